@@ -1,0 +1,12 @@
+import { assert, assertEquals } from "@std/assert";
+import { piWords } from "../../../lib/access/hashes/pi.ts";
+import { finish } from "../../../lib/access/hashes/work.ts";
+
+Deno.test("the words of pi begin and end as Blowfish's tables do", () => {
+  const words = Uint32Array.from(finish(piWords(1042)));
+  assertEquals([words[0], words[1], words[1041]], [0x243f6a88, 0x85a308d3, 0x3ac372e6]);
+});
+
+Deno.test("working out pi yields often", () => {
+  assert([...piWords(1042)].length >= 50);
+});
