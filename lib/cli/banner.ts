@@ -1,0 +1,43 @@
+import { KEYS, nameOf, SETTINGS } from "../config/settings.ts";
+import { builtin } from "../platform/runtime.ts";
+import type { Listener } from "../platform/socket.ts";
+import { VERSION } from "../version.ts";
+import type { Loaded } from "./load.ts";
+
+/** Topics whose settings change what visitors get. */
+const SHOWN_TOPICS = ["Files"];
+
+function outsideAddresses(withIPv6: boolean): string[] {
+  try {
+    return Object.values(builtin("node:os").networkInterfaces()).flatMap((addresses) => addresses ?? [])
+      .filter(({ internal, address }) => !internal && (!address.includes(":") || (withIPv6 && !/^fe80/.test(address))))
+      .map(({ address }) => address);
+  } catch {
+    // A sandbox may forbid the question. The server works without the answer.
+    return [];
+  }
+}
+
+function urlsOf({ address, port }: Listener): string[] {
+  const hosts = address === "::" || address === "0.0.0.0"
+    ? ["localhost", ...outsideAddresses(address === "::")]
+    : [address];
+  return hosts.map((host) => `http://${host.includes(":") ? `[${host}]` : host}:${port}/`);
+}
+
+/** What a person at the terminal needs to know: where to point the browser, and what is switched on. */
+export function banner({ config, file }: Loaded, listeners: readonly Listener[], user: string | undefined): string {
+  const { settings } = config;
+  const on = KEYS.filter((key) => {
+    const { topic, type } = SETTINGS[key];
+    const isOn = type.off !== undefined && type.format(settings[key]) !== type.format(type.off);
+    return SHOWN_TOPICS.includes(topic) && isOn && (key in config.origins || settings[key] === true);
+  });
+  const lines = [
+    `tavi ${VERSION} serves ${settings.directory}${user ? ` as ${user}` : ""}`,
+    ...listeners.flatMap(urlsOf).map((url) => `  ${url}`),
+    ...file ? [`  settings: ${file}`] : [],
+    ...on.length > 0 ? [`  on: ${on.map(nameOf).join(", ")}`] : [],
+  ];
+  return `${lines.join("\n")}\n`;
+}

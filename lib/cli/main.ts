@@ -1,0 +1,42 @@
+import process from "node:process";
+import { ConfigError } from "../config/errors.ts";
+import { formatConfig } from "../config/print.ts";
+import { Log } from "../observe/log.ts";
+import { causeOf } from "../platform/errors.ts";
+import { runtime, runtimeVersion } from "../platform/runtime.ts";
+import { buildService } from "../server.ts";
+import { VERSION } from "../version.ts";
+import { type CommandName, type Invocation, parseArguments } from "./arguments.ts";
+import { fullHelp, shortHelp } from "./help.ts";
+import { loadConfig } from "./load.ts";
+import { run, userToBecome } from "./run.ts";
+import { complain, print } from "./terminal.ts";
+
+function check(invocation: Invocation): string {
+  const { config, file } = loadConfig(invocation, complain);
+  userToBecome(config);
+  buildService(config, file, new Log({ ...config.settings, accessLog: "", errorLog: "" })).roots.close();
+  return `${file ?? "the settings"}: ok\n`;
+}
+
+/** Each one-shot command gives the text to print. */
+const PERFORM: Readonly<Record<CommandName, (invocation: Invocation) => string>> = {
+  "check": check,
+  "print-config": (invocation) => formatConfig(loadConfig(invocation, complain).config),
+  "version": () => `tavi ${VERSION} (${runtime} ${runtimeVersion})\n`,
+  "help": shortHelp,
+  "help-all": fullHelp,
+};
+
+/** Returns the exit status: 2 for a mistake in usage or configuration, 1 for a failure to run. */
+export async function main(words: readonly string[]): Promise<number> {
+  try {
+    const invocation = parseArguments(words, process.cwd());
+    if (invocation.command) print(PERFORM[invocation.command.name](invocation));
+    else await run(loadConfig(invocation, complain));
+    return 0;
+  } catch (error) {
+    complain(causeOf(error));
+    return error instanceof ConfigError ? 2 : 1;
+  }
+}

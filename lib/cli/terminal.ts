@@ -1,0 +1,24 @@
+import { Buffer } from "node:buffer";
+import fs from "node:fs";
+import { escapeMessage } from "../observe/escape.ts";
+import { errorCode } from "../platform/errors.ts";
+
+/** Writes at once, so that an exit cannot cut it off. */
+function writeAll(descriptor: number, text: string): void {
+  for (let bytes = Buffer.from(text); bytes.length > 0;) {
+    try {
+      bytes = bytes.subarray(fs.writeSync(descriptor, bytes));
+    } catch (error) {
+      // A full pipe is tried again. With any other failure nobody is reading, and nobody can be told.
+      if (errorCode(error) !== "EAGAIN") return;
+    }
+  }
+}
+
+export function print(text: string): void {
+  writeAll(1, text);
+}
+
+export function complain(message: string): void {
+  writeAll(2, `tavi: ${escapeMessage(message)}\n`);
+}

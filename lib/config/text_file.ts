@@ -1,0 +1,49 @@
+/** The one reader for text files that people write, in whatever form their editor saved them. */
+
+import { Buffer } from "node:buffer";
+import fs from "node:fs";
+import { toText } from "../platform/byte_string.ts";
+import { causeOf } from "../platform/errors.ts";
+import { ConfigError } from "./errors.ts";
+
+export const MAX_TEXT_FILE = 16 * 1024 * 1024;
+
+export interface Line {
+  /** Without the space around it. */
+  readonly text: string;
+  /** `file:line`. */
+  readonly origin: string;
+}
+
+/** Takes UTF-8, UTF-16 or Latin-1, with or without a byte-order mark, and ends every line with LF alone. */
+export function decodeText(content: Uint8Array): string {
+  const bytes = Buffer.from(content);
+  const units = bytes.subarray(0, bytes.length & ~1);
+  let text: string;
+  if ((bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] > 0 && bytes[1] === 0)) text = units.toString("utf16le");
+  else if ((bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0) text = units.swap16().toString("utf16le");
+  // Line by line, since two editors may each have added lines in their own encoding.
+  else text = bytes.toString("latin1").split("\n").map(toText).join("\n");
+  // deno-lint-ignore no-control-regex -- DOS ends a text file with Ctrl-Z.
+  return text.replace(/^\ufeff+/gm, "").replace(/\r\n?/g, "\n").replace(/\x1a$/, "");
+}
+
+/** Reads a file that the settings name. `origin` says where they do. */
+export function readTextFile(path: string, origin?: string): string {
+  try {
+    const stat = fs.statSync(path);
+    if (stat.isDirectory()) throw new Error(causeOf("EISDIR"));
+    if (stat.size > MAX_TEXT_FILE) throw new Error("it is larger than 16 MiB");
+    return decodeText(fs.readFileSync(path));
+  } catch (error) {
+    throw new ConfigError(origin, `cannot read ${path}: ${causeOf(error)}`);
+  }
+}
+
+/** The lines that say something. A `#` starts a comment at the start of a line, and by default after a space. */
+export function meaningfulLines(text: string, file: string, { trailingComments = true } = {}): Line[] {
+  return text.split("\n").flatMap((line, index) => {
+    const text = line.replace(trailingComments ? /(^|\s)#.*/s : /^\s*#.*/s, "").trim();
+    return text === "" ? [] : [{ text, origin: `${file}:${index + 1}` }];
+  });
+}

@@ -1,0 +1,183 @@
+/** The types that a setting can have: how each is read from a flag or a file, and written back. */
+
+import { resolve } from "@std/path";
+import { isToken, parseField } from "../http/syntax.ts";
+import { toByteString } from "../platform/byte_string.ts";
+import { suggestion } from "./errors.ts";
+import { quote } from "./syntax.ts";
+
+/** Says what is wrong with a value. The caller knows the setting and the place. */
+export class BadValue extends Error {}
+
+export interface ValueType<T> {
+  /** Stands for the value in the help. A switch has none. */
+  readonly label: string;
+  /** A list gets each of its items as a text; the other types get one. Paths are relative to `directory`. */
+  parse(text: string, directory: string): T;
+  format(value: T): string;
+  /** What `--no-NAME` sets it to, if it can be off. */
+  readonly off?: T;
+  readonly isList?: boolean;
+}
+
+export function expected(what: string, text: string, hint = ""): BadValue {
+  return new BadValue(`takes ${what}, not ${JSON.stringify(text)}${hint}`);
+}
+
+export const flag: ValueType<boolean> = {
+  label: "",
+  off: false,
+  parse(text) {
+    if (!/^(true|yes|on|1|false|no|off|0)$/i.test(text)) throw expected("true or false", text);
+    return /^(true|yes|on|1)$/i.test(text);
+  },
+  format: String,
+};
+
+export function integer(min: number, max: number, label = "N"): ValueType<number> {
+  return {
+    label,
+    parse(text) {
+      if (/^-?\d+$/.test(text) && +text >= min && +text <= max) return +text;
+      throw expected(`a whole number from ${min} to ${max}`, text);
+    },
+    format: String,
+  };
+}
+
+/** A number and a unit, such as `64k`. The unit's pattern has one group, whose lower-case text picks the factor. */
+function scaled(text: string, unit: string, factors: Readonly<Record<string, number>>): number {
+  const match = new RegExp(String.raw`^(\d+(?:\.\d+)?) ?(?:${unit})$`, "i").exec(text);
+  return match ? Number(match[1]) * (factors[match[2]?.toLowerCase()] ?? 1) : NaN;
+}
+
+const SIZE_UNITS = { g: 2 ** 30, m: 2 ** 20, k: 2 ** 10 };
+
+/** NaN for a text that is no size. A fraction needs a unit: `1.000` could be meant as a thousand. */
+export function parseSize(text: string): number {
+  return /^\d+\.\d+ ?b?$/i.test(text) ? NaN : Math.round(scaled(text, "(?:([kmg])i?)?b?", SIZE_UNITS));
+}
+
+export function formatSize(bytes: number): string {
+  const [unit, factor] = Object.entries(SIZE_UNITS).find(([, factor]) => bytes > 0 && bytes % factor === 0) ?? ["", 1];
+  return `${bytes / factor}${unit === "k" ? unit : unit.toUpperCase()}`;
+}
+
+export function size(min: number): ValueType<number> {
+  return {
+    label: "SIZE",
+    parse(text) {
+      const bytes = parseSize(text);
+      if (bytes >= min && Number.isSafeInteger(bytes)) return bytes;
+      throw expected(`a size such as 4096, 64k or 16M${min > 0 ? `, at least ${formatSize(min)}` : ""}`, text);
+    },
+    format: formatSize,
+  };
+}
+
+/** In seconds. */
+export function duration(min: number, max: number): ValueType<number> {
+  return {
+    label: "TIME",
+    parse(text) {
+      const seconds = scaled(text, "(ms|[smhd])?", { ms: 0.001, m: 60, h: 3600, d: 86400 });
+      if (seconds >= min && seconds <= max) return seconds;
+      throw expected(`a time such as 30, 10m, 2h or 7d, from ${min} to ${max} seconds`, text);
+    },
+    format: String,
+  };
+}
+
+export function text(label: string, form = /^/, description = ""): ValueType<string> {
+  return {
+    label,
+    parse(text) {
+      if (/\p{Cc}/u.test(text)) throw expected("no control characters", text);
+      if (!form.test(text)) throw expected(description, text);
+      return text;
+    },
+    format: quote,
+    off: form.test("") ? "" : undefined,
+  };
+}
+
+/** Made absolute, unless it is empty or one of the `words`. */
+export function path(label: string, ...words: string[]): ValueType<string> {
+  const plain = text(label);
+  return {
+    ...plain,
+    parse: (text, directory) => text === "" || words.includes(text) ? text : resolve(directory, plain.parse(text, "")),
+  };
+}
+
+export function choice<const Name extends string>(label: string, ...names: Name[]): ValueType<Name> {
+  return {
+    label,
+    parse(text) {
+      const name = names.find((name) => name.toLowerCase() === text.toLowerCase());
+      if (name === undefined) throw expected(`one of ${names.join(", ")}`, text, suggestion(text, names));
+      return name;
+    },
+    format: quote,
+  };
+}
+
+/** Adds the value `off`. */
+export function optional<T>(type: ValueType<T>): ValueType<T | null> {
+  return {
+    label: type.label,
+    off: null,
+    parse: (text, directory) => /^(off)?$/i.test(text) ? null : type.parse(text, directory),
+    format: (value) => value === null ? "off" : type.format(value),
+  };
+}
+
+/** With a `separator`, one text may hold several items. */
+export function list<T>(item: ValueType<T>, separator?: RegExp): ValueType<readonly T[]> {
+  return {
+    label: item.label,
+    isList: true,
+    off: [],
+    parse: (text, directory) =>
+      (separator ? text.split(separator) : [text]).filter((part) => part !== "")
+        .map((part) => item.parse(part, directory)),
+    format: (items) => items.length === 0 ? "{}" : `{ ${items.map((value) => item.format(value)).join(", ")} }`,
+  };
+}
+
+/** `KEY=VALUE`. Both halves are types that are written as quoted text. */
+export function pair(key: ValueType<string>, value: ValueType<string>): ValueType<readonly [string, string]> {
+  const label = `${key.label}=${value.label}`;
+  return {
+    label,
+    parse(text, directory) {
+      const equals = text.indexOf("=");
+      if (equals < 1) throw expected(label, text);
+      return [
+        key.parse(text.slice(0, equals).trim(), directory),
+        value.parse(text.slice(equals + 1).trim(), directory),
+      ];
+    },
+    format: (halves) => quote(halves.join("=")),
+  };
+}
+
+const ENGINE_HEADERS =
+  /^(connection|content-length|date|keep-alive|transfer-encoding|upgrade|content-(range|encoding))$/i;
+
+export const header: ValueType<string> = {
+  label: "'NAME: VALUE'",
+  parse(text) {
+    const [name] = parseField(toByteString(text)) ?? [""];
+    if (!isToken(name)) throw expected(`"Name: value"`, text);
+    if (ENGINE_HEADERS.test(name)) throw new BadValue(`cannot set ${name}, which the server works out for each reply`);
+    return text;
+  },
+  format: quote,
+};
+
+export const mediaType: ValueType<string> = text(
+  "TYPE",
+  /^[\w.+-]+\/[\w.+-]+( *;[ -~]*)?$/,
+  "a media type such as text/plain",
+);

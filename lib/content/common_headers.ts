@@ -1,0 +1,29 @@
+import type { Settings } from "../config/settings.ts";
+import type { Header, Reply } from "../http/reply.ts";
+import type { HttpRequest } from "../http/request.ts";
+import { parseField } from "../http/syntax.ts";
+import { toByteString } from "../platform/byte_string.ts";
+
+/** With `*`, browsers never let another site read a reply to a request that carried the user's credentials. */
+const CORS: readonly Header[] = [["Access-Control-Allow-Origin", "*"], ["Access-Control-Expose-Headers", "*"]];
+
+/** The headers of every reply. One from the settings takes the place of ours of the same name. */
+export function commonHeaders({ header, cors }: Settings): readonly Header[] {
+  const given = header.map((line) => parseField(toByteString(line))!);
+  const isGiven = ([name]: Header): boolean => given.some(([other]) => other.toLowerCase() === name.toLowerCase());
+  const ours: Header[] = [["Server", "tavi"], ...cors ? CORS : []];
+  return [...ours.filter((field) => !isGiven(field)), ...given.filter(([, value]) => value !== "")];
+}
+
+/** The answer to a browser that asks whether another site's page may send a request; nothing for other requests. */
+export function corsPreflight(request: HttpRequest): Reply | undefined {
+  if (request.method !== "OPTIONS" || request.header("access-control-request-method") === undefined) return undefined;
+  return {
+    status: 204,
+    headers: [
+      ["Access-Control-Allow-Methods", "GET, HEAD, POST, OPTIONS"],
+      ["Access-Control-Allow-Headers", "*, Authorization"],
+      ["Access-Control-Max-Age", "86400"],
+    ],
+  };
+}

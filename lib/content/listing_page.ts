@@ -1,0 +1,131 @@
+/** A listing as HTML and as JSON. */
+
+import { format as formatBytes } from "@std/fmt/bytes";
+import { escape } from "@std/html/entities";
+import type { Header } from "../http/reply.ts";
+import { type ByteString, toText } from "../platform/byte_string.ts";
+import { encodePath } from "../site/url_path.ts";
+import { COLUMNS, type Order, type Row } from "./listing_rows.ts";
+import { PAGE_END, pageHeaders, pageStart } from "./page.ts";
+
+export interface ListingFormat {
+  readonly headers: readonly Header[];
+  start(url: ByteString, rows: readonly Row[], order: Order): string;
+  row(row: Row, index: number): string;
+  readonly end: string;
+}
+
+function icon(path: string): string {
+  const svg = `<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 20 20' fill='none' stroke='black' ` +
+    `stroke-width='1.4' stroke-linejoin='round' stroke-linecap='round'>${path}</svg>`;
+  return `--icon: url("data:image/svg+xml,${svg.replaceAll("<", "%3C").replaceAll(">", "%3E")}")`;
+}
+
+const STYLE = `
+h1 { margin: 0; font-size: 1.4rem; font-weight: 600; overflow-wrap: anywhere }
+h1 a, h1 i { color: var(--faint); font-weight: 400; font-style: normal }
+h1 i { margin: 0 .4rem; opacity: .55 }
+header p { margin: .2rem 0 1.25rem; color: var(--faint); font-size: .875rem }
+table { width: 100%; table-layout: fixed; border-spacing: 0; background: var(--card); border: 1px solid var(--line);
+  border-radius: 10px; overflow: hidden }
+th, td { padding: 0; text-align: right; white-space: nowrap; color: var(--faint); font-size: .875rem }
+th { font-weight: 500 }
+th a { display: block; padding: .6rem 1rem }
+th:nth-child(2) { width: 7rem }
+th:nth-child(3) { width: 11.5rem }
+th[aria-sort] { color: var(--text) }
+th[aria-sort=ascending] a::after { content: " ↑" }
+th[aria-sort=descending] a::after { content: " ↓" }
+td { padding-right: 1rem; border-top: 1px solid var(--line); font-variant-numeric: tabular-nums }
+tr > :first-child { padding: 0; text-align: left }
+td:first-child { color: var(--text); font-size: 1em; white-space: pre-wrap; overflow-wrap: anywhere }
+td a { display: flex; gap: .7rem; padding: .55rem 0 .55rem 1rem;
+  ${icon("<path d='M5 2.5h6.5l4 4v11H5zM11.5 2.5v4h4'/>")} }
+td a::before { content: ""; flex: none; width: 20px; height: 1.5em; background: var(--faint);
+  mask: var(--icon) center no-repeat }
+.d a { font-weight: 500; ${icon("<path fill='black' fill-opacity='.25' d='M2.5 4h5l2 2.5h8V16h-15z'/>")} }
+.d a::before { background: var(--accent) }
+.up a { color: var(--faint); ${icon("<path d='M8 3.5l-4 4 4 4M4 7.5h8a4 4 0 0 1 4 4v5'/>")} }
+tbody tr:hover { background: var(--hover) }
+@media (max-width: 36rem) {
+  main { padding: 1.25rem .6rem }
+  header { padding: 0 .5rem }
+  th a { padding-inline: .7rem }
+  th:nth-child(2) { width: 5rem }
+  th:nth-child(3) { width: 6.3rem }
+  td { padding-right: .7rem; font-size: .8rem }
+  td a { gap: .5rem; padding: .7rem 0 .7rem .7rem }
+  table span { display: none }
+}`;
+
+/** Control characters and changes of writing direction could make a name look like another. */
+function display(name: ByteString): string {
+  return escape(toText(name).replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, "\ufffd"));
+}
+
+function href({ name, isDirectory }: Row): string {
+  return encodePath(name) + (isDirectory ? "/" : "");
+}
+
+function formatSize(bytes: number): string {
+  return formatBytes(bytes, { binary: true }).replace(/^[\d.]+/, (n: string) => String(+(+n).toFixed(+n < 10 ? 1 : 0)));
+}
+
+/** A disk can hold a time that `Date` cannot. */
+function isoTime(time: number): string {
+  return new Date(Math.min(Math.max(time, 0), Date.UTC(9999, 11, 31))).toISOString();
+}
+
+/** The links are relative, so that they hold behind a proxy that adds a prefix. */
+function breadcrumbs(url: ByteString): string {
+  const names = ["Home", ...url.split("/").slice(1, -1).map(display)];
+  const crumbs = names.map((name, index) =>
+    index === names.length - 1 ? name : `<a href="${"../".repeat(names.length - 1 - index)}">${name}</a>`
+  );
+  return crumbs.join("<i>/</i><wbr>");
+}
+
+function summary(rows: readonly Row[]): string {
+  const count = (n: number, noun: string): string[] => n === 0 ? [] : [`${n} ${noun}${n === 1 ? "" : "s"}`];
+  const files = rows.reduce((sum, row) => sum + +!row.isDirectory, 0);
+  const total = files === 0 ? [] : [formatSize(rows.reduce((sum, row) => sum + row.size, 0))];
+  return [...count(rows.length - files, "folder"), ...count(files, "file"), ...total].join(" · ") || "Nothing here";
+}
+
+/** The first click on a size or a date shows the largest or the newest; the next turns the order round. */
+function heading(column: Order["column"], order: Order): string {
+  const current = column === order.column;
+  const descending = current ? !order.descending : column !== "name";
+  const state = current ? ` aria-sort="${order.descending ? "descending" : "ascending"}"` : "";
+  const label = { name: "Name", size: "Size", date: "Date<span> (UTC)</span>" }[column];
+  return `<th${state}><a href="?sort=${column}&amp;order=${descending ? "desc" : "asc"}">${label}</a>`;
+}
+
+export const HTML_LISTING: ListingFormat = {
+  headers: pageHeaders(),
+  start: (url, rows, order) =>
+    pageStart(`Index of ${display(url)}`, STYLE) +
+    `<header><h1>${breadcrumbs(url)}</h1><p>${summary(rows)}</p></header>\n` +
+    `<table>\n<thead><tr>${COLUMNS.map((column) => heading(column, order)).join("")}\n<tbody>\n` +
+    (url === "/" ? "" : `<tr class="up"><td><a href="../">Parent folder</a><td><td>\n`),
+  row(row) {
+    const time = isoTime(row.modified);
+    return `<tr${row.isDirectory ? ` class="d"` : ""}><td><a href="${href(row)}">${display(row.name)}</a>` +
+      `<td>${row.isDirectory ? "" : formatSize(row.size)}<td>${time.slice(0, 10)}<span> ${time.slice(11, 16)}</span>\n`;
+  },
+  end: `</table>\n${PAGE_END}`,
+};
+
+export const JSON_LISTING: ListingFormat = {
+  headers: [["Content-Type", "application/json; charset=utf-8"], ["X-Content-Type-Options", "nosniff"]],
+  start: () => "[",
+  row: (row, index) =>
+    (index === 0 ? "\n" : ",\n") + JSON.stringify({
+      name: toText(row.name),
+      href: href(row),
+      type: row.isDirectory ? "directory" : "file",
+      size: row.isDirectory ? undefined : row.size,
+      modified: isoTime(row.modified),
+    }),
+  end: "\n]\n",
+};

@@ -1,0 +1,275 @@
+import type { Buffer } from "node:buffer";
+import { clock, nextTurn, tick } from "../platform/clock.ts";
+import type { Socket, SocketEvents } from "../platform/socket.ts";
+import { ClientGone, HttpError } from "./errors.ts";
+import { parseHead } from "./head_parser.ts";
+import { HeadScanner } from "./head_scanner.ts";
+import { Inbox } from "./inbox.ts";
+import { type BodySupply, IncomingBody } from "./incoming_body.ts";
+import { Outlet } from "./outlet.ts";
+import { closeBody, type Reply } from "./reply.ts";
+import { HttpRequest } from "./request.ts";
+import type { Service } from "./service.ts";
+import { Transfer } from "./transfer.ts";
+
+/** With this much unused input, the socket is left unread, which in the end stops the client. */
+const INBOX_FULL = 65536;
+/** How many pipelined requests are answered before other connections get a turn. */
+const REQUESTS_A_TURN = 64;
+/** How long input is read and dropped before a close. Closing on unread input would reset the reply away. */
+const LINGER_MS = 2000;
+
+export interface ConnectionOwner {
+  /** Read anew for each request, so that a reload reaches open connections. */
+  readonly service: Service;
+  forget(connection: Connection): void;
+}
+
+/** One HTTP/1 connection: it answers requests one at a time, in order. */
+export class Connection implements SocketEvents, BodySupply {
+  readonly inbox = new Inbox();
+  private readonly scanner = new HeadScanner();
+  private readonly outlet: Outlet;
+  /** `closing` waits for the last bytes to leave; `lingering` then waits for the client to stop sending. */
+  private state: "idle" | "head" | "busy" | "closing" | "lingering" | "closed" = "head";
+  /** When the wait for the client's bytes, in whichever state, runs out. */
+  private deadline: number;
+  private body: IncomingBody | undefined = undefined;
+  private bodyReader: { resolve(): void; reject(error: Error): void } | undefined = undefined;
+  private keepAlive = true;
+  /** Whether the client may send more than we have read, which calls for lingering. */
+  private unreadInput = false;
+  private replying = false;
+  private inputEnded = false;
+  private paused = false;
+  private retiring = false;
+
+  /** With a `refusal`, that is the answer to the first request, and the last. */
+  constructor(readonly socket: Socket, private readonly owner: ConnectionOwner, readonly refusal?: HttpError) {
+    this.outlet = new Outlet(socket);
+    this.deadline = tick() + (refusal ? LINGER_MS : owner.service.limits.headTimeout * 1000);
+  }
+
+  received(bytes: Buffer): void {
+    if (this.state === "closing" || this.state === "lingering" || this.state === "closed") return;
+    tick();
+    this.outlet.newTurn();
+    this.inbox.add(bytes);
+    this.wakeBodyReader();
+    this.advance();
+  }
+
+  ended(): void {
+    this.inputEnded = true;
+    if (this.state === "lingering") return this.socket.close();
+    this.wakeBodyReader();
+    this.advance();
+  }
+
+  drained(): void {
+    tick();
+    this.outlet.drained();
+    if (this.state === "closing") return this.close();
+    if (this.state === "idle") this.waitFor(this.owner.service.limits.idleTimeout);
+    this.advance();
+  }
+
+  closed(): void {
+    if (this.state === "closed") return;
+    this.state = "closed";
+    this.inbox.clear();
+    this.outlet.close();
+    this.wakeBodyReader(new ClientGone());
+    this.owner.forget(this);
+  }
+
+  /** Called a few times a second. One timer for all is far cheaper than one that is reset for every request. */
+  checkTimeouts(): void {
+    if (this.outlet.stalledFor(this.owner.service.limits.sendTimeout * 1000)) return this.socket.abort();
+    if (clock.now < this.deadline || (this.outlet.blocked && this.state !== "busy")) return;
+    if (this.state === "busy") this.wakeBodyReader(new HttpError(408, "the body stalled for body-timeout"));
+    else if (this.state === "lingering" || (this.inbox.length === 0 && !this.refusal)) this.socket.close();
+    else this.refuse(new HttpRequest(this.socket), this.refusal ?? new HttpError(408, "no head within head-timeout"));
+  }
+
+  /** Closes the connection once it has no request left to answer. */
+  retire(): void {
+    this.retiring = true;
+    if (this.state === "idle" && this.inbox.length === 0) this.close();
+    else if (this.state === "head" && this.inbox.length === 0) this.deadline = Math.min(this.deadline, tick() + 250);
+  }
+
+  invite(): void {
+    if (!this.replying) this.outlet.writeJoined("HTTP/1.1 100 Continue\r\n\r\n");
+  }
+
+  more(): Promise<void> {
+    if (this.state !== "busy") return Promise.reject(new ClientGone());
+    if (this.inputEnded) return Promise.reject(new HttpError(400, "the body ends early"));
+    tick();
+    this.waitFor(this.owner.service.limits.bodyTimeout);
+    this.setPaused(false);
+    return new Promise((resolve, reject) => this.bodyReader = { resolve, reject });
+  }
+
+  private wakeBodyReader(error?: Error): void {
+    if (!this.bodyReader) return;
+    this.deadline = Infinity;
+    if (error) this.bodyReader.reject(error);
+    else this.bodyReader.resolve();
+    this.bodyReader = undefined;
+  }
+
+  private waitFor(seconds: number): void {
+    this.deadline = clock.now + seconds * 1000;
+  }
+
+  private setPaused(paused: boolean): void {
+    if (paused === this.paused || this.state === "closed") return;
+    this.paused = paused;
+    if (paused) this.socket.pause();
+    else this.socket.resume();
+  }
+
+  private get wantsRequest(): boolean {
+    return (this.state === "idle" || this.state === "head") && !this.outlet.blocked;
+  }
+
+  /** Answers the requests that are in the inbox, for as long as the answers can be given and sent at once. */
+  private advance(): void {
+    for (let count = 0; this.wantsRequest && this.inbox.length > 0; count++) {
+      if (count === REQUESTS_A_TURN) this.holdFor(nextTurn());
+      else if (!this.startRequest()) break;
+    }
+    if (this.wantsRequest && this.inputEnded) {
+      if (this.inbox.length > 0) this.refuse(new HttpRequest(this.socket), new HttpError(400, "the head ends early"));
+      else this.socket.close();
+    }
+    this.inbox.keep();
+    this.setPaused(this.inbox.length >= INBOX_FULL && !this.wantsRequest);
+  }
+
+  /** Returns false if the head is not all here yet. */
+  private startRequest(): boolean {
+    const { service } = this.owner;
+    const request = new HttpRequest(this.socket);
+    if (this.state === "idle") this.waitFor(service.limits.headTimeout);
+    this.state = "head";
+    try {
+      const head = this.scanner.scan(this.inbox, service.limits);
+      if (head === undefined) return false;
+      const framing = parseHead(head, request);
+      if (this.refusal) throw this.refusal;
+      this.keepAlive = framing.keepAlive;
+      if (framing.body !== 0) request.body = this.body = new IncomingBody(this, framing, service.limits.maxHeadSize);
+    } catch (error) {
+      this.refuse(request, error);
+      return true;
+    }
+    this.state = "busy";
+    this.deadline = Infinity;
+    this.respond(service, request);
+    return true;
+  }
+
+  private respond(service: Service, request: HttpRequest): void {
+    let reply: Reply | Promise<Reply>;
+    try {
+      reply = service.respond(request);
+    } catch (error) {
+      reply = service.refuse(request, error);
+    }
+    if (reply instanceof Promise || this.body) this.afterwards(this.sendLater(service, request, reply));
+    else this.send(service, request, reply);
+  }
+
+  private async sendLater(service: Service, request: HttpRequest, pending: Reply | Promise<Reply>): Promise<void> {
+    let reply: Reply | undefined;
+    try {
+      reply = await pending;
+      if (this.body?.unexamined) await this.body.skip();
+      if (this.outlet.mustWait) await this.outlet.ready();
+    } catch (error) {
+      closeBody(reply?.body);
+      reply = service.refuse(request, error);
+    }
+    tick();
+    if (this.body && !this.body.mayFinish) this.keepAlive = false;
+    this.send(service, request, reply);
+  }
+
+  /** Answers a request whose framing cannot be trusted. Nothing after it is read. */
+  private refuse(request: HttpRequest, error: unknown): void {
+    const { service } = this.owner;
+    this.state = "busy";
+    this.deadline = Infinity;
+    this.keepAlive = false;
+    this.unreadInput = true;
+    this.send(service, request, service.refuse(request, error));
+  }
+
+  private send(service: Service, request: HttpRequest, reply: Reply): void {
+    const transfer = new Transfer(this.outlet, request, this.keepAlive && !this.retiring);
+    this.replying = true;
+    const sending = transfer.send(reply);
+    if (sending === undefined) {
+      service.finished(request, reply.status, transfer.bodyBytes);
+      return this.finish(transfer.keepAlive);
+    }
+    this.afterwards(sending.then(() => {
+      service.finished(request, reply.status, transfer.bodyBytes);
+      this.finish(transfer.keepAlive);
+    }, (error) => {
+      service.finished(request, reply.status, transfer.bodyBytes, error);
+      this.socket.abort();
+    }));
+  }
+
+  /** After a reply: gets past what is left of the body, so that none of it can be taken for a request. */
+  private finish(keepAlive: boolean): void {
+    const body = this.body;
+    this.body = undefined;
+    this.replying = false;
+    if (this.state === "closed") return;
+    this.unreadInput = this.unreadInput || (body !== undefined && !body.done);
+    if (!keepAlive || this.retiring || body?.skippable === false) this.close();
+    else if (this.unreadInput) this.holdFor(body!.skip());
+    else this.becomeIdle();
+  }
+
+  private becomeIdle(): void {
+    this.state = "idle";
+    this.unreadInput = false;
+    this.waitFor(this.owner.service.limits.idleTimeout);
+  }
+
+  /** Takes no request until some work is done, and closes if that fails. */
+  private holdFor(work: Promise<void>): void {
+    this.state = "busy";
+    this.deadline = Infinity;
+    this.afterwards(work.then(() => this.state === "busy" && this.becomeIdle(), () => this.close()));
+  }
+
+  /** Goes on with the inbox once something that could not be done at once is done. */
+  private afterwards(work: Promise<unknown>): void {
+    work.then(() => {
+      tick();
+      if (this.state === "idle") this.waitFor(this.owner.service.limits.idleTimeout);
+      this.advance();
+    }, () => this.socket.abort());
+  }
+
+  private close(): void {
+    if (this.state === "closed") return;
+    this.state = "closing";
+    this.unreadInput = this.unreadInput || this.inbox.length > 0;
+    this.inbox.clear();
+    this.wakeBodyReader(new ClientGone());
+    this.setPaused(false);
+    if (this.outlet.blocked) return;
+    if (this.inputEnded || !this.unreadInput) return this.socket.close();
+    this.state = "lingering";
+    this.deadline = tick() + LINGER_MS;
+    this.socket.end();
+  }
+}

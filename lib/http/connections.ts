@@ -1,0 +1,105 @@
+import { tick } from "../platform/clock.ts";
+import type { Socket, SocketEvents } from "../platform/socket.ts";
+import { Connection } from "./connection.ts";
+import { type HttpError, overloaded } from "./errors.ts";
+import type { Service } from "./service.ts";
+
+const TIMEOUT_CHECK_MS = 250;
+/** How many connections past a limit may wait for their 503. One more, and the oldest of them is just closed. */
+export const MAX_REFUSED = 16;
+
+export interface ConnectionLimits {
+  readonly maxConnections: number;
+  readonly maxConnectionsPerAddress: number;
+}
+
+/** All open connections of a server: it counts them, and keeps their time. */
+export class Connections {
+  private readonly admitted = new Set<Connection>();
+  private readonly refused = new Set<Connection>();
+  private readonly countByAddress = new Map<string, number>();
+  /** Runs only while there are connections, so that an idle server sleeps. */
+  private timer: ReturnType<typeof setInterval> | undefined;
+  private whenEmpty: (() => void) | undefined;
+
+  constructor(public limits: ConnectionLimits) {}
+
+  get count(): number {
+    return this.admitted.size;
+  }
+
+  /** Returns what a listener calls for each new socket. `source.service` may be replaced at any time. */
+  acceptor(source: { readonly service: Service }): (socket: Socket) => SocketEvents {
+    const owner = {
+      get service(): Service {
+        return source.service;
+      },
+      forget: (connection: Connection): void => this.forget(connection),
+    };
+    return (socket) => this.remember(new Connection(socket, owner, this.refusalFor(socket.remoteAddress)));
+  }
+
+  /** Lets the requests under way finish, and resolves when the last connection has closed. */
+  retire(): Promise<void> {
+    return new Promise((resolve) => {
+      this.whenEmpty = resolve;
+      for (const connection of this.all()) connection.retire();
+      if (this.all().length === 0) resolve();
+    });
+  }
+
+  abort(): void {
+    for (const connection of this.all()) connection.socket.abort();
+  }
+
+  private all(): Connection[] {
+    return [...this.admitted, ...this.refused];
+  }
+
+  private refusalFor(address: string): HttpError | undefined {
+    if (this.admitted.size >= this.limits.maxConnections) return overloaded("max-connections is reached");
+    if ((this.countByAddress.get(address) ?? 0) < this.limits.maxConnectionsPerAddress) return undefined;
+    return overloaded("max-connections-per-address is reached");
+  }
+
+  private remember(connection: Connection): Connection {
+    this.timer ??= setInterval(() => this.checkTimeouts(), TIMEOUT_CHECK_MS);
+    if (connection.refusal) {
+      if (this.refused.size >= MAX_REFUSED) this.refused.values().next().value!.socket.close();
+      this.refused.add(connection);
+    } else {
+      this.admitted.add(connection);
+      this.addToCount(connection.socket.remoteAddress, 1);
+    }
+    return connection;
+  }
+
+  private forget(connection: Connection): void {
+    if (this.admitted.delete(connection)) this.addToCount(connection.socket.remoteAddress, -1);
+    else this.refused.delete(connection);
+    if (this.whenEmpty && this.admitted.size + this.refused.size === 0) {
+      this.stopTimer();
+      this.whenEmpty();
+    }
+  }
+
+  /** This machine's own connections are not counted. */
+  private addToCount(address: string, change: number): void {
+    if (address === "127.0.0.1" || address === "::1" || address === "") return;
+    const count = (this.countByAddress.get(address) ?? 0) + change;
+    if (count > 0) this.countByAddress.set(address, count);
+    else this.countByAddress.delete(address);
+  }
+
+  private checkTimeouts(): void {
+    tick();
+    const all = this.all();
+    for (const connection of all) connection.checkTimeouts();
+    if (all.length === 0) this.stopTimer();
+  }
+
+  private stopTimer(): void {
+    clearInterval(this.timer);
+    this.timer = undefined;
+  }
+}

@@ -1,0 +1,15 @@
+import type { Header } from "./reply.ts";
+
+/** Refuses a request. The client sees the status and the headers; the reason, when there is one, goes to the log. */
+export class HttpError extends Error {
+  constructor(readonly status: number, reason = "", readonly headers: readonly Header[] = []) {
+    super(reason);
+  }
+}
+
+/** Ends work for a client that is no longer there. It is nobody's fault, and is not logged. */
+export class ClientGone extends Error {}
+
+export function overloaded(reason: string, retrySeconds = 1): HttpError {
+  return new HttpError(503, reason, [["Retry-After", String(retrySeconds)]]);
+}

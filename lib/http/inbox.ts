@@ -1,0 +1,54 @@
+import { Buffer } from "node:buffer";
+
+const EMPTY = Buffer.alloc(0);
+
+/** The bytes that a connection has received and not yet used: those of `bytes` from `start` to `end`. */
+export class Inbox {
+  bytes: Buffer = EMPTY;
+  start = 0;
+  end = 0;
+  private borrowed = false;
+
+  get length(): number {
+    return this.end - this.start;
+  }
+
+  /** A request that arrives whole is parsed where it lies, with no copy. Call `keep` before the lender returns. */
+  add(lent: Buffer): void {
+    if (this.start === this.end) {
+      this.bytes = lent;
+      this.start = 0;
+      this.end = lent.length;
+      this.borrowed = true;
+      return;
+    }
+    if (this.end + lent.length > this.bytes.length) this.moveTo(this.length * 2 + lent.length);
+    this.bytes.set(lent, this.end);
+    this.end += lent.length;
+  }
+
+  keep(): void {
+    if (this.start === this.end) this.clear();
+    else if (this.borrowed) this.moveTo(this.length);
+  }
+
+  /** Removes bytes from the front, and returns them for the caller to keep. */
+  take(count: number): Buffer {
+    const taken = this.bytes.subarray(this.start, this.start += count);
+    return this.borrowed ? Buffer.from(taken) : taken;
+  }
+
+  clear(): void {
+    this.bytes = EMPTY;
+    this.start = this.end = 0;
+    this.borrowed = false;
+  }
+
+  private moveTo(capacity: number): void {
+    const bytes = Buffer.allocUnsafeSlow(capacity);
+    this.end = this.bytes.copy(bytes, 0, this.start, this.end);
+    this.bytes = bytes;
+    this.start = 0;
+    this.borrowed = false;
+  }
+}

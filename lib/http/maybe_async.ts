@@ -1,0 +1,17 @@
+/** A step that usually has its answer at once. Not wrapping that in a promise keeps a cached file's path synchronous. */
+export type MaybeAsync<T> = T | Promise<T>;
+
+export function andThen<T, U>(value: MaybeAsync<T>, next: (value: T) => MaybeAsync<U>): MaybeAsync<U> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}
+
+/** Like `try` and `catch`, for a step that may throw now or reject later. */
+export function orElse<T>(step: () => MaybeAsync<T>, recover: (error: unknown) => MaybeAsync<T>): MaybeAsync<T> {
+  let value: MaybeAsync<T>;
+  try {
+    value = step();
+  } catch (error) {
+    return recover(error);
+  }
+  return value instanceof Promise ? value.catch(recover) : value;
+}

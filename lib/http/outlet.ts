@@ -1,0 +1,100 @@
+import { Buffer } from "node:buffer";
+import type { ByteString } from "../platform/byte_string.ts";
+import { clock, nextTurn, tick } from "../platform/clock.ts";
+import type { OpenFile } from "../platform/disk.ts";
+import type { Socket } from "../platform/socket.ts";
+import { sendFileNow, sendNow } from "../platform/socket_calls.ts";
+import { ClientGone } from "./errors.ts";
+
+/** The most that is written at once, and so the most that a slow client can make us hold. */
+export const PIECE = 65536;
+/** How much one connection may send before the others get a turn. */
+const TURN = 2 * 1024 * 1024;
+/** When `sendfile` finds no room, this much goes through the runtime, which knows how to wait for some. */
+const WAITING_PIECE = 4096;
+
+/** Shared by all connections: a socket has taken or copied the bytes by the time `write` returns. */
+const scratch = Buffer.allocUnsafeSlow(2 * PIECE);
+
+/** The sending half of a connection, with backpressure. */
+export class Outlet {
+  /** Since when the socket has had no room, or Infinity while it has. */
+  blockedSince = Infinity;
+  private closed = false;
+  private sentThisTurn = 0;
+  private wake: (() => void) | undefined = undefined;
+
+  constructor(private readonly socket: Socket) {}
+
+  get blocked(): boolean {
+    return this.blockedSince !== Infinity;
+  }
+
+  write(bytes: Uint8Array): void {
+    if (this.closed || bytes.length === 0) return;
+    this.sentThisTurn += bytes.length;
+    if (!this.socket.write(bytes)) this.blockedSince = tick();
+  }
+
+  /** Writes text, at most a `PIECE` of bytes, and more text, as one packet. */
+  writeJoined(before: ByteString, bytes?: Uint8Array, after = ""): void {
+    const end = before.length + (bytes?.length ?? 0);
+    const joined = end + after.length <= scratch.length ? scratch : Buffer.allocUnsafe(end + after.length);
+    joined.write(before, "latin1");
+    if (bytes) joined.set(bytes, before.length);
+    if (after) joined.write(after, end, "latin1");
+    this.write(joined.subarray(0, end + after.length));
+  }
+
+  /** Writes some text and then as much of a file as is convenient, and returns how much of the file that was. */
+  writeFile(before: ByteString, file: OpenFile, position: number, length: number): number {
+    if (this.closed) throw new ClientGone();
+    const descriptor = this.socket.descriptor;
+    if (descriptor >= 0) {
+      if (before) before = before.slice(sendNow(descriptor, Buffer.from(before, "latin1"), true));
+      const count = before ? 0 : sendFileNow(descriptor, file.descriptor, position, Math.min(length, TURN));
+      this.sentThisTurn += count;
+      if (count > 0) return count;
+    }
+    const room = scratch.subarray(PIECE, PIECE + Math.min(length, descriptor >= 0 ? WAITING_PIECE : PIECE));
+    const piece = room.subarray(0, file.read(room, position));
+    if (piece.length === 0) throw new Error("the file shrank while it was being sent");
+    if (before) this.writeJoined(before, before.length > PIECE ? new Uint8Array(piece) : piece);
+    else this.write(piece);
+    return piece.length;
+  }
+
+  /** Whether `ready` has to be awaited before the next write. */
+  get mustWait(): boolean {
+    return this.blocked || this.closed || this.sentThisTurn >= TURN;
+  }
+
+  async ready(): Promise<void> {
+    if (this.blocked) await new Promise<void>((resolve) => this.wake = resolve);
+    if (this.sentThisTurn >= TURN) {
+      this.sentThisTurn = 0;
+      await nextTurn();
+    }
+    if (this.closed) throw new ClientGone();
+  }
+
+  /** New input has come, so the others have had their turn. */
+  newTurn(): void {
+    this.sentThisTurn = 0;
+  }
+
+  drained(): void {
+    this.blockedSince = Infinity;
+    this.wake?.();
+    this.wake = undefined;
+  }
+
+  close(): void {
+    this.closed = true;
+    this.drained();
+  }
+
+  stalledFor(milliseconds: number): boolean {
+    return clock.now - this.blockedSince >= milliseconds;
+  }
+}

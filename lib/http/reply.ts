@@ -1,0 +1,72 @@
+import type { Buffer } from "node:buffer";
+import type { ByteString } from "../platform/byte_string.ts";
+import type { OpenFile } from "../platform/disk.ts";
+
+export type Header = readonly [name: string, value: ByteString];
+
+/** The bytes from `start` up to, and without, `end`. */
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** Spans of a file with literal bytes between them. Whoever sends or drops the reply closes the file. */
+export interface FileBody {
+  readonly kind: "file";
+  readonly file: OpenFile;
+  readonly parts: readonly (Span | Uint8Array)[];
+}
+
+/** Bytes that are pulled only as fast as the client takes them. Whoever sends or drops the reply closes it. */
+export interface StreamBody {
+  readonly kind: "stream";
+  /** The length, when it is known ahead. */
+  readonly length?: number;
+  /** The next piece, or nothing at the end. A rejection cuts the connection. */
+  read(): Promise<Uint8Array | undefined>;
+  close(): void;
+}
+
+export type Body = Uint8Array | FileBody | StreamBody;
+
+/** An answer to a request. The engine adds Date and the framing headers, and leaves out the body for HEAD. */
+export interface Reply {
+  readonly status: number;
+  readonly headers: readonly Header[];
+  readonly body?: Body;
+}
+
+/** A reply that its maker will give again. The engine keeps its finished bytes in it, to send them in one write. */
+export class ReusableReply implements Reply {
+  /** The head and the body, as sent on a connection that stays open. */
+  wire: Buffer | undefined = undefined;
+  /** The Date and the common headers that `wire` holds. */
+  wireDate = "";
+  wireHeaders: readonly Header[] | undefined = undefined;
+
+  constructor(readonly status: number, readonly headers: readonly Header[], public body: Uint8Array) {}
+}
+
+export function partLength(part: Span | Uint8Array): number {
+  return part instanceof Uint8Array ? part.length : part.end - part.start;
+}
+
+export function bodyLength(body: Body | undefined): number | undefined {
+  if (body === undefined) return 0;
+  if (body instanceof Uint8Array || body.kind === "stream") return body.length;
+  return body.parts.reduce((sum, part) => sum + partLength(part), 0);
+}
+
+export function closeBody(body: Body | undefined): void {
+  if (body === undefined || body instanceof Uint8Array) return;
+  if (body.kind === "file") body.file.close();
+  else body.close();
+}
+
+export function hasBody(status: number): boolean {
+  return status >= 200 && status !== 204 && status !== 304;
+}
+
+export function findHeader(headers: readonly Header[], lowerCaseName: string): ByteString | undefined {
+  return headers.find(([name]) => name.length === lowerCaseName.length && name.toLowerCase() === lowerCaseName)?.[1];
+}

@@ -1,0 +1,30 @@
+import { Buffer } from "node:buffer";
+
+/**
+ * A string that holds one byte a character. Paths and header values travel in this form, because neither a disk nor a
+ * client promises UTF-8.
+ */
+export type ByteString = string;
+
+const BEYOND_ASCII = /[\u0080-\uffff]/;
+
+/** The UTF-8 bytes of a text. */
+export function toByteString(text: string): ByteString {
+  return BEYOND_ASCII.test(text) ? Buffer.from(text, "utf8").toString("latin1") : text;
+}
+
+/** The text that some bytes spell: in UTF-8 where they are valid as such, else in Latin-1. */
+export function toText(bytes: ByteString): string {
+  if (!BEYOND_ASCII.test(bytes)) return bytes;
+  const text = toBuffer(bytes).toString("utf8");
+  return toByteString(text) === bytes ? text : bytes;
+}
+
+export function toBuffer(bytes: ByteString): Buffer {
+  return Buffer.from(bytes, "latin1");
+}
+
+/** A copy that is safe to keep. A slice of a request would hold all of that request's head in memory. */
+export function ownCopy(bytes: ByteString): ByteString {
+  return toBuffer(bytes).toString("latin1");
+}

@@ -1,0 +1,28 @@
+/** The server cannot run, for a reason that the message gives its operator in one line. */
+export class StartError extends Error {}
+
+/** The name of a system error, such as `ENOENT`. */
+export type ErrorCode = `E${string}`;
+
+const CAUSES: Readonly<Record<ErrorCode, string>> = {
+  EACCES: "permission denied",
+  EISDIR: "it is a directory",
+  ELOOP: "too many symbolic links",
+  EMFILE: "too many open files",
+  ENOENT: "no such file or directory",
+  ENOSPC: "the disk is full",
+  ENOTDIR: "not a directory",
+  EPERM: "operation not permitted",
+  EPIPE: "the reader has gone",
+  EROFS: "the file system is read-only",
+};
+
+export function errorCode(error: unknown): ErrorCode {
+  const code = typeof error === "string" ? error : (error as { code?: unknown } | undefined)?.code;
+  return typeof code === "string" && code.startsWith("E") ? code as ErrorCode : "EUNKNOWN";
+}
+
+/** A few words on a thrown value or an error code, the same on every runtime. */
+export function causeOf(error: unknown): string {
+  return CAUSES[errorCode(error)] ?? (error instanceof Error ? error.message : String(error));
+}

@@ -1,0 +1,92 @@
+import process from "node:process";
+import type { ErrorCode } from "./errors.ts";
+import { runtime } from "./runtime.ts";
+
+type CType = "int" | "long" | "buffer";
+type Arguments<Types extends readonly CType[]> = {
+  -readonly [Index in keyof Types]: Types[Index] extends "buffer" ? ArrayBufferView | null : number;
+};
+type Foreign = (...values: unknown[]) => unknown;
+
+interface BunFfi {
+  dlopen(path: string, symbols: object): { symbols: Record<string, Foreign> };
+  toArrayBuffer(pointer: unknown, offset: number, length: number): ArrayBuffer;
+}
+
+const MUSL = process.arch === "arm64" ? "ld-musl-aarch64.so.1" : "ld-musl-x86_64.so.1";
+const DENO_TYPES = { int: "i32", long: "i64", buffer: "buffer", pointer: "pointer" } as const;
+const BUN_TYPES = { int: "i32", long: "i64", buffer: "ptr", pointer: "ptr" } as const;
+
+function bunFfi(): BunFfi {
+  return process.getBuiltinModule("bun:ffi") as BunFfi;
+}
+
+function lookUp(library: string, name: string, types: readonly CType[], result: "int" | "pointer"): Foreign {
+  if (runtime === "bun") {
+    const signature = { args: types.map((type) => BUN_TYPES[type]), returns: BUN_TYPES[result] };
+    return bunFfi().dlopen(library, { [name]: signature }).symbols[name];
+  }
+  const signature = { parameters: types.map((type) => DENO_TYPES[type]), result: DENO_TYPES[result] };
+  return Deno.dlopen(library, { [name]: signature }).symbols[name] as Foreign;
+}
+
+function openLibc(): { library: string; errno: Int32Array } | undefined {
+  if (process.platform !== "linux" || runtime === "node" || !["x64", "arm64"].includes(process.arch)) return undefined;
+  if (runtime === "deno" && Deno.permissions.querySync({ name: "ffi" }).state !== "granted") return undefined;
+  for (const library of ["libc.so.6", MUSL]) {
+    try {
+      const pointer = lookUp(library, "__errno_location", [], "pointer")();
+      const memory = runtime === "bun"
+        ? bunFfi().toArrayBuffer(pointer, 0, 4)
+        : Deno.UnsafePointerView.getArrayBuffer(pointer as Deno.PointerObject, 4);
+      return { library, errno: new Int32Array(memory) };
+    } catch {
+      // Not this system's C library: try the next.
+    }
+  }
+  return undefined;
+}
+
+const libc = openLibc();
+
+/** Whether Linux's C library can be called. Everything that uses it has a fallback, or refuses clearly. */
+export const hasLibc: boolean = libc !== undefined;
+
+/** Declares a C function that returns an int. It is bound at its first call. */
+export function cFunction<const Types extends readonly CType[]>(
+  name: string,
+  types: Types,
+): (...values: Arguments<Types>) => number {
+  let bound: Foreign | undefined;
+  return (...values) => (bound ??= lookUp(libc!.library, name, types, "int"))(...values) as number;
+}
+
+/** The number of a system call on this processor, for those that some C libraries do not wrap. */
+export function systemCall(x64: number, arm64: number = x64): number {
+  return process.arch === "arm64" ? arm64 : x64;
+}
+
+const ERROR_CODES: Readonly<Record<number, ErrorCode>> = {
+  1: "EPERM",
+  2: "ENOENT",
+  4: "EINTR",
+  5: "EIO",
+  6: "ENXIO",
+  11: "EAGAIN",
+  12: "ENOMEM",
+  13: "EACCES",
+  20: "ENOTDIR",
+  22: "EINVAL",
+  23: "ENFILE",
+  24: "EMFILE",
+  32: "EPIPE",
+  36: "ENAMETOOLONG",
+  38: "ENOSYS",
+  40: "ELOOP",
+};
+
+/** Why the last C call failed. Ask at once, before anything else can overwrite it. */
+export function lastError(): ErrorCode {
+  const errno = libc!.errno[0];
+  return ERROR_CODES[errno] ?? `E${errno}`;
+}

@@ -1,0 +1,52 @@
+import { listenOnBun } from "./bun_sockets.ts";
+import { listenOnDeno } from "./deno_sockets.ts";
+import { causeOf, errorCode, StartError } from "./errors.ts";
+import { builtin, runtime } from "./runtime.ts";
+import type { Acceptor, ListenAddress, Listener } from "./socket.ts";
+import { listenOnStreams } from "./stream_sockets.ts";
+
+const listenNatively = { bun: listenOnBun, deno: listenOnDeno, node: listenOnStreams }[runtime];
+
+function refusal({ address, port }: ListenAddress, error: unknown): StartError {
+  switch (errorCode(error)) {
+    case "EADDRINUSE":
+      return new StartError(`port ${port} is in use by another program; try -p ${port + 1}, or -p 0 for any free port`);
+    case "EACCES":
+      return new StartError(`port ${port} needs root or CAP_NET_BIND_SERVICE; try -p 8080`);
+    case "EADDRNOTAVAIL":
+      return new StartError(`${address} is not an address of this machine; leave it out to listen on all of them`);
+    default:
+      return new StartError(`cannot listen on ${address} port ${port}: ${causeOf(error)}`);
+  }
+}
+
+async function addressesOf(hostname: string): Promise<string[]> {
+  if (/^[\d.]+$|:/.test(hostname)) return [hostname.replace(/^\[(.*)\]$/, "$1")];
+  try {
+    const found = await builtin("node:dns").promises.lookup(hostname, { all: true });
+    return [...new Set(found.map(({ address }) => address))];
+  } catch {
+    throw new StartError(`no address is known for the host name "${hostname}"; leave it out to listen on all`);
+  }
+}
+
+/** Listens on every address of a host name, or of this machine when the name is empty. */
+export async function listen(hostname: string, port: number, accept: Acceptor): Promise<Listener[]> {
+  const listeners: Listener[] = [];
+  let failure: StartError | undefined;
+  for (const address of hostname ? await addressesOf(hostname) : ["::", "0.0.0.0"]) {
+    const where = { address, port: listeners[0]?.port ?? port };
+    try {
+      listeners.push(await listenNatively(where, accept));
+      if (address === "::") break;
+    } catch (error) {
+      failure = refusal(where, error);
+      // An address that this machine lacks, as on one without IPv6, is passed over while another remains.
+      if (!["EADDRINUSE", "EACCES"].includes(errorCode(error))) continue;
+      for (const listener of listeners) listener.close();
+      throw failure;
+    }
+  }
+  if (listeners.length === 0) throw failure;
+  return listeners;
+}

@@ -1,0 +1,33 @@
+/** Linux's calls on a socket's descriptor, beside the runtime that owns it. None of them waits. */
+
+import { cFunction } from "./libc.ts";
+
+const send = cFunction("send", ["int", "buffer", "long", "int"]);
+const sendfile = cFunction("sendfile", ["int", "int", "buffer", "long"]);
+const setsockopt = cFunction("setsockopt", ["int", "int", "int", "buffer", "int"]);
+
+const MSG_NOSIGNAL = 0x4000;
+const MSG_MORE = 0x8000;
+const SOL_SOCKET = 1;
+const SO_LINGER = 13;
+
+const offset = new Uint32Array(2);
+
+/**
+ * Returns how many bytes the kernel took. An error counts as none: the caller then writes through the runtime, which
+ * waits for room or reports the failure. With `more`, the bytes may share a packet with those that follow.
+ */
+export function sendNow(socket: number, bytes: Uint8Array, more: boolean): number {
+  return Math.max(0, send(socket, bytes, bytes.length, more ? MSG_NOSIGNAL | MSG_MORE : MSG_NOSIGNAL));
+}
+
+/** Like `sendNow`, from a file and with no copy. */
+export function sendFileNow(socket: number, file: number, position: number, length: number): number {
+  offset[0] = position;
+  offset[1] = position / 2 ** 32;
+  return Math.max(0, sendfile(socket, file, offset, length));
+}
+
+export function resetOnClose(socket: number): void {
+  setsockopt(socket, SOL_SOCKET, SO_LINGER, Int32Array.of(1, 0), 8);
+}

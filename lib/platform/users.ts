@@ -1,0 +1,57 @@
+import fs from "node:fs";
+import process from "node:process";
+import { causeOf, StartError } from "./errors.ts";
+import { cFunction, hasLibc, lastError } from "./libc.ts";
+import { builtin } from "./runtime.ts";
+
+const setgroups = cFunction("setgroups", ["long", "buffer"]);
+const setgid = cFunction("setgid", ["int"]);
+const setuid = cFunction("setuid", ["int"]);
+
+export interface User {
+  readonly name: string;
+  readonly uid: number;
+  readonly gid: number;
+  readonly home: string;
+}
+
+/** Linux's own ids for nobody, for a small system that has no list of users. */
+const NOBODY: User = { name: "nobody", uid: 65534, gid: 65534, home: "/" };
+
+export function isRoot(): boolean {
+  return process.geteuid?.() === 0;
+}
+
+function parseUsers(text: string): User[] {
+  return text.split("\n").map((line) => line.split(":")).filter((fields) => fields.length >= 6)
+    .map(([name, , uid, gid, , home]) => ({ name, uid: Number(uid), gid: Number(gid), home }));
+}
+
+export function localUsers(): User[] {
+  return fs.existsSync("/etc/passwd") ? parseUsers(fs.readFileSync("/etc/passwd", "utf8")) : [];
+}
+
+/** Finds a user by name or number: in /etc/passwd, else in whatever directory service `getent` knows. */
+export function findUser(name: string): User | undefined {
+  const local = localUsers().find((user) => user.name === name || String(user.uid) === name);
+  if (local) return local;
+  if (name === NOBODY.name) return NOBODY;
+  if (/^\d{1,9}$/.test(name)) return { ...NOBODY, name, uid: Number(name), gid: Number(name) };
+  const { stdout } = builtin("node:child_process").spawnSync("getent", ["passwd", "--", name], { encoding: "utf8" });
+  return parseUsers(stdout ?? "")[0];
+}
+
+/** Gives up root for good. The C library applies each of the three calls to every thread. */
+export function becomeUser({ name, uid, gid }: User): void {
+  try {
+    if (!hasLibc) {
+      process.setgroups!([gid]);
+      process.setgid!(gid);
+      process.setuid!(uid);
+    } else if (setgroups(1, Uint32Array.of(gid)) < 0 || setgid(gid) < 0 || setuid(uid) < 0) {
+      throw new Error(causeOf(lastError()));
+    }
+  } catch (error) {
+    throw new StartError(`cannot become user ${name}: ${causeOf(error)}; -u root stays root`);
+  }
+}

@@ -1,0 +1,162 @@
+import { HttpError, overloaded } from "../http/errors.ts";
+import { type ByteString, ownCopy } from "../platform/byte_string.ts";
+import { clock } from "../platform/clock.ts";
+import { type DiskRoot, type FileStat, isSameFile, type OpenFile } from "../platform/disk.ts";
+import { causeOf, type ErrorCode } from "../platform/errors.ts";
+import { type Cache, CacheItem } from "./cache.ts";
+
+/** How long a look at the disk is believed. A change must hold for every request that comes 2 ms after it. */
+export const TRUST_MS = 1.5;
+/** What a cached name is charged, beside its path and what is remembered with it. */
+const ENTRY_COST = 512;
+
+/** What was checked is no longer what is there. The request starts over. */
+export class DiskChanged extends HttpError {
+  constructor() {
+    super(503, "the file keeps changing", [["Retry-After", "1"]]);
+  }
+}
+
+/** The key to one kind of thing that is worked out from a file and remembered with it. */
+export class Memo<T> {
+  declare readonly type: T;
+}
+
+/** A directory that is held open, with its path free of links. The path of `/` is empty. */
+export interface Anchor {
+  readonly disk: DiskRoot;
+  readonly realPath: ByteString;
+  readonly cache: Cache;
+}
+
+/**
+ * One state of one name on the disk, which may also be its absence. When the disk changes, a new entry takes this one's
+ * place, so what is remembered with an entry is never out of date.
+ */
+export class Entry extends CacheItem {
+  readonly stat: FileStat | undefined;
+  readonly error: ErrorCode | undefined;
+  /** From the anchor, with a leading slash and no links; empty for the anchor itself. */
+  readonly path: ByteString;
+  private checkedAt = clock.now;
+  private readonly settled: boolean;
+  private children: Map<ByteString, Entry> | undefined = undefined;
+  /** Keys and values in turns. There are seldom more than two. */
+  private memos: unknown[] | undefined = undefined;
+
+  constructor(readonly anchor: Anchor, readonly parent: Entry | undefined, readonly name: ByteString) {
+    super();
+    this.path = parent ? `${parent.path}/${name}` : "";
+    const found = anchor.disk.stat(this.path.slice(1));
+    this.stat = typeof found === "string" ? undefined : found;
+    this.error = typeof found === "string" ? found : undefined;
+    this.settled = this.stat?.kind !== "file" || isSettled(this.stat);
+  }
+
+  get realPath(): ByteString {
+    return this.anchor.realPath + this.path || "/";
+  }
+
+  /** The present state of a name in this directory. The name is one segment, and neither `.` nor `..`. */
+  child(name: ByteString): Entry {
+    const known = this.children?.get(name);
+    if (known?.isCurrent()) return known;
+    if (known) this.anchor.cache.remove(known);
+    const entry = new Entry(this.anchor, this, known?.name ?? ownCopy(name));
+    (this.children ??= new Map()).set(entry.name, entry);
+    this.anchor.cache.use(entry, ENTRY_COST + entry.path.length);
+    return entry;
+  }
+
+  /** Like `child`, but leaves the cache alone: for going through a whole directory. */
+  peek(name: ByteString): Entry {
+    return new Entry(this.anchor, this, name);
+  }
+
+  isCurrent(): boolean {
+    if (clock.now - this.checkedAt < TRUST_MS) return true;
+    if (!this.settled || !this.matches(this.anchor.disk.stat(this.path.slice(1)))) return false;
+    this.checkedAt = clock.now;
+    if (this.cost > 0) this.anchor.cache.use(this, 0);
+    return true;
+  }
+
+  /** A directory stays the same when its content changes: each name in it is checked on its own. */
+  private matches(found: FileStat | ErrorCode): boolean {
+    const known = this.stat;
+    if (typeof found === "string" || known === undefined) return found === this.error;
+    if (!isSameFile(found, known) || found.mode !== known.mode) return false;
+    return known.kind === "directory" ||
+      (found.changed === known.changed && found.modified === known.modified && found.size === known.size);
+  }
+
+  recall<T>(key: Memo<T>): T | undefined {
+    const memos = this.memos;
+    for (let i = 0; memos !== undefined && i < memos.length; i += 2) if (memos[i] === key) return memos[i + 1] as T;
+    return undefined;
+  }
+
+  remember<T>(key: Memo<T>, value: T, cost = 0): T {
+    this.memos = [key, value, ...this.memos ?? []];
+    this.charge(cost);
+    return value;
+  }
+
+  /** Accounts for memory that something remembered has come to hold. */
+  charge(cost: number): void {
+    if (this.cost > 0 && cost > 0) this.anchor.cache.use(this, cost);
+  }
+
+  override evicted(): void {
+    if (this.parent?.children?.get(this.name) === this) this.parent.children.delete(this.name);
+  }
+
+  linkTarget(): ByteString {
+    const link = this.anchor.disk.readLink(this.path.slice(1));
+    if (typeof link === "string") throw this.changed();
+    return link.target;
+  }
+
+  /** Opens exactly the file or directory that this entry describes. A file may have grown since. */
+  open(): OpenFile {
+    const file = this.anchor.disk.open(this.path.slice(1));
+    if (typeof file === "string") {
+      if (file === "ENOENT" || file === "ELOOP" || file === "ENOTDIR" || file === "ENXIO") throw this.changed();
+      if (file === "EMFILE" || file === "ENFILE") throw overloaded(causeOf(file));
+      throw new HttpError(file === "EACCES" || file === "EPERM" ? 403 : 500, `cannot open it: ${causeOf(file)}`);
+    }
+    const { stat } = this;
+    const shrunk = stat?.kind === "file" && file.stat.size < stat.size;
+    if (stat && isSameFile(file.stat, stat) && file.stat.mode === stat.mode && !shrunk) return file;
+    file.close();
+    throw this.changed();
+  }
+
+  /** The start of the file, or all of it. */
+  read(length: number = this.stat!.size): Uint8Array {
+    const file = this.open();
+    try {
+      const bytes = new Uint8Array(length);
+      for (let at = 0, count; at < length; at += count) {
+        if ((count = file.read(bytes.subarray(at), at)) === 0) throw this.changed();
+      }
+      return bytes;
+    } finally {
+      file.close();
+    }
+  }
+
+  /** Stops believing this entry and the directories above it. */
+  changed(): DiskChanged {
+    this.checkedAt = -Infinity;
+    return this.parent?.changed() ?? new DiskChanged();
+  }
+}
+
+/**
+ * A file that changed a moment ago could change again within the same tick of the disk's clock, unseen. Until that tick
+ * is surely over it is read anew. A round time stamp marks a coarse clock, such as FAT's, which ticks every 2 seconds.
+ */
+function isSettled({ changed }: FileStat): boolean {
+  return Math.abs(Date.now() - changed) > (changed % 10 === 0 ? 2100 : 20);
+}

@@ -1,0 +1,44 @@
+import type { Settings } from "../config/settings.ts";
+import type { HttpRequest } from "../http/request.ts";
+import { type ByteString, toByteString } from "../platform/byte_string.ts";
+import type { Target } from "./door.ts";
+import { lastSegment } from "./url_path.ts";
+
+export type Resolve = (url: ByteString) => Target;
+export type Locate = (resolve: Resolve, url: ByteString, request: HttpRequest) => Target;
+
+/** Finds what stands in for a URL that names no file itself: an index file, a page without `.html`, or the app. */
+export function locator({ index, cleanUrls, spa }: Settings): Locate {
+  const indexNames = index.map(toByteString);
+
+  function indexOf(resolve: Resolve, directory: ByteString): Target | undefined {
+    for (const name of indexNames) {
+      const target = resolve(directory + name);
+      // An index file that is refused must not give way to a listing of what it covers.
+      if (target.kind === "file" || target.kind === "forbidden") return target;
+    }
+    return undefined;
+  }
+
+  function pageOf(resolve: Resolve, url: ByteString): Target | undefined {
+    const page = cleanUrls ? resolve(`${url}.html`) : undefined;
+    return page?.kind === "file" ? page : undefined;
+  }
+
+  return (resolve, url, request) => {
+    const target = resolve(url);
+    if (target.kind === "directory") {
+      if (url.endsWith("/")) return indexOf(resolve, url) ?? target;
+      const page = pageOf(resolve, url);
+      return page && !indexOf(resolve, `${url}/`) ? page : target;
+    }
+    if (target.kind !== "missing") return target;
+    return pageOf(resolve, url) ?? (spa && isRoute(url, request) ? indexOf(resolve, "/") : undefined) ?? target;
+  };
+}
+
+/** A missing script or image stays a 404: answering with the app's page would only hide the mistake. */
+function isRoute(url: ByteString, request: HttpRequest): boolean {
+  if (url.startsWith("/.well-known/")) return false;
+  return !lastSegment(url).includes(".") || (request.header("accept")?.includes("text/html") ?? false);
+}

@@ -1,0 +1,25 @@
+import { type Entry, Memo } from "./entry.ts";
+
+const WORLD_READABLE = 0o004;
+const EXECUTABLE = 0o111;
+const IS_PROGRAM = new Memo<boolean>();
+
+export function isExecutable(file: Entry): boolean {
+  return (file.stat!.mode & EXECUTABLE) !== 0;
+}
+
+/** The execute bit alone proves nothing: on a FAT card every file has it. */
+function isProgram(file: Entry): boolean {
+  if (!isExecutable(file)) return false;
+  const known = file.recall(IS_PROGRAM);
+  if (known !== undefined) return known;
+  const start = String.fromCharCode(...file.read(Math.min(4, file.stat!.size)));
+  return file.remember(IS_PROGRAM, start.startsWith("#!") || start === "\x7fELF");
+}
+
+/** Why a file's content, or a directory's listing, is not for the public; nothing if it is. */
+export function modeObjection(entry: Entry): string | undefined {
+  if ((entry.stat!.mode & WORLD_READABLE) === 0) return "it is not world-readable; chmod o+r it, or use --any-mode";
+  if (entry.stat!.kind !== "file" || !isProgram(entry)) return undefined;
+  return "it is a program, and no CGI script; chmod a-x it, or use --any-mode";
+}

@@ -1,0 +1,76 @@
+/**
+ * The one pattern language: `?` is any character, `*` any run without a slash, `**` any run at all, and `|` separates
+ * alternatives. A pattern covers the whole text. Matching takes at most the pattern's length times the text's.
+ */
+
+import { type ByteString, toByteString } from "../platform/byte_string.ts";
+
+export type Matcher = (text: ByteString) => boolean;
+
+const ANY_CHARACTER = -1;
+const ANY_NAME = -2;
+const ANYTHING = -3;
+const SLASH = 47;
+
+/** For paths, which start with a slash; in the pattern that slash is optional. */
+export function pathPattern(pattern: string): Matcher {
+  return anyOf(alternatives(pattern).map((part) => /^(\/|\*\*)/.test(part) ? part : `/${part}`));
+}
+
+/** For other texts, such as a host or a user agent. */
+export function textPattern(pattern: string): Matcher {
+  return anyOf(alternatives(pattern));
+}
+
+function alternatives(pattern: string): ByteString[] {
+  return toByteString(pattern).split("|").filter((part) => part !== "");
+}
+
+function anyOf(parts: readonly ByteString[]): Matcher {
+  const matchers = parts.map(compile);
+  return matchers.length === 1 ? matchers[0] : (text) => matchers.some((matches) => matches(text));
+}
+
+/** The literal ends of a pattern settle nearly every text, and all texts for the commonest shapes. */
+function compile(pattern: ByteString): Matcher {
+  const first = pattern.search(/[*?]/);
+  if (first < 0) return (text) => text === pattern;
+  const last = Math.max(pattern.lastIndexOf("*"), pattern.lastIndexOf("?"));
+  const [prefix, middle, suffix] = [pattern.slice(0, first), pattern.slice(first, last + 1), pattern.slice(last + 1)];
+  const matchesMiddle = middle === "**" ? undefined : simulate(middle);
+  return (text) =>
+    text.length >= prefix.length + suffix.length && text.endsWith(suffix) && text.startsWith(prefix) &&
+    (matchesMiddle === undefined || matchesMiddle(text.slice(prefix.length, text.length - suffix.length)));
+}
+
+/** Follows every way through the pattern at once, so that nothing is ever tried twice. */
+function simulate(pattern: ByteString): Matcher {
+  const steps = pattern.match(/\*+|[^*]/g)!.map((token) =>
+    token === "?" ? ANY_CHARACTER : token === "*" ? ANY_NAME : token[0] === "*" ? ANYTHING : token.charCodeAt(0)
+  );
+  // reached[n] says that the first n steps match the text so far.
+  let reached = new Uint8Array(steps.length + 1);
+  let next = new Uint8Array(steps.length + 1);
+  const passEmptyRuns = (): void => steps.forEach((step, n) => step <= ANY_NAME && (reached[n + 1] |= reached[n]));
+
+  return (text) => {
+    reached.fill(0)[0] = 1;
+    passEmptyRuns();
+    for (let at = 0, unfinished = 0; at < text.length; at++) {
+      const byte = text.charCodeAt(at);
+      // A `?` takes a whole UTF-8 character: its first byte, then those that continue it.
+      const continues = unfinished > 0 && (byte & 0xc0) === 0x80;
+      unfinished = continues ? unfinished - 1 : Math.clz32(~byte << 24) - 1;
+      next.fill(0);
+      for (let n = 0; n < steps.length; n++) {
+        const step = steps[n];
+        if (step === ANY_CHARACTER) next[n + 1] |= continues ? reached[n + 1] : reached[n];
+        else if (step === ANYTHING || (step === ANY_NAME && byte !== SLASH)) next[n] |= reached[n];
+        else if (step === byte) next[n + 1] |= reached[n];
+      }
+      [reached, next] = [next, reached];
+      passEmptyRuns();
+    }
+    return reached[steps.length] === 1;
+  };
+}

@@ -1,0 +1,87 @@
+import process from "node:process";
+import { relative } from "@std/path";
+import { type ByteString, toByteString } from "../platform/byte_string.ts";
+import { clock } from "../platform/clock.ts";
+import { type Disk, isSameFile } from "../platform/disk.ts";
+import type { ErrorCode } from "../platform/errors.ts";
+import { linuxDisk } from "../platform/linux_disk.ts";
+import { portableDisk } from "../platform/portable_disk.ts";
+import type { Cache } from "./cache.ts";
+import { Entry, TRUST_MS } from "./entry.ts";
+import { Walk } from "./walk.ts";
+
+const disk: Disk = linuxDisk() ?? portableDisk;
+
+/** A directory that files are served from. */
+export class Root {
+  private checkedAt = clock.now;
+
+  constructor(private readonly path: ByteString, private entry: Entry, private readonly roots: Roots) {}
+
+  /** If the path has come to name another directory, as after a deployment, that one takes over. */
+  top(): Entry {
+    if (clock.now - this.checkedAt < TRUST_MS) return this.entry;
+    this.checkedAt = clock.now;
+    const { anchor, stat } = this.entry;
+    const named = disk.stat(this.path || "/");
+    if (typeof named !== "string" && !(stat && isSameFile(named, stat))) {
+      const replacement = this.roots.anchorAt(this.path);
+      if (typeof replacement === "string") return this.entry;
+      anchor.disk.close();
+      this.entry = replacement;
+    } else if (typeof named === "string" ? !this.entry.isCurrent() : named.mode !== stat?.mode) {
+      this.entry = new Entry(anchor, undefined, "");
+    }
+    return this.entry;
+  }
+
+  close(): void {
+    this.entry.anchor.disk.close();
+  }
+}
+
+/** The roots of one server, which share a cache. They are opened at start, while their parents are still in reach. */
+export class Roots {
+  private readonly opened = new Map<ByteString, Root>();
+
+  constructor(readonly cache: Cache) {}
+
+  /** Takes an absolute path. */
+  open(path: string): Root | ErrorCode {
+    const key = toByteString(path).replace(/\/+$/, "");
+    if (!this.opened.has(key)) {
+      const entry = this.anchorAt(key);
+      if (typeof entry === "string") return entry;
+      this.opened.set(key, new Root(key, entry, this));
+    }
+    return this.opened.get(key)!;
+  }
+
+  /** The top of the whole file system, for following a link that leaves a root. */
+  fileSystem(): Entry {
+    const root = this.open("/");
+    if (typeof root === "string") throw new Error(`cannot open /: ${root}`);
+    return root.top();
+  }
+
+  /** What an absolute path leads to, through any links. Bun's `realpath` fails inside a chroot; this does not. */
+  find(path: ByteString): Entry | undefined {
+    const top = this.fileSystem();
+    return new Walk(top, () => top).along(top, path);
+  }
+
+  anchorAt(path: ByteString): Entry | ErrorCode {
+    let root = disk.openRoot(path);
+    // Started below a closed directory, we can still reach the working directory from within.
+    if (root === "EACCES") root = disk.openRoot(relative(toByteString(process.cwd()), path) || ".");
+    if (typeof root === "string") return root;
+    const found = path === "" ? undefined : this.find(path);
+    const realPath = found?.stat ? found.anchor.realPath + found.path : path;
+    return new Entry({ disk: root, realPath, cache: this.cache }, undefined, "");
+  }
+
+  close(): void {
+    for (const root of this.opened.values()) root.close();
+    this.opened.clear();
+  }
+}

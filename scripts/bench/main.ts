@@ -1,0 +1,81 @@
+/** deno task bench [--rounds N] [--seconds N] [--loads REGEX] [--servers REGEX] */
+
+import fs from "node:fs";
+import { cpus } from "node:os";
+import { join } from "node:path";
+import { parseArgs } from "node:util";
+import { delay } from "@std/async/delay";
+import { compileWithBun } from "../bundle.ts";
+import { installTools, which } from "../tools.ts";
+import { type Load, LOADS } from "./loads.ts";
+import { measure, memoryWhileSending, type Sample } from "./measure.ts";
+import { printLoad, printTable } from "./report.ts";
+import { freePort, Running } from "./running.ts";
+import { contenders } from "./servers.ts";
+import { makeSite } from "./site.ts";
+
+const { values: options } = parseArgs({
+  args: Deno.args,
+  options: {
+    rounds: { type: "string", default: "5" },
+    seconds: { type: "string", default: "2" },
+    loads: { type: "string", default: "" },
+    servers: { type: "string", default: "" },
+  },
+});
+
+async function compare(load: Load, servers: readonly Running[], directory: string): Promise<void> {
+  const samples = new Map<string, Sample[]>(servers.map(({ name }) => [name, []]));
+  for (const server of servers) await measure(server, load, 1, directory);
+  for (let round = 0; round < Number(options.rounds); round++) {
+    for (const server of round % 2 === 0 ? servers : servers.toReversed()) {
+      samples.get(server.name)!.push(await measure(server, load, Number(options.seconds), directory));
+    }
+  }
+  printLoad(load.name, samples);
+}
+
+async function bench(directory: string, servers: Running[]): Promise<void> {
+  const executable = join(directory, "tavi");
+  await installTools();
+  await compileWithBun(executable);
+  const root = makeSite(directory);
+  for (const { name, command } of contenders(executable).filter(({ name }) => name.match(options.servers))) {
+    const port = freePort();
+    const words = await command({ directory, root, port });
+    if (words) servers.push(await Running.start(name, port, words));
+    else console.log(`${name} is not installed, and is left out`);
+  }
+  console.log(`${cpus()[0].model}; medians of ${options.rounds} rounds of ${options.seconds} s\n`);
+
+  await delay(2000);
+  const memory = servers.map((server) => [server.name, server.memory("VmRSS").toFixed(0)]);
+  for (const [n, server] of servers.entries()) {
+    const sending = server.name.startsWith("tavi") ? await memoryWhileSending(server) : [];
+    memory[n].push(sending.map((size) => size.toFixed(0)).join(" to "));
+  }
+  for (const load of LOADS.filter(({ name }) => name.match(options.loads))) await compare(load, servers, directory);
+  printTable([
+    ["resident MB", "idle", "sending 5 GiB", "peak"],
+    ...servers.map((server, n) => [...memory[n], server.memory("VmHWM").toFixed(0)]),
+  ]);
+}
+
+const missing = ["wrk", "taskset", "curl"].filter((program) => !which(program));
+if (missing.length > 0 || cpus().length < 2) {
+  console.error("the benchmark needs Linux, two cores, and: apt-get install wrk curl nginx-light lighttpd libconfuse2");
+  Deno.exit(1);
+}
+const directory = await Deno.makeTempDir({ prefix: "tavi-bench-" });
+const servers: Running[] = [];
+async function cleanUp(): Promise<void> {
+  await Promise.all(servers.map((server) => server.stop()));
+  fs.rmSync(directory, { recursive: true, force: true });
+}
+Deno.addSignalListener("SIGINT", () => cleanUp().then(() => Deno.exit(130)));
+try {
+  fs.chmodSync(directory, 0o755);
+  await bench(directory, servers);
+} finally {
+  await cleanUp();
+}

@@ -1,0 +1,29 @@
+import { median, type Sample } from "./measure.ts";
+
+/** A Markdown table, ready for docs/performance.md. */
+export function printTable(rows: readonly (readonly string[])[]): void {
+  const widths = rows[0].map((_, column) => Math.max(3, ...rows.map((row) => row[column].length)));
+  const line = (cells: readonly string[]): string =>
+    `| ${cells.map((cell, n) => cell.padEnd(widths[n])).join(" | ")} |`;
+  console.log([rows[0], widths.map((width) => "-".repeat(width)), ...rows.slice(1)].map(line).join("\n") + "\n");
+}
+
+/** Ratios are taken within each round, and then their median, so that a slow minute weighs on both sides alike. */
+export function ratio(ours: readonly Sample[], theirs: readonly Sample[] | undefined): string {
+  return theirs ? median(ours.map((sample, round) => sample.rate / theirs[round].rate)).toFixed(2) : "";
+}
+
+export function printLoad(name: string, samples: ReadonlyMap<string, readonly Sample[]>): void {
+  printTable([
+    [name, "requests/s", "x nginx", "x lighttpd", "CPU µs", "p99 ms", "failed"],
+    ...[...samples].map(([server, rounds]) => [
+      server,
+      Math.round(median(rounds.map(({ rate }) => rate))).toLocaleString("en"),
+      ratio(rounds, samples.get("nginx")),
+      ratio(rounds, samples.get("lighttpd")),
+      median(rounds.map(({ cpu }) => cpu)).toFixed(1),
+      median(rounds.map(({ p99 }) => p99)).toFixed(1),
+      String(rounds.reduce((sum, { failures }) => sum + failures, 0)),
+    ]),
+  ]);
+}

@@ -1,0 +1,50 @@
+import fs from "node:fs";
+import { delay } from "@std/async/delay";
+
+export const SERVER_CORE = "0";
+export const CLIENT_CORE = "1";
+
+export function freePort(): number {
+  using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  return listener.addr.port;
+}
+
+/** A server under test, pinned to its core. */
+export class Running {
+  private constructor(readonly name: string, readonly port: number, private readonly child: Deno.ChildProcess) {}
+
+  static async start(name: string, port: number, command: readonly string[]): Promise<Running> {
+    const args = ["-c", SERVER_CORE, ...command];
+    const child = new Deno.Command("taskset", { args, stdin: "null", stdout: "null", stderr: "null" }).spawn();
+    const running = new Running(name, port, child);
+    for (let tries = 0; tries < 200; tries++) {
+      const connection = await Deno.connect({ hostname: "127.0.0.1", port }).catch(() => delay(25));
+      if (!connection) continue;
+      connection.close();
+      return running;
+    }
+    await running.stop();
+    throw new Error(`${name} does not start; try: ${command.join(" ")}`);
+  }
+
+  /** User and system time of all threads and of the children that have ended, in seconds. */
+  cpuTime(): number {
+    const fields = fs.readFileSync(`/proc/${this.child.pid}/stat`, "utf8").split(") ")[1].split(" ");
+    return fields.slice(11, 15).reduce((sum, ticks) => sum + Number(ticks), 0) / 100;
+  }
+
+  /** In MB: resident now, or the most that ever was. */
+  memory(field: "VmRSS" | "VmHWM"): number {
+    const status = fs.readFileSync(`/proc/${this.child.pid}/status`, "utf8");
+    return Number(new RegExp(`${field}:\\s*(\\d+)`).exec(status)![1]) * 1024 / 1e6;
+  }
+
+  async stop(): Promise<void> {
+    try {
+      this.child.kill("SIGKILL");
+    } catch {
+      // It has ended already.
+    }
+    await this.child.status;
+  }
+}

@@ -1,0 +1,76 @@
+/** How each server is started: one process, on loopback, with no access log, and otherwise as its users would. */
+
+import fs from "node:fs";
+import { join } from "node:path";
+import { PROJECT, run, which } from "../tools.ts";
+
+export interface Place {
+  /** For configuration files and the like. */
+  readonly directory: string;
+  readonly root: string;
+  readonly port: number;
+}
+
+export interface Contender {
+  readonly name: string;
+  /** The command that starts it, or nothing if it is not installed. */
+  command(place: Place): Promise<string[] | undefined> | string[] | undefined;
+}
+
+function configure({ directory, port }: Place, text: string): string {
+  const path = join(directory, `${port}.conf`);
+  fs.writeFileSync(path, text);
+  return path;
+}
+
+function taviArguments({ root, port }: Place): string[] {
+  return ["-f", "none", "--no-access-log", "-p", String(port), root, "127.0.0.1"];
+}
+
+function nginx(place: Place): string[] | undefined {
+  const program = which("nginx");
+  const { directory, root, port } = place;
+  const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((kind) =>
+    `${kind}_temp_path ${directory};`
+  );
+  const text = `daemon off; master_process off; pid ${directory}/nginx.pid;
+    events { worker_connections 4096; }
+    http {
+      types { text/html html; }
+      access_log off; sendfile on; tcp_nopush on; keepalive_requests 100000000; ${temporary.join(" ")}
+      server { listen 127.0.0.1:${port}; root ${root}; }
+    }`;
+  return program ? [program, "-e", "stderr", "-c", configure(place, text)] : undefined;
+}
+
+function lighttpd(place: Place): string[] | undefined {
+  const program = which("lighttpd");
+  const text = `server.document-root = "${place.root}"
+    server.bind = "127.0.0.1"
+    server.port = ${place.port}
+    server.max-keep-alive-requests = 65535
+    mimetype.assign = (".html" => "text/html", "" => "application/octet-stream")\n`;
+  return program ? [program, "-D", "-f", configure(place, text)] : undefined;
+}
+
+/** Debian's merecat cannot be installed beside apache2-utils, which the tests need; so it is unpacked instead. */
+async function merecat({ directory, root, port }: Place): Promise<string[] | undefined> {
+  let program = which("merecat");
+  if (!program && which("apt-get")) {
+    await run(["sh", "-c", "apt-get download merecat && dpkg -x merecat_*.deb merecat"], { cwd: directory })
+      .then(() => program = join(directory, "merecat/usr/sbin/merecat"), (error) => console.error(error.message));
+  }
+  const options = ["-n", "-l", "none", "-f", "none", "-P", join(directory, "merecat.pid"), "-p", String(port)];
+  return program ? [program, ...options, root, "127.0.0.1"] : undefined;
+}
+
+export function contenders(executable: string): Contender[] {
+  const source = [Deno.execPath(), "run", "-A", join(PROJECT, "main.ts")];
+  return [
+    { name: "tavi", command: (place) => [executable, ...taviArguments(place)] },
+    { name: "tavi on Deno", command: (place) => [...source, ...taviArguments(place)] },
+    { name: "nginx", command: nginx },
+    { name: "lighttpd", command: lighttpd },
+    { name: "merecat", command: merecat },
+  ];
+}

@@ -1,0 +1,28 @@
+/** The files that every server in the benchmark serves. */
+
+import { Buffer } from "node:buffer";
+import { randomBytes } from "node:crypto";
+import fs from "node:fs";
+import { dirname, join } from "node:path";
+
+export const MANY_FILES = 10_000;
+
+function text(size: number): string {
+  return `<p>${randomBytes(size).toString("base64").replace(/[A-M]/g, " ")}`.slice(0, size);
+}
+
+/** Makes `www` in a directory, and returns its path. */
+export function makeSite(directory: string): string {
+  const root = join(directory, "www");
+  const write = (path: string, content: string | Uint8Array): void => {
+    fs.mkdirSync(dirname(join(root, path)), { recursive: true });
+    fs.writeFileSync(join(root, path), content);
+  };
+  write("1k.html", text(1024));
+  write("100k.bin", randomBytes(100 * 1024));
+  write("10m.bin", Buffer.alloc(10 * 1024 * 1024, randomBytes(4099)));
+  for (let n = 0; n < MANY_FILES; n++) write(`many/${n % 100}/${n}.html`, text(1024));
+  write("5g.bin", "");
+  fs.truncateSync(join(root, "5g.bin"), 5 * 1024 ** 3);
+  return root;
+}

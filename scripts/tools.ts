@@ -1,0 +1,36 @@
+/** Finds and runs the programs that the tasks need. */
+
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+export const PROJECT: string = fileURLToPath(new URL("..", import.meta.url));
+
+const TOOLS = join(PROJECT, "scripts", "npm");
+
+export function which(program: string): string | undefined {
+  const directories = [...(Deno.env.get("PATH") ?? "").split(delimiter), "/usr/sbin", "/sbin"];
+  return directories.map((directory) => join(directory, program)).find((path) => existsSync(path));
+}
+
+/** Runs a program to its end and returns what it printed. A failure throws, with its output. */
+export async function run([program, ...args]: readonly string[], options: Deno.CommandOptions = {}): Promise<string> {
+  const { success, stdout, stderr } = await new Deno.Command(program, { args, cwd: PROJECT, ...options }).output();
+  const decoder = new TextDecoder();
+  if (success) return decoder.decode(stdout);
+  throw new Error(`${[program, ...args].join(" ")} failed:\n${decoder.decode(stdout)}${decoder.decode(stderr)}`);
+}
+
+/** Installs the tools in package.json, unless they are all there in the pinned versions. */
+export async function installTools(): Promise<void> {
+  const manifest = (directory: string): { version?: string; devDependencies?: Record<string, string> } => {
+    const path = join(directory, "package.json");
+    return existsSync(path) ? JSON.parse(Deno.readTextFileSync(path)) : {};
+  };
+  const wanted = Object.entries(manifest(TOOLS).devDependencies ?? {});
+  if (wanted.every(([name, version]) => manifest(join(TOOLS, "node_modules", name)).version === version)) return;
+  console.log("installing the tools in scripts/npm/package.json");
+  await run(["npm", "ci", "--no-audit", "--no-fund"], { cwd: TOOLS });
+}
+
+export const BUN: string = join(TOOLS, "node_modules", ".bin", "bun");
