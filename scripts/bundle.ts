@@ -5,44 +5,37 @@ import { fileURLToPath } from "node:url";
 import project from "../deno.json" with { type: "json" };
 import { BUN, PROJECT, run } from "./tools.ts";
 
-/** Bun reads no deno.json, so it is told where Deno has put each module of the import map. */
-async function bunBuild(options: readonly string[]): Promise<void> {
+export const EXECUTABLE: string = join(PROJECT, "dist", "tavi");
+
+/** One JavaScript file that runs on Deno, Bun and Node. Bun reads no deno.json, so it is told where Deno put `@std`. */
+export async function bundle(outfile: string): Promise<void> {
   await run([Deno.execPath(), "cache", "--quiet", "main.ts"]);
-  const paths = Object.keys(project.imports).filter((name) => name.startsWith("@std/")).map((
-    name,
-  ) => [name, [fileURLToPath(import.meta.resolve(name))]]);
-  const tsconfig = JSON.stringify({ compilerOptions: { paths: Object.fromEntries(paths) } });
-  await run([BUN, "build", "main.ts", `--tsconfig-raw=${tsconfig}`, ...options]);
+  const names = Object.keys(project.imports).filter((name) => name.startsWith("@std/"));
+  const paths = Object.fromEntries(names.map((name) => [name, [fileURLToPath(import.meta.resolve(name))]]));
+  const tsconfig = JSON.stringify({ compilerOptions: { paths } });
+  await run([BUN, "build", "main.ts", `--tsconfig-raw=${tsconfig}`, "--target=node", `--outfile=${outfile}`]);
 }
 
-/** One JavaScript file that runs on Deno, Bun and Node. */
-export function bundle(outfile: string): Promise<void> {
-  return bunBuild(["--target=node", "--format=esm", `--outfile=${outfile}`]);
-}
-
-export function compileWithBun(outfile: string, target?: string): Promise<void> {
-  return bunBuild([
-    "--compile",
-    "--bytecode",
-    "--minify-syntax",
-    "--minify-whitespace",
-    // The executable runs in a directory of other people's files. It must take no settings or code from them.
-    ...["dotenv", "bunfig", "tsconfig", "package-json"].map((source) => `--no-compile-autoload-${source}`),
-    ...target ? [`--target=${target}`] : [],
-    `--outfile=${outfile}`,
-  ]);
-}
-
-/** Compiles the bundle rather than the source, since Deno would pack every npm package that the project knows. */
-export async function compileWithDeno(outfile: string, target?: string, env?: Record<string, string>): Promise<void> {
+/** Both compilers get the bundle alone. Given the project, Deno would pack every npm package that it knows. */
+async function compile(command: readonly string[], env?: Record<string, string>): Promise<void> {
   const directory = await Deno.makeTempDir();
   try {
     await bundle(join(directory, "tavi.js"));
-    const options = ["--allow-all", "--no-config", "--no-check", ...target ? ["--target", target] : []];
-    await run([Deno.execPath(), "compile", ...options, "--output", outfile, "tavi.js"], { cwd: directory, env });
+    await run([...command, "tavi.js"], { cwd: directory, env });
   } finally {
     await Deno.remove(directory, { recursive: true });
   }
 }
 
-export const EXECUTABLE: string = join(PROJECT, "dist", "tavi");
+/** Compiled ahead of time, which leaves out the JIT compiler: a third less memory, and full speed from the start. */
+export function compileWithBun(outfile: string, target?: string): Promise<void> {
+  // The executable runs in a directory of other people's files. It must take no settings or code from them.
+  const sealed = ["dotenv", "bunfig", "tsconfig", "package-json"].map((source) => `--no-compile-autoload-${source}`);
+  const options = ["--aot", "--trim", ...sealed, ...target ? [`--target=${target}`] : []];
+  return compile([BUN, "build", "--compile", ...options, `--outfile=${outfile}`]);
+}
+
+export function compileWithDeno(outfile: string, target?: string, env?: Record<string, string>): Promise<void> {
+  const options = ["--allow-all", "--no-config", "--no-check", ...target ? ["--target", target] : []];
+  return compile([Deno.execPath(), "compile", ...options, "--output", outfile], env);
+}

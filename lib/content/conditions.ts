@@ -9,12 +9,14 @@ export interface Validators {
 }
 
 /** The status that a request's preconditions call for, in the order of RFC 9110 section 13.2.2; nothing to go on. */
-export function checkConditions(request: HttpRequest, { etag, lastModified }: Validators): 304 | 412 | undefined {
+export function checkConditions(request: HttpRequest, file: Validators): 304 | 412 | undefined {
   const match = request.header("if-match");
-  if (match === undefined ? lastModified > dateIn(request, "if-unmodified-since") : !ifMatch(match, etag)) return 412;
+  if (match === undefined ? file.lastModified > dateIn(request, "if-unmodified-since") : !ifMatch(match, file.etag)) {
+    return 412;
+  }
   const noneMatch = request.header("if-none-match");
-  if (noneMatch !== undefined) return noneMatch === etag || !ifNoneMatch(noneMatch, etag) ? 304 : undefined;
-  return lastModified <= dateIn(request, "if-modified-since") ? 304 : undefined;
+  if (noneMatch !== undefined) return noneMatch === file.etag || !ifNoneMatch(noneMatch, file.etag) ? 304 : undefined;
+  return file.lastModified <= dateIn(request, "if-modified-since") ? 304 : undefined;
 }
 
 /** Whether the client's copy, if it names one in If-Range, is the one that we have. */

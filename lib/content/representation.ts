@@ -1,14 +1,13 @@
 import { formatHttpDate } from "../http/dates.ts";
 import { HttpError } from "../http/errors.ts";
-import { type Header, type Reply, ReusableReply } from "../http/reply.ts";
+import type { Header, Reply } from "../http/reply.ts";
 import type { HttpRequest } from "../http/request.ts";
+import { MAX_REUSABLE, ReusableReply } from "../http/reusable_reply.ts";
 import type { Entry } from "../site/entry.ts";
 import { checkConditions, rangeApplies, type Validators } from "./conditions.ts";
 import type { Encoding } from "./encodings.ts";
 import { parseRanges, partialContent } from "./ranges.ts";
 
-/** Up to this size, one write from memory beats opening the file for `sendfile`. */
-const MAX_IN_MEMORY = 32 * 1024;
 const ACCEPT_RANGES: Header = ["Accept-Ranges", "bytes"];
 const NO_BODY = new Uint8Array();
 
@@ -22,39 +21,49 @@ export interface Presentation {
 
 /** One form of a file: as it is, or in one encoding. It lives as long as the file stays the same. */
 export class Representation implements Validators {
-  readonly etag: string;
   readonly lastModified: number;
-  private readonly headers: readonly Header[];
-  private whole: ReusableReply | undefined = undefined;
-  private notModified: ReusableReply | undefined = undefined;
+  private readonly size: number;
+  private tag: string | undefined = undefined;
+  private whole: Reply | undefined = undefined;
+  private notModified: Reply | undefined = undefined;
+  /** Kept only for a file too large to keep, whose head is built for each request. */
+  private wholeHeaders: readonly Header[] | undefined = undefined;
 
   /** The bytes are `content`, or else those of `file`. */
   constructor(
     private readonly file: Entry,
     private readonly presentation: Presentation,
-    encoding?: Encoding,
+    private readonly encoding?: Encoding,
     content?: Uint8Array,
   ) {
-    const { size, modified } = file.stat!;
-    // No inode, so that copies on several machines agree.
-    const version = `${Math.round(modified * 1000).toString(36)}-${(content?.length ?? size).toString(36)}`;
-    this.etag = encoding ? `"${version}-${encoding}"` : `"${version}"`;
-    this.lastModified = Math.floor(Math.min(modified, Date.now()) / 1000) * 1000;
-    this.headers = [
-      presentation.contentType,
-      encoding ? ["Content-Encoding", encoding] : ACCEPT_RANGES,
-      ["Last-Modified", formatHttpDate(this.lastModified)],
-      ["ETag", this.etag],
-      ...presentation.cacheHeaders,
-    ];
+    this.size = content?.length ?? file.stat!.size;
+    this.lastModified = Math.floor(Math.min(file.stat!.modified, Date.now()) / 1000) * 1000;
     if (content) this.keep(content);
+  }
+
+  get etag(): string {
+    return this.tag ??= this.makeTag();
+  }
+
+  /** No inode, so that copies on several machines agree. */
+  private makeTag(): string {
+    const version = `${Math.round(this.file.stat!.modified * 1000).toString(36)}-${this.size.toString(36)}`;
+    return this.encoding ? `"${version}-${this.encoding}"` : `"${version}"`;
+  }
+
+  headers(status: number): Header[] {
+    const { contentType, cacheHeaders } = this.presentation;
+    const headers: Header[] = status === 200 ? [contentType] : [];
+    if (status !== 304) headers.push(this.encoding ? ["Content-Encoding", this.encoding] : ACCEPT_RANGES);
+    headers.push(["Last-Modified", formatHttpDate(this.lastModified)], ["ETag", this.tag ?? this.makeTag()]);
+    return headers.concat(cacheHeaders);
   }
 
   /** `range` is the request's Range header, if that is to be heeded. */
   answer(request: HttpRequest, range?: string): Reply {
     const status = checkConditions(request, this);
     if (status === 412) throw new HttpError(412);
-    if (status === 304) return this.notModified ??= new ReusableReply(304, this.headers.slice(2), NO_BODY);
+    if (status === 304) return this.notModified ??= new ReusableReply(304, this, NO_BODY);
     if (range !== undefined && rangeApplies(request, this)) return this.partial(range) ?? this.entire();
     return this.entire();
   }
@@ -62,24 +71,31 @@ export class Representation implements Validators {
   /** The whole content, whatever the request's conditions. */
   entire(): Reply {
     if (this.whole) return this.whole;
-    const { size } = this.file.stat!;
-    if (size <= MAX_IN_MEMORY) return this.keep(this.file.read());
-    const parts = [{ start: 0, end: size }];
-    return { status: 200, headers: this.headers, body: { kind: "file", file: this.file.open(), parts } };
+    if (this.size <= MAX_REUSABLE) return this.keep(this.file.read());
+    const headers = this.wholeHeaders ??= this.headers(200);
+    return {
+      status: 200,
+      headers,
+      body: { kind: "file", file: this.file.open(), parts: [{ start: 0, end: this.size }] },
+    };
   }
 
-  private keep(content: Uint8Array): Reply {
-    this.file.charge(content.length);
-    return this.whole = new ReusableReply(200, this.headers, content);
+  private keep(body: Uint8Array): Reply {
+    this.file.charge(body.length);
+    const small = body.length <= MAX_REUSABLE;
+    return this.whole = small ? new ReusableReply(200, this, body) : { status: 200, headers: this.headers(200), body };
   }
 
   private partial(range: string): Reply | undefined {
-    const { size } = this.file.stat!;
-    const spans = size === 0 ? undefined : parseRanges(range, size, this.presentation.maxRanges);
+    const { size, presentation } = this;
+    const spans = size === 0 ? undefined : parseRanges(range, size, presentation.maxRanges);
     if (spans === undefined) return undefined;
     if (spans.length === 0) throw new HttpError(416, "", [["Content-Range", `bytes */${size}`]]);
-    const { headers, parts } = partialContent(spans, size, this.presentation.contentType[1]);
-    headers.push(...this.headers.slice(1));
-    return { status: 206, headers, body: { kind: "file", file: this.file.open(), parts } };
+    const { headers, parts } = partialContent(spans, size, presentation.contentType[1]);
+    return {
+      status: 206,
+      headers: [...headers, ...this.headers(206)],
+      body: { kind: "file", file: this.file.open(), parts },
+    };
   }
 }

@@ -2,7 +2,7 @@ import type { Buffer } from "node:buffer";
 import { clock, nextTurn, tick } from "../platform/clock.ts";
 import type { Socket, SocketEvents } from "../platform/socket.ts";
 import { ClientGone, HttpError } from "./errors.ts";
-import { parseHead } from "./head_parser.ts";
+import { HeadParser } from "./head_parser.ts";
 import { HeadScanner } from "./head_scanner.ts";
 import { Inbox } from "./inbox.ts";
 import { type BodySupply, IncomingBody } from "./incoming_body.ts";
@@ -29,6 +29,7 @@ export interface ConnectionOwner {
 export class Connection implements SocketEvents, BodySupply {
   readonly inbox = new Inbox();
   private readonly scanner = new HeadScanner();
+  private readonly parser = new HeadParser();
   private readonly outlet: Outlet;
   /** `closing` waits for the last bytes to leave; `lingering` then waits for the client to stop sending. */
   private state: "idle" | "head" | "busy" | "closing" | "lingering" | "closed" = "head";
@@ -158,7 +159,7 @@ export class Connection implements SocketEvents, BodySupply {
     try {
       const head = this.scanner.scan(this.inbox, service.limits);
       if (head === undefined) return false;
-      const framing = parseHead(head, request);
+      const framing = this.parser.parse(head, request);
       if (this.refusal) throw this.refusal;
       this.keepAlive = framing.keepAlive;
       if (framing.body !== 0) request.body = this.body = new IncomingBody(this, framing, service.limits.maxHeadSize);

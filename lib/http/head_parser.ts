@@ -2,7 +2,7 @@
 
 import type { ByteString } from "../platform/byte_string.ts";
 import { HttpError } from "./errors.ts";
-import type { HttpRequest } from "./request.ts";
+import { addField, type HttpRequest } from "./request.ts";
 import { isToken, listMembers, trimmed } from "./syntax.ts";
 
 /** What a head says about the bytes that follow it. */
@@ -14,60 +14,103 @@ export interface Framing {
 
 const AUTHORITY = /^(?:[\w.~-]*|\[[\da-fA-F:.]+\])(?::\d{0,5})?$/;
 const ABSOLUTE_URL = /^https?:\/\/([^/?:][^/?]*)(.*)$/is;
+/** An idle connection holds on to no more of its last head than this. */
+const MAX_REMEMBERED = 1024;
 
-/** Takes lines that the scanner has passed: free of control bytes, and each ending in CRLF. */
-export function parseHead(head: ByteString, request: HttpRequest): Framing {
-  const lineEnd = head.indexOf("\r");
-  parseRequestLine(head, lineEnd, request);
-  for (let start = lineEnd + 2, end; start < head.length; start = end + 2) {
-    end = head.indexOf("\r", start);
-    const colon = head.indexOf(":", start);
-    const name = head.slice(start, colon < 0 ? start : colon);
-    if (!isToken(name)) throw new HttpError(400, "a folded line, or a malformed field name");
-    request.fields.push(name.toLowerCase(), trimmed(head, colon + 1, end));
+/** The parser of one connection. A client mostly repeats all that follows the target, so that is parsed only once. */
+export class HeadParser {
+  private rest: ByteString | undefined = undefined;
+  private protocol: HttpRequest["protocol"] = "HTTP/1.1";
+  private fields: HttpRequest["fields"] | undefined = undefined;
+  private host = "";
+  private framing: Framing | undefined = undefined;
+
+  /** Takes lines that the scanner has passed: free of control bytes, and each ending in CRLF. */
+  parse(head: ByteString, request: HttpRequest): Framing {
+    const rest = head.slice(parseMethodAndTarget(head, request));
+    if (rest === this.rest) {
+      request.protocol = this.protocol;
+      request.fields = this.fields!;
+      request.authority ||= this.host;
+      return this.framing!;
+    }
+    const protocolEnd = rest.indexOf("\r");
+    request.protocol = parseProtocol(rest.slice(0, protocolEnd));
+    request.fields = parseFields(rest, protocolEnd + 2);
+    const host = parseHost(request);
+    const framing = parseFraming(request);
+    request.authority ||= host;
+    if (head.length <= MAX_REMEMBERED) {
+      this.rest = rest;
+      this.protocol = request.protocol;
+      this.fields = request.fields;
+      this.host = host;
+      this.framing = framing;
+    }
+    return framing;
   }
-  parseHost(request);
-  return parseFraming(request);
 }
 
-function parseRequestLine(head: ByteString, end: number, request: HttpRequest): void {
-  const methodEnd = head.indexOf(" ");
-  const targetEnd = head.indexOf(" ", methodEnd + 1);
-  const method = head.slice(0, methodEnd);
-  if (methodEnd < 0 || targetEnd < 0 || targetEnd > end || !isToken(method)) {
-    throw new HttpError(400, "a malformed request line");
+const TAB = 9;
+const CR = 13;
+const SPACE = 32;
+const HASH = 35;
+const SLASH = 47;
+const QUESTION = 63;
+
+/** Returns where the protocol starts. One loop over the target stands in for four searches. */
+function parseMethodAndTarget(head: ByteString, request: HttpRequest): number {
+  const method = head.startsWith("GET ") ? "GET" : head.slice(0, Math.max(0, head.indexOf(" ")));
+  if (method !== "GET" && !isToken(method)) throw new HttpError(400, "a malformed request line");
+  const start = method.length + 1;
+  let end = start;
+  let question = -1;
+  for (let code; (code = head.charCodeAt(end)) !== SPACE; end++) {
+    if (code === CR || code === TAB || code === HASH) throw new HttpError(400, "a malformed request line");
+    if (code === QUESTION && question < 0) question = end;
   }
   request.method = method;
-  request.target = head.slice(methodEnd + 1, targetEnd);
-  const protocol = head.slice(targetEnd + 1, end);
-  if (protocol === "HTTP/1.0") request.protocol = "HTTP/1.0";
-  else if (protocol !== "HTTP/1.1" && !/^HTTP\/1\.\d$/.test(protocol)) {
-    throw new HttpError(/^HTTP\/\d\.\d$/.test(protocol) ? 505 : 400, "an unknown protocol");
-  }
-  parseTarget(request);
+  request.target = head.slice(start, end);
+  request.path = question < 0 ? request.target : head.slice(start, question);
+  request.search = question < 0 ? "" : head.slice(question, end);
+  if (method === "CONNECT") throw new HttpError(501, "this is no forward proxy");
+  if (head.charCodeAt(start) !== SLASH && !(request.target === "*" && method === "OPTIONS")) parseAbsoluteUrl(request);
+  return end + 1;
 }
 
-function parseTarget(request: HttpRequest): void {
-  if (request.method === "CONNECT") throw new HttpError(501, "this is no forward proxy");
-  if (request.target.includes("#") || request.target.includes("\t")) throw new HttpError(400, "a malformed target");
-  if (!request.target.startsWith("/") && !(request.target === "*" && request.method === "OPTIONS")) {
-    const url = ABSOLUTE_URL.exec(request.target);
-    if (!url || !AUTHORITY.test(url[1])) throw new HttpError(400, "a malformed target");
-    request.authority = url[1];
-    request.target = url[2].startsWith("/") ? url[2] : `/${url[2]}`;
+function parseAbsoluteUrl(request: HttpRequest): void {
+  const url = ABSOLUTE_URL.exec(request.path);
+  if (!url || !AUTHORITY.test(url[1])) throw new HttpError(400, "a malformed target");
+  request.authority = url[1];
+  request.path = url[2] || "/";
+  request.target = request.path + request.search;
+}
+
+function parseProtocol(protocol: ByteString): HttpRequest["protocol"] {
+  if (protocol === "HTTP/1.0") return "HTTP/1.0";
+  if (protocol === "HTTP/1.1" || /^HTTP\/1\.\d$/.test(protocol)) return "HTTP/1.1";
+  throw new HttpError(/^HTTP\/\d\.\d$/.test(protocol) ? 505 : 400, "an unknown protocol");
+}
+
+function parseFields(lines: ByteString, start: number): Map<string, ByteString> {
+  const fields = new Map<string, ByteString>();
+  for (let end; start < lines.length; start = end + 2) {
+    end = lines.indexOf("\r", start);
+    const colon = lines.indexOf(":", start);
+    const name = lines.slice(start, colon < 0 ? start : colon);
+    if (!isToken(name)) throw new HttpError(400, "a folded line, or a malformed field name");
+    addField(fields, name.toLowerCase(), trimmed(lines, colon + 1, end));
   }
-  const question = request.target.indexOf("?");
-  request.path = question < 0 ? request.target : request.target.slice(0, question);
-  request.search = question < 0 ? "" : request.target.slice(question);
+  return fields;
 }
 
 /** Two Host fields are joined by a comma and a space, which no authority holds. */
-function parseHost(request: HttpRequest): void {
+function parseHost(request: HttpRequest): string {
   const host = request.header("host");
   if (host === undefined ? request.protocol !== "HTTP/1.0" : !AUTHORITY.test(host)) {
     throw new HttpError(400, "a missing, doubled or malformed Host");
   }
-  request.authority ||= host ?? "";
+  return host ?? "";
 }
 
 function parseFraming(request: HttpRequest): Framing {

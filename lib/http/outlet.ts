@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import type { ByteString } from "../platform/byte_string.ts";
+import { type ByteString, writeBytes } from "../platform/byte_string.ts";
 import { clock, nextTurn, tick } from "../platform/clock.ts";
 import type { OpenFile } from "../platform/disk.ts";
 import type { Socket } from "../platform/socket.ts";
@@ -14,7 +14,12 @@ const TURN = 2 * 1024 * 1024;
 const WAITING_PIECE = 4096;
 
 /** Shared by all connections: a socket has taken or copied the bytes by the time `write` returns. */
-const scratch = Buffer.allocUnsafeSlow(2 * PIECE);
+const scratch = Buffer.allocUnsafeSlow(PIECE + 4096);
+const fileScratch = Buffer.allocUnsafeSlow(PIECE);
+
+function room(length: number): Buffer {
+  return length <= scratch.length ? scratch.subarray(0, length) : Buffer.allocUnsafe(length);
+}
 
 /** The sending half of a connection, with backpressure. */
 export class Outlet {
@@ -39,11 +44,19 @@ export class Outlet {
   /** Writes text, at most a `PIECE` of bytes, and more text, as one packet. */
   writeJoined(before: ByteString, bytes?: Uint8Array, after = ""): void {
     const end = before.length + (bytes?.length ?? 0);
-    const joined = end + after.length <= scratch.length ? scratch : Buffer.allocUnsafe(end + after.length);
-    joined.write(before, "latin1");
+    const joined = room(end + after.length);
+    writeBytes(joined, 0, before);
     if (bytes) joined.set(bytes, before.length);
-    if (after) joined.write(after, end, "latin1");
-    this.write(joined.subarray(0, end + after.length));
+    writeBytes(joined, end, after);
+    this.write(joined);
+  }
+
+  writeWithInsert(bytes: Uint8Array, at: number, text: ByteString): void {
+    const joined = room(bytes.length + text.length);
+    joined.set(bytes);
+    joined.copyWithin(at + text.length, at, bytes.length);
+    writeBytes(joined, at, text);
+    this.write(joined);
   }
 
   /** Writes some text and then as much of a file as is convenient, and returns how much of the file that was. */
@@ -51,15 +64,19 @@ export class Outlet {
     if (this.closed) throw new ClientGone();
     const descriptor = this.socket.descriptor;
     if (descriptor >= 0) {
-      if (before) before = before.slice(sendNow(descriptor, Buffer.from(before, "latin1"), true));
+      if (before) {
+        const bytes = room(before.length);
+        writeBytes(bytes, 0, before);
+        before = before.slice(sendNow(descriptor, bytes, true));
+      }
       const count = before ? 0 : sendFileNow(descriptor, file.descriptor, position, Math.min(length, TURN));
       this.sentThisTurn += count;
       if (count > 0) return count;
     }
-    const room = scratch.subarray(PIECE, PIECE + Math.min(length, descriptor >= 0 ? WAITING_PIECE : PIECE));
-    const piece = room.subarray(0, file.read(room, position));
+    const wanted = fileScratch.subarray(0, Math.min(length, descriptor >= 0 ? WAITING_PIECE : PIECE));
+    const piece = wanted.subarray(0, file.read(wanted, position));
     if (piece.length === 0) throw new Error("the file shrank while it was being sent");
-    if (before) this.writeJoined(before, before.length > PIECE ? new Uint8Array(piece) : piece);
+    if (before) this.writeJoined(before, piece);
     else this.write(piece);
     return piece.length;
   }

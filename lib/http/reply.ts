@@ -1,4 +1,3 @@
-import type { Buffer } from "node:buffer";
 import type { ByteString } from "../platform/byte_string.ts";
 import type { OpenFile } from "../platform/disk.ts";
 
@@ -34,17 +33,6 @@ export interface Reply {
   readonly status: number;
   readonly headers: readonly Header[];
   readonly body?: Body;
-}
-
-/** A reply that its maker will give again. The engine keeps its finished bytes in it, to send them in one write. */
-export class ReusableReply implements Reply {
-  /** The head and the body, as sent on a connection that stays open. */
-  wire: Buffer | undefined = undefined;
-  /** The Date and the common headers that `wire` holds. */
-  wireDate = "";
-  wireHeaders: readonly Header[] | undefined = undefined;
-
-  constructor(readonly status: number, readonly headers: readonly Header[], public body: Uint8Array) {}
 }
 
 export function partLength(part: Span | Uint8Array): number {

@@ -11,6 +11,7 @@ export interface RequestBody {
   read(): Promise<Uint8Array | undefined>;
 }
 
+const NO_FIELDS: ReadonlyMap<string, ByteString> = new Map();
 const NO_HEADERS: readonly Header[] = [];
 
 /** A request as it came. The parser fills it in line by line, so that one which fails halfway can still be logged. */
@@ -25,8 +26,8 @@ export class HttpRequest {
   protocol: "HTTP/1.0" | "HTTP/1.1" = "HTTP/1.1";
   /** The host and port that the client named; only letters, digits and `-._~:[]`. */
   authority = "";
-  /** Lower-case names and their values, in turns. */
-  fields: ByteString[] = [];
+  /** By lower-case name. Several requests may share the map. */
+  fields = NO_FIELDS;
   body: RequestBody | undefined = undefined;
 
   /** Set by the service: headers for whatever reply this request gets, unless that has its own of the same name. */
@@ -34,14 +35,14 @@ export class HttpRequest {
 
   constructor(readonly peer: Peer) {}
 
-  /** A field's value, with repeated fields joined. A scan of a dozen names is cheaper than building a map. */
   header(lowerCaseName: string): ByteString | undefined {
-    const fields = this.fields;
-    let value: ByteString | undefined;
-    for (let i = 0; i < fields.length; i += 2) {
-      if (fields[i] !== lowerCaseName) continue;
-      value = value === undefined ? fields[i + 1] : value + (lowerCaseName === "cookie" ? "; " : ", ") + fields[i + 1];
-    }
-    return value;
+    return this.fields.get(lowerCaseName);
   }
+}
+
+/** Joins a repeated field to the first of its name. */
+export function addField(fields: Map<string, ByteString>, lowerCaseName: string, value: ByteString): void {
+  const earlier = fields.get(lowerCaseName);
+  const separator = lowerCaseName === "cookie" ? "; " : ", ";
+  fields.set(lowerCaseName, earlier === undefined ? value : earlier + separator + value);
 }

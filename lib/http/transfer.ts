@@ -1,10 +1,11 @@
 import type { ByteString } from "../platform/byte_string.ts";
 import type { OpenFile } from "../platform/disk.ts";
 import { type Outlet, PIECE } from "./outlet.ts";
-import { type Body, bodyLength, closeBody, hasBody, type Reply, ReusableReply } from "./reply.ts";
+import { type Body, bodyLength, closeBody, hasBody, type Reply } from "./reply.ts";
 import type { Span, StreamBody } from "./reply.ts";
-import { formatHead, wireOf } from "./reply_head.ts";
+import { formatHead } from "./reply_head.ts";
 import type { HttpRequest } from "./request.ts";
+import { ReusableReply } from "./reusable_reply.ts";
 
 /** The sending of one reply over HTTP/1. */
 export class Transfer {
@@ -19,38 +20,43 @@ export class Transfer {
 
   /** A small reply is written at once, with no promise. */
   send(reply: Reply): Promise<void> | undefined {
-    const { outlet, request } = this;
+    const { request } = this;
+    if (reply instanceof ReusableReply && request.method !== "HEAD") return void this.sendReusable(reply);
     const { body } = reply;
-    const headOnly = request.method === "HEAD" || !hasBody(reply.status);
-    const small = body instanceof Uint8Array && body.length <= PIECE;
-    const usual = this.keepAlive && request.protocol === "HTTP/1.1" && request.method !== "HEAD";
-    if (small && usual && reply instanceof ReusableReply) {
-      outlet.write(wireOf(reply, request.commonHeaders));
-      this.bodyBytes = body.length;
-      return undefined;
-    }
     this.head = formatHead(reply, request.commonHeaders, this.chooseFraming(reply));
-    if (headOnly || body === undefined) {
+    if (request.method === "HEAD" || !hasBody(reply.status) || body === undefined) {
       closeBody(body);
       this.flushHead();
-    } else if (small) this.writePiece(body);
+    } else if (body instanceof Uint8Array && body.length <= PIECE) this.writePiece(body);
     else return this.sendBody(body);
     return undefined;
   }
 
+  private sendReusable(reply: ReusableReply): void {
+    const wire = reply.wire(this.request.commonHeaders);
+    const line = this.connectionLine();
+    if (line === "") this.outlet.write(wire);
+    else this.outlet.writeWithInsert(wire, wire.length - reply.bodyLength - "\r\n".length, line);
+    this.bodyBytes = reply.bodyLength;
+  }
+
+  private connectionLine(): string {
+    if (!this.keepAlive) return "Connection: close\r\n";
+    return this.request.protocol === "HTTP/1.0" ? "Connection: keep-alive\r\n" : "";
+  }
+
   private chooseFraming(reply: Reply): string {
-    const old = this.request.protocol === "HTTP/1.0";
     const length = bodyLength(reply.body);
     let lines = "";
     if (hasBody(reply.status)) {
       if (length !== undefined) lines = `Content-Length: ${length}\r\n`;
-      else if (old) this.keepAlive = false;
+      else if (this.request.protocol === "HTTP/1.0") this.keepAlive = false;
       else {
         lines = "Transfer-Encoding: chunked\r\n";
         this.chunked = true;
       }
     }
-    return lines + (!this.keepAlive ? "Connection: close\r\n" : old ? "Connection: keep-alive\r\n" : "");
+    return lines + this.connectionLine();
   }
 
   private async sendBody(body: Body): Promise<void> {

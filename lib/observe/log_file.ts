@@ -1,6 +1,5 @@
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
-import { delay } from "@std/async/delay";
 import type { ByteString } from "../platform/byte_string.ts";
 import { causeOf, errorCode, StartError } from "../platform/errors.ts";
 
@@ -46,7 +45,9 @@ export class LogFile implements LineSink {
     if (this.closed) return;
     this.closed = true;
     const flushed = this.flush().then(() => typeof this.place === "string" && fs.closeSync(this.descriptor));
-    await Promise.race([flushed, delay(CLOSE_WAIT_MS, { persistent: false })]);
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    await Promise.race([flushed, new Promise((resolve) => timer = setTimeout(resolve, CLOSE_WAIT_MS))]);
+    clearTimeout(timer);
   }
 
   private flush(): Promise<void> {

@@ -24,6 +24,12 @@ export function toBuffer(bytes: ByteString): Buffer {
   return Buffer.from(bytes, "latin1");
 }
 
+/** Deno's `Buffer.write` takes most of a microsecond whatever the length; for a short text this loop is far faster. */
+export function writeBytes(into: Buffer, at: number, bytes: ByteString): void {
+  if (bytes.length > 64) into.write(bytes, at, "latin1");
+  else for (let i = 0; i < bytes.length; i++) into[at + i] = bytes.charCodeAt(i);
+}
+
 /** A copy that is safe to keep. A slice of a request would hold all of that request's head in memory. */
 export function ownCopy(bytes: ByteString): ByteString {
   return toBuffer(bytes).toString("latin1");

@@ -4,18 +4,19 @@ export const runtime: "bun" | "deno" | "node" = "Bun" in globalThis ? "bun" : "D
 
 export const runtimeVersion: string = process.versions[runtime] ?? "";
 
-interface Builtins {
-  "node:child_process": typeof import("node:child_process");
-  "node:crypto": typeof import("node:crypto");
-  "node:dns": typeof import("node:dns");
-  "node:net": typeof import("node:net");
-  "node:os": typeof import("node:os");
-  "node:zlib": typeof import("node:zlib");
-}
+/** Each name is spelled out, so that the build can tell which modules the executable needs. */
+const BUILTINS = {
+  "node:child_process": () => process.getBuiltinModule("node:child_process"),
+  "node:crypto": () => process.getBuiltinModule("node:crypto"),
+  "node:dns": () => process.getBuiltinModule("node:dns"),
+  "node:net": () => process.getBuiltinModule("node:net"),
+  "node:os": () => process.getBuiltinModule("node:os"),
+  "node:zlib": () => process.getBuiltinModule("node:zlib"),
+};
 
 /** Loads a built-in module at its first use. Importing them all at start would cost 8 MB of idle memory. */
-export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {
-  return process.getBuiltinModule(name) as Builtins[Name];
+export function builtin<Name extends keyof typeof BUILTINS>(name: Name): ReturnType<typeof BUILTINS[Name]> {
+  return BUILTINS[name]() as ReturnType<typeof BUILTINS[Name]>;
 }
 
 /** Whether this is a self-contained executable, as opposed to a runtime that was given the source. */

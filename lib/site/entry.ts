@@ -97,7 +97,7 @@ export class Entry extends CacheItem {
   }
 
   remember<T>(key: Memo<T>, value: T, cost = 0): T {
-    this.memos = [key, value, ...this.memos ?? []];
+    this.memos = this.memos ? this.memos.concat([key, value]) : [key, value];
     this.charge(cost);
     return value;
   }
@@ -138,7 +138,7 @@ export class Entry extends CacheItem {
     try {
       const bytes = new Uint8Array(length);
       for (let at = 0, count; at < length; at += count) {
-        if ((count = file.read(bytes.subarray(at), at)) === 0) throw this.changed();
+        if ((count = file.read(at === 0 ? bytes : bytes.subarray(at), at)) === 0) throw this.changed();
       }
       return bytes;
     } finally {
