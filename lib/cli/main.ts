@@ -1,4 +1,6 @@
+import fs from "node:fs";
 import process from "node:process";
+import { dirname } from "@std/path";
 import { ConfigError } from "../config/errors.ts";
 import { formatConfig } from "../config/print.ts";
 import { Log } from "../observe/log.ts";
@@ -12,9 +14,18 @@ import { loadConfig } from "./load.ts";
 import { run, userToBecome } from "./run.ts";
 import { complain, print } from "./terminal.ts";
 
+/** A check makes no file, but it can tell that one could not be made. */
+function checkDirectoryOf(path: string, origin: string | undefined): void {
+  if (!path.startsWith("/") || fs.existsSync(dirname(path))) return;
+  throw new ConfigError(origin, `cannot write in ${dirname(path)}: ${causeOf("ENOENT")}`);
+}
+
 function check(invocation: Invocation): string {
   const { config, file } = loadConfig(invocation, complain);
   userToBecome(config);
+  for (const key of ["accessLog", "errorLog", "pidFile"] as const) {
+    checkDirectoryOf(config.settings[key], config.origins[key]);
+  }
   buildService(config, file, new Log({ ...config.settings, accessLog: "", errorLog: "" })).roots.close();
   return `${file ?? "the settings"}: ok\n`;
 }

@@ -1,5 +1,5 @@
 import type { Settings } from "../config/settings.ts";
-import type { Header, Reply } from "../http/reply.ts";
+import { findHeader, type Header, type Reply } from "../http/reply.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { parseField } from "../http/syntax.ts";
 import { toByteString } from "../platform/byte_string.ts";
@@ -10,9 +10,12 @@ const CORS: readonly Header[] = [["Access-Control-Allow-Origin", "*"], ["Access-
 /** The headers of every reply. One from the settings takes the place of ours of the same name. */
 export function commonHeaders({ header, cors }: Settings): readonly Header[] {
   const given = header.map((line) => parseField(toByteString(line))!);
-  const isGiven = ([name]: Header): boolean => given.some(([other]) => other.toLowerCase() === name.toLowerCase());
+
   const ours: Header[] = [["Server", "tavi"], ...cors ? CORS : []];
-  return [...ours.filter((field) => !isGiven(field)), ...given.filter(([, value]) => value !== "")];
+  return [
+    ...ours.filter(([name]) => findHeader(given, name) === undefined),
+    ...given.filter(([, value]) => value !== ""),
+  ];
 }
 
 /** The answer to a browser that asks whether another site's page may send a request; nothing for other requests. */

@@ -94,12 +94,13 @@ function parseProtocol(protocol: ByteString): HttpRequest["protocol"] {
 
 function parseFields(lines: ByteString, start: number): Map<string, ByteString> {
   const fields = new Map<string, ByteString>();
-  for (let end; start < lines.length; start = end + 2) {
-    end = lines.indexOf("\r", start);
+  while (start < lines.length) {
+    const end = lines.indexOf("\r", start);
     const colon = lines.indexOf(":", start);
     const name = lines.slice(start, colon < 0 ? start : colon);
     if (!isToken(name)) throw new HttpError(400, "a folded line, or a malformed field name");
     addField(fields, name.toLowerCase(), trimmed(lines, colon + 1, end));
+    start = end + 2;
   }
   return fields;
 }

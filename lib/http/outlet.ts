@@ -38,7 +38,8 @@ export class Outlet {
   write(bytes: Uint8Array): void {
     if (this.closed || bytes.length === 0) return;
     this.sentThisTurn += bytes.length;
-    if (!this.socket.write(bytes)) this.blockedSince = tick();
+    // A write that fails may close the socket on the spot, and then nothing will ever drain.
+    if (!this.socket.write(bytes) && !this.closed) this.blockedSince = tick();
   }
 
   /** Writes text, at most a `PIECE` of bytes, and more text, as one packet. */
@@ -101,6 +102,8 @@ export class Outlet {
   }
 
   drained(): void {
+    // A native socket was really waited for. A stream may report at once, without anyone else having had a turn.
+    if (this.socket.descriptor >= 0) this.newTurn();
     this.blockedSince = Infinity;
     this.wake?.();
     this.wake = undefined;

@@ -55,6 +55,10 @@ export function hasBody(status: number): boolean {
   return status >= 200 && status !== 204 && status !== 304;
 }
 
-export function findHeader(headers: readonly Header[], lowerCaseName: string): ByteString | undefined {
-  return headers.find(([name]) => name.length === lowerCaseName.length && name.toLowerCase() === lowerCaseName)?.[1];
+export function isSameName(a: string, b: string): boolean {
+  return a.length === b.length && a.toLowerCase() === b.toLowerCase();
+}
+
+export function findHeader(headers: readonly Header[], name: string): ByteString | undefined {
+  return headers.find(([other]) => isSameName(name, other))?.[1];
 }

@@ -1,15 +1,19 @@
 import { STATUS_TEXT } from "@std/http/status";
 import type { ByteString } from "../platform/byte_string.ts";
 import { currentHttpDate } from "./dates.ts";
-import { findHeader, type Header, type Reply } from "./reply.ts";
+import { type Header, isSameName, type Reply } from "./reply.ts";
+
+const ADDITIVE = /^(set-cookie|vary|link|www-authenticate|content-security-policy)$/i;
 
 export function statusText(status: number): string {
   return (STATUS_TEXT as Record<number, string | undefined>)[status] ?? "";
 }
 
-/** A reply's own headers, then the common ones that it does not have itself. */
+/** The common headers take the place of a reply's own of the same name, but for those that add up. */
 export function allHeaders({ headers }: Reply, common: readonly Header[]): Header[] {
-  return headers.concat(common.filter(([name]) => findHeader(headers, name.toLowerCase()) === undefined));
+  return headers.filter(([name]) => !common.some(([other]) => isSameName(name, other)) || ADDITIVE.test(name)).concat(
+    common,
+  );
 }
 
 /** `framing` holds finished lines. Date comes first, so that a `ReusableReply` can find it again. */

@@ -30,7 +30,7 @@ export class HttpRequest {
   fields = NO_FIELDS;
   body: RequestBody | undefined = undefined;
 
-  /** Set by the service: headers for whatever reply this request gets, unless that has its own of the same name. */
+  /** Set by the service: headers for whatever reply this request gets. */
   commonHeaders = NO_HEADERS;
 
   constructor(readonly peer: Peer) {}

@@ -2,6 +2,7 @@ import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import type { ByteString } from "../platform/byte_string.ts";
 import { causeOf, errorCode, StartError } from "../platform/errors.ts";
+import { writeInBackground } from "../platform/writing.ts";
 
 const FLUSH_AFTER_MS = 50;
 const FLUSH_AT_BYTES = 32 * 1024;
@@ -73,13 +74,10 @@ export class LogFile implements LineSink {
   }
 
   private writeSome(bytes: Uint8Array): Promise<number> {
-    return new Promise((resolve, reject) =>
-      fs.write(this.descriptor, bytes, 0, bytes.length, null, (error, count) => {
-        if (!error) resolve(count);
-        else if (errorCode(error) === "EAGAIN") setTimeout(() => resolve(0), FLUSH_AFTER_MS);
-        else reject(error);
-      })
-    );
+    return writeInBackground(this.descriptor, bytes).catch((error) => {
+      if (errorCode(error) !== "EAGAIN") throw error;
+      return new Promise((resolve) => setTimeout(() => resolve(0), FLUSH_AFTER_MS));
+    });
   }
 
   private get name(): string {

@@ -122,7 +122,7 @@ export const portableDisk: Disk = {
     attempt(() => {
       fs.statSync(toBuffer(`${path}/.`));
       if (!fs.existsSync(DESCRIPTORS)) return new PortableRoot(-1, path);
-      const descriptor = fs.openSync(toBuffer(path), O_PATH | O_DIRECTORY);
+      const descriptor = fs.openSync(toBuffer(`${path}/.`), O_PATH | O_DIRECTORY);
       return new PortableRoot(descriptor, `${DESCRIPTORS}/${descriptor}`);
     }),
 };

@@ -1,0 +1,15 @@
+import { existsSync } from "node:fs";
+import { which } from "../../scripts/tools.ts";
+
+/** A test that needs other programs, or root. Without them it is skipped by name; in CI it fails. */
+export function testWith(needs, name, body) {
+  const missing = needs.filter((need) => need === "root" ? Deno.uid() !== 0 : !isInstalled(need));
+  if (missing.length === 0) return Deno.test(name, body);
+  Deno.test(`${name} (needs ${missing.join(", ")})`, { ignore: !Deno.env.get("CI") }, () => {
+    throw new Error(`missing: ${missing.join(", ")}`);
+  });
+}
+
+function isInstalled(program) {
+  return program.startsWith("/") ? existsSync(program) : which(program) !== undefined;
+}

@@ -1,0 +1,19 @@
+/** A seeded source of test input, so that a failure can be had again. */
+export function seeded(seed) {
+  let state = seed;
+  const below = (bound) => {
+    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
+    return Math.floor(state / 2 ** 32 * bound);
+  };
+  const pick = (items) => items[below(items.length)];
+  const join = (pieces, most) => Array.from({ length: below(most + 1) }, () => pick(pieces)).join("");
+  /** Replaces a few short stretches of a text with some of the pieces. */
+  const mutate = (text, pieces) => {
+    for (let edits = 1 + below(3); edits > 0; edits--) {
+      const at = below(text.length + 1);
+      text = text.slice(0, at) + join(pieces, 2) + text.slice(at + below(3));
+    }
+    return text;
+  };
+  return { below, pick, join, mutate };
+}

@@ -1,0 +1,73 @@
+import fs from "node:fs";
+import { join } from "node:path";
+import { assert, assertEquals } from "@std/assert";
+import { Client } from "./client.ts";
+import { temporaryDirectory, writeTree } from "./files.ts";
+import { COMMAND, Process } from "./tavi.ts";
+import { diskSettles } from "./waiting.ts";
+
+/**
+ * Starts a server on loopback. `files` go into its root, `www`; names that start with `../` go beside it, as does the
+ * `config`. `prepare` may change the tree before the start, and `wrapper` is a command that the server is run through.
+ * At the end the server must still be alive, must stop cleanly, and must not have met anything unexpected.
+ */
+export async function startSite({ files = {}, args = [], config, prepare, wrapper = [], hostname = "127.0.0.1" } = {}) {
+  const directory = temporaryDirectory({ "www/": "" });
+  const root = join(directory.path, "www");
+  writeTree(root, config === undefined ? files : { ...files, "../tavi.conf": config });
+  await prepare?.(root);
+  const words = [
+    "-f",
+    config === undefined ? "none" : "tavi.conf",
+    "-p",
+    "0",
+    "--grace-time",
+    "0",
+    ...args,
+    root,
+    hostname,
+  ];
+  const process = new Process([...wrapper, ...COMMAND, ...words], { cwd: directory.path });
+  const [, port] = await process.prints(/:\/\/\S+:(\d+)\//).catch(async (error) => {
+    await process.stop("SIGKILL");
+    directory[Symbol.dispose]();
+    throw error;
+  });
+
+  const site = {
+    process,
+    root,
+    port: Number(port),
+    url: `http://127.0.0.1:${port}`,
+    path: (name) => join(root, name),
+    connect: (options) => Client.connect({ port: site.port, ...options }),
+    async request(method, path, headers, body) {
+      using client = await site.connect();
+      return await client.request(method, path, headers, body);
+    },
+    get: (path, headers) => site.request("GET", path, headers),
+    text: async (path, headers) => (await site.get(path, headers)).text,
+    status: async (path, headers) => (await site.get(path, headers)).status,
+    /** Asserts the status of each path in a table. */
+    async expect(statuses, headers) {
+      const found = {};
+      for (const path of Object.keys(statuses)) found[path] = await site.status(path, headers);
+      assertEquals(found, statuses);
+    },
+    logs: (pattern) => process.prints(pattern),
+    async write(files) {
+      writeTree(root, files);
+      await diskSettles();
+    },
+    async remove(name) {
+      fs.rmSync(join(root, name), { recursive: true });
+      await diskSettles();
+    },
+    async [Symbol.asyncDispose]() {
+      using _ = directory;
+      assertEquals(await process.stop(), 0, process.stderr);
+      assert(!process.stderr.includes("unexpected"), process.stderr);
+    },
+  };
+  return site;
+}

@@ -1,0 +1,71 @@
+/** Starts the program under test. `deno task test` says which: the source, the executable, or the bundle on Node. */
+
+import { spawn } from "node:child_process";
+import fs from "node:fs";
+import { fileURLToPath } from "node:url";
+import { eventually } from "./waiting.ts";
+
+export const TARGET = Deno.env.get("TAVI_TARGET") ?? "deno";
+export const COMMAND = JSON.parse(Deno.env.get("TAVI_COMMAND") ?? "null") ??
+  [Deno.execPath(), "run", "-A", fileURLToPath(new URL("../../main.ts", import.meta.url))];
+
+export class Process {
+  stdout = "";
+  stderr = "";
+  status = undefined;
+
+  constructor([program, ...args], { input, ...options } = {}) {
+    this.child = spawn(program, args, options);
+    this.child.stdin?.on("error", () => {}).end(input);
+    this.child.stdout?.setEncoding("utf8").on("data", (text) => this.stdout += text);
+    this.child.stderr?.setEncoding("utf8").on("data", (text) => this.stderr += text);
+    this.exited = new Promise((resolve) =>
+      this.child.on("close", (code, signal) => resolve(this.status = code ?? signal))
+    );
+  }
+
+  get pid() {
+    return this.child.pid;
+  }
+
+  descriptors() {
+    return fs.readdirSync(`/proc/${this.pid}/fd`).length;
+  }
+
+  /** Waits until something that it has printed matches. */
+  prints(pattern) {
+    return eventually(() => {
+      const match = pattern.exec(this.stdout + this.stderr);
+      if (!match && this.status !== undefined) throw new Error(`it ended with ${this.status}: ${this.stderr}`);
+      return match;
+    }, () => `${pattern} in:\n${this.stdout}${this.stderr}`);
+  }
+
+  /** After `child.kill`, Deno reports the signal in place of the exit status. */
+  signal(name) {
+    if (this.child.exitCode === null && this.child.signalCode === null) Deno.kill(this.pid, name);
+  }
+
+  stop(signal = "SIGTERM") {
+    this.signal(signal);
+    const timer = setTimeout(() => this.signal("SIGKILL"), 20_000);
+    return this.exited.finally(() => clearTimeout(timer));
+  }
+
+  async [Symbol.asyncDispose]() {
+    await this.stop("SIGKILL");
+  }
+}
+
+/** Runs any program to its end. */
+export async function execute(words, options = {}) {
+  const process = new Process(words, options);
+  const timer = setTimeout(() => process.stop("SIGKILL"), 60_000);
+  await process.exited;
+  clearTimeout(timer);
+  return process;
+}
+
+export function tavi(args, options = {}) {
+  return execute([...COMMAND, ...args], options);
+}
