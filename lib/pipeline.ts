@@ -1,89 +1,106 @@
 /** The life of a request, top to bottom. It is composed once, from the settings. */
 
+import { throttled } from "./access/throttles.ts";
 import type { Config } from "./config/layer.ts";
-import { commonHeaders, corsPreflight } from "./content/common_headers.ts";
+import { corsPreflight } from "./content/common_headers.ts";
+import { serveDirectory } from "./content/directories.ts";
 import { builtInErrorPage } from "./content/error_page.ts";
-import { Files } from "./content/files.ts";
-import { serveListing } from "./content/listing.ts";
-import { addSlash } from "./content/redirect.ts";
+import { ErrorPages } from "./pipeline/error_pages.ts";
+import { compileHosts } from "./pipeline/features.ts";
+import type { Script } from "./gateway/scripts.ts";
 import { ClientGone, HttpError } from "./http/errors.ts";
-import { type MaybeAsync, orElse } from "./http/maybe_async.ts";
-import type { Header, Reply } from "./http/reply.ts";
+import { andThen, type MaybeAsync, orElse } from "./http/maybe_async.ts";
+import type { Reply } from "./http/reply.ts";
 import type { HttpRequest } from "./http/request.ts";
 import type { Service } from "./http/service.ts";
-import type { Log } from "./observe/log.ts";
-import type { ByteString } from "./platform/byte_string.ts";
 import { causeOf } from "./platform/errors.ts";
-import { Door, type DoorRules, refusalOf, type Target } from "./site/door.ts";
+import type { Resources } from "./pipeline/resources.ts";
+import { Route } from "./pipeline/route.ts";
+import { refusalOf } from "./site/door.ts";
 import { DiskChanged } from "./site/entry.ts";
-import { locator, type Resolve } from "./site/locate.ts";
-import { modeObjection } from "./site/modes.ts";
-import type { Root } from "./site/root.ts";
-import { decodePath, hasEncodedSlash } from "./site/url_path.ts";
 
-const ALLOW: readonly Header[] = [["Allow", "GET, HEAD, OPTIONS"]];
 /** How often a request starts over because a file was replaced between its check and its opening. */
 const MAX_ATTEMPTS = 8;
+/** nginx's status for the log when the client left before any reply. */
+const CLIENT_LEFT = 499;
 
-export function pipeline(config: Config, root: Root, rules: DoorRules, log: Log): Service {
-  const { settings } = config;
-  const headers = commonHeaders(settings);
-  const door = new Door(rules);
-  const resolve: Resolve = (url) => door.resolve(root.top(), url);
-  const locate = locator(settings);
-  const files = new Files(config, (file, path) => !rules.isPrivate(file) && !rules.isHidden(path));
+export function pipeline(config: Config, resources: Resources): Service {
+  const { log, throttles } = resources;
+  const hosts = compileHosts(config, resources);
+  const errorPages = new ErrorPages(hosts, resources);
+  const everywhere = hosts.main.locations.base;
 
+  /** host -> resolve -> authorise -> respond -> throttle */
   function answer(request: HttpRequest): MaybeAsync<Reply> {
-    const preflight = settings.cors ? corsPreflight(request) : undefined;
+    if (request.path === "*") return { status: 204, headers: everywhere.allow };
+    const site = hosts.select(request);
+    if (!site) throw new HttpError(404, `the host "${request.authority}" is not served here`);
+    const route = new Route(request, site);
+    request.original.commonHeaders = route.features.headers;
+    // Browsers send no credentials with a preflight, so it comes before the rules.
+    const preflight = route.features.settings.cors ? corsPreflight(request) : undefined;
     if (preflight) return preflight;
-    if (request.path === "*") return { status: 204, headers: ALLOW };
-    const url = decodePath(request.path);
-    if (hasEncodedSlash(request.path)) throw new HttpError(404, "an encoded slash in the path");
-    const target = locate(resolve, url, request);
+    return andThen(route.authorise(), () => {
+      const limits = throttles && request.method !== "HEAD" && route.throttles(throttles);
+      return limits && limits.length > 0 ? throttled(limits, () => respond(route)) : respond(route);
+    });
+  }
+
+  function respond(route: Route): MaybeAsync<Reply> {
+    const { request, site, target, features } = route;
+    const script = route.script();
+    if (script) return runScript(route, script);
     if (target.kind !== "file" && target.kind !== "directory") throw refusalOf(target);
     if (target.pathInfo !== "") throw new HttpError(404);
-    if (request.method === "OPTIONS") return { status: 204, headers: ALLOW };
-    if (request.method !== "GET" && request.method !== "HEAD") throw new HttpError(405, "", ALLOW);
-    if (target.kind === "file") return files.serve(request, target);
-    return url.endsWith("/") ? list(request, target) : addSlash(request, url);
+    if (request.method === "OPTIONS") return { status: 204, headers: features.allow };
+    if (request.method !== "GET" && request.method !== "HEAD") throw new HttpError(405, "", features.allow);
+    if (target.kind === "file") return features.files.serve(request, target);
+    return serveDirectory(request, target, site, features.settings, (member) => route.hasPage(member));
   }
 
-  function objectionTo({ entry }: Target): string | undefined {
-    return settings.anyMode ? undefined : modeObjection(entry);
+  /** A local redirect is a new request, under all the rules of its own target. */
+  async function runScript({ request, site, target, features }: Route, script: Script): Promise<Reply> {
+    const call = { request, target, documentRoot: site.top.realPath };
+    const reply = await resources.scripts.run(call, script.interpreter, features.settings);
+    if (!("localRedirect" in reply)) return reply;
+    if (request.depth >= features.settings.maxInternalRedirects) {
+      throw new HttpError(500, "more than max-internal-redirects");
+    }
+    return answerOrExplain(request.derive(reply.localRedirect), 1);
   }
 
-  function list(request: HttpRequest, directory: Target): Promise<Reply> {
-    const objection = settings.listing ? objectionTo(directory) : "it has no index file, and listings are off";
-    if (objection) throw new HttpError(403, objection);
-    return serveListing(request, directory, (name: ByteString) => {
-      const member = door.member(directory, name, resolve);
-      if (member.kind !== "file" && member.kind !== "directory") return undefined;
-      if (!objectionTo(member)) return member;
-      const hasIndex = member.kind === "directory" && locate(resolve, `${member.url}/`, request).kind === "file";
-      return hasIndex ? member : undefined;
-    });
-  }
-
-  function attempt(request: HttpRequest, count: number): MaybeAsync<Reply> {
+  function answerOrExplain(request: HttpRequest, attempt: number): MaybeAsync<Reply> {
     return orElse(() => answer(request), (error) => {
-      if (error instanceof DiskChanged && count < MAX_ATTEMPTS) return attempt(request, count + 1);
-      throw error;
+      if (error instanceof DiskChanged && attempt < MAX_ATTEMPTS) return answerOrExplain(request, attempt + 1);
+      if (error instanceof ClientGone) throw error;
+      return errorPages.render(request, logged(request, error), true);
     });
+  }
+
+  function logged(request: HttpRequest, error: unknown): HttpError {
+    const refusal = error instanceof HttpError ? error : new HttpError(500, causeOf(error));
+    if (refusal.message) {
+      log.about(request, refusal.status >= 500 ? "err" : "notice", `${refusal.status}, ${refusal.message}`);
+    }
+    return refusal;
   }
 
   return {
-    limits: settings,
+    limits: config.settings,
     respond(request) {
-      request.commonHeaders = headers;
-      return attempt(request, 1);
+      request.commonHeaders = everywhere.headers;
+      return answerOrExplain(request, 1);
     },
     refuse(request, error) {
-      const refusal = error instanceof HttpError ? error : new HttpError(500, causeOf(error));
-      if (refusal.message) {
-        log.about(request, refusal.status >= 500 ? "err" : "notice", `${refusal.status}, ${refusal.message}`);
+      if (error instanceof ClientGone) return { status: CLIENT_LEFT, headers: [] };
+      request.commonHeaders = everywhere.headers;
+      const refusal = logged(request, error);
+      try {
+        return errorPages.render(request, refusal, false);
+      } catch {
+        // The host's directory changed under our hands.
+        return builtInErrorPage(refusal);
       }
-      request.commonHeaders = headers;
-      return builtInErrorPage(refusal);
     },
     finished(request, status, bytes, error) {
       if (error !== undefined && !(error instanceof ClientGone)) {

@@ -24,6 +24,8 @@ interface Command {
 export const COMMANDS = {
   "check": { operands: [], help: "Check the settings, and exit" },
   "print-config": { operands: [], help: "Print the settings in force, as a configuration file" },
+  "explain": { operands: ["URL"], help: "Say what the server would do with a URL, and why" },
+  "htpasswd": { operands: ["FILE", "USER"], help: "Add a user to a password file, or change one" },
   "version": { short: "V", operands: [], help: "Print the version" },
   "help": { short: "h", operands: [], help: "Print the common options" },
   "help-all": { operands: [], help: "Print every option" },
@@ -75,6 +77,7 @@ const OPTIONS: ReadonlyMap<string, Option> = new Map([
   ["-f", CONFIG],
   ["--config", CONFIG],
   ["-n", FOREGROUND],
+  ["-S", { operands: [], apply: ({ layer }) => layer.set("followSymlinks", false, "-S") }],
 ]);
 
 function optionNamed(spelling: string, word: string): Option {

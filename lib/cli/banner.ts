@@ -5,7 +5,7 @@ import { VERSION } from "../version.ts";
 import type { Loaded } from "./load.ts";
 
 /** Topics whose settings change what visitors get. */
-const SHOWN_TOPICS = ["Files"];
+const SHOWN_TOPICS = ["Files", "Hosts", "Access", "Scripts"];
 
 function outsideAddresses(withIPv6: boolean): string[] {
   try {

@@ -7,6 +7,7 @@ const WIDTH = 80;
 
 const EXAMPLES = `  tavi -p 0 ~/Public 127.0.0.1    on a free port, for this machine alone
   tavi --spa --max-age 1h dist    a single-page app
+  tavi --htpasswd .htpasswd ann   protect this directory with a password
 `;
 
 function line(short: string | undefined, usage: string, help: string): string {
@@ -41,7 +42,9 @@ const CONFIG_LINE = line("f", "--config FILE", "Read settings from this file; no
 
 export function shortHelp(): string {
   const settings = KEYS.filter((key) => SETTINGS[key].common).map((key) => settingLine(key, false)).join("");
-  return `${USAGE}\n${settings}${CONFIG_LINE}${commandLine("check")}${commandLine("help-all")}\nExamples:\n${EXAMPLES}`;
+  return `${USAGE}\n${settings}${CONFIG_LINE}${commandLine("explain")}${
+    commandLine("help-all")
+  }\nExamples:\n${EXAMPLES}`;
 }
 
 export function fullHelp(): string {

@@ -1,7 +1,8 @@
 import fs from "node:fs";
 import process from "node:process";
 import { dirname, join, resolve } from "@std/path";
-import { parseConfigFile, type Warn } from "../config/config_file.ts";
+import { parseConfigFile } from "../config/config_file.ts";
+import type { Warn } from "../config/errors.ts";
 import { type Config, overlay } from "../config/layer.ts";
 import { DEFAULTS } from "../config/settings.ts";
 import { readTextFile } from "../config/text_file.ts";
@@ -23,7 +24,7 @@ function standardFile(): string | undefined {
 /** The defaults, then the file, then the flags. */
 export function loadConfig({ file = standardFile(), layer }: Invocation, warn: Warn): Loaded {
   const workingDirectory = layer.directory;
-  const defaults: Config = { settings: { ...DEFAULTS, directory: workingDirectory }, origins: {} };
+  const defaults: Config = { settings: { ...DEFAULTS, directory: workingDirectory }, origins: {}, sections: [] };
   if (file === undefined || file === "none") return { config: overlay(defaults, layer), file: undefined };
   const path: string = resolve(workingDirectory, file);
   const fromFile = parseConfigFile(readTextFile(path), file, workingDirectory, warn);

@@ -16,3 +16,5 @@ export function suggestion(word: string, names: readonly string[]): string {
   const name = near ? nearest : names.find((name) => word.length > 3 && name.includes(word.replace(/^-+/, "")));
   return name ? `; did you mean "${name}"?` : "";
 }
+
+export type Warn = (message: string) => void;

@@ -28,6 +28,8 @@ export function decodeText(content: Uint8Array): string {
   return text.replace(/^\ufeff+/gm, "").replace(/\r\n?/g, "\n").replace(/\x1a$/, "");
 }
 
+export type ReadText = typeof readTextFile;
+
 /** Reads a file that the settings name. `origin` says where they do. */
 export function readTextFile(path: string, origin?: string): string {
   try {

@@ -110,6 +110,18 @@ export function path(label: string, ...words: string[]): ValueType<string> {
   };
 }
 
+/** Takes away the empty value. */
+export function required(type: ValueType<string>): ValueType<string> {
+  return {
+    ...type,
+    off: undefined,
+    parse(text, directory) {
+      if (text === "") throw new BadValue("cannot be empty");
+      return type.parse(text, directory);
+    },
+  };
+}
+
 export function choice<const Name extends string>(label: string, ...names: Name[]): ValueType<Name> {
   return {
     label,
@@ -175,6 +187,14 @@ export const header: ValueType<string> = {
   },
   format: quote,
 };
+
+export const pattern: ValueType<string> = text("PATTERN");
+
+/** A path, or a bare name to look for in PATH. */
+export const program: ValueType<string> = required({
+  ...path("PROGRAM"),
+  parse: (text, directory) => text.includes("/") ? path("").parse(text, directory) : text,
+});
 
 export const mediaType: ValueType<string> = text(
   "TYPE",

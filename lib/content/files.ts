@@ -1,6 +1,5 @@
 /** Serves a file: picks its media type and its encoding, and leaves the rest to that representation. */
 
-import type { Config } from "../config/layer.ts";
 import type { Settings } from "../config/settings.ts";
 import { HttpError } from "../http/errors.ts";
 import type { MaybeAsync } from "../http/maybe_async.ts";
@@ -12,7 +11,7 @@ import { type Entry, Memo } from "../site/entry.ts";
 import { modeObjection } from "../site/modes.ts";
 import { canCompress, compressFile } from "./compress.ts";
 import { acceptedEncodings, type Encoding, SUFFIXES } from "./encodings.ts";
-import { compressibility, contentTypes, extensionOf } from "./media_types.ts";
+import { compressibility, extensionOf } from "./media_types.ts";
 import { type Presentation, Representation } from "./representation.ts";
 
 /** Below this size, compression saves no packet. */
@@ -48,17 +47,16 @@ interface StaticFile {
 }
 
 export class Files {
-  private readonly settings: Settings;
-  private readonly contentTypeOf: (extension: string) => string;
   private readonly types = new Map<string, FileType>();
   /** How a file is served under its own name. Through a link, its type follows the link's name. */
   private readonly ownName = new Memo<StaticFile>();
 
-  /** `mayServe` tells whether the door lets a file through that lies beside a target, at a path. */
-  constructor(config: Config, private readonly mayServe: (file: Entry, path: ByteString) => boolean) {
-    this.settings = config.settings;
-    this.contentTypeOf = contentTypes(config);
-  }
+  /** `mayStandIn` tells whether a file beside a target, with a suffix to its name, is under the target's own rules. */
+  constructor(
+    private readonly settings: Settings,
+    private readonly contentTypeOf: (extension: string) => string,
+    private readonly mayStandIn: (file: Entry, target: Target, suffix: string) => boolean,
+  ) {}
 
   serve(request: HttpRequest, target: Target): MaybeAsync<Reply> {
     const file = this.describe(target);
@@ -112,7 +110,7 @@ export class Files {
     file.siblingNames ??= { br: name + SUFFIXES.br, zstd: name + SUFFIXES.zstd, gzip: name + SUFFIXES.gzip };
     const sibling = parent!.child(file.siblingNames[encoding]);
     if (sibling.stat?.kind !== "file" || !isFresh(sibling.stat.modified, stat!.modified)) return undefined;
-    if (!this.mayServe(sibling, target.path + SUFFIXES[encoding])) return undefined;
+    if (!this.mayStandIn(sibling, target, SUFFIXES[encoding])) return undefined;
     if (!this.settings.anyMode && modeObjection(sibling)) return undefined;
     const key = file.type.asSibling;
     return sibling.recall(key) ?? sibling.remember(key, new Representation(sibling, file.type, encoding));

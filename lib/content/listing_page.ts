@@ -68,7 +68,10 @@ function href({ name, isDirectory }: Row): string {
 }
 
 function formatSize(bytes: number): string {
-  return formatBytes(bytes, { binary: true }).replace(/^[\d.]+/, (n: string) => String(+(+n).toFixed(+n < 10 ? 1 : 0)));
+  return formatBytes(bytes, { binary: true }).replace("k", "K").replace(
+    /^[\d.]+/,
+    (n: string) => String(+(+n).toFixed(+n < 10 ? 1 : 0)),
+  );
 }
 
 /** A disk can hold a time that `Date` cannot. */

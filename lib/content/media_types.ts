@@ -1,7 +1,7 @@
 import { typeByExtension } from "@std/media-types/type-by-extension";
 import { ConfigError } from "../config/errors.ts";
 import type { Config } from "../config/layer.ts";
-import { meaningfulLines, readTextFile } from "../config/text_file.ts";
+import { meaningfulLines, type ReadText } from "../config/text_file.ts";
 import { type ByteString, toByteString } from "../platform/byte_string.ts";
 
 /** What the standard table lacks. */
@@ -40,8 +40,8 @@ function parseMimeTypes(text: string, file: string): [extension: string, type: s
 }
 
 /** Gives the Content-Type for an extension. XML gets no charset, since it declares its own. */
-export function contentTypes({ settings, origins }: Config): (extension: string) => string {
-  const fromFiles = settings.mimeTypes.flatMap((file) => parseMimeTypes(readTextFile(file, origins.mimeTypes), file));
+export function contentTypes({ settings, origins }: Config, readText: ReadText): (extension: string) => string {
+  const fromFiles = settings.mimeTypes.flatMap((file) => parseMimeTypes(readText(file, origins.mimeTypes), file));
   const given = new Map(
     [...Object.entries(EXTRA_TYPES), ...fromFiles, ...settings.mimeType]
       .map(([extension, type]) => [toByteString(extension.replace(/^\./, "")).toLowerCase(), type]),

@@ -1,6 +1,7 @@
 import type { Buffer } from "node:buffer";
 import { clock, nextTurn, tick } from "../platform/clock.ts";
 import type { Socket, SocketEvents } from "../platform/socket.ts";
+import { wasReset } from "../platform/socket_calls.ts";
 import { ClientGone, HttpError } from "./errors.ts";
 import { HeadParser } from "./head_parser.ts";
 import { HeadScanner } from "./head_scanner.ts";
@@ -18,6 +19,9 @@ const INBOX_FULL = 65536;
 const REQUESTS_A_TURN = 64;
 /** How long input is read and dropped before a close. Closing on unread input would reset the reply away. */
 const LINGER_MS = 2000;
+
+/** How long a script may work on for a client that has stopped sending, before we ask whether that is still there. */
+const PRESENCE_MS = 500;
 
 export interface ConnectionOwner {
   /** Read anew for each request, so that a reload reaches open connections. */
@@ -42,6 +46,9 @@ export class Connection implements SocketEvents, BodySupply {
   private unreadInput = false;
   private replying = false;
   private inputEnded = false;
+  private inputEndedAt = 0;
+  private writesAtInputEnd = 0;
+  private request: HttpRequest | undefined = undefined;
   private paused = false;
   private retiring = false;
 
@@ -62,6 +69,8 @@ export class Connection implements SocketEvents, BodySupply {
 
   ended(): void {
     this.inputEnded = true;
+    this.inputEndedAt = tick();
+    this.writesAtInputEnd = this.outlet.writes;
     if (this.state === "lingering") return this.socket.close();
     this.wakeBodyReader();
     this.advance();
@@ -81,16 +90,28 @@ export class Connection implements SocketEvents, BodySupply {
     this.inbox.clear();
     this.outlet.close();
     this.wakeBodyReader(new ClientGone());
+    this.request?.abandon();
     this.owner.forget(this);
   }
 
   /** Called a few times a second. One timer for all is far cheaper than one that is reset for every request. */
   checkTimeouts(): void {
     if (this.outlet.stalledFor(this.owner.service.limits.sendTimeout * 1000)) return this.socket.abort();
+    if (this.inputEnded && this.request?.watched) this.checkPresence();
     if (clock.now < this.deadline || (this.outlet.blocked && this.state !== "busy")) return;
     if (this.state === "busy") this.wakeBodyReader(new HttpError(408, "the body stalled for body-timeout"));
     else if (this.state === "lingering" || (this.inbox.length === 0 && !this.refusal)) this.socket.close();
     else this.refuse(new HttpRequest(this.socket), this.refusal ?? new HttpError(408, "no head within head-timeout"));
+  }
+
+  /** A client that has gone and one that has only closed its sending half look alike, until something is written. */
+  private checkPresence(): void {
+    if (clock.now - this.inputEndedAt < PRESENCE_MS || this.outlet.blocked) return;
+    if (!this.replying) this.outlet.probe();
+    // In the middle of a reply there is no byte to spare. A client that stopped sending only then has most likely gone.
+    else if (this.outlet.writes === this.writesAtInputEnd) this.socket.abort();
+    // Otherwise what was written has drawn a reset by now, if the client has gone.
+    else if (this.socket.descriptor >= 0 && wasReset(this.socket.descriptor)) this.socket.abort();
   }
 
   /** Closes the connection once it has no request left to answer. */
@@ -101,7 +122,7 @@ export class Connection implements SocketEvents, BodySupply {
   }
 
   invite(): void {
-    if (!this.replying) this.outlet.writeJoined("HTTP/1.1 100 Continue\r\n\r\n");
+    if (!this.replying && !this.inputEnded) this.outlet.writeJoined("HTTP/1.1 100 Continue\r\n\r\n");
   }
 
   more(): Promise<void> {
@@ -169,6 +190,7 @@ export class Connection implements SocketEvents, BodySupply {
     }
     this.state = "busy";
     this.deadline = Infinity;
+    this.request = request;
     this.respond(service, request);
     return true;
   }
@@ -229,7 +251,7 @@ export class Connection implements SocketEvents, BodySupply {
   /** After a reply: gets past what is left of the body, so that none of it can be taken for a request. */
   private finish(keepAlive: boolean): void {
     const body = this.body;
-    this.body = undefined;
+    this.request = this.body = undefined;
     this.replying = false;
     if (this.state === "closed") return;
     this.unreadInput = this.unreadInput || (body !== undefined && !body.done);

@@ -15,3 +15,11 @@ export function orElse<T>(step: () => MaybeAsync<T>, recover: (error: unknown) =
   }
   return value instanceof Promise ? value.catch(recover) : value;
 }
+
+/** Runs a step for each item, each after the one before has finished. */
+export function inOrder<T>(items: readonly T[], step: (item: T) => MaybeAsync<void>, from = 0): MaybeAsync<void> {
+  for (let index = from; index < items.length; index++) {
+    const pending = step(items[index]);
+    if (pending) return pending.then(() => inOrder(items, step, index + 1));
+  }
+}

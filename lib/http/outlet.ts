@@ -13,6 +13,8 @@ const TURN = 2 * 1024 * 1024;
 /** When `sendfile` finds no room, this much goes through the runtime, which knows how to wait for some. */
 const WAITING_PIECE = 4096;
 
+const REPLY_START = "HTTP/1.";
+
 /** Shared by all connections: a socket has taken or copied the bytes by the time `write` returns. */
 const scratch = Buffer.allocUnsafeSlow(PIECE + 4096);
 const fileScratch = Buffer.allocUnsafeSlow(PIECE);
@@ -25,6 +27,9 @@ function room(length: number): Buffer {
 export class Outlet {
   /** Since when the socket has had no room, or Infinity while it has. */
   blockedSince = Infinity;
+  writes = 0;
+  /** How many bytes of the next reply `probe` has sent already. */
+  private sentAhead = 0;
   private closed = false;
   private sentThisTurn = 0;
   private wake: (() => void) | undefined = undefined;
@@ -36,10 +41,27 @@ export class Outlet {
   }
 
   write(bytes: Uint8Array): void {
+    if (this.sentAhead > 0 && bytes.length > 0) {
+      bytes = bytes.subarray(this.sentAhead);
+      this.sentAhead = 0;
+    }
     if (this.closed || bytes.length === 0) return;
+    this.writes++;
     this.sentThisTurn += bytes.length;
     // A write that fails may close the socket on the spot, and then nothing will ever drain.
     if (!this.socket.write(bytes) && !this.closed) this.blockedSince = tick();
+  }
+
+  /**
+   * Finds out whether a client that has stopped sending is still there, by sending one more of the bytes that every
+   * reply starts with. A closed socket answers with a reset, which the second probe runs into.
+   */
+  probe(): void {
+    const count = this.sentAhead;
+    if (count === REPLY_START.length || this.blocked) return;
+    this.sentAhead = 0;
+    this.writeJoined(REPLY_START[count]);
+    this.sentAhead = count + 1;
   }
 
   /** Writes text, at most a `PIECE` of bytes, and more text, as one packet. */
@@ -63,7 +85,7 @@ export class Outlet {
   /** Writes some text and then as much of a file as is convenient, and returns how much of the file that was. */
   writeFile(before: ByteString, file: OpenFile, position: number, length: number): number {
     if (this.closed) throw new ClientGone();
-    const descriptor = this.socket.descriptor;
+    const descriptor = this.sentAhead === 0 ? this.socket.descriptor : -1;
     if (descriptor >= 0) {
       if (before) {
         const bytes = room(before.length);

@@ -33,6 +33,10 @@ export interface Reply {
   readonly status: number;
   readonly headers: readonly Header[];
   readonly body?: Body;
+  /** In place of the standard words after the status. */
+  readonly reason?: ByteString;
+  /** A finished HTTP/1 head. It and the body are sent untouched, and then the connection is closed. */
+  readonly verbatimHead?: ByteString;
 }
 
 export function partLength(part: Span | Uint8Array): number {

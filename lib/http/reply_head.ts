@@ -18,7 +18,7 @@ export function allHeaders({ headers }: Reply, common: readonly Header[]): Heade
 
 /** `framing` holds finished lines. Date comes first, so that a `ReusableReply` can find it again. */
 export function formatHead(reply: Reply, common: readonly Header[], framing: string): ByteString {
-  let head = `HTTP/1.1 ${reply.status} ${statusText(reply.status)}\r\nDate: ${currentHttpDate()}\r\n`;
+  let head = `HTTP/1.1 ${reply.status} ${reply.reason ?? statusText(reply.status)}\r\nDate: ${currentHttpDate()}\r\n`;
   for (const [name, value] of allHeaders(reply, common)) head += `${name}: ${value}\r\n`;
   return `${head}${framing}\r\n`;
 }

@@ -11,6 +11,7 @@ export interface RequestBody {
   read(): Promise<Uint8Array | undefined>;
 }
 
+const ABOUT_BODY = /^(content-|transfer-encoding$|expect$)/;
 const NO_FIELDS: ReadonlyMap<string, ByteString> = new Map();
 const NO_HEADERS: readonly Header[] = [];
 
@@ -33,7 +34,47 @@ export class HttpRequest {
   /** Set by the service: headers for whatever reply this request gets. */
   commonHeaders = NO_HEADERS;
 
+  /** Set by the service: whose password was right. */
+  user: ByteString | undefined = undefined;
+  /** The request that the client sent: this one, unless the server derived this one from it. */
+  original: HttpRequest = this;
+  /** How many derivations lie between the two. */
+  depth = 0;
+  abandoned = false;
+  private watchers: (() => void)[] | undefined = undefined;
+
   constructor(readonly peer: Peer) {}
+
+  /** A GET for another target, on the same client's behalf. */
+  derive(target: ByteString): HttpRequest {
+    const derived = new HttpRequest(this.peer);
+    const question = target.indexOf("?");
+    derived.method = "GET";
+    derived.target = target;
+    derived.path = question < 0 ? target : target.slice(0, question);
+    derived.search = target.slice(derived.path.length);
+    derived.protocol = this.protocol;
+    derived.authority = this.authority;
+    derived.fields = new Map([...this.fields].filter(([name]) => !ABOUT_BODY.test(name)));
+    derived.original = this.original;
+    derived.depth = this.depth + 1;
+    return derived;
+  }
+
+  /** For work that should stop when the client has gone. */
+  whenAbandoned(watcher: () => void): void {
+    if (this.original.abandoned) watcher();
+    else (this.original.watchers ??= []).push(watcher);
+  }
+
+  get watched(): boolean {
+    return this.watchers !== undefined;
+  }
+
+  abandon(): void {
+    this.abandoned = true;
+    for (const watcher of this.watchers?.splice(0) ?? []) watcher();
+  }
 
   header(lowerCaseName: string): ByteString | undefined {
     return this.fields.get(lowerCaseName);

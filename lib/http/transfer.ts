@@ -23,7 +23,8 @@ export class Transfer {
     const { request } = this;
     if (reply instanceof ReusableReply && request.method !== "HEAD") return void this.sendReusable(reply);
     const { body } = reply;
-    this.head = formatHead(reply, request.commonHeaders, this.chooseFraming(reply));
+    if (reply.verbatimHead) this.keepAlive = false;
+    this.head = reply.verbatimHead ?? formatHead(reply, request.commonHeaders, this.chooseFraming(reply));
     if (request.method === "HEAD" || !hasBody(reply.status) || body === undefined) {
       closeBody(body);
       this.flushHead();

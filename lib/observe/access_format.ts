@@ -21,9 +21,10 @@ function commonLogTime(): string {
   return stamp;
 }
 
-const common: AccessFormat = ({ peer, method, target, protocol }, status, bytes) => {
+const common: AccessFormat = ({ peer, user, method, target, protocol }, status, bytes) => {
   const line = method === "" ? "-" : `${method} ${escapeField(target)} ${protocol}`;
-  return `${peer.remoteAddress || "-"} - - [${commonLogTime()}] "${line}" ${status} ${bytes || "-"}`;
+  const name = user ? escapeField(user).replaceAll(" ", "\\x20") : "-";
+  return `${peer.remoteAddress || "-"} - ${name} [${commonLogTime()}] "${line}" ${status} ${bytes || "-"}`;
 };
 
 const combined: AccessFormat = (request, status, bytes) =>
@@ -35,6 +36,7 @@ const json: AccessFormat = (request, status, bytes) => {
   const line = JSON.stringify({
     time: new Date().toISOString(),
     address: request.peer.remoteAddress,
+    user: text(request.user),
     host: text(request.authority),
     method: text(request.method),
     target: text(request.target),

@@ -33,12 +33,13 @@ export interface OpenFile {
  * to it and hold no `..`. Failures are returned, not thrown: a missing file is an everyday answer.
  */
 export interface DiskRoot {
-  readonly descriptor: number;
   /** Describes a name; a link is described, not followed. */
   stat(path: ByteString): FileStat | ErrorCode;
   readLink(path: ByteString): { target: ByteString } | ErrorCode;
   /** Opens for reading, never waiting. Fails if any part of the path is a link. */
   open(path: ByteString): OpenFile | ErrorCode;
+  /** Opens a directory for a program to start in, which takes no right to read it. Not every system can. */
+  openDirectory?(path: ByteString): OpenFile | ErrorCode;
   close(): void;
 }
 

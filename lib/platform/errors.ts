@@ -10,6 +10,7 @@ const CAUSES: Readonly<Record<ErrorCode, string>> = {
   ELOOP: "too many symbolic links",
   EMFILE: "too many open files",
   ENOENT: "no such file or directory",
+  ENOEXEC: "it is no program, and has no #! line",
   ENOSPC: "the disk is full",
   ENOTDIR: "not a directory",
   EPERM: "operation not permitted",
@@ -20,6 +21,10 @@ const CAUSES: Readonly<Record<ErrorCode, string>> = {
 export function errorCode(error: unknown): ErrorCode {
   const code = typeof error === "string" ? error : (error as { code?: unknown } | undefined)?.code;
   return typeof code === "string" && code.startsWith("E") ? code as ErrorCode : "EUNKNOWN";
+}
+
+export function systemError(code: ErrorCode): Error {
+  return Object.assign(new Error(code), { code });
 }
 
 /** A few words on a thrown value or an error code, the same on every runtime. */

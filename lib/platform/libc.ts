@@ -10,6 +10,7 @@ type Foreign = (...values: unknown[]) => unknown;
 
 interface BunFfi {
   dlopen(path: string, symbols: object): { symbols: Record<string, Foreign> };
+  ptr(view: ArrayBufferView): number;
   toArrayBuffer(pointer: unknown, offset: number, length: number): ArrayBuffer;
 }
 
@@ -61,6 +62,20 @@ export function cFunction<const Types extends readonly CType[]>(
   return (...values) => (bound ??= lookUp(libc!.library, name, types, "int"))(...values) as number;
 }
 
+export function hasFunction(name: string): boolean {
+  try {
+    return libc !== undefined && lookUp(libc.library, name, [], "int") !== undefined;
+  } catch {
+    // An older or a smaller C library.
+    return false;
+  }
+}
+
+/** Where some bytes lie in memory, for an array of pointers. They stay there for as long as they are referred to. */
+export function addressOf(bytes: Uint8Array<ArrayBuffer>): bigint {
+  return runtime === "bun" ? BigInt(bunFfi().ptr(bytes)) : Deno.UnsafePointer.value(Deno.UnsafePointer.of(bytes));
+}
+
 /** The number of a system call on this processor, for those that some C libraries do not wrap. */
 export function systemCall(x64: number, arm64: number = x64): number {
   return process.arch === "arm64" ? arm64 : x64;
@@ -72,6 +87,8 @@ const ERROR_CODES: Readonly<Record<number, ErrorCode>> = {
   4: "EINTR",
   5: "EIO",
   6: "ENXIO",
+  7: "E2BIG",
+  8: "ENOEXEC",
   11: "EAGAIN",
   12: "ENOMEM",
   13: "EACCES",
@@ -87,6 +104,11 @@ const ERROR_CODES: Readonly<Record<number, ErrorCode>> = {
 
 /** Why the last C call failed. Ask at once, before anything else can overwrite it. */
 export function lastError(): ErrorCode {
-  const errno = libc!.errno[0];
+  return codeOf(libc!.errno[0]);
+}
+
+export function codeOf(errno: number): ErrorCode {
   return ERROR_CODES[errno] ?? `E${errno}`;
 }
+
+export const close: (descriptor: number) => number = cFunction("close", ["int"]);

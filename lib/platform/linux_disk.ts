@@ -3,15 +3,14 @@
 import { Buffer } from "node:buffer";
 import type { ByteString } from "./byte_string.ts";
 import { type Disk, type DiskRoot, type FileStat, kindOfMode, O_PATH, type OpenFile } from "./disk.ts";
-import type { ErrorCode } from "./errors.ts";
-import { cFunction, hasLibc, lastError, systemCall } from "./libc.ts";
+import { type ErrorCode, systemError } from "./errors.ts";
+import { cFunction, close, hasLibc, lastError, systemCall } from "./libc.ts";
 
 const statx = cFunction("syscall", ["int", "int", "buffer", "int", "int", "buffer"]);
 const openat2 = cFunction("syscall", ["int", "int", "buffer", "buffer", "long"]);
 const getdents = cFunction("syscall", ["int", "int", "buffer", "int"]);
 const readlinkat = cFunction("readlinkat", ["int", "buffer", "buffer", "long"]);
 const pread = cFunction("pread", ["int", "buffer", "long", "long"]);
-const close = cFunction("close", ["int"]);
 
 const STATX = systemCall(332, 291);
 const OPENAT2 = systemCall(437);
@@ -28,8 +27,9 @@ const RESOLVE_NO_SYMLINKS = 4;
 const RESOLVE_BENEATH = 8;
 const PATH_MAX = 4096;
 
-// Two values of `struct open_how`: flags, mode and resolve, 64 bits each.
+// Values of `struct open_how`: flags, mode and resolve, 64 bits each.
 const AS_ROOT = Uint32Array.of(O_PATH | O_CLOEXEC, 0, 0, 0, 0, 0);
+const TO_ENTER = Uint32Array.of(O_PATH | O_CLOEXEC, 0, 0, 0, RESOLVE_NO_SYMLINKS | RESOLVE_BENEATH, 0);
 const TO_READ = Uint32Array.of(O_NOCTTY | O_NONBLOCK | O_CLOEXEC, 0, 0, 0, RESOLVE_NO_SYMLINKS | RESOLVE_BENEATH, 0);
 
 const pathBytes = new Uint8Array(PATH_MAX + 1);
@@ -64,9 +64,8 @@ function statAt(directory: number, path: ByteString, flags: number): FileStat | 
 }
 
 function checked(count: number): number {
-  if (count >= 0) return count;
-  const code = lastError();
-  throw Object.assign(new Error(`reading failed with ${code}`), { code });
+  if (count < 0) throw systemError(lastError());
+  return count;
 }
 
 class LinuxFile implements OpenFile {
@@ -102,6 +101,10 @@ class LinuxRoot implements DiskRoot {
     return statAt(this.descriptor, path, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH);
   }
 
+  openDirectory(path: ByteString): OpenFile | ErrorCode {
+    return this.openHow(path, TO_ENTER);
+  }
+
   readLink(path: ByteString): { target: ByteString } | ErrorCode {
     const target = Buffer.allocUnsafe(PATH_MAX);
     const length = readlinkat(this.descriptor, cPath(path), target, target.length);
@@ -109,7 +112,11 @@ class LinuxRoot implements DiskRoot {
   }
 
   open(path: ByteString): OpenFile | ErrorCode {
-    const descriptor = openat2(OPENAT2, this.descriptor, cPath(path || "."), TO_READ, TO_READ.byteLength);
+    return this.openHow(path, TO_READ);
+  }
+
+  private openHow(path: ByteString, how: Uint32Array): OpenFile | ErrorCode {
+    const descriptor = openat2(OPENAT2, this.descriptor, cPath(path || "."), how, how.byteLength);
     if (descriptor < 0) return lastError();
     const stat = statAt(descriptor, "", AT_EMPTY_PATH);
     if (typeof stat !== "string") return new LinuxFile(descriptor, stat);

@@ -8,6 +8,7 @@ export interface Peer {
   readonly remotePort: number;
   readonly localAddress: string;
   readonly localPort: number;
+  readonly encrypted?: boolean;
 }
 
 export interface Socket extends Peer {

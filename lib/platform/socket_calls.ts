@@ -1,6 +1,6 @@
 /** Linux's calls on a socket's descriptor, beside the runtime that owns it. None of them waits. */
 
-import { cFunction } from "./libc.ts";
+import { cFunction, lastError } from "./libc.ts";
 
 const send = cFunction("send", ["int", "buffer", "long", "int"]);
 const sendfile = cFunction("sendfile", ["int", "int", "buffer", "long"]);
@@ -26,6 +26,10 @@ export function sendFileNow(socket: number, file: number, position: number, leng
   offset[0] = position;
   offset[1] = position / 2 ** 32;
   return Math.max(0, sendfile(socket, file, offset, length));
+}
+
+export function wasReset(socket: number): boolean {
+  return send(socket, null, 0, MSG_NOSIGNAL) < 0 && lastError() !== "EAGAIN";
 }
 
 export function resetOnClose(socket: number): void {

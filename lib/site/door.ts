@@ -36,7 +36,7 @@ const DIRECT: readonly Entry[] = [];
 const WORLD_SEARCHABLE = 0o001;
 
 export class Door {
-  constructor(private readonly rules: DoorRules) {}
+  constructor(readonly rules: DoorRules) {}
 
   /** Resolves a decoded, normalised path below a directory. That directory has the URL `url.slice(0, start)`. */
   resolve(base: Entry, url: ByteString, start = 0): Target {

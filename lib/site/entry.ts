@@ -119,7 +119,10 @@ export class Entry extends CacheItem {
 
   /** Opens exactly the file or directory that this entry describes. A file may have grown since. */
   open(): OpenFile {
-    const file = this.anchor.disk.open(this.path.slice(1));
+    return this.verified(this.anchor.disk.open(this.path.slice(1)));
+  }
+
+  private verified(file: OpenFile | ErrorCode): OpenFile {
     if (typeof file === "string") {
       if (file === "ENOENT" || file === "ELOOP" || file === "ENOTDIR" || file === "ENXIO") throw this.changed();
       if (file === "EMFILE" || file === "ENFILE") throw overloaded(causeOf(file));
@@ -130,6 +133,12 @@ export class Entry extends CacheItem {
     if (stat && isSameFile(file.stat, stat) && file.stat.mode === stat.mode && !shrunk) return file;
     file.close();
     throw this.changed();
+  }
+
+  /** Opens a directory for a program to start in, where the system can do that. */
+  openToEnter(): OpenFile | undefined {
+    const directory = this.anchor.disk.openDirectory?.(this.path.slice(1));
+    return directory === undefined ? undefined : this.verified(directory);
   }
 
   /** The start of the file, or all of it. */

@@ -1,10 +1,15 @@
-import type { Matcher } from "./pattern.ts";
+import { type Matcher, pathPattern } from "./pattern.ts";
 
 /** A segment that starts with a dot, other than the `..` of a path outside the root. */
 const DOT_NAME = /\/\.(?!\.(?:\/|$))/;
 const WELL_KNOWN = /^\/\.well-known(?=\/|$)/;
 
-/** Dot files are hidden at any depth, and so is everything in a dot directory, but for `/.well-known/`. */
-export function hiddenNames(): Matcher {
-  return (path) => path.includes("/.") && DOT_NAME.test(path.replace(WELL_KNOWN, ""));
+const isDotPath: Matcher = (path) => path.includes("/.") && DOT_NAME.test(path.replace(WELL_KNOWN, ""));
+
+/** Dot files at any depth, but for `/.well-known/`; what matches the pattern; and everything in a hidden directory. */
+export function hiddenNames(pattern: string): Matcher {
+  if (pattern === "") return isDotPath;
+  const parts = pattern.split("|").filter((part) => part !== "").map((part) => part.replace(/\/$/, ""));
+  const matches = pathPattern(parts.flatMap((part) => [part, `${part}/**`]).join("|"));
+  return (path) => isDotPath(path) || matches(path);
 }

@@ -1,4 +1,4 @@
-import type { Settings } from "../config/settings.ts";
+import type { Config } from "../config/layer.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { type ByteString, toByteString } from "../platform/byte_string.ts";
 import type { Target } from "./door.ts";
@@ -8,8 +8,9 @@ export type Resolve = (url: ByteString) => Target;
 export type Locate = (resolve: Resolve, url: ByteString, request: HttpRequest) => Target;
 
 /** Finds what stands in for a URL that names no file itself: an index file, a page without `.html`, or the app. */
-export function locator({ index, cleanUrls, spa }: Settings): Locate {
-  const indexNames = index.map(toByteString);
+export function locator({ settings: { index, cleanUrls, spa, php }, origins }: Config): Locate {
+  // Only where it runs: with PHP off, index.php would greet every visitor with its source.
+  const indexNames = [...index, ...php && !origins.index ? ["index.php"] : []].map(toByteString);
 
   function indexOf(resolve: Resolve, directory: ByteString): Target | undefined {
     for (const name of indexNames) {

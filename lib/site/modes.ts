@@ -9,8 +9,7 @@ export function isExecutable(file: Entry): boolean {
 }
 
 /** The execute bit alone proves nothing: on a FAT card every file has it. */
-function isProgram(file: Entry): boolean {
-  if (!isExecutable(file)) return false;
+export function looksLikeProgram(file: Entry): boolean {
   const known = file.recall(IS_PROGRAM);
   if (known !== undefined) return known;
   const start = String.fromCharCode(...file.read(Math.min(4, file.stat!.size)));
@@ -20,6 +19,6 @@ function isProgram(file: Entry): boolean {
 /** Why a file's content, or a directory's listing, is not for the public; nothing if it is. */
 export function modeObjection(entry: Entry): string | undefined {
   if ((entry.stat!.mode & WORLD_READABLE) === 0) return "it is not world-readable; chmod o+r it, or use --any-mode";
-  if (entry.stat!.kind !== "file" || !isProgram(entry)) return undefined;
+  if (entry.stat!.kind !== "file" || !isExecutable(entry) || !looksLikeProgram(entry)) return undefined;
   return "it is a program, and no CGI script; chmod a-x it, or use --any-mode";
 }

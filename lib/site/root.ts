@@ -1,9 +1,10 @@
 import process from "node:process";
 import { relative } from "@std/path";
+import { ConfigError } from "../config/errors.ts";
 import { type ByteString, toByteString } from "../platform/byte_string.ts";
 import { clock } from "../platform/clock.ts";
 import { type Disk, isSameFile } from "../platform/disk.ts";
-import type { ErrorCode } from "../platform/errors.ts";
+import { causeOf, type ErrorCode } from "../platform/errors.ts";
 import { linuxDisk } from "../platform/linux_disk.ts";
 import { portableDisk } from "../platform/portable_disk.ts";
 import type { Cache } from "./cache.ts";
@@ -57,6 +58,13 @@ export class Roots {
     return this.opened.get(key)!;
   }
 
+  /** For a directory that the settings name, at `origin`. */
+  require(path: string, origin: string | undefined): Root {
+    const root = this.open(path);
+    if (typeof root === "string") throw new ConfigError(origin, `cannot use the directory ${path}: ${causeOf(root)}`);
+    return root;
+  }
+
   /** The top of the whole file system, for following a link that leaves a root. */
   fileSystem(): Entry {
     const root = this.open("/");
@@ -64,10 +72,9 @@ export class Roots {
     return root.top();
   }
 
-  /** What an absolute path leads to, through any links. Bun's `realpath` fails inside a chroot; this does not. */
-  find(path: ByteString): Entry | undefined {
-    const top = this.fileSystem();
-    return new Walk(top, () => top).along(top, path);
+  /** What a path leads to, through any links. Bun's `realpath` fails inside a chroot; this does not. */
+  find(path: ByteString, from: Entry = this.fileSystem()): Entry | undefined {
+    return new Walk(from, () => this.fileSystem()).along(from, path);
   }
 
   anchorAt(path: ByteString): Entry | ErrorCode {

@@ -7,6 +7,8 @@ export interface Load {
   readonly headers?: readonly string[];
   /** A script for wrk. */
   readonly lua?: string;
+  /** The servers that take part; without this, all. */
+  readonly servers?: RegExp;
 }
 
 const RANDOM_FILES = `
@@ -16,10 +18,18 @@ function init()
 end
 function request() return requests[math.random(#requests)] end`;
 
+export const OPEN_FILE: Load = { name: "1 KiB", path: "/1k.html" };
+export const PROTECTED_FILE: Load = {
+  name: "1 KiB behind bcrypt",
+  path: "/private/1k.html",
+  headers: [`Authorization: Basic ${btoa("bench:bench")}`],
+};
+
 export const LOADS: readonly Load[] = [
-  { name: "1 KiB", path: "/1k.html" },
+  OPEN_FILE,
   { name: "100 KiB", path: "/100k.bin" },
-  { name: "10 MiB", path: "/10m.bin", connections: 4 },
+  { name: "10 MiB", path: "/10m.bin", connections: 4, servers: /tavi|nginx|lighttpd/ },
   { name: "new connection", path: "/1k.html", headers: ["Connection: close"] },
   { name: "10,000 files", path: "/many/0/0.html", lua: RANDOM_FILES },
+  { name: "CGI", path: "/hello.cgi", connections: 4, servers: /tavi|lighttpd/ },
 ];

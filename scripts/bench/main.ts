@@ -1,4 +1,4 @@
-/** deno task bench [--rounds N] [--seconds N] [--loads REGEX] [--servers REGEX] */
+/** deno task bench [--rounds N] [--seconds N] [--loads REGEX] [--servers REGEX] [--baseline EXECUTABLE] */
 
 import fs from "node:fs";
 import { cpus } from "node:os";
@@ -7,32 +7,29 @@ import { parseArgs } from "node:util";
 import { delay } from "@std/async/delay";
 import { compileWithBun } from "../bundle.ts";
 import { installTools, which } from "../tools.ts";
-import { type Load, LOADS } from "./loads.ts";
-import { measure, memoryWhileSending, type Sample } from "./measure.ts";
+import { type Load, LOADS, OPEN_FILE, PROTECTED_FILE } from "./loads.ts";
+import { inTurns, memoryWhileSending, type Method } from "./measure.ts";
 import { printLoad, printTable } from "./report.ts";
 import { freePort, Running } from "./running.ts";
 import { contenders } from "./servers.ts";
 import { makeSite } from "./site.ts";
+import { benchThrottles } from "./throttles.ts";
 
 const { values: options } = parseArgs({
   args: Deno.args,
   options: {
-    rounds: { type: "string", default: "5" },
-    seconds: { type: "string", default: "2" },
+    rounds: { type: "string", default: "9" },
+    seconds: { type: "string", default: "1" },
+    baseline: { type: "string" },
     loads: { type: "string", default: "" },
     servers: { type: "string", default: "" },
   },
 });
 
-async function compare(load: Load, servers: readonly Running[], directory: string): Promise<void> {
-  const samples = new Map<string, Sample[]>(servers.map(({ name }) => [name, []]));
-  for (const server of servers) await measure(server, load, 1, directory);
-  for (let round = 0; round < Number(options.rounds); round++) {
-    for (const server of round % 2 === 0 ? servers : servers.toReversed()) {
-      samples.get(server.name)!.push(await measure(server, load, Number(options.seconds), directory));
-    }
-  }
-  printLoad(load.name, samples);
+async function compare(load: Load, servers: readonly Running[], method: Method): Promise<void> {
+  const entrants = servers.filter(({ name }) => load.servers?.test(name) ?? true);
+  const samples = await inTurns(entrants.map((server) => [server.name, server, load]), method);
+  printLoad(load.name, samples, ["nginx", "lighttpd", "tavi baseline"].filter((peer) => samples.has(peer)));
 }
 
 async function bench(directory: string, servers: Running[]): Promise<void> {
@@ -40,7 +37,11 @@ async function bench(directory: string, servers: Running[]): Promise<void> {
   await installTools();
   await compileWithBun(executable);
   const root = makeSite(directory);
-  for (const { name, command } of contenders(executable).filter(({ name }) => name.match(options.servers))) {
+  for (
+    const { name, command } of contenders(executable, options.baseline).filter(({ name }) =>
+      name.match(options.servers)
+    )
+  ) {
     const port = freePort();
     const words = await command({ directory, root, port });
     if (words) servers.push(await Running.start(name, port, words));
@@ -54,7 +55,14 @@ async function bench(directory: string, servers: Running[]): Promise<void> {
     const sending = server.name.startsWith("tavi") ? await memoryWhileSending(server) : [];
     memory[n].push(sending.map((size) => size.toFixed(0)).join(" to "));
   }
-  for (const load of LOADS.filter(({ name }) => name.match(options.loads))) await compare(load, servers, directory);
+  const method = { rounds: Number(options.rounds), seconds: Number(options.seconds), directory };
+  for (const load of LOADS.filter(({ name }) => name.match(options.loads))) await compare(load, servers, method);
+  const tavi = servers.find(({ name }) => name === "tavi");
+  if (tavi && "password".match(options.loads)) {
+    const samples = await inTurns([["open", tavi, OPEN_FILE], ["behind bcrypt", tavi, PROTECTED_FILE]], method);
+    printLoad("password", samples, ["open"]);
+  }
+  if (tavi && "throttles".match(options.loads)) await benchThrottles(executable, root, tavi, method);
   printTable([
     ["resident MB", "idle", "sending 5 GiB", "peak"],
     ...servers.map((server, n) => [...memory[n], server.memory("VmHWM").toFixed(0)]),

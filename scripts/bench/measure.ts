@@ -20,7 +20,14 @@ function done(summary, latency)
     e.connect + e.read + e.write + e.status + e.timeout))
 end`;
 
-export async function measure(server: Running, load: Load, seconds: number, directory: string): Promise<Sample> {
+export interface Method {
+  readonly rounds: number;
+  readonly seconds: number;
+  /** For scratch files. */
+  readonly directory: string;
+}
+
+async function measure(server: Running, load: Load, seconds: number, directory: string): Promise<Sample> {
   const script = join(directory, "load.lua");
   fs.writeFileSync(script, (load.lua ?? "") + REPORT);
   const options = ["-t1", `-c${load.connections ?? 32}`, `-d${seconds}s`, "-s", script];
@@ -31,6 +38,21 @@ export async function measure(server: Running, load: Load, seconds: number, dire
   const cpu = server.cpuTime() - before;
   const [requests, duration, p99, failures] = /RESULT (.*)/.exec(output)![1].split(" ").map(Number);
   return { rate: requests / duration * 1e6, cpu: cpu / requests * 1e6, p99: p99 / 1000, failures };
+}
+
+/** Measures several things in turns, back and forth, after a round to warm up. */
+export async function inTurns(
+  entrants: readonly (readonly [name: string, server: Running, load: Load])[],
+  { rounds, seconds, directory }: Method,
+): Promise<Map<string, Sample[]>> {
+  const samples = new Map<string, Sample[]>(entrants.map(([name]) => [name, []]));
+  for (const [, server, load] of entrants) await measure(server, load, 1, directory);
+  for (let round = 0; round < rounds; round++) {
+    for (const [name, server, load] of round % 2 === 0 ? entrants : entrants.toReversed()) {
+      samples.get(name)!.push(await measure(server, load, seconds, directory));
+    }
+  }
+  return samples;
 }
 
 /** The least and the most resident memory seen while the server sends the 5 GiB file. */

@@ -9,18 +9,21 @@ export function printTable(rows: readonly (readonly string[])[]): void {
 }
 
 /** Ratios are taken within each round, and then their median, so that a slow minute weighs on both sides alike. */
-export function ratio(ours: readonly Sample[], theirs: readonly Sample[] | undefined): string {
-  return theirs ? median(ours.map((sample, round) => sample.rate / theirs[round].rate)).toFixed(2) : "";
+function ratio(ours: readonly Sample[], theirs: readonly Sample[]): string {
+  return median(ours.map((sample, round) => sample.rate / theirs[round].rate)).toFixed(2);
 }
 
-export function printLoad(name: string, samples: ReadonlyMap<string, readonly Sample[]>): void {
+export function printLoad(
+  name: string,
+  samples: ReadonlyMap<string, readonly Sample[]>,
+  against: readonly string[],
+): void {
   printTable([
-    [name, "requests/s", "x nginx", "x lighttpd", "CPU µs", "p99 ms", "failed"],
+    [name, "requests/s", ...against.map((peer) => `x ${peer}`), "CPU µs", "p99 ms", "failed"],
     ...[...samples].map(([server, rounds]) => [
       server,
       Math.round(median(rounds.map(({ rate }) => rate))).toLocaleString("en"),
-      ratio(rounds, samples.get("nginx")),
-      ratio(rounds, samples.get("lighttpd")),
+      ...against.map((peer) => ratio(rounds, samples.get(peer)!)),
       median(rounds.map(({ cpu }) => cpu)).toFixed(1),
       median(rounds.map(({ p99 }) => p99)).toFixed(1),
       String(rounds.reduce((sum, { failures }) => sum + failures, 0)),

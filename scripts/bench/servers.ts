@@ -23,7 +23,7 @@ function configure({ directory, port }: Place, text: string): string {
   return path;
 }
 
-function taviArguments({ root, port }: Place): string[] {
+export function taviArguments({ root, port }: Place): string[] {
   return ["-f", "none", "--no-access-log", "-p", String(port), root, "127.0.0.1"];
 }
 
@@ -48,6 +48,8 @@ function lighttpd(place: Place): string[] | undefined {
   const text = `server.document-root = "${place.root}"
     server.bind = "127.0.0.1"
     server.port = ${place.port}
+    server.modules = ("mod_cgi")
+    cgi.assign = (".cgi" => "")
     server.max-keep-alive-requests = 65535
     mimetype.assign = (".html" => "text/html", "" => "application/octet-stream")\n`;
   return program ? [program, "-D", "-f", configure(place, text)] : undefined;
@@ -64,11 +66,13 @@ async function merecat({ directory, root, port }: Place): Promise<string[] | und
   return program ? [program, ...options, root, "127.0.0.1"] : undefined;
 }
 
-export function contenders(executable: string): Contender[] {
+/** `baseline` is another build of tavi, to see what a change costs. */
+export function contenders(executable: string, baseline: string | undefined): Contender[] {
   const source = [Deno.execPath(), "run", "-A", join(PROJECT, "main.ts")];
   return [
     { name: "tavi", command: (place) => [executable, ...taviArguments(place)] },
     { name: "tavi on Deno", command: (place) => [...source, ...taviArguments(place)] },
+    ...baseline ? [{ name: "tavi baseline", command: (place: Place) => [baseline, ...taviArguments(place)] }] : [],
     { name: "nginx", command: nginx },
     { name: "lighttpd", command: lighttpd },
     { name: "merecat", command: merecat },

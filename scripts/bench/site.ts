@@ -4,6 +4,7 @@ import { Buffer } from "node:buffer";
 import { randomBytes } from "node:crypto";
 import fs from "node:fs";
 import { dirname, join } from "node:path";
+import { hashPassword } from "../../lib/access/hashes/password_hash.ts";
 
 export const MANY_FILES = 10_000;
 
@@ -22,6 +23,10 @@ export function makeSite(directory: string): string {
   write("100k.bin", randomBytes(100 * 1024));
   write("10m.bin", Buffer.alloc(10 * 1024 * 1024, randomBytes(4099)));
   for (let n = 0; n < MANY_FILES; n++) write(`many/${n % 100}/${n}.html`, text(1024));
+  write("private/1k.html", text(1024));
+  write("private/.htpasswd", `bench:${hashPassword(Buffer.from("bench"))}\n`);
+  write("hello.cgi", "#!/bin/sh\nprintf 'Content-Type: text/plain\\r\\n\\r\\nhello'\n");
+  fs.chmodSync(join(root, "hello.cgi"), 0o755);
   write("5g.bin", "");
   fs.truncateSync(join(root, "5g.bin"), 5 * 1024 ** 3);
   return root;

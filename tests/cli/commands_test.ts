@@ -30,6 +30,10 @@ Deno.test("flags win over the file, and --print-config gives a file that means t
   assertEquals((await tavi(["--check", "-f", "b.conf"], { cwd })).stdout, `${cwd}/b.conf: ok\n`);
 });
 
+Deno.test("started in /, as by an init script, it does not serve the whole machine unasked", async () => {
+  assertStringIncludes((await tavi(["--check", "-f", "none"], { cwd: "/" })).stderr, "name the directory to serve");
+});
+
 Deno.test("a mistake gets one line and exit status 2", async () => {
   using directory = temporaryDirectory({ "bad.conf": "\nprot = 80", "bad.types": "html text/html" });
   for (
@@ -45,6 +49,13 @@ Deno.test("a mistake gets one line and exit status 2", async () => {
       [["--mime-types", "bad.types"], "bad.types:1: expected a media type"],
       [["nowhere"], "nowhere: no such file or directory"],
       [["bad.conf"], "bad.conf: not a directory"],
+      [["--password-file", "none"], "none: no such file or directory"],
+      [["--require-group", "staff"], "needs a group-file"],
+      [["--access", "allow everyone"], 'expected "allow from ADDRESS"'],
+      [["--interpreter", "**.x=no-such-program"], "cannot find the program"],
+      [["--alias", "/a=nowhere"], "nowhere: no such file or directory"],
+      [["--default-host", "a.org"], "no host section"],
+      [["-t", "bad.conf"], "bad.conf:2: expected a pattern"],
       [["-u", "no-such-user"], 'there is no user "no-such-user"'],
       [["--access-log", "nowhere/log"], "nowhere: no such file or directory"],
     ]

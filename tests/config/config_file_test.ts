@@ -1,7 +1,6 @@
 import { assert, assertEquals, assertInstanceOf, assertThrows } from "@std/assert";
 import { parseConfigFile } from "../../lib/config/config_file.ts";
 import { ConfigError } from "../../lib/config/errors.ts";
-import { DEFAULTS } from "../../lib/config/settings.ts";
 import { decodeText } from "../../lib/config/text_file.ts";
 import { savedForms } from "../harness/files.ts";
 import { seeded } from "../harness/random.ts";
@@ -25,7 +24,7 @@ Deno.test("a file gives the same settings however it was saved", () => {
     directory: "/work/café",
     spa: true,
     cacheSize: 1.5 * 2 ** 20,
-    index: [...DEFAULTS.index, "a.html", "b.html"],
+    index: ["a.html", "b.html"],
     header: ['X-A: "q" #1', "X-B: 2"],
     maxAge: 7200,
   };
@@ -51,6 +50,12 @@ Deno.test("a mistake is named with its file, line and cure", () => {
       ["cache-size = 1.000", "takes a size"],
       ['header = "Content-Length: 5"', "cannot set Content-Length"],
       ['header = "no colon"', "Name: value"],
+      ['location "/a" {\n port = 1 }', 't.conf:2: "port" holds for a whole server'],
+      ['location "/a" { host "b" {} }', "a host cannot be inside a location"],
+      ["host {}", "needs a title"],
+      ['locaton "/" {}', 'did you mean "location"?'],
+      ["cgi { enable = true }", 'did you mean "enabled"?'],
+      ["constructor {}", "unknown section"],
       ["constructor = 1", "unknown setting"],
       ["a {".repeat(10_000), "nested too deeply"],
     ]

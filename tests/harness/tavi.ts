@@ -14,9 +14,10 @@ export class Process {
   stderr = "";
   status = undefined;
 
-  constructor([program, ...args], { input, ...options } = {}) {
+  constructor([program, ...args], { input, keepInput, ...options } = {}) {
     this.child = spawn(program, args, options);
-    this.child.stdin?.on("error", () => {}).end(input);
+    this.child.stdin?.on("error", () => {});
+    if (!keepInput) this.child.stdin?.end(input);
     this.child.stdout?.setEncoding("utf8").on("data", (text) => this.stdout += text);
     this.child.stderr?.setEncoding("utf8").on("data", (text) => this.stderr += text);
     this.exited = new Promise((resolve) =>

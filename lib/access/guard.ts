@@ -1,0 +1,168 @@
+/** Decides who may have a target: by user agent, referer, address and password, in that order. */
+
+import { ConfigError } from "../config/errors.ts";
+import type { Config } from "../config/layer.ts";
+import { KEYS, SETTINGS } from "../config/settings.ts";
+import { meaningfulLines } from "../config/text_file.ts";
+import { HttpError } from "../http/errors.ts";
+import { andThen, inOrder, type MaybeAsync } from "../http/maybe_async.ts";
+import type { HttpRequest } from "../http/request.ts";
+import { type ByteString, toByteString, toText } from "../platform/byte_string.ts";
+import type { Target } from "../site/door.ts";
+import type { Entry } from "../site/entry.ts";
+import { type Matcher, textPattern } from "../site/pattern.ts";
+import type { Roots } from "../site/root.ts";
+import { type AddressRule, decidingRule, parseAddressRule } from "./addresses.ts";
+import { checkBasic } from "./basic.ts";
+import { checkDigest } from "./digest.ts";
+import type { Nonces } from "./nonces.ts";
+import { parseGroups, PasswordFile } from "./password_file.ts";
+import { type RefererFilter, refererFilter } from "./referers.ts";
+import { governingFiles, RuleFormat, topmost } from "./rule_files.ts";
+import type { WorkQueue } from "./work_queue.ts";
+
+const HTACCESS = ".htaccess";
+const HTPASSWD = ".htpasswd";
+const DEFAULT_REALM = "Restricted";
+const ACCESS_KEYS = KEYS.filter((key) => SETTINGS[key].topic === "Access");
+
+interface AddressList {
+  readonly source: string;
+  readonly rules: readonly AddressRule[];
+}
+
+const ADDRESSES = new RuleFormat("addresses", (text, source): AddressList => ({
+  source,
+  rules: meaningfulLines(text, source).map(parseAddressRule),
+}));
+const PASSWORDS = new RuleFormat("passwords", (text, path) => new PasswordFile(text, path));
+const GROUPS = new RuleFormat("groups", parseGroups);
+
+/** What all guards of a server share. */
+export interface GuardResources {
+  readonly roots: Roots;
+  readonly passwordChecks: WorkQueue;
+  readonly nonces: Nonces;
+  ruleFile<T>(format: RuleFormat<T>, path: string, origin: string | undefined): () => T;
+}
+
+export class Guard {
+  private readonly deniesAgent: Matcher | undefined;
+  private readonly referers: RefererFilter | undefined;
+  private readonly addresses: AddressList | undefined;
+  private readonly passwords: (() => PasswordFile) | undefined;
+  private readonly groups: (() => Map<string, Set<ByteString>>) | undefined;
+  private readonly realm: ByteString;
+
+  constructor(private readonly config: Config, private readonly shared: GuardResources) {
+    const { settings, origins } = config;
+    const { userAgentDeny, access, passwordFile, groupFile, requireGroup } = settings;
+    const source = origins.access ?? "";
+    this.deniesAgent = userAgentDeny ? textPattern(userAgentDeny.toLowerCase()) : undefined;
+    this.referers = refererFilter(settings);
+    this.realm = toByteString(settings.realm || DEFAULT_REALM);
+    if (access.length > 0) {
+      this.addresses = {
+        source,
+        rules: access.map((text) => parseAddressRule({ text, origin: source })),
+      };
+    }
+    if (passwordFile) this.passwords = shared.ruleFile(PASSWORDS, passwordFile, origins.passwordFile);
+    if (groupFile) this.groups = shared.ruleFile(GROUPS, groupFile, origins.groupFile);
+    if (requireGroup.length > 0 && !groupFile) {
+      throw new ConfigError(origins.requireGroup, "require-group needs a group-file");
+    }
+  }
+
+  /** Returns, perhaps later, if the request may go on. `top` is the site's top directory. */
+  check(request: HttpRequest, target: Target, top: Entry): MaybeAsync<void> {
+    if (this.deniesAgent?.(request.header("user-agent")?.toLowerCase() ?? "")) {
+      throw new HttpError(403, "user-agent-deny matches");
+    }
+    if (this.referers?.covers(target) && !this.referers.admits(request)) {
+      throw new HttpError(403, "the referer is not local");
+    }
+    if (this.addresses) checkAddress(request, this.addresses);
+    for (const file of this.files(target, top, HTACCESS)) {
+      checkAddress(request, ADDRESSES.read(file, this.shared.roots));
+    }
+    const files = this.files(target, top, HTPASSWD);
+    if (files.length === 0 && !this.passwords) {
+      if (this.config.settings.requireGroup.length === 0) return undefined;
+      throw new HttpError(
+        403,
+        `${this.config.origins.requireGroup}: require-group is set, but no password file applies`,
+      );
+    }
+    return inOrder(this.passwordFiles(files), (file) => this.checkPassword(request, file));
+  }
+
+  /** Whether a target is under no rule but those that `site`, the guard of the whole site, has for its top directory. */
+  addsNothingTo(site: Guard, target: Target, top: Entry): boolean {
+    const isAtTop = ({ parent }: Entry): boolean =>
+      parent!.anchor === top.anchor && parent!.path.length <= top.path.length;
+    return this.hasSameSettings(site) &&
+      [HTACCESS, HTPASSWD].every((name) => this.files(target, top, name).every(isAtTop));
+  }
+
+  hasSameSettings(other: Guard): boolean {
+    return other === this || ACCESS_KEYS.every((key) => this.config.settings[key] === other.config.settings[key]);
+  }
+
+  /** The rules that `check` would apply, for people. */
+  *explain(target: Target, top: Entry): Iterable<[topic: string, text: string]> {
+    const { settings, origins } = this.config;
+    if (this.deniesAgent) yield ["agents", `${settings.userAgentDeny} is refused (${origins.userAgentDeny})`];
+    if (this.referers?.covers(target)) {
+      yield ["referer", `must be local: ${settings.urlPattern} (${origins.urlPattern})`];
+    }
+    const files = this.files(target, top, HTACCESS).map((file) => ADDRESSES.read(file, this.shared.roots));
+    for (const { source, rules } of this.addresses ? [this.addresses, ...files] : files) {
+      for (const { text, origin } of rules) yield ["address", `${text} (${origin})`];
+      if (!rules.some(({ networks }) => networks.includes("all"))) {
+        yield ["address", `any other is refused (${source})`];
+      }
+    }
+    for (const file of this.passwordFiles(this.files(target, top, HTPASSWD))) {
+      yield [
+        "password",
+        `${file.scheme}, from ${file.path}${file === this.passwords?.() ? ` (${origins.passwordFile})` : ""}`,
+      ];
+    }
+    if (settings.requireGroup.length > 0) {
+      yield ["groups", `${settings.requireGroup.join(", ")} (${origins.requireGroup})`];
+    }
+  }
+
+  private files(target: Target, top: Entry, name: ByteString): readonly Entry[] {
+    if (!this.config.settings.globalPasswd) return governingFiles(target, name);
+    if (name === HTPASSWD && this.passwords) return [];
+    const global = topmost(top, name);
+    return global ? [global] : governingFiles(target, name);
+  }
+
+  private passwordFiles(files: readonly Entry[]): PasswordFile[] {
+    const found = files.map((file) => PASSWORDS.read(file, this.shared.roots));
+    return this.passwords ? [this.passwords(), ...found] : found;
+  }
+
+  private checkPassword(request: HttpRequest, file: PasswordFile): MaybeAsync<void> {
+    const { nonces, passwordChecks } = this.shared;
+    const login = file.scheme === "Digest"
+      ? checkDigest(request, file, this.realm, nonces)
+      : checkBasic(request, file, this.realm, passwordChecks);
+    return andThen(login, (user) => {
+      const { requireGroup } = this.config.settings;
+      request.user = request.original.user = user;
+      if (requireGroup.length === 0 || requireGroup.some((group) => this.groups!().get(group)?.has(user))) return;
+      throw new HttpError(403, `the user "${toText(user)}" is not in ${requireGroup.join(" or ")}`);
+    });
+  }
+}
+
+function checkAddress(request: HttpRequest, { source, rules }: AddressList): void {
+  const rule = decidingRule(rules, request.peer.remoteAddress);
+  if (!rule?.allows) {
+    throw new HttpError(403, rule ? `${rule.origin}: ${rule.text}` : `${source}: no rule allows the address`);
+  }
+}

@@ -1,0 +1,26 @@
+import type { Settings } from "../config/settings.ts";
+import type { HttpRequest } from "../http/request.ts";
+import type { Target } from "../site/door.ts";
+import { hostNameOf } from "../site/hosts.ts";
+import { pathPattern, textPattern } from "../site/pattern.ts";
+
+export interface RefererFilter {
+  covers(target: Target): boolean;
+  admits(request: HttpRequest): boolean;
+}
+
+const REFERER_HOST = /^[a-z][a-z\d+.-]*:\/\/(?:[^/?#\\]*@)?(?:\[([^\]]*)\]|([^/?#\\:]*))/;
+
+export function refererFilter({ urlPattern, localPattern, checkReferer }: Settings): RefererFilter | undefined {
+  if (urlPattern === "") return undefined;
+  const isGuarded = pathPattern(urlPattern);
+  const isLocal = textPattern(localPattern.toLowerCase());
+  return {
+    covers: ({ url, path }) => isGuarded(url) || isGuarded(path),
+    admits(request) {
+      const [, address, name] = REFERER_HOST.exec(request.header("referer")?.toLowerCase() ?? "") ?? [];
+      const host = address ?? name?.replace(/\.$/, "");
+      return host ? host === hostNameOf(request) || isLocal(host) : !checkReferer;
+    },
+  };
+}

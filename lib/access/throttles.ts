@@ -1,0 +1,109 @@
+/**
+ * Each rule is a timetable: a transfer books time on it for one piece, waits for its slot, and books again. So the total
+ * is exact, transfers take equal turns, and what a slow client leaves unused goes to the others.
+ */
+
+import { delay } from "@std/async/delay";
+import { inPieces } from "../http/body_stream.ts";
+import { overloaded } from "../http/errors.ts";
+import { andThen, type MaybeAsync, orElse } from "../http/maybe_async.ts";
+import type { Reply } from "../http/reply.ts";
+import type { ByteString } from "../platform/byte_string.ts";
+import { tick } from "../platform/clock.ts";
+import { type Matcher, pathPattern } from "../site/pattern.ts";
+import type { ThrottleRule } from "./throttle_file.ts";
+
+/** Every transfer gets a piece this often, until that would take more than 100 pieces a second for the rule. */
+const ROUND_SECONDS = 0.05;
+const MIN_SLOT_SECONDS = 0.01;
+const MAX_SLOT_SECONDS = 0.25;
+const MAX_PIECE = 256 * 1024;
+/** Unused time that may be made up for, so that late timers cost no bandwidth. */
+const CREDIT_MS = 30;
+const RETRY_SECONDS = 5;
+
+export class Throttle {
+  readonly matches: Matcher;
+  transfers = 0;
+  private bookedUntil = -Infinity;
+
+  constructor(readonly rule: ThrottleRule) {
+    this.matches = pathPattern(rule.pattern);
+  }
+
+  get pieceSize(): number {
+    return this.rule.maximum * Math.max(MIN_SLOT_SECONDS, ROUND_SECONDS / this.transfers);
+  }
+
+  get isFull(): boolean {
+    return this.transfers > 0 && this.rule.maximum / (this.transfers + 1) < this.rule.minimum;
+  }
+
+  /** Returns how many milliseconds to wait. */
+  book(bytes: number): number {
+    const now = tick();
+    this.bookedUntil = Math.max(this.bookedUntil, now - CREDIT_MS) + bytes / this.rule.maximum * 1000;
+    return this.bookedUntil - now;
+  }
+}
+
+export class Throttles {
+  /** The tightest first: a transfer that waits for it takes up no slot of the others meanwhile. */
+  private readonly all: readonly Throttle[];
+
+  /** A rule that `earlier` had too carries on, together with its transfers. */
+  constructor(rules: readonly ThrottleRule[], earlier?: Throttles) {
+    const unique = [...new Map(rules.map((rule) => [rule.text, rule])).values()];
+    this.all = unique.sort((a, b) => a.maximum - b.maximum)
+      .map((rule) => earlier?.all.find((throttle) => throttle.rule.text === rule.text) ?? new Throttle(rule));
+  }
+
+  matching(paths: readonly ByteString[]): Throttle[] {
+    return this.all.filter(({ matches }) => paths.some(matches));
+  }
+}
+
+/** Admits a transfer, before its reply is made, and slows the body of that. */
+export function throttled(throttles: readonly Throttle[], respond: () => MaybeAsync<Reply>): MaybeAsync<Reply> {
+  const full = throttles.find((throttle) => throttle.isFull);
+  if (full) throw overloaded(`${full.rule.origin}: a share would fall below the minimum rate`, RETRY_SECONDS);
+  let isOver = false;
+  function leave(): void {
+    if (!isOver) throttles.forEach((throttle) => throttle.transfers--);
+    isOver = true;
+  }
+
+  throttles.forEach((throttle) => throttle.transfers++);
+  return orElse(() => andThen(respond(), (reply) => slowed(reply, throttles, leave)), (error) => {
+    leave();
+    throw error;
+  });
+}
+
+/** The largest that any rule uses, or turns on a loose rule would be unequal; but short enough for the tightest. */
+function pieceSize(throttles: readonly Throttle[]): number {
+  const largest = Math.max(...throttles.map((throttle) => throttle.pieceSize));
+  return Math.ceil(Math.min(largest, throttles[0].rule.maximum * MAX_SLOT_SECONDS, MAX_PIECE));
+}
+
+function slowed(reply: Reply, throttles: readonly Throttle[], leave: () => void): Reply {
+  const { status, headers, body, reason, verbatimHead } = reply;
+  if (body === undefined) return leave(), reply;
+  const source = inPieces(body, () => pieceSize(throttles));
+
+  async function read(): Promise<Uint8Array | undefined> {
+    const piece = await source.read();
+    for (const throttle of piece ? throttles : []) {
+      const wait = throttle.book(piece!.length);
+      if (wait >= 1) await delay(wait);
+    }
+    return piece;
+  }
+
+  function close(): void {
+    leave();
+    source.close();
+  }
+
+  return { status, headers, reason, verbatimHead, body: { ...source, read, close } };
+}

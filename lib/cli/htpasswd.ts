@@ -1,0 +1,80 @@
+/** Adds a user to a password file, or changes one. */
+
+import fs from "node:fs";
+import { delay } from "@std/async/delay";
+import { hashPassword } from "../access/hashes/password_hash.ts";
+import { ConfigError } from "../config/errors.ts";
+import { readTextFile } from "../config/text_file.ts";
+import { causeOf, errorCode } from "../platform/errors.ts";
+import { isRoot } from "../platform/users.ts";
+import { readPassword } from "./password_prompt.ts";
+
+const LOCK_WAIT_MS = 5000;
+
+export function checkUserName(user: string): void {
+  if (/^[^\s#:](?:[^:]*[^\s:])?$/.test(user) && !/\p{Cc}/u.test(user)) return;
+  throw new ConfigError(
+    undefined,
+    `${JSON.stringify(user)} is no user name: it cannot hold a colon, or start with a space or #`,
+  );
+}
+
+/** The new content is written under a dot name, which is never served, and which also locks out a second writer. */
+async function createDraft(draft: string): Promise<number> {
+  for (let waited = 0;; waited += 50) {
+    try {
+      return fs.openSync(draft, "wx", 0o600);
+    } catch (error) {
+      if (errorCode(error) !== "EEXIST") throw new Error(`cannot write ${draft}: ${causeOf(error)}`);
+      if (waited >= LOCK_WAIT_MS) {
+        throw new Error(`${draft} is in the way; remove it if nobody else is changing passwords`);
+      }
+      await delay(50);
+    }
+  }
+}
+
+/** Puts a line in place of those that start with `start`, in one step. Other lines, the mode and the owner stay. */
+export async function replaceLine(file: string, start: string, line: string): Promise<"added" | "changed"> {
+  const path = fs.existsSync(file) ? fs.realpathSync(file) : file;
+  const draft = path.replace(/[^/]*$/, (name) => `.${name}.new`);
+  const descriptor = await createDraft(draft);
+  try {
+    const stat = fs.statSync(path, { throwIfNoEntry: false });
+    const old = stat ? readTextFile(path).replace(/\n$/, "") : "";
+    const lines = old === "" ? [] : old.split("\n");
+    const isOurs = (line: string): boolean => line.trimStart().startsWith(start);
+    const first = lines.findIndex(isOurs);
+    const kept = lines.filter((line) => !isOurs(line));
+    kept.splice(first < 0 ? kept.length : first, 0, line);
+    fs.writeFileSync(descriptor, `${kept.join("\n")}\n`);
+    // A new file must be readable by the user that the server becomes.
+    fs.fchmodSync(descriptor, stat ? stat.mode & 0o777 : 0o644);
+    if (stat) keepOwner(descriptor, stat);
+    fs.fsyncSync(descriptor);
+    fs.renameSync(draft, path);
+    return first < 0 ? "added" : "changed";
+  } catch (error) {
+    fs.rmSync(draft, { force: true });
+    throw error instanceof ConfigError ? error : new Error(`cannot write ${path}: ${causeOf(error)}`);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+function keepOwner(descriptor: number, { uid, gid }: fs.Stats): void {
+  const draft = fs.fstatSync(descriptor);
+  if (draft.gid !== gid || (isRoot() && draft.uid !== uid)) fs.fchownSync(descriptor, isRoot() ? uid : draft.uid, gid);
+}
+
+export async function htpasswd(file: string, user: string): Promise<string> {
+  checkUserName(user);
+  const password = await readPassword();
+  let hash: string;
+  try {
+    hash = hashPassword(password);
+  } catch (error) {
+    throw new ConfigError(undefined, causeOf(error));
+  }
+  return `${await replaceLine(file, `${user}:`, `${user}:${hash}`)} ${user} in ${file}\n`;
+}

@@ -1,0 +1,83 @@
+/** The variables of CGI/1.1 (RFC 3875), and those that programs have come to expect beside them. */
+
+import type { Settings } from "../config/settings.ts";
+import type { HttpRequest } from "../http/request.ts";
+import { type ByteString, toByteString } from "../platform/byte_string.ts";
+import type { Target } from "../site/door.ts";
+import { hostNameOf } from "../site/hosts.ts";
+import { VERSION } from "../version.ts";
+
+/** A request for a script. */
+export interface Call {
+  readonly request: HttpRequest;
+  readonly target: Target;
+  readonly documentRoot: ByteString;
+  /** The status that the script is to show a page for, if it runs as an error page. */
+  readonly errorStatus?: number;
+}
+
+/** As HTTP_PROXY, `Proxy` would steer the script's own requests. The others describe a framing that is undone. */
+const WITHHELD = ["proxy", "proxy-authorization", "content-length", "content-type", "transfer-encoding"];
+/** With any other character, such as `_`, a client could pass its field off as one that a proxy set. */
+const PLAIN_NAME = /^[a-z\d-]+$/;
+
+export function gatewayVariables(
+  call: Call,
+  bodyLength: number | undefined,
+  settings: Settings,
+): Map<string, ByteString> {
+  const { request, target, documentRoot, errorStatus } = call;
+  const { peer, original, user } = request;
+  const host = hostNameOf(request);
+  const isDerived = request !== original;
+  const variables = new Map<string, ByteString>();
+  const set = (name: string, value: ByteString | number | false | undefined): void => {
+    if (value !== undefined && value !== false) variables.set(name, String(value));
+  };
+
+  set("GATEWAY_INTERFACE", "CGI/1.1");
+  set("SERVER_SOFTWARE", `tavi/${VERSION}`);
+  set("SERVER_PROTOCOL", request.protocol);
+  set("SERVER_NAME", host.includes(":") ? `[${host}]` : host);
+  set("SERVER_ADDR", peer.localAddress);
+  set("SERVER_PORT", peer.localPort);
+  set("REMOTE_ADDR", peer.remoteAddress);
+  set("REMOTE_HOST", peer.remoteAddress);
+  set("REMOTE_PORT", peer.remotePort);
+  set("REMOTE_USER", user);
+  set("AUTH_TYPE", user !== undefined && (/^digest/i.test(request.header("authorization") ?? "") ? "Digest" : "Basic"));
+  set("REQUEST_METHOD", request.method);
+  set("REQUEST_SCHEME", peer.encrypted ? "https" : "http");
+  set("HTTPS", peer.encrypted ? "on" : undefined);
+  set("REQUEST_URI", original.target);
+  set("QUERY_STRING", request.search.slice(1));
+  set("DOCUMENT_ROOT", documentRoot);
+  set("SCRIPT_NAME", target.url);
+  set("SCRIPT_FILENAME", fileNameOf(target));
+  set("PATH_INFO", target.pathInfo !== "" && target.pathInfo);
+  set("PATH_TRANSLATED", target.pathInfo !== "" && documentRoot.replace(/\/$/, "") + target.pathInfo);
+  set("CONTENT_LENGTH", bodyLength ?? request.header("content-length"));
+  set("CONTENT_TYPE", request.header("content-type"));
+  set("REDIRECT_STATUS", errorStatus ?? 200);
+  set("REDIRECT_URL", isDerived && original.path);
+  set("REDIRECT_QUERY_STRING", isDerived && original.search.slice(1));
+
+  for (const [name, value] of request.fields) {
+    if (
+      !PLAIN_NAME.test(name) || WITHHELD.includes(name) || (name === "authorization" && !settings.passAuthorization)
+    ) continue;
+    set(`HTTP_${name.toUpperCase().replaceAll("-", "_")}`, value);
+  }
+  // An absolute target overrides Host, and the script must see the name that the rules saw.
+  set("HTTP_HOST", request.authority !== "" && request.authority);
+  for (const line of settings.setenv) {
+    set(line.slice(0, line.indexOf("=")), toByteString(line.slice(line.indexOf("=") + 1)));
+  }
+  return variables;
+}
+
+/** A missing target's entry is only the first missing name; the rest of its path follows that. */
+function fileNameOf({ kind, entry, path }: Target): ByteString {
+  const at = kind === "missing" ? `${path}/`.lastIndexOf(`/${entry.name}/`) : -1;
+  return entry.realPath + (at < 0 ? "" : path.slice(at + 1 + entry.name.length));
+}

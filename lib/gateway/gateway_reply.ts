@@ -1,0 +1,86 @@
+/** Makes a reply of a script's output. */
+
+import { Buffer } from "node:buffer";
+import type { Body, Reply } from "../http/reply.ts";
+import type { ByteString } from "../platform/byte_string.ts";
+import type { Source } from "../platform/child.ts";
+import { badGateway, hasStatusLine, parseGatewayHead, readHead } from "./reply_parser.ts";
+
+/** Output that ends within this time and size is sent whole, with its length. */
+const GATHER_MS = 15;
+const GATHER_BYTES = 64 * 1024;
+
+export interface LocalRedirect {
+  readonly localRedirect: ByteString;
+}
+
+export interface ReplyOptions {
+  /** The script writes the whole reply itself. */
+  readonly verbatim: boolean;
+  /** The request is a HEAD, so the output says nothing of the body's length. */
+  readonly headOnly: boolean;
+}
+
+/** Closes the output, now or through the reply's body. */
+export async function gatewayReply(output: Source, options: ReplyOptions): Promise<Reply | LocalRedirect> {
+  try {
+    const { text, rest } = await readHead(() => output.read());
+    const { status, reason, headers, length, localRedirect } = parseGatewayHead(text);
+    if (options.verbatim) {
+      if (!hasStatusLine(text)) throw badGateway("an nph- script must start with a status line");
+      return { status, reason, headers, verbatimHead: text, body: stream(output, [rest], undefined, undefined) };
+    }
+    if (localRedirect) return output.close(), { localRedirect };
+    const streams = options.headOnly || length !== undefined;
+    return {
+      status,
+      reason,
+      headers,
+      body: streams ? stream(output, [rest], undefined, length) : await gather(output, rest),
+    };
+  } catch (error) {
+    output.close();
+    throw error;
+  }
+}
+
+async function gather(output: Source, first: Uint8Array): Promise<Body> {
+  const pieces = [first];
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const late = new Promise<"late">((resolve) => timer = setTimeout(resolve, GATHER_MS, "late"));
+  try {
+    for (let size = first.length; size < GATHER_BYTES;) {
+      const pending = output.read();
+      const piece = await Promise.race([pending, late]);
+      if (piece === "late") return stream(output, pieces, pending, undefined);
+      if (piece === undefined) return output.close(), Buffer.concat(pieces);
+      pieces.push(piece);
+      size += piece.length;
+    }
+    return stream(output, pieces, undefined, undefined);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** What was read, then the read that is under way, then the rest; but never more than a declared length. */
+function stream(
+  output: Source,
+  pieces: Uint8Array[],
+  pending: ReturnType<Source["read"]> | undefined,
+  length: number | undefined,
+): Body {
+  const queue = pending ? [...pieces, pending] : [...pieces];
+  let left = length ?? Infinity;
+  return {
+    kind: "stream",
+    length,
+    async read(): Promise<Uint8Array | undefined> {
+      let piece = left === 0 ? undefined : await (queue.shift() ?? output.read());
+      if (piece && piece.length > left) piece = piece.subarray(0, left);
+      left -= piece?.length ?? 0;
+      return piece;
+    },
+    close: () => output.close(),
+  };
+}

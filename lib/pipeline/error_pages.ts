@@ -1,0 +1,107 @@
+/** Finds the page for an error: the one named for its status, the host's, the server's, or the built-in one. */
+
+import { builtInErrorPage } from "../content/error_page.ts";
+import { redirect } from "../content/redirect.ts";
+import type { Features } from "./features.ts";
+import { ClientGone, HttpError } from "../http/errors.ts";
+import { andThen, type MaybeAsync, orElse } from "../http/maybe_async.ts";
+import { closeBody, type Reply } from "../http/reply.ts";
+import type { HttpRequest } from "../http/request.ts";
+import { toByteString } from "../platform/byte_string.ts";
+import { causeOf } from "../platform/errors.ts";
+import type { Resources } from "./resources.ts";
+import { Route } from "./route.ts";
+import type { Hosts, Site } from "../site/hosts.ts";
+import { decodePath, encodeUnsafe } from "../site/url_path.ts";
+
+/** These describe the page as a resource of its own, which it is not here. */
+const NOT_FOR_ERRORS = /^(etag|last-modified|accept-ranges|cache-control|expires|vary|location)$/i;
+
+type Attempt = () => MaybeAsync<Reply | undefined>;
+
+export class ErrorPages {
+  constructor(private readonly hosts: Hosts<Features>, private readonly resources: Resources) {}
+
+  /** Whatever the page, the status and the headers are the error's. Unless it `mayWait`, it checks no password and runs no script. */
+  render(request: HttpRequest, error: HttpError, mayWait: true): MaybeAsync<Reply>;
+  render(request: HttpRequest, error: HttpError, mayWait: false): Reply;
+  render(request: HttpRequest, error: HttpError, mayWait: boolean): MaybeAsync<Reply> {
+    const server = this.hosts.main.site;
+    const site = this.hosts.select(request) ?? server;
+    const named = this.namedPage(request, site, error.status);
+    // A redirect in place of a challenge would lock everybody out.
+    if (named && !named.startsWith("/") && error.status !== 401) return redirect(302, toByteString(named));
+    const standard = `/errors/err${error.status}.html`;
+    const attempts: Attempt[] = [...new Set([site, server])].map((site) => () =>
+      this.page(request, site, standard, error, mayWait)
+    );
+    if (named?.startsWith("/")) {
+      attempts.unshift(() => this.page(request, site, encodeUnsafe(toByteString(named)), error, mayWait));
+    }
+    return this.firstOf(attempts, request, error);
+  }
+
+  private namedPage(
+    { path }: HttpRequest,
+    { host: { locations } }: Site<Features>,
+    status: number,
+  ): string | undefined {
+    let features = locations.base;
+    try {
+      features = locations.at(decodePath(path));
+    } catch {
+      // The path itself is the error.
+    }
+    return features.settings.errorPage.findLast(([given]) => Number(given) === status)?.[1];
+  }
+
+  private firstOf([attempt, ...others]: readonly Attempt[], request: HttpRequest, error: HttpError): MaybeAsync<Reply> {
+    if (!attempt) return builtInErrorPage(error);
+    const found = orElse(attempt, (failure) => {
+      if (!(failure instanceof ClientGone)) {
+        this.resources.log.about(
+          request,
+          "warning",
+          `the page for ${error.status} failed: ${causeOf(failure) || "it is protected"}`,
+        );
+      }
+      return undefined;
+    });
+    return andThen(found, (page) => {
+      if (!page) return this.firstOf(others, request, error);
+      const headers = [...page.headers.filter(([name]) => !NOT_FOR_ERRORS.test(name)), ...error.headers];
+      return { status: error.status, headers, body: page.body };
+    });
+  }
+
+  /**
+   * A page file is shown in spite of the rules that cover the whole site, or a site behind a password could have no 401
+   * page. Any rule beyond those holds, and all rules hold for a script.
+   */
+  private page(
+    original: HttpRequest,
+    site: Site<Features>,
+    url: string,
+    { status }: HttpError,
+    mayWait: boolean,
+  ): ReturnType<Attempt> {
+    const route = new Route(original.derive(url), site);
+    const { request, target, features } = route;
+    // With `spa`, the app stands in for a missing page; but it is no error page.
+    if (target.kind !== "file" || !(target.url + target.pathInfo).startsWith(route.url)) return undefined;
+    const script = route.script();
+    const siteGuard = site.host.locations.base.guard;
+    const isOpen = !script && route.guarding.every(({ guard }) => guard.addsNothingTo(siteGuard, target, site.top));
+    if (isOpen) return features.files.entire(target);
+    if (!mayWait) return undefined;
+    return andThen(route.authorise(), async () => {
+      if (!script) return features.files.entire(target);
+      const call = { request, target, documentRoot: site.top.realPath, errorStatus: status };
+      const reply = await this.resources.scripts.run(call, script.interpreter, features.settings);
+      if ("localRedirect" in reply) return undefined;
+      if (reply.status < 300 || reply.status >= 400) return reply;
+      closeBody(reply.body);
+      return undefined;
+    });
+  }
+}

@@ -1,0 +1,87 @@
+/** Says what the server would do with a URL, and why, by asking the very parts that would do it. */
+
+import { ConfigError } from "../config/errors.ts";
+import type { Config } from "../config/layer.ts";
+import { listingObjection } from "../content/directories.ts";
+import { compileHosts } from "./features.ts";
+import { HttpError } from "../http/errors.ts";
+import { HeadParser } from "../http/head_parser.ts";
+import { closeBody, findHeader } from "../http/reply.ts";
+import { statusText } from "../http/reply_head.ts";
+import { HttpRequest } from "../http/request.ts";
+import { escapeMessage } from "../observe/escape.ts";
+import { toByteString, toText } from "../platform/byte_string.ts";
+import type { Resources } from "./resources.ts";
+import { Route } from "./route.ts";
+import { refusalOf } from "../site/door.ts";
+import { hostNameOf } from "../site/hosts.ts";
+import { encodeUnsafe } from "../site/url_path.ts";
+
+type Finding = [topic: string, text: string];
+
+function requestFor(url: string): HttpRequest {
+  const request = new HttpRequest({
+    remoteAddress: "127.0.0.1",
+    remotePort: 0,
+    localAddress: "127.0.0.1",
+    localPort: 0,
+  });
+  const target = encodeUnsafe(toByteString(url.split("#")[0]));
+  try {
+    new HeadParser().parse(`GET ${target} HTTP/1.1\r\nHost: localhost\r\n`, request);
+  } catch {
+    throw new ConfigError(undefined, `--explain takes a URL such as /path or http://host/path, not "${url}"`);
+  }
+  return request;
+}
+
+function handlerOf(route: Route): string {
+  const { target, features: { files, settings } } = route;
+  const script = route.script();
+  if (script) return `${script.interpreter ? toText(script.interpreter) : "CGI"}, by ${script.rule}`;
+  if (target.kind !== "file" && target.kind !== "directory") throw refusalOf(target);
+  if (target.pathInfo !== "") throw new HttpError(404, "only a script takes more path after its name");
+  if (target.kind === "file") {
+    const { headers, body } = files.entire(target);
+    closeBody(body);
+    return `the file, as ${findHeader(headers, "content-type")}`;
+  }
+  if (!target.url.endsWith("/")) return "a redirect that adds the slash";
+  const objection = listingObjection(target, settings);
+  if (objection) throw new HttpError(403, objection);
+  return "a listing";
+}
+
+function* findings(request: HttpRequest, config: Config, resources: Resources): Iterable<Finding> {
+  const site = compileHosts(config, resources).select(request);
+  if (!site) throw new HttpError(404, `the host "${hostNameOf(request)}" is not served here`);
+  const { section, locations } = site.host;
+  const by = section ? `, by host "${section.title}" (${section.origin})` : "";
+  yield ["host", `${hostNameOf(request)}, from ${toText(site.top.realPath)}${by}`];
+
+  const route = new Route(request, site);
+  const { target } = route;
+  for (const link of target.via) if (link.stat?.kind === "link") yield ["link", toText(link.realPath)];
+  yield [target.kind, toText(target.kind === "hidden" ? target.path : target.entry.realPath)];
+  if (target.pathInfo) yield ["path info", toText(target.pathInfo)];
+  for (const { title, origin } of locations.matching(route.url, target.url, target.path)) {
+    yield ["location", `${title} (${origin})`];
+  }
+  for (const { guard } of route.guarding) yield* guard.explain(target, site.top);
+  yield ["handler", handlerOf(route)];
+  for (const { rule } of resources.throttles ? route.throttles(resources.throttles) : []) {
+    yield ["throttle", `${rule.text} (${rule.origin})`];
+  }
+}
+
+export function explain(url: string, config: Config, resources: Resources): string {
+  const lines = new Set<string>();
+  const add = ([topic, text]: Finding): unknown => lines.add(`${topic.padEnd(10)}${escapeMessage(text)}\n`);
+  try {
+    for (const finding of findings(requestFor(url), config, resources)) add(finding);
+  } catch (error) {
+    if (!(error instanceof HttpError)) throw error;
+    add(["refused", `${error.status} ${statusText(error.status)}${error.message && `: ${error.message}`}`]);
+  }
+  return [...lines].join("");
+}

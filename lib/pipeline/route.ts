@@ -1,0 +1,53 @@
+/** Where a request leads, and under which rules. Working that out sends nothing and runs nothing. */
+
+import type { Throttle, Throttles } from "../access/throttles.ts";
+import type { Features } from "./features.ts";
+import type { Script } from "../gateway/scripts.ts";
+import { HttpError } from "../http/errors.ts";
+import { inOrder, type MaybeAsync } from "../http/maybe_async.ts";
+import type { HttpRequest } from "../http/request.ts";
+import type { ByteString } from "../platform/byte_string.ts";
+import type { Target } from "../site/door.ts";
+import type { Site } from "../site/hosts.ts";
+import { decodePath, hasEncodedSlash } from "../site/url_path.ts";
+
+export class Route {
+  /** The request's path, decoded and normalised. */
+  readonly url: ByteString;
+  readonly target: Target;
+  readonly features: Features;
+
+  constructor(readonly request: HttpRequest, readonly site: Site<Features>) {
+    const { locations } = site.host;
+    this.url = decodePath(request.path);
+    if (hasEncodedSlash(request.path)) throw new HttpError(404, "an encoded slash in the path");
+    this.target = locations.at(this.url).locate(site.resolve, this.url, request);
+    this.features = locations.serving(this.url, this.target);
+  }
+
+  get guarding(): readonly Features[] {
+    return this.site.host.locations.guarding(this.url, this.target);
+  }
+
+  authorise(): MaybeAsync<void> {
+    return inOrder(this.guarding, ({ guard }) => guard.check(this.request, this.target, this.site.top));
+  }
+
+  /** Only the settings of the file's real place can make it a script, or keep it from being one. */
+  script(target: Target = this.target): Script | undefined {
+    return this.site.host.locations.at(target.path).scripts.choose(this.request.method, target, this.site.prefix);
+  }
+
+  throttles(all: Throttles): Throttle[] {
+    const { url, target, site } = this;
+    return all.matching(
+      url === target.path && site.prefix === "" ? [url] : [url, target.url, target.path, site.prefix + target.path],
+    );
+  }
+
+  /** Whether a member of this directory leads to a page, although its own content may not be sent. */
+  hasPage(member: Target): boolean {
+    if (member.kind === "file") return this.script(member) !== undefined;
+    return this.features.locate(this.site.resolve, `${member.url}/`, this.request).kind === "file";
+  }
+}

@@ -1,0 +1,143 @@
+/**
+ * Starts programs with `posix_spawn`. The runtimes' own ways turn the environment into UTF-8, give sockets for pipes
+ * (so `/dev/stderr` cannot be opened), pass on inherited descriptors, or copy the whole process first.
+ */
+
+import { Buffer } from "node:buffer";
+import type { ByteString } from "./byte_string.ts";
+import { type Child, type Exit, type Launch, type Sink, sinkOf, type Source, sourceOf } from "./child.ts";
+import { systemError } from "./errors.ts";
+import { addressOf, cFunction, close, codeOf, hasFunction, lastError } from "./libc.ts";
+import { builtin, runtime } from "./runtime.ts";
+
+declare const Bun: { file(descriptor: number): Blob };
+
+const pipe2 = cFunction("pipe2", ["buffer", "int"]);
+const fcntl = cFunction("fcntl", ["int", "int", "int"]);
+const waitpid = cFunction("waitpid", ["int", "buffer", "int"]);
+const spawn = cFunction("posix_spawn", ["buffer", "buffer", "buffer", "buffer", "buffer", "buffer"]);
+const initAttributes = cFunction("posix_spawnattr_init", ["buffer"]);
+const setFlags = cFunction("posix_spawnattr_setflags", ["buffer", "int"]);
+const setDefaultSignals = cFunction("posix_spawnattr_setsigdefault", ["buffer", "buffer"]);
+const initActions = cFunction("posix_spawn_file_actions_init", ["buffer"]);
+const destroyActions = cFunction("posix_spawn_file_actions_destroy", ["buffer"]);
+const addDup = cFunction("posix_spawn_file_actions_adddup2", ["buffer", "int", "int"]);
+const addClose = cFunction("posix_spawn_file_actions_addclose", ["buffer", "int"]);
+const addCloseFrom = cFunction("posix_spawn_file_actions_addclosefrom_np", ["buffer", "int"]);
+const addChdir = cFunction("posix_spawn_file_actions_addchdir_np", ["buffer", "buffer"]);
+const addFchdir = cFunction("posix_spawn_file_actions_addfchdir_np", ["buffer", "int"]);
+
+const O_NONBLOCK = 0o4000;
+const O_CLOEXEC = 0o2000000;
+const F_GETFD = 1;
+const F_SETFL = 4;
+const WNOHANG = 1;
+const SETSIGDEF = 0x04;
+const SETSIGMASK = 0x08;
+const SETSID = 0x80;
+
+export function canSpawnNatively(): boolean {
+  return hasFunction("posix_spawn_file_actions_addfchdir_np");
+}
+
+let shared: { attributes: Uint8Array; inherited: number[] | undefined } | undefined;
+
+/** A new session, with every signal as a program expects it; and, where C cannot close all at once, what to close. */
+function sharedSetup(): NonNullable<typeof shared> {
+  const attributes = new Uint8Array(512);
+  initAttributes(attributes);
+  setFlags(attributes, SETSIGDEF | SETSIGMASK | SETSID);
+  setDefaultSignals(attributes, new Uint8Array(128).fill(0xff));
+  if (hasFunction("posix_spawn_file_actions_addclosefrom_np")) return { attributes, inherited: undefined };
+  return {
+    attributes,
+    inherited: Array.from({ length: 1021 }, (_, n) => n + 3).filter((n) => fcntl(n, F_GETFD, 0) === 0),
+  };
+}
+
+function cString(text: ByteString): Buffer {
+  return Buffer.from(`${text}\0`, "latin1");
+}
+
+/** A C array of strings: the pointers, a null one, and then the strings, all in one buffer. */
+function cStrings(texts: readonly ByteString[]): Buffer {
+  const tableSize = 8 * (texts.length + 1);
+  const joined = texts.join("\0");
+  const bytes = Buffer.from(new ArrayBuffer(tableSize + joined.length + 1));
+  bytes.write(joined, tableSize, "latin1");
+  const pointers = new BigUint64Array(bytes.buffer, 0, texts.length);
+  let address = addressOf(bytes) + BigInt(tableSize);
+  texts.forEach((text, index) => {
+    pointers[index] = address;
+    address += BigInt(text.length + 1);
+  });
+  return bytes;
+}
+
+function readingEnd(descriptor: number): Source {
+  fcntl(descriptor, F_SETFL, O_NONBLOCK);
+  if (runtime !== "bun") {
+    return sourceOf(new (builtin("node:net").Socket)({ fd: descriptor, readable: true, writable: false }));
+  }
+  const reader = Bun.file(descriptor).stream().getReader();
+  let closing: Promise<unknown> | undefined;
+  return {
+    read: () => reader.read().then(({ value }) => value, () => undefined),
+    close: () => void (closing ??= Promise.allSettled([reader.cancel()]).then(() => close(descriptor))),
+  };
+}
+
+function writingEnd(descriptor: number): Sink {
+  fcntl(descriptor, F_SETFL, O_NONBLOCK);
+  return sinkOf(new (builtin("node:net").Socket)({ fd: descriptor, readable: false, writable: true }));
+}
+
+function start({ words, environment, directory, directoryDescriptor }: Launch, standard: readonly number[]): number {
+  const { attributes, inherited } = shared ??= sharedSetup();
+  const actions = new Uint8Array(new ArrayBuffer(128));
+  const pid = new Int32Array(1);
+  initActions(actions);
+  if (directoryDescriptor === undefined) addChdir(actions, cString(directory));
+  else addFchdir(actions, directoryDescriptor);
+  standard.forEach((descriptor, number) => addDup(actions, descriptor, number));
+  if (inherited) inherited.forEach((descriptor) => addClose(actions, descriptor));
+  else addCloseFrom(actions, 3);
+  const variables = cStrings(Array.from(environment, ([name, value]) => `${name}=${value}`));
+  const errno = spawn(pid, cString(words[0]), actions, attributes, cStrings(words), variables);
+  destroyActions(actions);
+  if (errno !== 0) throw systemError(codeOf(errno));
+  return pid[0];
+}
+
+export function spawnNatively(launch: Launch): Child {
+  // Whatever is still in this set at the end is closed: the child's ends, and after a failure all of them.
+  const opened = new Set<number>();
+  const kept = (descriptor: number): number => (opened.delete(descriptor), descriptor);
+  function pipe(): Int32Array {
+    const ends = new Int32Array(2);
+    if (pipe2(ends, O_CLOEXEC) < 0) throw systemError(lastError());
+    opened.add(ends[0]).add(ends[1]);
+    return ends;
+  }
+
+  try {
+    const [input, output, errors] = [typeof launch.input === "number" ? [launch.input] : pipe(), pipe(), pipe()];
+    const pid = start(launch, [input[0], output[1], errors[1]]);
+    let exit: Exit | undefined;
+    return {
+      pid,
+      input: launch.input === "pipe" ? writingEnd(kept(input[1])) : undefined,
+      output: readingEnd(kept(output[0])),
+      errors: readingEnd(kept(errors[0])),
+      poll: () => exit ??= reap(pid),
+    };
+  } finally {
+    for (const descriptor of opened) close(descriptor);
+  }
+}
+
+function reap(pid: number): Exit | undefined {
+  const status = new Int32Array(1);
+  if (waitpid(pid, status, WNOHANG) === 0) return undefined;
+  return { code: status[0] >> 8 & 0xff, signalled: (status[0] & 0x7f) !== 0 };
+}

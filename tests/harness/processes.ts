@@ -1,0 +1,24 @@
+import fs from "node:fs";
+
+/** Zombies count. */
+export function childrenOf(pid) {
+  return fs.readdirSync("/proc").filter((name) => /^\d+$/.test(name) && statOf(name)?.[1] === String(pid));
+}
+
+export function isRunning(pid) {
+  return !["Z", undefined].includes(statOf(pid)?.[0]);
+}
+
+function statOf(pid) {
+  try {
+    return fs.readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1].split(" ");
+  } catch {
+    // It has ended.
+    return undefined;
+  }
+}
+
+/** In bytes. */
+export function residentMemory(pid) {
+  return 1024 * Number(/VmRSS:\s*(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, "utf8"))[1]);
+}
