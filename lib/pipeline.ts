@@ -9,7 +9,7 @@ import { ErrorPages } from "./pipeline/error_pages.ts";
 import { compileHosts } from "./pipeline/features.ts";
 import type { Script } from "./gateway/scripts.ts";
 import { ClientGone, HttpError } from "./http/errors.ts";
-import { andThen, type MaybeAsync, orElse } from "./http/maybe_async.ts";
+import type { MaybeAsync } from "./http/maybe_async.ts";
 import type { Reply } from "./http/reply.ts";
 import type { HttpRequest } from "./http/request.ts";
 import type { Service } from "./http/service.ts";
@@ -29,6 +29,7 @@ export function pipeline(config: Config, resources: Resources): Service {
   const hosts = compileHosts(config, resources);
   const errorPages = new ErrorPages(hosts, resources);
   const everywhere = hosts.main.locations.base;
+  const deliver = throttles ? respondThrottled : respond;
 
   /** host -> resolve -> authorise -> respond -> throttle */
   function answer(request: HttpRequest): MaybeAsync<Reply> {
@@ -40,10 +41,13 @@ export function pipeline(config: Config, resources: Resources): Service {
     // Browsers send no credentials with a preflight, so it comes before the rules.
     const preflight = route.features.settings.cors ? corsPreflight(request) : undefined;
     if (preflight) return preflight;
-    return andThen(route.authorise(), () => {
-      const limits = throttles && request.method !== "HEAD" && route.throttles(throttles);
-      return limits && limits.length > 0 ? throttled(limits, () => respond(route)) : respond(route);
-    });
+    const authorising = route.authorise();
+    return authorising ? authorising.then(() => deliver(route)) : deliver(route);
+  }
+
+  function respondThrottled(route: Route): MaybeAsync<Reply> {
+    const limits = route.request.method === "HEAD" ? [] : route.throttles(throttles!);
+    return limits.length > 0 ? throttled(limits, () => respond(route)) : respond(route);
   }
 
   function respond(route: Route): MaybeAsync<Reply> {
@@ -70,11 +74,18 @@ export function pipeline(config: Config, resources: Resources): Service {
   }
 
   function answerOrExplain(request: HttpRequest, attempt: number): MaybeAsync<Reply> {
-    return orElse(() => answer(request), (error) => {
-      if (error instanceof DiskChanged && attempt < MAX_ATTEMPTS) return answerOrExplain(request, attempt + 1);
-      if (error instanceof ClientGone) throw error;
-      return errorPages.render(request, logged(request, error), true);
-    });
+    try {
+      const reply = answer(request);
+      return reply instanceof Promise ? reply.catch((error) => recover(request, attempt, error)) : reply;
+    } catch (error) {
+      return recover(request, attempt, error);
+    }
+  }
+
+  function recover(request: HttpRequest, attempt: number, error: unknown): MaybeAsync<Reply> {
+    if (error instanceof DiskChanged && attempt < MAX_ATTEMPTS) return answerOrExplain(request, attempt + 1);
+    if (error instanceof ClientGone) throw error;
+    return errorPages.render(request, logged(request, error), true);
   }
 
   function logged(request: HttpRequest, error: unknown): HttpError {

@@ -18,11 +18,12 @@ import { checkDigest } from "./digest.ts";
 import type { Nonces } from "./nonces.ts";
 import { parseGroups, PasswordFile } from "./password_file.ts";
 import { type RefererFilter, refererFilter } from "./referers.ts";
-import { governingFiles, RuleFormat, topmost } from "./rule_files.ts";
+import { governingFiles, isUngoverned, RuleFormat, topmost } from "./rule_files.ts";
 import type { WorkQueue } from "./work_queue.ts";
 
 const HTACCESS = ".htaccess";
 const HTPASSWD = ".htpasswd";
+const ACCESS_FILES = [HTACCESS, HTPASSWD];
 const DEFAULT_REALM = "Restricted";
 const ACCESS_KEYS = KEYS.filter((key) => SETTINGS[key].topic === "Access");
 
@@ -53,6 +54,8 @@ export class Guard {
   private readonly passwords: (() => PasswordFile) | undefined;
   private readonly groups: (() => Map<string, Set<ByteString>>) | undefined;
   private readonly realm: ByteString;
+  /** Whether the settings restrict nothing themselves. */
+  private readonly onlyFiles: boolean;
 
   constructor(private readonly config: Config, private readonly shared: GuardResources) {
     const { settings, origins } = config;
@@ -69,13 +72,17 @@ export class Guard {
     }
     if (passwordFile) this.passwords = shared.ruleFile(PASSWORDS, passwordFile, origins.passwordFile);
     if (groupFile) this.groups = shared.ruleFile(GROUPS, groupFile, origins.groupFile);
+    this.onlyFiles =
+      !(this.deniesAgent || this.referers || this.addresses || this.passwords || requireGroup.length > 0);
     if (requireGroup.length > 0 && !groupFile) {
       throw new ConfigError(origins.requireGroup, "require-group needs a group-file");
     }
   }
 
-  /** Returns, perhaps later, if the request may go on. `top` is the site's top directory. */
-  check(request: HttpRequest, target: Target, top: Entry): MaybeAsync<void> {
+  /** Returns, perhaps later, if the request may go on. */
+  check(request: HttpRequest, target: Target, site: { readonly top: Entry }): MaybeAsync<void> {
+    if (this.onlyFiles && isUngoverned(target, ACCESS_FILES)) return undefined;
+    const { top } = site;
     if (this.deniesAgent?.(request.header("user-agent")?.toLowerCase() ?? "")) {
       throw new HttpError(403, "user-agent-deny matches");
     }

@@ -81,6 +81,13 @@ export function topmost(top: Entry, name: ByteString): Entry | undefined {
   return (top.parent && topmost(top.parent, name)) ?? fileIn(top, name);
 }
 
+/** A quick look for the commonest case: no link on the way, and no file of these names anywhere above. */
+export function isUngoverned({ entry, via }: Target, names: readonly ByteString[]): boolean {
+  let at = entry.stat?.kind === "directory" ? entry : entry.parent;
+  while (at?.lacks(names)) at = at.parent;
+  return at === undefined && via.length === 0;
+}
+
 const NONE: readonly Entry[] = [];
 
 /** The files of a name that govern a target: the nearest above it, and the nearest above each link on the way. */

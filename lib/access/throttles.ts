@@ -10,6 +10,8 @@ import { andThen, type MaybeAsync, orElse } from "../http/maybe_async.ts";
 import type { Reply } from "../http/reply.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import { tick } from "../platform/clock.ts";
+import type { Target } from "../site/door.ts";
+import { Memo } from "../site/entry.ts";
 import { type Matcher, pathPattern } from "../site/pattern.ts";
 import type { ThrottleRule } from "./throttle_file.ts";
 
@@ -50,12 +52,19 @@ export class Throttle {
 export class Throttles {
   /** The tightest first: a transfer that waits for it takes up no slot of the others meanwhile. */
   private readonly all: readonly Throttle[];
+  private readonly matched = new Memo<readonly Throttle[]>();
 
   /** A rule that `earlier` had too carries on, together with its transfers. */
   constructor(rules: readonly ThrottleRule[], earlier?: Throttles) {
     const unique = [...new Map(rules.map((rule) => [rule.text, rule])).values()];
     this.all = unique.sort((a, b) => a.maximum - b.maximum)
       .map((rule) => earlier?.all.find((throttle) => throttle.rule.text === rule.text) ?? new Throttle(rule));
+  }
+
+  /** A file that is asked for by its own name remembers the answer, so that other URLs do not pay for the patterns. */
+  matchingFile({ entry, path }: Target): readonly Throttle[] {
+    if (path !== entry.path) return this.matching([path]);
+    return entry.recall(this.matched) ?? entry.remember(this.matched, this.matching([path]));
   }
 
   matching(paths: readonly ByteString[]): Throttle[] {

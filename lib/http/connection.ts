@@ -58,11 +58,11 @@ export class Connection implements SocketEvents, BodySupply {
     this.deadline = tick() + (refusal ? LINGER_MS : owner.service.limits.headTimeout * 1000);
   }
 
-  received(bytes: Buffer): void {
+  received(bytes: Buffer, count: number): void {
     if (this.state === "closing" || this.state === "lingering" || this.state === "closed") return;
     tick();
     this.outlet.newTurn();
-    this.inbox.add(bytes);
+    this.inbox.add(bytes, count);
     this.wakeBodyReader();
     this.advance();
   }

@@ -14,17 +14,16 @@ export class Inbox {
   }
 
   /** A request that arrives whole is parsed where it lies, with no copy. Call `keep` before the lender returns. */
-  add(lent: Buffer): void {
+  add(lent: Buffer, count: number = lent.length): void {
     if (this.start === this.end) {
       this.bytes = lent;
       this.start = 0;
-      this.end = lent.length;
+      this.end = count;
       this.borrowed = true;
       return;
     }
-    if (this.end + lent.length > this.bytes.length) this.moveTo(this.length * 2 + lent.length);
-    this.bytes.set(lent, this.end);
-    this.end += lent.length;
+    if (this.end + count > this.bytes.length) this.moveTo(this.length * 2 + count);
+    this.end += lent.copy(this.bytes, this.end, 0, count);
   }
 
   keep(): void {

@@ -30,7 +30,9 @@ export class Route {
   }
 
   authorise(): MaybeAsync<void> {
-    return inOrder(this.guarding, ({ guard }) => guard.check(this.request, this.target, this.site.top));
+    const { guarding, request, target, site } = this;
+    if (guarding.length === 1) return guarding[0].guard.check(request, target, site);
+    return inOrder(guarding, ({ guard }) => guard.check(request, target, site));
   }
 
   /** Only the settings of the file's real place can make it a script, or keep it from being one. */
@@ -38,11 +40,10 @@ export class Route {
     return this.site.host.locations.at(target.path).scripts.choose(this.request.method, target, this.site.prefix);
   }
 
-  throttles(all: Throttles): Throttle[] {
+  throttles(all: Throttles): readonly Throttle[] {
     const { url, target, site } = this;
-    return all.matching(
-      url === target.path && site.prefix === "" ? [url] : [url, target.url, target.path, site.prefix + target.path],
-    );
+    if (url === target.path && site.prefix === "") return all.matchingFile(target);
+    return all.matching([url, target.url, target.path, site.prefix + target.path]);
   }
 
   /** Whether a member of this directory leads to a page, although its own content may not be sent. */

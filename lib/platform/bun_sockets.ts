@@ -88,7 +88,7 @@ export function listenOnBun({ address, port }: ListenAddress, accept: Acceptor):
     allowHalfOpen: true,
     socket: {
       open: (native: Native): void => void (native.data = new BunSocket(native, accept)),
-      data: (native: Native, bytes: Buffer): void => native.data.events.received(bytes),
+      data: (native: Native, bytes: Buffer): void => native.data.events.received(bytes, bytes.length),
       end: (native: Native): void => native.data.events.ended(),
       drain: (native: Native): void => native.data.flush(),
       close: (native: Native): void => native.data?.events.closed(),

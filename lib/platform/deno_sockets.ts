@@ -1,6 +1,7 @@
 import { Buffer } from "node:buffer";
 import { delay } from "@std/async/delay";
 import { hasLibc } from "./libc.ts";
+import { runtime } from "./runtime.ts";
 import { type Acceptor, type ListenAddress, type Listener, plainAddress } from "./socket.ts";
 import type { Socket, SocketEvents } from "./socket.ts";
 import { resetOnClose, sendNow } from "./socket_calls.ts";
@@ -10,24 +11,31 @@ const SMALL_READ = 2048;
 const LARGE_READ = 65536;
 const ACCEPT_RETRY_MS = 50;
 
-let descriptorKey: symbol | undefined;
+/** What Deno keeps under its internal symbols. Should any of it move, `conn.read` and `conn.write` do the work. */
+interface Core {
+  internalFdSymbol?: symbol;
+  internalRidSymbol?: symbol;
+  read?(resource: number, into: Uint8Array): Promise<number>;
+}
 
-/** Deno keeps the descriptor under an internal symbol. Should that move, everything goes through `conn.write`. */
-function descriptorOf(conn: Deno.Conn): number {
-  descriptorKey ??= Object.getOwnPropertySymbols(conn).find((key) => key.description === "Deno.internal.fd");
-  const descriptor: unknown = hasLibc && descriptorKey && Reflect.get(conn, descriptorKey);
-  return typeof descriptor === "number" ? descriptor : -1;
+const core: Core = (runtime === "deno" && Reflect.get(Deno, Reflect.get(Deno, "internal"))?.core) || {};
+
+function internalNumber(conn: Deno.Conn, key: symbol | undefined): number {
+  const value: unknown = key && Reflect.get(conn, key);
+  return typeof value === "number" ? value : -1;
 }
 
 class DenoSocket implements Socket {
   descriptor: number;
   readonly remoteAddress: string;
   private readonly events: SocketEvents;
+  private readonly resource: number;
   private buffer = Buffer.allocUnsafeSlow(SMALL_READ);
   private state: "reading" | "pausing" | "paused" | "closed" = "reading";
 
   constructor(private readonly conn: Deno.TcpConn, accept: Acceptor) {
-    this.descriptor = descriptorOf(conn);
+    this.descriptor = hasLibc ? internalNumber(conn, core.internalFdSymbol) : -1;
+    this.resource = core.read ? internalNumber(conn, core.internalRidSymbol) : -1;
     this.remoteAddress = plainAddress(conn.remoteAddr.hostname);
     conn.setNoDelay(true);
     this.events = accept(this);
@@ -49,9 +57,10 @@ class DenoSocket implements Socket {
   private async read(): Promise<void> {
     try {
       while (this.state === "reading") {
-        const count = await this.conn.read(this.buffer);
-        if (count === null) return this.events.ended();
-        this.events.received(this.buffer.subarray(0, count));
+        // `conn.read` wraps this in a second promise and a set, which costs a twentieth of a request.
+        const count = await (this.resource < 0 ? this.conn.read(this.buffer) : core.read!(this.resource, this.buffer));
+        if (!count) return this.events.ended();
+        this.events.received(this.buffer, count);
         const size = count >= SMALL_READ ? LARGE_READ : SMALL_READ;
         if (size !== this.buffer.length) this.buffer = Buffer.allocUnsafeSlow(size);
       }

@@ -2,7 +2,8 @@ import process from "node:process";
 import type { ErrorCode } from "./errors.ts";
 import { runtime } from "./runtime.ts";
 
-type CType = "int" | "long" | "buffer";
+/** A `size` is a `size_t` below 4 GiB. Deno takes its fast way into C only if no number is passed as 64 bits. */
+type CType = "int" | "size" | "long" | "buffer";
 type Arguments<Types extends readonly CType[]> = {
   -readonly [Index in keyof Types]: Types[Index] extends "buffer" ? ArrayBufferView | null : number;
 };
@@ -15,8 +16,8 @@ interface BunFfi {
 }
 
 const MUSL = process.arch === "arm64" ? "ld-musl-aarch64.so.1" : "ld-musl-x86_64.so.1";
-const DENO_TYPES = { int: "i32", long: "i64", buffer: "buffer", pointer: "pointer" } as const;
-const BUN_TYPES = { int: "i32", long: "i64", buffer: "ptr", pointer: "ptr" } as const;
+const DENO_TYPES = { int: "i32", size: "u32", long: "i64", buffer: "buffer", pointer: "pointer" } as const;
+const BUN_TYPES = { int: "i32", size: "i64", long: "i64", buffer: "ptr", pointer: "ptr" } as const;
 
 function bunFfi(): BunFfi {
   return process.getBuiltinModule("bun:ffi") as BunFfi;
@@ -61,6 +62,10 @@ export function cFunction<const Types extends readonly CType[]>(
   let bound: Foreign | undefined;
   return (...values) => (bound ??= lookUp(libc!.library, name, types, "int"))(...values) as number;
 }
+
+/** The same for a function that every request calls: it is bound now, and so needs no wrapper. */
+export const hotFunction: typeof cFunction = (name, types) =>
+  libc ? lookUp(libc.library, name, types, "int") as never : cFunction(name, types);
 
 export function hasFunction(name: string): boolean {
   try {

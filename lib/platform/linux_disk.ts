@@ -4,10 +4,10 @@ import { Buffer } from "node:buffer";
 import type { ByteString } from "./byte_string.ts";
 import { type Disk, type DiskRoot, type FileStat, kindOfMode, O_PATH, type OpenFile } from "./disk.ts";
 import { type ErrorCode, systemError } from "./errors.ts";
-import { cFunction, close, hasLibc, lastError, systemCall } from "./libc.ts";
+import { cFunction, close, hasLibc, hotFunction, lastError, systemCall } from "./libc.ts";
 
-const statx = cFunction("syscall", ["int", "int", "buffer", "int", "int", "buffer"]);
-const openat2 = cFunction("syscall", ["int", "int", "buffer", "buffer", "long"]);
+const statx = hotFunction("syscall", ["int", "int", "buffer", "int", "int", "buffer"]);
+const openat2 = cFunction("syscall", ["int", "int", "buffer", "buffer", "size"]);
 const getdents = cFunction("syscall", ["int", "int", "buffer", "int"]);
 const readlinkat = cFunction("readlinkat", ["int", "buffer", "buffer", "long"]);
 const pread = cFunction("pread", ["int", "buffer", "long", "long"]);

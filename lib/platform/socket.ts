@@ -26,8 +26,8 @@ export interface Socket extends Peer {
 }
 
 export interface SocketEvents {
-  /** The bytes are only lent for the length of the call. */
-  received(bytes: Buffer): void;
+  /** The first `count` of the bytes have come. They are only lent for the length of the call. */
+  received(bytes: Buffer, count: number): void;
   /** The client will send no more. It may still be reading. */
   ended(): void;
   drained(): void;

@@ -1,9 +1,9 @@
 /** Linux's calls on a socket's descriptor, beside the runtime that owns it. None of them waits. */
 
-import { cFunction, lastError } from "./libc.ts";
+import { cFunction, hotFunction, lastError } from "./libc.ts";
 
-const send = cFunction("send", ["int", "buffer", "long", "int"]);
-const sendfile = cFunction("sendfile", ["int", "int", "buffer", "long"]);
+const send = hotFunction("send", ["int", "buffer", "size", "int"]);
+const sendfile = cFunction("sendfile", ["int", "int", "buffer", "size"]);
 const setsockopt = cFunction("setsockopt", ["int", "int", "int", "buffer", "int"]);
 
 const MSG_NOSIGNAL = 0x4000;

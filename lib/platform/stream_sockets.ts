@@ -14,7 +14,7 @@ class StreamSocket implements Socket {
   constructor(private readonly stream: net.Socket, accept: Acceptor) {
     this.remoteAddress = plainAddress(stream.remoteAddress);
     const events = this.events = accept(this);
-    stream.on("data", (bytes: Buffer) => events.received(bytes));
+    stream.on("data", (bytes: Buffer) => events.received(bytes, bytes.length));
     stream.on("end", () => events.ended());
     stream.on("error", () => stream.destroy());
     stream.on("close", () => events.closed());

@@ -22,6 +22,8 @@ export class Memo<T> {
   declare readonly type: T;
 }
 
+const ABSENCE = new Memo<{ names: readonly ByteString[]; seenAt: number; holds: boolean }>();
+
 /** A directory that is held open, with its path free of links. The path of `/` is empty. */
 export interface Anchor {
   readonly disk: DiskRoot;
@@ -66,6 +68,17 @@ export class Entry extends CacheItem {
     (this.children ??= new Map()).set(entry.name, entry);
     this.anchor.cache.use(entry, ENTRY_COST + entry.path.length);
     return entry;
+  }
+
+  /** Whether this directory has none of some names. For the same list, the answer is believed as long as any look is. */
+  lacks(names: readonly ByteString[]): boolean {
+    const absence = this.recall(ABSENCE) ?? this.remember(ABSENCE, { names, seenAt: -Infinity, holds: false });
+    if (absence.names !== names || clock.now - absence.seenAt >= TRUST_MS) {
+      absence.holds = names.every((name) => this.anchor.disk.stat(`${this.path}/${name}`.slice(1)) === "ENOENT");
+      absence.names = names;
+      absence.seenAt = clock.now;
+    }
+    return absence.holds;
   }
 
   /** Like `child`, but leaves the cache alone: for going through a whole directory. */

@@ -74,7 +74,10 @@ Deno.test("a script learns the user, and sees the password only when asked", asy
   assertEquals(b.HTTP_AUTHORIZATION, basic("ann", "pw").Authorization);
 });
 
-Deno.test("a script starts in its directory, with no arguments, three descriptors and default signals", async () => {
+// Node cannot close what it has itself inherited.
+Deno.test("a script starts in its directory, with no arguments, three descriptors and default signals", {
+  ignore: TARGET === "node",
+}, async () => {
   const files = { "dir/a.cgi": page("pwd; echo $#; grep -E 'Sig(Ign|Blk)' /proc/self/status; exec ls /proc/self/fd") };
   await using site = await startSite({ files, wrapper: ["sh", "-c", 'exec "$@" 9</dev/null', "sh"] });
   const none = "0".repeat(16);
