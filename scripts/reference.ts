@@ -1,0 +1,33 @@
+/** Writes docs/settings.md from the settings table. A test fails when the two differ. */
+
+import { join } from "node:path";
+import { defaultOf } from "../lib/cli/help.ts";
+import { type Key, KEYS, nameOf, SETTINGS } from "../lib/config/settings.ts";
+import { PROJECT } from "./tools.ts";
+
+export const REFERENCE: string = join(PROJECT, "docs", "settings.md");
+
+const INTRODUCTION = `<!-- deno-fmt-ignore-file -->
+<!-- Made by "deno task reference" from lib/config/settings.ts. -->
+
+# Settings
+
+Each setting is a flag (\`--max-age 1h\`) and a key in the [configuration file](configuration.md) (\`max-age = 1h\`).
+"Down to" names the innermost section that may hold it. "..." marks a list.
+`;
+
+function row(key: Key): string {
+  const { type, short, help, scope } = SETTINGS[key];
+  const code = (text: string): string => text && `\`${text.replaceAll("|", "\\|")}\``;
+  const name = code(`${nameOf(key)} ${type.label}${type.isList ? " ..." : ""}`.trim()) +
+    (short ? `, \`-${short}\`` : "");
+  return `| ${name} | ${code(defaultOf(key))} | ${scope === "process" ? "" : scope} | ${help} |\n`;
+}
+
+export function reference(): string {
+  const topics = Object.entries(Object.groupBy(KEYS, (key) => SETTINGS[key].topic));
+  const head = "| setting | default | down to | meaning |\n| --- | --- | --- | --- |\n";
+  return INTRODUCTION + topics.map(([topic, keys]) => `\n## ${topic}\n\n${head}${keys!.map(row).join("")}`).join("");
+}
+
+if (import.meta.main) await Deno.writeTextFile(REFERENCE, reference());

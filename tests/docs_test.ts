@@ -1,0 +1,29 @@
+import fs from "node:fs";
+import { dirname, join } from "node:path";
+import { assert, assertEquals } from "@std/assert";
+import { parseThrottles } from "../lib/access/throttle_file.ts";
+import { parseConfigFile } from "../lib/config/config_file.ts";
+import { REFERENCE, reference } from "../scripts/reference.ts";
+import { PROJECT } from "../scripts/tools.ts";
+
+const read = (file) => fs.readFileSync(join(PROJECT, file), "utf8");
+const pages = ["README.md", ...fs.globSync("docs/*.md", { cwd: PROJECT })];
+const parse = (text, file) => parseConfigFile(text, file, "/", (warning) => assert(false, warning));
+
+Deno.test("the reference is that of the settings table; if not, run deno task reference", () => {
+  assertEquals(fs.readFileSync(REFERENCE, "utf8"), reference());
+});
+
+Deno.test("the docs' links lead somewhere, and their examples of configuration parse", () => {
+  for (const page of pages) {
+    for (const [, target] of read(page).matchAll(/\]\(([^)#:]+)[)#]/g)) {
+      assert(fs.existsSync(join(PROJECT, dirname(page), target)), target);
+    }
+    for (const [, example] of read(page).matchAll(/```conf\n([^]*?)```/g)) parse(example, page);
+  }
+});
+
+Deno.test("the samples parse, also with their settings uncommented", () => {
+  assert(Object.keys(parse(read("conf/tavi.conf").replace(/^#(?=[^ \n]|  )/gm, ""), "tavi.conf").values).length > 5);
+  assert(parseThrottles(read("conf/throttle.conf"), "throttle.conf").length > 0);
+});
