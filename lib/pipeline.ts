@@ -5,6 +5,7 @@ import type { Config } from "./config/layer.ts";
 import { corsPreflight } from "./content/common_headers.ts";
 import { serveDirectory } from "./content/directories.ts";
 import { builtInErrorPage } from "./content/error_page.ts";
+import { redirect } from "./content/redirect.ts";
 import { ErrorPages } from "./pipeline/error_pages.ts";
 import { compileHosts } from "./pipeline/features.ts";
 import type { Script } from "./gateway/scripts.ts";
@@ -13,6 +14,7 @@ import type { MaybeAsync } from "./http/maybe_async.ts";
 import type { Reply } from "./http/reply.ts";
 import type { HttpRequest } from "./http/request.ts";
 import type { Service } from "./http/service.ts";
+import { toText } from "./platform/byte_string.ts";
 import { causeOf } from "./platform/errors.ts";
 import type { Resources } from "./pipeline/resources.ts";
 import { Route } from "./pipeline/route.ts";
@@ -25,18 +27,22 @@ const MAX_ATTEMPTS = 8;
 const CLIENT_LEFT = 499;
 
 export function pipeline(config: Config, resources: Resources): Service {
-  const { log, throttles } = resources;
+  const { log, counters, throttles } = resources;
   const hosts = compileHosts(config, resources);
   const errorPages = new ErrorPages(hosts, resources);
   const everywhere = hosts.main.locations.base;
   const deliver = throttles ? respondThrottled : respond;
 
-  /** host -> resolve -> authorise -> respond -> throttle */
+  /** host -> rewrite -> resolve -> authorise -> respond -> throttle */
   function answer(request: HttpRequest): MaybeAsync<Reply> {
     if (request.path === "*") return { status: 204, headers: everywhere.allow };
     const site = hosts.select(request);
     if (!site) throw new HttpError(404, `the host "${request.authority}" is not served here`);
-    const route = new Route(request, site);
+    const rewritten = site.host.rewrite?.(request, site.resolve) ?? request;
+    if ("location" in rewritten) return redirect(rewritten.status, rewritten.location);
+    const asked = new Route(request, site);
+    const route = rewritten === request ? asked : new Route(rewritten, site, asked);
+    if (log.shows("debug")) log.about(request, "debug", `${route.target.kind} ${toText(route.target.entry.realPath)}`);
     request.original.commonHeaders = route.features.headers;
     // Browsers send no credentials with a preflight, so it comes before the rules.
     const preflight = route.features.settings.cors ? corsPreflight(request) : undefined;
@@ -117,6 +123,7 @@ export function pipeline(config: Config, resources: Resources): Service {
       if (error !== undefined && !(error instanceof ClientGone)) {
         log.about(request, "err", `cut short: ${causeOf(error)}`);
       }
+      counters.count(status, bytes);
       log.access(request, status, bytes);
     },
   };

@@ -2,7 +2,8 @@
 
 import { join } from "node:path";
 import { defaultOf } from "../lib/cli/help.ts";
-import { type Key, KEYS, nameOf, SETTINGS } from "../lib/config/settings.ts";
+import { type Key, KEYS, SETTINGS } from "../lib/config/settings.ts";
+import { nameOf } from "../lib/config/table.ts";
 import { PROJECT } from "./tools.ts";
 
 export const REFERENCE: string = join(PROJECT, "docs", "settings.md");

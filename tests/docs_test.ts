@@ -8,7 +8,8 @@ import { PROJECT } from "../scripts/tools.ts";
 
 const read = (file) => fs.readFileSync(join(PROJECT, file), "utf8");
 const pages = ["README.md", ...fs.globSync("docs/*.md", { cwd: PROJECT })];
-const parse = (text, file) => parseConfigFile(text, file, "/", (warning) => assert(false, warning));
+const parse = (text, file) =>
+  parseConfigFile(text, file, { workingDirectory: "/" }, (warning) => assert(false, warning));
 
 Deno.test("the reference is that of the settings table; if not, run deno task reference", () => {
   assertEquals(fs.readFileSync(REFERENCE, "utf8"), reference());
@@ -24,6 +25,6 @@ Deno.test("the docs' links lead somewhere, and their examples of configuration p
 });
 
 Deno.test("the samples parse, also with their settings uncommented", () => {
-  assert(Object.keys(parse(read("conf/tavi.conf").replace(/^#(?=[^ \n]|  )/gm, ""), "tavi.conf").values).length > 5);
+  assert(Object.keys(parse(read("conf/tavi.conf").replace(/^#(?=[^ \n]| {2})/gm, ""), "tavi.conf").values).length > 5);
   assert(parseThrottles(read("conf/throttle.conf"), "throttle.conf").length > 0);
 });

@@ -9,14 +9,13 @@ const WINDOW = 256;
 
 /** Digest's nonces. Issuing one stores nothing; only after a right password are its counts tracked. */
 export class Nonces {
+  lifetimeMs = 0;
   private key: Uint8Array | undefined;
   private serial = 0;
   /** Bit n of `seen` stands for the count `highest - n`. */
   private readonly used = new Map<string, { highest: number; seen: bigint }>();
   /** Untracked nonces up to this serial number may have been used and forgotten. */
   private forgottenUpTo = 0;
-
-  constructor(private readonly lifetimeMs: number) {}
 
   issue(): string {
     return this.signed(`${Math.floor(clock.now)}.${++this.serial}`);

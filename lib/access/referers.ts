@@ -1,7 +1,7 @@
 import type { Settings } from "../config/settings.ts";
 import type { HttpRequest } from "../http/request.ts";
 import type { Target } from "../site/door.ts";
-import { hostNameOf } from "../site/hosts.ts";
+import { hostNameOf } from "../site/host_name.ts";
 import { pathPattern, textPattern } from "../site/pattern.ts";
 
 export interface RefererFilter {

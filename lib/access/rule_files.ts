@@ -1,10 +1,9 @@
 /** Files that hold access rules. Each is parsed once for each of its states, and whatever is wrong with one denies. */
 
-import { basename, dirname } from "@std/path";
 import { ConfigError } from "../config/errors.ts";
 import { decodeText, MAX_TEXT_FILE } from "../config/text_file.ts";
 import { HttpError } from "../http/errors.ts";
-import { type ByteString, toByteString, toText } from "../platform/byte_string.ts";
+import { type ByteString, toText } from "../platform/byte_string.ts";
 import { causeOf } from "../platform/errors.ts";
 import type { Target } from "../site/door.ts";
 import { type Entry, Memo } from "../site/entry.ts";
@@ -39,27 +38,6 @@ export class RuleFormat<T> extends Memo<T | ConfigError> {
       throw error;
     }
   }
-}
-
-/** A file that the settings name. It must be sound at start; later changes are followed. */
-export function namedFile<T>(format: RuleFormat<T>, path: string, origin: string | undefined, roots: Roots): () => T {
-  const directory = roots.require(dirname(path), origin);
-  const name = toByteString(basename(path));
-  let held: Entry | undefined;
-
-  // The entry is held on to whatever the cache does: after root is given up, the file may not be readable again.
-  function current(): T {
-    const top = directory.top();
-    if (held?.parent !== top || !held.isCurrent()) held = top.peek(name);
-    return format.read(held, roots);
-  }
-
-  try {
-    current();
-  } catch (error) {
-    throw new ConfigError(origin, causeOf(error));
-  }
-  return current;
 }
 
 /** Not knowing whether there is a file counts as there being one, which then cannot be read. */

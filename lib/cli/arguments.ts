@@ -3,133 +3,88 @@
  * spelling for an error message, and which letter in a cluster such as `-np80` takes a value.
  */
 
+import fs from "node:fs";
+import { basename, resolve } from "@std/path";
+import type { Dialect } from "../config/dialects/dialect.ts";
+import { DIALECTS } from "../config/dialects/dialects.ts";
 import { ConfigError, suggestion } from "../config/errors.ts";
-import { Layer } from "../config/layer.ts";
-import { type Key, KEYS, nameOf, SETTINGS } from "../config/settings.ts";
+import { type Invocation, type Option, optionsFor } from "./options.ts";
 
-export interface Invocation {
-  /** A one-shot command; without one, the server runs. */
-  command?: { readonly name: CommandName; readonly operands: readonly string[] };
-  /** From `-f`. */
-  file?: string;
-  readonly layer: Layer;
+function mistake(cause: string): ConfigError {
+  return new ConfigError(undefined, cause);
 }
 
-interface Command {
-  readonly short?: string;
-  readonly operands: readonly string[];
-  readonly help: string;
+/** By `--as`, or else by the name that the executable was started by. */
+function dialectOf(words: readonly string[], program: string | undefined): Dialect | undefined {
+  const at = words.findLastIndex((word) => /^--as(=|$)/.test(word));
+  const name = at < 0
+    ? basename(program ?? "tavi").replace(/\.exe$/i, "")
+    : words[at].slice("--as=".length) || words[at + 1];
+  if (Object.hasOwn(DIALECTS, name)) return DIALECTS[name];
+  if (at < 0 || name === "tavi") return undefined;
+  throw mistake(`--as takes one of ${Object.keys(DIALECTS).join(", ")}`);
 }
 
-export const COMMANDS = {
-  "check": { operands: [], help: "Check the settings, and exit" },
-  "print-config": { operands: [], help: "Print the settings in force, as a configuration file" },
-  "explain": { operands: ["URL"], help: "Say what the server would do with a URL, and why" },
-  "htpasswd": { operands: ["FILE", "USER"], help: "Add a user to a password file, or change one" },
-  "version": { short: "V", operands: [], help: "Print the version" },
-  "help": { short: "h", operands: [], help: "Print the common options" },
-  "help-all": { operands: [], help: "Print every option" },
-} as const satisfies Record<string, Command>;
-
-export type CommandName = keyof typeof COMMANDS;
-
-interface Option {
-  /** How many values follow. A switch has none, but may be given one after `=`. */
-  readonly operands: readonly string[];
-  readonly isSwitch?: boolean;
-  apply(invocation: Invocation, values: readonly string[], spelling: string): void;
+function unknownOption(spelling: string, word: string, options: ReadonlyMap<string, Option>): ConfigError {
+  const name = word.split("=")[0];
+  if (optionsFor(DIALECTS.thttpd).has(name)) return mistake(`"${name}" is an option of thttpd; add --as thttpd`);
+  const words = [...options.keys()].filter((known) => known.length > 2);
+  const hint = name.length > 2 && (suggestion(name, words) || suggestion(`-${name}`, words));
+  return mistake(`unknown option "${hint ? name : spelling}"${hint || "; --help lists the options"}`);
 }
 
-function settingOptions(key: Key): [string, Option][] {
-  const { type, short } = SETTINGS[key];
-  const set: Option = {
-    operands: type.label ? [type.label] : [],
-    isSwitch: !type.label,
-    apply: ({ layer }, [value = "true"], spelling) => layer.parse(key, value, spelling),
-  };
-  const options: [string, Option][] = [[`--${nameOf(key)}`, set]];
-  if (short) options.push([`-${short}`, set]);
-  if (type.off === undefined) return options;
-  const unset: Option = { operands: [], apply: ({ layer }, _, spelling) => layer.set(key, type.off, spelling) };
-  return [...options, [`--no-${nameOf(key)}`, unset]];
-}
-
-function commandOptions(name: CommandName): [string, Option][] {
-  const { short, operands }: Command = COMMANDS[name];
-  const option: Option = {
-    operands,
-    apply(invocation, operands, spelling): void {
-      const other = invocation.command?.name ?? name;
-      if (other !== name) throw new ConfigError(undefined, `${spelling} cannot be combined with --${other}`);
-      invocation.command = { name, operands };
-    },
-  };
-  return short ? [[`--${name}`, option], [`-${short}`, option]] : [[`--${name}`, option]];
-}
-
-const CONFIG: Option = { operands: ["FILE"], apply: (invocation, [file]) => invocation.file = file };
-/** The server stays in the foreground unless told otherwise; init scripts say so all the same. */
-const FOREGROUND: Option = { operands: [], apply: () => {} };
-
-const OPTIONS: ReadonlyMap<string, Option> = new Map([
-  ...KEYS.flatMap(settingOptions),
-  ...(Object.keys(COMMANDS) as CommandName[]).flatMap(commandOptions),
-  ["-f", CONFIG],
-  ["--config", CONFIG],
-  ["-n", FOREGROUND],
-  ["-S", { operands: [], apply: ({ layer }) => layer.set("followSymlinks", false, "-S") }],
-]);
-
-function optionNamed(spelling: string, word: string): Option {
-  const option = OPTIONS.get(spelling);
-  if (option) return option;
-  const long = [...OPTIONS.keys()].filter((name) => name.startsWith("--"));
-  const hint = word.length > 2 && suggestion(word.replace(/^-*/, "--").split("=")[0], long);
-  throw new ConfigError(undefined, `unknown option "${spelling}"${hint || "; --help lists the options"}`);
-}
-
-export function parseArguments(words: readonly string[], workingDirectory: string): Invocation {
-  const invocation: Invocation = { layer: new Layer(workingDirectory) };
+/** `program` is the name that the executable was started by. */
+export function parseArguments(words: readonly string[], workingDirectory: string, program?: string): Invocation {
+  const invocation: Invocation = { words, workingDirectory, dialect: dialectOf(words, program), flags: [] };
+  const options = optionsFor(invocation.dialect);
   const rest = [...words];
   const positional: string[] = [];
 
-  function apply(option: Option, spelling: string, attached: string | undefined): void {
+  function apply(spelling: string, word: string, attached?: string): void {
+    const option = options.get(spelling);
+    if (!option) throw unknownOption(spelling, word, options);
+    const { operands } = option;
     const values = attached === undefined ? [] : [attached];
-    if (values.length > option.operands.length && !option.isSwitch) {
-      throw new ConfigError(undefined, `${spelling} takes no value`);
-    }
-    while (values.length < option.operands.length) {
-      if (rest.length === 0 || OPTIONS.has(rest[0])) {
-        throw new ConfigError(undefined, `${spelling} needs ${option.operands.join(" ")}`);
-      }
-      values.push(rest.shift()!);
+    if (values.length > operands.length && !option.isSwitch) throw mistake(`${spelling} takes no value`);
+    while (values.length < operands.length && rest.length > 0 && !options.has(rest[0])) values.push(rest.shift()!);
+    if (values.length < operands.filter((operand) => !operand.startsWith("[")).length) {
+      throw mistake(`${spelling} needs ${operands.join(" ")}`);
     }
     option.apply(invocation, values, spelling);
   }
 
-  for (let word; (word = rest.shift()) !== undefined;) {
-    if (word === "--") positional.push(...rest.splice(0));
-    else if (word.startsWith("--")) {
-      const [, spelling, attached] = /^([^=]*)(?:=(.*))?$/s.exec(word)!;
-      apply(optionNamed(spelling, word), spelling, attached);
-    } else if (word.startsWith("-") && word !== "-") {
-      if (OPTIONS.has(`-${word}`)) {
-        throw new ConfigError(undefined, `unknown option "${word}"; did you mean "-${word}"?`);
+  function applyCluster(word: string): void {
+    // A misspelt word would otherwise be read as letters, as `-cors` as `-c ors`.
+    const isWord = options.has(`-${word}`) || /^-[a-z]{2,}_[a-z_]+$/.test(word) ||
+      optionsFor(DIALECTS.thttpd).has(word);
+    if (isWord && word.length > 2) throw unknownOption(word, word, options);
+    for (let at = 1; at < word.length; at++) {
+      if (options.get(`-${word[at]}`)?.operands.length) {
+        return apply(`-${word[at]}`, word, word.slice(at + 1) || undefined);
       }
-      for (let at = 1; at < word.length; at++) {
-        const option = optionNamed(`-${word[at]}`, word);
-        const takesRest = option.operands.length > 0;
-        apply(option, `-${word[at]}`, takesRest && word.slice(at + 1) || undefined);
-        if (takesRest) break;
-      }
-    } else positional.push(word);
+      apply(`-${word[at]}`, word);
+    }
   }
 
-  const [directory, hostname, extra] = positional;
-  if (extra !== undefined) {
-    throw new ConfigError(undefined, `one word too many, "${extra}": only WEBDIR and HOSTNAME are taken`);
+  for (let word; (word = rest.shift()) !== undefined;) {
+    if (word === "--") positional.push(...rest.splice(0));
+    else if (options.has(word)) apply(word, word);
+    else if (word.startsWith("--")) apply(word.split("=")[0], word, word.split(/=(.*)/s)[1]);
+    else if (word.startsWith("-") && word !== "-") applyCluster(word);
+    else positional.push(word);
   }
-  if (directory !== undefined) invocation.layer.parse("directory", directory, "WEBDIR");
-  if (hostname !== undefined) invocation.layer.parse("hostname", hostname, "HOSTNAME");
+  applyPositional(invocation, positional);
   return invocation;
+}
+
+function applyPositional(invocation: Invocation, [first, hostname, extra]: readonly string[]): void {
+  const { dialect, workingDirectory, flags } = invocation;
+  if (extra !== undefined) throw mistake(`one word too many, "${extra}": only WEBDIR and HOSTNAME are taken`);
+  if (first === undefined) return;
+  // mongoose and shttpd take their configuration file there.
+  const isFile = (dialect?.words || /(^|\/)(mongoose|shttpd)\.conf$/.test(first)) &&
+    fs.statSync(resolve(workingDirectory, first), { throwIfNoEntry: false })?.isFile();
+  if (isFile) invocation.file = { path: first };
+  else flags.push((layer) => layer.parse("directory", first, "WEBDIR"));
+  if (hostname !== undefined) flags.push((layer) => layer.parse("hostname", hostname, "HOSTNAME"));
 }

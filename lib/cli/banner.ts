@@ -1,8 +1,9 @@
-import { KEYS, nameOf, SETTINGS } from "../config/settings.ts";
+import type { Config } from "../config/layer.ts";
+import { KEYS, SETTINGS } from "../config/settings.ts";
+import { nameOf } from "../config/table.ts";
 import { builtin } from "../platform/runtime.ts";
-import type { Listener } from "../platform/socket.ts";
+import type { Endpoint } from "../server.ts";
 import { VERSION } from "../version.ts";
-import type { Loaded } from "./load.ts";
 
 /** Topics whose settings change what visitors get. */
 const SHOWN_TOPICS = ["Files", "Hosts", "Access", "Scripts"];
@@ -18,24 +19,33 @@ function outsideAddresses(withIPv6: boolean): string[] {
   }
 }
 
-function urlsOf({ address, port }: Listener): string[] {
-  const hosts = address === "::" || address === "0.0.0.0"
-    ? ["localhost", ...outsideAddresses(address === "::")]
-    : [address];
-  return hosts.map((host) => `http://${host.includes(":") ? `[${host}]` : host}:${port}/`);
+export function urlsOf(endpoints: Iterable<Endpoint>): string[] {
+  return [...endpoints].flatMap(({ listeners }) => listeners).flatMap(({ address, port }) => {
+    if (port === undefined) return [address];
+    const hosts = address === "::" || address === "0.0.0.0"
+      ? ["localhost", ...outsideAddresses(address === "::")]
+      : [address];
+    return hosts.map((host) => `http://${host.includes(":") ? `[${host}]` : host}:${port}/`);
+  });
 }
 
 /** What a person at the terminal needs to know: where to point the browser, and what is switched on. */
-export function banner({ config, file }: Loaded, listeners: readonly Listener[], user: string | undefined): string {
+export function banner(
+  config: Config,
+  file: string | undefined,
+  urls: readonly string[],
+  user: string | undefined,
+): string {
   const { settings } = config;
   const on = KEYS.filter((key) => {
     const { topic, type } = SETTINGS[key];
     const isOn = type.off !== undefined && type.format(settings[key]) !== type.format(type.off);
-    return SHOWN_TOPICS.includes(topic) && isOn && (key in config.origins || settings[key] === true);
+    return (SHOWN_TOPICS.includes(topic) || key === "chroot" || key === "sandbox") && isOn &&
+      (key in config.origins || settings[key] === true);
   });
   const lines = [
     `tavi ${VERSION} serves ${settings.directory}${user ? ` as ${user}` : ""}`,
-    ...listeners.flatMap(urlsOf).map((url) => `  ${url}`),
+    ...urls.map((url) => `  ${url}`),
     ...file ? [`  settings: ${file}`] : [],
     ...on.length > 0 ? [`  on: ${on.map(nameOf).join(", ")}`] : [],
   ];

@@ -1,5 +1,6 @@
-import { type Key, KEYS, nameOf, SETTINGS } from "../config/settings.ts";
-import { type CommandName, COMMANDS } from "./arguments.ts";
+import { type Key, KEYS, SETTINGS } from "../config/settings.ts";
+import { nameOf } from "../config/table.ts";
+import { type CommandName, COMMANDS } from "./options.ts";
 
 const USAGE = "Usage: tavi [OPTIONS] [WEBDIR] [HOSTNAME]\nServes WEBDIR, or the current directory, on port 8080.\n";
 const COLUMN = 28;
@@ -40,6 +41,12 @@ function commandLine(name: CommandName): string {
 
 const CONFIG_LINE = line("f", "--config FILE", "Read settings from this file; none reads none");
 
+const OTHER_SERVERS =
+  line(undefined, "--as SERVER", "Take the flags and defaults of merecat, thttpd, mongoose or shttpd") +
+  line("n", "--no-daemon", "Stay in the foreground") +
+  line("S", "--no-follow-symlinks", "Keep links inside the directory") +
+  line(undefined, "-WORD VALUE", "Any option of mongoose or shttpd");
+
 export function shortHelp(): string {
   const settings = KEYS.filter((key) => SETTINGS[key].common).map((key) => settingLine(key, false)).join("");
   return `${USAGE}\n${settings}${CONFIG_LINE}${commandLine("explain")}${
@@ -54,7 +61,8 @@ export function fullHelp(): string {
   const commands = (Object.keys(COMMANDS) as CommandName[]).map(commandLine).join("");
   return [
     USAGE,
-    `Commands:\n${CONFIG_LINE}${line("n", "", "Stay in the foreground")}${commands}`,
+    `Commands:\n${CONFIG_LINE}${commands}`,
+    `Other servers' flags:\n${OTHER_SERVERS}`,
     ...topics,
     "Each setting is also a key in the configuration file, without its dashes.\n" +
     "--no-NAME switches a setting off or empties it. Repeat a flag to make a list.\n",

@@ -2,16 +2,19 @@
 
 import fs from "node:fs";
 import { delay } from "@std/async/delay";
+import { hexDigest } from "../access/credentials.ts";
 import { hashPassword } from "../access/hashes/password_hash.ts";
+import { PasswordFile } from "../access/password_file.ts";
 import { ConfigError } from "../config/errors.ts";
 import { readTextFile } from "../config/text_file.ts";
+import { toByteString } from "../platform/byte_string.ts";
 import { causeOf, errorCode } from "../platform/errors.ts";
 import { isRoot } from "../platform/users.ts";
 import { readPassword } from "./password_prompt.ts";
 
 const LOCK_WAIT_MS = 5000;
 
-export function checkUserName(user: string): void {
+function checkUserName(user: string): void {
   if (/^[^\s#:](?:[^:]*[^\s:])?$/.test(user) && !/\p{Cc}/u.test(user)) return;
   throw new ConfigError(
     undefined,
@@ -34,8 +37,12 @@ async function createDraft(draft: string): Promise<number> {
   }
 }
 
-/** Puts a line in place of those that start with `start`, in one step. Other lines, the mode and the owner stay. */
-export async function replaceLine(file: string, start: string, line: string): Promise<"added" | "changed"> {
+/** Puts a line in place of those that it `replaces`, in one step. Other lines, the mode and the owner stay. */
+async function replaceLine(
+  file: string,
+  replaces: (line: string) => boolean,
+  line: string,
+): Promise<"added" | "changed"> {
   const path = fs.existsSync(file) ? fs.realpathSync(file) : file;
   const draft = path.replace(/[^/]*$/, (name) => `.${name}.new`);
   const descriptor = await createDraft(draft);
@@ -43,7 +50,7 @@ export async function replaceLine(file: string, start: string, line: string): Pr
     const stat = fs.statSync(path, { throwIfNoEntry: false });
     const old = stat ? readTextFile(path).replace(/\n$/, "") : "";
     const lines = old === "" ? [] : old.split("\n");
-    const isOurs = (line: string): boolean => line.trimStart().startsWith(start);
+    const isOurs = (line: string): boolean => replaces(line.trimStart());
     const first = lines.findIndex(isOurs);
     const kept = lines.filter((line) => !isOurs(line));
     kept.splice(first < 0 ? kept.length : first, 0, line);
@@ -67,6 +74,18 @@ function keepOwner(descriptor: number, { uid, gid }: fs.Stats): void {
   if (draft.gid !== gid || (isRoot() && draft.uid !== uid)) fs.fchownSync(descriptor, isRoot() ? uid : draft.uid, gid);
 }
 
+/** Without a realm, that of mongoose and shttpd. */
+export async function htdigest(file: string, realm: string, user: string, password: string): Promise<string> {
+  checkUserName(user);
+  if (/\p{Cc}/u.test(realm)) throw new ConfigError(undefined, "a realm cannot hold control characters");
+  const start = `${user}:${realm || "mydomain.com"}:`;
+  const line = start + hexDigest("MD5", toByteString(start + password));
+  // A Basic line of the same user would keep the old password alive.
+  const replaces = (old: string): boolean =>
+    old.startsWith(start) || (old.startsWith(`${user}:`) && !/:.*:[\da-f]{32,64}\s*$/i.test(old));
+  return `${await replaceLine(file, replaces, line)} ${user} in ${file}\n`;
+}
+
 export async function htpasswd(file: string, user: string): Promise<string> {
   checkUserName(user);
   const password = await readPassword();
@@ -76,5 +95,8 @@ export async function htpasswd(file: string, user: string): Promise<string> {
   } catch (error) {
     throw new ConfigError(undefined, causeOf(error));
   }
-  return `${await replaceLine(file, `${user}:`, `${user}:${hash}`)} ${user} in ${file}\n`;
+  if (fs.existsSync(file) && new PasswordFile(readTextFile(file), file).scheme === "Digest") {
+    throw new ConfigError(undefined, `${file} is a Digest file, and this would turn it into a Basic one; use -A`);
+  }
+  return `${await replaceLine(file, (old) => old.startsWith(`${user}:`), `${user}:${hash}`)} ${user} in ${file}\n`;
 }

@@ -1,32 +1,81 @@
+/** Finds the configuration file, and lays the defaults, that file and the flags over each other. */
+
 import fs from "node:fs";
 import process from "node:process";
-import { dirname, join, resolve } from "@std/path";
+import { dirname, resolve } from "@std/path";
 import { parseConfigFile } from "../config/config_file.ts";
+import { type Context, Translation } from "../config/dialects/dialect.ts";
 import type { Warn } from "../config/errors.ts";
-import { type Config, overlay } from "../config/layer.ts";
+import { type Config, Layer, overlay, sectionsOf } from "../config/layer.ts";
 import { DEFAULTS } from "../config/settings.ts";
-import { readTextFile } from "../config/text_file.ts";
-import { isCompiled } from "../platform/runtime.ts";
-import type { Invocation } from "./arguments.ts";
+import { applyStatements } from "../config/statements.ts";
+import type { ReadText } from "../config/text_file.ts";
+import { invokedAs } from "../platform/self.ts";
+import type { Invocation } from "./options.ts";
 
-export interface Loaded {
-  readonly config: Config;
-  /** The absolute path of the configuration file that was read. */
-  readonly file: string | undefined;
+const BESIDE = ["tavi.conf", "mongoose.conf", "shttpd.conf"];
+
+function flagsOf({ flags, workingDirectory }: Invocation, context: Context, warn: Warn): Layer {
+  const layer = new Layer(workingDirectory);
+  for (const apply of flags) apply(layer, context, warn);
+  return layer;
 }
 
-/** Never from the working directory: whoever can put a file among those served must not get to set the rules. */
-function standardFile(): string | undefined {
-  const beside = isCompiled() ? [join(dirname(process.execPath), "tavi.conf")] : [];
-  return [...beside, "/etc/tavi.conf"].find((path) => fs.existsSync(path));
+function identOf(invocation: Invocation): string {
+  const { workingDirectory, dialect } = invocation;
+  const { ident } = flagsOf(invocation, { workingDirectory, directory: workingDirectory }, () => {}).values;
+  return ident as string | undefined ?? dialect?.name ?? DEFAULTS.ident;
 }
 
-/** The defaults, then the file, then the flags. */
-export function loadConfig({ file = standardFile(), layer }: Invocation, warn: Warn): Loaded {
-  const workingDirectory = layer.directory;
-  const defaults: Config = { settings: { ...DEFAULTS, directory: workingDirectory }, origins: {}, sections: [] };
-  if (file === undefined || file === "none") return { config: overlay(defaults, layer), file: undefined };
-  const path: string = resolve(workingDirectory, file);
-  const fromFile = parseConfigFile(readTextFile(path), file, workingDirectory, warn);
-  return { config: overlay(overlay(defaults, fromFile), layer), file: path };
+/**
+ * The absolute path of the file to read. It is never looked for in the working directory: whoever can put a file among
+ * those served must not get to set the rules.
+ */
+export function configFileOf(invocation: Invocation): string | undefined {
+  const { file, dialect, workingDirectory } = invocation;
+  if (file) return file.path === "none" ? undefined : resolve(workingDirectory, file.path);
+  const names = !dialect ? [...BESIDE, "/etc/tavi.conf"] : dialect.file ? [dialect.file(identOf(invocation))] : [];
+  const program = invokedAs();
+  const places = program === undefined
+    ? []
+    : [...program.includes("/") ? [resolve(workingDirectory, program)] : [], process.execPath];
+  return names.flatMap((name) =>
+    name.startsWith("/") ? [name] : places.map((place): string => resolve(dirname(place), name))
+  )
+    .find((path) => fs.existsSync(path));
+}
+
+export function loadConfig(invocation: Invocation, path: string | undefined, readText: ReadText, warn: Warn): Config {
+  const { workingDirectory, dialect, file } = invocation;
+  const text = path === undefined ? undefined : readText(path);
+
+  function load(directory: string, warn: Warn): Config {
+    const context = { workingDirectory, directory };
+    const defaults = new Translation(`--as ${dialect?.name}`, context);
+    dialect?.defaults(defaults.set("ident", dialect.name), { ident: identOf(invocation), hasFile: text !== undefined });
+    const fromFile = text === undefined
+      ? []
+      : [parseConfigFile(text, file?.path ?? path!, context, warn, file?.dialect)];
+    const flags = flagsOf(invocation, context, warn);
+    // Ports that are given as flags take the place of the file's.
+    if (flags.sections.some(({ kind }) => kind === "server")) fromFile.forEach(dropServers);
+    const layers = [applyStatements(new Layer(workingDirectory), defaults.statements, warn), ...fromFile, flags];
+    const config = layers.reduce(overlay, {
+      settings: { ...DEFAULTS, directory: workingDirectory },
+      origins: {},
+      sections: [],
+    });
+    const servers = sectionsOf(config, "server");
+    if (flags.origins.port && servers.length > 0 && servers.every(({ layer }) => "port" in layer.values)) {
+      warn(`${flags.origins.port} has no effect: every server section has a port of its own`);
+    }
+    return config;
+  }
+
+  // Some options of other servers can be translated only once the directory is known.
+  return load(load(workingDirectory, () => {}).settings.directory, warn);
+}
+
+function dropServers({ sections }: Layer): void {
+  sections.splice(0, Infinity, ...sections.filter(({ kind }) => kind !== "server"));
 }

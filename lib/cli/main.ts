@@ -1,70 +1,82 @@
-import fs from "node:fs";
 import process from "node:process";
-import { dirname } from "@std/path";
 import { ConfigError } from "../config/errors.ts";
+import { DEFAULTS } from "../config/settings.ts";
 import { formatConfig } from "../config/print.ts";
-import { explain } from "../pipeline/explain.ts";
 import type { MaybeAsync } from "../http/maybe_async.ts";
 import { Log } from "../observe/log.ts";
-import { pipeline } from "../pipeline.ts";
-import { causeOf } from "../platform/errors.ts";
-import { runtime, runtimeVersion } from "../platform/runtime.ts";
+import { explain } from "../pipeline/explain.ts";
 import { Resources } from "../pipeline/resources.ts";
+import { causeOf } from "../platform/errors.ts";
+import { errorsGoToClient } from "../platform/inetd.ts";
+import { hasLibc } from "../platform/libc.ts";
+import { runtime, runtimeVersion } from "../platform/runtime.ts";
+import { invokedAs } from "../platform/self.ts";
+import { Plan } from "../server.ts";
 import { VERSION } from "../version.ts";
-import { type CommandName, type Invocation, parseArguments } from "./arguments.ts";
+import { parseArguments } from "./arguments.ts";
 import { fullHelp, shortHelp } from "./help.ts";
-import { htpasswd } from "./htpasswd.ts";
-import { loadConfig, type Loaded } from "./load.ts";
-import { run, userToBecome } from "./run.ts";
+import { htdigest, htpasswd } from "./htpasswd.ts";
+import type { CommandName, Invocation } from "./options.ts";
+import { userToBecome } from "./privileges.ts";
+import { run } from "./run.ts";
+import { Setup } from "./setup.ts";
 import { complain, print } from "./terminal.ts";
 
-/** A check makes no file, but it can tell that one could not be made. */
-function checkDirectoryOf(path: string, origin: string | undefined): void {
-  if (!path.startsWith("/") || fs.existsSync(dirname(path))) return;
-  throw new ConfigError(origin, `cannot write in ${dirname(path)}: ${causeOf("ENOENT")}`);
-}
-
-/** Opens what the settings name, but no log. */
-function resourcesFor({ config, file }: Loaded): Resources {
-  return new Resources(config, file, new Log({ ...config.settings, accessLog: "", errorLog: "" }));
+function check(invocation: Invocation): string {
+  const setup = new Setup(invocation);
+  const config = setup.load(complain);
+  userToBecome(config);
+  setup.checkPlacesToWrite(config);
+  new Plan(config, setup);
+  return `${setup.configFile ?? "the settings"}: ok\n`;
 }
 
 function explainUrl(invocation: Invocation, url: string): string {
-  const loaded = loadConfig(invocation, complain);
-  return explain(url, loaded.config, resourcesFor(loaded));
+  const setup = new Setup(invocation);
+  const config = setup.load(complain);
+  return explain(url, config, new Resources(config, setup));
 }
 
-function check(invocation: Invocation): string {
-  const loaded = loadConfig(invocation, complain);
-  const { config, file } = loaded;
-  userToBecome(config);
-  for (const key of ["accessLog", "errorLog", "pidFile"] as const) {
-    checkDirectoryOf(config.settings[key], config.origins[key]);
-  }
-  pipeline(config, resourcesFor(loaded));
-  return `${file ?? "the settings"}: ok\n`;
+function digestUser(invocation: Invocation, file: string, ...rest: string[]): Promise<string> {
+  const [user, password] = rest.slice(-2);
+  return htdigest(
+    file,
+    rest.length === 3 ? rest[0] : new Setup(invocation).load(complain).settings.realm,
+    user,
+    password,
+  );
 }
 
 /** Each one-shot command gives the text to print. */
 const PERFORM: Readonly<Record<CommandName, (invocation: Invocation, ...operands: string[]) => MaybeAsync<string>>> = {
+  "check": check,
+  "print-config": (invocation) => formatConfig(new Setup(invocation).load(complain)),
   "explain": explainUrl,
   "htpasswd": (_, file, user) => htpasswd(file, user),
-  "check": check,
-  "print-config": (invocation) => formatConfig(loadConfig(invocation, complain).config),
+  "htdigest": digestUser,
   "version": () => `tavi ${VERSION} (${runtime} ${runtimeVersion})\n`,
   "help": shortHelp,
   "help-all": fullHelp,
 };
 
+/** Under inetd, standard error is the client's connection. */
+async function report(message: string): Promise<void> {
+  if (!errorsGoToClient()) return complain(message);
+  const log = new Log();
+  if (hasLibc) log.configure({ ...DEFAULTS, syslog: true });
+  log.write("err", message);
+  await log.close();
+}
+
 /** Returns the exit status: 2 for a mistake in usage or configuration, 1 for a failure to run. */
 export async function main(words: readonly string[]): Promise<number> {
   try {
-    const invocation = parseArguments(words, process.cwd());
-    if (invocation.command) print(await PERFORM[invocation.command.name](invocation, ...invocation.command.operands));
-    else await run(loadConfig(invocation, complain));
+    const invocation = parseArguments(words, process.cwd(), invokedAs());
+    if (!invocation.command) return await run(new Setup(invocation));
+    print(await PERFORM[invocation.command.name](invocation, ...invocation.command.operands));
     return 0;
   } catch (error) {
-    complain(causeOf(error));
+    await report(causeOf(error));
     return error instanceof ConfigError ? 2 : 1;
   }
 }

@@ -1,71 +1,90 @@
-/** Runs the server as a process of its own: everything that a library must not do is here. */
+/** Runs the server as a process of its own, in the order that keeps it safe. */
 
-import fs from "node:fs";
 import process from "node:process";
-import { ConfigError } from "../config/errors.ts";
 import type { Config } from "../config/layer.ts";
-import { Log } from "../observe/log.ts";
+import { openBrowser } from "../platform/browser.ts";
 import { causeOf, StartError } from "../platform/errors.ts";
-import { becomeUser, findUser, isRoot, type User } from "../platform/users.ts";
-import { startServer } from "../server.ts";
-import { banner } from "./banner.ts";
-import type { Loaded } from "./load.ts";
-import { print } from "./terminal.ts";
+import { errorsGoToClient, serveStandardStreams } from "../platform/inetd.ts";
+import { isRestricted } from "../platform/landlock.ts";
+import { streamSilencer } from "../platform/self.ts";
+import type { Acceptor } from "../platform/socket.ts";
+import { notifier } from "../platform/systemd.ts";
+import { becomeUser } from "../platform/users.ts";
+import { Plan, Server } from "../server.ts";
+import { banner, urlsOf } from "./banner.ts";
+import { inetdBinder, socketBinder } from "./binding.ts";
+import { detach, READY } from "./daemon.ts";
+import { writePidFile } from "./pid_file.ts";
+import { checkRotation, confineTo, userToBecome } from "./privileges.ts";
+import { enterSandbox } from "./sandbox.ts";
+import type { Setup } from "./setup.ts";
+import { handleSignals, stopSignal } from "./signals.ts";
+import { type Stage, takeStage } from "./stage.ts";
+import { complain, print } from "./terminal.ts";
 
-/** The user to become, if any. One that was asked for and cannot be had stops the start. */
-export function userToBecome({ settings, origins }: Config): User | undefined {
-  if (!isRoot() && origins.username === undefined) return undefined;
-  const user = findUser(settings.username);
-  if (!user) throw new ConfigError(origins.username, `there is no user "${settings.username}"`);
-  if (user.uid === process.geteuid?.()) return undefined;
-  if (!isRoot()) throw new StartError(`only root can become user ${user.name}; start as root, or as ${user.name}`);
-  return user;
+/** Gives the exit status. */
+export async function run(setup: Setup): Promise<number> {
+  const stage = takeStage();
+  // Only the last start speaks, or each warning would come twice.
+  const warnings: string[] = [];
+  const config = setup.load((warning) => warnings.push(warning));
+  const { daemon, inetd, sandbox } = config.settings;
+  if (daemon && !inetd && !stage.detached) return await detach(setup.invocation.words);
+  if (sandbox && !stage.sandboxed) await enterSandbox(setup, config, stage, userToBecome(config));
+  if (sandbox && !isRestricted()) throw new StartError("the sandbox is not in force, or leaves all of / open");
+  setup.spool = stage.sandboxed?.spool;
+  await serve(setup, config, stage, warnings);
+  return 0;
 }
 
-function writePidFile(path: string): void {
-  const { O_WRONLY, O_CREAT, O_TRUNC, O_NOFOLLOW } = fs.constants;
-  try {
-    const descriptor = fs.openSync(path, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW, 0o644);
-    fs.writeSync(descriptor, `${process.pid}\n`);
-    fs.closeSync(descriptor);
-  } catch (error) {
-    throw new StartError(`cannot write the PID file ${path}: ${causeOf(error)}`);
-  }
-}
-
-function stopSignal(): Promise<void> {
-  return new Promise((resolve) => {
-    let signalled = false;
-    for (const signal of ["SIGINT", "SIGTERM"]) {
-      process.on(signal, () => {
-        if (signalled) process.exit(0);
-        signalled = true;
-        resolve();
-      });
-    }
-  });
-}
-
-export async function run(loaded: Loaded): Promise<void> {
-  const { config, file } = loaded;
-  const { pidFile } = config.settings;
-  const user = userToBecome(config);
-  const log = new Log(config.settings);
+async function serve(setup: Setup, config: Config, stage: Stage, warnings: string[]): Promise<void> {
+  const { log } = setup;
+  const { chroot, directory, inetd, open, pidFile, syslogSocket } = config.settings;
+  const user = stage.sandboxed ? stage.sandboxed.user : userToBecome(config);
+  const notify = notifier();
+  const silence = stage.detached || inetd && errorsGoToClient() ? streamSilencer() : undefined;
   const stopped = stopSignal();
-  const server = await startServer(config, file, log);
-  if (pidFile) writePidFile(pidFile);
-  if (user) becomeUser(user);
-  // The last line of defence: a fault in one request must not take the others with it.
-  const survive = (error: unknown): void => log.write("err", `unexpected: ${(error as Error)?.stack ?? error}`);
-  process.on("uncaughtException", survive).on("unhandledRejection", survive);
-  print(banner(loaded, server.listeners, user?.name));
+  let startServing!: (server: Server) => void;
+  handleSignals(new Promise((resolve) => startServing = resolve), setup, notify);
 
-  await stopped;
-  await server.stop();
-  try {
-    if (pidFile) fs.unlinkSync(pidFile);
-  } catch (error) {
-    log.write("info", `the PID file ${pidFile} stays behind: ${causeOf(error)}`);
+  // As root, and with the whole disk in view: logs, the files that the settings name, ports, the PID file.
+  log.configure(config.settings);
+  if (log.missesSyslog) warnings.push(`no syslog listens at ${syslogSocket}; messages are lost until one does`);
+  for (const warning of warnings) inetd ? log.write("warning", warning) : complain(warning);
+  let plan = new Plan(config, setup);
+  let accept: Acceptor | undefined;
+  const server = new Server(plan, inetd ? inetdBinder((first) => accept ??= first) : socketBinder(config));
+  await server.bind();
+  const removePidFile = pidFile && !inetd ? writePidFile(pidFile) : undefined;
+  const urls = urlsOf(server.endpoints.values());
+  if (open && urls[0]) {
+    openBrowser(urls[0]).catch((error) => log.write("warning", `cannot open a browser: ${causeOf(error)}`));
   }
-  await log.close();
+
+  try {
+    if (chroot) {
+      confineTo(directory, setup);
+      plan = new Plan(config, setup, plan);
+    }
+    if (user) becomeUser(user);
+    checkRotation(config, setup);
+
+    // The last line of defence: a fault in one request must not take the others with it.
+    const survive = (error: unknown): void => log.write("err", `unexpected: ${(error as Error)?.stack ?? error}`);
+    process.on("uncaughtException", survive).on("unhandledRejection", survive);
+    server.open(plan);
+    startServing(server);
+    const served = accept && serveStandardStreams(accept);
+    if (!inetd) print(banner(config, setup.configFile, urls, user?.name) + (stage.detached ? READY : ""));
+    if (!inetd) log.write(stage.detached ? "notice" : "info", `serving ${directory} at ${urls.join(" ")}`);
+    silence?.();
+    notify("READY=1");
+
+    await Promise.race(served ? [stopped, served] : [stopped]);
+    notify("STOPPING=1");
+    await server.stop();
+  } finally {
+    removePidFile?.(log.place(pidFile));
+    await log.close();
+  }
 }

@@ -1,10 +1,11 @@
 import type { Config, Section } from "./layer.ts";
-import { KEYS, nameOf, SETTINGS } from "./settings.ts";
+import { KEYS, SETTINGS } from "./settings.ts";
+import { nameOf } from "./table.ts";
 import { quote } from "./syntax.ts";
 
 function formatSection({ kind, title, origin, layer }: Section): string {
-  const assignments = KEYS.filter((key) => key in layer.values).map((key) =>
-    `${nameOf(key)} ${layer.appending.has(key) ? "+=" : "="} ${SETTINGS[key].type.format(layer.values[key])}\n`
+  const assignments = Object.keys(layer.values).map((key) =>
+    `${nameOf(key)} ${layer.appending.has(key) ? "+=" : "="} ${layer.table[key].type.format(layer.values[key])}\n`
   );
   const body = [...assignments, ...layer.sections.map(formatSection)].join("").replace(/^(?=.)/gm, "  ");
   return `${kind} ${quote(title)} {  # ${origin}\n${body}}\n`;

@@ -1,35 +1,16 @@
 /** The settings table. Each flag, file key, help line and row of the reference comes from here. */
 
+import { defaultsOf, type Setting, setting, type ValuesOf } from "./table.ts";
 import { choice, duration, flag, header, integer, list, mediaType, optional, pair, path } from "./values.ts";
-import { pattern, program, required, size, text, type ValueType } from "./values.ts";
+import { optionalProgram, pattern, program, required, size, text } from "./values.ts";
 
 /** The innermost section that may hold a setting, from the widest to the narrowest. */
 export const SCOPES = ["process", "server", "host", "location"] as const;
 export type Scope = typeof SCOPES[number];
 
-export interface Setting<T> {
-  readonly type: ValueType<T>;
-  readonly default: T;
-  readonly help: string;
-  readonly short?: string;
-  /** Shown in the one-screen help. */
-  readonly common?: boolean;
-  /** It names a file of the server's own, which is never served. */
-  readonly own?: boolean;
-}
+export type Row = Setting & { readonly topic: string; readonly scope: Scope };
 
-export type Row<T = unknown> = Setting<T> & { readonly topic: string; readonly scope: Scope };
-
-function setting<T>(
-  type: ValueType<T>,
-  value: NoInfer<T>,
-  help: string,
-  options: Pick<Setting<T>, "short" | "common" | "own"> = {},
-): Setting<T> {
-  return { type, default: value, help, ...options };
-}
-
-function topic<Group extends Record<string, Setting<unknown>>>(
+function topic<Group extends Record<string, Setting>>(
   topic: string,
   scope: Scope,
   group: Group,
@@ -39,15 +20,20 @@ function topic<Group extends Record<string, Setting<unknown>>>(
 
 const common = true;
 const own = true;
+const fixed = true;
 const KiB = 1024;
 const MiB = 1024 * KiB;
 const timeout = duration(0.1, 86400);
 const fileName = text("NAME", /^(?!\.)[^/]+$/, "a file name without a slash or a leading dot");
 const extension = text("EXT", /^\.?[^/.]+$/, "an extension such as .txt");
 
-const mount = pair(text("/PREFIX", /^(\/(?!\.\.?(\/|$))[^/]+)+\/?$/, "a path such as /icons"), required(path("PATH")));
+const mount = pair(
+  text("/PREFIX", /^(\/(?!\.\.?(\/|$))[^/]+)+\/?$|^\*\*/, "a path such as /icons"),
+  required(path("PATH")),
+);
+const status = text("STATUS", /^[45]\d\d$/, "a status from 400 to 599");
 const errorPage = pair(
-  text("STATUS", /^[45]\d\d$/, "a status from 400 to 599"),
+  status,
   text("URL", /^(\/(?!\/)|https?:\/\/)/, "a path on this site, or a full URL"),
 );
 
@@ -55,9 +41,11 @@ const TABLE = {
   ...topic("Listening", "server", {
     port: setting(integer(0, 65535, "PORT"), 8080, "Port to listen on; 0 picks a free one", { short: "p", common }),
     hostname: setting(text("HOSTNAME"), "", "Listen on this name or address alone, not on all"),
+    unixSocket: setting(path("PATH"), "", "Listen on this Unix socket instead of a port"),
   }),
   ...topic("Files", "host", {
     directory: setting(required(path("WEBDIR")), ".", "Directory to serve"),
+    dataDirectory: setting(text("DIR"), "", "Serve only this subdirectory of it, as in a chroot", { short: "d" }),
     followSymlinks: setting(flag, false, "Follow symbolic links that leave the directory"),
     anyMode: setting(flag, false, "Serve programs, and files that are not world-readable"),
     hide: setting(pattern, "", "Neither serve nor list these paths"),
@@ -100,6 +88,12 @@ const TABLE = {
   }),
   ...topic("Hosts", "location", {
     errorPage: setting(list(errorPage), [], "Show this page or script for a status, or send to this URL"),
+    errorRedirect: setting(
+      list(pair(status, text("URL"))),
+      [],
+      "Redirect in place of an error; the URL may hold variables",
+    ),
+    path: setting(text("PATH"), "", "In a location: serve its URLs from this path below the top directory"),
   }),
   ...topic("Access", "host", {
     globalPasswd: setting(flag, false, "Let the top .htpasswd and .htaccess decide everywhere", { short: "g" }),
@@ -122,6 +116,7 @@ const TABLE = {
   ...topic("Scripts", "location", {
     cgi: setting(flag, true, "Run the executables that match cgi-pattern", { common }),
     cgiPattern: setting(pattern, "**.cgi|/cgi-bin/*", "Which executables are CGI programs", { short: "c" }),
+    cgiInterpreter: setting(optionalProgram, "", "Hand every file that matches cgi-pattern to this program"),
     php: setting(flag, false, "Run the files that match php-pattern with php-cgi"),
     phpPattern: setting(pattern, "**.php", "Which files are PHP"),
     phpCgi: setting(program, "php-cgi", "The PHP interpreter"),
@@ -149,13 +144,30 @@ const TABLE = {
     accessLog: setting(path("FILE", "-"), "-", "Log requests to this file; - is the terminal", { common, own }),
     logFormat: setting(choice("FORMAT", "common", "combined", "json"), "common", "common, combined or json"),
     errorLog: setting(path("FILE", "-"), "-", "Log messages to this file; - is the terminal", { own }),
+    logRotate: setting(
+      choice("PERIOD", "never", "day", "week", "month"),
+      "never",
+      "Start new log files each day, week or month",
+    ),
+    syslog: setting(flag, false, "Log to syslog instead of the terminal, as a daemon does", { short: "s" }),
+    syslogSocket: setting(required(path("PATH")), "/dev/log", "Where syslog listens", { fixed }),
+    ident: setting(text("NAME", /^[\w.-]+$/, "a plain name"), "tavi", "The server's name in syslog", { short: "I" }),
+    hexdumpFile: setting(path("FILE", "-"), "", "Dump all traffic, passwords too, to this file", { own }),
   }),
   ...topic("Running", "process", {
+    daemon: setting(flag, false, "Go into the background once the port is bound", { fixed }),
+    inetd: setting(flag, false, "Serve the one connection on standard input, and exit", { fixed }),
+    open: setting(flag, false, "Open the site in a browser at start"),
+    chroot: setting(flag, false, "Make the directory the root of the file system", { short: "r", fixed }),
+    sandbox: setting(flag, false, "Confine the server and its scripts with Landlock", { fixed }),
+    sandboxRead: setting(list(path("PATH")), [], "Let the sandbox read this too", { fixed }),
+    sandboxWrite: setting(list(path("PATH")), [], "Let the sandbox write this too", { fixed }),
     username: setting(text("USER", /./, "a user's name"), "nobody", "User to become when started as root", {
       short: "u",
+      fixed,
       common,
     }),
-    pidFile: setting(path("FILE"), "", "Write the process id to this file", { short: "P", own }),
+    pidFile: setting(path("FILE"), "", "Write the process id to this file", { short: "P", own, fixed }),
     graceTime: setting(duration(0, 86400), 10, "Time that transfers get to finish at a stop"),
   }),
   ...topic("Limits", "server", {
@@ -180,15 +192,8 @@ const TABLE = {
 };
 
 export type Key = keyof typeof TABLE;
-export type Settings = { readonly [K in Key]: ReturnType<typeof TABLE[K]["type"]["parse"]> };
+export type Settings = ValuesOf<typeof TABLE>;
 
 export const SETTINGS: Readonly<Record<Key, Row>> = TABLE;
 export const KEYS = Object.keys(TABLE) as readonly Key[];
-export const DEFAULTS = Object.fromEntries(KEYS.map((key) => [key, TABLE[key].default])) as Settings;
-
-/** A setting's name in a file, and after `--`. */
-export function nameOf(key: Key): string {
-  return key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
-}
-
-export const KEY_BY_NAME: ReadonlyMap<string, Key> = new Map(KEYS.map((key) => [nameOf(key), key]));
+export const DEFAULTS: Settings = defaultsOf(TABLE);

@@ -20,7 +20,14 @@ export interface Block {
   readonly origin: string;
 }
 
-export type Statement = Assignment | Block;
+/** Stands for an option of another server that means nothing here. */
+export interface Warning {
+  readonly kind: "warning";
+  readonly text: string;
+  readonly origin: string;
+}
+
+export type Statement = Assignment | Block | Warning;
 
 interface Token {
   readonly kind: "word" | "quoted" | "=" | "+=" | "{" | "}" | "," | "end";

@@ -24,12 +24,17 @@ export function expected(what: string, text: string, hint = ""): BadValue {
   return new BadValue(`takes ${what}, not ${JSON.stringify(text)}${hint}`);
 }
 
+export function parseBoolean(text: string): boolean | undefined {
+  return /^(true|yes|on|1)$/i.test(text) ? true : /^(false|no|off|0)$/i.test(text) ? false : undefined;
+}
+
 export const flag: ValueType<boolean> = {
   label: "",
   off: false,
   parse(text) {
-    if (!/^(true|yes|on|1|false|no|off|0)$/i.test(text)) throw expected("true or false", text);
-    return /^(true|yes|on|1)$/i.test(text);
+    const truth = parseBoolean(text);
+    if (truth === undefined) throw expected("true or false", text);
+    return truth;
   },
   format: String,
 };
@@ -134,13 +139,13 @@ export function choice<const Name extends string>(label: string, ...names: Name[
   };
 }
 
-/** Adds the value `off`. */
-export function optional<T>(type: ValueType<T>): ValueType<T | null> {
+/** Adds a word for having no value. */
+export function optional<T>(type: ValueType<T>, none = "off"): ValueType<T | null> {
   return {
     label: type.label,
     off: null,
-    parse: (text, directory) => /^(off)?$/i.test(text) ? null : type.parse(text, directory),
-    format: (value) => value === null ? "off" : type.format(value),
+    parse: (text, directory) => ["", none].includes(text.toLowerCase()) ? null : type.parse(text, directory),
+    format: (value) => value === null ? none : type.format(value),
   };
 }
 
@@ -188,13 +193,23 @@ export const header: ValueType<string> = {
   format: quote,
 };
 
-export const pattern: ValueType<string> = text("PATTERN");
+/** Space around a `|` is only there for the eye. */
+export function tidyPattern(pattern: string): string {
+  return /^!?\^/.test(pattern) ? pattern : pattern.split("|").map((part) => part.trim()).join("|");
+}
+
+export const pattern: ValueType<string> = {
+  ...text("PATTERN"),
+  parse: (given) => tidyPattern(text("").parse(given, "")),
+};
 
 /** A path, or a bare name to look for in PATH. */
-export const program: ValueType<string> = required({
+export const optionalProgram: ValueType<string> = {
   ...path("PROGRAM"),
   parse: (text, directory) => text.includes("/") ? path("").parse(text, directory) : text,
-});
+};
+
+export const program: ValueType<string> = required(optionalProgram);
 
 export const mediaType: ValueType<string> = text(
   "TYPE",

@@ -29,7 +29,7 @@ export function serveDirectory<T>(
   const objection = listingObjection(directory, settings);
   if (objection) throw new HttpError(403, objection);
   return serveListing(request, directory, (name) => {
-    const member = site.host.door.member(directory, name, site.resolve);
+    const member = site.member(directory, name);
     if (member.kind !== "file" && member.kind !== "directory") return undefined;
     return !objectionTo(member, settings) || hasPage(member) ? member : undefined;
   });

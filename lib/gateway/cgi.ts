@@ -19,11 +19,15 @@ import { measured, type MeasuredBody } from "./spool.ts";
 
 /** The scripts of one server, across reloads. */
 export class CgiRunner {
-  readonly slots: Slots;
+  readonly slots = new Slots();
+  /** The directory for chunked bodies. */
+  spool = "";
   private readonly running = new Set<ScriptProcess>();
 
-  constructor(limit: number, private readonly log: Log) {
-    this.slots = new Slots(limit);
+  constructor(private readonly log: Log) {}
+
+  get count(): number {
+    return this.running.size;
   }
 
   /** Runs the target, or an interpreter with the target as its argument. */
@@ -34,7 +38,7 @@ export class CgiRunner {
     let body: MeasuredBody | undefined;
     let child: Child;
     try {
-      body = request.body && await measured(request.body, settings.tempDirectory);
+      body = request.body && await measured(request.body, this.spool);
       child = await start(call, interpreter, body, settings);
     } catch (error) {
       body?.close();
@@ -85,7 +89,7 @@ async function start(
   } catch (error) {
     const code = errorCode(error);
     const reason = `cannot run ${toText(interpreter ?? path)}: ${
-      code === "ENOENT" ? "it, or the program on its #! line, is missing" : causeOf(error)
+      code === "ENOENT" ? "the program on its #! line is missing, or that line ends in CRLF" : causeOf(error)
     }`;
     throw ["EMFILE", "ENFILE", "EAGAIN", "ENOMEM"].includes(code) ? overloaded(reason) : badGateway(reason);
   } finally {

@@ -4,7 +4,7 @@ import type { Settings } from "../config/settings.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { type ByteString, toByteString } from "../platform/byte_string.ts";
 import type { Target } from "../site/door.ts";
-import { hostNameOf } from "../site/hosts.ts";
+import { serverNameOf } from "../site/host_name.ts";
 import { VERSION } from "../version.ts";
 
 /** A request for a script. */
@@ -28,7 +28,6 @@ export function gatewayVariables(
 ): Map<string, ByteString> {
   const { request, target, documentRoot, errorStatus } = call;
   const { peer, original, user } = request;
-  const host = hostNameOf(request);
   const isDerived = request !== original;
   const variables = new Map<string, ByteString>();
   const set = (name: string, value: ByteString | number | false | undefined): void => {
@@ -38,7 +37,7 @@ export function gatewayVariables(
   set("GATEWAY_INTERFACE", "CGI/1.1");
   set("SERVER_SOFTWARE", `tavi/${VERSION}`);
   set("SERVER_PROTOCOL", request.protocol);
-  set("SERVER_NAME", host.includes(":") ? `[${host}]` : host);
+  set("SERVER_NAME", serverNameOf(request));
   set("SERVER_ADDR", peer.localAddress);
   set("SERVER_PORT", peer.localPort);
   set("REMOTE_ADDR", peer.remoteAddress);
@@ -55,7 +54,10 @@ export function gatewayVariables(
   set("SCRIPT_NAME", target.url);
   set("SCRIPT_FILENAME", fileNameOf(target));
   set("PATH_INFO", target.pathInfo !== "" && target.pathInfo);
-  set("PATH_TRANSLATED", target.pathInfo !== "" && documentRoot.replace(/\/$/, "") + target.pathInfo);
+  set(
+    "PATH_TRANSLATED",
+    target.pathInfo !== "" && !target.pathInfo.includes("/.") && documentRoot.replace(/\/$/, "") + target.pathInfo,
+  );
   set("CONTENT_LENGTH", bodyLength ?? request.header("content-length"));
   set("CONTENT_TYPE", request.header("content-type"));
   set("REDIRECT_STATUS", errorStatus ?? 200);

@@ -6,10 +6,9 @@ const QUEUE_MS = 5000;
 
 /** Bounds how many scripts run at once. As many again may wait a short while. */
 export class Slots {
+  limit = 1;
   private used = 0;
   private readonly queue = new Set<() => void>();
-
-  constructor(public limit: number) {}
 
   async take(request: HttpRequest): Promise<void> {
     if (this.used < this.limit) return void this.used++;

@@ -26,6 +26,8 @@ const PRESENCE_MS = 500;
 export interface ConnectionOwner {
   /** Read anew for each request, so that a reload reaches open connections. */
   readonly service: Service;
+  /** Tells the connections of one listener from those of another. */
+  readonly source: object;
   forget(connection: Connection): void;
 }
 
@@ -53,7 +55,7 @@ export class Connection implements SocketEvents, BodySupply {
   private retiring = false;
 
   /** With a `refusal`, that is the answer to the first request, and the last. */
-  constructor(readonly socket: Socket, private readonly owner: ConnectionOwner, readonly refusal?: HttpError) {
+  constructor(readonly socket: Socket, readonly owner: ConnectionOwner, readonly refusal?: HttpError) {
     this.outlet = new Outlet(socket);
     this.deadline = tick() + (refusal ? LINGER_MS : owner.service.limits.headTimeout * 1000);
   }

@@ -31,6 +31,7 @@ export class Connections {
   /** Returns what a listener calls for each new socket. `source.service` may be replaced at any time. */
   acceptor(source: { readonly service: Service }): (socket: Socket) => SocketEvents {
     const owner = {
+      source,
       get service(): Service {
         return source.service;
       },
@@ -39,11 +40,14 @@ export class Connections {
     return (socket) => this.remember(new Connection(socket, owner, this.refusalFor(socket.remoteAddress)));
   }
 
-  /** Lets the requests under way finish, and resolves when the last connection has closed. */
-  retire(): Promise<void> {
+  /** Lets the requests under way finish, and then closes the connections: those of one source, or all. */
+  retire(source?: object): void {
+    for (const connection of this.all()) if (!source || connection.owner.source === source) connection.retire();
+  }
+
+  emptied(): Promise<void> {
     return new Promise((resolve) => {
       this.whenEmpty = resolve;
-      for (const connection of this.all()) connection.retire();
       if (this.all().length === 0) resolve();
     });
   }

@@ -47,17 +47,28 @@ export class HttpRequest {
 
   /** A GET for another target, on the same client's behalf. */
   derive(target: ByteString): HttpRequest {
+    const derived = this.rewritten(target);
+    derived.method = "GET";
+    derived.body = undefined;
+    derived.fields = new Map([...this.fields].filter(([name]) => !ABOUT_BODY.test(name)));
+    derived.depth++;
+    return derived;
+  }
+
+  /** The same request for another target. */
+  rewritten(target: ByteString): HttpRequest {
     const derived = new HttpRequest(this.peer);
     const question = target.indexOf("?");
-    derived.method = "GET";
+    derived.method = this.method;
+    derived.body = this.body;
     derived.target = target;
     derived.path = question < 0 ? target : target.slice(0, question);
     derived.search = target.slice(derived.path.length);
     derived.protocol = this.protocol;
     derived.authority = this.authority;
-    derived.fields = new Map([...this.fields].filter(([name]) => !ABOUT_BODY.test(name)));
+    derived.fields = this.fields;
     derived.original = this.original;
-    derived.depth = this.depth + 1;
+    derived.depth = this.depth;
     return derived;
   }
 

@@ -1,12 +1,16 @@
+import process from "node:process";
 import type { Settings } from "../config/settings.ts";
 import type { HttpRequest } from "../http/request.ts";
-import { toByteString, toText } from "../platform/byte_string.ts";
+import { type ByteString, toByteString, toText } from "../platform/byte_string.ts";
+import { Syslog } from "../platform/syslog.ts";
 import { ACCESS_FORMATS, type AccessFormat } from "./access_format.ts";
 import { escapeMessage } from "./escape.ts";
-import { type LineSink, LogFile } from "./log_file.ts";
+import { LogFile } from "./log_file.ts";
+import { FileTarget, standardStream } from "./log_target.ts";
 
 type Level = Exclude<Settings["logLevel"], "none">;
 
+/** Syslog's severities. */
 const RANKS: Readonly<Record<Settings["logLevel"], number>> = {
   none: 0,
   err: 3,
@@ -15,25 +19,81 @@ const RANKS: Readonly<Record<Settings["logLevel"], number>> = {
   info: 6,
   debug: 7,
 };
-const STDOUT = 1;
-const STDERR = 2;
 const MAX_TARGET_SHOWN = 200;
 
-/** The access log, and the log of messages. */
-export class Log {
-  private readonly rank: number;
-  private readonly messages: LineSink | undefined;
-  private readonly requests: LineSink | undefined;
-  private readonly format: AccessFormat;
+/** Without a terminal, what would go there goes to syslog. */
+export function usesSyslog({ syslog, daemon, inetd }: Settings): boolean {
+  return syslog || daemon || inetd;
+}
 
-  constructor({ logLevel, logFormat, accessLog, errorLog }: Settings) {
-    const complain = (message: string): void => this.write("err", message);
-    this.rank = RANKS[logLevel];
+/** The access log, the log of messages, and the dump of traffic. Until it is configured, it is silent. */
+export class Log {
+  /** Translates a path for a chroot. */
+  place: (path: string) => string | undefined = (path) => path;
+  traffic: LogFile | undefined;
+  private level: Settings["logLevel"] = "none";
+  private rank = 0;
+  private ident = "";
+  private format: AccessFormat = ACCESS_FORMATS.common;
+  private messages: LogFile | "syslog" | undefined;
+  private requests: LogFile | "syslog" | undefined;
+  /** A file that was asked for is kept at every level; elsewhere requests go quiet with the messages. */
+  private requestRank = 0;
+  private syslog: Syslog | undefined;
+  private readonly files = new Map<string | number, LogFile>();
+
+  /** If a log cannot be opened, this throws and changes nothing. */
+  configure(settings: Settings): void {
+    const { logLevel, logFormat, logRotate, accessLog, errorLog, hexdumpFile, ident } = settings;
+    const toSyslog = usesSyslog(settings);
+    const choose = (path: string, stream: 1 | 2): LogFile | "syslog" | undefined =>
+      path === "" ? undefined : path !== "-" ? this.file(path) : toSyslog ? "syslog" : this.file(stream);
+    const chosen = [
+      choose(errorLog, 2),
+      choose(accessLog, 1),
+      hexdumpFile ? this.file(hexdumpFile === "-" ? 2 : hexdumpFile) : undefined,
+    ] as const;
+    if (chosen.includes("syslog")) this.syslog ??= new Syslog(settings.syslogSocket);
+
+    [this.messages, this.requests, this.traffic] = chosen;
+    this.rank = RANKS[this.level = logLevel];
+    this.requestRank = accessLog !== "-" ? 0 : toSyslog ? RANKS.info : RANKS.notice;
     this.format = ACCESS_FORMATS[logFormat];
-    if (errorLog) this.messages = new LogFile(errorLog === "-" ? STDERR : errorLog, complain);
-    // A file that was asked for is kept at every level; the terminal goes quiet with the messages.
-    if (accessLog === "-") this.requests = this.shows("notice") ? new LogFile(STDOUT, complain) : undefined;
-    else if (accessLog) this.requests = new LogFile(accessLog, complain);
+    this.ident = ident;
+    for (const [key, file] of this.files) {
+      if (file.target instanceof FileTarget) file.target.rotation = logRotate;
+      if (chosen.includes(file)) continue;
+      this.files.delete(key);
+      file.close();
+    }
+  }
+
+  private file(key: string | 1 | 2): LogFile {
+    if (!this.files.has(key)) {
+      const complain = (message: string): void => this.write("err", message);
+      const target = typeof key === "string"
+        ? new FileTarget(key, () => this.place(key), complain)
+        : standardStream(key);
+      this.files.set(key, new LogFile(target, complain));
+    }
+    return this.files.get(key)!;
+  }
+
+  /** Whether messages are meant for a syslog that is not there. */
+  get missesSyslog(): boolean {
+    return this.messages === "syslog" && !this.syslog!.connected;
+  }
+
+  reopen(): void {
+    for (const file of this.files.values()) file.reopen();
+  }
+
+  /** Switches between debug and the level of the settings, or notice if that is debug. */
+  toggleDebug(): void {
+    const level = this.rank < RANKS.debug ? "debug" : this.level === "debug" ? "notice" : this.level;
+    this.rank = RANKS.debug;
+    this.write("notice", `the log level is now ${level}`);
+    this.rank = RANKS[level];
   }
 
   shows(level: Level): boolean {
@@ -41,9 +101,14 @@ export class Log {
   }
 
   write(level: Level, message: string): void {
-    if (!this.shows(level)) return;
-    const time = new Date().toISOString().replace(/\.\d+/, "");
-    this.messages?.write(toByteString(`${time} ${level}: ${escapeMessage(message)}`));
+    if (this.shows(level)) this.writeAlways(level, message);
+  }
+
+  /** For what was asked for by a signal. */
+  writeAlways(level: Level, message: string): void {
+    const text = toByteString(escapeMessage(message));
+    if (this.messages === "syslog") this.toSyslog(level, text);
+    else this.messages?.write(`${new Date().toISOString().replace(/\.\d+/, "")} ${level}: ${text}`);
   }
 
   /** A message that names the client and the request which it is about. */
@@ -54,11 +119,20 @@ export class Log {
   }
 
   access(request: HttpRequest, status: number, bytes: number): void {
-    this.requests?.write(this.format(request, status, bytes));
+    if (this.requests === undefined || this.rank < this.requestRank) return;
+    const line = this.format(request, status, bytes);
+    if (this.requests === "syslog") this.toSyslog("info", line);
+    else this.requests.write(line);
   }
 
+  private toSyslog(level: Level, text: ByteString): void {
+    this.syslog!.send(RANKS[level], `${this.ident}[${process.pid}]`, text);
+  }
+
+  /** The messages go last, since closing the others may have something to say. */
   async close(): Promise<void> {
-    await this.requests?.close();
-    await this.messages?.close();
+    await Promise.all([...this.files.values()].filter((file) => file !== this.messages).map((file) => file.close()));
+    if (this.messages instanceof LogFile) await this.messages.close();
+    this.syslog?.close();
   }
 }

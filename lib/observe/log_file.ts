@@ -1,8 +1,8 @@
 import { Buffer } from "node:buffer";
-import fs from "node:fs";
 import type { ByteString } from "../platform/byte_string.ts";
-import { causeOf, errorCode, StartError } from "../platform/errors.ts";
+import { causeOf, errorCode } from "../platform/errors.ts";
 import { writeInBackground } from "../platform/writing.ts";
+import { FileTarget, type LogTarget } from "./log_target.ts";
 
 const FLUSH_AFTER_MS = 50;
 const FLUSH_AT_BYTES = 32 * 1024;
@@ -10,14 +10,8 @@ const FLUSH_AT_BYTES = 32 * 1024;
 const MAX_BACKLOG = 2 * 1024 * 1024;
 const CLOSE_WAIT_MS = 1000;
 
-export interface LineSink {
-  write(line: ByteString): void;
-  close(): Promise<void>;
-}
-
 /** A buffered log. It is written off the event loop, so that a stuck terminal or pipe holds up no request. */
-export class LogFile implements LineSink {
-  private readonly descriptor: number;
+export class LogFile {
   private pending: ByteString = "";
   private lost = 0;
   private failing = false;
@@ -25,13 +19,13 @@ export class LogFile implements LineSink {
   private timer: ReturnType<typeof setTimeout> | undefined;
   private flushing: Promise<void> | undefined;
 
-  /** Takes a path, or the descriptor of a standard stream. `complain` hears when lines begin and cease to be lost. */
-  constructor(private readonly place: string | number, private readonly complain: (message: string) => void) {
-    try {
-      this.descriptor = typeof place === "number" ? place : fs.openSync(place, "a", 0o640);
-    } catch (error) {
-      throw new StartError(`cannot write the log ${place}: ${causeOf(error)}`);
-    }
+  /** `complain` hears when lines begin and cease to be lost. */
+  constructor(readonly target: LogTarget, private readonly complain: (message: string) => void) {}
+
+  reopen(): void {
+    if (!(this.target instanceof FileTarget)) return;
+    this.target.reopenSoon();
+    this.flush();
   }
 
   write(line: ByteString): void {
@@ -45,7 +39,7 @@ export class LogFile implements LineSink {
   async close(): Promise<void> {
     if (this.closed) return;
     this.closed = true;
-    const flushed = this.flush().then(() => typeof this.place === "string" && fs.closeSync(this.descriptor));
+    const flushed = this.flush().then(() => this.target.close());
     let timer: ReturnType<typeof setTimeout> | undefined;
     await Promise.race([flushed, new Promise((resolve) => timer = setTimeout(resolve, CLOSE_WAIT_MS))]);
     clearTimeout(timer);
@@ -61,11 +55,12 @@ export class LogFile implements LineSink {
 
   private async writePending(): Promise<void> {
     do {
+      const descriptor = this.target.next();
       let bytes = Buffer.from(this.pending, "latin1");
       this.pending = "";
       if (bytes.length === 0) return;
       try {
-        while (bytes.length > 0) bytes = bytes.subarray(await this.writeSome(bytes));
+        while (bytes.length > 0) bytes = bytes.subarray(await this.writeSome(descriptor, bytes));
         this.recover();
       } catch (error) {
         this.lose(bytes.toString("latin1").split("\n").length - 1, causeOf(error));
@@ -73,26 +68,22 @@ export class LogFile implements LineSink {
     } while (this.closed || this.pending.length >= FLUSH_AT_BYTES);
   }
 
-  private writeSome(bytes: Uint8Array): Promise<number> {
-    return writeInBackground(this.descriptor, bytes).catch((error) => {
+  private writeSome(descriptor: number, bytes: Uint8Array): Promise<number> {
+    return writeInBackground(descriptor, bytes).catch((error) => {
       if (errorCode(error) !== "EAGAIN") throw error;
       return new Promise((resolve) => setTimeout(() => resolve(0), FLUSH_AFTER_MS));
     });
-  }
-
-  private get name(): string {
-    return typeof this.place === "string" ? this.place : "the terminal";
   }
 
   private lose(lines: number, cause: string): void {
     this.lost += lines;
     if (this.failing) return;
     this.failing = true;
-    this.complain(`cannot log to ${this.name}: ${cause}; serving goes on`);
+    this.complain(`cannot log to ${this.target.name}: ${cause}; serving goes on`);
   }
 
   private recover(): void {
-    if (this.failing) this.complain(`logging to ${this.name} works again; ${this.lost} lines were lost`);
+    if (this.failing) this.complain(`logging to ${this.target.name} works again; ${this.lost} lines were lost`);
     this.failing = false;
     this.lost = 0;
   }

@@ -28,9 +28,13 @@ export class ErrorPages {
   render(request: HttpRequest, error: HttpError, mayWait: boolean): MaybeAsync<Reply> {
     const server = this.hosts.main.site;
     const site = this.hosts.select(request) ?? server;
-    const named = this.namedPage(request, site, error.status);
-    // A redirect in place of a challenge would lock everybody out.
-    if (named && !named.startsWith("/") && error.status !== 401) return redirect(302, toByteString(named));
+    const { settings, errorRedirects } = this.featuresFor(request, site);
+    const named = settings.errorPage.findLast(([given]) => Number(given) === error.status)?.[1];
+    const away = named && !named.startsWith("/")
+      ? toByteString(named)
+      : errorRedirects.get(error.status)?.({ request, status: error.status });
+    // A redirect in place of a challenge would lock everybody out, and one to the failing page would never end.
+    if (away && error.status !== 401 && away.split("?")[0] !== request.path) return redirect(302, away);
     const standard = `/errors/err${error.status}.html`;
     const attempts: Attempt[] = [...new Set([site, server])].map((site) => () =>
       this.page(request, site, standard, error, mayWait)
@@ -41,18 +45,13 @@ export class ErrorPages {
     return this.firstOf(attempts, request, error);
   }
 
-  private namedPage(
-    { path }: HttpRequest,
-    { host: { locations } }: Site<Features>,
-    status: number,
-  ): string | undefined {
-    let features = locations.base;
+  private featuresFor({ path }: HttpRequest, { host: { locations } }: Site<Features>): Features {
     try {
-      features = locations.at(decodePath(path));
+      return locations.at(decodePath(path));
     } catch {
       // The path itself is the error.
+      return locations.base;
     }
-    return features.settings.errorPage.findLast(([given]) => Number(given) === status)?.[1];
   }
 
   private firstOf([attempt, ...others]: readonly Attempt[], request: HttpRequest, error: HttpError): MaybeAsync<Reply> {

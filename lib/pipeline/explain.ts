@@ -1,7 +1,7 @@
 /** Says what the server would do with a URL, and why, by asking the very parts that would do it. */
 
 import { ConfigError } from "../config/errors.ts";
-import type { Config } from "../config/layer.ts";
+import { type Config, serversOf } from "../config/layer.ts";
 import { listingObjection } from "../content/directories.ts";
 import { compileHosts } from "./features.ts";
 import { HttpError } from "../http/errors.ts";
@@ -14,17 +14,20 @@ import { toByteString, toText } from "../platform/byte_string.ts";
 import type { Resources } from "./resources.ts";
 import { Route } from "./route.ts";
 import { refusalOf } from "../site/door.ts";
-import { hostNameOf } from "../site/hosts.ts";
+import { hostNameOf } from "../site/host_name.ts";
 import { encodeUnsafe } from "../site/url_path.ts";
 
 type Finding = [topic: string, text: string];
 
 function requestFor(url: string): HttpRequest {
+  const encrypted = /^https:/i.test(url);
+  const localPort = Number(/^\w+:\/\/[^/?]*:(\d+)(?![^/?])/.exec(url)?.[1] ?? (encrypted ? 443 : 80));
   const request = new HttpRequest({
     remoteAddress: "127.0.0.1",
     remotePort: 0,
     localAddress: "127.0.0.1",
-    localPort: 0,
+    localPort,
+    encrypted,
   });
   const target = encodeUnsafe(toByteString(url.split("#")[0]));
   try {
@@ -52,22 +55,32 @@ function handlerOf(route: Route): string {
   return "a listing";
 }
 
-function* findings(request: HttpRequest, config: Config, resources: Resources): Iterable<Finding> {
+function* findings(
+  request: HttpRequest,
+  config: Config,
+  resources: Resources,
+  note: (finding: Finding) => void,
+): Iterable<Finding> {
   const site = compileHosts(config, resources).select(request);
   if (!site) throw new HttpError(404, `the host "${hostNameOf(request)}" is not served here`);
   const { section, locations } = site.host;
   const by = section ? `, by host "${section.title}" (${section.origin})` : "";
   yield ["host", `${hostNameOf(request)}, from ${toText(site.top.realPath)}${by}`];
 
-  const route = new Route(request, site);
+  const rewritten = site.host.rewrite?.(request, site.resolve, (step) => note(["rewrite", step])) ?? request;
+  if ("location" in rewritten) return yield ["handler", `a ${rewritten.status} redirect to ${rewritten.location}`];
+  const asked = new Route(request, site);
+  const route = rewritten === request ? asked : new Route(rewritten, site, asked);
   const { target } = route;
   for (const link of target.via) if (link.stat?.kind === "link") yield ["link", toText(link.realPath)];
   yield [target.kind, toText(target.kind === "hidden" ? target.path : target.entry.realPath)];
   if (target.pathInfo) yield ["path info", toText(target.pathInfo)];
-  for (const { title, origin } of locations.matching(route.url, target.url, target.path)) {
+  for (const { title, origin } of locations.matching(asked.url, route.url, target.url, target.path, target.home)) {
     yield ["location", `${title} (${origin})`];
   }
-  for (const { guard } of route.guarding) yield* guard.explain(target, site.top);
+  for (const { guarding, target } of [asked, route]) {
+    for (const { guard } of guarding) yield* guard.explain(target, site.top);
+  }
   yield ["handler", handlerOf(route)];
   for (const { rule } of resources.throttles ? route.throttles(resources.throttles) : []) {
     yield ["throttle", `${rule.text} (${rule.origin})`];
@@ -77,8 +90,12 @@ function* findings(request: HttpRequest, config: Config, resources: Resources): 
 export function explain(url: string, config: Config, resources: Resources): string {
   const lines = new Set<string>();
   const add = ([topic, text]: Finding): unknown => lines.add(`${topic.padEnd(10)}${escapeMessage(text)}\n`);
+  const request = requestFor(url);
+  const servers = serversOf(config);
+  const server = servers.find(({ config }) => config.settings.port === request.peer.localPort) ?? servers[0];
+  if (server.name) add(["server", server.name]);
   try {
-    for (const finding of findings(requestFor(url), config, resources)) add(finding);
+    for (const finding of findings(request, server.config, resources, add)) add(finding);
   } catch (error) {
     if (!(error instanceof HttpError)) throw error;
     add(["refused", `${error.status} ${statusText(error.status)}${error.message && `: ${error.message}`}`]);

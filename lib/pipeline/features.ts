@@ -11,6 +11,7 @@ import type { Target } from "../site/door.ts";
 import type { Entry } from "../site/entry.ts";
 import { type Host, Hosts } from "../site/hosts.ts";
 import { type Locate, locator } from "../site/locate.ts";
+import { type Facts, urlTemplate } from "../site/templates.ts";
 
 /** Every feature, compiled from the settings that hold in one place of one host. */
 export interface Features {
@@ -22,11 +23,13 @@ export interface Features {
   readonly guard: Guard;
   readonly scripts: Scripts;
   readonly files: Files;
+  /** Where to send the client in place of an error, by status. */
+  readonly errorRedirects: ReadonlyMap<number, (facts: Facts) => string>;
 }
 
 function compile(config: Config, host: Host<Features>, resources: Resources): Features {
   const { settings } = config;
-  const scripts = new Scripts(config);
+  const scripts = new Scripts(config, resources.findProgram);
 
   function mayStandIn(file: Entry, { path }: Target, suffix: string): boolean {
     const { door: { rules }, locations } = host;
@@ -43,6 +46,9 @@ function compile(config: Config, host: Host<Features>, resources: Resources): Fe
     locate: locator(config),
     guard: new Guard(config, resources),
     scripts,
+    errorRedirects: new Map(
+      settings.errorRedirect.map(([status, url]) => [+status, urlTemplate(url, config.origins.errorRedirect)]),
+    ),
     files: new Files(settings, contentTypes(config, resources.readText), mayStandIn),
   };
 }

@@ -3,8 +3,7 @@
 import type { Throttle, Throttles } from "../access/throttles.ts";
 import type { Features } from "./features.ts";
 import type { Script } from "../gateway/scripts.ts";
-import { HttpError } from "../http/errors.ts";
-import { inOrder, type MaybeAsync } from "../http/maybe_async.ts";
+import { andThen, inOrder, type MaybeAsync } from "../http/maybe_async.ts";
 import type { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import type { Target } from "../site/door.ts";
@@ -17,19 +16,27 @@ export class Route {
   readonly target: Target;
   readonly features: Features;
 
-  constructor(readonly request: HttpRequest, readonly site: Site<Features>) {
+  /** `asked` is the route of the URL that a rewrite rule changed into this one. */
+  constructor(readonly request: HttpRequest, readonly site: Site<Features>, readonly asked?: Route) {
     const { locations } = site.host;
     this.url = decodePath(request.path);
-    if (hasEncodedSlash(request.path)) throw new HttpError(404, "an encoded slash in the path");
-    this.target = locations.at(this.url).locate(site.resolve, this.url, request);
-    this.features = locations.serving(this.url, this.target);
+    const target = locations.at(this.url).locate(site.resolve, this.url, request);
+    this.target = hasEncodedSlash(request.path)
+      ? { ...target, kind: "hidden", reason: "an encoded slash in the path" }
+      : target;
+    this.features = locations.serving(this.url, this.target, asked?.url);
   }
 
   get guarding(): readonly Features[] {
     return this.site.host.locations.guarding(this.url, this.target);
   }
 
+  /** A rewrite leaves no rule behind: those of the URL that was asked for hold too. */
   authorise(): MaybeAsync<void> {
+    return this.asked ? andThen(this.asked.authorise(), () => this.checkGuards()) : this.checkGuards();
+  }
+
+  private checkGuards(): MaybeAsync<void> {
     const { guarding, request, target, site } = this;
     if (guarding.length === 1) return guarding[0].guard.check(request, target, site);
     return inOrder(guarding, ({ guard }) => guard.check(request, target, site));
@@ -37,13 +44,22 @@ export class Route {
 
   /** Only the settings of the file's real place can make it a script, or keep it from being one. */
   script(target: Target = this.target): Script | undefined {
-    return this.site.host.locations.at(target.path).scripts.choose(this.request.method, target, this.site.prefix);
+    const { locations } = this.site.host;
+    const script = locations.at(target.path).scripts.choose(this.request.method, target, this.site.prefix);
+    if (script || target.home === target.path) return script;
+    return locations.at(target.home).scripts.choose(
+      this.request.method,
+      { ...target, path: target.home },
+      this.site.prefix,
+    );
   }
 
   throttles(all: Throttles): readonly Throttle[] {
     const { url, target, site } = this;
-    if (url === target.path && site.prefix === "") return all.matchingFile(target);
-    return all.matching([url, target.url, target.path, site.prefix + target.path]);
+    if (url === target.path && url === target.home && site.prefix === "" && !this.asked) {
+      return all.matchingFile(target);
+    }
+    return all.matching([url, this.asked?.url ?? url, target.url, target.path, target.home, site.prefix + target.path]);
   }
 
   /** Whether a member of this directory leads to a page, although its own content may not be sent. */

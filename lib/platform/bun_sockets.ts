@@ -28,7 +28,7 @@ class BunSocket implements Socket {
   }
 
   get remotePort(): number {
-    return this.native.remotePort;
+    return this.native.remotePort ?? 0;
   }
 
   get localAddress(): string {
@@ -36,7 +36,7 @@ class BunSocket implements Socket {
   }
 
   get localPort(): number {
-    return this.native.localPort;
+    return this.native.localPort ?? 0;
   }
 
   get descriptor(): number {
@@ -82,8 +82,7 @@ class BunSocket implements Socket {
 
 export function listenOnBun({ address, port }: ListenAddress, accept: Acceptor): Listener {
   const listener = Bun.listen({
-    hostname: address,
-    port,
+    ...port === undefined ? { unix: address } : { hostname: address, port },
     exclusive: true,
     allowHalfOpen: true,
     socket: {
@@ -95,5 +94,5 @@ export function listenOnBun({ address, port }: ListenAddress, accept: Acceptor):
       error: (native: Native): void => native.terminate(),
     },
   });
-  return { address, port: listener.port, close: () => listener.stop() };
+  return { address, port: port === undefined ? undefined : listener.port, close: () => listener.stop() };
 }

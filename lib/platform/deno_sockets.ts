@@ -117,7 +117,7 @@ class DenoSocket implements Socket {
   }
 }
 
-export function listenOnDeno({ address, port }: ListenAddress, accept: Acceptor): Listener {
+export function listenOnDeno({ address, port = 0 }: ListenAddress, accept: Acceptor): Listener {
   const listener = Deno.listen({ hostname: address, port, tcpBacklog: 4096 });
   let open = true;
 

@@ -23,6 +23,8 @@ export interface OpenFile {
   readonly stat: FileStat;
   /** Reads from a position, and returns the count: 0 at the end. */
   read(into: Uint8Array, position: number): number;
+  /** Its present state; nothing once it has been deleted or replaced. */
+  statAgain(): FileStat | undefined;
   /** The names in a directory, a batch at a time. */
   names(): Iterable<ByteString[]>;
   close(): void;
@@ -55,6 +57,12 @@ export const O_PATH = 0o10000000;
 export function kindOfMode(mode: number): FileStat["kind"] {
   const type = mode & 0o170000;
   return type === 0o100000 ? "file" : type === 0o040000 ? "directory" : type === 0o120000 ? "link" : "special";
+}
+
+/** A directory stays the same when its content changes: each name in it is checked on its own. */
+export function isSameState(a: FileStat, b: FileStat): boolean {
+  return isSameFile(a, b) && a.mode === b.mode &&
+    (a.kind === "directory" || (a.changed === b.changed && a.modified === b.modified && a.size === b.size));
 }
 
 export function isSameFile(a: FileStat, b: FileStat): boolean {

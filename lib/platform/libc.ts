@@ -1,4 +1,6 @@
+import { Buffer } from "node:buffer";
 import process from "node:process";
+import type { ByteString } from "./byte_string.ts";
 import type { ErrorCode } from "./errors.ts";
 import { runtime } from "./runtime.ts";
 
@@ -77,8 +79,27 @@ export function hasFunction(name: string): boolean {
 }
 
 /** Where some bytes lie in memory, for an array of pointers. They stay there for as long as they are referred to. */
-export function addressOf(bytes: Uint8Array<ArrayBuffer>): bigint {
+function addressOf(bytes: Uint8Array<ArrayBuffer>): bigint {
   return runtime === "bun" ? BigInt(bunFfi().ptr(bytes)) : Deno.UnsafePointer.value(Deno.UnsafePointer.of(bytes));
+}
+
+export function cString(text: ByteString): Buffer {
+  return Buffer.from(`${text}\0`, "latin1");
+}
+
+/** A C array of strings: the pointers, a null one, and then the strings, all in one buffer. */
+export function cStrings(texts: readonly ByteString[]): Buffer {
+  const tableSize = 8 * (texts.length + 1);
+  const joined = texts.join("\0");
+  const bytes = Buffer.from(new ArrayBuffer(tableSize + joined.length + 1));
+  bytes.write(joined, tableSize, "latin1");
+  const pointers = new BigUint64Array(bytes.buffer, 0, texts.length);
+  let address = addressOf(bytes) + BigInt(tableSize);
+  texts.forEach((text, index) => {
+    pointers[index] = address;
+    address += BigInt(text.length + 1);
+  });
+  return bytes;
 }
 
 /** The number of a system call on this processor, for those that some C libraries do not wrap. */

@@ -75,6 +75,12 @@ class LinuxFile implements OpenFile {
     return into.length === 0 ? 0 : checked(pread(this.descriptor, into, into.length, position));
   }
 
+  statAgain(): FileStat | undefined {
+    const stat = statAt(this.descriptor, "", AT_EMPTY_PATH);
+    const links = statWords[4];
+    return typeof stat === "string" || links === 0 ? undefined : stat;
+  }
+
   *names(): Iterable<ByteString[]> {
     const records = Buffer.allocUnsafeSlow(16384);
     for (let length; (length = checked(getdents(GETDENTS, this.descriptor, records, records.length))) > 0;) {

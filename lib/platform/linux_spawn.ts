@@ -3,11 +3,9 @@
  * (so `/dev/stderr` cannot be opened), pass on inherited descriptors, or copy the whole process first.
  */
 
-import { Buffer } from "node:buffer";
-import type { ByteString } from "./byte_string.ts";
 import { type Child, type Exit, type Launch, type Sink, sinkOf, type Source, sourceOf } from "./child.ts";
 import { systemError } from "./errors.ts";
-import { addressOf, cFunction, close, codeOf, hasFunction, lastError } from "./libc.ts";
+import { cFunction, close, codeOf, cString, cStrings, hasFunction, lastError } from "./libc.ts";
 import { builtin, runtime } from "./runtime.ts";
 
 declare const Bun: { file(descriptor: number): Blob };
@@ -53,25 +51,6 @@ function sharedSetup(): NonNullable<typeof shared> {
     attributes,
     inherited: Array.from({ length: 1021 }, (_, n) => n + 3).filter((n) => fcntl(n, F_GETFD, 0) === 0),
   };
-}
-
-function cString(text: ByteString): Buffer {
-  return Buffer.from(`${text}\0`, "latin1");
-}
-
-/** A C array of strings: the pointers, a null one, and then the strings, all in one buffer. */
-function cStrings(texts: readonly ByteString[]): Buffer {
-  const tableSize = 8 * (texts.length + 1);
-  const joined = texts.join("\0");
-  const bytes = Buffer.from(new ArrayBuffer(tableSize + joined.length + 1));
-  bytes.write(joined, tableSize, "latin1");
-  const pointers = new BigUint64Array(bytes.buffer, 0, texts.length);
-  let address = addressOf(bytes) + BigInt(tableSize);
-  texts.forEach((text, index) => {
-    pointers[index] = address;
-    address += BigInt(text.length + 1);
-  });
-  return bytes;
 }
 
 function readingEnd(descriptor: number): Source {

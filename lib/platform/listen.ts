@@ -1,3 +1,4 @@
+import fs from "node:fs";
 import { listenOnBun } from "./bun_sockets.ts";
 import { listenOnDeno } from "./deno_sockets.ts";
 import { causeOf, errorCode, StartError } from "./errors.ts";
@@ -7,7 +8,7 @@ import { listenOnStreams } from "./stream_sockets.ts";
 
 const listenNatively = { bun: listenOnBun, deno: listenOnDeno, node: listenOnStreams }[runtime];
 
-function refusal({ address, port }: ListenAddress, error: unknown): StartError {
+function refusal({ address, port }: Required<ListenAddress>, error: unknown): StartError {
   switch (errorCode(error)) {
     case "EADDRINUSE":
       return new StartError(`port ${port} is in use by another program; try -p ${port + 1}, or -p 0 for any free port`);
@@ -28,6 +29,35 @@ async function addressesOf(hostname: string): Promise<string[]> {
   } catch {
     throw new StartError(`no address is known for the host name "${hostname}"; leave it out to listen on all`);
   }
+}
+
+/** Removes a socket that a server has left behind. One that is in use stays, as does any other kind of file. */
+export async function removeStaleSocket(path: string): Promise<void> {
+  if (!fs.lstatSync(path, { throwIfNoEntry: false })?.isSocket()) return;
+  const isStale = await new Promise((resolve) => {
+    const probe = builtin("node:net").connect(path, () => resolve(!probe.destroy()));
+    probe.on("error", (error) => resolve(["ECONNREFUSED", "ENOENT"].includes(errorCode(error))));
+  });
+  if (isStale) fs.unlinkSync(path);
+}
+
+/** Anyone who can reach the path may connect, as to a port on loopback; its directory is what keeps others out. */
+export async function listenOnPath(path: string, accept: Acceptor): Promise<Listener> {
+  try {
+    await removeStaleSocket(path);
+    if (fs.existsSync(path)) throw new Error("it is in use, or is no socket");
+    const listener = await (runtime === "bun" ? listenOnBun : listenOnStreams)({ address: path }, accept);
+    fs.chmodSync(path, 0o666);
+    return listener;
+  } catch (error) {
+    throw new StartError(`cannot listen on ${path}: ${causeOf(error)}`);
+  }
+}
+
+export function listenOnInherited(descriptor: number, accept: Acceptor): Promise<Listener> {
+  return listenOnStreams(descriptor, accept).catch((error) => {
+    throw new StartError(`cannot listen on the inherited descriptor ${descriptor}: ${causeOf(error)}`);
+  });
 }
 
 /** Listens on every address of a host name, or of this machine when the name is empty. */

@@ -42,6 +42,11 @@ class PortableFile implements OpenFile {
     return fs.readSync(this.descriptor, into, 0, into.length, position);
   }
 
+  statAgain(): FileStat | undefined {
+    const stat = fs.fstatSync(this.descriptor, { bigint: true });
+    return stat.nlink === 0n ? undefined : describe(stat);
+  }
+
   *names(): Iterable<ByteString[]> {
     const directory = fs.opendirSync(toBuffer(this.path), { encoding: "latin1", bufferSize: 256 });
     try {

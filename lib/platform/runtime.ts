@@ -11,6 +11,7 @@ const BUILTINS = {
   "node:dns": () => process.getBuiltinModule("node:dns"),
   "node:net": () => process.getBuiltinModule("node:net"),
   "node:os": () => process.getBuiltinModule("node:os"),
+  "node:stream": () => process.getBuiltinModule("node:stream"),
   "node:zlib": () => process.getBuiltinModule("node:zlib"),
 };
 

@@ -37,9 +37,9 @@ export interface SocketEvents {
 export type Acceptor = (socket: Socket) => SocketEvents;
 
 export interface ListenAddress {
-  /** An IP address; `::` takes IPv4 too. */
+  /** An IP address, of which `::` takes IPv4 too; or, without a port, the path of a Unix socket. */
   readonly address: string;
-  readonly port: number;
+  readonly port?: number;
 }
 
 export interface Listener extends ListenAddress {

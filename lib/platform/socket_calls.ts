@@ -1,11 +1,13 @@
 /** Linux's calls on a socket's descriptor, beside the runtime that owns it. None of them waits. */
 
-import { cFunction, hotFunction, lastError } from "./libc.ts";
+import { cFunction, hasLibc, hotFunction, lastError } from "./libc.ts";
 
 const send = hotFunction("send", ["int", "buffer", "size", "int"]);
 const sendfile = cFunction("sendfile", ["int", "int", "buffer", "size"]);
 const setsockopt = cFunction("setsockopt", ["int", "int", "int", "buffer", "int"]);
+const getsockname = cFunction("getsockname", ["int", "buffer", "buffer"]);
 
+const AF_UNIX = 1;
 const MSG_NOSIGNAL = 0x4000;
 const MSG_MORE = 0x8000;
 const SOL_SOCKET = 1;
@@ -26,6 +28,13 @@ export function sendFileNow(socket: number, file: number, position: number, leng
   offset[0] = position;
   offset[1] = position / 2 ** 32;
   return Math.max(0, sendfile(socket, file, offset, length));
+}
+
+/** The port that a socket is bound to; nothing for a Unix socket, or without libc. */
+export function portOf(socket: number): number | undefined {
+  const address = new DataView(new ArrayBuffer(128));
+  if (!hasLibc || getsockname(socket, address, Int32Array.of(address.byteLength)) < 0) return undefined;
+  return address.getUint16(0, true) === AF_UNIX ? undefined : address.getUint16(2);
 }
 
 export function wasReset(socket: number): boolean {

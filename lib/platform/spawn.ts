@@ -48,14 +48,14 @@ export function signalGroup({ pid }: Child, signal: "SIGTERM" | "SIGKILL" | 0): 
   }
 }
 
-/** The path of a program, if it is there and may be run. */
-export function findProgram(name: string): string | undefined {
+/** The path of a program, if it is there and may be run; with a `jail`, as it is seen from inside that. */
+export function findProgram(name: string, jail = ""): string | undefined {
   const directories = [...(process.env.PATH ?? "").split(":"), ...STANDARD_PATH.split(":")];
   const places = name.includes("/")
     ? [name]
     : directories.filter((path) => path.startsWith("/")).map((path) => `${path}/${name}`);
   return places.find((path) => {
-    const stat = fs.existsSync(path) ? fs.statSync(path) : undefined;
+    const stat = fs.existsSync(jail + path) ? fs.statSync(jail + path) : undefined;
     return stat?.isFile() && (stat.mode & 0o111) !== 0;
   });
 }

@@ -64,13 +64,27 @@ class StreamSocket implements Socket {
   }
 }
 
-export function listenOnStreams({ address, port }: ListenAddress, accept: Acceptor): Promise<Listener> {
+export function adoptStream(stream: net.Socket, accept: Acceptor): void {
+  new StreamSocket(stream, accept);
+}
+
+/** Takes an address, or the descriptor of a socket that listens already. */
+export function listenOnStreams(where: ListenAddress | number, accept: Acceptor): Promise<Listener> {
+  const place = typeof where === "number"
+    ? { fd: where }
+    : where.port === undefined
+    ? { path: where.address }
+    : { host: where.address, port: where.port };
   const server = builtin("node:net").createServer({ allowHalfOpen: true, noDelay: true });
-  server.on("connection", (stream) => new StreamSocket(stream, accept));
+  server.on("connection", (stream) => adoptStream(stream, accept));
   return new Promise((resolve, reject) => {
     server.on("error", reject);
-    server.listen({ host: address, port, backlog: 4096 }, () => {
-      resolve({ address, port: (server.address() as net.AddressInfo).port, close: () => void server.close() });
+    server.listen({ ...place, backlog: 4096 }, () => {
+      const bound = server.address();
+      const { address, port } = typeof bound === "object" && bound?.port
+        ? bound
+        : { address: place.path ?? `descriptor ${where}`, port: undefined };
+      resolve({ address, port, close: () => void server.close() });
     });
   });
 }

@@ -41,6 +41,26 @@ export function findUser(name: string): User | undefined {
   return parseUsers(stdout ?? "")[0];
 }
 
+/** Root must be out of reach for this thread, and where /proc shows the others, for each of them. */
+function checkIdentity(uid: number, gid: number): void {
+  if (process.geteuid!() !== uid || (hasLibc && uid !== 0 && setuid(0) === 0)) {
+    throw new Error("root could be had back");
+  }
+  const expected = new RegExp(`^Uid:(\t${uid}){4}\nGid:(\t${gid}){4}\n.*\nGroups:\t${gid} ?$`, "m");
+  for (const status of threadStatuses()) if (!expected.test(status)) throw new Error("a thread has kept its ids");
+}
+
+function threadStatuses(): string[] {
+  try {
+    return fs.readdirSync("/proc/self/task").map((thread) =>
+      fs.readFileSync(`/proc/self/task/${thread}/status`, "utf8")
+    );
+  } catch {
+    // A chroot or a sandbox hides /proc.
+    return [];
+  }
+}
+
 /** Gives up root for good. The C library applies each of the three calls to every thread. */
 export function becomeUser({ name, uid, gid }: User): void {
   try {
@@ -51,6 +71,7 @@ export function becomeUser({ name, uid, gid }: User): void {
     } else if (setgroups(1, Uint32Array.of(gid)) < 0 || setgid(gid) < 0 || setuid(uid) < 0) {
       throw new Error(causeOf(lastError()));
     }
+    checkIdentity(uid, gid);
   } catch (error) {
     throw new StartError(`cannot become user ${name}: ${causeOf(error)}; -u root stays root`);
   }

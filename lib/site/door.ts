@@ -16,6 +16,8 @@ export interface Target {
   readonly url: ByteString;
   /** The URL path that would name it without any links. Outside the root, it starts with `/..`. */
   readonly path: ByteString;
+  /** The same; but where an alias leads back into the site's directory, the path that it has there. */
+  readonly home: ByteString;
   /** What follows a file's name in the URL path. */
   readonly pathInfo: ByteString;
   /** The links that led here. The access rules of their directories hold as well. */
@@ -40,7 +42,7 @@ export class Door {
 
   /** Resolves a decoded, normalised path below a directory. That directory has the URL `url.slice(0, start)`. */
   resolve(base: Entry, url: ByteString, start = 0): Target {
-    if (this.rules.isHidden(url)) return target("hidden", base, url, url, "", DIRECT, "a hidden name");
+    if (this.rules.isHidden(url)) return this.resolveHidden(base, url, start);
     const mount = url.slice(0, start);
     let entry = base;
     let walk: Walk | undefined;
@@ -65,6 +67,15 @@ export class Door {
       return target("hidden", entry, named, path, "", walk.links, "a link to a hidden name");
     }
     return this.classify(entry, entry === base, named, path, pathInfo, walk?.links ?? DIRECT);
+  }
+
+  /** Only in a script's path info is a hidden name just text. */
+  private resolveHidden(base: Entry, url: ByteString, start: number): Target {
+    let end = start;
+    for (let next; (next = url.indexOf("/", end + 1)) > 0 && !this.rules.isHidden(url.slice(0, next));) end = next;
+    const visible = end > start ? this.resolve(base, url.slice(0, end), start) : undefined;
+    if (visible?.kind === "file") return { ...visible, pathInfo: url.slice(visible.url.length) };
+    return target("hidden", base, url, url, "", DIRECT, "a hidden name");
   }
 
   /** One name in a directory that has been resolved, without filling the cache. `resolve` is for a link. */
@@ -124,7 +135,7 @@ function target(
   via: readonly Entry[],
   reason: string,
 ): Target {
-  return { kind, entry, url, path, pathInfo, via, reason };
+  return { kind, entry, url, path, home: path, pathInfo, via, reason };
 }
 
 function closedDirectory({ name }: Entry): string {

@@ -1,7 +1,7 @@
 import { HttpError, overloaded } from "../http/errors.ts";
 import { type ByteString, ownCopy } from "../platform/byte_string.ts";
 import { clock } from "../platform/clock.ts";
-import { type DiskRoot, type FileStat, isSameFile, type OpenFile } from "../platform/disk.ts";
+import { type DiskRoot, type FileStat, isSameFile, isSameState, type OpenFile } from "../platform/disk.ts";
 import { causeOf, type ErrorCode } from "../platform/errors.ts";
 import { type Cache, CacheItem } from "./cache.ts";
 
@@ -94,13 +94,8 @@ export class Entry extends CacheItem {
     return true;
   }
 
-  /** A directory stays the same when its content changes: each name in it is checked on its own. */
   private matches(found: FileStat | ErrorCode): boolean {
-    const known = this.stat;
-    if (typeof found === "string" || known === undefined) return found === this.error;
-    if (!isSameFile(found, known) || found.mode !== known.mode) return false;
-    return known.kind === "directory" ||
-      (found.changed === known.changed && found.modified === known.modified && found.size === known.size);
+    return typeof found === "string" || this.stat === undefined ? found === this.error : isSameState(found, this.stat);
   }
 
   recall<T>(key: Memo<T>): T | undefined {
@@ -179,6 +174,6 @@ export class Entry extends CacheItem {
  * A file that changed a moment ago could change again within the same tick of the disk's clock, unseen. Until that tick
  * is surely over it is read anew. A round time stamp marks a coarse clock, such as FAT's, which ticks every 2 seconds.
  */
-function isSettled({ changed }: FileStat): boolean {
+export function isSettled({ changed }: FileStat): boolean {
   return Math.abs(Date.now() - changed) > (changed % 10 === 0 ? 2100 : 20);
 }

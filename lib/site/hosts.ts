@@ -1,5 +1,6 @@
 /** From the host that a request names to the directory and the settings that answer for it. */
 
+import { join } from "@std/path";
 import { ConfigError } from "../config/errors.ts";
 import { type Config, overlay, type Section, sectionsOf } from "../config/layer.ts";
 import type { HttpRequest } from "../http/request.ts";
@@ -7,15 +8,18 @@ import type { ByteString } from "../platform/byte_string.ts";
 import { Door, type Target } from "./door.ts";
 import type { Entry } from "./entry.ts";
 import { hiddenNames } from "./hidden_names.ts";
+import { hostNameOf } from "./host_name.ts";
 import type { Resolve } from "./locate.ts";
-import { Locations } from "./locations.ts";
+import { checkCoversContent, Locations } from "./locations.ts";
 import { isBelow, type Mount, mountsOf, subdirectory } from "./mounts.ts";
 import { type Matcher, textPattern } from "./pattern.ts";
+import { type Rewrite, rewriter } from "./rewrites.ts";
 import type { Root, Roots } from "./root.ts";
 
 /** Directories beside those of the virtual hosts that belong to all of them. */
 const SHARED_SCRIPTS = "/cgi-bin";
 const NO_HOSTS = [SHARED_SCRIPTS, "/errors"];
+const HOST_PATTERN = /^[\w*?.-]*[\w*?]$|^[\da-f*]*:[\da-f*]*:[\da-f:.*]*$/i;
 const HOST_NAME = /^[\w-]+(\.[\w-]+)*$|^[\da-f]*:[\da-f:.]+$/;
 
 export interface Disks {
@@ -28,18 +32,23 @@ export class Host<T> {
   readonly door: Door;
   readonly root: Root;
   readonly mounts: readonly Mount[];
+  readonly rewrite: Rewrite | undefined;
   readonly locations: Locations<T>;
   readonly site: Site<T>;
+  /** The directories of the other host sections. */
+  neighbours: readonly Root[] = [];
 
   constructor(readonly config: Config, readonly section: Section | undefined, disks: Disks, compile: Compile<T>) {
     const { roots, isPrivate } = disks;
-    const { directory, followSymlinks, anyMode, hide } = config.settings;
+    const { directory, dataDirectory, followSymlinks, anyMode, hide } = config.settings;
     const fileSystem = (): Entry => roots.fileSystem();
     this.door = new Door({ followSymlinks, anyMode, isHidden: hiddenNames(hide), isPrivate, fileSystem });
-    this.root = roots.require(directory, config.origins.directory);
-    this.mounts = mountsOf(config, this.door, roots);
+    this.root = roots.require(join(directory, dataDirectory), config.origins.dataDirectory ?? config.origins.directory);
+    this.mounts = mountsOf(config, this.root, this.door, roots);
+    this.rewrite = rewriter(config);
     this.locations = new Locations(config, (config) => compile(config, this));
     this.site = new Site(this, undefined);
+    for (const section of sectionsOf(config, "location")) checkCoversContent(section, this.site.resolve);
   }
 }
 
@@ -65,20 +74,46 @@ export class Site<T> {
       const target = mount(url);
       if (target) return this.underTop(target);
     }
-    const target = door.resolve(this.top, url);
+    const target = this.unlessForeign(door.resolve(this.top, url));
     if (target.kind !== "missing" || !this.subdirectory || !isBelow(SHARED_SCRIPTS, url)) return target;
     const shared = subdirectory(door, this.host.root.top(), SHARED_SCRIPTS);
     return shared ? this.underTop(door.resolve(shared, url, SHARED_SCRIPTS.length)) : target;
   };
 
-  private underTop(target: Target): Target {
-    return { ...target, via: [this.top, ...target.via] };
+  /** One name in a directory, without filling the cache. */
+  member(directory: Target, name: ByteString): Target {
+    const isPlain = directory.home === directory.path;
+    return isPlain
+      ? this.unlessForeign(this.host.door.member(directory, name, this.resolve))
+      : this.resolve(directory.url + name);
   }
-}
 
-/** In lower case, without the port, a trailing dot, or the brackets of an IPv6 address. */
-export function hostNameOf({ authority, peer }: HttpRequest): string {
-  return authority.toLowerCase().replace(/:\d*$/, "").replace(/^\[|\]$|\.$/g, "") || peer.localAddress;
+  /** A mount that leads back into the site's directory is also under every rule of the place where it arrives. */
+  private underTop(target: Target): Target {
+    const { top, host: { door } } = this;
+    const { realPath } = target.entry;
+    if (top.realPath === "/" || !isBelow(top.realPath, realPath)) return { ...target, via: [top, ...target.via] };
+    const home = realPath.slice(top.realPath.length) + (target.kind === "directory" ? "/" : "");
+    const there = door.resolve(top, home);
+    const isHidden = there.kind === "hidden" && !home.includes("/.");
+    return {
+      ...target,
+      ...isHidden && { kind: "hidden", reason: there.reason },
+      home,
+      via: [top, there.entry, ...target.via],
+    };
+  }
+
+  /** The directory of a host section belongs to that host, also where it lies inside another's. */
+  private unlessForeign(target: Target): Target {
+    for (const other of this.host.neighbours) {
+      const theirs = other.top().realPath;
+      if (isBelow(theirs, target.entry.realPath) && !isBelow(theirs, this.top.realPath)) {
+        return { ...target, kind: "hidden", reason: "it is in another host's directory" };
+      }
+    }
+    return target;
+  }
 }
 
 export class Hosts<T> {
@@ -90,11 +125,23 @@ export class Hosts<T> {
   constructor(config: Config, disks: Disks, compile: Compile<T>) {
     this.main = new Host(config, undefined, disks, compile);
     this.named = sectionsOf(config, "host").map((section) => {
+      if (!section.title.split("|").every((name) => HOST_PATTERN.test(name))) {
+        throw new ConfigError(
+          section.origin,
+          `expected host names without port or last dot, as in "example.org|*.example.org"`,
+        );
+      }
       const own = "directory" in section.layer.values;
-      const outer = own ? { ...config, settings: { ...config.settings, virtualHost: false } } : config;
+      const outer = own
+        ? { ...config, settings: { ...config.settings, virtualHost: false, dataDirectory: "" } }
+        : config;
       const host = new Host(overlay(outer, section.layer), section, disks, compile);
       return { matches: textPattern(section.title.toLowerCase()), host };
     });
+    const hosts = this.named.map(({ host }) => host);
+    for (const host of [this.main, ...hosts]) {
+      host.neighbours = hosts.map(({ root }) => root).filter((root) => root !== host.root);
+    }
     const { defaultHost, virtualHost } = config.settings;
     this.mainServes = this.named.length === 0 || virtualHost || config.origins.directory !== undefined;
     if (this.mainServes && config.settings.directory === "/" && config.origins.directory === undefined) {
@@ -128,6 +175,7 @@ export class Hosts<T> {
     const top = host.root.top();
     const directory = HOST_NAME.test(name) ? subdirectory(host.door, top, `/${name}`) : undefined;
     if (!directory || directory === top || NO_HOSTS.includes(directory.path)) return undefined;
+    if (host.neighbours.some((other) => other.top().realPath === directory.realPath)) return undefined;
     // A link is another name for a host, and must not be a way around that host's section.
     return new Site(directory.name === name ? host : this.hostNamed(directory.name) ?? host, directory);
   }

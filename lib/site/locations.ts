@@ -1,10 +1,32 @@
+import { ConfigError } from "../config/errors.ts";
 import { type Config, overlay, type Section, sectionsOf } from "../config/layer.ts";
-import type { ByteString } from "../platform/byte_string.ts";
+import { type ByteString, toText } from "../platform/byte_string.ts";
 import type { Target } from "./door.ts";
-import { type Matcher, pathPattern } from "./pattern.ts";
+import { literalStart, type Matcher, pathPattern } from "./pattern.ts";
+import { decodePath, encodePath } from "./url_path.ts";
 
 /** Clients choose which sections meet, so the number of combinations that are kept ready is bounded. */
 const MAX_COMBINATIONS = 256;
+
+function startsAt({ title }: Section, path: ByteString): boolean {
+  return title.split("|").some((part) => literalStart(part).startsWith(path));
+}
+
+/** Other servers take `/admin` to mean all below it. Here it would guard the name alone, and look as if it worked. */
+export function checkCoversContent({ title, origin, layer }: Section, resolve: (url: ByteString) => Target): void {
+  if (!["passwordFile", "access", "requireGroup"].some((key) => String(layer.values[key] ?? "") !== "")) return;
+  for (const part of title.split("|").filter((part) => !/[*?]/.test(part))) {
+    const path = literalStart(part).replace(/\/$/, "");
+    if (
+      pathPattern(title)(`${path}/any`) ||
+      !(part.endsWith("/") || resolve(decodePath(encodePath(path))).kind === "directory")
+    ) continue;
+    throw new ConfigError(
+      origin,
+      `"${part}" guards only that name, not what is in the directory; write "${toText(path)}/**"`,
+    );
+  }
+}
 
 /** The `location` sections of a host. All that match a path apply, a later one over an earlier one. */
 export class Locations<T> {
@@ -24,20 +46,32 @@ export class Locations<T> {
     this.sections.forEach((_, index) => this.combination([index]));
   }
 
-  /** What holds for a path, or for a thing that goes by several. */
-  at(path: ByteString, second: ByteString = path, third: ByteString = path): T {
-    return this.sections.length === 0 ? this.base : this.combination(this.indexesFor([path, second, third]));
+  /** What holds for a path. */
+  at(path: ByteString): T {
+    return this.sections.length === 0 ? this.base : this.combination(this.indexesFor([path]));
   }
 
-  /** How a target is served. The path info has no say: the client makes it up. */
-  serving(url: ByteString, target: Target): T {
-    return this.at(target.url, target.path, target.pathInfo === "" ? url : target.url);
+  /** How a target is served. The client makes up the path info, so only patterns that name the script see that. */
+  serving(url: ByteString, target: Target, beforeRewriting: ByteString = target.url): T {
+    if (this.sections.length === 0) return this.base;
+    const indexes = this.indexesFor([target.url, target.path, target.home, beforeRewriting]);
+    const byUrl = this.indexesFor([url]).filter((index) =>
+      target.pathInfo === "" || startsAt(this.sections[index], target.url)
+    );
+    return this.combination([...new Set([...indexes, ...byUrl])].sort((a, b) => a - b));
   }
 
   /** Each name of a target must pass its own rules, or a link from an open place would open a closed one. */
   guarding(url: ByteString, target: Target): readonly T[] {
     if (this.sections.length === 0) return this.onlyBase;
-    const names = new Set([url, target.url, target.path, target.path + target.pathInfo]);
+    const names = new Set([
+      url,
+      target.url,
+      target.path,
+      target.path + target.pathInfo,
+      target.home,
+      target.home + target.pathInfo,
+    ]);
     return [...new Set(Array.from(names, (name) => this.at(name)))];
   }
 

@@ -2,13 +2,14 @@
 
 import { basename, dirname } from "@std/path";
 import { ConfigError } from "../config/errors.ts";
-import type { Config } from "../config/layer.ts";
+import { type Config, type Section, sectionsOf } from "../config/layer.ts";
 import { type ByteString, toByteString, toText } from "../platform/byte_string.ts";
 import { clock } from "../platform/clock.ts";
 import { localUsers } from "../platform/users.ts";
-import type { Door, Target } from "./door.ts";
+import { Door, type Target } from "./door.ts";
 import type { Entry } from "./entry.ts";
-import type { Roots } from "./root.ts";
+import { literalStart, pathPattern } from "./pattern.ts";
+import type { Root, Roots } from "./root.ts";
 
 /** Resolves a URL path, if it is one of the mount's. */
 export type Mount = (url: ByteString) => Target | undefined;
@@ -25,21 +26,54 @@ export function isBelow(prefix: ByteString, url: ByteString): boolean {
   return url.startsWith(prefix) && (url.length === prefix.length || url[prefix.length] === "/");
 }
 
-function alias(prefix: ByteString, path: string, origin: string | undefined, door: Door, roots: Roots): Mount {
-  const found = roots.find(toByteString(path));
+/** Resolves `name + rest` in a directory, for a URL that reads `prefix + rest`. Patterns still see the real name. */
+function renamed(door: Door, base: Entry, name: ByteString, prefix: ByteString, rest: ByteString): Target {
+  const target = door.resolve(base, name + rest);
+  const url = prefix + target.url.slice(name.length);
+  const path = name === "/" ? prefix + target.path.slice(1) : prefix.replace(/\/$/, "") + target.path;
+  return { ...target, url, path, home: path };
+}
+
+function alias(given: string, path: string, origin: string | undefined, door: Door, roots: Roots): Mount {
+  const prefix = prefixOf(given);
+  const matches = /[*?|]/.test(given) ? pathPattern(given) : undefined;
+  const found = roots.find(toByteString(roots.within(path)));
   if (found?.stat?.kind !== "file") {
+    if (matches) throw new ConfigError(origin, `a pattern can only stand for a file, and ${path} is none`);
     const root = roots.require(path, origin);
     return (url) => isBelow(prefix, url) ? door.resolve(root.top(), url, prefix.length) : undefined;
   }
   const root = roots.require(toText(dirname(found.realPath)), origin);
   const name = `/${basename(found.realPath)}`;
   return (url) => {
-    if (!isBelow(prefix, url)) return undefined;
-    const target = door.resolve(root.top(), name + url.slice(prefix.length));
+    if (!(matches ? matches(url) : isBelow(prefix, url))) return undefined;
+    const target = matches
+      ? { ...door.resolve(root.top(), name), url }
+      : renamed(door, root.top(), name, prefix, url.slice(prefix.length));
     // Should the file have become a directory, that is not what was meant to be shown.
-    const isFile = target.kind === "file" && target.url === name;
-    return { ...target, kind: isFile ? "file" : "missing", url: prefix, path: prefix };
+    return target.kind === "directory" || target.entry.parent !== root.top() ? { ...target, kind: "missing" } : target;
   };
+}
+
+/**
+ * merecat's `path` in a location: it takes the place of the pattern's literal start. It is looked up for each request,
+ * since certbot makes and removes its directory, and it may lie in a dot directory, since the settings name it.
+ */
+function relocation({ title, layer }: Section, root: Root, door: Door): Mount[] {
+  const path = `/${toByteString(layer.values.path as string).replace(/^\/+/, "")}`;
+  const [directory, name] = [path.slice(0, path.lastIndexOf("/")), path.slice(path.lastIndexOf("/"))];
+  const frankDoor = new Door({ ...door.rules, isHidden: () => false });
+  return title.split("|").map((part) => {
+    const [matches, prefix] = [pathPattern(part), literalStart(part)];
+    return (url) => {
+      const base = matches(url) ? subdirectory(frankDoor, root.top(), directory) : undefined;
+      const rest = url.slice(prefix.length);
+      // Glued to the path, the rest could spell `..`, which counts as no hidden name.
+      if (!base || /\/\.\.?(\/|$)/.test(name + rest)) return undefined;
+      const joint = name === "/" ? rest.startsWith("/") ? "" : name : prefix.endsWith("/") && rest ? `${name}/` : name;
+      return renamed(door, base, joint, prefix, rest);
+    };
+  });
 }
 
 /** Finds a home by the list of users, or in the directory where `user-directory` has its `*`. */
@@ -79,12 +113,18 @@ function userDirectories(config: Config, door: Door, roots: Roots): Mount {
   };
 }
 
-/** The longest prefix comes first. */
-export function mountsOf(config: Config, door: Door, roots: Roots): Mount[] {
+/** Locations with a `path` come first, then aliases: those with a pattern, and the rest by their longest prefix. */
+export function mountsOf(config: Config, root: Root, door: Door, roots: Roots): Mount[] {
   const { settings, origins } = config;
+  const relocations = sectionsOf(config, "location").filter(({ layer }) => layer.values.path);
+  const rank = (given: string): number => /[*?|]/.test(given) ? Number.MAX_SAFE_INTEGER : prefixOf(given).length;
   const aliases = (["alias", "scriptAlias"] as const)
-    .flatMap((key) => settings[key].map(([prefix, path]) => ({ prefix: prefixOf(prefix), path, origin: origins[key] })))
-    .sort((a, b) => b.prefix.length - a.prefix.length)
-    .map(({ prefix, path, origin }) => alias(prefix, path, origin, door, roots));
-  return settings.userDirectory ? [...aliases, userDirectories(config, door, roots)] : aliases;
+    .flatMap((key) => settings[key].map(([given, path]) => ({ given, path, origin: origins[key] })))
+    .sort((a, b) => rank(b.given) - rank(a.given));
+  if (settings.path) throw new ConfigError(origins.path, "path belongs in a location section");
+  return [
+    ...relocations.flatMap((section) => relocation(section, root, door)),
+    ...aliases.map(({ given, path, origin }) => alias(given, path, origin, door, roots)),
+    ...settings.userDirectory ? [userDirectories(config, door, roots)] : [],
+  ];
 }

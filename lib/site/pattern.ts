@@ -14,7 +14,49 @@ const SLASH = 47;
 
 /** For paths, which start with a slash; in the pattern that slash is optional. */
 export function pathPattern(pattern: string): Matcher {
-  return anyOf(alternatives(pattern).map((part) => /^(\/|\*\*)/.test(part) ? part : `/${part}`));
+  return anyOf(alternatives(pattern).map(rooted));
+}
+
+function rooted(part: ByteString): ByteString {
+  return /^(\/|\*\*)/.test(part) ? part : `/${part}`;
+}
+
+/** What comes before the first wildcard, in a path pattern without alternatives. */
+export function literalStart(pattern: string): ByteString {
+  return rooted(toByteString(pattern)).split(/[*?]/)[0];
+}
+
+/** For a path that matches: all of it, then what each `*` and `**` took, each as much as it can. */
+export function capturing(pattern: string): (path: ByteString) => ByteString[] {
+  const parts = alternatives(pattern).map(rooted).map((part) => ({
+    matches: compile(part),
+    tokens: part.match(/\*+|[^*]/g)!,
+  }));
+  return (path) => [path, ...capture(parts.find(({ matches }) => matches(path))!.tokens, path)];
+}
+
+function capture(tokens: readonly ByteString[], text: ByteString): ByteString[] {
+  const characterLength = (at: number): number =>
+    /^[\xc0-\xff][\x80-\xbf]{1,3}/.exec(text.slice(at, at + 4))?.[0].length ?? 1;
+  // fits[n][at] says that the tokens from n on match the text from `at` on.
+  const fits = Array.from({ length: tokens.length + 1 }, () => new Uint8Array(text.length + 2));
+  fits[tokens.length][text.length] = 1;
+  const passes = (token: ByteString, at: number): boolean => at < text.length && (token !== "*" || text[at] !== "/");
+  const after = (token: ByteString, at: number): number => at + (token === "?" ? characterLength(at) : 1);
+  for (let n = tokens.length - 1; n >= 0; n--) {
+    const token = tokens[n];
+    for (let at = text.length; at >= 0; at--) {
+      if (token[0] === "*") fits[n][at] = fits[n + 1][at] | (passes(token, at) ? fits[n][at + 1] : 0);
+      else if (at < text.length && (token === "?" || token === text[at])) fits[n][at] = fits[n + 1][after(token, at)];
+    }
+  }
+  let at = 0;
+  return tokens.flatMap((token, n) => {
+    const start = at;
+    if (token[0] !== "*") at = after(token, at);
+    else while (passes(token, at) && fits[n][at + 1]) at++;
+    return token[0] === "*" ? [text.slice(start, at)] : [];
+  });
 }
 
 /** For other texts, such as a host or a user agent. */

@@ -15,7 +15,7 @@ export function privateFiles(paths: readonly string[], roots: Roots): (entry: En
   const verdict = new Memo<boolean>();
   const names = new Set<ByteString>();
   const inodes: FileStat[] = [];
-  for (const path of paths.map(toByteString)) {
+  for (const path of paths.map((path) => toByteString(roots.within(path)))) {
     const file = roots.find(path);
     const directory = roots.find(dirname(path));
     names.add(path.toLowerCase());

@@ -7,11 +7,14 @@ import { type Disk, isSameFile } from "../platform/disk.ts";
 import { causeOf, type ErrorCode } from "../platform/errors.ts";
 import { linuxDisk } from "../platform/linux_disk.ts";
 import { portableDisk } from "../platform/portable_disk.ts";
-import type { Cache } from "./cache.ts";
+import { Cache } from "./cache.ts";
 import { Entry, TRUST_MS } from "./entry.ts";
 import { Walk } from "./walk.ts";
 
 const disk: Disk = linuxDisk() ?? portableDisk;
+
+/** Enough for reading the settings, which then name the real size. */
+const START_CACHE = 1024 * 1024;
 
 /** A directory that files are served from. */
 export class Root {
@@ -36,6 +39,11 @@ export class Root {
     return this.entry;
   }
 
+  /** Starts afresh with the roots' present cache. */
+  forget(): void {
+    this.entry = new Entry({ ...this.entry.anchor, cache: this.roots.cache }, undefined, "");
+  }
+
   close(): void {
     this.entry.anchor.disk.close();
   }
@@ -45,11 +53,30 @@ export class Root {
 export class Roots {
   private readonly opened = new Map<ByteString, Root>();
 
-  constructor(readonly cache: Cache) {}
+  cache = new Cache(START_CACHE);
+  /** The directory of the chroot, once that is entered. */
+  jail: string | undefined;
 
-  /** Takes an absolute path. */
+  resetCache(capacity: number): void {
+    this.cache = new Cache(capacity);
+    for (const root of this.opened.values()) root.forget();
+  }
+
+  /** Whether a path from the settings is still in reach. */
+  holds(path: string): boolean {
+    return this.jail === undefined || this.jail === "/" || `${path}/`.startsWith(`${this.jail}/`);
+  }
+
+  /** A path from the settings as it is seen now. One that does not start with the chroot's is taken to be inside it. */
+  within(path: string): string {
+    return this.jail !== undefined && this.jail !== "/" && this.holds(path)
+      ? path.slice(this.jail.length) || "/"
+      : path;
+  }
+
+  /** Takes an absolute path from the settings. */
   open(path: string): Root | ErrorCode {
-    const key = toByteString(path).replace(/\/+$/, "");
+    const key = toByteString(this.within(path)).replace(/\/+$/, "");
     if (!this.opened.has(key)) {
       const entry = this.anchorAt(key);
       if (typeof entry === "string") return entry;

@@ -6,7 +6,7 @@ import { testWith } from "../harness/needs.ts";
 import { basic, digestLine, hex, passwordLine } from "../harness/passwords.ts";
 import { seeded } from "../harness/random.ts";
 import { startSite } from "../harness/site.ts";
-import { execute } from "../harness/tavi.ts";
+import { execute, tavi } from "../harness/tavi.ts";
 import { eventually } from "../harness/waiting.ts";
 
 const files = {
@@ -73,6 +73,20 @@ Deno.test("an old nonce is called stale, so that the client need not ask the use
   const challenge = await challengeOf(site, "/");
   let count = 0;
   assertMatch(await eventually(() => challengeOf(site, "/", answer(challenge, "/", ++count))), /stale=true/);
+});
+
+Deno.test("-A adds and changes Digest users in both its forms, and --htpasswd leaves such a file alone", async () => {
+  await using site = await startSite();
+  const file = site.path(".htpasswd");
+  for (const operands of [["a: realm", "ann", "old"], ["bob", "b"], ["a: realm", "ann", "p:é"]]) {
+    assertEquals((await tavi(["-f", "none", "-A", file, ...operands])).status, 0);
+  }
+  assertEquals((await tavi(["--htpasswd", file, "cy"], { input: "c" })).status, 2);
+  assertEquals(
+    Deno.readTextFileSync(file),
+    digestLine("ann", "a: realm", "p:é") + digestLine("bob", "mydomain.com", "b"),
+  );
+  assertEquals(await site.status("/", answer(await challengeOf(site, "/"), "/", 1)), 200);
 });
 
 Deno.test("a file with both kinds of lines admits all its users by Basic", async () => {

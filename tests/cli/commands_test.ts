@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { KEYS, nameOf } from "../../lib/config/settings.ts";
+import { KEYS } from "../../lib/config/settings.ts";
+import { nameOf } from "../../lib/config/table.ts";
 import { temporaryDirectory } from "../harness/files.ts";
 import { tavi } from "../harness/tavi.ts";
 
@@ -35,7 +36,13 @@ Deno.test("started in /, as by an init script, it does not serve the whole machi
 });
 
 Deno.test("a mistake gets one line and exit status 2", async () => {
-  using directory = temporaryDirectory({ "bad.conf": "\nprot = 80", "bad.types": "html text/html" });
+  using directory = temporaryDirectory({
+    "bad.conf": "\nprot = 80",
+    "bad.types": "html text/html",
+    "admin/": "",
+    "name.conf": 'location "/admin" { access = "deny from all" }',
+    "port.conf": 'host "a.org:80" {}',
+  });
   for (
     const [args, message] of [
       [["--clean-url"], 'unknown option "--clean-url"; did you mean "--clean-urls"?'],
@@ -49,6 +56,13 @@ Deno.test("a mistake gets one line and exit status 2", async () => {
       [["--mime-types", "bad.types"], "bad.types:1: expected a media type"],
       [["nowhere"], "nowhere: no such file or directory"],
       [["bad.conf"], "bad.conf: not a directory"],
+      [["-f", "name.conf"], 'name.conf:1: "/admin" guards only that name'],
+      [["-f", "port.conf"], "port.conf:1: expected host names without port"],
+      [["--temp-directory", "nowhere"], "nowhere: no such file or directory"],
+      [["-nor"], "add --as thttpd"],
+      [["-document_rot", "x"], 'did you mean "-document_root"?'],
+      [["--as", "apache"], "--as takes one of"],
+      [["-acl", "+10.1"], "expected a network"],
       [["--password-file", "none"], "none: no such file or directory"],
       [["--require-group", "staff"], "needs a group-file"],
       [["--access", "allow everyone"], 'expected "allow from ADDRESS"'],

@@ -5,7 +5,8 @@ import { decodeText } from "../../lib/config/text_file.ts";
 import { savedForms } from "../harness/files.ts";
 import { seeded } from "../harness/random.ts";
 
-const parse = (text, warn = () => {}) => parseConfigFile(text, "etc/t.conf", "/work", warn).values;
+const parse = (text, warn = () => {}) =>
+  parseConfigFile(text, "etc/t.conf", { workingDirectory: "/work" }, warn).values;
 
 const SAMPLE = String.raw`# A comment
 PORT = 81  // another

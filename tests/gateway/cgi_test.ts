@@ -75,6 +75,13 @@ Deno.test("a script learns the user, and sees the password only when asked", asy
 });
 
 // Node cannot close what it has itself inherited.
+Deno.test("path info counts for a location that names the script, and for no other", async () => {
+  const config = 'location "/env.cgi/in/**" { setenv += "A=1" }\nlocation "**.css" { setenv += "B=1" }';
+  await using site = await startSite({ files: { "env.cgi": env }, config });
+  const { A, B, PATH_TRANSLATED } = variables(await site.get("/env.cgi/in/.a.css"));
+  assertEquals([A, B, PATH_TRANSLATED], ["1", undefined, undefined]);
+});
+
 Deno.test("a script starts in its directory, with no arguments, three descriptors and default signals", {
   ignore: TARGET === "node",
 }, async () => {
@@ -233,7 +240,7 @@ Deno.test("a script that dies or prints no valid head gives 502, and its errors 
       /silent.cgi: oh \\x1b\[0m no\n/,
       /silent.cgi: last\n/,
       /"Hello there" where a header belongs/,
-      /#! line, is missing/,
+      /#! line is missing/,
     ]
   ) {
     await site.logs(line);
@@ -265,6 +272,7 @@ Deno.test("no spelling of a URL returns a script's source", async () => {
       "cgi-bin/style.css": "data",
       "b.shell": source.content,
       "c.SHELL": source.content,
+      "b.shell.gz": "packed",
       "alias.txt": link("cgi-bin/a"),
       "bin": link("cgi-bin"),
       "lib/tool": source,
@@ -293,6 +301,7 @@ Deno.test("no spelling of a URL returns a script's source", async () => {
     "/cgi-bin%2fa": 404,
     "/b.shell%00": 400,
   });
+  await site.expect({ "/b.shell.gz": 403, "/b.shell/.git/x": 200, "/upload.jpg/.x": 404, "/cgi-bin/.x/a": 404 });
   await site.expect({ "/cgi-bin/style.css": 200, "/upload.jpg/x.shell": 404, "/upload.jpg/x.cgi": 404 });
 });
 

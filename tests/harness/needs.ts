@@ -13,3 +13,8 @@ export function testWith(needs, name, body) {
 function isInstalled(program) {
   return program.startsWith("/") ? existsSync(program) : which(program) !== undefined;
 }
+
+/** The same for a feature that calls the C library, which Node cannot. */
+export function testWithLibc(needs, name, body) {
+  if (Deno.env.get("TAVI_TARGET") !== "node") testWith(needs, name, body);
+}

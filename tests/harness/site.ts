@@ -4,7 +4,7 @@ import { assert, assertEquals } from "@std/assert";
 import { Client } from "./client.ts";
 import { temporaryDirectory, writeTree } from "./files.ts";
 import { COMMAND, Process } from "./tavi.ts";
-import { diskSettles } from "./waiting.ts";
+import { diskSettles, eventually } from "./waiting.ts";
 
 /**
  * Starts a server on loopback. `files` go into its root, `www`; names that start with `../` go beside it, as does the
@@ -55,6 +55,14 @@ export async function startSite({ files = {}, args = [], config, prepare, wrappe
       assertEquals(found, statuses);
     },
     logs: (pattern) => process.prints(pattern),
+    /** Sends HUP, and gives what the server says to that. */
+    async reload() {
+      const before = process.stderr.length;
+      process.signal("SIGHUP");
+      return (await eventually(() =>
+        /the settings are reloaded|the old settings stay.*/.exec(process.stderr.slice(before))
+      ))[0];
+    },
     async write(files) {
       writeTree(root, files);
       await diskSettles();

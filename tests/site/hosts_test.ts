@@ -145,6 +145,42 @@ Deno.test("aliases are confined to their own directories, and stay under the sit
   await site.expect({ "/i/a": 200 }, basic("ann", "a"));
 });
 
+Deno.test("a host section's directory is reached through that host alone", async () => {
+  for (const [virtual, Host, path] of [[true, "secure", "/a"], [false, "other", "/secure/a"]]) {
+    const config = `virtual-host = ${virtual}\nhost "secure.org" { directory = www/secure }`;
+    await using site = await startSite({ files: { "secure/a": "a" }, config });
+    assertEquals([await site.status(path, { Host }), await site.status("/a", { Host: "secure.org" })], [404, 200]);
+    assertEquals((await site.text("/", { Host })).includes("secure"), false);
+  }
+});
+
+Deno.test("an alias into the site's own directory is under the rules of the place where it arrives", async () => {
+  await using site = await startSite({
+    files: {
+      "admin/a": "x",
+      "lan/a": "x",
+      "app/a.x": "echo X: y; echo; echo ran",
+      "private/.htpasswd": "",
+      "private/in/a": "x",
+    },
+    config:
+      `alias = { "/1=www/admin", "/2=www/lan", "/3=www/app", "/4=www/private/in", "/5=www/app/a.x" }  hide = "/lan"
+      location "/admin/** | /other/**" { access = "deny from all" }
+      location "/app/**" { interpreter = "**.x=sh" }`,
+  });
+  await site.expect({ "/admin/a": 403, "/1/a": 403, "/1/": 403, "/2/a": 404, "/4/a": 401 });
+  assertEquals([await site.text("/3/a.x"), await site.text("/5")], ["ran\n", "ran\n"]);
+});
+
+Deno.test("where PHP is on for one host, another does not give out the source of a file that they share", async () => {
+  const config = 'virtual-host = true\nhost "a.org" { php = true  php-cgi = sh }\nhost "c.org" { php = false }';
+  await using site = await startSite({ files: { ...hosts, "c.org/": "", "cgi-bin/a.php": "<?php" }, config });
+  assertEquals([
+    await site.status("/cgi-bin/a.php", { Host: "b.org" }),
+    await site.status("/cgi-bin/a.php", { Host: "c.org" }),
+  ], [403, 200]);
+});
+
 const homes = {
   "../home/ann/www/a": "ann",
   "../home/ann/www/a.cgi": says("ran"),

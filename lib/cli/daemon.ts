@@ -1,0 +1,30 @@
+import process from "node:process";
+import { builtin } from "../platform/runtime.ts";
+import { invokedAs, ownArguments } from "../platform/self.ts";
+import { environmentFor } from "./stage.ts";
+import { print } from "./terminal.ts";
+
+/** What a detached server prints last, once it is serving. */
+export const READY = "\0";
+
+/**
+ * Starts the server again in a session of its own, and passes on what that prints until it is ready or has failed.
+ * Gives the exit status for this process.
+ */
+export function detach(words: readonly string[]): Promise<number> {
+  const child = builtin("node:child_process").spawn(process.execPath, [...ownArguments(), ...words], {
+    argv0: invokedAs(),
+    env: environmentFor({ detached: true }),
+    stdio: ["ignore", "pipe", "inherit"],
+    detached: true,
+  });
+  return new Promise((resolve, reject) => {
+    child.stdout!.setEncoding("utf8").on("data", (text: string) => {
+      print(text.replace(READY, ""));
+      if (!text.includes(READY)) return;
+      child.unref();
+      resolve(0);
+    });
+    child.on("error", reject).on("close", (code) => resolve(code || 1));
+  });
+}

@@ -1,0 +1,119 @@
+/** Every option of the command line: those of the settings table, the commands, and those of other servers. */
+
+import { type Context, type Dialect, type Options, translate } from "../config/dialects/dialect.ts";
+import { DIALECTS } from "../config/dialects/dialects.ts";
+import { ConfigError, type Warn } from "../config/errors.ts";
+import type { Layer } from "../config/layer.ts";
+import { type Key, KEYS, SETTINGS } from "../config/settings.ts";
+import { applyStatements } from "../config/statements.ts";
+import { nameOf } from "../config/table.ts";
+
+export interface Invocation {
+  readonly words: readonly string[];
+  readonly workingDirectory: string;
+  /** The server that we stand in for. */
+  readonly dialect: Dialect | undefined;
+  /** A one-shot command; without one, the server runs. */
+  command?: { readonly name: CommandName; readonly operands: readonly string[] };
+  /** The configuration file that was named, and its format if the flag tells that. */
+  file?: { readonly path: string; readonly dialect?: Dialect };
+  /** Each puts one flag into a layer. They run once the directory to serve is known. */
+  readonly flags: ((layer: Layer, context: Context, warn: Warn) => unknown)[];
+}
+
+interface Command {
+  readonly short?: string;
+  /** One in brackets may be left out. */
+  readonly operands: readonly string[];
+  readonly help: string;
+}
+
+export const COMMANDS = {
+  "check": { operands: [], help: "Check the settings, and exit" },
+  "print-config": { operands: [], help: "Print the settings in force, as a configuration file" },
+  "explain": { operands: ["URL"], help: "Say what the server would do with a URL, and why" },
+  "htpasswd": { operands: ["FILE", "USER"], help: "Add a user to a password file, or change one" },
+  "htdigest": { short: "A", operands: ["FILE", "[REALM]", "USER", "PASSWORD"], help: "The same for a Digest file" },
+  "version": { short: "V", operands: [], help: "Print the version" },
+  "help": { short: "h", operands: [], help: "Print the common options" },
+  "help-all": { operands: [], help: "Print every option" },
+} as const satisfies Record<string, Command>;
+
+export type CommandName = keyof typeof COMMANDS;
+
+export interface Option {
+  /** The values that follow. A switch has none, but may be given one after `=`. */
+  readonly operands: readonly string[];
+  readonly isSwitch?: boolean;
+  apply(invocation: Invocation, values: readonly string[], spelling: string): unknown;
+}
+
+type Named = [spelling: string, option: Option];
+
+function setsTo(key: Key, value: unknown): Option {
+  return { operands: [], apply: ({ flags }, _, spelling) => flags.push((layer) => layer.set(key, value, spelling)) };
+}
+
+function settingOptions(key: Key): Named[] {
+  const { type, short } = SETTINGS[key];
+  const set: Option = {
+    operands: type.label ? [type.label] : [],
+    isSwitch: !type.label,
+    apply: ({ flags }, [value = "true"], spelling) => flags.push((layer) => layer.parse(key, value, spelling)),
+  };
+  const options: Named[] = [[`--${nameOf(key)}`, set]];
+  if (short) options.push([`-${short}`, set]);
+  return type.off === undefined ? options : [...options, [`--no-${nameOf(key)}`, setsTo(key, type.off)]];
+}
+
+function commandOptions(name: CommandName): Named[] {
+  const { short, operands }: Command = COMMANDS[name];
+  const option: Option = {
+    operands,
+    apply(invocation, operands, spelling): void {
+      const other = invocation.command?.name ?? name;
+      if (other !== name) throw new ConfigError(undefined, `${spelling} cannot be combined with --${other}`);
+      invocation.command = { name, operands };
+    },
+  };
+  return short ? [[`--${name}`, option], [`-${short}`, option]] : [[`--${name}`, option]];
+}
+
+function foreignOptions(options: Options = {}): Named[] {
+  return Object.entries(options).map(([name, { takesValue }]) => [`-${name}`, {
+    operands: takesValue ? ["a value"] : [],
+    apply: ({ flags }, [value], spelling) =>
+      flags.push((layer, context, warn) =>
+        applyStatements(layer, translate(options, name, value, spelling, context), warn)
+      ),
+  }]);
+}
+
+function fileOption(dialect?: Dialect): Option {
+  return { operands: ["FILE"], apply: (invocation, [path]) => invocation.file = { path, dialect } };
+}
+
+/** Naming the scripts also switches them on, whatever the file or the other server's default says. */
+const CGI_PATTERN: Option = {
+  operands: ["PATTERN"],
+  apply: ({ flags }, [pattern], spelling) =>
+    flags.push((layer) => (layer.parse("cgiPattern", pattern, spelling), layer.set("cgi", true, spelling))),
+};
+
+/** A later entry takes the place of an earlier one of the same spelling. */
+export function optionsFor(dialect: Dialect | undefined): ReadonlyMap<string, Option> {
+  return new Map([
+    ...Object.values(DIALECTS).flatMap(({ words }) => foreignOptions(words)),
+    ...KEYS.flatMap(settingOptions),
+    ...(Object.keys(COMMANDS) as CommandName[]).flatMap(commandOptions),
+    ["-f", fileOption()],
+    ["--config", fileOption()],
+    ["-c", CGI_PATTERN],
+    ["-n", setsTo("daemon", false)],
+    ["-S", setsTo("followSymlinks", false)],
+    // It is read before all others, since it decides what they mean.
+    ["--as", { operands: ["SERVER"], apply: () => {} }],
+    ...dialect === DIALECTS.thttpd ? [["-C", fileOption(dialect)] as Named] : [],
+    ...foreignOptions(dialect?.flags),
+  ]);
+}

@@ -1,0 +1,41 @@
+import fs from "node:fs";
+import process from "node:process";
+import { dirname } from "@std/path";
+import { ConfigError } from "../config/errors.ts";
+import type { Config } from "../config/layer.ts";
+import { StartError } from "../platform/errors.ts";
+import { enterChroot } from "../platform/self.ts";
+import { findUser, isRoot, type User } from "../platform/users.ts";
+import type { Setup } from "./setup.ts";
+
+/** The user to become, if any. One that was asked for and cannot be had stops the start. */
+export function userToBecome({ settings, origins }: Config): User | undefined {
+  if (!isRoot() && origins.username === undefined) return undefined;
+  const user = findUser(settings.username);
+  if (!user) throw new ConfigError(origins.username, `there is no user "${settings.username}"`);
+  if (user.uid === process.geteuid?.()) return undefined;
+  if (!isRoot()) throw new StartError(`only root can become user ${user.name}; start as root, or as ${user.name}`);
+  return user;
+}
+
+/** Every directory that was held open is closed first: any of them would be a way out. */
+export function confineTo(directory: string, { roots, log }: Setup): void {
+  roots.close();
+  enterChroot(directory);
+  roots.jail = directory;
+  log.place = (path) => roots.holds(path) ? roots.within(path) : undefined;
+}
+
+/** To be asked as the user that serves. */
+export function checkRotation({ settings }: Config, { log }: Setup): void {
+  if (settings.logRotate === "never") return;
+  for (const path of [settings.accessLog, settings.errorLog].filter((path) => path.startsWith("/"))) {
+    try {
+      fs.accessSync(dirname(log.place(path)), fs.constants.W_OK);
+    } catch {
+      throw new StartError(
+        `log-rotate needs ${dirname(path)} to be writable by the server's user, and inside any chroot`,
+      );
+    }
+  }
+}

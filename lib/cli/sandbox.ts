@@ -1,0 +1,107 @@
+/** Works out from the settings what the server and its scripts may touch, and starts over with only that. */
+
+import fs from "node:fs";
+import process from "node:process";
+import { dirname } from "@std/path";
+import { type Config, valuesAnywhere } from "../config/layer.ts";
+import { ownFilesOf } from "../pipeline/resources.ts";
+import { causeOf, StartError } from "../platform/errors.ts";
+import { type Grants, restrictThread } from "../platform/landlock.ts";
+import { removeStaleSocket } from "../platform/listen.ts";
+import { ownPaths, startOver } from "../platform/self.ts";
+import { findProgram } from "../platform/spawn.ts";
+import { localUsers, type User } from "../platform/users.ts";
+import type { Setup } from "./setup.ts";
+import { environmentFor, type Stage } from "./stage.ts";
+
+const SYSTEM = [
+  "/usr",
+  "/bin",
+  "/sbin",
+  "/lib",
+  "/lib32",
+  "/lib64",
+  "/etc/ld.so.cache",
+  "/etc/localtime",
+  "/dev/zero",
+  "/dev/urandom",
+  "/dev/random",
+];
+/** The runtime finds its stack in there. */
+const OWN_MAPS = `/proc/${process.pid}/maps`;
+const NAME_SERVICE = ["/etc/hosts", "/etc/resolv.conf", "/etc/nsswitch.conf", "/etc/gai.conf"];
+
+function parentOf(path: string): string {
+  return dirname(path);
+}
+
+function isPath(text: string): boolean {
+  return text.startsWith("/");
+}
+
+function programsOf(config: Config): string[] {
+  const named = [...valuesAnywhere(config, "interpreter"), ...valuesAnywhere(config, "methodHandler")].map(([, name]) =>
+    name
+  );
+  return [...named, ...valuesAnywhere(config, "phpCgi"), ...valuesAnywhere(config, "cgiInterpreter")].flatMap((name) =>
+    findProgram(name) ?? []
+  );
+}
+
+function userDirectories(config: Config): string[] {
+  return valuesAnywhere(config, "userDirectory").filter(Boolean).flatMap((place) => {
+    if (!isPath(place)) return ["/etc/passwd", ...localUsers().map(({ home }) => `${home}/${place}`)];
+    return fs.readdirSync(place.split("*")[0]).map((user) => place.replace("*", user));
+  });
+}
+
+function grantsFor(config: Config, configFile: string | undefined, spool: string): Grants {
+  const { accessLog, errorLog, hexdumpFile, pidFile, logRotate, sandboxRead, sandboxWrite } = config.settings;
+  const logs = [accessLog, errorLog, hexdumpFile].filter(isPath);
+  const written = [...logs, ...[pidFile].filter(isPath)];
+  // A right is given to a file that exists. One to its directory would let scripts write beside it.
+  for (const path of written) fs.closeSync(fs.openSync(path, "a", path === pidFile ? 0o644 : 0o640));
+  return {
+    read: [
+      ...SYSTEM,
+      OWN_MAPS,
+      ...ownPaths().read,
+      ...valuesAnywhere(config, "directory"),
+      ...[...valuesAnywhere(config, "alias"), ...valuesAnywhere(config, "scriptAlias")].map(([, path]) => path),
+      ...userDirectories(config),
+      ...programsOf(config),
+      ...[configFile ?? "", ...ownFilesOf(config)].filter((path) => isPath(path) && !written.includes(path)),
+      ...valuesAnywhere(config, "php").includes(true) ? ["/etc/php"] : [],
+      ...valuesAnywhere(config, "hostname").some((name) => /^[a-z][^:]*$/i.test(name)) ? NAME_SERVICE : [],
+      ...sandboxRead,
+    ],
+    write: ["/dev/null", spool, ...ownPaths().write, ...sandboxWrite],
+    log: [...written, ...logRotate === "never" ? [] : logs.map(parentOf)],
+    socket: valuesAnywhere(config, "unixSocket").filter(isPath).map(parentOf),
+  };
+}
+
+/** Unless the settings name one, a directory of our own in /tmp, so that the rest of /tmp stays closed. */
+function spoolDirectory({ settings, origins }: Config, user: User | undefined): string {
+  if (origins.tempDirectory) return settings.tempDirectory;
+  const uid = user?.uid ?? process.geteuid!();
+  const path = `${settings.tempDirectory}/tavi-spool-${uid}`;
+  if (fs.mkdirSync(path, { recursive: true, mode: 0o700 }) !== undefined && user) fs.lchownSync(path, uid, user.gid);
+  const stat = fs.lstatSync(path);
+  if (!stat.isDirectory() || stat.uid !== uid) throw new Error(`${path} belongs to someone else; set temp-directory`);
+  return path;
+}
+
+export async function enterSandbox(setup: Setup, config: Config, stage: Stage, user: User | undefined): Promise<never> {
+  let spool: string;
+  try {
+    for (const path of valuesAnywhere(config, "unixSocket").filter(isPath)) await removeStaleSocket(path);
+    spool = spoolDirectory(config, user);
+    restrictThread(grantsFor(config, setup.configFile, spool));
+  } catch (error) {
+    throw error instanceof StartError
+      ? error
+      : new StartError(`cannot set up the sandbox: ${error instanceof Error ? error.message : causeOf(error)}`);
+  }
+  startOver(setup.invocation.words, environmentFor({ ...stage, sandboxed: { user, spool } }));
+}

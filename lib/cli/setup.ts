@@ -1,0 +1,40 @@
+import { dirname } from "@std/path";
+import { ConfigError, type Warn } from "../config/errors.ts";
+import type { Config } from "../config/layer.ts";
+import { Log } from "../observe/log.ts";
+import type { Surroundings } from "../pipeline/resources.ts";
+import { causeOf } from "../platform/errors.ts";
+import { OwnFiles } from "../site/own_files.ts";
+import { Roots } from "../site/root.ts";
+import { configFileOf, loadConfig } from "./load.ts";
+import type { Invocation } from "./options.ts";
+
+/** What the command line leads to: the settings, and the means to read them again. */
+export class Setup implements Surroundings {
+  readonly roots = new Roots();
+  readonly files = new OwnFiles(this.roots);
+  readonly log = new Log();
+  readonly configFile: string | undefined;
+
+  /** In a sandbox, the one place for temporary files. */
+  spool: string | undefined;
+
+  constructor(readonly invocation: Invocation) {
+    this.configFile = configFileOf(invocation);
+  }
+
+  load(warn: Warn): Config {
+    return loadConfig(this.invocation, this.configFile, this.files.readText, warn);
+  }
+
+  /** A check makes no file, but it can tell that one could not be made. */
+  checkPlacesToWrite({ settings, origins }: Config): void {
+    if (origins.tempDirectory && !settings.chroot) this.roots.require(settings.tempDirectory, origins.tempDirectory);
+    for (const key of ["accessLog", "errorLog", "hexdumpFile", "pidFile"] as const) {
+      const root = settings[key].startsWith("/") ? this.roots.open(dirname(settings[key])) : undefined;
+      if (typeof root === "string") {
+        throw new ConfigError(origins[key], `cannot write in ${dirname(settings[key])}: ${causeOf(root)}`);
+      }
+    }
+  }
+}

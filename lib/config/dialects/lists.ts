@@ -1,0 +1,51 @@
+/** The comma-separated lists that mongoose and shttpd have in common. */
+
+import { parseBoolean } from "../values.ts";
+import type { Translation } from "./dialect.ts";
+
+export function items(list: string): string[] {
+  return list.split(",").map((item) => item.trim()).filter((item) => item !== "");
+}
+
+export function pairs(list: string, out: Translation): [string, string][] {
+  return items(list).map((item) => {
+    const [key, value] = item.split(/=(.*)/s);
+    return key && value ? [key.trim(), value.trim()] : out.refuse(`expected A=B, not "${item}"`);
+  });
+}
+
+export function isYes(value: string, out: Translation): boolean {
+  return parseBoolean(value) ?? out.refuse(`expected yes or no, not "${value}"`);
+}
+
+/**
+ * There the last match wins and here the first, so the list is turned round. Both servers knew only IPv4: what they say
+ * of all addresses holds for IPv6 too.
+ */
+export function accessList(list: string, otherwise: "allow" | "deny", out: Translation): void {
+  const rules = items(list).map((item) => {
+    const [, sign, address, bits = "32"] =
+      /^([+-])((?:\d+\.){0,3}\d+)(?:\/(\d+))?$/.exec(item === "-" ? "-0/0" : item) ?? [];
+    const bytes = address?.split(".") ?? [];
+    if (!sign || +bits > 32 || bytes.length * 8 < +bits) {
+      out.refuse(`expected a network such as +10.0.0.0/8 or -10/8, not "${item}"`);
+    }
+    const network = +bits === 0 ? "all" : `${[...bytes, 0, 0, 0].slice(0, 4).join(".")}/${bits}`;
+    return `${sign === "+" ? "allow" : "deny"} from ${network}`;
+  });
+  if (rules.length > 0) out.set("access", [...rules.reverse(), `${otherwise} from all`]);
+}
+
+/** Each entry is `[ADDRESS:]PORT`, with `ssl://` before it or `s` after it for TLS. */
+export function portList(list: string, out: Translation): void {
+  const entries = items(list);
+  if (entries.length === 0) out.refuse("expected a port");
+  for (const entry of entries) {
+    const [, scheme, address, port, suffix] = /^(ssl:\/\/)?(?:(.+):)?(\d+)(s)?$/.exec(entry) ?? [];
+    if (!port) out.refuse(`expected a port, perhaps after an address, not "${entry}"`);
+    const server = entries.length === 1 ? out : out.section("server", entry);
+    server.set("port", port);
+    if (address) server.set("hostname", address);
+    if (scheme || suffix) server.set("tls", "true");
+  }
+}

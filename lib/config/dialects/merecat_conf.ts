@@ -1,0 +1,77 @@
+/** The parts of merecat.conf that are spelled otherwise than our settings. */
+
+import { ConfigError, suggestion } from "../errors.ts";
+import type { Assignment, Block, Statement } from "../syntax.ts";
+import { parseBoolean } from "../values.ts";
+
+/** A section that switches a module on: the setting that its title goes to, and those for its keys. */
+const MODULES: Readonly<Record<string, { title: string; keys: Readonly<Record<string, string>> }>> = {
+  cgi: {
+    title: "cgi-pattern",
+    keys: { "enabled": "cgi", "limit": "cgi-limit", "timelimit": "cgi-timeout", "setenv": "setenv" },
+  },
+  php: { title: "php-pattern", keys: { "enabled": "php", "cgi-path": "php-cgi" } },
+};
+
+export const MERECAT_NAMES: readonly string[] = [...Object.keys(MODULES), "check-symlinks", "redirect"];
+
+/** A module is off unless its section says `enabled = true`. */
+function flatten({ name, title, body, origin }: Block): Assignment[] {
+  const { title: titleName, keys } = MODULES[name];
+  const assignments = body.filter((statement) => statement.kind !== "warning").map((statement): Assignment => {
+    if (statement.kind === "assignment" && Object.hasOwn(keys, statement.name)) {
+      return { ...statement, name: keys[statement.name] };
+    }
+    const hint = suggestion(statement.name, Object.keys(keys));
+    throw new ConfigError(statement.origin, `a ${name} section has no "${statement.name}"${hint}`);
+  });
+  const set = (name: string, value: string): number => assignments.push({ kind: "assignment", name, value, origin });
+  if (!sets(body, "enabled")) set(keys.enabled, "false");
+  if (title !== undefined) set(titleName, title);
+  return assignments;
+}
+
+function truthOf({ name, value, origin }: Assignment): boolean {
+  const truth = parseBoolean(String(value));
+  if (truth === undefined) throw new ConfigError(origin, `"${name}" takes true or false`);
+  return truth;
+}
+
+function assignment(statement: Assignment): Statement[] {
+  const { name, origin } = statement;
+  if (name === "check-symlinks") return [{ ...statement, name: "follow-symlinks", value: String(!truthOf(statement)) }];
+  if (name !== "list-dotfiles") return [statement];
+  return truthOf(statement)
+    ? [{ kind: "warning", text: `"${name}" has no effect: dot files are never served`, origin }]
+    : [];
+}
+
+function redirect(block: Block): Block {
+  const body = block.body.map((key) =>
+    key.kind === "assignment" && key.name === "location" ? { ...key, name: "redirect" } : key
+  );
+  if (!sets(body, "redirect")) throw new ConfigError(block.origin, "a redirect section needs a location");
+  return { ...block, name: "rewrite", body };
+}
+
+function sets(body: readonly Statement[], name: string): boolean {
+  return body.some((statement) => statement.kind === "assignment" && statement.name === name);
+}
+
+function isBlock(statement: Statement, name: string): statement is Block {
+  return statement.kind === "block" && statement.name === name;
+}
+
+/** Whatever is not merecat's own passes through. A location with a `path` is exempt from the redirects beside it. */
+export function fromMerecat(statements: readonly Statement[]): Statement[] {
+  const [firstRedirect] = statements.filter((statement) => isBlock(statement, "redirect"));
+  const exemptions = statements.filter((statement) => isBlock(statement, "location")).filter(({ body }) =>
+    sets(body, "path")
+  )
+    .map((location): Block => ({ ...location, name: "rewrite", body: [] }));
+  return statements.flatMap((statement) => {
+    if (statement.kind !== "block") return statement.kind === "assignment" ? assignment(statement) : [statement];
+    if (statement.name === "redirect") return [...statement === firstRedirect ? exemptions : [], redirect(statement)];
+    return Object.hasOwn(MODULES, statement.name) ? flatten(statement) : [statement];
+  });
+}

@@ -1,0 +1,76 @@
+/** Puts statements into a layer. Files, flags and other servers' options all come this way. */
+
+import { fromMerecat, MERECAT_NAMES } from "./dialects/merecat_conf.ts";
+import { ConfigError, suggestion, type Warn } from "./errors.ts";
+import { Layer, type SectionKind } from "./layer.ts";
+import { RULE_TABLES, type RuleKind } from "./rule_tables.ts";
+import { type Key, type Scope, SCOPES, SETTINGS } from "./settings.ts";
+import type { Assignment, Block, Statement } from "./syntax.ts";
+import { nameOf } from "./table.ts";
+import { tidyPattern } from "./values.ts";
+
+const SECTIONS = [...SCOPES.slice(1), ...Object.keys(RULE_TABLES)] as readonly SectionKind[];
+
+function isRule(kind: string): kind is RuleKind {
+  return Object.hasOwn(RULE_TABLES, kind);
+}
+
+export function applyStatements(
+  layer: Layer,
+  statements: readonly Statement[],
+  warn: Warn,
+  within: SectionKind | "process" = "process",
+): Layer {
+  for (const statement of isRule(within) ? statements : fromMerecat(statements)) {
+    if (statement.kind === "warning") warn(`${statement.origin}: ${statement.text}`);
+    else if (statement.kind === "assignment") assign(layer, statement, within, warn);
+    else addSection(layer, statement, within, warn);
+  }
+  return layer;
+}
+
+function addSection(
+  outer: Layer,
+  { name, title, body, origin }: Block,
+  within: SectionKind | "process",
+  warn: Warn,
+): void {
+  const kind = SECTIONS.find((kind) => kind === name);
+  if (!kind) {
+    throw new ConfigError(origin, `unknown section "${name}"${suggestion(name, [...SECTIONS, ...MERECAT_NAMES])}`);
+  }
+  // A rule stands where a location could.
+  if (isRule(within) || SCOPES.indexOf(isRule(kind) ? "location" : kind) <= SCOPES.indexOf(within)) {
+    throw new ConfigError(origin, `a ${kind} cannot be inside a ${within}`);
+  }
+  if (!title) throw new ConfigError(origin, `a ${kind} section needs a title, as in: ${kind} "..." {`);
+  const layer = new Layer(outer.directory, isRule(kind) ? RULE_TABLES[kind] : SETTINGS);
+  outer.sections.push({ kind, title: tidyPattern(title), origin, layer: applyStatements(layer, body, warn, kind) });
+}
+
+function assign(
+  layer: Layer,
+  { name, value, appends, origin }: Assignment,
+  within: SectionKind | "process",
+  warn: Warn,
+): void {
+  const keys = Object.keys(layer.table);
+  const key = keys.find((key) => nameOf(key) === name);
+  if (!key) {
+    const hint = suggestion(name, [...keys.map(nameOf), ...isRule(within) ? [] : MERECAT_NAMES]);
+    throw new ConfigError(origin, `unknown setting "${name}"${isRule(within) ? ` in a ${within} section` : ""}${hint}`);
+  }
+  if (!isRule(within)) checkScope(key as Key, within, origin);
+  const { isList } = layer.table[key].type;
+  if (appends && !isList) throw new ConfigError(origin, `"${name}" is no list, so it takes = and not +=`);
+  if (appends && !(key in layer.values)) layer.appending.add(key);
+  const replaces = !isList && key in layer.values && !origin.startsWith("-") && layer.origins[key] !== origin;
+  if (replaces) warn(`${origin}: "${name}" replaces its value from ${layer.origins[key]}`);
+  layer.parse(key, value, origin);
+}
+
+function checkScope(key: Key, within: Scope, origin: string): void {
+  const { scope } = SETTINGS[key];
+  if (SCOPES.indexOf(within) <= SCOPES.indexOf(scope)) return;
+  throw new ConfigError(origin, `"${nameOf(key)}" holds for a whole ${scope}; move it out of this ${within} section`);
+}

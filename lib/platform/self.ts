@@ -1,0 +1,69 @@
+/** This program as a process: how to start it again, and what it needs for that. */
+
+import fs from "node:fs";
+import process from "node:process";
+import { dirname, fromFileUrl } from "@std/path";
+import { toByteString } from "./byte_string.ts";
+import { causeOf, StartError } from "./errors.ts";
+import { cFunction, cString, cStrings, hasLibc, lastError } from "./libc.ts";
+import { isCompiled, runtime } from "./runtime.ts";
+
+const execve = cFunction("execve", ["buffer", "buffer", "buffer"]);
+const dup2 = cFunction("dup2", ["int", "int"]);
+const chroot = cFunction("chroot", ["buffer"]);
+
+/** The name that the executable was started by, which may be a link's; nothing when run from source. */
+export function invokedAs(): string | undefined {
+  return isCompiled() ? process.argv0 : undefined;
+}
+
+/** The arguments that make `process.execPath` run this program. */
+export function ownArguments(): string[] {
+  if (isCompiled()) return [];
+  return runtime === "deno" ? ["run", "-A", fromFileUrl(Deno.mainModule)] : [...process.execArgv, process.argv[1]];
+}
+
+/** What this program is loaded from. Run from source, Deno also reads and updates its cache. */
+export function ownPaths(): { read: string[]; write: string[] } {
+  if (isCompiled()) return { read: [process.execPath], write: [] };
+  const { DENO_DIR, XDG_CACHE_HOME = `${process.env.HOME}/.cache` } = process.env;
+  const cache = runtime === "deno" ? [DENO_DIR ?? `${XDG_CACHE_HOME}/deno`] : [];
+  return { read: [process.execPath, dirname(ownArguments().at(-1)!)], write: cache };
+}
+
+/** Replaces this process with a fresh start of the same program. Its id stays, and its other threads end. */
+export function startOver(words: readonly string[], environment: Readonly<Record<string, string | undefined>>): never {
+  const all = [invokedAs() ?? process.execPath, ...ownArguments(), ...words];
+  const variables = Object.entries(environment).map(([name, value]) => `${name}=${value}`);
+  execve(
+    cString(toByteString(process.execPath)),
+    cStrings(all.map(toByteString)),
+    cStrings(variables.map(toByteString)),
+  );
+  throw new StartError(`cannot start ${process.execPath} again: ${causeOf(lastError())}`);
+}
+
+/** Gives a function that points the standard streams at /dev/null, which is opened now, before any chroot. */
+export function streamSilencer(): () => void {
+  const nothing = hasLibc ? fs.openSync("/dev/null", "r+") : undefined;
+  return () => {
+    if (nothing === undefined) return;
+    for (const descriptor of [0, 1, 2]) dup2(nothing, descriptor);
+    fs.closeSync(nothing);
+  };
+}
+
+export function enterChroot(directory: string): void {
+  if (!hasLibc) throw new StartError("a chroot needs Linux, and Deno or Bun");
+  // The time zone is read at its first use, and its file will be gone.
+  new Date().toString();
+  if (chroot(cString(toByteString(directory))) < 0) {
+    const code = lastError();
+    throw new StartError(
+      code === "EPERM"
+        ? "a chroot needs root; --sandbox confines without it"
+        : `cannot chroot to ${directory}: ${causeOf(code)}`,
+    );
+  }
+  process.chdir("/");
+}

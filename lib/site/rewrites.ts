@@ -1,0 +1,107 @@
+/** The `rewrite` rules: in order, each may change the URL, redirect, deny or stop. */
+
+import { ConfigError } from "../config/errors.ts";
+import { type Config, type Rule, rulesOf } from "../config/layer.ts";
+import { HttpError } from "../http/errors.ts";
+import type { HttpRequest } from "../http/request.ts";
+import { type ByteString, toByteString, toText } from "../platform/byte_string.ts";
+import type { Target } from "./door.ts";
+import type { Resolve } from "./locate.ts";
+import { capturing, pathPattern, textPattern } from "./pattern.ts";
+import { urlTemplate } from "./templates.ts";
+import { decodePath } from "./url_path.ts";
+
+/** Either the request to serve, which is the same one if no rule changed it, or where to send the client. */
+export type Outcome = HttpRequest | { readonly status: number; readonly location: ByteString };
+export type Rewrite = (request: HttpRequest, resolve: Resolve, trace?: (step: string) => void) => Outcome;
+
+type Captures = readonly (ByteString | undefined)[];
+type Test = (text: ByteString) => Captures | undefined;
+
+/** A pattern; after `^`, a regular expression; and after `!`, the opposite of either. */
+function testOf(text: string, origin: string, kind: "path" | "text"): Test {
+  if (text.startsWith("!")) {
+    const test = testOf(text.slice(1), origin, kind);
+    return (subject) => test(subject) ? undefined : [subject];
+  }
+  if (!text.startsWith("^")) {
+    const matches = kind === "path" ? pathPattern(text) : textPattern(text);
+    const capture = kind === "path" ? capturing(text) : (subject: ByteString): Captures => [subject];
+    return (subject) => matches(subject) ? capture(subject) : undefined;
+  }
+  try {
+    const [, ignoreCase, rest] = /^\^(\(\?i\))?(.*)$/s.exec(text)!;
+    // With `s`, an encoded line break in a path cannot get it past a `.*`.
+    const expression = new RegExp(`^${toByteString(rest)}`, ignoreCase ? "is" : "s");
+    return (subject) => expression.exec(subject) ?? undefined;
+  } catch {
+    throw new ConfigError(origin, `${text} is no valid regular expression`);
+  }
+}
+
+function fits(exists: Rule<"rewrite">["exists"], { kind }: Target): boolean {
+  return exists === "true" ? kind !== "missing" : kind === (exists === "false" ? "missing" : exists);
+}
+
+function compile(rule: Rule<"rewrite">): Rule<"rewrite"> & {
+  match(request: HttpRequest, url: ByteString, resolve: Resolve): Captures | undefined;
+  expand: ReturnType<typeof urlTemplate>;
+} {
+  const { title, origin, method, query, header, tls, port, exists, to, redirect, deny } = rule;
+  if ([to, redirect, deny].filter(Boolean).length > 1) {
+    throw new ConfigError(origin, "a rule takes only one of to, redirect and deny");
+  }
+  const conditions: ((request: HttpRequest) => unknown)[] = [];
+  const need = (text: string, subject: (request: HttpRequest) => ByteString): void => {
+    const test = testOf(text, origin, "text");
+    conditions.push((request) => test(subject(request)));
+  };
+  if (method) need(method, (request) => request.method);
+  if (query) need(query, (request) => request.search.slice(1));
+  for (const [name, text] of header.map((line) => line.split(/:\s*(.*)/s))) {
+    const key = name.toLowerCase();
+    need(text || "^$", (request) => key === "host" ? request.authority.toLowerCase() : request.header(key) ?? "");
+  }
+  if (tls !== null) conditions.push(({ peer }) => Boolean(peer.encrypted) === tls);
+  if (port !== null) conditions.push(({ peer }) => peer.localPort === port);
+  const test = testOf(title, origin, "path");
+  return {
+    ...rule,
+    expand: urlTemplate(to || redirect, origin),
+    match(request, url, resolve) {
+      const captures = conditions.every((holds) => holds(request)) ? test(url) : undefined;
+      return captures && (exists === "any" || fits(exists, resolve(url))) ? captures : undefined;
+    },
+  };
+}
+
+/** Nothing if there are no rules. */
+export function rewriter(config: Config): Rewrite | undefined {
+  const rules = rulesOf(config, "rewrite").map(compile);
+  if (rules.length === 0) return undefined;
+  return (request, resolve, trace) => {
+    let url = decodePath(request.path);
+    for (let index = 0, restarts = 0; index < rules.length; index++) {
+      const rule = rules[index];
+      const captures = rule.match(request, url, resolve);
+      if (!captures) continue;
+      const result = rule.expand({ request, captures });
+      trace?.(`${rule.title} (${rule.origin}): ${rule.deny ? "deny" : result ? toText(result) : "no change"}`);
+      if (rule.deny) throw new HttpError(403, `${rule.origin}: a rewrite rule denies it`);
+      if (rule.redirect) return { status: Number(rule.code), location: result };
+      if (rule.to) {
+        request = request.rewritten(rule.to.includes("?") || result.includes("?") ? result : result + request.search);
+        url = decodePath(request.path);
+      }
+      if (rule.skip > 0) index += rule.skip;
+      else if (rule.then === "stop") break;
+      else if (rule.then === "restart") {
+        if (++restarts > config.settings.maxInternalRedirects) {
+          throw new HttpError(500, `${rule.origin}: the rules loop`);
+        }
+        index = -1;
+      }
+    }
+    return request;
+  };
+}
