@@ -2,7 +2,7 @@ import process from "node:process";
 import { builtin } from "../platform/runtime.ts";
 import { invokedAs, ownArguments } from "../platform/self.ts";
 import { environmentFor } from "./stage.ts";
-import { print } from "./terminal.ts";
+import { print, printError } from "./terminal.ts";
 
 /** What a detached server prints last, once it is serving. */
 export const READY = "\0";
@@ -15,7 +15,7 @@ export function detach(words: readonly string[]): Promise<number> {
   const child = builtin("node:child_process").spawn(process.execPath, [...ownArguments(), ...words], {
     argv0: invokedAs(),
     env: environmentFor({ detached: true }),
-    stdio: ["ignore", "pipe", "inherit"],
+    stdio: ["ignore", "pipe", "pipe"],
     detached: true,
   });
   return new Promise((resolve, reject) => {
@@ -23,8 +23,11 @@ export function detach(words: readonly string[]): Promise<number> {
       print(text.replace(READY, ""));
       if (!text.includes(READY)) return;
       child.unref();
-      resolve(0);
+      // What it wrote to the other pipe before may still be on its way.
+      setTimeout(resolve, 10, 0);
     });
+    // Not inherited: Deno keeps copies of its streams, which would hold the caller's pipe open for good.
+    child.stderr!.setEncoding("utf8").on("data", printError);
     child.on("error", reject).on("close", (code) => resolve(code || 1));
   });
 }

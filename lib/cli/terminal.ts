@@ -19,6 +19,10 @@ export function print(text: string): void {
   writeAll(1, text);
 }
 
+export function printError(text: string): void {
+  writeAll(2, text);
+}
+
 export function complain(message: string): void {
-  writeAll(2, `tavi: ${escapeMessage(message)}\n`);
+  printError( `tavi: ${escapeMessage(message)}\n`);
 }

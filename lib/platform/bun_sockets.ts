@@ -80,9 +80,10 @@ class BunSocket implements Socket {
   }
 }
 
-export function listenOnBun({ address, port }: ListenAddress, accept: Acceptor): Listener {
+/** With a `descriptor`, that socket listens at the address already. */
+export function listenOnBun({ address, port }: ListenAddress, accept: Acceptor, descriptor?: number): Listener {
   const listener = Bun.listen({
-    ...port === undefined ? { unix: address } : { hostname: address, port },
+    ...descriptor !== undefined ? { fd: descriptor } : port === undefined ? { unix: address } : { hostname: address, port },
     exclusive: true,
     allowHalfOpen: true,
     socket: {
@@ -94,5 +95,5 @@ export function listenOnBun({ address, port }: ListenAddress, accept: Acceptor):
       error: (native: Native): void => native.terminate(),
     },
   });
-  return { address, port: port === undefined ? undefined : listener.port, close: () => listener.stop() };
+  return { address, port: port === 0 ? listener.port : port, close: () => listener.stop() };
 }

@@ -54,10 +54,13 @@ export async function listenOnPath(path: string, accept: Acceptor): Promise<List
   }
 }
 
-export function listenOnInherited(descriptor: number, accept: Acceptor): Promise<Listener> {
-  return listenOnStreams(descriptor, accept).catch((error) => {
+export async function listenOnInherited(descriptor: number, accept: Acceptor): Promise<Listener> {
+  try {
+    if (runtime === "bun") return listenOnBun({ address: `descriptor ${descriptor}` }, accept, descriptor);
+    return await listenOnStreams(descriptor, accept);
+  } catch (error) {
     throw new StartError(`cannot listen on the inherited descriptor ${descriptor}: ${causeOf(error)}`);
-  });
+  }
 }
 
 /** Listens on every address of a host name, or of this machine when the name is empty. */

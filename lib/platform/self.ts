@@ -7,10 +7,14 @@ import { toByteString } from "./byte_string.ts";
 import { causeOf, StartError } from "./errors.ts";
 import { cFunction, cString, cStrings, hasLibc, lastError } from "./libc.ts";
 import { isCompiled, runtime } from "./runtime.ts";
+import { inheritedSockets } from "./systemd.ts";
 
 const execve = cFunction("execve", ["buffer", "buffer", "buffer"]);
+const fcntl = cFunction("fcntl", ["int", "int", "int"]);
 const dup2 = cFunction("dup2", ["int", "int"]);
 const chroot = cFunction("chroot", ["buffer"]);
+
+const F_SETFD = 2;
 
 /** The name that the executable was started by, which may be a link's; nothing when run from source. */
 export function invokedAs(): string | undefined {
@@ -35,8 +39,9 @@ export function ownPaths(): { read: string[]; write: string[] } {
 export function startOver(words: readonly string[], environment: Readonly<Record<string, string | undefined>>): never {
   const all = [invokedAs() ?? process.execPath, ...ownArguments(), ...words];
   const variables = Object.entries(environment).map(([name, value]) => `${name}=${value}`);
-  execve(
-    cString(toByteString(process.execPath)),
+  // Bun marks what it inherits to be closed here.
+  for (const { descriptor } of inheritedSockets()) fcntl(descriptor, F_SETFD, 0);
+  execve(cString(toByteString(process.execPath)),
     cStrings(all.map(toByteString)),
     cStrings(variables.map(toByteString)),
   );

@@ -61,9 +61,9 @@ export class Process {
 /** Runs any program to its end. */
 export async function execute(words, options = {}) {
   const process = new Process(words, options);
-  const timer = setTimeout(() => process.stop("SIGKILL"), 60_000);
-  await process.exited;
-  clearTimeout(timer);
+  let timer;
+  const late = new Promise((_, reject) => timer = setTimeout(reject, 60_000, new Error(`${words.join(" ")} does not end`)));
+  await Promise.race([process.exited, late]).finally(() => (clearTimeout(timer), process.signal("SIGKILL")));
   return process;
 }
 
