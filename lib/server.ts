@@ -1,14 +1,19 @@
 /** Builds a server from settings: start, reload and stop. It changes nothing that belongs to the whole process. */
 
-import { type Config, serversOf } from "./config/layer.ts";
+import { identities } from "./access/identities.ts";
+import { type Config, serversOf, valuesAnywhere } from "./config/layer.ts";
 import type { Settings } from "./config/settings.ts";
 import { Connections, MAX_REFUSED } from "./http/connections.ts";
 import type { Service } from "./http/service.ts";
 import { withHexdump } from "./observe/hexdump.ts";
 import { pipeline } from "./pipeline.ts";
 import { Resources, type Surroundings } from "./pipeline/resources.ts";
+import { tick } from "./platform/clock.ts";
 import { descriptorLimit } from "./platform/descriptors.ts";
-import type { Acceptor, Listener } from "./platform/socket.ts";
+import { StartError } from "./platform/errors.ts";
+import type { Taker } from "./platform/listen.ts";
+import type { Listener } from "./platform/socket.ts";
+import type { Secure } from "./platform/tls_sockets.ts";
 
 /** For the runtime, the logs and the roots. */
 const RESERVED_DESCRIPTORS = 32;
@@ -16,28 +21,54 @@ const RESERVED_DESCRIPTORS = 32;
 const CONNECTION_SHARE = 0.75;
 
 /** Starts listening for one `server` section. */
-export type Bind = (name: string, settings: Settings, accept: Acceptor) => Promise<Listener[]>;
+export type Bind = (name: string, settings: Settings, taker: Taker) => Promise<Listener[]>;
+
+/** One `server` section, compiled. */
+interface Blueprint {
+  readonly name: string;
+  readonly settings: Settings;
+  readonly service: Service;
+  readonly identity: Secure["identity"] | undefined;
+  readonly asksForCertificates: boolean;
+}
+
+/** What is settled when a port is bound. */
+function handshakeOf({ settings: { tls, http2, handshakeTimeout }, asksForCertificates }: Blueprint): string {
+  return tls ? String([http2, handshakeTimeout, asksForCertificates]) : "";
+}
 
 /** One place that is listened on. It stays across a reload, and its open connections get the new service. */
 export interface Endpoint {
   service: Service;
-  settings: Settings;
+  blueprint: Blueprint;
   listeners: readonly Listener[];
+}
+
+/** A server's settings without the sections of the other servers. */
+function ownPart(config: Config): Config {
+  return { ...config, sections: config.sections.filter(({ kind }) => kind !== "server") };
 }
 
 /** The services that some settings call for, with every file that they name checked and opened. */
 export class Plan {
   readonly resources: Resources;
   /** By where they listen. */
-  readonly servers = new Map<string, { name: string; settings: Settings; service: Service }>();
+  readonly servers = new Map<string, Blueprint>();
 
   constructor(readonly config: Config, surroundings: Surroundings, earlier?: Plan) {
     this.resources = new Resources(config, surroundings, earlier?.resources);
     for (const { name, config: server } of serversOf(config)) {
-      const { unixSocket, hostname, port } = server.settings;
+      const { settings } = server;
+      const { unixSocket, hostname, port } = settings;
       let place = unixSocket || `${hostname}:${port}`;
       while (this.servers.has(place)) place += "'";
-      this.servers.set(place, { name, settings: server.settings, service: pipeline(server, this.resources) });
+      this.servers.set(place, {
+        name,
+        settings,
+        service: pipeline(server, this.resources),
+        identity: settings.tls ? identities(ownPart(server), this.resources) : undefined,
+        asksForCertificates: valuesAnywhere(ownPart(server), "clientCa").some(Boolean),
+      });
     }
   }
 }
@@ -58,15 +89,22 @@ export class Server {
   async bind(plan: Plan = this.plan): Promise<void> {
     const added = new Map<string, Endpoint>();
     try {
-      for (const [place, { name, settings, service }] of plan.servers) {
-        if (this.endpoints.has(place)) continue;
+      for (const [place, blueprint] of plan.servers) {
+        const { name, settings, service } = blueprint;
+        const bound = this.endpoints.get(place)?.blueprint;
+        if (bound && handshakeOf(bound) !== handshakeOf(blueprint)) {
+          throw new StartError(
+            `on ${place}, tls, http2, handshake-timeout and asking for client certificates change only at a restart`,
+          );
+        }
+        if (bound) continue;
         const held: Service = {
           ...service,
           respond: (request) => this.opening.then(() => endpoint.service.respond(request)),
         };
-        const endpoint: Endpoint = { service: held, settings, listeners: [] };
+        const endpoint: Endpoint = { service: held, blueprint, listeners: [] };
         added.set(place, endpoint);
-        endpoint.listeners = await this.binder(name, settings, this.acceptor(endpoint));
+        endpoint.listeners = await this.binder(name, settings, this.taker(endpoint));
       }
     } catch (error) {
       added.forEach(stopListening);
@@ -84,12 +122,18 @@ export class Server {
     this.connections.limits = { ...settings, maxConnections: Math.min(settings.maxConnections, Math.max(1, room)) };
     for (const [place, endpoint] of this.endpoints) {
       const server = plan.servers.get(place);
-      if (server) Object.assign(endpoint, { service: server.service, settings: server.settings });
+      if (server) Object.assign(endpoint, { service: server.service, blueprint: server });
       else {
         stopListening(endpoint);
         this.endpoints.delete(place);
         this.connections.retire(endpoint);
       }
+    }
+    // With port 0, only now is it known.
+    if (plan.resources.securePort === 0) {
+      plan.resources.securePort = [...this.endpoints.values()].find(({ blueprint }) =>
+        blueprint.identity
+      )?.listeners[0]?.port ?? 443;
     }
     this.opened();
   }
@@ -98,10 +142,22 @@ export class Server {
     return this.plan;
   }
 
-  private acceptor(endpoint: Endpoint): Acceptor {
-    const accept = this.connections.acceptor(endpoint);
+  private taker(endpoint: Endpoint): Taker {
+    const { accept, acceptHttp2, handshake } = this.connections.reception(endpoint);
+    const { settings, asksForCertificates } = endpoint.blueprint;
     const { log } = this.plan.resources;
-    return (socket) => log.traffic ? withHexdump(accept, log.traffic)(socket) : accept(socket);
+    const secure: Secure = {
+      asksForCertificates,
+      handshakeMs: settings.handshakeTimeout * 1000,
+      identity: (name) => (tick(), endpoint.blueprint.identity!(name)),
+      handshake,
+      // The dump is made of what passes our own engine.
+      acceptHttp2: settings.http2 && !log.traffic ? acceptHttp2 : undefined,
+    };
+    return {
+      accept: (socket) => log.traffic ? withHexdump(accept, log.traffic)(socket) : accept(socket),
+      secure: settings.tls ? secure : undefined,
+    };
   }
 
   statistics(): string {

@@ -2,8 +2,9 @@
 
 import { join } from "node:path";
 import { defaultOf } from "../lib/cli/help.ts";
-import { type Key, KEYS, SETTINGS } from "../lib/config/settings.ts";
-import { nameOf } from "../lib/config/table.ts";
+import { RULE_TABLES } from "../lib/config/rule_tables.ts";
+import { SETTINGS } from "../lib/config/settings.ts";
+import { nameOf, type Setting } from "../lib/config/table.ts";
 import { PROJECT } from "./tools.ts";
 
 export const REFERENCE: string = join(PROJECT, "docs", "settings.md");
@@ -17,16 +18,21 @@ Each setting is a flag (\`--max-age 1h\`) and a key in the [configuration file](
 "Down to" names the innermost section that may hold it. "..." marks a list.
 `;
 
-function row(key: Key): string {
-  const { type, short, help, scope } = SETTINGS[key];
+function row([key, setting]: [string, Setting & { scope?: string }]): string {
+  const { type, short, help, scope = "process" } = setting;
   const code = (text: string): string => text && `\`${text.replaceAll("|", "\\|")}\``;
   const name = code(`${nameOf(key)} ${type.label}${type.isList ? " ..." : ""}`.trim()) +
     (short ? `, \`-${short}\`` : "");
-  return `| ${name} | ${code(defaultOf(key))} | ${scope === "process" ? "" : scope} | ${help} |\n`;
+  return `| ${name} | ${code(defaultOf(setting))} | ${scope === "process" ? "" : scope} | ${help} |\n`;
 }
 
 export function reference(): string {
-  const topics = Object.entries(Object.groupBy(KEYS, (key) => SETTINGS[key].topic));
+  const topics = [
+    ...Object.entries(Object.groupBy(Object.entries(SETTINGS), ([, { topic }]) => topic)),
+    ...Object.entries(RULE_TABLES).map(([kind, table]) =>
+      [`Keys of a ${kind} section`, Object.entries(table)] as const
+    ),
+  ];
   const head = "| setting | default | down to | meaning |\n| --- | --- | --- | --- |\n";
   return INTRODUCTION + topics.map(([topic, keys]) => `\n## ${topic}\n\n${head}${keys!.map(row).join("")}`).join("");
 }

@@ -1,4 +1,4 @@
-/** Decides who may have a target: by user agent, referer, address and password, in that order. */
+/** Decides who may have a target: by user agent, referer, certificate, address and password, in that order. */
 
 import { ConfigError } from "../config/errors.ts";
 import type { Config } from "../config/layer.ts";
@@ -14,6 +14,7 @@ import { type Matcher, textPattern } from "../site/pattern.ts";
 import type { Roots } from "../site/root.ts";
 import { type AddressRule, decidingRule, parseAddressRule } from "./addresses.ts";
 import { checkBasic } from "./basic.ts";
+import { AUTHORITIES, type Authorities } from "./client_certificates.ts";
 import { checkDigest } from "./digest.ts";
 import type { Nonces } from "./nonces.ts";
 import { parseGroups, PasswordFile } from "./password_file.ts";
@@ -53,6 +54,7 @@ export class Guard {
   private readonly addresses: AddressList | undefined;
   private readonly passwords: (() => PasswordFile) | undefined;
   private readonly groups: (() => Map<string, Set<ByteString>>) | undefined;
+  private readonly authorities: (() => Authorities) | undefined;
   private readonly realm: ByteString;
   /** Whether the settings restrict nothing themselves. */
   private readonly onlyFiles: boolean;
@@ -72,8 +74,9 @@ export class Guard {
     }
     if (passwordFile) this.passwords = shared.ruleFile(PASSWORDS, passwordFile, origins.passwordFile);
     if (groupFile) this.groups = shared.ruleFile(GROUPS, groupFile, origins.groupFile);
-    this.onlyFiles =
-      !(this.deniesAgent || this.referers || this.addresses || this.passwords || requireGroup.length > 0);
+    if (settings.clientCa) this.authorities = shared.ruleFile(AUTHORITIES, settings.clientCa, origins.clientCa);
+    this.onlyFiles = !(this.authorities || this.deniesAgent || this.referers || this.addresses || this.passwords ||
+      requireGroup.length > 0);
     if (requireGroup.length > 0 && !groupFile) {
       throw new ConfigError(origins.requireGroup, "require-group needs a group-file");
     }
@@ -89,6 +92,7 @@ export class Guard {
     if (this.referers?.covers(target) && !this.referers.admits(request)) {
       throw new HttpError(403, "the referer is not local");
     }
+    if (this.authorities) this.checkCertificate(request, this.authorities());
     if (this.addresses) checkAddress(request, this.addresses);
     for (const file of this.files(target, top, HTACCESS)) {
       checkAddress(request, ADDRESSES.read(file, this.shared.roots));
@@ -123,6 +127,9 @@ export class Guard {
     if (this.referers?.covers(target)) {
       yield ["referer", `must be local: ${settings.urlPattern} (${origins.urlPattern})`];
     }
+    if (this.authorities) {
+      yield ["client", `${settings.clientCert} a certificate from ${settings.clientCa} (${origins.clientCa})`];
+    }
     const files = this.files(target, top, HTACCESS).map((file) => ADDRESSES.read(file, this.shared.roots));
     for (const { source, rules } of this.addresses ? [this.addresses, ...files] : files) {
       for (const { text, origin } of rules) yield ["address", `${text} (${origin})`];
@@ -138,6 +145,14 @@ export class Guard {
     }
     if (settings.requireGroup.length > 0) {
       yield ["groups", `${settings.requireGroup.join(", ")} (${origins.requireGroup})`];
+    }
+  }
+
+  private checkCertificate(request: HttpRequest, authorities: Authorities): void {
+    const { clientCa, clientCert } = this.config.settings;
+    request.original.certificate = authorities.vouchFor(request.peer);
+    if (!request.original.certificate && clientCert === "require") {
+      throw new HttpError(403, `no client certificate from ${clientCa}`);
     }
   }
 

@@ -96,7 +96,7 @@ function pieceSize(throttles: readonly Throttle[]): number {
 }
 
 function slowed(reply: Reply, throttles: readonly Throttle[], leave: () => void): Reply {
-  const { status, headers, body, reason, verbatimHead } = reply;
+  const { status, headers, body, reason, verbatimHead, takeInput } = reply;
   if (body === undefined) return leave(), reply;
   const source = inPieces(body, () => pieceSize(throttles));
 
@@ -114,5 +114,5 @@ function slowed(reply: Reply, throttles: readonly Throttle[], leave: () => void)
     source.close();
   }
 
-  return { status, headers, reason, verbatimHead, body: { ...source, read, close } };
+  return { status, headers, reason, verbatimHead, takeInput, body: { ...source, read, close } };
 }

@@ -1,3 +1,4 @@
+import { certificatesIn } from "../access/pem.ts";
 import type { Config } from "../config/layer.ts";
 import { KEYS, SETTINGS } from "../config/settings.ts";
 import { nameOf } from "../config/table.ts";
@@ -20,12 +21,14 @@ function outsideAddresses(withIPv6: boolean): string[] {
 }
 
 export function urlsOf(endpoints: Iterable<Endpoint>): string[] {
-  return [...endpoints].flatMap(({ listeners }) => listeners).flatMap(({ address, port }) => {
+  return [...endpoints].flatMap(({ listeners, blueprint }) =>
+    listeners.map((listener) => ({ ...listener, ...blueprint }))
+  ).flatMap(({ address, port, settings }) => {
     if (port === undefined) return [address];
     const hosts = address === "::" || address === "0.0.0.0"
       ? ["localhost", ...outsideAddresses(address === "::")]
       : [address];
-    return hosts.map((host) => `http://${host.includes(":") ? `[${host}]` : host}:${port}/`);
+    return hosts.map((host) => `http${settings.tls ? "s" : ""}://${host.includes(":") ? `[${host}]` : host}:${port}/`);
   });
 }
 
@@ -35,6 +38,7 @@ export function banner(
   file: string | undefined,
   urls: readonly string[],
   user: string | undefined,
+  madeUp: string | undefined,
 ): string {
   const { settings } = config;
   const on = KEYS.filter((key) => {
@@ -46,6 +50,7 @@ export function banner(
   const lines = [
     `tavi ${VERSION} serves ${settings.directory}${user ? ` as ${user}` : ""}`,
     ...urls.map((url) => `  ${url}`),
+    ...madeUp ? [`  self-signed certificate, SHA-256 ${certificatesIn(madeUp, "")[0].fingerprint256}`] : [],
     ...file ? [`  settings: ${file}`] : [],
     ...on.length > 0 ? [`  on: ${on.map(nameOf).join(", ")}`] : [],
   ];

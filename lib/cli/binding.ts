@@ -20,17 +20,23 @@ function ownerOf({ descriptor, name }: InheritedSocket, config: Config): string 
 
 export function socketBinder(config: Config): Bind {
   let unclaimed = inheritedSockets().map((socket) => ({ ...socket, owner: ownerOf(socket, config) }));
-  return async (name, { unixSocket, hostname, port }, accept) => {
+  return async (name, { unixSocket, hostname, port }, taker) => {
     const sockets = unclaimed.filter(({ owner }) => owner === name);
     unclaimed = unclaimed.filter(({ owner }) => owner !== name);
     if (sockets.length > 0) {
-      return await Promise.all(sockets.map(({ descriptor }) => listenOnInherited(descriptor, accept)));
+      return await Promise.all(sockets.map(({ descriptor }) => listenOnInherited(descriptor, taker)));
     }
-    return unixSocket ? [await listenOnPath(unixSocket, accept)] : await listen(hostname, port, accept);
+    return unixSocket ? [await listenOnPath(unixSocket, taker)] : await listen(hostname, port, taker);
   };
 }
 
 /** Listens on nothing, and hands out the acceptor of the first server. */
 export function inetdBinder(found: (accept: Acceptor) => void): Bind {
-  return (_name, _settings, accept) => Promise.resolve((found(accept), []));
+  return (_name, _settings, { accept, secure }) => {
+    if (secure) {
+      throw new StartError("tls does not go with inetd; use systemd's socket activation, or a port of its own");
+    }
+    found(accept);
+    return Promise.resolve([]);
+  };
 }

@@ -1,5 +1,5 @@
 import { type Key, KEYS, SETTINGS } from "../config/settings.ts";
-import { nameOf } from "../config/table.ts";
+import { nameOf, type Setting } from "../config/table.ts";
 import { type CommandName, COMMANDS } from "./options.ts";
 
 const USAGE = "Usage: tavi [OPTIONS] [WEBDIR] [HOSTNAME]\nServes WEBDIR, or the current directory, on port 8080.\n";
@@ -19,15 +19,18 @@ function line(short: string | undefined, usage: string, help: string): string {
 }
 
 /** A setting's default as it is written in a file, or nothing for one that is off or empty. */
-export function defaultOf(key: Key): string {
-  const { type, default: value } = SETTINGS[key];
+export function defaultOf({ type, default: value }: Setting): string {
   return type.off !== undefined && type.format(value) === type.format(type.off) ? "" : type.format(value);
 }
 
 function settingLine(key: Key, withDefault: boolean): string {
   const { type, short, help, default: value } = SETTINGS[key];
   const usage = `--${value === true ? "[no-]" : ""}${nameOf(key)} ${type.label}`;
-  return line(short, usage, withDefault && defaultOf(key) ? `${help} (default ${defaultOf(key)})` : help);
+  return line(
+    short,
+    usage,
+    withDefault && defaultOf(SETTINGS[key]) ? `${help} (default ${defaultOf(SETTINGS[key])})` : help,
+  );
 }
 
 function commandLine(name: CommandName): string {

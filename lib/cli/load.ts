@@ -6,7 +6,7 @@ import { dirname, resolve } from "@std/path";
 import { parseConfigFile } from "../config/config_file.ts";
 import { type Context, Translation } from "../config/dialects/dialect.ts";
 import type { Warn } from "../config/errors.ts";
-import { type Config, Layer, overlay, sectionsOf } from "../config/layer.ts";
+import { type Config, Layer, overlay, sectionsOf, valuesAnywhere } from "../config/layer.ts";
 import { DEFAULTS } from "../config/settings.ts";
 import { applyStatements } from "../config/statements.ts";
 import type { ReadText } from "../config/text_file.ts";
@@ -69,11 +69,20 @@ export function loadConfig(invocation: Invocation, path: string | undefined, rea
     if (flags.origins.port && servers.length > 0 && servers.every(({ layer }) => "port" in layer.values)) {
       warn(`${flags.origins.port} has no effect: every server section has a port of its own`);
     }
+    if (valuesAnywhere(config, "certfile").some(Boolean) && !valuesAnywhere(config, "tls").includes(true)) {
+      warn("a certificate is named, but no server has tls switched on");
+    }
     return config;
   }
 
   // Some options of other servers can be translated only once the directory is known.
-  return load(load(workingDirectory, () => {}).settings.directory, warn);
+  const warned = new Set<string>();
+  return load(load(workingDirectory, () => {}).settings.directory, (warning) => {
+    // An option that means nothing here is named once, however often it stands.
+    const text = warning.replace(/^\S+: (?=")/, "");
+    if (!warned.has(text)) warn(warning);
+    warned.add(text);
+  });
 }
 
 function dropServers({ sections }: Layer): void {

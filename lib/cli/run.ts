@@ -75,7 +75,9 @@ async function serve(setup: Setup, config: Config, stage: Stage, warnings: strin
     server.open(plan);
     startServing(server);
     const served = accept && serveStandardStreams(accept);
-    if (!inetd) print(banner(config, setup.configFile, urls, user?.name) + (stage.detached ? READY : ""));
+    if (!inetd) {
+      print(banner(config, setup.configFile, urls, user?.name, plan.resources.madeUp) + (stage.detached ? READY : ""));
+    }
     if (!inetd) log.write(stage.detached ? "notice" : "info", `serving ${directory} at ${urls.join(" ")}`);
     silence?.();
     notify("READY=1");

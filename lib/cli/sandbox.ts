@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import process from "node:process";
 import { dirname } from "@std/path";
-import { type Config, valuesAnywhere } from "../config/layer.ts";
+import { allSections, type Config, valuesAnywhere } from "../config/layer.ts";
 import { ownFilesOf } from "../pipeline/resources.ts";
 import { causeOf, StartError } from "../platform/errors.ts";
 import { type Grants, restrictThread } from "../platform/landlock.ts";
@@ -57,6 +57,7 @@ function userDirectories(config: Config): string[] {
 
 function grantsFor(config: Config, configFile: string | undefined, spool: string): Grants {
   const { accessLog, errorLog, hexdumpFile, pidFile, logRotate, sandboxRead, sandboxWrite } = config.settings;
+  const hasBackends = allSections(config).some(({ layer }) => "backend" in layer.values);
   const logs = [accessLog, errorLog, hexdumpFile].filter(isPath);
   const written = [...logs, ...[pidFile].filter(isPath)];
   // A right is given to a file that exists. One to its directory would let scripts write beside it.
@@ -72,7 +73,9 @@ function grantsFor(config: Config, configFile: string | undefined, spool: string
       ...programsOf(config),
       ...[configFile ?? "", ...ownFilesOf(config)].filter((path) => isPath(path) && !written.includes(path)),
       ...valuesAnywhere(config, "php").includes(true) ? ["/etc/php"] : [],
-      ...valuesAnywhere(config, "hostname").some((name) => /^[a-z][^:]*$/i.test(name)) ? NAME_SERVICE : [],
+      ...valuesAnywhere(config, "hostname").some((name) => /^[a-z][^:]*$/i.test(name)) || hasBackends
+        ? NAME_SERVICE
+        : [],
       ...sandboxRead,
     ],
     write: ["/dev/null", spool, ...ownPaths().write, ...sandboxWrite],

@@ -24,5 +24,5 @@ export function printError(text: string): void {
 }
 
 export function complain(message: string): void {
-  printError( `tavi: ${escapeMessage(message)}\n`);
+  printError(`tavi: ${escapeMessage(message)}\n`);
 }

@@ -1,8 +1,9 @@
 import { basename, dirname, resolve } from "@std/path";
 import type { Context, Dialect } from "./dialects/dialect.ts";
 import { DIALECTS } from "./dialects/dialects.ts";
+import { findKeysAsMerecatDoes } from "./dialects/merecat.ts";
 import type { Warn } from "./errors.ts";
-import { Layer } from "./layer.ts";
+import { allSections, Layer } from "./layer.ts";
 import { applyStatements } from "./statements.ts";
 import { parseStatements } from "./syntax.ts";
 
@@ -22,5 +23,9 @@ export function parseConfigFile(
   dialect = dialectOf(text, file),
 ): Layer {
   const statements = dialect?.format ? dialect.format.read(text, file, context) : parseStatements(text, file);
-  return applyStatements(new Layer(dirname(resolve(context.workingDirectory, file))), statements, warn);
+  const layer = applyStatements(new Layer(dirname(resolve(context.workingDirectory, file))), statements, warn);
+  for (const each of [layer, ...allSections(layer).map((section) => section.layer)]) {
+    findKeysAsMerecatDoes(each, context);
+  }
+  return layer;
 }

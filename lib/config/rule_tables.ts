@@ -1,7 +1,11 @@
 /** The sections that are rules, not scopes: each has a pattern for its title, and keys of its own. */
 
 import { setting } from "./table.ts";
-import { choice, flag, integer, list, optional, pattern, text } from "./values.ts";
+import { choice, duration, flag, integer, list, optional, path, pattern, socketAddress, text } from "./values.ts";
+
+const timeout = setting(duration(0.1, 86400), 90, "Time that the backend may be silent; past it, 504");
+const backend = setting(list(socketAddress), [], "HOST:PORT or a Unix socket; several are used in turns");
+const APPLICATION = "Send every URL that matches, not only those of files";
 
 export const RULE_TABLES = {
   rewrite: {
@@ -21,6 +25,25 @@ export const RULE_TABLES = {
     deny: setting(flag, false, "Refuse with 403"),
     then: setting(choice("STEP", "stop", "continue", "restart"), "stop", "After this rule: stop, continue or restart"),
     skip: setting(integer(0, 1000), 0, "Continue, and pass over this many rules"),
+  },
+  "fastcgi": { backend, application: setting(flag, false, APPLICATION), timeout },
+  "scgi": { backend, application: setting(flag, true, APPLICATION), timeout },
+  "proxy-pass": {
+    backend: setting(
+      list(text("URL", /^https?:\/\/[^\s/?#@]+(\/[^\s?#]*)?$/, "a URL such as http://127.0.0.1:3000")),
+      [],
+      "Where to send requests; several are used in turns",
+    ),
+    host: setting(pattern, "", "Only for these hosts"),
+    proxyRedirect: setting(
+      list(text("'FROM TO'", /^\S+\s+\S+$/, `"FROM TO"`)),
+      [],
+      "Change the start of URLs in Location and Refresh",
+    ),
+    keepHost: setting(flag, true, "Send the client's Host, not the backend's name"),
+    ca: setting(path("FILE"), "", "Trust these authorities for an HTTPS backend, not the usual ones"),
+    timeout,
+    streamTimeout: setting(duration(0.1, 86400), 3600, "Time that a WebSocket or an event stream may be silent"),
   },
 };
 

@@ -21,7 +21,7 @@ export function applyStatements(
   warn: Warn,
   within: SectionKind | "process" = "process",
 ): Layer {
-  for (const statement of isRule(within) ? statements : fromMerecat(statements)) {
+  for (const statement of isRule(within) ? statements : fromMerecat(statements, within)) {
     if (statement.kind === "warning") warn(`${statement.origin}: ${statement.text}`);
     else if (statement.kind === "assignment") assign(layer, statement, within, warn);
     else addSection(layer, statement, within, warn);

@@ -211,6 +211,19 @@ export const optionalProgram: ValueType<string> = {
 
 export const program: ValueType<string> = required(optionalProgram);
 
+/** `HOST:PORT`, or the path of a Unix socket, which is kept absolute. */
+export const socketAddress: ValueType<string> = {
+  ...text("ADDRESS"),
+  parse(given, directory) {
+    if (given.startsWith("unix:") || given.includes("/") && !given.includes("://")) {
+      return required(path("")).parse(given.replace(/^unix:/, ""), directory);
+    }
+    const port = Number(/^(?:[\w.-]+|\[[\da-f:.]+\]):(\d+)$/i.exec(given)?.[1]);
+    if (port > 0 && port < 65536) return given;
+    throw expected("HOST:PORT or unix:PATH", given);
+  },
+};
+
 export const mediaType: ValueType<string> = text(
   "TYPE",
   /^[\w.+-]+\/[\w.+-]+( *;[ -~]*)?$/,

@@ -18,6 +18,16 @@ export function commonHeaders({ header, cors }: Settings): readonly Header[] {
   ];
 }
 
+/** HSTS binds a whole host, so it is sent only where `require-tls` holds for one. */
+export function withStrictTransport(
+  headers: readonly Header[],
+  { requireTls, hstsMaxAge }: Settings,
+): readonly Header[] {
+  const name = "Strict-Transport-Security";
+  if (!requireTls || hstsMaxAge === null || findHeader(headers, name) !== undefined) return headers;
+  return [...headers, [name, `max-age=${Math.floor(hstsMaxAge)}`]];
+}
+
 /** The answer to a browser that asks whether another site's page may send a request; nothing for other requests. */
 export function corsPreflight(request: HttpRequest): Reply | undefined {
   if (request.method !== "OPTIONS" || request.header("access-control-request-method") === undefined) return undefined;

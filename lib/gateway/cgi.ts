@@ -1,21 +1,27 @@
 /** Runs CGI programs. */
 
 import fs from "node:fs";
-import type { Settings } from "../config/settings.ts";
 import { ClientGone, overloaded } from "../http/errors.ts";
 import type { Reply } from "../http/reply.ts";
+import type { RequestBody } from "../http/request.ts";
 import type { Log } from "../observe/log.ts";
 import { type ByteString, toBuffer, toText } from "../platform/byte_string.ts";
-import type { Child } from "../platform/child.ts";
+import type { Child, Source } from "../platform/child.ts";
 import { causeOf, errorCode } from "../platform/errors.ts";
 import { spawn, STANDARD_PATH } from "../platform/spawn.ts";
 import type { Entry } from "../site/entry.ts";
-import { type Call, gatewayVariables } from "./environment.ts";
-import { gatewayReply, type LocalRedirect } from "./gateway_reply.ts";
+import type { Call, Handler, LocalRedirect } from "./call.ts";
+import { gatewayVariables } from "./environment.ts";
+import { gatewayReply } from "./gateway_reply.ts";
 import { badGateway } from "./reply_parser.ts";
 import { ScriptProcess } from "./script_process.ts";
 import { Slots } from "./slots.ts";
 import { measured, type MeasuredBody } from "./spool.ts";
+
+interface Program {
+  readonly words: readonly ByteString[];
+  readonly environment: Map<string, ByteString>;
+}
 
 /** The scripts of one server, across reloads. */
 export class CgiRunner {
@@ -30,16 +36,45 @@ export class CgiRunner {
     return this.running.size;
   }
 
-  /** Runs the target, or an interpreter with the target as its argument. */
-  async run(call: Call, interpreter: ByteString | undefined, settings: Settings): Promise<Reply | LocalRedirect> {
-    const { request, target } = call;
+  /** Runs the target itself, or an interpreter with the target as its argument. */
+  handler(interpreter?: ByteString): Handler {
+    return {
+      kind: "script",
+      name: interpreter ? toText(interpreter) : "CGI",
+      run: (call) => this.run(call, interpreter),
+    };
+  }
+
+  private async run(call: Call, interpreter: ByteString | undefined): Promise<Reply | LocalRedirect> {
+    const { request, target: { entry }, settings } = call;
     request.body?.limit(settings.maxBodySize);
+    const script = await this.launch(call, request.body, (body) => {
+      const environment = gatewayVariables(call, body?.length);
+      if (entry.stat?.kind === "file" && !isReachable(entry)) environment.set("SCRIPT_FILENAME", `./${entry.name}`);
+      const path = environment.get("SCRIPT_FILENAME")!;
+      return { words: interpreter ? [interpreter, path] : [path], environment };
+    });
+    const verbatim = entry.name.startsWith("nph-") && call.errorStatus === undefined;
+    return await gatewayReply(script, { verbatim, headOnly: request.method === "HEAD" });
+  }
+
+  /** Runs a shell command beside the target, under the same limits as a script. */
+  runCommand(call: Call, command: ByteString, variables: Iterable<[string, ByteString]>): Promise<Source> {
+    return this.launch(call, undefined, () => ({ words: ["/bin/sh", "-c", command], environment: new Map(variables) }));
+  }
+
+  private async launch(
+    call: Call,
+    input: RequestBody | undefined,
+    prepare: (body?: MeasuredBody) => Program,
+  ): Promise<ScriptProcess> {
+    const { request, target, settings } = call;
     await this.slots.take(request);
     let body: MeasuredBody | undefined;
     let child: Child;
     try {
-      body = request.body && await measured(request.body, this.spool);
-      child = await start(call, interpreter, body, settings);
+      body = input && await measured(input, this.spool);
+      child = await start(prepare(body), target.entry, body !== undefined);
     } catch (error) {
       body?.close();
       this.slots.release();
@@ -55,8 +90,7 @@ export class CgiRunner {
     });
     request.whenAbandoned(() => script.terminate(new ClientGone()));
     if (body) script.feed(body);
-    const verbatim = target.entry.name.startsWith("nph-") && call.errorStatus === undefined;
-    return await gatewayReply(script, { verbatim, headOnly: request.method === "HEAD" });
+    return script;
   }
 
   async stopAll(): Promise<void> {
@@ -65,30 +99,21 @@ export class CgiRunner {
   }
 }
 
-async function start(
-  call: Call,
-  interpreter: ByteString | undefined,
-  body: MeasuredBody | undefined,
-  settings: Settings,
-): Promise<Child> {
-  const { entry } = call.target;
+async function start({ words, environment }: Program, entry: Entry, hasInput: boolean): Promise<Child> {
   const directory = entry.stat?.kind === "directory" ? entry : entry.parent!;
-  const environment = gatewayVariables(call, body?.length, settings);
   if (!environment.has("PATH")) environment.set("PATH", STANDARD_PATH);
-  if (entry.stat?.kind === "file" && !isReachable(entry)) environment.set("SCRIPT_FILENAME", `./${entry.name}`);
-  const path = environment.get("SCRIPT_FILENAME")!;
   const opened = directory.openToEnter();
   try {
     return await spawn({
-      words: interpreter ? [interpreter, path] : [path],
+      words,
       environment,
       directory: directory.realPath,
       directoryDescriptor: opened?.descriptor,
-      input: body ? "pipe" : "none",
+      input: hasInput ? "pipe" : "none",
     });
   } catch (error) {
     const code = errorCode(error);
-    const reason = `cannot run ${toText(interpreter ?? path)}: ${
+    const reason = `cannot run ${toText(words[0])}: ${
       code === "ENOENT" ? "the program on its #! line is missing, or that line ends in CRLF" : causeOf(error)
     }`;
     throw ["EMFILE", "ENFILE", "EAGAIN", "ENOMEM"].includes(code) ? overloaded(reason) : badGateway(reason);

@@ -1,20 +1,10 @@
 /** The variables of CGI/1.1 (RFC 3875), and those that programs have come to expect beside them. */
 
-import type { Settings } from "../config/settings.ts";
-import type { HttpRequest } from "../http/request.ts";
 import { type ByteString, toByteString } from "../platform/byte_string.ts";
 import type { Target } from "../site/door.ts";
 import { serverNameOf } from "../site/host_name.ts";
 import { VERSION } from "../version.ts";
-
-/** A request for a script. */
-export interface Call {
-  readonly request: HttpRequest;
-  readonly target: Target;
-  readonly documentRoot: ByteString;
-  /** The status that the script is to show a page for, if it runs as an error page. */
-  readonly errorStatus?: number;
-}
+import type { Call } from "./call.ts";
 
 /** As HTTP_PROXY, `Proxy` would steer the script's own requests. The others describe a framing that is undone. */
 const WITHHELD = ["proxy", "proxy-authorization", "content-length", "content-type", "transfer-encoding"];
@@ -24,9 +14,8 @@ const PLAIN_NAME = /^[a-z\d-]+$/;
 export function gatewayVariables(
   call: Call,
   bodyLength: number | undefined,
-  settings: Settings,
 ): Map<string, ByteString> {
-  const { request, target, documentRoot, errorStatus } = call;
+  const { request, target, documentRoot, errorStatus, settings } = call;
   const { peer, original, user } = request;
   const isDerived = request !== original;
   const variables = new Map<string, ByteString>();
@@ -46,13 +35,18 @@ export function gatewayVariables(
   set("REMOTE_USER", user);
   set("AUTH_TYPE", user !== undefined && (/^digest/i.test(request.header("authorization") ?? "") ? "Digest" : "Basic"));
   set("REQUEST_METHOD", request.method);
-  set("REQUEST_SCHEME", peer.encrypted ? "https" : "http");
-  set("HTTPS", peer.encrypted ? "on" : undefined);
+  set("REQUEST_SCHEME", peer.tls ? "https" : "http");
+  set("HTTPS", peer.tls ? "on" : undefined);
+  set("SSL_PROTOCOL", peer.tls?.protocol);
+  set("SSL_CIPHER", peer.tls?.cipher);
+  for (const [name, value] of original.certificate ?? (peer.tls ? [["SSL_CLIENT_VERIFY", "NONE"]] : [])) {
+    set(name, value);
+  }
   set("REQUEST_URI", original.target);
   set("QUERY_STRING", request.search.slice(1));
   set("DOCUMENT_ROOT", documentRoot);
   set("SCRIPT_NAME", target.url);
-  set("SCRIPT_FILENAME", fileNameOf(target));
+  set("SCRIPT_FILENAME", fileNameOf(target, documentRoot));
   set("PATH_INFO", target.pathInfo !== "" && target.pathInfo);
   set(
     "PATH_TRANSLATED",
@@ -78,8 +72,9 @@ export function gatewayVariables(
   return variables;
 }
 
-/** A missing target's entry is only the first missing name; the rest of its path follows that. */
-function fileNameOf({ kind, entry, path }: Target): ByteString {
-  const at = kind === "missing" ? `${path}/`.lastIndexOf(`/${entry.name}/`) : -1;
-  return entry.realPath + (at < 0 ? "" : path.slice(at + 1 + entry.name.length));
+/** A missing target's entry is only the first missing name; the rest of its path follows that. An application has no file. */
+function fileNameOf({ kind, entry, path }: Target, documentRoot: ByteString): ByteString {
+  if (kind !== "missing") return entry.realPath;
+  const at = entry.stat ? -1 : `${path}/`.lastIndexOf(`/${entry.name}/`);
+  return at < 0 ? documentRoot + path : entry.realPath + path.slice(at + 1 + entry.name.length);
 }

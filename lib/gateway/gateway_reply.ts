@@ -2,17 +2,13 @@
 
 import { Buffer } from "node:buffer";
 import type { Body, Reply } from "../http/reply.ts";
-import type { ByteString } from "../platform/byte_string.ts";
 import type { Source } from "../platform/child.ts";
+import type { LocalRedirect } from "./call.ts";
 import { badGateway, hasStatusLine, parseGatewayHead, readHead } from "./reply_parser.ts";
 
 /** Output that ends within this time and size is sent whole, with its length. */
 const GATHER_MS = 15;
 const GATHER_BYTES = 64 * 1024;
-
-export interface LocalRedirect {
-  readonly localRedirect: ByteString;
-}
 
 export interface ReplyOptions {
   /** The script writes the whole reply itself. */
@@ -31,6 +27,9 @@ export async function gatewayReply(output: Source, options: ReplyOptions): Promi
       return { status, reason, headers, verbatimHead: text, body: stream(output, [rest], undefined, undefined) };
     }
     if (localRedirect) return output.close(), { localRedirect };
+    if (output.isOver && !options.headOnly && rest.length === (length ?? rest.length)) {
+      return { status, reason, headers, body: rest };
+    }
     const streams = options.headOnly || length !== undefined;
     return {
       status,

@@ -1,7 +1,7 @@
 /** Decides whether a target is a script, and what runs it. It goes by the real file, never by the URL's spelling. */
 
 import { ConfigError } from "../config/errors.ts";
-import { type Config, valuesAnywhere } from "../config/layer.ts";
+import { allSections, type Config, type Rule as SectionRule, rulesOf, valuesAnywhere } from "../config/layer.ts";
 import type { Key } from "../config/settings.ts";
 import { HttpError } from "../http/errors.ts";
 import { type ByteString, toByteString } from "../platform/byte_string.ts";
@@ -10,70 +10,85 @@ import { type Entry, Memo } from "../site/entry.ts";
 import { isExecutable, looksLikeProgram } from "../site/modes.ts";
 import { isBelow, prefixOf } from "../site/mounts.ts";
 import { type Matcher, pathPattern } from "../site/pattern.ts";
+import type { Choice, Handler } from "./call.ts";
 
-export interface Script {
-  /** The program that is given the file; without one, the file is run itself. */
-  readonly interpreter: ByteString | undefined;
-  /** For people: the rule, and where it was set. */
-  readonly rule: string;
+/** What can make a reply of a file. */
+export interface Engines {
+  cgi(interpreter?: ByteString): Handler;
+  applicationServer(protocol: "fastcgi" | "scgi", rule: SectionRule<"fastcgi">): Handler;
+  includes(): Handler;
+  findProgram(name: string): string | undefined;
 }
 
-interface Rule extends Script {
+interface Rule {
   readonly matches: Matcher;
+  readonly choice: Choice;
+  /** Whether the file itself is run, and so must be executable. */
+  readonly runsItself: boolean;
   /** Whether a file that matches and cannot be run may still be plain data, like a style sheet in `/cgi-bin/*`. */
   readonly allowsData: boolean;
 }
 
 export class Scripts {
   private readonly rules: Rule[] = [];
-  private readonly byMethod: ReadonlyMap<string, Script>;
+  private readonly byMethod = new Map<string, Choice>();
   private readonly isPhpElsewhere: Matcher | undefined;
   private readonly scriptDirectories: readonly ByteString[];
   /** The path under which a file was found to be no script, so that the next request need not match it again. */
   private readonly plainAt = new Memo<ByteString>();
 
-  constructor(private readonly config: Config, findProgram: (name: string) => string | undefined) {
+  constructor(private readonly config: Config, engines: Engines) {
     const { settings, origins } = config;
-    const describe = (key: Key, text: string): string => `${text} (${origins[key] ?? "the default"})`;
-    const program = (key: Key, name: string): ByteString => {
-      const path = findProgram(name);
+    const by = (handler: Handler, text: string, origin = "the default"): Choice => ({
+      ...handler,
+      rule: `${text} (${origin})`,
+    });
+    const interpreter = (key: Key, name: string): Handler => {
+      const path = engines.findProgram(name);
       if (!path) throw new ConfigError(origins[key] ?? origins.php, `cannot find the program ${name}`);
-      return toByteString(path);
+      return engines.cgi(toByteString(path));
     };
-    const add = (key: Key, pattern: string, interpreter?: ByteString): void => {
+    const add = (pattern: string, origin: string | undefined, handler: Handler, runsItself = false): void => {
+      const choice = by(handler, pattern, origin);
       const parts = pattern.split("|").sort((a, b) => +a.endsWith("*") - +b.endsWith("*"));
-      const rule = describe(key, pattern);
       this.rules.push(
         ...parts.map((part) => ({
           matches: pathPattern(part),
-          interpreter,
-          rule,
-          allowsData: !interpreter && part.endsWith("*"),
+          choice,
+          runsItself,
+          allowsData: runsItself && part.endsWith("*"),
         })),
       );
     };
 
-    for (const [pattern, name] of settings.interpreter) add("interpreter", pattern, program("interpreter", name));
-    if (settings.php) add("phpPattern", settings.phpPattern, program("phpCgi", settings.phpCgi));
-    if (!origins.php && valuesAnywhere(config, "php").includes(true)) {
-      this.isPhpElsewhere = pathPattern(settings.phpPattern);
+    for (const protocol of ["fastcgi", "scgi"] as const) {
+      for (const rule of rulesOf(config, protocol)) {
+        if (!rule.application) add(rule.title, rule.origin, engines.applicationServer(protocol, rule));
+      }
     }
+    for (const [pattern, name] of settings.interpreter) {
+      add(pattern, origins.interpreter, interpreter("interpreter", name));
+    }
+    if (settings.php) add(settings.phpPattern, origins.phpPattern, interpreter("phpCgi", settings.phpCgi));
     this.scriptDirectories = settings.scriptAlias.map(([prefix]) => prefixOf(prefix));
     for (const prefix of this.scriptDirectories) {
-      const rule = describe("scriptAlias", `script-alias ${prefix}`);
-      this.rules.push({ matches: (path) => isBelow(prefix, path), interpreter: undefined, rule, allowsData: false });
+      const choice = by(engines.cgi(), `script-alias ${prefix}`, origins.scriptAlias);
+      this.rules.push({ matches: (path) => isBelow(prefix, path), choice, runsItself: true, allowsData: false });
     }
-    if (settings.cgi) {
+    if (settings.ssi) add(settings.ssiPattern, origins.ssiPattern, engines.includes());
+    const { cgi, cgiPattern, cgiInterpreter } = settings;
+    if (cgi) {
       add(
-        "cgiPattern",
-        settings.cgiPattern,
-        settings.cgiInterpreter ? program("cgiInterpreter", settings.cgiInterpreter) : undefined,
+        cgiPattern,
+        origins.cgiPattern,
+        cgiInterpreter ? interpreter("cgiInterpreter", cgiInterpreter) : engines.cgi(),
+        !cgiInterpreter,
       );
     }
-    this.byMethod = new Map(settings.methodHandler.map(([method, name]) => [
-      method,
-      { interpreter: program("methodHandler", name), rule: describe("methodHandler", `method ${method}`) },
-    ]));
+    for (const [method, name] of settings.methodHandler) {
+      this.byMethod.set(method, by(interpreter("methodHandler", name), `method ${method}`, origins.methodHandler));
+    }
+    if (!origins.php) this.isPhpElsewhere = phpAnywhere(config);
   }
 
   get methods(): string[] {
@@ -81,7 +96,7 @@ export class Scripts {
   }
 
   /** Nothing for a target that is no script. One that is, but may not run, is refused: its source is never sent. */
-  choose(method: string, target: Target, sitePrefix: ByteString): Script | undefined {
+  choose(method: string, target: Target, sitePrefix: ByteString): Choice | undefined {
     if (target.kind === "hidden" || target.kind === "forbidden") return undefined;
     const script = target.kind === "file" ? this.forFile(target, sitePrefix) : undefined;
     if (script || this.byMethod.size > 0 && this.byMethod.has(method)) return script ?? this.byMethod.get(method);
@@ -91,15 +106,15 @@ export class Scripts {
     return undefined;
   }
 
-  private forFile({ entry, url, path }: Target, sitePrefix: ByteString): Script | undefined {
+  private forFile({ entry, url, path }: Target, sitePrefix: ByteString): Choice | undefined {
     if (url === path && entry.recall(this.plainAt) === path) return undefined;
     const rule = this.rules.find(({ matches }) => matches(path) || (sitePrefix !== "" && matches(sitePrefix + path)));
-    if (rule && (rule.interpreter || isExecutable(entry))) {
+    if (rule && (!rule.runsItself || isExecutable(entry))) {
       const { userDirectory, userScripts } = this.config.settings;
       if (userDirectory && !userScripts && path.startsWith("/~")) {
         throw new HttpError(403, "a user's script; see user-scripts");
       }
-      return rule;
+      return rule.choice;
     }
     if (rule && holdsSource(rule, entry)) throw new HttpError(403, "it is a script, but not executable; chmod +x it");
     if (this.isPhpElsewhere?.(path)) {
@@ -117,4 +132,12 @@ export class Scripts {
 
 function holdsSource(rule: Rule, file: Entry): boolean {
   return !rule.allowsData || looksLikeProgram(file);
+}
+
+/** Hosts can share files. Where one runs PHP, the others must not give out its source unasked. */
+function phpAnywhere(config: Config): Matcher | undefined {
+  const byBackend = allSections(config).some(({ kind, title }) => kind === "fastcgi" && title.includes(".php"));
+  return byBackend || valuesAnywhere(config, "php").includes(true)
+    ? pathPattern(config.settings.phpPattern)
+    : undefined;
 }

@@ -1,6 +1,6 @@
 import type { Buffer } from "node:buffer";
 import { clock, nextTurn, tick } from "../platform/clock.ts";
-import type { Socket, SocketEvents } from "../platform/socket.ts";
+import type { Peer, Socket, SocketEvents } from "../platform/socket.ts";
 import { wasReset } from "../platform/socket_calls.ts";
 import { ClientGone, HttpError } from "./errors.ts";
 import { HeadParser } from "./head_parser.ts";
@@ -28,11 +28,24 @@ export interface ConnectionOwner {
   readonly service: Service;
   /** Tells the connections of one listener from those of another. */
   readonly source: object;
-  forget(connection: Connection): void;
+  forget(connection: OpenConnection): void;
+}
+
+/** A connection of any protocol, as its owner sees it. */
+export interface OpenConnection {
+  readonly peer: Pick<Peer, "remoteAddress">;
+  readonly owner: ConnectionOwner;
+  /** If it is past a limit: the answer to its first request, which is also its last. */
+  readonly refusal?: HttpError;
+  /** Called a few times a second. One timer for all is far cheaper than one that is reset for every request. */
+  checkTimeouts(): void;
+  /** Closes it once it has no request left to answer. */
+  retire(): void;
+  abort(): void;
 }
 
 /** One HTTP/1 connection: it answers requests one at a time, in order. */
-export class Connection implements SocketEvents, BodySupply {
+export class Connection implements OpenConnection, SocketEvents, BodySupply {
   readonly inbox = new Inbox();
   private readonly scanner = new HeadScanner();
   private readonly parser = new HeadParser();
@@ -54,10 +67,17 @@ export class Connection implements SocketEvents, BodySupply {
   private paused = false;
   private retiring = false;
 
-  /** With a `refusal`, that is the answer to the first request, and the last. */
-  constructor(readonly socket: Socket, readonly owner: ConnectionOwner, readonly refusal?: HttpError) {
+  constructor(private readonly socket: Socket, readonly owner: ConnectionOwner, readonly refusal?: HttpError) {
     this.outlet = new Outlet(socket);
     this.deadline = tick() + (refusal ? LINGER_MS : owner.service.limits.headTimeout * 1000);
+  }
+
+  get peer(): Peer {
+    return this.socket;
+  }
+
+  abort(): void {
+    this.socket.abort();
   }
 
   received(bytes: Buffer, count: number): void {
@@ -73,7 +93,7 @@ export class Connection implements SocketEvents, BodySupply {
     this.inputEnded = true;
     this.inputEndedAt = tick();
     this.writesAtInputEnd = this.outlet.writes;
-    if (this.state === "lingering") return this.socket.close();
+    if (this.state === "lingering") return this.hangUp();
     this.wakeBodyReader();
     this.advance();
   }
@@ -96,13 +116,13 @@ export class Connection implements SocketEvents, BodySupply {
     this.owner.forget(this);
   }
 
-  /** Called a few times a second. One timer for all is far cheaper than one that is reset for every request. */
   checkTimeouts(): void {
     if (this.outlet.stalledFor(this.owner.service.limits.sendTimeout * 1000)) return this.socket.abort();
     if (this.inputEnded && this.request?.watched) this.checkPresence();
     if (clock.now < this.deadline || (this.outlet.blocked && this.state !== "busy")) return;
     if (this.state === "busy") this.wakeBodyReader(new HttpError(408, "the body stalled for body-timeout"));
-    else if (this.state === "lingering" || (this.inbox.length === 0 && !this.refusal)) this.socket.close();
+    else if (this.state === "closing") this.socket.abort();
+    else if (this.state === "lingering" || (this.inbox.length === 0 && !this.refusal)) this.hangUp();
     else this.refuse(new HttpRequest(this.socket), this.refusal ?? new HttpError(408, "no head within head-timeout"));
   }
 
@@ -116,7 +136,6 @@ export class Connection implements SocketEvents, BodySupply {
     else if (this.socket.descriptor >= 0 && wasReset(this.socket.descriptor)) this.socket.abort();
   }
 
-  /** Closes the connection once it has no request left to answer. */
   retire(): void {
     this.retiring = true;
     if (this.state === "idle" && this.inbox.length === 0) this.close();
@@ -134,6 +153,16 @@ export class Connection implements SocketEvents, BodySupply {
     this.waitFor(this.owner.service.limits.bodyTimeout);
     this.setPaused(false);
     return new Promise((resolve, reject) => this.bodyReader = { resolve, reject });
+  }
+
+  /** For a tunnel, whose silence is for its other end to time. */
+  private async readRaw(): Promise<Uint8Array | undefined> {
+    while (this.inbox.length === 0 && !this.inputEnded) {
+      const more = this.more();
+      this.deadline = Infinity;
+      await more;
+    }
+    return this.inbox.length > 0 ? this.inbox.take(this.inbox.length) : undefined;
   }
 
   private wakeBodyReader(error?: Error): void {
@@ -167,7 +196,7 @@ export class Connection implements SocketEvents, BodySupply {
     }
     if (this.wantsRequest && this.inputEnded) {
       if (this.inbox.length > 0) this.refuse(new HttpRequest(this.socket), new HttpError(400, "the head ends early"));
-      else this.socket.close();
+      else this.hangUp();
     }
     this.inbox.keep();
     this.setPaused(this.inbox.length >= INBOX_FULL && !this.wantsRequest);
@@ -237,6 +266,7 @@ export class Connection implements SocketEvents, BodySupply {
     const transfer = new Transfer(this.outlet, request, this.keepAlive && !this.retiring);
     this.replying = true;
     const sending = transfer.send(reply);
+    reply.takeInput?.({ read: () => this.readRaw() });
     if (sending === undefined) {
       service.finished(request, reply.status, transfer.bodyBytes);
       return this.finish(transfer.keepAlive);
@@ -284,6 +314,14 @@ export class Connection implements SocketEvents, BodySupply {
     }, () => this.socket.abort());
   }
 
+  /** A stream may still hold some bytes, and gets a while to send them. */
+  private hangUp(): void {
+    this.state = "closing";
+    this.unreadInput = false;
+    this.waitFor(this.owner.service.limits.sendTimeout);
+    this.socket.close();
+  }
+
   private close(): void {
     if (this.state === "closed") return;
     this.state = "closing";
@@ -292,7 +330,7 @@ export class Connection implements SocketEvents, BodySupply {
     this.wakeBodyReader(new ClientGone());
     this.setPaused(false);
     if (this.outlet.blocked) return;
-    if (this.inputEnded || !this.unreadInput) return this.socket.close();
+    if (this.inputEnded || !this.unreadInput) return this.hangUp();
     this.state = "lingering";
     this.deadline = tick() + LINGER_MS;
     this.socket.end();

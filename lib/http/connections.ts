@@ -1,7 +1,9 @@
+import type { Duplex } from "node:stream";
 import { tick } from "../platform/clock.ts";
-import type { Socket, SocketEvents } from "../platform/socket.ts";
-import { Connection } from "./connection.ts";
+import type { Acceptor, Peer } from "../platform/socket.ts";
+import { Connection, type ConnectionOwner, type OpenConnection } from "./connection.ts";
 import { type HttpError, overloaded } from "./errors.ts";
+import { Http2Connection } from "./http2_connection.ts";
 import type { Service } from "./service.ts";
 
 const TIMEOUT_CHECK_MS = 250;
@@ -13,10 +15,18 @@ export interface ConnectionLimits {
   readonly maxConnectionsPerAddress: number;
 }
 
+/** What a listener calls for each new connection. */
+export interface Reception {
+  readonly accept: Acceptor;
+  acceptHttp2(stream: Duplex, peer: Peer): void;
+  /** A TLS handshake counts as a connection until the returned function is called. */
+  handshake(address: string, close: () => void): () => void;
+}
+
 /** All open connections of a server: it counts them, and keeps their time. */
 export class Connections {
-  private readonly admitted = new Set<Connection>();
-  private readonly refused = new Set<Connection>();
+  private readonly admitted = new Set<OpenConnection>();
+  private readonly refused = new Set<OpenConnection>();
   private readonly countByAddress = new Map<string, number>();
   /** Runs only while there are connections, so that an idle server sleeps. */
   private timer: ReturnType<typeof setInterval> | undefined;
@@ -28,16 +38,33 @@ export class Connections {
     return this.admitted.size;
   }
 
-  /** Returns what a listener calls for each new socket. `source.service` may be replaced at any time. */
-  acceptor(source: { readonly service: Service }): (socket: Socket) => SocketEvents {
-    const owner = {
+  /** `source.service` may be replaced at any time. */
+  reception(source: { readonly service: Service }): Reception {
+    const owner: ConnectionOwner = {
       source,
       get service(): Service {
         return source.service;
       },
-      forget: (connection: Connection): void => this.forget(connection),
+      forget: (connection) => this.forget(connection),
     };
-    return (socket) => this.remember(new Connection(socket, owner, this.refusalFor(socket.remoteAddress)));
+    return {
+      accept: (socket) => this.remember(new Connection(socket, owner, this.refusalFor(socket.remoteAddress))),
+      acceptHttp2: (stream, peer) =>
+        this.remember(new Http2Connection(stream, peer, owner, this.refusalFor(peer.remoteAddress))),
+      handshake: (remoteAddress, close) => {
+        const refusal = this.refusalFor(remoteAddress);
+        const abort = (): void => (close(), this.forget(handshake));
+        const handshake = this.remember({
+          peer: { remoteAddress },
+          owner,
+          refusal,
+          checkTimeouts: () => {},
+          retire: abort,
+          abort,
+        });
+        return () => this.forget(handshake);
+      },
+    };
   }
 
   /** Lets the requests under way finish, and then closes the connections: those of one source, or all. */
@@ -53,10 +80,10 @@ export class Connections {
   }
 
   abort(): void {
-    for (const connection of this.all()) connection.socket.abort();
+    for (const connection of this.all()) connection.abort();
   }
 
-  private all(): Connection[] {
+  private all(): OpenConnection[] {
     return [...this.admitted, ...this.refused];
   }
 
@@ -66,20 +93,21 @@ export class Connections {
     return overloaded("max-connections-per-address is reached");
   }
 
-  private remember(connection: Connection): Connection {
+  private remember<T extends OpenConnection>(connection: T): T {
     this.timer ??= setInterval(() => this.checkTimeouts(), TIMEOUT_CHECK_MS);
     if (connection.refusal) {
-      if (this.refused.size >= MAX_REFUSED) this.refused.values().next().value!.socket.close();
+      const [oldest] = this.refused;
+      if (this.refused.size >= MAX_REFUSED && this.refused.delete(oldest)) oldest.abort();
       this.refused.add(connection);
     } else {
       this.admitted.add(connection);
-      this.addToCount(connection.socket.remoteAddress, 1);
+      this.addToCount(connection.peer.remoteAddress, 1);
     }
     return connection;
   }
 
-  private forget(connection: Connection): void {
-    if (this.admitted.delete(connection)) this.addToCount(connection.socket.remoteAddress, -1);
+  private forget(connection: OpenConnection): void {
+    if (this.admitted.delete(connection)) this.addToCount(connection.peer.remoteAddress, -1);
     else this.refused.delete(connection);
     if (this.whenEmpty && this.admitted.size + this.refused.size === 0) {
       this.stopTimer();

@@ -1,7 +1,9 @@
 import type { ByteString } from "../platform/byte_string.ts";
 import { HttpError } from "./errors.ts";
 import type { Inbox } from "./inbox.ts";
-import type { Limits } from "./service.ts";
+import type { Limits as AllLimits } from "./service.ts";
+
+type Limits = Pick<AllLimits, "maxRequestLine" | "maxHeadSize" | "maxHeaderFields">;
 
 const TAB = 9;
 const LF = 10;

@@ -37,6 +37,8 @@ export interface Reply {
   readonly reason?: ByteString;
   /** A finished HTTP/1 head. It and the body are sent untouched, and then the connection is closed. */
   readonly verbatimHead?: ByteString;
+  /** After a switch of protocols: is given all that the client sends from now on. */
+  readonly takeInput?: (input: Pick<StreamBody, "read">) => void;
 }
 
 export function partLength(part: Span | Uint8Array): number {

@@ -24,7 +24,7 @@ export class HttpRequest {
   path: ByteString = "";
   /** The query with its `?`, or nothing. */
   search: ByteString = "";
-  protocol: "HTTP/1.0" | "HTTP/1.1" = "HTTP/1.1";
+  protocol: "HTTP/1.0" | "HTTP/1.1" | "HTTP/2.0" = "HTTP/1.1";
   /** The host and port that the client named; only letters, digits and `-._~:[]`. */
   authority = "";
   /** By lower-case name. Several requests may share the map. */
@@ -36,6 +36,8 @@ export class HttpRequest {
 
   /** Set by the service: whose password was right. */
   user: ByteString | undefined = undefined;
+  /** Set by the service: what scripts are told of a client certificate that was found good. */
+  certificate: readonly Header[] | undefined = undefined;
   /** The request that the client sent: this one, unless the server derived this one from it. */
   original: HttpRequest = this;
   /** How many derivations lie between the two. */

@@ -6,6 +6,8 @@ export interface Limits {
   readonly maxRequestLine: number;
   readonly maxHeadSize: number;
   readonly maxHeaderFields: number;
+  readonly maxStreams: number;
+  readonly maxResets: number;
   readonly headTimeout: number;
   readonly idleTimeout: number;
   readonly bodyTimeout: number;

@@ -25,7 +25,7 @@ export class Transfer {
     const { body } = reply;
     if (reply.verbatimHead) this.keepAlive = false;
     this.head = reply.verbatimHead ?? formatHead(reply, request.commonHeaders, this.chooseFraming(reply));
-    if (request.method === "HEAD" || !hasBody(reply.status) || body === undefined) {
+    if (request.method === "HEAD" || (!hasBody(reply.status) && !reply.takeInput) || body === undefined) {
       closeBody(body);
       this.flushHead();
     } else if (body instanceof Uint8Array && body.length <= PIECE) this.writePiece(body);

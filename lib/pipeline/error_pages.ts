@@ -9,7 +9,8 @@ import { closeBody, type Reply } from "../http/reply.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { toByteString } from "../platform/byte_string.ts";
 import { causeOf } from "../platform/errors.ts";
-import type { Resources } from "./resources.ts";
+import type { Log } from "../observe/log.ts";
+import type { Responder } from "./responder.ts";
 import { Route } from "./route.ts";
 import type { Hosts, Site } from "../site/hosts.ts";
 import { decodePath, encodeUnsafe } from "../site/url_path.ts";
@@ -20,7 +21,11 @@ const NOT_FOR_ERRORS = /^(etag|last-modified|accept-ranges|cache-control|expires
 type Attempt = () => MaybeAsync<Reply | undefined>;
 
 export class ErrorPages {
-  constructor(private readonly hosts: Hosts<Features>, private readonly resources: Resources) {}
+  constructor(
+    private readonly hosts: Hosts<Features>,
+    private readonly responder: Responder,
+    private readonly log: Log,
+  ) {}
 
   /** Whatever the page, the status and the headers are the error's. Unless it `mayWait`, it checks no password and runs no script. */
   render(request: HttpRequest, error: HttpError, mayWait: true): MaybeAsync<Reply>;
@@ -58,7 +63,7 @@ export class ErrorPages {
     if (!attempt) return builtInErrorPage(error);
     const found = orElse(attempt, (failure) => {
       if (!(failure instanceof ClientGone)) {
-        this.resources.log.about(
+        this.log.about(
           request,
           "warning",
           `the page for ${error.status} failed: ${causeOf(failure) || "it is protected"}`,
@@ -85,18 +90,17 @@ export class ErrorPages {
     mayWait: boolean,
   ): ReturnType<Attempt> {
     const route = new Route(original.derive(url), site);
-    const { request, target, features } = route;
+    const { target, features } = route;
     // With `spa`, the app stands in for a missing page; but it is no error page.
     if (target.kind !== "file" || !(target.url + target.pathInfo).startsWith(route.url)) return undefined;
-    const script = route.script();
+    const script = route.handler();
     const siteGuard = site.host.locations.base.guard;
     const isOpen = !script && route.guarding.every(({ guard }) => guard.addsNothingTo(siteGuard, target, site.top));
     if (isOpen) return features.files.entire(target);
     if (!mayWait) return undefined;
     return andThen(route.authorise(), async () => {
       if (!script) return features.files.entire(target);
-      const call = { request, target, documentRoot: site.top.realPath, errorStatus: status };
-      const reply = await this.resources.scripts.run(call, script.interpreter, features.settings);
+      const reply = await script.run(this.responder.callFor(route, status));
       if ("localRedirect" in reply) return undefined;
       if (reply.status < 300 || reply.status >= 400) return reply;
       closeBody(reply.body);

@@ -12,7 +12,7 @@ import { HttpRequest } from "../http/request.ts";
 import { escapeMessage } from "../observe/escape.ts";
 import { toByteString, toText } from "../platform/byte_string.ts";
 import type { Resources } from "./resources.ts";
-import { Route } from "./route.ts";
+import { type Route, routeOf } from "./route.ts";
 import { refusalOf } from "../site/door.ts";
 import { hostNameOf } from "../site/host_name.ts";
 import { encodeUnsafe } from "../site/url_path.ts";
@@ -27,7 +27,7 @@ function requestFor(url: string): HttpRequest {
     remotePort: 0,
     localAddress: "127.0.0.1",
     localPort,
-    encrypted,
+    tls: encrypted ? { protocol: "", cipher: "", chain: [] } : undefined,
   });
   const target = encodeUnsafe(toByteString(url.split("#")[0]));
   try {
@@ -40,8 +40,8 @@ function requestFor(url: string): HttpRequest {
 
 function handlerOf(route: Route): string {
   const { target, features: { files, settings } } = route;
-  const script = route.script();
-  if (script) return `${script.interpreter ? toText(script.interpreter) : "CGI"}, by ${script.rule}`;
+  const handler = route.handler();
+  if (handler) return `${handler.name}, by ${handler.rule}`;
   if (target.kind !== "file" && target.kind !== "directory") throw refusalOf(target);
   if (target.pathInfo !== "") throw new HttpError(404, "only a script takes more path after its name");
   if (target.kind === "file") {
@@ -67,11 +67,9 @@ function* findings(
   const by = section ? `, by host "${section.title}" (${section.origin})` : "";
   yield ["host", `${hostNameOf(request)}, from ${toText(site.top.realPath)}${by}`];
 
-  const rewritten = site.host.rewrite?.(request, site.resolve, (step) => note(["rewrite", step])) ?? request;
-  if ("location" in rewritten) return yield ["handler", `a ${rewritten.status} redirect to ${rewritten.location}`];
-  const asked = new Route(request, site);
-  const route = rewritten === request ? asked : new Route(rewritten, site, asked);
-  const { target } = route;
+  const route = routeOf(request, site, resources.securePort, (step) => note(["rewrite", step]));
+  if ("location" in route) return yield ["handler", `a ${route.status} redirect to ${route.location}`];
+  const { target, asked = route } = route;
   for (const link of target.via) if (link.stat?.kind === "link") yield ["link", toText(link.realPath)];
   yield [target.kind, toText(target.kind === "hidden" ? target.path : target.entry.realPath)];
   if (target.pathInfo) yield ["path info", toText(target.pathInfo)];
@@ -92,7 +90,8 @@ export function explain(url: string, config: Config, resources: Resources): stri
   const add = ([topic, text]: Finding): unknown => lines.add(`${topic.padEnd(10)}${escapeMessage(text)}\n`);
   const request = requestFor(url);
   const servers = serversOf(config);
-  const server = servers.find(({ config }) => config.settings.port === request.peer.localPort) ?? servers[0];
+  const server = servers.find(({ config }) => config.settings.port === request.peer.localPort) ??
+    servers.find(({ config }) => config.settings.tls === Boolean(request.peer.tls)) ?? servers[0];
   if (server.name) add(["server", server.name]);
   try {
     for (const finding of findings(request, server.config, resources, add)) add(finding);

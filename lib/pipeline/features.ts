@@ -1,11 +1,16 @@
 import { Guard } from "../access/guard.ts";
+import { ConfigError } from "../config/errors.ts";
 import type { Config } from "../config/layer.ts";
 import type { Settings } from "../config/settings.ts";
-import { commonHeaders } from "../content/common_headers.ts";
+import { commonHeaders, withStrictTransport } from "../content/common_headers.ts";
 import { Files } from "../content/files.ts";
 import { contentTypes } from "../content/media_types.ts";
+import { includesHandler } from "../content/ssi/ssi.ts";
+import { applicationServer } from "../gateway/application_server.ts";
+import { type Applications, applications } from "../gateway/applications.ts";
 import { Scripts } from "../gateway/scripts.ts";
 import type { Header } from "../http/reply.ts";
+import type { HttpRequest } from "../http/request.ts";
 import type { Resources } from "./resources.ts";
 import type { Target } from "../site/door.ts";
 import type { Entry } from "../site/entry.ts";
@@ -18,10 +23,13 @@ export interface Features {
   readonly config: Config;
   readonly settings: Settings;
   readonly headers: readonly Header[];
+  /** The same for a request over TLS. */
+  readonly secureHeaders: readonly Header[];
   readonly allow: readonly Header[];
   readonly locate: Locate;
   readonly guard: Guard;
   readonly scripts: Scripts;
+  readonly applications: Applications | undefined;
   readonly files: Files;
   /** Where to send the client in place of an error, by status. */
   readonly errorRedirects: ReadonlyMap<number, (facts: Facts) => string>;
@@ -29,7 +37,17 @@ export interface Features {
 
 function compile(config: Config, host: Host<Features>, resources: Resources): Features {
   const { settings } = config;
-  const scripts = new Scripts(config, resources.findProgram);
+  const contentTypeOf = contentTypes(config, resources.readText);
+  const headers = commonHeaders(settings);
+  const scripts = new Scripts(config, {
+    cgi: (interpreter) => resources.scripts.handler(interpreter),
+    applicationServer: (protocol, rule) => applicationServer(protocol, rule, resources),
+    includes: () => includesHandler(contentTypeOf, resources.scripts, resources.log),
+    findProgram: resources.findProgram,
+  });
+  if (settings.requireTls && resources.securePort === undefined) {
+    throw new ConfigError(config.origins.requireTls, "require-tls needs a server with tls, to send clients to");
+  }
 
   function mayStandIn(file: Entry, { path }: Target, suffix: string): boolean {
     const { door: { rules }, locations } = host;
@@ -41,7 +59,9 @@ function compile(config: Config, host: Host<Features>, resources: Resources): Fe
   return {
     config,
     settings,
-    headers: commonHeaders(settings),
+    headers,
+    secureHeaders: withStrictTransport(headers, host.config.settings),
+    applications: applications(config, resources),
     allow: [["Allow", [...new Set(["GET", "HEAD", "OPTIONS", ...scripts.methods])].join(", ")]],
     locate: locator(config),
     guard: new Guard(config, resources),
@@ -49,8 +69,12 @@ function compile(config: Config, host: Host<Features>, resources: Resources): Fe
     errorRedirects: new Map(
       settings.errorRedirect.map(([status, url]) => [+status, urlTemplate(url, config.origins.errorRedirect)]),
     ),
-    files: new Files(settings, contentTypes(config, resources.readText), mayStandIn),
+    files: new Files(settings, contentTypeOf, mayStandIn),
   };
+}
+
+export function headersFor({ peer }: HttpRequest, features: Features): readonly Header[] {
+  return peer.tls ? features.secureHeaders : features.headers;
 }
 
 export function compileHosts(config: Config, resources: Resources): Hosts<Features> {

@@ -1,18 +1,25 @@
 import process from "node:process";
 import type { GuardResources } from "../access/guard.ts";
+import type { IdentityResources } from "../access/identities.ts";
 import { Nonces } from "../access/nonces.ts";
 import type { RuleFormat } from "../access/rule_files.ts";
+import { selfSigned } from "../access/self_signed.ts";
 import { parseThrottles } from "../access/throttle_file.ts";
 import { Throttles } from "../access/throttles.ts";
 import { WorkQueue } from "../access/work_queue.ts";
-import { type Config, valuesAnywhere } from "../config/layer.ts";
+import { allSections, type Config, serversOf, valuesAnywhere } from "../config/layer.ts";
 import { KEYS, SETTINGS } from "../config/settings.ts";
 import type { ReadText } from "../config/text_file.ts";
+import type { BackendResources } from "../gateway/application_server.ts";
 import { CgiRunner } from "../gateway/cgi.ts";
+import { Pool } from "../gateway/pool.ts";
+import { ReplyCache } from "../gateway/reply_cache.ts";
 import { HttpError } from "../http/errors.ts";
 import { Counters } from "../observe/counters.ts";
 import type { Log } from "../observe/log.ts";
+import type { Destination } from "../platform/connect.ts";
 import { causeOf } from "../platform/errors.ts";
+import { builtin } from "../platform/runtime.ts";
 import { findProgram } from "../platform/spawn.ts";
 import type { Entry } from "../site/entry.ts";
 import type { Disks } from "../site/hosts.ts";
@@ -32,12 +39,16 @@ export interface Surroundings {
 
 /** Every file of the server's own that the settings name. */
 export function ownFilesOf(config: Config): string[] {
-  return KEYS.filter((key) => SETTINGS[key].own).flatMap((key) => valuesAnywhere(config, key) as string[])
+  const authorities = allSections(config).map(({ layer }) => layer.values.ca as string ?? "");
+  return [
+    ...KEYS.filter((key) => SETTINGS[key].own).flatMap((key) => valuesAnywhere(config, key) as string[]),
+    ...authorities,
+  ]
     .filter((path) => path.startsWith("/"));
 }
 
 /** What all hosts and locations share. A file that several of them name is read once. */
-export class Resources implements Disks, GuardResources {
+export class Resources implements Disks, GuardResources, BackendResources, IdentityResources {
   readonly roots: Roots;
   readonly log: Log;
   readonly isPrivate: (entry: Entry) => boolean;
@@ -46,8 +57,13 @@ export class Resources implements Disks, GuardResources {
   readonly nonces: Nonces;
   readonly passwordChecks: WorkQueue;
   readonly counters: Counters;
-  private readonly spool: string;
-  private readonly files: OwnFiles;
+  readonly replyCache: ReplyCache;
+  readonly spool: string;
+  readonly files: OwnFiles;
+  /** Where `require-tls` sends clients: the port of the first server with TLS. */
+  securePort: number | undefined;
+  /** The key and certificate that were made up, if any server has none of its own. */
+  madeUp: string | undefined;
   private readonly opened = new Map<string, unknown>();
 
   /** At a reload, whatever is under way or counted carries on from the `earlier` resources. */
@@ -66,6 +82,9 @@ export class Resources implements Disks, GuardResources {
     this.nonces = earlier?.nonces ?? new Nonces();
     this.passwordChecks = earlier?.passwordChecks ?? new WorkQueue();
     this.counters = earlier?.counters ?? new Counters();
+    this.replyCache = new ReplyCache(config.settings.replyCacheSize);
+    this.securePort = serversOf(config).find(({ config }) => config.settings.tls)?.config.settings.port;
+    this.madeUp = earlier?.madeUp;
     if (throttleFile) {
       const rules = parseThrottles(this.readText(throttleFile, config.origins.throttleFile), throttleFile);
       this.throttles = new Throttles(rules, earlier?.throttles);
@@ -103,6 +122,25 @@ export class Resources implements Disks, GuardResources {
         }
       };
     });
+  }
+
+  selfSigned(): string {
+    const names = [
+      "localhost",
+      "127.0.0.1",
+      "::1",
+      builtin("node:os").hostname(),
+      ...valuesAnywhere(this.config, "hostname"),
+    ];
+    return this.madeUp ??= selfSigned([...new Set(names.filter((name) => /^[\w.:-]+$/.test(name)))]);
+  }
+
+  pool(name: string, destination: Destination, hasFewWorkers: boolean): Pool {
+    const address = destination.port === undefined ? this.roots.within(destination.address) : destination.address;
+    return this.once(
+      `pool ${name} ${destination.tls?.ca}`,
+      () => new Pool(name, { ...destination, address }, hasFewWorkers),
+    );
   }
 
   private once<T>(key: string, open: () => T): T {

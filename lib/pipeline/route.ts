@@ -2,13 +2,42 @@
 
 import type { Throttle, Throttles } from "../access/throttles.ts";
 import type { Features } from "./features.ts";
-import type { Script } from "../gateway/scripts.ts";
+import type { Choice } from "../gateway/call.ts";
 import { andThen, inOrder, type MaybeAsync } from "../http/maybe_async.ts";
-import type { HttpRequest } from "../http/request.ts";
+import { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import type { Target } from "../site/door.ts";
+import { serverNameOf } from "../site/host_name.ts";
 import type { Site } from "../site/hosts.ts";
 import { decodePath, hasEncodedSlash } from "../site/url_path.ts";
+
+/** A certificate's renewal must get through before there is a certificate. */
+const ACME = "/.well-known/acme-challenge/";
+
+export interface Redirection {
+  readonly status: number;
+  readonly location: ByteString;
+}
+
+/** Applies the rewrite rules, resolves what comes of them, and sends to HTTPS what has to go there. */
+export function routeOf(
+  request: HttpRequest,
+  site: Site<Features>,
+  securePort: number | undefined,
+  trace?: (step: string) => void,
+): Route | Redirection {
+  const rewritten = site.host.rewrite?.(request, site.resolve, trace) ?? request;
+  if (!(rewritten instanceof HttpRequest)) return rewritten;
+  const asked = new Route(request, site);
+  const route = rewritten === request ? asked : new Route(rewritten, site, asked);
+  if (
+    securePort === undefined || request.peer.tls || !(asked.needsTls || route.needsTls) || asked.url.startsWith(ACME)
+  ) return route;
+  const location = `https://${serverNameOf(request)}${
+    securePort === 443 ? "" : `:${securePort}`
+  }${request.original.target}`;
+  return { status: request.method === "GET" || request.method === "HEAD" ? 301 : 308, location };
+}
 
 export class Route {
   /** The request's path, decoded and normalised. */
@@ -31,6 +60,15 @@ export class Route {
     return this.site.host.locations.guarding(this.url, this.target);
   }
 
+  get needsTls(): boolean {
+    return this.guarding.some(({ settings }) => settings.requireTls);
+  }
+
+  /** What makes the reply, unless that is a plain file or a listing. */
+  handler(): Choice | undefined {
+    return this.features.applications?.(this.request, this.url) ?? this.script(this.target);
+  }
+
   /** A rewrite leaves no rule behind: those of the URL that was asked for hold too. */
   authorise(): MaybeAsync<void> {
     return this.asked ? andThen(this.asked.authorise(), () => this.checkGuards()) : this.checkGuards();
@@ -43,7 +81,7 @@ export class Route {
   }
 
   /** Only the settings of the file's real place can make it a script, or keep it from being one. */
-  script(target: Target = this.target): Script | undefined {
+  private script(target: Target): Choice | undefined {
     const { locations } = this.site.host;
     const script = locations.at(target.path).scripts.choose(this.request.method, target, this.site.prefix);
     if (script || target.home === target.path) return script;

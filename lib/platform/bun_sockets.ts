@@ -14,7 +14,10 @@ interface Native extends Peer {
   terminate(): void;
 }
 
-declare const Bun: { listen(options: object): { port: number; stop(): void } };
+declare const Bun: {
+  listen(options: object): { port: number; stop(): void };
+  connect(options: object): Promise<unknown>;
+};
 
 class BunSocket implements Socket {
   readonly remoteAddress: string;
@@ -80,20 +83,36 @@ class BunSocket implements Socket {
   }
 }
 
+function handlers(accept: Acceptor): object {
+  return {
+    open: (native: Native): void => void (native.data = new BunSocket(native, accept)),
+    data: (native: Native, bytes: Buffer): void => native.data.events.received(bytes, bytes.length),
+    end: (native: Native): void => native.data.events.ended(),
+    drain: (native: Native): void => native.data.flush(),
+    close: (native: Native): void => native.data?.events.closed(),
+    error: (native: Native): void => native.terminate(),
+  };
+}
+
+export async function connectOnBun({ address, port }: ListenAddress, accept: Acceptor): Promise<void> {
+  await Bun.connect({
+    ...port === undefined ? { unix: address } : { hostname: address, port },
+    allowHalfOpen: true,
+    socket: handlers(accept),
+  });
+}
+
 /** With a `descriptor`, that socket listens at the address already. */
 export function listenOnBun({ address, port }: ListenAddress, accept: Acceptor, descriptor?: number): Listener {
   const listener = Bun.listen({
-    ...descriptor !== undefined ? { fd: descriptor } : port === undefined ? { unix: address } : { hostname: address, port },
+    ...descriptor !== undefined
+      ? { fd: descriptor }
+      : port === undefined
+      ? { unix: address }
+      : { hostname: address, port },
     exclusive: true,
     allowHalfOpen: true,
-    socket: {
-      open: (native: Native): void => void (native.data = new BunSocket(native, accept)),
-      data: (native: Native, bytes: Buffer): void => native.data.events.received(bytes, bytes.length),
-      end: (native: Native): void => native.data.events.ended(),
-      drain: (native: Native): void => native.data.flush(),
-      close: (native: Native): void => native.data?.events.closed(),
-      error: (native: Native): void => native.terminate(),
-    },
+    socket: handlers(accept),
   });
   return { address, port: port === 0 ? listener.port : port, close: () => listener.stop() };
 }

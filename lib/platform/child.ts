@@ -6,6 +6,8 @@ import type { ByteString } from "./byte_string.ts";
 export interface Source {
   /** The next bytes, or nothing at the end, and once it is closed. */
   read(): Promise<Uint8Array | undefined>;
+  /** Whether it is known, without another read, that nothing more will come. It then needs no closing. */
+  readonly isOver?: boolean;
   close(): void;
 }
 

@@ -6,6 +6,7 @@ export type ErrorCode = `E${string}`;
 
 const CAUSES: Readonly<Record<ErrorCode, string>> = {
   EACCES: "permission denied",
+  ECONNREFUSED: "nothing listens there",
   EISDIR: "it is a directory",
   ELOOP: "too many symbolic links",
   EMFILE: "too many open files",

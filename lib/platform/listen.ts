@@ -4,9 +4,26 @@ import { listenOnDeno } from "./deno_sockets.ts";
 import { causeOf, errorCode, StartError } from "./errors.ts";
 import { builtin, runtime } from "./runtime.ts";
 import type { Acceptor, ListenAddress, Listener } from "./socket.ts";
-import { listenOnStreams } from "./stream_sockets.ts";
+import { listenOnStreams, plainServer } from "./stream_sockets.ts";
+import { type Secure, secureServer } from "./tls_sockets.ts";
 
-const listenNatively = { bun: listenOnBun, deno: listenOnDeno, node: listenOnStreams }[runtime];
+/** Who takes the connections of a listener, and with `secure`, how they are encrypted. */
+export interface Taker {
+  readonly accept: Acceptor;
+  readonly secure?: Secure;
+}
+
+/** The runtime's own sockets wherever they will do, and else streams. A number is a descriptor that listens already. */
+async function listenOn(where: ListenAddress | number, { accept, secure }: Taker): Promise<Listener> {
+  if (secure) return await listenOnStreams(where, secureServer(accept, secure));
+  if (runtime === "bun") {
+    return typeof where === "number"
+      ? listenOnBun({ address: `descriptor ${where}` }, accept, where)
+      : listenOnBun(where, accept);
+  }
+  if (runtime === "deno" && typeof where !== "number" && where.port !== undefined) return listenOnDeno(where, accept);
+  return await listenOnStreams(where, plainServer(accept));
+}
 
 function refusal({ address, port }: Required<ListenAddress>, error: unknown): StartError {
   switch (errorCode(error)) {
@@ -42,11 +59,11 @@ export async function removeStaleSocket(path: string): Promise<void> {
 }
 
 /** Anyone who can reach the path may connect, as to a port on loopback; its directory is what keeps others out. */
-export async function listenOnPath(path: string, accept: Acceptor): Promise<Listener> {
+export async function listenOnPath(path: string, taker: Taker): Promise<Listener> {
   try {
     await removeStaleSocket(path);
     if (fs.existsSync(path)) throw new Error("it is in use, or is no socket");
-    const listener = await (runtime === "bun" ? listenOnBun : listenOnStreams)({ address: path }, accept);
+    const listener = await listenOn({ address: path }, taker);
     fs.chmodSync(path, 0o666);
     return listener;
   } catch (error) {
@@ -54,23 +71,22 @@ export async function listenOnPath(path: string, accept: Acceptor): Promise<List
   }
 }
 
-export async function listenOnInherited(descriptor: number, accept: Acceptor): Promise<Listener> {
+export async function listenOnInherited(descriptor: number, taker: Taker): Promise<Listener> {
   try {
-    if (runtime === "bun") return listenOnBun({ address: `descriptor ${descriptor}` }, accept, descriptor);
-    return await listenOnStreams(descriptor, accept);
+    return await listenOn(descriptor, taker);
   } catch (error) {
     throw new StartError(`cannot listen on the inherited descriptor ${descriptor}: ${causeOf(error)}`);
   }
 }
 
 /** Listens on every address of a host name, or of this machine when the name is empty. */
-export async function listen(hostname: string, port: number, accept: Acceptor): Promise<Listener[]> {
+export async function listen(hostname: string, port: number, taker: Taker): Promise<Listener[]> {
   const listeners: Listener[] = [];
   let failure: StartError | undefined;
   for (const address of hostname ? await addressesOf(hostname) : ["::", "0.0.0.0"]) {
     const where = { address, port: listeners[0]?.port ?? port };
     try {
-      listeners.push(await listenNatively(where, accept));
+      listeners.push(await listenOn(where, taker));
       if (address === "::") break;
     } catch (error) {
       failure = refusal(where, error);

@@ -9,9 +9,11 @@ const BUILTINS = {
   "node:child_process": () => process.getBuiltinModule("node:child_process"),
   "node:crypto": () => process.getBuiltinModule("node:crypto"),
   "node:dns": () => process.getBuiltinModule("node:dns"),
+  "node:http2": () => process.getBuiltinModule("node:http2"),
   "node:net": () => process.getBuiltinModule("node:net"),
   "node:os": () => process.getBuiltinModule("node:os"),
   "node:stream": () => process.getBuiltinModule("node:stream"),
+  "node:tls": () => process.getBuiltinModule("node:tls"),
   "node:zlib": () => process.getBuiltinModule("node:zlib"),
 };
 

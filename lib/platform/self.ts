@@ -41,7 +41,8 @@ export function startOver(words: readonly string[], environment: Readonly<Record
   const variables = Object.entries(environment).map(([name, value]) => `${name}=${value}`);
   // Bun marks what it inherits to be closed here.
   for (const { descriptor } of inheritedSockets()) fcntl(descriptor, F_SETFD, 0);
-  execve(cString(toByteString(process.execPath)),
+  execve(
+    cString(toByteString(process.execPath)),
     cStrings(all.map(toByteString)),
     cStrings(variables.map(toByteString)),
   );

@@ -8,7 +8,12 @@ export interface Peer {
   readonly remotePort: number;
   readonly localAddress: string;
   readonly localPort: number;
-  readonly encrypted?: boolean;
+  readonly tls?: {
+    readonly protocol: string;
+    readonly cipher: string;
+    /** The client's certificate and its issuers in DER, if the handshake has verified them. */
+    readonly chain: readonly Uint8Array[];
+  };
 }
 
 export interface Socket extends Peer {

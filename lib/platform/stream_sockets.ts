@@ -4,38 +4,42 @@ import type { Buffer } from "node:buffer";
 import type net from "node:net";
 import { builtin } from "./runtime.ts";
 import { type Acceptor, type ListenAddress, type Listener, plainAddress } from "./socket.ts";
-import type { Socket, SocketEvents } from "./socket.ts";
+import type { Peer, Socket, SocketEvents } from "./socket.ts";
+
+export function peerOf(stream: net.Socket): Peer {
+  return {
+    remoteAddress: plainAddress(stream.remoteAddress),
+    remotePort: stream.remotePort ?? 0,
+    localAddress: plainAddress(stream.localAddress),
+    localPort: stream.localPort ?? 0,
+  };
+}
 
 class StreamSocket implements Socket {
   readonly descriptor = -1;
   readonly remoteAddress: string;
-  private readonly events: SocketEvents;
+  readonly remotePort: number;
+  readonly localAddress: string;
+  readonly localPort: number;
+  readonly tls: Peer["tls"];
 
-  constructor(private readonly stream: net.Socket, accept: Acceptor) {
-    this.remoteAddress = plainAddress(stream.remoteAddress);
-    const events = this.events = accept(this);
+  constructor(private readonly stream: net.Socket, accept: Acceptor, peer: Peer) {
+    this.remoteAddress = peer.remoteAddress;
+    this.remotePort = peer.remotePort;
+    this.localAddress = peer.localAddress;
+    this.localPort = peer.localPort;
+    this.tls = peer.tls;
+    const events: SocketEvents = accept(this);
     stream.on("data", (bytes: Buffer) => events.received(bytes, bytes.length));
     stream.on("end", () => events.ended());
+    stream.on("drain", () => events.drained());
     stream.on("error", () => stream.destroy());
     stream.on("close", () => events.closed());
   }
 
-  get remotePort(): number {
-    return this.stream.remotePort ?? 0;
-  }
-
-  get localAddress(): string {
-    return plainAddress(this.stream.localAddress);
-  }
-
-  get localPort(): number {
-    return this.stream.localPort ?? 0;
-  }
-
-  /** Always waits for the stream's word that the bytes have left it, so that a close can never cut them off. */
+  /** A stream holds on to what it is given, so it gets a copy. */
   write(bytes: Uint8Array): boolean {
-    this.stream.write(new Uint8Array(bytes), (error) => error ? this.close() : this.events.drained());
-    return false;
+    return this.stream.write(new Uint8Array(bytes));
   }
 
   pause(): void {
@@ -50,33 +54,40 @@ class StreamSocket implements Socket {
     this.stream.end();
   }
 
+  /** What the stream still holds is sent first. */
   close(): void {
-    this.stream.destroy();
+    if (this.stream.writableFinished) this.stream.destroy();
+    else if (!this.stream.destroyed) this.stream.once("finish", () => this.stream.destroy()).end();
   }
 
   abort(): void {
     try {
-      this.stream.resetAndDestroy();
+      if (!this.tls) this.stream.resetAndDestroy();
     } catch {
-      // Only a plain TCP stream can be reset.
-      this.close();
+      // Only a TCP stream can be reset.
     }
+    this.stream.destroy();
   }
 }
 
-export function adoptStream(stream: net.Socket, accept: Acceptor): void {
-  new StreamSocket(stream, accept);
+export function adoptStream(stream: net.Socket, accept: Acceptor, peer: Peer = peerOf(stream)): void {
+  new StreamSocket(stream, accept, peer);
+}
+
+export function plainServer(accept: Acceptor): net.Server {
+  return builtin("node:net").createServer(
+    { allowHalfOpen: true, noDelay: true },
+    (stream) => adoptStream(stream, accept),
+  );
 }
 
 /** Takes an address, or the descriptor of a socket that listens already. */
-export function listenOnStreams(where: ListenAddress | number, accept: Acceptor): Promise<Listener> {
+export function listenOnStreams(where: ListenAddress | number, server: net.Server): Promise<Listener> {
   const place = typeof where === "number"
     ? { fd: where }
     : where.port === undefined
     ? { path: where.address }
     : { host: where.address, port: where.port };
-  const server = builtin("node:net").createServer({ allowHalfOpen: true, noDelay: true });
-  server.on("connection", (stream) => adoptStream(stream, accept));
   return new Promise((resolve, reject) => {
     server.on("error", reject);
     server.listen({ ...place, backlog: 4096 }, () => {

@@ -75,7 +75,7 @@ export class Door {
     for (let next; (next = url.indexOf("/", end + 1)) > 0 && !this.rules.isHidden(url.slice(0, next));) end = next;
     const visible = end > start ? this.resolve(base, url.slice(0, end), start) : undefined;
     if (visible?.kind === "file") return { ...visible, pathInfo: url.slice(visible.url.length) };
-    return target("hidden", base, url, url, "", DIRECT, "a hidden name");
+    return target("hidden", visible?.entry ?? base, url, url, "", visible?.via ?? DIRECT, "a hidden name");
   }
 
   /** One name in a directory that has been resolved, without filling the cache. `resolve` is for a link. */

@@ -1,4 +1,4 @@
-import type { Config } from "../config/layer.ts";
+import { type Config, sectionsOf } from "../config/layer.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { type ByteString, toByteString } from "../platform/byte_string.ts";
 import type { Target } from "./door.ts";
@@ -8,9 +8,12 @@ export type Resolve = (url: ByteString) => Target;
 export type Locate = (resolve: Resolve, url: ByteString, request: HttpRequest) => Target;
 
 /** Finds what stands in for a URL that names no file itself: an index file, a page without `.html`, or the app. */
-export function locator({ settings: { index, cleanUrls, spa, php }, origins }: Config): Locate {
-  // Only where it runs: with PHP off, index.php would greet every visitor with its source.
-  const indexNames = [...index, ...php && !origins.index ? ["index.php"] : []].map(toByteString);
+export function locator(config: Config): Locate {
+  const { index, cleanUrls, spa, php, ssi } = config.settings;
+  // Only where they run: with PHP off, index.php would greet every visitor with its source.
+  const runsPhp = php || sectionsOf(config, "fastcgi").some(({ title }) => title.includes(".php"));
+  const added = config.origins.index ? [] : [...runsPhp ? ["index.php"] : [], ...ssi ? ["index.shtml"] : []];
+  const indexNames = [...index, ...added].map(toByteString);
 
   function indexOf(resolve: Resolve, directory: ByteString): Target | undefined {
     for (const name of indexNames) {

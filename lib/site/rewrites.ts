@@ -62,7 +62,7 @@ function compile(rule: Rule<"rewrite">): Rule<"rewrite"> & {
     const key = name.toLowerCase();
     need(text || "^$", (request) => key === "host" ? request.authority.toLowerCase() : request.header(key) ?? "");
   }
-  if (tls !== null) conditions.push(({ peer }) => Boolean(peer.encrypted) === tls);
+  if (tls !== null) conditions.push(({ peer }) => Boolean(peer.tls) === tls);
   if (port !== null) conditions.push(({ peer }) => peer.localPort === port);
   const test = testOf(title, origin, "path");
   return {

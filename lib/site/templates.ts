@@ -14,7 +14,7 @@ export interface Facts {
 }
 
 const VARIABLES: Readonly<Record<string, (facts: Facts) => ByteString>> = {
-  scheme: ({ request }) => request.peer.encrypted ? "https" : "http",
+  scheme: ({ request }) => request.peer.tls ? "https" : "http",
   host: ({ request }) => serverNameOf(request),
   request_uri: ({ request }) => request.path,
   args: ({ request }) => request.search,

@@ -62,7 +62,9 @@ export class Process {
 export async function execute(words, options = {}) {
   const process = new Process(words, options);
   let timer;
-  const late = new Promise((_, reject) => timer = setTimeout(reject, 60_000, new Error(`${words.join(" ")} does not end`)));
+  const late = new Promise((_, reject) =>
+    timer = setTimeout(reject, 60_000, new Error(`${words.join(" ")} does not end`))
+  );
   await Promise.race([process.exited, late]).finally(() => (clearTimeout(timer), process.signal("SIGKILL")));
   return process;
 }

@@ -1,5 +1,16 @@
+import fs from "node:fs";
 import process from "node:process";
-import { type Dialect, valued } from "./dialect.ts";
+import type { Layer } from "../layer.ts";
+import { type Context, type Dialect, valued } from "./dialect.ts";
+
+/** merecat looks for certificates from the web directory. One that is there, and not beside the file, is taken. */
+export function findKeysAsMerecatDoes({ values, directory }: Layer, context: Context): void {
+  for (const key of ["certfile", "keyfile"]) {
+    const path = String(values[key]);
+    const other = context.directory + path.slice(directory.length);
+    if (path.startsWith(`${directory}/`) && !fs.existsSync(path) && fs.existsSync(other)) values[key] = other;
+  }
+}
 
 /** Its flags and its file are our own; `merecat_conf.ts` has the few keys that are spelled otherwise. */
 export const merecat: Dialect = {

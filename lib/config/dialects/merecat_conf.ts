@@ -11,9 +11,28 @@ const MODULES: Readonly<Record<string, { title: string; keys: Readonly<Record<st
     keys: { "enabled": "cgi", "limit": "cgi-limit", "timelimit": "cgi-timeout", "setenv": "setenv" },
   },
   php: { title: "php-pattern", keys: { "enabled": "php", "cgi-path": "php-cgi" } },
+  ssi: {
+    title: "ssi-pattern",
+    keys: {
+      "enabled": "ssi",
+      "pattern": "ssi-pattern",
+      "silent": "ssi-silent",
+      "exec": "ssi-exec",
+      "cgi-path": "ssi-path",
+    },
+  },
 };
 
-export const MERECAT_NAMES: readonly string[] = [...Object.keys(MODULES), "check-symlinks", "redirect"];
+/** Keys that mean nothing here, and why. */
+const MEANINGLESS: Readonly<Record<string, string>> = {
+  "dhfile": "keys are agreed on elliptic curves",
+  "ssi-path": "includes are built in",
+  "list-dotfiles": "dot files are never served",
+};
+
+const SSL_KEYS: Readonly<Record<string, string>> = { protocol: "tls-protocol", ciphers: "tls-ciphers", ssl: "tls" };
+
+export const MERECAT_NAMES: readonly string[] = [...Object.keys(MODULES), "ssl", "check-symlinks", "redirect"];
 
 /** A module is off unless its section says `enabled = true`. */
 function flatten({ name, title, body, origin }: Block): Assignment[] {
@@ -40,10 +59,24 @@ function truthOf({ name, value, origin }: Assignment): boolean {
 function assignment(statement: Assignment): Statement[] {
   const { name, origin } = statement;
   if (name === "check-symlinks") return [{ ...statement, name: "follow-symlinks", value: String(!truthOf(statement)) }];
-  if (name !== "list-dotfiles") return [statement];
-  return truthOf(statement)
-    ? [{ kind: "warning", text: `"${name}" has no effect: dot files are never served`, origin }]
-    : [];
+  if (name === "list-dotfiles" && !truthOf(statement)) return [];
+  if (Object.hasOwn(MEANINGLESS, name)) {
+    return [{ kind: "warning", text: `"${name}" has no effect: ${MEANINGLESS[name]}`, origin }];
+  }
+  if (name === "protocol" && /^(SSLv3|TLSv1(\.[01])?)$/i.test(String(statement.value))) {
+    return [{ kind: "warning", text: `"${name}" has no effect: nothing below TLSv1.2 is spoken`, origin }];
+  }
+  return [Object.hasOwn(SSL_KEYS, name) ? { ...statement, name: SSL_KEYS[name] } : statement];
+}
+
+/** It switches TLS on where it stands, by default on port 443. Beside server sections, and in a host, it only names files. */
+function ssl({ body, origin }: Block, siblings: readonly Statement[], within: string): Statement[] {
+  const listens = within !== "host" && !siblings.some((statement) => isBlock(statement, "server"));
+  const implied = !listens ? [] : [["tls", "true"], ...sets(siblings, "port") ? [] : [["port", "443"]]];
+  return [
+    ...implied.map(([name, value]): Assignment => ({ kind: "assignment", name, value, origin })),
+    ...fromMerecat(body, within),
+  ];
 }
 
 function redirect(block: Block): Block {
@@ -63,7 +96,7 @@ function isBlock(statement: Statement, name: string): statement is Block {
 }
 
 /** Whatever is not merecat's own passes through. A location with a `path` is exempt from the redirects beside it. */
-export function fromMerecat(statements: readonly Statement[]): Statement[] {
+export function fromMerecat(statements: readonly Statement[], within: string): Statement[] {
   const [firstRedirect] = statements.filter((statement) => isBlock(statement, "redirect"));
   const exemptions = statements.filter((statement) => isBlock(statement, "location")).filter(({ body }) =>
     sets(body, "path")
@@ -72,6 +105,7 @@ export function fromMerecat(statements: readonly Statement[]): Statement[] {
   return statements.flatMap((statement) => {
     if (statement.kind !== "block") return statement.kind === "assignment" ? assignment(statement) : [statement];
     if (statement.name === "redirect") return [...statement === firstRedirect ? exemptions : [], redirect(statement)];
-    return Object.hasOwn(MODULES, statement.name) ? flatten(statement) : [statement];
+    if (statement.name === "ssl") return ssl(statement, statements, within);
+    return Object.hasOwn(MODULES, statement.name) ? flatten(statement).flatMap(assignment) : [statement];
   });
 }

@@ -70,6 +70,7 @@ export const mongoose: Dialect = {
   words: OPTIONS,
   defaults(out): void {
     out.set("any-mode", "true").set("access-log", "").set("realm", "mydomain.com");
+    out.set("ssi", "true").set("ssi-pattern", "**.shtml|**.shtm");
     out.set("cgi-pattern", "**.cgi|**.pl|**.php").set("index", "index.html,index.htm,index.cgi,index.shtml,index.php");
     out.set("setenv", INHERITED.filter((name) => name in process.env).map((name) => `${name}=${process.env[name]}`));
     // A service has no browser to open.

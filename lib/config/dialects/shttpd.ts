@@ -40,6 +40,7 @@ export const shttpd: Dialect = {
   words: OPTIONS,
   defaults(out): void {
     out.set("port", "80").set("any-mode", "true").set("access-log", "").set("realm", "mydomain.com");
+    out.set("ssi", "true").set("ssi-pattern", "**.shtml|**.shtm");
     out.set("cgi-pattern", "**.cgi|**.pl|**.php").set("index", "index.html,index.htm,index.php,index.cgi");
   },
 };

@@ -1,0 +1,29 @@
+/** Server-side includes. */
+
+import type { Handler } from "../../gateway/call.ts";
+import type { CgiRunner } from "../../gateway/cgi.ts";
+import { HttpError } from "../../http/errors.ts";
+import type { Log } from "../../observe/log.ts";
+import { toBuffer } from "../../platform/byte_string.ts";
+import { extensionOf } from "../media_types.ts";
+import { Page } from "./page.ts";
+
+/** `contentTypeOf` gives the type for an extension; one that it does not take for text is HTML. */
+export function includesHandler(contentTypeOf: (extension: string) => string, scripts: CgiRunner, log: Log): Handler {
+  return {
+    kind: "includes",
+    name: "server-side includes",
+    async run(call) {
+      const { request, target } = call;
+      if (request.method !== "GET" && request.method !== "HEAD") throw new HttpError(405, "", [["Allow", "GET, HEAD"]]);
+      const page = new Page(call, {
+        report: (message) => log.about(request, "warning", message),
+        runCommand: (document, command, variables) => scripts.runCommand(document, command, variables),
+      });
+      await page.renderFile(call);
+      const type = contentTypeOf(extensionOf(target.path));
+      const headers = [["Content-Type", /^text\/|json|xml/.test(type) ? type : contentTypeOf("html")] as const];
+      return { status: 200, headers, body: toBuffer(page.output.join("")) };
+    },
+  };
+}

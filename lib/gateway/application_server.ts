@@ -1,0 +1,68 @@
+/** FastCGI and SCGI: a script's variables and reply, over a connection to a server that is running already. */
+
+import { ConfigError } from "../config/errors.ts";
+import type { Rule } from "../config/layer.ts";
+import type { Log } from "../observe/log.ts";
+import { toText } from "../platform/byte_string.ts";
+import type { Destination } from "../platform/connect.ts";
+import { Backends } from "./backends.ts";
+import type { Handler } from "./call.ts";
+import { gatewayVariables } from "./environment.ts";
+import { askFastCgi } from "./fastcgi.ts";
+import { gatewayReply } from "./gateway_reply.ts";
+import type { Pool } from "./pool.ts";
+import { askScgi } from "./scgi.ts";
+import { measured } from "./spool.ts";
+
+const MAX_ERROR_LINES = 200;
+
+export interface BackendResources {
+  readonly log: Log;
+  readonly spool: string;
+  pool(name: string, destination: Destination, hasFewWorkers: boolean): Pool;
+  readText(path: string, origin?: string): string;
+}
+
+function destinationOf(backend: string): Destination {
+  if (backend.startsWith("/")) return { address: backend };
+  const colon = backend.lastIndexOf(":");
+  return { address: backend.slice(0, colon).replace(/^\[|\]$/g, ""), port: Number(backend.slice(colon + 1)) };
+}
+
+export function applicationServer(
+  protocol: "fastcgi" | "scgi",
+  rule: Rule<"fastcgi">,
+  shared: BackendResources,
+): Handler {
+  if (rule.backend.length === 0) throw new ConfigError(rule.origin, `a ${protocol} section needs a backend`);
+  const pools = rule.backend.map((backend) => ({
+    pool: shared.pool(`${protocol} backend ${backend}`, destinationOf(backend), true),
+  }));
+  const backends = new Backends(pools, rule.timeout);
+  const ask = protocol === "fastcgi" ? askFastCgi : askScgi;
+  return {
+    kind: "backend",
+    name: `${protocol} at ${rule.backend.join(", ")}`,
+    async run(call) {
+      const { request, settings } = call;
+      request.body?.limit(settings.maxBodySize);
+      const body = request.body && await measured(request.body, shared.spool);
+      const variables = gatewayVariables(call, body?.length);
+      let reported = 0;
+      const report = (text: string): void => {
+        for (const line of text.split("\n")) {
+          if (line.trim() && reported++ < MAX_ERROR_LINES) {
+            shared.log.about(request, "warning", toText(line.slice(0, 2000)).trimEnd());
+          }
+        }
+      };
+      try {
+        const options = { verbatim: false, headOnly: request.method === "HEAD" };
+        return await backends.exchange(request, (lease) => gatewayReply(ask(lease, variables, body, report), options));
+      } catch (error) {
+        body?.close();
+        throw error;
+      }
+    },
+  };
+}

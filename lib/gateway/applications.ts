@@ -1,0 +1,60 @@
+/** Backends that answer for URLs, whether or not a file is there: the proxy, and FastCGI and SCGI applications. */
+
+import { type Config, rulesOf } from "../config/layer.ts";
+import type { HttpRequest } from "../http/request.ts";
+import type { ByteString } from "../platform/byte_string.ts";
+import { hostNameOf } from "../site/host_name.ts";
+import { literalStart, type Matcher, pathPattern, textPattern } from "../site/pattern.ts";
+import { applicationServer, type BackendResources } from "./application_server.ts";
+import type { Call, Choice } from "./call.ts";
+import { ReverseProxy } from "./proxy.ts";
+
+export type Applications = (request: HttpRequest, url: ByteString) => Choice | undefined;
+
+interface Candidate {
+  readonly matches: Matcher;
+  readonly isForHost: Matcher | undefined;
+  readonly choice: Choice;
+}
+
+/** The application stands at the prefix as a script would, and the rest of the URL is its path info. */
+function mountedAt(prefix: ByteString, call: Call): Call {
+  const url = call.url.startsWith(`${prefix}/`) || call.url === prefix
+    ? prefix
+    : prefix.slice(0, prefix.lastIndexOf("/"));
+  return { ...call, target: { ...call.target, kind: "missing", url, path: url, pathInfo: call.url.slice(url.length) } };
+}
+
+/** Nothing if there are none. The first rule that matches decides, and proxy rules come first. */
+export function applications(config: Config, shared: BackendResources): Applications | undefined {
+  const candidates: Candidate[] = [];
+  function add(
+    { title, origin, host }: { title: string; origin: string; host?: string },
+    name: string,
+    run: (call: Call, prefix: ByteString) => ReturnType<Choice["run"]>,
+  ): void {
+    for (const part of title.split("|")) {
+      const prefix = literalStart(part);
+      const choice: Choice = { kind: "backend", name, rule: `${title} (${origin})`, run: (call) => run(call, prefix) };
+      candidates.push({
+        matches: pathPattern(part),
+        isForHost: host ? textPattern(host.toLowerCase()) : undefined,
+        choice,
+      });
+    }
+  }
+
+  for (const rule of rulesOf(config, "proxy-pass")) {
+    const proxy = new ReverseProxy(rule, shared);
+    add(rule, `the proxy to ${rule.backend.join(", ")}`, (call, prefix) => proxy.pass(call, prefix));
+  }
+  for (const protocol of ["fastcgi", "scgi"] as const) {
+    for (const rule of rulesOf(config, protocol).filter(({ application }) => application)) {
+      const { name, run } = applicationServer(protocol, rule, shared);
+      add(rule, name, (call, prefix) => run(mountedAt(prefix.replace(/\/$/, ""), call)));
+    }
+  }
+  if (candidates.length === 0) return undefined;
+  return (request, url) =>
+    candidates.find(({ matches, isForHost }) => matches(url) && (isForHost?.(hostNameOf(request)) ?? true))?.choice;
+}

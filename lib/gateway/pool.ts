@@ -1,0 +1,89 @@
+import { HttpError } from "../http/errors.ts";
+import { tick } from "../platform/clock.ts";
+import { connect, type Destination } from "../platform/connect.ts";
+import { causeOf } from "../platform/errors.ts";
+import { Link } from "./link.ts";
+
+const CONNECT_MS = 5000;
+const MAX_IDLE = 64;
+/** Short, since a kept connection ties up one of php-fpm's workers; and below the idle time of nearly any server. */
+const IDLE_MS = 2000;
+/** How long a backend that could not be reached is tried last. */
+const AVOID_MS = 5000;
+
+/** Nothing was sent, so any request may go elsewhere. */
+export class Unreachable extends HttpError {}
+
+/** The connections to one backend. */
+export class Pool {
+  private idle: { link: Link; since: number }[] = [];
+  /** New connections that have had no answer yet. They may be waiting for a worker that a kept one ties up. */
+  private readonly unanswered = new Set<Link>();
+  private failedAt = -Infinity;
+  private sweeper: ReturnType<typeof setTimeout> | undefined;
+
+  /** `hasFewWorkers` says that the backend serves each connection with a process of its own. */
+  constructor(
+    readonly name: string,
+    private readonly destination: Destination,
+    private readonly hasFewWorkers: boolean,
+  ) {}
+
+  get isAvoided(): boolean {
+    return tick() - this.failedAt < AVOID_MS;
+  }
+
+  /** A request that cannot be repeated gets a kept connection only if that has just shown that the backend keeps it. */
+  async take(repeatable: boolean): Promise<Link> {
+    const kept = this.idle.pop();
+    if (kept) kept.link.whenDisturbed = undefined;
+    const isSafe = kept && (repeatable || (kept.link.uses > 1 && tick() - kept.since < IDLE_MS / 4));
+    if (!isSafe) kept?.link.close();
+    const link = isSafe ? kept.link : await this.open();
+    link.uses++;
+    link.answered = false;
+    return link;
+  }
+
+  private open(): Promise<Link> {
+    return new Promise((resolve, reject) => {
+      let late = false;
+      const fail = (status: number, cause: string): void => {
+        this.failedAt = tick();
+        reject(new Unreachable(status, `cannot reach ${this.name}: ${cause}`));
+      };
+      const timer = setTimeout(() => (late = true, fail(504, "it does not answer")), CONNECT_MS);
+      let link: Link;
+      connect(this.destination, (socket) => link = new Link(socket, this.name), CONNECT_MS + 100).then(() => {
+        if (late) return link.close();
+        this.unanswered.add(link);
+        resolve(link);
+      }, (error) => fail(502, causeOf(error))).finally(() => clearTimeout(timer));
+    });
+  }
+
+  /** Every link that was taken comes back here. `finished` says that its exchange has ended in good order. */
+  release(link: Link, finished: boolean): void {
+    this.unanswered.delete(link);
+    const isAwaited = this.hasFewWorkers && [...this.unanswered].some((other) => !other.answered);
+    if (!finished || !link.isClean || isAwaited || this.idle.length >= MAX_IDLE) return link.close();
+    this.idle.push({ link, since: tick() });
+    link.whenDisturbed = () => this.drop((entry) => entry.link === link);
+    this.sweeper ??= setTimeout(() => this.sweep(), IDLE_MS);
+  }
+
+  private sweep(): void {
+    const now = tick();
+    this.drop(({ since }) => now - since >= IDLE_MS / 2);
+    this.sweeper = this.idle.length > 0 ? setTimeout(() => this.sweep(), IDLE_MS / 2) : undefined;
+  }
+
+  private drop(isOver: (entry: { link: Link; since: number }) => boolean): void {
+    const over = this.idle.filter(isOver);
+    this.idle = this.idle.filter((entry) => !over.includes(entry));
+    for (const { link } of over) {
+      link.whenDisturbed = undefined;
+      link.close();
+    }
+  }
+}

@@ -1,0 +1,103 @@
+/** The reverse proxy. */
+
+import { ConfigError } from "../config/errors.ts";
+import type { Rule } from "../config/layer.ts";
+import type { Header, Reply } from "../http/reply.ts";
+import { type ByteString, toByteString } from "../platform/byte_string.ts";
+import type { BackendResources } from "./application_server.ts";
+import { Backends, type Lease } from "./backends.ts";
+import type { Call } from "./call.ts";
+import type { Pool } from "./pool.ts";
+import { backendBody, type BackendHead, isEventStream, readBackendHead } from "./proxy_reply.ts";
+import { backendPath, endToEnd, requestHead, wantsWebSocket } from "./proxy_request.ts";
+import { badGateway } from "./reply_parser.ts";
+
+interface Backend {
+  readonly pool: Pool;
+  readonly host: string;
+  /** The path in its URL, if that has one. */
+  readonly base: ByteString | undefined;
+}
+
+function backendOf(text: string, { origin, ca }: Rule<"proxy-pass">, shared: BackendResources): Backend {
+  if (!URL.canParse(text)) throw new ConfigError(origin, `${text} is no valid URL`);
+  const { protocol, hostname, host, port, pathname, origin: name } = new URL(text);
+  const tls = protocol === "https:" ? { ca: ca ? shared.readText(ca, origin) : undefined } : undefined;
+  const destination = { address: hostname.replace(/^\[|\]$/g, ""), port: Number(port || (tls ? 443 : 80)), tls };
+  return {
+    pool: shared.pool(`the backend ${name}`, destination, false),
+    host,
+    base: /^\w+:\/\/[^/]*\//.test(text) ? pathname : undefined,
+  };
+}
+
+function chunk(length: number): [string, string] {
+  return [`${length.toString(16)}\r\n`, "\r\n"];
+}
+
+export class ReverseProxy {
+  private readonly backends: Backends<Backend>;
+  private readonly redirects: readonly ByteString[][];
+
+  constructor(private readonly rule: Rule<"proxy-pass">, shared: BackendResources) {
+    if (rule.backend.length === 0) throw new ConfigError(rule.origin, "a proxy-pass section needs a backend");
+    this.backends = new Backends(rule.backend.map((text) => backendOf(text, rule, shared)), rule.timeout);
+    this.redirects = rule.proxyRedirect.map((pair) => toByteString(pair).split(/\s+/));
+  }
+
+  /** `prefix` is the literal start of the pattern that matched. */
+  pass(call: Call, prefix: ByteString): Promise<Reply> {
+    const { request, url, settings } = call;
+    const { body } = request;
+    body?.limit(settings.maxBodySize);
+    return this.backends.exchange(request, async (lease, { host, base }) => {
+      const { link } = lease;
+      link.start(
+        requestHead(
+          call,
+          backendPath(request.path, url, prefix, base),
+          this.rule.keepHost && request.authority || host,
+        ),
+      );
+      if (body) lease.upload(body, body.length === undefined ? chunk : undefined);
+      const head = await readBackendHead(link);
+      if (head.status === 101 || isEventStream(head)) link.timeoutMs = this.rule.streamTimeout * 1000;
+      if (head.status === 101) return this.tunnel(call, lease, head);
+      return {
+        status: head.status,
+        reason: head.reason,
+        headers: this.headersOf(head),
+        body: backendBody(lease, head, request.method === "HEAD"),
+      };
+    });
+  }
+
+  private headersOf({ fields, connection }: BackendHead): Header[] {
+    const headers = endToEnd(fields, connection).filter(([name]) => name.toLowerCase() !== "date");
+    return this.redirects.length === 0
+      ? headers
+      : headers.map(([name, value]) => [name, this.redirected(name.toLowerCase(), value)]);
+  }
+
+  private redirected(name: string, value: ByteString): ByteString {
+    const start = name === "location" ? "" : name === "refresh" ? /^.*?url\s*=\s*['"]?/i.exec(value)?.[0] : undefined;
+    if (start === undefined) return value;
+    const [from, to] = this.redirects.find(([from]) => value.startsWith(from, start.length)) ?? ["", ""];
+    return start + to + value.slice(start.length + from.length);
+  }
+
+  private tunnel({ request }: Call, lease: Lease, head: BackendHead): Reply {
+    const { link } = lease;
+    if (!wantsWebSocket(request)) throw badGateway(`${link.name} switched protocols unasked`);
+    const headers: Header[] = [...this.headersOf(head), ["Connection", "Upgrade"], ["Upgrade", "websocket"]];
+    return {
+      status: 101,
+      headers,
+      verbatimHead: `HTTP/1.1 101 Switching Protocols\r\n${
+        headers.map(([name, value]) => `${name}: ${value}\r\n`).join("")
+      }\r\n`,
+      body: { kind: "stream", read: () => link.read(), close: () => lease.end(false) },
+      takeInput: (input) => void lease.upload(input).then(() => link.endOutput()),
+    };
+  }
+}

@@ -1,0 +1,72 @@
+/** Makes the reply to a request that has passed its rules. */
+
+import { serveDirectory } from "../content/directories.ts";
+import type { Call, Found, Handler, LocalRedirect } from "../gateway/call.ts";
+import { HttpError } from "../http/errors.ts";
+import type { MaybeAsync } from "../http/maybe_async.ts";
+import type { Reply } from "../http/reply.ts";
+import type { HttpRequest } from "../http/request.ts";
+import type { ByteString } from "../platform/byte_string.ts";
+import { refusalOf } from "../site/door.ts";
+import type { Resources } from "./resources.ts";
+import { type Route, routeOf } from "./route.ts";
+
+/** What is included in another page must come whole and as it is. */
+const NOT_FOR_PARTS = /^(accept-encoding|range|if-.*)$/;
+
+function deeper({ request, features }: Route, url: ByteString): HttpRequest {
+  if (request.depth >= features.settings.maxInternalRedirects) {
+    throw new HttpError(500, "nested deeper than max-internal-redirects");
+  }
+  return request.derive(url);
+}
+
+export class Responder {
+  /** `answer` takes a request from the top, for a script's local redirect. */
+  constructor(
+    private readonly resources: Resources,
+    private readonly answer: (request: HttpRequest) => MaybeAsync<Reply>,
+  ) {}
+
+  respond(route: Route): MaybeAsync<Reply> {
+    const { request, site, target, features } = route;
+    const handler = route.handler();
+    if (handler) return this.handle(route, handler);
+    if (target.kind !== "file" && target.kind !== "directory") throw refusalOf(target);
+    if (target.pathInfo !== "") throw new HttpError(404);
+    if (request.method === "OPTIONS") return { status: 204, headers: features.allow };
+    if (request.method !== "GET" && request.method !== "HEAD") throw new HttpError(405, "", features.allow);
+    if (target.kind === "file") return features.files.serve(request, target);
+    return serveDirectory(request, target, site, features.settings, (member) => route.hasPage(member));
+  }
+
+  /** A local redirect is a new request, under all the rules of its own target. */
+  private async handle(route: Route, handler: Handler): Promise<Reply> {
+    const call = this.callFor(route);
+    const make = (): Promise<Reply | LocalRedirect> => handler.run(call);
+    const reply = await (call.settings.replyCache ? this.resources.replyCache.through(call, make) : make());
+    return "localRedirect" in reply ? await this.answer(deeper(route, reply.localRedirect)) : reply;
+  }
+
+  callFor(route: Route, errorStatus?: number): Call {
+    const { request, url, target, site, features: { settings } } = route;
+    return {
+      request,
+      url,
+      target,
+      settings,
+      documentRoot: site.top.realPath,
+      errorStatus,
+      lookUp: (url) => this.lookUp(route, url),
+    };
+  }
+
+  private async lookUp(from: Route, url: ByteString): Promise<Found> {
+    const request = deeper(from, url);
+    request.fields = new Map([...request.fields].filter(([name]) => !NOT_FOR_PARTS.test(name)));
+    const route = routeOf(request, from.site, this.resources.securePort);
+    if ("location" in route) throw new HttpError(route.status, "it is redirected");
+    await route.authorise();
+    return { call: this.callFor(route), handler: route.handler(), fetch: async () => await this.respond(route) };
+  }
+}
