@@ -1,8 +1,9 @@
 /**
- * deno task test [--on deno,executable,node] [--filter TEXT] [FILES]
+ * deno task test [--on deno,executable,node,executable/h2] [--filter TEXT] [FILES]
  *
  * Runs every test with the server started from source on Deno. Those that start a server then run again: on the
- * executable, and on Node, which has neither native sockets nor FFI and so takes every fallback.
+ * executable, and on Node, which has neither native sockets nor FFI and so takes every fallback. The tests of files,
+ * scripts and access also run over HTTP/2.
  */
 
 import fs from "node:fs";
@@ -14,7 +15,10 @@ import { installTools, PROJECT, which } from "./tools.ts";
 const { values: options, positionals } = parseArgs({
   args: Deno.args,
   allowPositionals: true,
-  options: { on: { type: "string", default: "deno,executable,node" }, filter: { type: "string" } },
+  options: {
+    on: { type: "string", default: "deno,executable,node,executable/h2" },
+    filter: { type: "string" },
+  },
 });
 
 function testFiles(): string[] {
@@ -36,14 +40,22 @@ async function commandFor(target: string, directory: string): Promise<string[]> 
 
 const total = { passed: 0, failed: 0, skipped: 0 };
 
-async function runOn(target: string, directory: string): Promise<void> {
-  const files = testFiles().filter((file) => target === "deno" || startsServer(file));
+const OVER_HTTP2 = /^tests\/(content|access|site)\/|cgi_test|error_pages_test/;
+const commands = new Map<string, string[]>();
+
+async function runOn(pass: string, directory: string): Promise<void> {
+  const [target, protocol = ""] = pass.split("/");
+  const files = testFiles().filter((file) =>
+    pass === "deno" || (startsServer(file) && (!protocol || OVER_HTTP2.test(file)))
+  );
   if (files.length === 0) return;
-  console.log(`\n== on ${target}`);
-  const report = join(directory, `${target}.xml`);
+  console.log(`\n== on ${pass}`);
+  if (!commands.has(target)) commands.set(target, await commandFor(target, directory));
+  const report = join(directory, `${target}${protocol}.xml`);
   const env = {
     TAVI_TARGET: target,
-    TAVI_COMMAND: JSON.stringify(await commandFor(target, directory)),
+    TAVI_PROTOCOL: protocol,
+    TAVI_COMMAND: JSON.stringify(commands.get(target)),
     DENO_JOBS: "3",
   };
   const filter = options.filter ? ["--filter", options.filter] : [];

@@ -10,6 +10,7 @@ import { type Config, Layer, overlay, sectionsOf, valuesAnywhere } from "../conf
 import { DEFAULTS } from "../config/settings.ts";
 import { applyStatements } from "../config/statements.ts";
 import type { ReadText } from "../config/text_file.ts";
+import { HTTP2_IS_SOUND } from "../platform/runtime.ts";
 import { invokedAs } from "../platform/self.ts";
 import type { Invocation } from "./options.ts";
 
@@ -61,7 +62,7 @@ export function loadConfig(invocation: Invocation, path: string | undefined, rea
     if (flags.sections.some(({ kind }) => kind === "server")) fromFile.forEach(dropServers);
     const layers = [applyStatements(new Layer(workingDirectory), defaults.statements, warn), ...fromFile, flags];
     const config = layers.reduce(overlay, {
-      settings: { ...DEFAULTS, directory: workingDirectory },
+      settings: { ...DEFAULTS, directory: workingDirectory, http2: HTTP2_IS_SOUND },
       origins: {},
       sections: [],
     });
@@ -71,6 +72,9 @@ export function loadConfig(invocation: Invocation, path: string | undefined, rea
     }
     if (valuesAnywhere(config, "certfile").some(Boolean) && !valuesAnywhere(config, "tls").includes(true)) {
       warn("a certificate is named, but no server has tls switched on");
+    }
+    if (!HTTP2_IS_SOUND && valuesAnywhere(config, "http2").includes(true)) {
+      warn("on Deno, an HTTP/2 client can crash the process");
     }
     return config;
   }

@@ -47,7 +47,7 @@ const TABLE = {
     tls: setting(flag, false, "Speak HTTPS; without a certfile, self-signed", { common }),
     tlsProtocol: setting(choice("VERSION", "TLSv1.2", "TLSv1.3"), "TLSv1.2", "Oldest version: TLSv1.2 or TLSv1.3"),
     tlsCiphers: setting(text("LIST"), "", "The ciphers for TLS 1.2, as OpenSSL names them"),
-    http2: setting(flag, true, "Offer HTTP/2"),
+    http2: setting(flag, true, "Offer HTTP/2; on Deno, only if this is given"),
   }),
   ...topic("TLS", "host", {
     certfile: setting(path("FILE"), "", "The certificate and its chain, in PEM", { own }),

@@ -93,7 +93,7 @@ export class ErrorPages {
     const { target, features } = route;
     // With `spa`, the app stands in for a missing page; but it is no error page.
     if (target.kind !== "file" || !(target.url + target.pathInfo).startsWith(route.url)) return undefined;
-    const script = route.handler();
+    const script = route.script(target);
     const siteGuard = site.host.locations.base.guard;
     const isOpen = !script && route.guarding.every(({ guard }) => guard.addsNothingTo(siteGuard, target, site.top));
     if (isOpen) return features.files.entire(target);

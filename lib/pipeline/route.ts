@@ -81,7 +81,7 @@ export class Route {
   }
 
   /** Only the settings of the file's real place can make it a script, or keep it from being one. */
-  private script(target: Target): Choice | undefined {
+  script(target: Target): Choice | undefined {
     const { locations } = this.site.host;
     const script = locations.at(target.path).scripts.choose(this.request.method, target, this.site.prefix);
     if (script || target.home === target.path) return script;

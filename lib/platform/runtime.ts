@@ -4,6 +4,9 @@ export const runtime: "bun" | "deno" | "node" = "Bun" in globalThis ? "bun" : "D
 
 export const runtimeVersion: string = process.versions[runtime] ?? "";
 
+/** Deno 2.9's `node:http2` aborts the process on an assertion when a busy client says GOAWAY, as h2load does. */
+export const HTTP2_IS_SOUND: boolean = runtime !== "deno";
+
 /** Each name is spelled out, so that the build can tell which modules the executable needs. */
 const BUILTINS = {
   "node:child_process": () => process.getBuiltinModule("node:child_process"),

@@ -58,7 +58,7 @@ export function secureServer(accept: Acceptor, secure: Secure): net.Server {
     allowHalfOpen: true,
     noDelay: true,
     handshakeTimeout: secure.handshakeMs,
-    ALPNProtocols: secure.acceptHttp2 ? ["h2", "http/1.1"] : ["http/1.1"],
+    ALPNProtocols: [...secure.acceptHttp2 ? ["h2"] : [], "http/1.1", "http/1.0"],
     requestCert: secure.asksForCertificates,
     // Which certificate is needed depends on the request's host and path, so the pipeline decides.
     rejectUnauthorized: false,

@@ -7,6 +7,8 @@ export interface Load {
   readonly headers?: readonly string[];
   /** A script for wrk. */
   readonly lua?: string;
+  /** Sent to the TLS port, by wrk or by h2load. */
+  readonly secure?: "http/1.1" | "h2";
   /** The servers that take part; without this, all. */
   readonly servers?: RegExp;
 }

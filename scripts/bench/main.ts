@@ -7,8 +7,9 @@ import { parseArgs } from "node:util";
 import { delay } from "@std/async/delay";
 import { compileWithBun } from "../bundle.ts";
 import { installTools, which } from "../tools.ts";
+import { benchFront } from "./front.ts";
 import { type Load, LOADS, OPEN_FILE, PROTECTED_FILE } from "./loads.ts";
-import { inTurns, memoryWhileSending, type Method } from "./measure.ts";
+import { inTurns, memoryDuring, type Method } from "./measure.ts";
 import { printLoad, printTable } from "./report.ts";
 import { freePort, Running } from "./running.ts";
 import { contenders } from "./servers.ts";
@@ -52,8 +53,9 @@ async function bench(directory: string, servers: Running[]): Promise<void> {
   await delay(2000);
   const memory = servers.map((server) => [server.name, server.memory("VmRSS").toFixed(0)]);
   for (const [n, server] of servers.entries()) {
-    const sending = server.name.startsWith("tavi") ? await memoryWhileSending(server) : [];
-    memory[n].push(sending.map((size) => size.toFixed(0)).join(" to "));
+    memory[n].push(
+      server.name.startsWith("tavi") ? await memoryDuring(server, `http://127.0.0.1:${server.port}/5g.bin`) : "",
+    );
   }
   const method = { rounds: Number(options.rounds), seconds: Number(options.seconds), directory };
   for (const load of LOADS.filter(({ name }) => name.match(options.loads))) await compare(load, servers, method);
@@ -63,6 +65,7 @@ async function bench(directory: string, servers: Running[]): Promise<void> {
     printLoad("password", samples, ["open"]);
   }
   if (tavi && "throttles".match(options.loads)) await benchThrottles(executable, root, tavi, method);
+  await benchFront(executable, root, method, new RegExp(options.loads));
   printTable([
     ["resident MB", "idle", "sending 5 GiB", "peak"],
     ...servers.map((server, n) => [...memory[n], server.memory("VmHWM").toFixed(0)]),
@@ -71,7 +74,9 @@ async function bench(directory: string, servers: Running[]): Promise<void> {
 
 const missing = ["wrk", "taskset", "curl"].filter((program) => !which(program));
 if (missing.length > 0 || cpus().length < 2) {
-  console.error("the benchmark needs Linux, two cores, and: apt-get install wrk curl nginx-light lighttpd libconfuse2");
+  console.error(
+    "the benchmark needs Linux, two cores, and: apt-get install wrk curl nginx-light lighttpd libconfuse2 php-fpm nghttp2-client",
+  );
   Deno.exit(1);
 }
 const directory = await Deno.makeTempDir({ prefix: "tavi-bench-" });

@@ -28,16 +28,34 @@ export interface Method {
 }
 
 async function measure(server: Running, load: Load, seconds: number, directory: string): Promise<Sample> {
+  const url = load.secure
+    ? `https://127.0.0.1:${server.securePort}${load.path}`
+    : `http://127.0.0.1:${server.port}${load.path}`;
+  const before = server.cpuTime();
+  const { requests, ...sample } =
+    await (load.secure === "h2" ? h2load(url, seconds) : wrk(url, load, seconds, directory));
+  return { ...sample, cpu: (server.cpuTime() - before) / requests * 1e6 };
+}
+
+type Result = Omit<Sample, "cpu"> & { requests: number };
+
+/** It gives no percentiles. */
+async function h2load(url: string, seconds: number): Promise<Result> {
+  const output = await run(["taskset", "-c", CLIENT_CORE, "h2load", "-c8", "-m8", `-D${seconds}`, url]);
+  const [requests, failures] = /(\d+) succeeded, (\d+) failed/.exec(output)!.slice(1).map(Number);
+  return { requests, rate: requests / seconds, p99: NaN, failures };
+}
+
+async function wrk(url: string, load: Load, seconds: number, directory: string): Promise<Result> {
   const script = join(directory, "load.lua");
   fs.writeFileSync(script, (load.lua ?? "") + REPORT);
   const options = ["-t1", `-c${load.connections ?? 32}`, `-d${seconds}s`, "-s", script];
   const headers = (load.headers ?? []).flatMap((header) => ["-H", header]);
-  const url = `http://127.0.0.1:${server.port}${load.path}`;
-  const before = server.cpuTime();
+
   const output = await run(["taskset", "-c", CLIENT_CORE, "wrk", ...options, ...headers, url]);
-  const cpu = server.cpuTime() - before;
+
   const [requests, duration, p99, failures] = /RESULT (.*)/.exec(output)![1].split(" ").map(Number);
-  return { rate: requests / duration * 1e6, cpu: cpu / requests * 1e6, p99: p99 / 1000, failures };
+  return { rate: requests / duration * 1e6, requests, p99: p99 / 1000, failures };
 }
 
 /** Measures several things in turns, back and forth, after a round to warm up. */
@@ -55,16 +73,16 @@ export async function inTurns(
   return samples;
 }
 
-/** The least and the most resident memory seen while the server sends the 5 GiB file. */
-export async function memoryWhileSending(server: Running): Promise<[least: number, most: number]> {
+/** The least and the most resident memory seen while curl runs with some arguments. */
+export async function memoryDuring(server: Running, ...curl: string[]): Promise<string> {
   const seen = [server.memory("VmRSS")];
   const timer = setInterval(() => seen.push(server.memory("VmRSS")), 50);
   try {
-    await run(["taskset", "-c", CLIENT_CORE, "curl", "-fso", "/dev/null", `http://127.0.0.1:${server.port}/5g.bin`]);
+    await run(["taskset", "-c", CLIENT_CORE, "curl", "-fso", "/dev/null", ...curl]);
   } finally {
     clearInterval(timer);
   }
-  return [Math.min(...seen), Math.max(...seen)];
+  return `${Math.min(...seen).toFixed(0)} to ${Math.max(...seen).toFixed(0)}`;
 }
 
 export function median(values: readonly number[]): number {

@@ -25,7 +25,7 @@ export function printLoad(
       Math.round(median(rounds.map(({ rate }) => rate))).toLocaleString("en"),
       ...against.map((peer) => ratio(rounds, samples.get(peer)!)),
       median(rounds.map(({ cpu }) => cpu)).toFixed(1),
-      median(rounds.map(({ p99 }) => p99)).toFixed(1),
+      median(rounds.map(({ p99 }) => p99)).toFixed(1).replace("NaN", ""),
       String(rounds.reduce((sum, { failures }) => sum + failures, 0)),
     ]),
   ]);

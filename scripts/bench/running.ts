@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import { delay } from "@std/async/delay";
 
-export const SERVER_CORE = "0";
+const SERVER_CORE = "0";
 export const CLIENT_CORE = "1";
 
 export function freePort(): number {
@@ -13,8 +13,11 @@ export function freePort(): number {
 export class Running {
   private constructor(readonly name: string, readonly port: number, private readonly child: Deno.ChildProcess) {}
 
-  static async start(name: string, port: number, command: readonly string[]): Promise<Running> {
-    const args = ["-c", SERVER_CORE, ...command];
+  /** Its TLS port, if it has one. */
+  securePort = 0;
+
+  static async start(name: string, port: number, command: readonly string[], core = SERVER_CORE): Promise<Running> {
+    const args = ["-c", core, ...command];
     const child = new Deno.Command("taskset", { args, stdin: "null", stdout: "null", stderr: "null" }).spawn();
     const running = new Running(name, port, child);
     for (let tries = 0; tries < 200; tries++) {
@@ -41,7 +44,7 @@ export class Running {
 
   async stop(): Promise<void> {
     try {
-      this.child.kill("SIGKILL");
+      this.child.kill("SIGTERM");
     } catch {
       // It has ended already.
     }

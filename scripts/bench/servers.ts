@@ -4,6 +4,8 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { PROJECT, run, which } from "../tools.ts";
 
+export const FROM_SOURCE: readonly string[] = [Deno.execPath(), "run", "-A", join(PROJECT, "main.ts")];
+
 export interface Place {
   /** For configuration files and the like. */
   readonly directory: string;
@@ -17,17 +19,18 @@ export interface Contender {
   command(place: Place): Promise<string[] | undefined> | string[] | undefined;
 }
 
-function configure({ directory, port }: Place, text: string): string {
+export function configure({ directory, port }: Place, text: string): string {
   const path = join(directory, `${port}.conf`);
   fs.writeFileSync(path, text);
   return path;
 }
 
 export function taviArguments({ root, port }: Place): string[] {
-  return ["-f", "none", "--no-access-log", "-p", String(port), root, "127.0.0.1"];
+  return ["-f", "none", "--no-access-log", "--grace-time", "0", "-p", String(port), root, "127.0.0.1"];
 }
 
-function nginx(place: Place): string[] | undefined {
+/** `more` goes into its `http` block, and `inServer` into its `server` block. */
+export function nginx(place: Place, more = "", inServer = ""): string[] | undefined {
   const program = which("nginx");
   const { directory, root, port } = place;
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((kind) =>
@@ -38,7 +41,8 @@ function nginx(place: Place): string[] | undefined {
     http {
       types { text/html html; }
       access_log off; sendfile on; tcp_nopush on; keepalive_requests 100000000; ${temporary.join(" ")}
-      server { listen 127.0.0.1:${port}; root ${root}; }
+      ${more}
+      server { listen 127.0.0.1:${port}; root ${root}; ${inServer} }
     }`;
   return program ? [program, "-e", "stderr", "-c", configure(place, text)] : undefined;
 }
@@ -68,10 +72,9 @@ async function merecat({ directory, root, port }: Place): Promise<string[] | und
 
 /** `baseline` is another build of tavi, to see what a change costs. */
 export function contenders(executable: string, baseline: string | undefined): Contender[] {
-  const source = [Deno.execPath(), "run", "-A", join(PROJECT, "main.ts")];
   return [
     { name: "tavi", command: (place) => [executable, ...taviArguments(place)] },
-    { name: "tavi on Deno", command: (place) => [...source, ...taviArguments(place)] },
+    { name: "tavi on Deno", command: (place) => [...FROM_SOURCE, ...taviArguments(place)] },
     ...baseline ? [{ name: "tavi baseline", command: (place: Place) => [baseline, ...taviArguments(place)] }] : [],
     { name: "nginx", command: nginx },
     { name: "lighttpd", command: lighttpd },

@@ -27,6 +27,9 @@ export function makeSite(directory: string): string {
   write("private/.htpasswd", `bench:${hashPassword(Buffer.from("bench"))}\n`);
   write("hello.cgi", "#!/bin/sh\nprintf 'Content-Type: text/plain\\r\\n\\r\\nhello'\n");
   fs.chmodSync(join(root, "hello.cgi"), 0o755);
+  write("hello.php", "<?php echo 'hello';");
+  write("1g.bin", "");
+  fs.truncateSync(join(root, "1g.bin"), 1024 ** 3);
   write("5g.bin", "");
   fs.truncateSync(join(root, "5g.bin"), 5 * 1024 ** 3);
   return root;

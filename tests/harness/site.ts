@@ -3,8 +3,12 @@ import { join } from "node:path";
 import { assert, assertEquals } from "@std/assert";
 import { Client } from "./client.ts";
 import { temporaryDirectory, writeTree } from "./files.ts";
+import { fitsHttp2, Http2Client } from "./http2_client.ts";
 import { COMMAND, Process } from "./tavi.ts";
 import { diskSettles, eventually } from "./waiting.ts";
+
+/** Then a site also listens with TLS, and `request` goes there. What is sent through `connect` stays HTTP/1. */
+const OVER_HTTP2 = Deno.env.get("TAVI_PROTOCOL") === "h2";
 
 /**
  * Starts a server on loopback. `files` go into its root, `www`; names that start with `../` go beside it, as does the
@@ -12,6 +16,7 @@ import { diskSettles, eventually } from "./waiting.ts";
  * At the end the server must still be alive, must stop cleanly, and must not have met anything unexpected.
  */
 export async function startSite({ files = {}, args = [], config, prepare, wrapper = [], hostname = "127.0.0.1" } = {}) {
+  if (OVER_HTTP2) config = `${config ?? ""}\nserver plain {}\nserver secure { tls = true }\n`;
   const directory = temporaryDirectory({ "www/": "" });
   const root = join(directory.path, "www");
   writeTree(root, config === undefined ? files : { ...files, "../tavi.conf": config });
@@ -34,7 +39,11 @@ export async function startSite({ files = {}, args = [], config, prepare, wrappe
     throw error;
   });
 
+  const securePort = Number(/https:\/\/\S+:(\d+)\//.exec(process.stdout)?.[1]);
+  let session;
+
   const site = {
+    securePort,
     process,
     root,
     port: Number(port),
@@ -42,6 +51,9 @@ export async function startSite({ files = {}, args = [], config, prepare, wrappe
     path: (name) => join(root, name),
     connect: (options) => Client.connect({ port: site.port, ...options }),
     async request(method, path, headers, body) {
+      if (OVER_HTTP2 && securePort && fitsHttp2(method, path, headers)) {
+        return await (session ??= new Http2Client(securePort, hostname)).request(method, path, headers, body);
+      }
       using client = await site.connect();
       return await client.request(method, path, headers, body);
     },
@@ -73,6 +85,7 @@ export async function startSite({ files = {}, args = [], config, prepare, wrappe
     },
     async [Symbol.asyncDispose]() {
       using _ = directory;
+      session?.[Symbol.dispose]();
       assertEquals(await process.stop(), 0, process.stderr);
       assert(!process.stderr.includes("unexpected"), process.stderr);
     },

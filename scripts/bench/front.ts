@@ -1,0 +1,116 @@
+/** HTTPS, HTTP/2, FastCGI and the proxy, beside nginx. The backends share the client's core. */
+
+import fs from "node:fs";
+import { join } from "node:path";
+import { delay } from "@std/async/delay";
+import { selfSigned } from "../../lib/access/self_signed.ts";
+import { which } from "../tools.ts";
+import type { Load } from "./loads.ts";
+import { inTurns, memoryDuring, type Method } from "./measure.ts";
+import { printLoad, printTable } from "./report.ts";
+import { CLIENT_CORE, freePort, Running } from "./running.ts";
+import { configure, FROM_SOURCE, nginx, type Place, taviArguments } from "./servers.ts";
+
+const LOADS: readonly Load[] = [
+  { name: "HTTPS 1 KiB", path: "/1k.html", secure: "http/1.1" },
+  { name: "HTTP/2 1 KiB", path: "/1k.html", secure: "h2", servers: /^(tavi|nginx)$/ },
+  { name: "FastCGI", path: "/hello.php", connections: 8 },
+  { name: "proxy", path: "/proxy/1k.html" },
+];
+const SLOW_RATE = 100e6;
+
+interface Behind {
+  readonly pem: string;
+  readonly php: number;
+  readonly http: number;
+  readonly sink: number;
+}
+
+function tavi(
+  program: readonly string[],
+  place: Place,
+  securePort: number,
+  { pem, php, http, sink }: Behind,
+): string[] {
+  const text = `max-body-size = 2G
+    fastcgi "**.php" { backend = 127.0.0.1:${php} }
+    proxy-pass "/proxy/**" { backend = "http://127.0.0.1:${http}/" }
+    proxy-pass "/sink" { backend = "http://127.0.0.1:${sink}" }
+    server plain {}
+    server secure { port = ${securePort}  ssl { certfile = "${pem}" } }`;
+  return [...program, ...taviArguments(place), "-f", configure(place, text)];
+}
+
+function nginxInFront(place: Place, securePort: number, { pem, php, http }: Behind): string[] {
+  const upstream = (name: string, port: number): string =>
+    `upstream ${name} { server 127.0.0.1:${port}; keepalive 32; keepalive_timeout 1s; }`;
+  return nginx(
+    place,
+    upstream("php", php) + upstream("site", http),
+    `listen 127.0.0.1:${securePort} ssl http2; ssl_protocols TLSv1.3; ssl_certificate ${pem}; ssl_certificate_key ${pem};
+     location ~ \\.php$ {
+       include /etc/nginx/fastcgi.conf; fastcgi_pass php; fastcgi_keep_conn on;
+     }
+     location /proxy/ {
+       proxy_pass http://site/; proxy_http_version 1.1; proxy_set_header Connection "";
+       proxy_set_header X-Forwarded-For $remote_addr; proxy_set_header X-Real-IP $remote_addr; proxy_set_header X-Forwarded-Proto $scheme;
+     }`,
+  )!;
+}
+
+async function readSlowly(request: Request): Promise<Response> {
+  const start = performance.now();
+  let count = 0;
+  for await (const { length } of request.body!) {
+    const ahead = (count += length) / SLOW_RATE * 1000 - (performance.now() - start);
+    if (ahead > 10) await delay(ahead);
+  }
+  return new Response();
+}
+
+export async function benchFront(executable: string, root: string, method: Method, wanted: RegExp): Promise<void> {
+  const { directory } = method;
+  const loads = LOADS.filter(({ name }) => wanted.test(name));
+  const [phpFpm] = fs.globSync("/usr/sbin/php-fpm*");
+  if (loads.length === 0) return;
+  if (!phpFpm || !which("nginx") || !which("h2load")) {
+    return console.log("HTTPS and the gateways need nginx, php-fpm and h2load");
+  }
+
+  await using running = new AsyncDisposableStack();
+  const start = async (name: string, command: (place: Place) => string[], core?: string): Promise<Running> => {
+    const port = freePort();
+    return running.adopt(
+      await Running.start(name, port, command({ directory, root, port }), core),
+      (server) => server.stop(),
+    );
+  };
+  const pool = ({ port }: Place): string =>
+    `error_log = /dev/null\n[www]\nlisten = 127.0.0.1:${port}\npm = static\npm.max_children = 32\n`;
+  const behind = {
+    pem: join(directory, "bench.pem"),
+    php: (await start("php-fpm", (place) => [phpFpm, "-nFRy", configure(place, pool(place))], CLIENT_CORE)).port,
+    http: (await start("backend", (place) => nginx(place)!, CLIENT_CORE)).port,
+    sink: running.use(Deno.serve({ hostname: "127.0.0.1", port: 0, onListen: () => {} }, readSlowly)).addr.port,
+  };
+  fs.writeFileSync(behind.pem, selfSigned(["localhost"]));
+  const servers: Running[] = [];
+  for (const [name, program] of [["tavi", [executable]], ["tavi on Deno", FROM_SOURCE], ["nginx"]] as const) {
+    const securePort = freePort();
+    const command = (place: Place): string[] =>
+      program ? tavi(program, place, securePort, behind) : nginxInFront(place, securePort, behind);
+    servers.push(Object.assign(await start(name, command), { securePort }));
+  }
+
+  const url = `http://127.0.0.1:${servers[0].port}`;
+  if (wanted.test("proxy")) {
+    printTable([["1 GiB through the proxy, read at 100 MB/s", "resident MB"], [
+      "to the client",
+      await memoryDuring(servers[0], "--limit-rate", String(SLOW_RATE), `${url}/proxy/1g.bin`),
+    ], ["to the backend", await memoryDuring(servers[0], "-T", join(root, "1g.bin"), `${url}/sink`)]]);
+  }
+  for (const load of loads) {
+    const entrants = servers.filter(({ name }) => load.servers?.test(name) ?? true);
+    printLoad(load.name, await inTurns(entrants.map((server) => [server.name, server, load]), method), ["nginx"]);
+  }
+}

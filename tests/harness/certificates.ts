@@ -1,0 +1,18 @@
+import { execFileSync } from "node:child_process";
+import fs from "node:fs";
+import { temporaryDirectory } from "./files.ts";
+
+/** A key and a certificate for a name, in PEM: signed by `issuer`, or by itself. */
+export function certificate(name, issuer, { authority = !issuer, days = 2 } = {}) {
+  using directory = temporaryDirectory(issuer ? { "ca.pem": issuer.cert, "ca.key": issuer.key } : {});
+  const request =
+    `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out cert -days ${days} -subj /O=Test/CN=${name}`;
+  const extensions = ["-addext", `basicConstraints=critical,CA:${authority}`, "-addext", `subjectAltName=DNS:${name}`];
+  execFileSync("openssl", [
+    ...request.split(" "),
+    ...extensions,
+    ...issuer ? ["-CA", "ca.pem", "-CAkey", "ca.key"] : [],
+  ], { cwd: directory.path, stdio: "ignore" });
+  const [cert, key] = ["cert", "key"].map((file) => fs.readFileSync(`${directory.path}/${file}`, "utf8"));
+  return { cert, key };
+}
