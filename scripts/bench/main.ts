@@ -66,6 +66,7 @@ async function bench(directory: string, servers: Running[]): Promise<void> {
   }
   if (tavi && "throttles".match(options.loads)) await benchThrottles(executable, root, tavi, method);
   await benchFront(executable, root, method, new RegExp(options.loads));
+  if (servers.length === 0) return;
   printTable([
     ["resident MB", "idle", "sending 5 GiB", "peak"],
     ...servers.map((server, n) => [...memory[n], server.memory("VmHWM").toFixed(0)]),
