@@ -31,12 +31,16 @@ Deno.test("captures stay text, in a query and in a redirect", async () => {
     config: String.raw`rewrite "/p/*/?-**" { to = "/app.cgi?a=$1&b=$2&$query" }
       rewrite "^(?i)/n/(\d+)$" { to = "/app.cgi?n=$1" }
       rewrite "/old**" { redirect = "/$1$args"  code = 308 }
-      rewrite "/secure/**" { tls = false  redirect = "https://$host$request_uri$args" }`,
+      rewrite "/secure/**" { redirect = "https://$host$request_uri$args" }
+      rewrite "/plain" { tls = false  deny = true }
+      rewrite "/plain" { tls = true  redirect = "/never" }`,
   });
   assertStringIncludes(await site.text("/p/x%26y=1/%C3%A9-z/w?q"), "/app.cgi?a=x%26y%3D1&b=z/w&q ");
   assertStringIncludes(await site.text("/N/42?dropped"), "/app.cgi?n=42 ");
   assertEquals(await locationOf(site, "/old/evil.org/%0D%0A?a"), "308 /evil.org/%0D%0A?a");
   assertEquals(await locationOf(site, "/secure/a%2Fb?c", { Host: "[::1]:81" }), "301 https://[::1]/secure/a%2Fb?c");
+  using plain = await site.connect();
+  assertEquals((await plain.request("GET", "/plain")).status, 403);
 });
 
 Deno.test("rules test the method, headers and the query, and may deny, skip, go on or start over", async () => {

@@ -18,7 +18,7 @@ const MODULES: Readonly<Record<string, { title: string; keys: Readonly<Record<st
       "pattern": "ssi-pattern",
       "silent": "ssi-silent",
       "exec": "ssi-exec",
-      "cgi-path": "ssi-path",
+      "cgi-path": "ssi cgi-path",
     },
   },
 };
@@ -26,7 +26,7 @@ const MODULES: Readonly<Record<string, { title: string; keys: Readonly<Record<st
 /** Keys that mean nothing here, and why. */
 const MEANINGLESS: Readonly<Record<string, string>> = {
   "dhfile": "keys are agreed on elliptic curves",
-  "ssi-path": "includes are built in",
+  "ssi cgi-path": "includes are built in",
   "list-dotfiles": "dot files are never served",
 };
 
