@@ -1,0 +1,30 @@
+import { endOfRun, type Scanned } from "./scan.ts";
+
+/** The code spans of one text, read from left to right. An index of its backticks spares each opener a search. */
+export class CodeSpans {
+  readonly #text: string;
+  /** For each length, where the runs of that length start, with the nearest last. */
+  readonly #starts = new Map<number, number[]>();
+
+  constructor(text: string) {
+    this.#text = text;
+    for (const { 0: run, index } of text.matchAll(/`+/g)) {
+      const starts = this.#starts.get(run.length);
+      if (starts) starts.push(index);
+      else this.#starts.set(run.length, [index]);
+    }
+    for (const starts of this.#starts.values()) starts.reverse();
+  }
+
+  /** The code between the backticks at `at` and the next run of the same length. */
+  read(at: number): Scanned<string> | undefined {
+    const length = endOfRun(this.#text, at) - at;
+    const starts = this.#starts.get(length) ?? [];
+    let closer = starts.pop();
+    while (closer !== undefined && closer <= at) closer = starts.pop();
+    if (closer === undefined) return undefined;
+    const code = this.#text.slice(at + length, closer).replaceAll("\n", " ");
+    const isPadded = code.startsWith(" ") && code.endsWith(" ") && /[^ ]/.test(code);
+    return { value: isPadded ? code.slice(1, -1) : code, end: closer + length };
+  }
+}

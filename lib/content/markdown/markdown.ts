@@ -1,0 +1,34 @@
+/** CommonMark with GitHub's tables, for text that is not trusted. Time and output are linear in the input. */
+
+import { parseBlocks } from "./blocks.ts";
+import { headingIdMaker } from "./heading_ids.ts";
+import { type Context, writeBlocks } from "./html.ts";
+import { References } from "./references.ts";
+
+/** References may copy as many characters as the source has, and a short source this many. */
+const MIN_REFERENCE_ALLOWANCE = 100_000;
+/** The empty cells that may be added to the short rows of one document. */
+const SPARE_CELLS = 10_000;
+
+export interface Rendered {
+  readonly html: string;
+  /** The text of the first heading, unescaped, or "". */
+  readonly title: string;
+}
+
+/**
+ * Renders Markdown as a fragment of HTML. Raw HTML comes out as text, comments are dropped, and a link or an image
+ * whose URL could run script leaves only its text. Quotes and lists nest 32 deep; markers beyond that are text.
+ *
+ * ```ts
+ * renderMarkdown("# Q & A", { headingIds: true }); // { html: '<h1 id="q--a">Q &amp; A</h1>\n', title: "Q & A" }
+ * ```
+ */
+export function renderMarkdown(source: string, options: { headingIds?: boolean } = {}): Rendered {
+  const references = new References(Math.max(source.length, MIN_REFERENCE_ALLOWANCE));
+  const blocks = parseBlocks(source.replace(/^\ufeff/, "").replaceAll("\0", "\ufffd"), references);
+  const makeId = options.headingIds ? headingIdMaker() : undefined;
+  const context: Context = { references, makeId, spareCells: SPARE_CELLS };
+  const html = writeBlocks(blocks, context);
+  return { html, title: context.title ?? "" };
+}

@@ -1,0 +1,39 @@
+import { readDefinedTarget, readLabel, type Target } from "./links.ts";
+import { trim } from "./scan.ts";
+
+/** Going through both cases comes close to Unicode's case folding: "ẞ" meets "SS". */
+function keyOf(label: string): string {
+  return trim(label).replace(/[ \t\n]+/g, " ").toLowerCase().toUpperCase();
+}
+
+/** The link definitions of one document. */
+export class References {
+  readonly #targets = new Map<string, Target>();
+  #allowance: number;
+
+  /** All uses together may copy `allowance` characters; without a bound, many uses of a long URL are quadratic. */
+  constructor(allowance: number) {
+    this.#allowance = allowance;
+  }
+
+  /** Records the definitions at the start of a paragraph and returns the rest. The first of a label wins. */
+  takeDefinitions(paragraph: string): string {
+    for (let at = 0;;) {
+      const label = readLabel(paragraph, at);
+      const target = label && readDefinedTarget(paragraph, label.end);
+      const key = target && keyOf(label.value);
+      if (!key) return paragraph.slice(at);
+      if (!this.#targets.has(key)) this.#targets.set(key, target.value);
+      at = target.end;
+    }
+  }
+
+  /** The label's target, if it is defined and fits in what is left of the allowance. */
+  use(label: string): Target | undefined {
+    const target = this.#targets.get(keyOf(label));
+    const size = target ? target.url.length + target.title.length : 0;
+    if (size > this.#allowance) return undefined;
+    this.#allowance -= size;
+    return target;
+  }
+}

@@ -1,0 +1,27 @@
+/** The rows of GitHub's tables. */
+
+import { trim } from "./scan.ts";
+import type { Alignment, Table } from "./tree.ts";
+
+/** Splits at every pipe but `\|`, which stands for a pipe even inside a code span. The outer pipes are optional. */
+export function splitRow(row: string): string[] {
+  const cells = trim(row).split(/(?<!\\)\|/);
+  if (cells[0] === "") cells.shift();
+  if (cells.at(-1) === "") cells.pop();
+  return cells.map((cell: string): string => trim(cell).replaceAll("\\|", "|"));
+}
+
+function alignmentOf(delimiter: string): Alignment {
+  if (delimiter.startsWith(":")) return delimiter.endsWith(":") ? "center" : "left";
+  return delimiter.endsWith(":") ? "right" : undefined;
+}
+
+/** The table that two lines start, if the second has a delimiter such as `:--` for each cell of the first. */
+export function readTableHead(headerRow: string, delimiterRow: string): Table | undefined {
+  if (!/^[-:|][-:| \t]*$/.test(delimiterRow)) return undefined;
+  const delimiters = splitRow(delimiterRow);
+  if (delimiters.length === 0 || !delimiters.every((cell: string): boolean => /^:?-+:?$/.test(cell))) return undefined;
+  const header = splitRow(headerRow);
+  if (header.length !== delimiters.length) return undefined;
+  return { kind: "table", alignments: delimiters.map(alignmentOf), header, rows: [] };
+}

@@ -1,0 +1,60 @@
+/** The blocks of a document. Their text is still Markdown: a link may use a definition that comes after it. */
+
+export type Block = Paragraph | Heading | Code | Comment | Rule | Table | Quote | List;
+
+export interface Paragraph {
+  readonly kind: "paragraph";
+  /** Empty when the paragraph held only link definitions. */
+  lines: string[];
+}
+
+export interface Heading {
+  readonly kind: "heading";
+  readonly level: number;
+  readonly text: string;
+}
+
+export interface Code {
+  readonly kind: "code";
+  readonly lines: string[];
+  /** Absent from indented code. */
+  readonly fence?: Fence;
+}
+
+export interface Fence {
+  readonly marker: string;
+  readonly indent: number;
+  readonly info: string;
+}
+
+export interface Comment {
+  readonly kind: "comment";
+}
+
+export interface Rule {
+  readonly kind: "rule";
+}
+
+export type Alignment = "left" | "center" | "right" | undefined;
+
+export interface Table {
+  readonly kind: "table";
+  readonly alignments: readonly Alignment[];
+  readonly header: readonly string[];
+  readonly rows: string[][];
+}
+
+export interface Quote {
+  readonly kind: "quote";
+  readonly children: Block[];
+}
+
+export interface List {
+  readonly kind: "list";
+  /** The bullet, or the character after the number. Another one starts another list. */
+  readonly symbol: string;
+  /** Undefined for a list of bullets. */
+  readonly start: number | undefined;
+  readonly items: Block[][];
+  loose: boolean;
+}
