@@ -14,26 +14,29 @@ import { ErrorPages } from "./pipeline/error_pages.ts";
 import { compileHosts, headersFor } from "./pipeline/features.ts";
 import type { Resources } from "./pipeline/resources.ts";
 import { Responder } from "./pipeline/responder.ts";
-import { type Route, routeOf } from "./pipeline/route.ts";
+import { Route, routeOf, secured } from "./pipeline/route.ts";
+import { StatusPage } from "./pipeline/status.ts";
 import { toText } from "./platform/byte_string.ts";
 import { causeOf } from "./platform/errors.ts";
 import { DiskChanged } from "./site/entry.ts";
 
-/** How often a request starts over because a file was replaced between its check and its opening. */
+/** How often a request starts over because a file was replaced between its check and its opening, if no body is used up. */
 const MAX_ATTEMPTS = 8;
 /** nginx's status for the log when the client left before any reply. */
 const CLIENT_LEFT = 499;
 
 export function pipeline(config: Config, resources: Resources): Service {
-  const { log, counters, throttles } = resources;
+  const { log, counters, history, throttles } = resources;
   const hosts = compileHosts(config, resources);
   const responder = new Responder(resources, (request) => answerOrExplain(request, 1));
   const errorPages = new ErrorPages(hosts, responder, log);
+  const statusPage = config.settings.status ? new StatusPage(config, resources, history!) : undefined;
   const everywhere = hosts.main.locations.base;
 
   /** host -> rewrite -> resolve -> authorise -> respond -> throttle */
   function answer(request: HttpRequest): MaybeAsync<Reply> {
     if (request.path === "*") return { status: 204, headers: everywhere.allow };
+    if (statusPage?.covers(request)) return answerStatus(statusPage, request);
     const site = hosts.select(request);
     if (!site) throw new HttpError(404, `the host "${request.authority}" is not served here`);
     request.original.commonHeaders = headersFor(request, site.host.locations.base);
@@ -48,6 +51,14 @@ export function pipeline(config: Config, resources: Resources): Service {
     if (preflight) return preflight;
     const authorising = route.authorise();
     return authorising ? authorising.then(() => deliver(route)) : deliver(route);
+  }
+
+  /** It is there for any host, and before any rewrite; but behind the site's rules as well as its own. */
+  async function answerStatus(page: StatusPage, request: HttpRequest): Promise<Reply> {
+    const route = secured(new Route(request, hosts.select(request) ?? hosts.main.site), resources.securePort);
+    if ("location" in route) return redirect(route.status, route.location);
+    await route.authorise();
+    return await page.answer(request);
   }
 
   function deliver(route: Route): MaybeAsync<Reply> {
@@ -65,7 +76,9 @@ export function pipeline(config: Config, resources: Resources): Service {
   }
 
   function recover(request: HttpRequest, attempt: number, error: unknown): MaybeAsync<Reply> {
-    if (error instanceof DiskChanged && attempt < MAX_ATTEMPTS) return answerOrExplain(request, attempt + 1);
+    if (error instanceof DiskChanged && attempt < MAX_ATTEMPTS && !request.body?.started) {
+      return answerOrExplain(request, attempt + 1);
+    }
     if (error instanceof ClientGone) throw error;
     return errorPages.render(request, logged(request, error), true);
   }
@@ -99,7 +112,9 @@ export function pipeline(config: Config, resources: Resources): Service {
       if (error !== undefined && !(error instanceof ClientGone)) {
         log.about(request, "err", `cut short: ${causeOf(error)}`);
       }
+      if (error === undefined) request.whenSent?.(status);
       counters.count(status, bytes);
+      history?.count(request, status, bytes);
       log.access(request, status, bytes);
     },
   };

@@ -160,6 +160,10 @@ export class Server {
     };
   }
 
+  get connectionCount(): number {
+    return this.connections.count;
+  }
+
   statistics(): string {
     const { counters, scripts, roots } = this.plan.resources;
     return `${counters}; now ${this.connections.count} connections, ${scripts.count} scripts, ${roots.cache.used} bytes cached`;

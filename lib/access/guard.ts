@@ -2,7 +2,7 @@
 
 import { ConfigError } from "../config/errors.ts";
 import type { Config } from "../config/layer.ts";
-import { KEYS, SETTINGS } from "../config/settings.ts";
+import { KEYS, SETTINGS, type Settings } from "../config/settings.ts";
 import { meaningfulLines } from "../config/text_file.ts";
 import { HttpError } from "../http/errors.ts";
 import { andThen, inOrder, type MaybeAsync } from "../http/maybe_async.ts";
@@ -28,7 +28,7 @@ const ACCESS_FILES = [HTACCESS, HTPASSWD];
 const DEFAULT_REALM = "Restricted";
 const ACCESS_KEYS = KEYS.filter((key) => SETTINGS[key].topic === "Access");
 
-interface AddressList {
+export interface AddressList {
   readonly source: string;
   readonly rules: readonly AddressRule[];
 }
@@ -37,7 +37,7 @@ const ADDRESSES = new RuleFormat("addresses", (text, source): AddressList => ({
   source,
   rules: meaningfulLines(text, source).map(parseAddressRule),
 }));
-const PASSWORDS = new RuleFormat("passwords", (text, path) => new PasswordFile(text, path));
+export const PASSWORDS = new RuleFormat("passwords", (text, path) => new PasswordFile(text, path));
 const GROUPS = new RuleFormat("groups", parseGroups);
 
 /** What all guards of a server share. */
@@ -65,7 +65,7 @@ export class Guard {
     const source = origins.access ?? "";
     this.deniesAgent = userAgentDeny ? textPattern(userAgentDeny.toLowerCase()) : undefined;
     this.referers = refererFilter(settings);
-    this.realm = toByteString(settings.realm || DEFAULT_REALM);
+    this.realm = realmOf(settings);
     if (access.length > 0) {
       this.addresses = {
         source,
@@ -169,11 +169,7 @@ export class Guard {
   }
 
   private checkPassword(request: HttpRequest, file: PasswordFile): MaybeAsync<void> {
-    const { nonces, passwordChecks } = this.shared;
-    const login = file.scheme === "Digest"
-      ? checkDigest(request, file, this.realm, nonces)
-      : checkBasic(request, file, this.realm, passwordChecks);
-    return andThen(login, (user) => {
+    return andThen(logIn(request, file, this.realm, this.shared), (user) => {
       const { requireGroup } = this.config.settings;
       request.user = request.original.user = user;
       if (requireGroup.length === 0 || requireGroup.some((group) => this.groups!().get(group)?.has(user))) return;
@@ -182,7 +178,23 @@ export class Guard {
   }
 }
 
-function checkAddress(request: HttpRequest, { source, rules }: AddressList): void {
+export function realmOf({ realm }: Settings): ByteString {
+  return toByteString(realm || DEFAULT_REALM);
+}
+
+/** Gives the user's name, or throws the challenge. */
+export function logIn(
+  request: HttpRequest,
+  file: PasswordFile,
+  realm: ByteString,
+  shared: GuardResources,
+): MaybeAsync<ByteString> {
+  return file.scheme === "Digest"
+    ? checkDigest(request, file, realm, shared.nonces)
+    : checkBasic(request, file, realm, shared.passwordChecks);
+}
+
+export function checkAddress(request: HttpRequest, { source, rules }: AddressList): void {
   const rule = decidingRule(rules, request.peer.remoteAddress);
   if (!rule?.allows) {
     throw new HttpError(403, rule ? `${rule.origin}: ${rule.text}` : `${source}: no rule allows the address`);

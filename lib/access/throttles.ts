@@ -22,11 +22,14 @@ const MAX_SLOT_SECONDS = 0.25;
 const MAX_PIECE = 256 * 1024;
 /** Unused time that may be made up for, so that late timers cost no bandwidth. */
 const CREDIT_MS = 30;
+const AVERAGE_MS = 1000;
 const RETRY_SECONDS = 5;
 
 export class Throttle {
   readonly matches: Matcher;
   transfers = 0;
+  private average = 0;
+  private averagedAt = 0;
   private bookedUntil = -Infinity;
 
   constructor(readonly rule: ThrottleRule) {
@@ -37,6 +40,15 @@ export class Throttle {
     return this.rule.maximum * Math.max(MIN_SLOT_SECONDS, ROUND_SECONDS / this.transfers);
   }
 
+  /** Bytes a second, averaged over the last few. */
+  get rate(): number {
+    return Math.round(Math.min(this.rule.maximum, this.recent(tick())));
+  }
+
+  private recent(now: number): number {
+    return this.average * Math.exp((this.averagedAt - now) / AVERAGE_MS);
+  }
+
   get isFull(): boolean {
     return this.transfers > 0 && this.rule.maximum / (this.transfers + 1) < this.rule.minimum;
   }
@@ -44,6 +56,7 @@ export class Throttle {
   /** Returns how many milliseconds to wait. */
   book(bytes: number): number {
     const now = tick();
+    [this.average, this.averagedAt] = [this.recent(now) + bytes * 1000 / AVERAGE_MS, now];
     this.bookedUntil = Math.max(this.bookedUntil, now - CREDIT_MS) + bytes / this.rule.maximum * 1000;
     return this.bookedUntil - now;
   }
@@ -51,7 +64,7 @@ export class Throttle {
 
 export class Throttles {
   /** The tightest first: a transfer that waits for it takes up no slot of the others meanwhile. */
-  private readonly all: readonly Throttle[];
+  readonly all: readonly Throttle[];
   private readonly matched = new Memo<readonly Throttle[]>();
 
   /** A rule that `earlier` had too carries on, together with its transfers. */

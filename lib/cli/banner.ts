@@ -2,12 +2,13 @@ import { certificatesIn } from "../access/pem.ts";
 import type { Config } from "../config/layer.ts";
 import { KEYS, SETTINGS } from "../config/settings.ts";
 import { nameOf } from "../config/table.ts";
+import type { Resources } from "../pipeline/resources.ts";
 import { builtin } from "../platform/runtime.ts";
 import type { Endpoint } from "../server.ts";
 import { VERSION } from "../version.ts";
 
 /** Topics whose settings change what visitors get. */
-const SHOWN_TOPICS = ["Files", "Hosts", "Access", "Scripts"];
+const SHOWN_TOPICS = ["Files", "Hosts", "Access", "Sharing", "Status", "Scripts"];
 
 function outsideAddresses(withIPv6: boolean): string[] {
   try {
@@ -38,7 +39,7 @@ export function banner(
   file: string | undefined,
   urls: readonly string[],
   user: string | undefined,
-  madeUp: string | undefined,
+  { madeUp, madeUpLogin }: Resources,
 ): string {
   const { settings } = config;
   const on = KEYS.filter((key) => {
@@ -51,6 +52,7 @@ export function banner(
     `tavi ${VERSION} serves ${settings.directory}${user ? ` as ${user}` : ""}`,
     ...urls.map((url) => `  ${url}`),
     ...madeUp ? [`  self-signed certificate, SHA-256 ${certificatesIn(madeUp, "")[0].fingerprint256}`] : [],
+    ...madeUpLogin ? [`  to write, log in as tavi with the password ${madeUpLogin.password}`] : [],
     ...file ? [`  settings: ${file}`] : [],
     ...on.length > 0 ? [`  on: ${on.map(nameOf).join(", ")}`] : [],
   ];

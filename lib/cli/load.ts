@@ -33,8 +33,14 @@ function identOf(invocation: Invocation): string {
  * those served must not get to set the rules.
  */
 export function configFileOf(invocation: Invocation): string | undefined {
-  const { file, dialect, workingDirectory } = invocation;
+  const { file, workingDirectory } = invocation;
   if (file) return file.path === "none" ? undefined : resolve(workingDirectory, file.path);
+  return standardFiles(invocation).find((path) => fs.existsSync(path));
+}
+
+/** The files that are read unasked, the first choice first. */
+export function standardFiles(invocation: Invocation): string[] {
+  const { dialect, workingDirectory } = invocation;
   const names = !dialect ? [...BESIDE, "/etc/tavi.conf"] : dialect.file ? [dialect.file(identOf(invocation))] : [];
   const program = invokedAs();
   const places = program === undefined
@@ -42,8 +48,7 @@ export function configFileOf(invocation: Invocation): string | undefined {
     : [...program.includes("/") ? [resolve(workingDirectory, program)] : [], process.execPath];
   return names.flatMap((name) =>
     name.startsWith("/") ? [name] : places.map((place): string => resolve(dirname(place), name))
-  )
-    .find((path) => fs.existsSync(path));
+  );
 }
 
 export function loadConfig(invocation: Invocation, path: string | undefined, readText: ReadText, warn: Warn): Config {

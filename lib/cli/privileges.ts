@@ -2,10 +2,15 @@ import fs from "node:fs";
 import process from "node:process";
 import { dirname } from "@std/path";
 import { ConfigError } from "../config/errors.ts";
-import type { Config } from "../config/layer.ts";
+import { type Config, valuesAnywhere } from "../config/layer.ts";
+import { writableDirectories } from "../config/writing.ts";
+import { scrapName } from "../content/dav/storage.ts";
+import { toByteString } from "../platform/byte_string.ts";
 import { StartError } from "../platform/errors.ts";
+import { Folder } from "../platform/folder.ts";
 import { enterChroot } from "../platform/self.ts";
 import { findUser, isRoot, type User } from "../platform/users.ts";
+import type { Entry } from "../site/entry.ts";
 import type { Setup } from "./setup.ts";
 
 /** The user to become, if any. One that was asked for and cannot be had stops the start. */
@@ -24,6 +29,40 @@ export function confineTo(directory: string, { roots, log }: Setup): void {
   enterChroot(directory);
   roots.jail = directory;
   log.place = (path) => roots.holds(path) ? roots.within(path) : undefined;
+}
+
+/** A warning for each directory that clients may write and the server cannot. To be asked as the user that serves. */
+export function unwritableDirectories(config: Config, { roots }: Setup, user: User | undefined): string[] {
+  const tops = [...valuesAnywhere(config, "directory"), ...valuesAnywhere(config, "davRoot")].filter(Boolean);
+  return writableDirectories(config).filter((path) => {
+    // From the site's own directory, whose parents may be closed by now.
+    const top = tops.find((top) => `${path}/`.startsWith(`${top}/`)) ?? path;
+    const root = roots.open(top);
+    const directory = typeof root === "string"
+      ? undefined
+      : roots.find(toByteString(`.${path.slice(top.length)}`), root.top());
+    return !directory || !mayWrite(directory);
+  }).map((path) =>
+    `${user?.name ?? "this user"} cannot write ${path}, so uploads will fail; change its owner${
+      user ? ", or use -u" : ""
+    }`
+  );
+}
+
+/** By trying, since modes do not tell of read-only disks, ACLs or a sandbox. */
+function mayWrite(directory: Entry): boolean {
+  let folder: Folder | undefined;
+  try {
+    const name = scrapName();
+    folder = new Folder(directory.open(), directory.realPath);
+    folder.createFile(name).close();
+    folder.remove(name, false);
+    return true;
+  } catch {
+    return false;
+  } finally {
+    folder?.close();
+  }
 }
 
 /** To be asked as the user that serves. */

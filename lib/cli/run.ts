@@ -15,7 +15,7 @@ import { banner, urlsOf } from "./banner.ts";
 import { inetdBinder, socketBinder } from "./binding.ts";
 import { detach, READY } from "./daemon.ts";
 import { writePidFile } from "./pid_file.ts";
-import { checkRotation, confineTo, userToBecome } from "./privileges.ts";
+import { checkRotation, confineTo, unwritableDirectories, userToBecome } from "./privileges.ts";
 import { enterSandbox } from "./sandbox.ts";
 import type { Setup } from "./setup.ts";
 import { handleSignals, stopSignal } from "./signals.ts";
@@ -68,6 +68,10 @@ async function serve(setup: Setup, config: Config, stage: Stage, warnings: strin
     }
     if (user) becomeUser(user);
     checkRotation(config, setup);
+    for (const warning of unwritableDirectories(config, setup, user)) {
+      inetd ? log.write("warning", warning) : complain(warning);
+    }
+    setup.controls.connections = () => server.connectionCount;
 
     // The last line of defence: a fault in one request must not take the others with it.
     const survive = (error: unknown): void => log.write("err", `unexpected: ${(error as Error)?.stack ?? error}`);
@@ -76,7 +80,7 @@ async function serve(setup: Setup, config: Config, stage: Stage, warnings: strin
     startServing(server);
     const served = accept && serveStandardStreams(accept);
     if (!inetd) {
-      print(banner(config, setup.configFile, urls, user?.name, plan.resources.madeUp) + (stage.detached ? READY : ""));
+      print(banner(config, setup.configFile, urls, user?.name, plan.resources) + (stage.detached ? READY : ""));
     }
     if (!inetd) log.write(stage.detached ? "notice" : "info", `serving ${directory} at ${urls.join(" ")}`);
     silence?.();

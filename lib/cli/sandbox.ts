@@ -4,6 +4,7 @@ import fs from "node:fs";
 import process from "node:process";
 import { dirname } from "@std/path";
 import { allSections, type Config, valuesAnywhere } from "../config/layer.ts";
+import { writableDirectories } from "../config/writing.ts";
 import { ownFilesOf } from "../pipeline/resources.ts";
 import { causeOf, StartError } from "../platform/errors.ts";
 import { type Grants, restrictThread } from "../platform/landlock.ts";
@@ -43,9 +44,10 @@ function programsOf(config: Config): string[] {
   const named = [...valuesAnywhere(config, "interpreter"), ...valuesAnywhere(config, "methodHandler")].map(([, name]) =>
     name
   );
-  return [...named, ...valuesAnywhere(config, "phpCgi"), ...valuesAnywhere(config, "cgiInterpreter")].flatMap((name) =>
-    findProgram(name) ?? []
-  );
+  return [
+    ...named,
+    ...(["phpCgi", "cgiInterpreter", "onChange", "onDownload"] as const).flatMap((key) => valuesAnywhere(config, key)),
+  ].flatMap((name) => findProgram(name) ?? []);
 }
 
 function userDirectories(config: Config): string[] {
@@ -68,6 +70,7 @@ function grantsFor(config: Config, configFile: string | undefined, spool: string
       OWN_MAPS,
       ...ownPaths().read,
       ...valuesAnywhere(config, "directory"),
+      ...valuesAnywhere(config, "davRoot").filter(isPath),
       ...[...valuesAnywhere(config, "alias"), ...valuesAnywhere(config, "scriptAlias")].map(([, path]) => path),
       ...userDirectories(config),
       ...programsOf(config),
@@ -78,7 +81,7 @@ function grantsFor(config: Config, configFile: string | undefined, spool: string
         : [],
       ...sandboxRead,
     ],
-    write: ["/dev/null", spool, ...ownPaths().write, ...sandboxWrite],
+    write: ["/dev/null", spool, ...ownPaths().write, ...writableDirectories(config), ...sandboxWrite],
     log: [...written, ...logRotate === "never" ? [] : logs.map(parentOf)],
     socket: valuesAnywhere(config, "unixSocket").filter(isPath).map(parentOf),
   };

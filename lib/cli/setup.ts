@@ -2,11 +2,11 @@ import { dirname } from "@std/path";
 import { ConfigError, type Warn } from "../config/errors.ts";
 import type { Config } from "../config/layer.ts";
 import { Log } from "../observe/log.ts";
-import type { Surroundings } from "../pipeline/resources.ts";
+import type { Controls, Surroundings } from "../pipeline/resources.ts";
 import { causeOf } from "../platform/errors.ts";
 import { OwnFiles } from "../site/own_files.ts";
 import { Roots } from "../site/root.ts";
-import { configFileOf, loadConfig } from "./load.ts";
+import { configFileOf, loadConfig, standardFiles } from "./load.ts";
 import type { Invocation } from "./options.ts";
 
 /** What the command line leads to: the settings, and the means to read them again. */
@@ -16,11 +16,15 @@ export class Setup implements Surroundings {
   readonly log = new Log();
   readonly configFile: string | undefined;
 
+  readonly reservedFiles: readonly string[];
+  /** Filled in once there is a server. */
+  readonly controls: Controls = { connections: () => 0, reload: () => Promise.resolve("the server has not started") };
   /** In a sandbox, the one place for temporary files. */
   spool: string | undefined;
 
   constructor(readonly invocation: Invocation) {
     this.configFile = configFileOf(invocation);
+    this.reservedFiles = standardFiles(invocation);
   }
 
   load(warn: Warn): Config {

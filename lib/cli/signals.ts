@@ -32,8 +32,8 @@ function keepFixed(loaded: Config, old: Config, { log }: Setup): Config {
   };
 }
 
-/** All of the new settings come into force, or none. */
-async function reload(server: Server, setup: Setup): Promise<void> {
+/** All of the new settings come into force, or none; then it gives the reason. */
+async function reload(server: Server, setup: Setup): Promise<string | undefined> {
   const { log } = setup;
   const old = server.current;
   log.reopen();
@@ -44,9 +44,12 @@ async function reload(server: Server, setup: Setup): Promise<void> {
     log.configure(config.settings);
     server.open(plan);
     log.write("notice", "the settings are reloaded");
+    return undefined;
   } catch (error) {
     server.open(old);
-    log.write("err", `the old settings stay in force: ${causeOf(error)}`);
+    const reason = `the old settings stay in force: ${causeOf(error)}`;
+    log.write("err", reason);
+    return reason;
   }
 }
 
@@ -56,15 +59,18 @@ export function handleSignals(
   setup: Setup,
   notify: (state: "RELOADING=1" | "READY=1") => void,
 ): void {
-  if (process.platform === "win32") return;
   let queue = serving;
+  function inTurn<T>(action: (server: Server) => T | Promise<T>): Promise<T | undefined> {
+    const result = queue.then((server) => server.stopped ? undefined : action(server));
+    queue = result.then(() => serving);
+    return result;
+  }
   const handle = (signal: string, action: (server: Server) => unknown): unknown =>
-    process.on(signal, () => queue = queue.then(async (server) => (server.stopped || await action(server), server)));
-  handle("SIGHUP", async (server) => {
-    notify("RELOADING=1");
-    await reload(server, setup);
-    notify("READY=1");
-  });
+    process.on(signal, () => inTurn(action));
+  setup.controls.reload = () =>
+    inTurn((server) => (notify("RELOADING=1"), reload(server, setup).finally(() => notify("READY=1"))));
+  if (process.platform === "win32") return;
+  process.on("SIGHUP", () => setup.controls.reload());
   handle("SIGUSR1", () => setup.log.toggleDebug());
   handle("SIGUSR2", (server) => setup.log.writeAlways("notice", server.statistics()));
 }

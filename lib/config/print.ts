@@ -1,24 +1,38 @@
 import type { Config, Section } from "./layer.ts";
 import { KEYS, SETTINGS } from "./settings.ts";
-import { nameOf } from "./table.ts";
+import { nameOf, type Setting } from "./table.ts";
 import { quote } from "./syntax.ts";
 
-function formatSection({ kind, title, origin, layer }: Section): string {
+/** These may hold keys and tokens. */
+const SECRET = ["setenv", "header", "query"];
+
+function formatValue(key: string, { type }: Setting, value: unknown, secrets: boolean): string {
+  return !secrets && SECRET.includes(key) && String(value) !== "" ? "(hidden)" : type.format(value);
+}
+
+function formatSection({ kind, title, origin, layer }: Section, secrets: boolean): string {
   const assignments = Object.keys(layer.values).map((key) =>
-    `${nameOf(key)} ${layer.appending.has(key) ? "+=" : "="} ${layer.table[key].type.format(layer.values[key])}\n`
+    `${nameOf(key)} ${layer.appending.has(key) ? "+=" : "="} ${
+      formatValue(key, layer.table[key], layer.values[key], secrets)
+    }\n`
   );
-  const body = [...assignments, ...layer.sections.map(formatSection)].join("").replace(/^(?=.)/gm, "  ");
+  const body = [...assignments, ...layer.sections.map((inner) => formatSection(inner, secrets))].join("").replace(
+    /^(?=.)/gm,
+    "  ",
+  );
   return `${kind} ${quote(title)} {  # ${origin}\n${body}}\n`;
 }
 
 /** The settings in force, as a file that gives the same again. Those that were not defaults say where they are from. */
-export function formatConfig({ settings, origins, sections }: Config): string {
+export function formatConfig({ settings, origins, sections }: Config, { secrets = true } = {}): string {
   const topics = new Map<string, string[]>();
   for (const key of KEYS) {
-    const { type, topic } = SETTINGS[key];
-    const line = `${nameOf(key)} = ${type.format(settings[key])}${origins[key] ? `  # ${origins[key]}` : ""}`;
+    const { topic } = SETTINGS[key];
+    const line = `${nameOf(key)} = ${formatValue(key, SETTINGS[key], settings[key], secrets)}${
+      origins[key] ? `  # ${origins[key]}` : ""
+    }`;
     topics.set(topic, [...topics.get(topic) ?? [], line]);
   }
   const groups = [...topics].map(([topic, lines]) => `# ${topic}\n${lines.join("\n")}\n`);
-  return [...groups, ...sections.map(formatSection)].join("\n");
+  return [...groups, ...sections.map((section) => formatSection(section, secrets))].join("\n");
 }

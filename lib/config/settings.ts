@@ -75,8 +75,10 @@ const TABLE = {
       "Files that stand for their directory",
     ),
     listing: setting(flag, true, "List a directory that has no index file", { common }),
-    cleanUrls: setting(flag, false, "Serve /about from about.html", { common }),
+    cleanUrls: setting(flag, false, "Serve /about from about.html"),
     spa: setting(flag, false, "Serve the top index file for pages that do not exist", { common }),
+    archive: setting(flag, true, "Offer a listed directory as a ZIP file"),
+    markdown: setting(flag, false, "Show .md files as pages, and a README under its listing"),
     charset: setting(text("NAME", /^[\w.:-]*$/, "a name such as utf-8"), "utf-8", "Character set of text files"),
     defaultType: setting(mediaType, "application/octet-stream", "Media type of unknown extensions"),
     mimeTypes: setting(list(path("FILE")), [], "Read more media types from a mime.types file", { own }),
@@ -132,6 +134,24 @@ const TABLE = {
   ...topic("Access", "process", {
     nonceLifetime: setting(timeout, 600, "Time after which a Digest login gets a new nonce"),
     throttleFile: setting(path("FILE"), "", "Limit transfer rates by this file", { short: "t", own }),
+  }),
+  ...topic("Sharing", "host", {
+    davRoot: setting(path("DIR"), "", "The directory that WebDAV's methods see, if it is another"),
+  }),
+  ...topic("Sharing", "location", {
+    writable: setting(flag, false, "Allow uploads, with a password that is printed", { short: "w", common }),
+    writePasswordFile: setting(path("FILE"), "", "Allow the users in this file to write", { own }),
+    writeAccess: setting(list(text("RULE")), [], "Allow addresses to write, by rules as in .htaccess"),
+    webdav: setting(flag, false, "Speak WebDAV also where nobody may write"),
+    blockedExtensions: setting(list(extension, /\s*,\s*/), [], "Refuse to write files with these extensions"),
+    onChange: setting(optionalProgram, "", "Run this after each change"),
+    onDownload: setting(optionalProgram, "", "Run this after each whole download of a file"),
+  }),
+  ...topic("Status", "server", {
+    status: setting(flag, false, "Show the server's status; by default only to this machine"),
+    statusPath: setting(text("/PATH", /^(\/[\w.~-]+)+$/, "a path such as /status"), "/status", "Where it is"),
+    statusPasswordFile: setting(path("FILE"), "", "Show it to the users in this file, with its controls", { own }),
+    statusAccess: setting(list(text("RULE")), [], "Show it to addresses, by rules as in .htaccess"),
   }),
   ...topic("Scripts", "location", {
     cgi: setting(flag, true, "Run the executables that match cgi-pattern", { common }),
@@ -209,6 +229,8 @@ const TABLE = {
   }),
   ...topic("Limits", "location", {
     maxBodySize: setting(size(0), 256 * MiB, "Largest body for a script or a backend; past it, 413"),
+    maxUploadSize: setting(size(0), 16 * 1024 * MiB, "Largest upload; past it, 413"),
+    maxTreeSize: setting(integer(1, 1e7), 100_000, "Most names in an archive or a WebDAV request; past it, 403"),
     maxInternalRedirects: setting(integer(0, 100), 8, "Deepest local redirects, includes and restarts of rules"),
     maxRanges: setting(integer(0, 1000), 16, "Most ranges in a request; past it, the whole file"),
   }),

@@ -58,13 +58,9 @@ async function compressInPieces(entry: Entry, stream: Transform): Promise<Uint8A
   const output: Uint8Array[] = [];
   const ended = new Promise<Error | undefined>((resolve) => stream.on("end", resolve).on("error", resolve));
   stream.on("data", (bytes: Uint8Array) => output.push(bytes));
-  const file = entry.open();
   try {
-    const piece = new Uint8Array(PIECE);
-    for (let at = 0, count = 0; at < entry.stat!.size; at += count) {
-      count = file.read(piece.subarray(0, entry.stat!.size - at), at);
-      if (count === 0) throw entry.changed();
-      await Promise.race([ended, new Promise((resolve) => stream.write(piece.subarray(0, count), resolve))]);
+    for (const piece of entry.pieces()) {
+      await Promise.race([ended, new Promise((resolve) => stream.write(piece, resolve))]);
       await nextTurn();
     }
     stream.end();
@@ -72,7 +68,6 @@ async function compressInPieces(entry: Entry, stream: Transform): Promise<Uint8A
     if (failure) throw failure;
     return Buffer.concat(output);
   } finally {
-    file.close();
     stream.destroy();
   }
 }

@@ -5,7 +5,7 @@ import type { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import { nextTurn } from "../platform/clock.ts";
 import type { Target } from "../site/door.ts";
-import { HTML_LISTING, JSON_LISTING, type ListingFormat } from "./listing_page.ts";
+import { type Extras, htmlListing, JSON_LISTING, type ListingFormat } from "./listing_page.ts";
 import { COLUMNS, type Order, Rows } from "./listing_rows.ts";
 
 const ROWS_A_PIECE = 400;
@@ -15,8 +15,9 @@ export async function serveListing(
   request: HttpRequest,
   directory: Target,
   member: (name: ByteString) => Target | undefined,
+  extras: Extras,
 ): Promise<Reply> {
-  const format = formatFor(request);
+  const format = formatFor(request, extras);
   const order = orderFor(request);
   const rows = new Rows();
   try {
@@ -33,10 +34,10 @@ export async function serveListing(
   };
 }
 
-function formatFor(request: HttpRequest): ListingFormat {
+function formatFor(request: HttpRequest, extras: Extras): ListingFormat {
   const accept = request.header("accept")?.slice(0, 512) ?? null;
   const wanted = accepts({ headers: { get: () => accept } }, "text/html", "application/json");
-  return wanted === "application/json" ? JSON_LISTING : HTML_LISTING;
+  return wanted === "application/json" ? JSON_LISTING : htmlListing(extras);
 }
 
 function orderFor(request: HttpRequest): Order {

@@ -1,12 +1,13 @@
 /** A listing as HTML and as JSON. */
 
-import { format as formatBytes } from "@std/fmt/bytes";
 import { escape } from "@std/html/entities";
 import type { Header } from "../http/reply.ts";
 import { type ByteString, toText } from "../platform/byte_string.ts";
 import { encodePath } from "../site/url_path.ts";
 import { COLUMNS, type Order, type Row } from "./listing_rows.ts";
-import { PAGE_END, pageHeaders, pageStart } from "./page.ts";
+import { FILTER_SCRIPT, WRITING_SCRIPT } from "./listing_script.ts";
+import { ARTICLE_STYLE } from "./markdown_page.ts";
+import { formatSize, PAGE_END, pageHeaders, pageStart } from "./page.ts";
 
 export interface ListingFormat {
   readonly headers: readonly Header[];
@@ -26,36 +27,49 @@ h1 { margin: 0; font-size: 1.4rem; font-weight: 600; overflow-wrap: anywhere }
 h1 a, h1 i { color: var(--faint); font-weight: 400; font-style: normal }
 h1 i { margin: 0 .4rem; opacity: .55 }
 header p { margin: .2rem 0 1.25rem; color: var(--faint); font-size: .875rem }
-table { width: 100%; table-layout: fixed; border-spacing: 0; background: var(--card); border: 1px solid var(--line);
+.files { width: 100%; table-layout: fixed; border-spacing: 0; background: var(--card); border: 1px solid var(--line);
   border-radius: 10px; overflow: hidden }
-th, td { padding: 0; text-align: right; white-space: nowrap; color: var(--faint); font-size: .875rem }
-th { font-weight: 500 }
-th a { display: block; padding: .6rem 1rem }
-th:nth-child(2) { width: 7rem }
-th:nth-child(3) { width: 11.5rem }
-th[aria-sort] { color: var(--text) }
-th[aria-sort=ascending] a::after { content: " ↑" }
-th[aria-sort=descending] a::after { content: " ↓" }
-td { padding-right: 1rem; border-top: 1px solid var(--line); font-variant-numeric: tabular-nums }
-tr > :first-child { padding: 0; text-align: left }
-td:first-child { color: var(--text); font-size: 1em; white-space: pre-wrap; overflow-wrap: anywhere }
-td a { display: flex; gap: .7rem; padding: .55rem 0 .55rem 1rem;
+.files :is(th, td) { padding: 0; text-align: right; white-space: nowrap; color: var(--faint); font-size: .875rem }
+.files th { font-weight: 500 }
+.files th a { display: block; padding: .6rem 1rem }
+.files th:nth-child(2) { width: 7rem }
+.files th:nth-child(3) { width: 11.5rem }
+.files th[aria-sort] { color: var(--text) }
+.files th[aria-sort=ascending] a::after { content: " ↑" }
+.files th[aria-sort=descending] a::after { content: " ↓" }
+.files td { padding-right: 1rem; border-top: 1px solid var(--line); font-variant-numeric: tabular-nums }
+.files tr > :first-child { padding: 0; text-align: left }
+.files td:first-child { color: var(--text); font-size: 1em; white-space: pre-wrap; overflow-wrap: anywhere }
+.files td a { display: flex; gap: .7rem; padding: .55rem 0 .55rem 1rem;
   ${icon("<path d='M5 2.5h6.5l4 4v11H5zM11.5 2.5v4h4'/>")} }
-td a::before { content: ""; flex: none; width: 20px; height: 1.5em; background: var(--faint);
+.files td a::before { content: ""; flex: none; width: 20px; height: 1.5em; background: var(--faint);
   mask: var(--icon) center no-repeat }
-.d a { font-weight: 500; ${icon("<path fill='black' fill-opacity='.25' d='M2.5 4h5l2 2.5h8V16h-15z'/>")} }
-.d a::before { background: var(--accent) }
-.up a { color: var(--faint); ${icon("<path d='M8 3.5l-4 4 4 4M4 7.5h8a4 4 0 0 1 4 4v5'/>")} }
-tbody tr:hover { background: var(--hover) }
+.files .d a { font-weight: 500; ${icon("<path fill='black' fill-opacity='.25' d='M2.5 4h5l2 2.5h8V16h-15z'/>")} }
+.files .d a::before { background: var(--accent) }
+.files .up a { color: var(--faint); ${icon("<path d='M8 3.5l-4 4 4 4M4 7.5h8a4 4 0 0 1 4 4v5'/>")} }
+.files tbody tr:hover { background: var(--hover) }
+nav { display: flex; flex-wrap: wrap; gap: .5rem; margin-bottom: .75rem }
+#filter { flex: 1 1 12rem; min-width: 0 }
+#jobs { margin: 0; padding: 0; list-style: none; font-size: .875rem; overflow-wrap: anywhere }
+#jobs li { display: flex; gap: 1rem; align-items: center; justify-content: space-between; margin-bottom: .5rem }
+#jobs a { text-decoration: underline }
+#jobs .failed { color: var(--accent); font-weight: 500 }
+progress { flex: none; width: 30%; accent-color: var(--accent) }
+.drop .files { outline: 2px dashed var(--accent); outline-offset: 4px }
+.editable th:nth-child(4) { width: 5.4rem }
+.files td:nth-child(4) { padding-right: .4rem }
+.files button { width: 2.4rem; padding: .5rem 0; border: 0; background: none; color: var(--faint) }
+.files button:hover { color: var(--accent) }
 @media (max-width: 36rem) {
+  .editable tr > :nth-child(3) { display: none }
   main { padding: 1.25rem .6rem }
   header { padding: 0 .5rem }
-  th a { padding-inline: .7rem }
-  th:nth-child(2) { width: 5rem }
-  th:nth-child(3) { width: 6.3rem }
-  td { padding-right: .7rem; font-size: .8rem }
-  td a { gap: .5rem; padding: .7rem 0 .7rem .7rem }
-  table span { display: none }
+  .files th a { padding-inline: .7rem }
+  .files th:nth-child(2) { width: 5rem }
+  .files th:nth-child(3) { width: 6.3rem }
+  .files td { padding-right: .7rem; font-size: .8rem }
+  .files td a { gap: .5rem; padding: .7rem 0 .7rem .7rem }
+  .files span { display: none }
 }`;
 
 /** Control characters and changes of writing direction could make a name look like another. */
@@ -65,13 +79,6 @@ function display(name: ByteString): string {
 
 function href({ name, isDirectory }: Row): string {
   return encodePath(name) + (isDirectory ? "/" : "");
-}
-
-function formatSize(bytes: number): string {
-  return formatBytes(bytes, { binary: true }).replace("k", "K").replace(
-    /^[\d.]+/,
-    (n: string) => String(+(+n).toFixed(+n < 10 ? 1 : 0)),
-  );
 }
 
 /** A disk can hold a time that `Date` cannot. */
@@ -104,20 +111,38 @@ function heading(column: Order["column"], order: Order): string {
   return `<th${state}><a href="?sort=${column}&amp;order=${descending ? "desc" : "asc"}">${label}</a>`;
 }
 
-export const HTML_LISTING: ListingFormat = {
-  headers: pageHeaders(),
-  start: (url, rows, order) =>
-    pageStart(`Index of ${display(url)}`, STYLE) +
-    `<header><h1>${breadcrumbs(url)}</h1><p>${summary(rows)}</p></header>\n` +
-    `<table>\n<thead><tr>${COLUMNS.map((column) => heading(column, order)).join("")}\n<tbody>\n` +
-    (url === "/" ? "" : `<tr class="up"><td><a href="../">Parent folder</a><td><td>\n`),
-  row(row) {
-    const time = isoTime(row.modified);
-    return `<tr${row.isDirectory ? ` class="d"` : ""}><td><a href="${href(row)}">${display(row.name)}</a>` +
-      `<td>${row.isDirectory ? "" : formatSize(row.size)}<td>${time.slice(0, 10)}<span> ${time.slice(11, 16)}</span>\n`;
-  },
-  end: `</table>\n${PAGE_END}`,
-};
+/** What a listing offers beside its names. */
+export interface Extras {
+  readonly archive: boolean;
+  readonly writing: boolean;
+  /** HTML. */
+  readonly readme: string | undefined;
+}
+
+export function htmlListing({ archive, writing, readme }: Extras): ListingFormat {
+  const nonce = crypto.randomUUID();
+  const tools = `<nav><input id="filter" type="search" placeholder="Filter" aria-label="Filter by name" hidden>` +
+    `${
+      archive ? `<a class="button" href="?archive" rel="nofollow">Download all</a>` : ""
+    }</nav>\n<ul id="jobs" aria-live="polite"></ul>\n`;
+  const script = `<script type="module" nonce="${nonce}">${FILTER_SCRIPT}${writing ? WRITING_SCRIPT : ""}\n</script>\n`;
+  return {
+    headers: pageHeaders({ nonce, images: readme !== undefined }),
+    start: (url, rows, order) =>
+      pageStart(`Index of ${display(url)}`, STYLE + (readme ? ARTICLE_STYLE : "")) +
+      `<header><h1>${breadcrumbs(url)}</h1><p>${summary(rows)}</p></header>\n${tools}` +
+      `<table class="files">\n<thead><tr>${COLUMNS.map((column) => heading(column, order)).join("")}\n<tbody>\n` +
+      (url === "/" ? "" : `<tr class="up"><td><a href="../">Parent folder</a><td><td>\n`),
+    row(row) {
+      const time = isoTime(row.modified);
+      return `<tr${row.isDirectory ? ` class="d"` : ""}><td><a href="${href(row)}">${display(row.name)}</a>` +
+        `<td>${row.isDirectory ? "" : formatSize(row.size)}<td>${time.slice(0, 10)}<span> ${
+          time.slice(11, 16)
+        }</span>\n`;
+    },
+    end: `</table>\n${readme ? `<article>\n${readme}</article>\n` : ""}${script}${PAGE_END}`,
+  };
+}
 
 export const JSON_LISTING: ListingFormat = {
   headers: [["Content-Type", "application/json; charset=utf-8"], ["X-Content-Type-Options", "nosniff"]],

@@ -1,11 +1,16 @@
 /** The frame and the look of every built-in page. Nothing in it is fetched from anywhere. */
 
+import { format as formatBytes } from "@std/fmt/bytes";
 import type { Header } from "../http/reply.ts";
 
-export function pageHeaders(): Header[] {
+/** A page may run only the script with the `nonce`, and show pictures from elsewhere only with `images`. */
+export function pageHeaders({ nonce, images }: { nonce?: string; images?: boolean } = {}): Header[] {
+  const policy =
+    `default-src 'none'; style-src 'unsafe-inline'; img-src ${images ? "* " : ""}data:; frame-ancestors 'self'` +
+    (nonce ? `; script-src 'nonce-${nonce}'; connect-src 'self'` : "");
   return [
     ["Content-Type", "text/html; charset=utf-8"],
-    ["Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; img-src data:"],
+    ["Content-Security-Policy", policy],
     ["X-Content-Type-Options", "nosniff"],
   ];
 }
@@ -23,7 +28,11 @@ body { margin: 0; background: var(--page); color: var(--text); -webkit-text-size
 main { max-width: 58rem; margin: 0 auto; padding: 2.5rem 1.25rem }
 a { color: inherit; text-decoration: none }
 a:hover { color: var(--accent) }
-a:focus-visible { outline: 2px solid var(--accent); outline-offset: -2px; border-radius: 4px }`;
+button, .button, input, select { padding: .45rem .85rem; border: 1px solid var(--line); border-radius: 8px;
+  background: var(--card); color: inherit; font: inherit; font-size: .875rem }
+button { cursor: pointer }
+button:hover { color: var(--accent) }
+:focus-visible { outline: 2px solid var(--accent); outline-offset: -2px; border-radius: 4px }`;
 
 export const PAGE_END = "</main>\n</body>\n</html>\n";
 
@@ -42,4 +51,11 @@ export function pageStart(title: string, style: string): string {
 <body>
 <main>
 `;
+}
+
+export function formatSize(bytes: number): string {
+  return formatBytes(bytes, { binary: true }).replace("k", "K").replace(
+    /^[\d.]+/,
+    (n: string) => String(+(+n).toFixed(+n < 10 ? 1 : 0)),
+  );
 }

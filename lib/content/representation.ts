@@ -19,6 +19,11 @@ export interface Presentation {
   readonly maxRanges: number;
 }
 
+/** No inode, so that copies on several machines agree. */
+export function entityTag(modified: number, size: number, encoding?: Encoding): string {
+  return `"${Math.round(modified * 1000).toString(36)}-${size.toString(36)}${encoding ? `-${encoding}` : ""}"`;
+}
+
 /** One form of a file: as it is, or in one encoding. It lives as long as the file stays the same. */
 export class Representation implements Validators {
   readonly lastModified: number;
@@ -45,10 +50,8 @@ export class Representation implements Validators {
     return this.tag ??= this.makeTag();
   }
 
-  /** No inode, so that copies on several machines agree. */
   private makeTag(): string {
-    const version = `${Math.round(this.file.stat!.modified * 1000).toString(36)}-${this.size.toString(36)}`;
-    return this.encoding ? `"${version}-${this.encoding}"` : `"${version}"`;
+    return entityTag(this.file.stat!.modified, this.size, this.encoding);
   }
 
   headers(status: number): Header[] {

@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { ClientGone, overloaded } from "../http/errors.ts";
 import type { Reply } from "../http/reply.ts";
-import type { RequestBody } from "../http/request.ts";
+import { HttpRequest, type RequestBody } from "../http/request.ts";
 import type { Log } from "../observe/log.ts";
 import { type ByteString, toBuffer, toText } from "../platform/byte_string.ts";
 import type { Child, Source } from "../platform/child.ts";
@@ -61,6 +61,23 @@ export class CgiRunner {
   /** Runs a shell command beside the target, under the same limits as a script. */
   runCommand(call: Call, command: ByteString, variables: Iterable<[string, ByteString]>): Promise<Source> {
     return this.launch(call, undefined, () => ({ words: ["/bin/sh", "-c", command], environment: new Map(variables) }));
+  }
+
+  /** Runs a program that nobody waits for, with a script's variables. What it prints is dropped. */
+  async runHook(call: Call, words: readonly ByteString[]): Promise<void> {
+    const environment = gatewayVariables(call, undefined);
+    // It must outlast the client, so it runs under a request of its own.
+    const request = Object.assign(new HttpRequest(call.request.peer), {
+      method: call.request.method,
+      target: call.request.target,
+    });
+    try {
+      const script = await this.launch({ ...call, request }, undefined, () => ({ words, environment }));
+      while (await script.read());
+      script.close();
+    } catch (error) {
+      this.log.about(request, "err", `${toText(words[0])}: ${causeOf(error)}`);
+    }
   }
 
   private async launch(

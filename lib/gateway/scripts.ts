@@ -106,6 +106,12 @@ export class Scripts {
     return undefined;
   }
 
+  /** Whether a file of these names matches any rule, whatever is there now. */
+  covers({ url, path, home }: Target, sitePrefix: ByteString): boolean {
+    const names = [url, path, home, sitePrefix + path].flatMap((name) => [name, fold(name)]);
+    return names.some((name) => this.isPhpElsewhere?.(name) || this.rules.some(({ matches }) => matches(name)));
+  }
+
   private forFile({ entry, url, path }: Target, sitePrefix: ByteString): Choice | undefined {
     if (url === path && entry.recall(this.plainAt) === path) return undefined;
     const rule = this.rules.find(({ matches }) => matches(path) || (sitePrefix !== "" && matches(sitePrefix + path)));
@@ -120,14 +126,18 @@ export class Scripts {
     if (this.isPhpElsewhere?.(path)) {
       throw new HttpError(403, "PHP is on elsewhere, but not here; php = false here shows its source");
     }
-    // A FAT card opens index.php for /INDEX.PHP. too; and a compressed or a backup copy holds the same source.
-    const folded = path.toLowerCase().replace(/(\.(gz|br|zst|bak|orig)|~)?[. ]*$/, "");
+    const folded = fold(path);
     if (this.rules.some((rule) => (rule.matches(url) || rule.matches(folded)) && holdsSource(rule, entry))) {
       throw new HttpError(403, "it is named like a script, but its real path matches no script pattern");
     }
     if (path === entry.path && entry.recall(this.plainAt) === undefined) entry.remember(this.plainAt, entry.path);
     return undefined;
   }
+}
+
+/** A FAT card opens index.php for /INDEX.PHP. too; and a compressed or a backup copy holds the same source. */
+function fold(path: ByteString): ByteString {
+  return path.toLowerCase().replace(/(\.(gz|br|zst|bak|orig)|~)?[. ]*$/, "");
 }
 
 function holdsSource(rule: Rule, file: Entry): boolean {

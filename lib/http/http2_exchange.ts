@@ -119,6 +119,9 @@ export class Http2Exchange {
     };
     return {
       length,
+      get started(): boolean {
+        return pieces !== undefined;
+      },
       limit: (bytes) => (maxBytes = bytes, check()),
       read: async () => {
         if (!pieces && awaitsInvitation && !stream.headersSent && !stream.destroyed) {

@@ -22,7 +22,7 @@ export class IncomingBody implements RequestBody {
   private awaitsInvitation: boolean;
   private received = 0;
   private maxBytes = Infinity;
-  private started = false;
+  started = false;
   private abandoned = false;
   private failure: unknown = undefined;
   /** Reads take their turns, so that skipping can take over from a reader that was left behind. */

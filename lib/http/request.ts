@@ -5,6 +5,8 @@ import type { Header } from "./reply.ts";
 export interface RequestBody {
   /** The declared length; a chunked body has none. */
   readonly length: number | undefined;
+  /** Whether reading has begun. */
+  readonly started: boolean;
   /** Refuses a longer body with 413: at once if its length is declared, else when reading gets that far. */
   limit(maxBytes: number): void;
   /** The next piece, or nothing at the end. The first call sends `100 Continue` to a client that waits for it. */
@@ -43,6 +45,8 @@ export class HttpRequest {
   /** How many derivations lie between the two. */
   depth = 0;
   abandoned = false;
+  /** Set by the service: called once all of the reply has been sent. */
+  whenSent: ((status: number) => void) | undefined = undefined;
   private watchers: (() => void)[] | undefined = undefined;
 
   constructor(readonly peer: Peer) {}

@@ -96,6 +96,15 @@ export class Log {
     this.rank = RANKS[level];
   }
 
+  get currentLevel(): string {
+    return Object.entries(RANKS).find(([, rank]) => rank === this.rank)![0];
+  }
+
+  /** Until the next reload. */
+  setLevel(level: Settings["logLevel"]): void {
+    this.rank = RANKS[this.level = level];
+  }
+
   shows(level: Level): boolean {
     return RANKS[level] <= this.rank;
   }

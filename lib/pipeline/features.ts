@@ -1,9 +1,13 @@
+import { Admission } from "../access/admission.ts";
 import { Guard } from "../access/guard.ts";
 import { ConfigError } from "../config/errors.ts";
 import type { Config } from "../config/layer.ts";
 import type { Settings } from "../config/settings.ts";
+import { speaksDav } from "../config/writing.ts";
 import { commonHeaders, withStrictTransport } from "../content/common_headers.ts";
+import { DAV_METHODS } from "../content/dav/webdav.ts";
 import { Files } from "../content/files.ts";
+import { MarkdownPages } from "../content/markdown_page.ts";
 import { contentTypes } from "../content/media_types.ts";
 import { includesHandler } from "../content/ssi/ssi.ts";
 import { applicationServer } from "../gateway/application_server.ts";
@@ -11,6 +15,7 @@ import { type Applications, applications } from "../gateway/applications.ts";
 import { Scripts } from "../gateway/scripts.ts";
 import type { Header } from "../http/reply.ts";
 import type { HttpRequest } from "../http/request.ts";
+import { type ByteString, toByteString } from "../platform/byte_string.ts";
 import type { Resources } from "./resources.ts";
 import type { Target } from "../site/door.ts";
 import type { Entry } from "../site/entry.ts";
@@ -31,6 +36,13 @@ export interface Features {
   readonly scripts: Scripts;
   readonly applications: Applications | undefined;
   readonly files: Files;
+  readonly contentTypeOf: (extension: string) => string;
+  readonly markdown: MarkdownPages | undefined;
+  /** Who may write. Without this, there is no WebDAV. */
+  readonly writers: Admission | undefined;
+  /** The programs to run afterwards. */
+  readonly onChange: ByteString | undefined;
+  readonly onDownload: ByteString | undefined;
   /** Where to send the client in place of an error, by status. */
   readonly errorRedirects: ReadonlyMap<number, (facts: Facts) => string>;
 }
@@ -49,6 +61,17 @@ function compile(config: Config, host: Host<Features>, resources: Resources): Fe
     throw new ConfigError(config.origins.requireTls, "require-tls needs a server with tls, to send clients to");
   }
 
+  const dav = speaksDav(settings);
+  const login = settings.writable && !settings.writePasswordFile && settings.writeAccess.length === 0
+    ? resources.loginForWriting()
+    : undefined;
+
+  function hook(key: "onChange" | "onDownload"): ByteString | undefined {
+    const path = settings[key] && resources.findProgram(settings[key]);
+    if (path === undefined) throw new ConfigError(config.origins[key], `cannot find the program ${settings[key]}`);
+    return toByteString(path) || undefined;
+  }
+
   function mayStandIn(file: Entry, { path }: Target, suffix: string): boolean {
     const { door: { rules }, locations } = host;
     const guard = locations.at(path + suffix).guard;
@@ -62,7 +85,15 @@ function compile(config: Config, host: Host<Features>, resources: Resources): Fe
     headers,
     secureHeaders: withStrictTransport(headers, host.config.settings),
     applications: applications(config, resources),
-    allow: [["Allow", [...new Set(["GET", "HEAD", "OPTIONS", ...scripts.methods])].join(", ")]],
+    allow: [
+      ["Allow", [...new Set(["GET", "HEAD", "OPTIONS", ...scripts.methods, ...dav ? DAV_METHODS : []])].join(", ")],
+      ...dav ? [["DAV", "1, 2"], ["MS-Author-Via", "DAV"]] as const : [],
+    ],
+    contentTypeOf,
+    markdown: settings.markdown ? new MarkdownPages(settings) : undefined,
+    writers: dav ? new Admission(config, "write", resources, login && (() => login)) : undefined,
+    onChange: hook("onChange"),
+    onDownload: hook("onDownload"),
     locate: locator(config),
     guard: new Guard(config, resources),
     scripts,

@@ -2,6 +2,7 @@ import process from "node:process";
 import type { GuardResources } from "../access/guard.ts";
 import type { IdentityResources } from "../access/identities.ts";
 import { Nonces } from "../access/nonces.ts";
+import { PasswordFile } from "../access/password_file.ts";
 import type { RuleFormat } from "../access/rule_files.ts";
 import { selfSigned } from "../access/self_signed.ts";
 import { parseThrottles } from "../access/throttle_file.ts";
@@ -10,22 +11,31 @@ import { WorkQueue } from "../access/work_queue.ts";
 import { allSections, type Config, serversOf, valuesAnywhere } from "../config/layer.ts";
 import { KEYS, SETTINGS } from "../config/settings.ts";
 import type { ReadText } from "../config/text_file.ts";
+import { Locks } from "../content/dav/locks.ts";
+import { DavState } from "../content/dav/operation.ts";
 import type { BackendResources } from "../gateway/application_server.ts";
 import { CgiRunner } from "../gateway/cgi.ts";
 import { Pool } from "../gateway/pool.ts";
 import { ReplyCache } from "../gateway/reply_cache.ts";
 import { HttpError } from "../http/errors.ts";
 import { Counters } from "../observe/counters.ts";
+import { History } from "../observe/history.ts";
 import type { Log } from "../observe/log.ts";
 import type { Destination } from "../platform/connect.ts";
 import { causeOf } from "../platform/errors.ts";
 import { builtin } from "../platform/runtime.ts";
 import { findProgram } from "../platform/spawn.ts";
-import type { Entry } from "../site/entry.ts";
 import type { Disks } from "../site/hosts.ts";
 import type { OwnFiles } from "../site/own_files.ts";
-import { privateFiles } from "../site/private_files.ts";
+import { type PrivateFiles, privateFiles } from "../site/private_files.ts";
 import type { Roots } from "../site/root.ts";
+
+/** What the status page asks of the running server. */
+export interface Controls {
+  connections(): number;
+  /** Gives the reason if it fails. */
+  reload(): Promise<string | undefined>;
+}
 
 /** What a server is given by whoever runs it. It outlasts every reload. */
 export interface Surroundings {
@@ -33,6 +43,9 @@ export interface Surroundings {
   readonly files: OwnFiles;
   readonly log: Log;
   readonly configFile: string | undefined;
+  /** Other files that would be read as the configuration at a later start. */
+  readonly reservedFiles: readonly string[];
+  readonly controls: Controls;
   /** Takes the place of `temp-directory`. */
   readonly spool?: string;
 }
@@ -51,13 +64,18 @@ export function ownFilesOf(config: Config): string[] {
 export class Resources implements Disks, GuardResources, BackendResources, IdentityResources {
   readonly roots: Roots;
   readonly log: Log;
-  readonly isPrivate: (entry: Entry) => boolean;
+  readonly privateFiles: PrivateFiles;
+  readonly controls: Controls;
+  readonly dav: DavState;
+  readonly history: History | undefined;
+  /** For `writable`: the one login that was made up. */
+  madeUpLogin: { readonly password: string; readonly file: PasswordFile } | undefined;
   readonly throttles: Throttles | undefined;
   readonly scripts: CgiRunner;
   readonly nonces: Nonces;
   readonly passwordChecks: WorkQueue;
   readonly counters: Counters;
-  readonly replyCache: ReplyCache;
+  replyCache: ReplyCache;
   readonly spool: string;
   readonly files: OwnFiles;
   /** Where `require-tls` sends clients: the port of the first server with TLS. */
@@ -69,7 +87,7 @@ export class Resources implements Disks, GuardResources, BackendResources, Ident
   /** At a reload, whatever is under way or counted carries on from the `earlier` resources. */
   constructor(
     private readonly config: Config,
-    { roots, files, log, configFile, spool }: Surroundings,
+    { roots, files, log, configFile, reservedFiles, controls, spool }: Surroundings,
     earlier?: Resources,
   ) {
     const { throttleFile } = config.settings;
@@ -77,7 +95,16 @@ export class Resources implements Disks, GuardResources, BackendResources, Ident
     this.files = files;
     this.log = log;
     this.spool = roots.within(spool ?? config.settings.tempDirectory);
-    this.isPrivate = privateFiles([process.execPath, ...configFile ? [configFile] : [], ...ownFilesOf(config)], roots);
+    this.controls = controls;
+    this.dav = earlier?.dav ?? new DavState(new Locks());
+    this.madeUpLogin = earlier?.madeUpLogin;
+    if (valuesAnywhere(config, "status").includes(true)) this.history = earlier?.history ?? new History();
+    this.privateFiles = privateFiles([
+      process.execPath,
+      ...reservedFiles,
+      ...configFile ? [configFile] : [],
+      ...ownFilesOf(config),
+    ], roots);
     this.scripts = earlier?.scripts ?? new CgiRunner(log);
     this.nonces = earlier?.nonces ?? new Nonces();
     this.passwordChecks = earlier?.passwordChecks ?? new WorkQueue();
@@ -122,6 +149,23 @@ export class Resources implements Disks, GuardResources, BackendResources, Ident
         }
       };
     });
+  }
+
+  clearCaches(): void {
+    this.roots.resetCache(this.config.settings.cacheSize);
+    this.replyCache = new ReplyCache(this.config.settings.replyCacheSize);
+  }
+
+  /** The password is random enough for a quick hash. */
+  loginForWriting(): PasswordFile {
+    if (this.madeUpLogin) return this.madeUpLogin.file;
+    const { createHash, randomInt } = builtin("node:crypto");
+    const password = Array.from(
+      { length: 4 },
+      () => Array.from({ length: 4 }, () => "abcdefghjkmnpqrstuvwxyz"[randomInt(23)]).join(""),
+    ).join("-");
+    const file = new PasswordFile(`tavi:{SHA}${createHash("sha1").update(password).digest("base64")}`, "--writable");
+    return (this.madeUpLogin = { password, file }).file;
   }
 
   selfSigned(): string {

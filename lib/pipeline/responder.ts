@@ -1,5 +1,7 @@
 /** Makes the reply to a request that has passed its rules. */
 
+import { Operation } from "../content/dav/operation.ts";
+import { serveDav } from "../content/dav/webdav.ts";
 import { serveDirectory } from "../content/directories.ts";
 import type { Call, Found, Handler, LocalRedirect } from "../gateway/call.ts";
 import { HttpError } from "../http/errors.ts";
@@ -8,8 +10,10 @@ import type { Reply } from "../http/reply.ts";
 import type { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import { refusalOf } from "../site/door.ts";
+import { hasEncodedSlash } from "../site/url_path.ts";
 import type { Resources } from "./resources.ts";
 import { type Route, routeOf } from "./route.ts";
+import { visitorOf } from "./site_visitor.ts";
 
 /** What is included in another page must come whole and as it is. */
 const NOT_FOR_PARTS = /^(accept-encoding|range|if-.*)$/;
@@ -29,15 +33,43 @@ export class Responder {
   ) {}
 
   respond(route: Route): MaybeAsync<Reply> {
-    const { request, site, target, features } = route;
+    const { request, target, features } = route;
+    if (route.isForDav) return this.dav(route);
     const handler = route.handler();
     if (handler) return this.handle(route, handler);
+    // WebDAV clients ask about a name before they make it.
+    if (request.method === "OPTIONS" && features.writers && target.kind === "missing") {
+      return { status: 204, headers: features.allow };
+    }
     if (target.kind !== "file" && target.kind !== "directory") throw refusalOf(target);
     if (target.pathInfo !== "") throw new HttpError(404);
     if (request.method === "OPTIONS") return { status: 204, headers: features.allow };
     if (request.method !== "GET" && request.method !== "HEAD") throw new HttpError(405, "", features.allow);
-    if (target.kind === "file") return features.files.serve(request, target);
-    return serveDirectory(request, target, site, features.settings, (member) => route.hasPage(member));
+    if (target.kind === "directory") {
+      return serveDirectory(visitorOf(route), target, features.writers, (member) => route.hasPage(member));
+    }
+    if (features.onDownload && request.method === "GET" && request.depth === 0) {
+      request.original.whenSent = (status) =>
+        status === 200 && this.runHook(route, features.onDownload!, target.entry.realPath);
+    }
+    return features.markdown?.serve(request, target) ?? features.files.serve(request, target);
+  }
+
+  private dav(route: Route): Promise<Reply> {
+    const { features: { onChange, contentTypeOf }, request } = route;
+    const changed = (...paths: ByteString[]): unknown => onChange && this.runHook(route, onChange, ...paths);
+    if (hasEncodedSlash(request.path)) throw refusalOf(route.target);
+    return serveDav(new Operation(visitorOf(route), route.url, this.resources.dav, changed), contentTypeOf);
+  }
+
+  /** It runs in the site's top directory, which is still there whatever has happened. */
+  private runHook(route: Route, program: ByteString, ...paths: ByteString[]): void {
+    const call = this.callFor(route);
+    this.resources.scripts.runHook({ ...call, target: { ...call.target, entry: route.site.top } }, [
+      program,
+      route.request.method,
+      ...paths,
+    ]);
   }
 
   /** A local redirect is a new request, under all the rules of its own target. */

@@ -2,6 +2,7 @@
 
 import type { Throttle, Throttles } from "../access/throttles.ts";
 import type { Features } from "./features.ts";
+import { isDavMethod } from "../content/dav/webdav.ts";
 import type { Choice } from "../gateway/call.ts";
 import { andThen, inOrder, type MaybeAsync } from "../http/maybe_async.ts";
 import { HttpRequest } from "../http/request.ts";
@@ -26,10 +27,15 @@ export function routeOf(
   securePort: number | undefined,
   trace?: (step: string) => void,
 ): Route | Redirection {
+  if (site.host.davSite && isDavMethod(request.method)) site = site.host.davSite;
   const rewritten = site.host.rewrite?.(request, site.resolve, trace) ?? request;
   if (!(rewritten instanceof HttpRequest)) return rewritten;
   const asked = new Route(request, site);
-  const route = rewritten === request ? asked : new Route(rewritten, site, asked);
+  return secured(rewritten === request ? asked : new Route(rewritten, site, asked), securePort);
+}
+
+export function secured(route: Route, securePort: number | undefined): Route | Redirection {
+  const { request, asked = route } = route;
   if (
     securePort === undefined || request.peer.tls || !(asked.needsTls || route.needsTls) || asked.url.startsWith(ACME)
   ) return route;
@@ -49,7 +55,11 @@ export class Route {
   constructor(readonly request: HttpRequest, readonly site: Site<Features>, readonly asked?: Route) {
     const { locations } = site.host;
     this.url = decodePath(request.path);
-    const target = locations.at(this.url).locate(site.resolve, this.url, request);
+    const { locate, writers } = locations.at(this.url);
+    // WebDAV is about the name itself, not about what stands in for it.
+    const target = writers && isDavMethod(request.method)
+      ? site.resolve(this.url)
+      : locate(site.resolve, this.url, request);
     this.target = hasEncodedSlash(request.path)
       ? { ...target, kind: "hidden", reason: "an encoded slash in the path" }
       : target;
@@ -62,6 +72,14 @@ export class Route {
 
   get needsTls(): boolean {
     return this.guarding.some(({ settings }) => settings.requireTls);
+  }
+
+  /** WebDAV leaves a request to a backend, to a method's handler, and to a script that is given path info. */
+  get isForDav(): boolean {
+    const { request, features } = this;
+    if (!features.writers || !isDavMethod(request.method)) return false;
+    return !features.applications?.(request, this.url) && !features.scripts.methods.includes(request.method) &&
+      !(this.target.pathInfo !== "" && this.script(this.target));
   }
 
   /** What makes the reply, unless that is a plain file or a listing. */

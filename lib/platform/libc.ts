@@ -118,14 +118,21 @@ const ERROR_CODES: Readonly<Record<number, ErrorCode>> = {
   11: "EAGAIN",
   12: "ENOMEM",
   13: "EACCES",
+  17: "EEXIST",
+  18: "EXDEV",
   20: "ENOTDIR",
+  21: "EISDIR",
   22: "EINVAL",
   23: "ENFILE",
   24: "EMFILE",
+  28: "ENOSPC",
+  30: "EROFS",
   32: "EPIPE",
   36: "ENAMETOOLONG",
   38: "ENOSYS",
+  39: "ENOTEMPTY",
   40: "ELOOP",
+  122: "EDQUOT",
 };
 
 /** Why the last C call failed. Ask at once, before anything else can overwrite it. */

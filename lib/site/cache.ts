@@ -11,6 +11,8 @@ export abstract class CacheItem {
 /** A budget of bytes, from which the least recently used items go. The items are their own list nodes. */
 export class Cache {
   used = 0;
+  /** When the server last changed the disk itself. */
+  distrustedAt = -Infinity;
   private oldest: CacheItem | undefined = undefined;
   private newest: CacheItem | undefined = undefined;
 

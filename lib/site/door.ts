@@ -5,6 +5,7 @@ import { HttpError } from "../http/errors.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import { causeOf } from "../platform/errors.ts";
 import type { Entry } from "./entry.ts";
+import type { PrivateFiles } from "./private_files.ts";
 import { Walk } from "./walk.ts";
 
 /** Where a URL path leads. A refusal is a target too, so that access rules can speak before it is revealed. */
@@ -26,11 +27,10 @@ export interface Target {
   readonly reason: string;
 }
 
-export interface DoorRules {
+export interface DoorRules extends PrivateFiles {
   readonly followSymlinks: boolean;
   readonly anyMode: boolean;
   isHidden(path: ByteString): boolean;
-  isPrivate(entry: Entry): boolean;
   fileSystem(): Entry;
 }
 

@@ -1,6 +1,6 @@
 import { HttpError, overloaded } from "../http/errors.ts";
 import { type ByteString, ownCopy } from "../platform/byte_string.ts";
-import { clock } from "../platform/clock.ts";
+import { clock, tick } from "../platform/clock.ts";
 import { type DiskRoot, type FileStat, isSameFile, isSameState, type OpenFile } from "../platform/disk.ts";
 import { causeOf, type ErrorCode } from "../platform/errors.ts";
 import { type Cache, CacheItem } from "./cache.ts";
@@ -87,7 +87,7 @@ export class Entry extends CacheItem {
   }
 
   isCurrent(): boolean {
-    if (clock.now - this.checkedAt < TRUST_MS) return true;
+    if (clock.now - this.checkedAt < TRUST_MS && this.checkedAt > this.anchor.cache.distrustedAt) return true;
     if (!this.settled || !this.matches(this.anchor.disk.stat(this.path.slice(1)))) return false;
     this.checkedAt = clock.now;
     if (this.cost > 0) this.anchor.cache.use(this, 0);
@@ -161,6 +161,25 @@ export class Entry extends CacheItem {
     } finally {
       file.close();
     }
+  }
+
+  /** The file's content, a piece at a time. */
+  *pieces(): Generator<Uint8Array> {
+    const file = this.open();
+    try {
+      for (let at = 0, count; at < this.stat!.size; at += count) {
+        const piece = new Uint8Array(Math.min(65536, this.stat!.size - at));
+        if ((count = file.read(piece, at)) === 0) throw this.changed();
+        yield piece.subarray(0, count);
+      }
+    } finally {
+      file.close();
+    }
+  }
+
+  /** For after a change of our own in this directory, which the very next request must see: no earlier look counts. */
+  forgetNames(): void {
+    this.anchor.cache.distrustedAt = tick();
   }
 
   /** Stops believing this entry and the directories above it. */

@@ -13,6 +13,7 @@ import type { Resolve } from "./locate.ts";
 import { checkCoversContent, Locations } from "./locations.ts";
 import { isBelow, type Mount, mountsOf, subdirectory } from "./mounts.ts";
 import { type Matcher, textPattern } from "./pattern.ts";
+import type { PrivateFiles } from "./private_files.ts";
 import { type Rewrite, rewriter } from "./rewrites.ts";
 import type { Root, Roots } from "./root.ts";
 
@@ -24,7 +25,7 @@ const HOST_NAME = /^[\w-]+(\.[\w-]+)*$|^[\da-f]*:[\da-f:.]+$/;
 
 export interface Disks {
   readonly roots: Roots;
-  isPrivate(entry: Entry): boolean;
+  readonly privateFiles: PrivateFiles;
 }
 
 /** The settings of a `host` section, or of the server where no section applies. */
@@ -35,19 +36,24 @@ export class Host<T> {
   readonly rewrite: Rewrite | undefined;
   readonly locations: Locations<T>;
   readonly site: Site<T>;
+  /** What WebDAV's methods see instead, with `dav-root`. */
+  readonly davSite: Site<T> | undefined;
   /** The directories of the other host sections. */
   neighbours: readonly Root[] = [];
 
   constructor(readonly config: Config, readonly section: Section | undefined, disks: Disks, compile: Compile<T>) {
-    const { roots, isPrivate } = disks;
+    const { roots, privateFiles } = disks;
     const { directory, dataDirectory, followSymlinks, anyMode, hide } = config.settings;
     const fileSystem = (): Entry => roots.fileSystem();
-    this.door = new Door({ followSymlinks, anyMode, isHidden: hiddenNames(hide), isPrivate, fileSystem });
+    this.door = new Door({ followSymlinks, anyMode, isHidden: hiddenNames(hide), ...privateFiles, fileSystem });
     this.root = roots.require(join(directory, dataDirectory), config.origins.dataDirectory ?? config.origins.directory);
     this.mounts = mountsOf(config, this.root, this.door, roots);
     this.rewrite = rewriter(config);
     this.locations = new Locations(config, (config) => compile(config, this));
     this.site = new Site(this, undefined);
+    if (config.settings.davRoot) {
+      this.davSite = new Site(this, undefined, roots.require(config.settings.davRoot, config.origins.davRoot));
+    }
     for (const section of sectionsOf(config, "location")) checkCoversContent(section, this.site.resolve);
   }
 }
@@ -56,10 +62,14 @@ export type Compile<T> = (config: Config, host: Host<T>) => T;
 
 /** A host together with its directory, which with `virtual-host` depends on the request. */
 export class Site<T> {
-  constructor(readonly host: Host<T>, private readonly subdirectory: Entry | undefined) {}
+  constructor(
+    readonly host: Host<T>,
+    private readonly subdirectory: Entry | undefined,
+    private readonly root: Root = host.root,
+  ) {}
 
   get top(): Entry {
-    return this.subdirectory ?? this.host.root.top();
+    return this.subdirectory ?? this.root.top();
   }
 
   /** The virtual host's directory as a path, or nothing. thttpd's patterns may start with it. */

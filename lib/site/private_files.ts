@@ -7,11 +7,17 @@ import type { Roots } from "./root.ts";
 /** What log rotation adds to a name: a number or a date, and perhaps the mark of a compressor. */
 const ROTATED = /[.-]\d[\dw.-]*(\.(gz|bz2|xz|zst))?$/;
 
+export interface PrivateFiles {
+  isPrivate(file: Entry): boolean;
+  /** The same by the name alone, for one that is about to be written. */
+  isReserved(realPath: ByteString): boolean;
+}
+
 /**
  * Recognises the server's own files: its executable, configuration, keys, password files and logs. It goes by real path
  * (in any case, for FAT), which also covers a file that has been replaced or rotated, and by inode, for hard links.
  */
-export function privateFiles(paths: readonly string[], roots: Roots): (entry: Entry) => boolean {
+export function privateFiles(paths: readonly string[], roots: Roots): PrivateFiles {
   const verdict = new Memo<boolean>();
   const names = new Set<ByteString>();
   const inodes: FileStat[] = [];
@@ -25,12 +31,15 @@ export function privateFiles(paths: readonly string[], roots: Roots): (entry: En
     inodes.push(file.stat);
   }
 
-  function isPrivate({ realPath, stat }: Entry): boolean {
-    const name = realPath.toLowerCase();
-    // An inode's number is given to another file once it is deleted; its time of birth is not.
-    return names.has(name) || names.has(name.replace(ROTATED, "")) ||
-      inodes.some((inode) => isSameFile(inode, stat!) && inode.born === stat!.born);
+  function isReserved(realPath: ByteString): boolean {
+    const name = realPath.toLowerCase().replace(/[. ]+$/, "");
+    return names.has(name) || names.has(name.replace(ROTATED, ""));
   }
 
-  return (entry) => entry.recall(verdict) ?? entry.remember(verdict, isPrivate(entry));
+  function isPrivate({ realPath, stat }: Entry): boolean {
+    // An inode's number is given to another file once it is deleted; its time of birth is not.
+    return isReserved(realPath) || inodes.some((inode) => isSameFile(inode, stat!) && inode.born === stat!.born);
+  }
+
+  return { isReserved, isPrivate: (entry) => entry.recall(verdict) ?? entry.remember(verdict, isPrivate(entry)) };
 }

@@ -1,5 +1,5 @@
 import process from "node:process";
-import { type Dialect, type Options, renamed, type Translation, valued, without, wordFormat } from "./dialect.ts";
+import { type Dialect, type Options, renamed, type Translation, valued, wordFormat } from "./dialect.ts";
 import { accessList, items, pairs, portList } from "./lists.ts";
 
 /** The variables that mongoose hands on to scripts. */
@@ -42,8 +42,10 @@ const OPTIONS: Options = {
   auth_domain: renamed("realm"),
   cgi_interpreter: renamed("cgi-interpreter"),
   cgi_pattern: valued((pattern, out) => out.set("cgi-pattern", filePattern(pattern, out))),
-  dav_auth_file: without("tavi does not write files"),
-  dav_root: without("tavi does not write files"),
+  dav_auth_file: valued((file, out) =>
+    file === "-" ? out.set("write-access", "allow from all") : out.set("write-password-file", file)
+  ),
+  dav_root: renamed("dav-root"),
   document_root: renamed("directory"),
   enable_directory_listing: renamed("listing"),
   extra_headers: renamed("header"),

@@ -1,0 +1,87 @@
+/** Rules of their own for writing and for the status page: a password file, an address list, or both. */
+
+import type { Config } from "../config/layer.ts";
+import { HttpError } from "../http/errors.ts";
+import type { HttpRequest } from "../http/request.ts";
+import { hostNameOf } from "../site/host_name.ts";
+import { textPattern } from "../site/pattern.ts";
+import { decidingRule, parseAddress, parseAddressRule } from "./addresses.ts";
+import { type AddressList, checkAddress, type GuardResources, logIn, PASSWORDS, realmOf } from "./guard.ts";
+import type { PasswordFile } from "./password_file.ts";
+
+/** A browser says where a request comes from, and no page can make it lie. Other clients say nothing. */
+export function checkSameSite(request: HttpRequest): void {
+  const [site, origin] = [request.header("sec-fetch-site"), request.header("origin")];
+  const isOurs = site === undefined
+    ? origin === undefined || origin.toLowerCase().split("://")[1] === request.authority.toLowerCase()
+    : site === "same-origin" || site === "none";
+  if (!isOurs) throw new HttpError(403, "a request from another site's page");
+}
+
+export class Admission {
+  private readonly addresses: AddressList | undefined;
+  private readonly passwords: (() => PasswordFile) | undefined;
+  private readonly isKnownHost: (name: string) => boolean;
+
+  /** `fallback` is the password file to use if the settings name neither of the two. */
+  constructor(
+    private readonly config: Config,
+    purpose: "write" | "status",
+    private readonly shared: GuardResources,
+    fallback?: () => PasswordFile,
+  ) {
+    const { settings, origins } = config;
+    const [file, rules, source = ""] = [
+      settings[`${purpose}PasswordFile`],
+      settings[`${purpose}Access`],
+      origins[`${purpose}Access`],
+    ];
+    if (rules.length > 0) {
+      this.addresses = {
+        source,
+        rules: rules.map((text) => parseAddressRule({ text, origin: source })),
+      };
+    }
+    this.passwords = file
+      ? shared.ruleFile(PASSWORDS, file, origins[`${purpose}PasswordFile`])
+      : this.addresses
+      ? undefined
+      : fallback;
+    this.isKnownHost = textPattern(`${settings.hostname}|${settings.localPattern}|**.local|**.localhost`.toLowerCase());
+  }
+
+  get hasRules(): boolean {
+    return this.addresses !== undefined || this.hasPassword;
+  }
+
+  get hasPassword(): boolean {
+    return this.passwords !== undefined;
+  }
+
+  admitsAddress({ peer }: HttpRequest): boolean {
+    return !this.addresses || decidingRule(this.addresses.rules, peer.remoteAddress)?.allows === true;
+  }
+
+  async check(request: HttpRequest): Promise<void> {
+    if (this.addresses) checkAddress(request, this.addresses);
+    if (this.passwords) {
+      request.user = request.original.user = await logIn(
+        request,
+        this.passwords(),
+        realmOf(this.config.settings),
+        this.shared,
+      );
+    } else this.checkHostName(request);
+  }
+
+  /** Without a password, a stranger's page could get in through a visitor's browser, by pointing its own name at us. */
+  private checkHostName(request: HttpRequest): void {
+    const name = hostNameOf(request);
+    const fromBrowser = request.fields.has("origin") || request.header("user-agent")?.startsWith("Mozilla/");
+    if (!fromBrowser || !name.includes(".") || parseAddress(name) || this.isKnownHost(name)) return;
+    throw new HttpError(
+      403,
+      `a browser without a password must use an address, or a name in local-pattern, not ${name}`,
+    );
+  }
+}

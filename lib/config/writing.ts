@@ -1,0 +1,31 @@
+import { join } from "@std/path";
+import { type Config, overlay, sectionsOf, serversOf } from "./layer.ts";
+import type { Settings } from "./settings.ts";
+
+export function allowsWriting({ writable, writePasswordFile, writeAccess }: Settings): boolean {
+  return writable || writePasswordFile !== "" || writeAccess.length > 0;
+}
+
+/** Any rule for writing switches WebDAV on; `webdav` alone gives it for reading. */
+export function speaksDav(settings: Settings): boolean {
+  return settings.webdav || allowsWriting(settings);
+}
+
+/** The directories in which the settings let clients write: a host's, or that where a location's pattern starts. */
+export function writableDirectories(config: Config): string[] {
+  const hosts = serversOf(config).flatMap((
+    { config },
+  ) => [config, ...sectionsOf(config, "host").map(({ layer }) => overlay(config, layer))]);
+  const places = hosts.flatMap((host) => {
+    const { directory, dataDirectory, davRoot, alias } = host.settings;
+    const top: string = davRoot || join(directory, dataDirectory);
+    if (allowsWriting(host.settings)) return [top];
+    return sectionsOf(host, "location").filter(({ layer }) => allowsWriting(overlay(host, layer).settings))
+      .flatMap(({ title }) => title.split("|")).map((part): string => {
+        const path = `/${part.replace(/^\//, "").split(/[*?]/)[0]}`.replace(/[^/]*$/, part.includes("*") ? "" : "$&");
+        const [prefix, place] = alias.find(([prefix]) => path.startsWith(`${prefix.replace(/\/$/, "")}/`)) ?? ["", top];
+        return join(place, path.slice(prefix.length), ".");
+      });
+  });
+  return [...new Set(places)];
+}

@@ -1,0 +1,85 @@
+/** The XML of WebDAV's requests and replies. */
+
+import { Buffer } from "node:buffer";
+import { decodeText } from "../../config/text_file.ts";
+import { HttpError } from "../../http/errors.ts";
+import type { Header, Reply } from "../../http/reply.ts";
+import { statusText } from "../../http/reply_head.ts";
+import type { HttpRequest } from "../../http/request.ts";
+import { clock } from "../../platform/clock.ts";
+import { elementsIn, parseXml, type XmlElement, XmlError } from "../xml/reader.ts";
+import type { Lock } from "./locks.ts";
+
+const MAX_XML = 256 * 1024;
+
+export const XML_START = '<?xml version="1.0" encoding="utf-8"?>\n';
+export const XML_HEADERS: readonly Header[] = [["Content-Type", "application/xml; charset=utf-8"]];
+
+export async function* bodyOf({ body }: HttpRequest, maxBytes: number): AsyncGenerator<Uint8Array> {
+  body?.limit(maxBytes);
+  for (let piece; (piece = await body?.read());) yield piece;
+}
+
+/** The body, whose root must be the DAV element of that name; nothing if there is no body. */
+export async function readXml(request: HttpRequest, root: string): Promise<XmlElement | undefined> {
+  const pieces: Uint8Array[] = [];
+  for await (const piece of bodyOf(request, MAX_XML)) pieces.push(piece);
+  const text = decodeText(Buffer.concat(pieces));
+  if (text.trim() === "") return undefined;
+  try {
+    const element = parseXml(text);
+    if (!isDav(element, root)) throw new XmlError(`expected a ${root} element`);
+    return element;
+  } catch (error) {
+    throw error instanceof XmlError ? new HttpError(400, `XML: ${error.message}`) : error;
+  }
+}
+
+export function isDav({ namespace, name }: XmlElement, wanted: string): boolean {
+  return namespace === "DAV:" && name === wanted;
+}
+
+export function davChild(parent: XmlElement | undefined, name: string): XmlElement | undefined {
+  return elementsIn(parent).find((element) => isDav(element, name));
+}
+
+export function xmlReply(status: number, root: string, content: string, headers: readonly Header[] = []): Reply {
+  return {
+    status,
+    headers: [...XML_HEADERS, ...headers],
+    body: Buffer.from(`${XML_START}<D:${root} xmlns:D="DAV:">${content}</D:${root}>\n`),
+  };
+}
+
+/** One resource's part of a multistatus reply, with its properties by status. */
+export function responseXml(
+  href: string,
+  groups: readonly (readonly [status: number, properties: readonly string[]])[],
+): string {
+  const filled = groups.filter(([, properties], index) =>
+    properties.length > 0 || (index === 0 && groups.every(([, all]) => all.length === 0))
+  );
+  const parts = filled.map(([status, properties]) =>
+    `<D:propstat><D:prop>${properties.join("")}</D:prop><D:status>HTTP/1.1 ${status} ${
+      statusText(status)
+    }</D:status></D:propstat>`
+  );
+  return `<D:response><D:href>${href}</D:href>${parts.join("")}</D:response>\n`;
+}
+
+export function lockXml({ token, href, isDeep, isExclusive, owner, expiresAt }: Lock): string {
+  return `<D:activelock><D:locktype><D:write/></D:locktype><D:lockscope><D:${
+    isExclusive ? "exclusive" : "shared"
+  }/></D:lockscope>` +
+    `<D:depth>${isDeep ? "infinity" : 0}</D:depth>${owner}<D:timeout>Second-${
+      Math.ceil((expiresAt - clock.now) / 1000)
+    }</D:timeout>` +
+    `<D:locktoken><D:href>${token}</D:href></D:locktoken><D:lockroot><D:href>${href}</D:href></D:lockroot></D:activelock>`;
+}
+
+/** A missing header means infinity. */
+export function depthOf(request: HttpRequest, ...allowed: string[]): string {
+  const depth = request.header("depth")?.toLowerCase() ?? "infinity";
+  if (!allowed.includes(depth)) throw new HttpError(400, "a Depth that the method does not take");
+  return depth;
+}

@@ -1,0 +1,170 @@
+/** One WebDAV request, with the checks that all of its methods share. */
+
+import { ifMatch, ifNoneMatch } from "@std/http/etag";
+import { parseHttpDate } from "../../http/dates.ts";
+import { HttpError } from "../../http/errors.ts";
+import type { HttpRequest } from "../../http/request.ts";
+import { type ByteString, toText } from "../../platform/byte_string.ts";
+import { tick } from "../../platform/clock.ts";
+import { refusalOf, type Target } from "../../site/door.ts";
+import type { Entry } from "../../site/entry.ts";
+import { modeObjection } from "../../site/modes.ts";
+import { decodePath, hasEncodedSlash, lastSegment } from "../../site/url_path.ts";
+import { entityTag } from "../representation.ts";
+import { asDirectory, isVisible, type Visitor } from "../visitor.ts";
+import { type ConditionList, parseIf } from "./if_header.ts";
+import type { Lock, Locks } from "./locks.ts";
+
+/** What all WebDAV requests of a server share. */
+export class DavState {
+  private last: Promise<unknown> = Promise.resolve();
+
+  constructor(readonly locks: Locks) {}
+
+  /** Changes take turns, so that what one has checked still holds when it acts. */
+  inTurn<T>(change: () => Promise<T>): Promise<T> {
+    const result = this.last.then(() => (tick(), change()));
+    this.last = Promise.allSettled([result]);
+    return result;
+  }
+}
+
+/** A name that may be written, whether or not something is there. */
+export interface Place {
+  readonly parent: Target;
+  readonly name: ByteString;
+  /** The name itself: a link is not followed. */
+  readonly entry: Entry;
+  readonly target: Target;
+}
+
+export function etagOf({ stat }: Entry): string | undefined {
+  return stat && entityTag(stat.modified, stat.kind === "file" ? stat.size : 0);
+}
+
+export class Operation {
+  readonly request: HttpRequest;
+  readonly locks: Locks;
+  private readonly lists: readonly ConditionList[];
+
+  /** `changed` is told of each change that has been made, by the real paths of what it concerned. */
+  constructor(
+    readonly visitor: Visitor,
+    readonly url: ByteString,
+    readonly state: DavState,
+    readonly changed: (...paths: ByteString[]) => void,
+  ) {
+    const header = visitor.request.header("if");
+    this.request = visitor.request;
+    this.locks = state.locks;
+    this.lists = header === undefined ? [] : parseIf(header);
+  }
+
+  /** The path of a URL on this site; nothing for one on another. */
+  localPath(url: ByteString): ByteString | undefined {
+    const [, authority = this.request.authority, path] = /^(?:https?:\/\/([^/]*))?(\/[^?#]*)/i.exec(url) ?? [];
+    if (!path || hasEncodedSlash(path)) throw new HttpError(400, "a malformed URL in a header");
+    const plain = (authority: string): string => authority.toLowerCase().replace(/^.*@|:(80|443)$/g, "");
+    return plain(authority) === plain(this.request.authority) ? decodePath(path) : undefined;
+  }
+
+  /** What the request names, if the client may read it. */
+  async existing(): Promise<Target> {
+    const found = this.visitor.resolve(this.url);
+    const target = found.kind === "directory" ? asDirectory(found) : found;
+    if ((target.kind !== "file" && target.kind !== "directory") || target.pathInfo !== "") throw refusalOf(target);
+    await this.visitor.authorise(target, "read");
+    if (!await isVisible(this.visitor, target)) throw new HttpError(403, "it is a script, or closed to other users");
+    return target;
+  }
+
+  /** Looks at the disk afresh, and refuses unless the client may write there: what is there, or else a new thing of a kind. */
+  async place(url: ByteString, kind: "file" | "directory" = "file"): Promise<Place> {
+    const bare = url.replace(/\/$/, "");
+    const name = lastSegment(bare);
+    const asked = this.visitor.resolve(url);
+    await this.visitor.authorise(
+      asked.kind === "directory" || kind === "directory" ? asDirectory(asked) : asked,
+      "write",
+    );
+    if (name === "") throw new HttpError(403, "the top directory stays as it is");
+    if (bare.includes("/.")) throw new HttpError(403, "dot files are never written");
+    const parent = this.visitor.resolve(bare.slice(0, -name.length));
+    if (parent.kind === "missing" || parent.kind === "file") throw new HttpError(409, "its parent is no directory");
+    if (parent.kind !== "directory") throw new HttpError(403, parent.reason);
+    parent.entry.forgetNames();
+    const place = this.memberPlace(parent, name, this.visitor.resolve(bare));
+    await this.checkWritable(place, kind);
+    return place;
+  }
+
+  memberPlace(parent: Target, name: ByteString, target: Target = this.visitor.member(parent, name)): Place {
+    return {
+      parent,
+      name,
+      entry: parent.entry.peek(name),
+      target: target.kind === "directory" ? asDirectory(target) : target,
+    };
+  }
+
+  async checkWritable({ entry, target }: Place, newKind: "file" | "directory" = "file"): Promise<void> {
+    const kind = !entry.stat ? newKind : entry.stat.kind === "directory" ? "directory" : "file";
+    await this.checkName(kind === "directory" ? asDirectory(target) : target, kind);
+    const { anyMode } = this.visitor.settingsOf(target);
+    if (this.visitor.isReserved(entry.realPath)) throw new HttpError(403, "one of the server's own files");
+    if (entry.stat?.kind === "link") return;
+    if (target.entry.realPath !== entry.realPath) throw new HttpError(403, "an alias stays as it is");
+    const objection = entry.stat && !anyMode ? modeObjection(entry) : undefined;
+    if (objection) throw new HttpError(403, objection);
+  }
+
+  /** The checks that go by a target's names alone. */
+  async checkName(target: Target, kind: "file" | "directory"): Promise<void> {
+    const { visitor } = this;
+    const refuse = (why: string): HttpError => new HttpError(403, `${toText(target.url)}: ${why}`);
+    await visitor.authorise(target, "write");
+    if (target.kind === "hidden" || target.kind === "forbidden") throw refuse(target.reason);
+    if (target.path.includes("/.")) throw refuse("it is outside the root, or in a dot directory");
+    if (kind === "directory") return;
+    if (visitor.wouldRun(target)) throw refuse("a file of that name would be run");
+    // Windows and FAT drop a last dot or space.
+    const name = toText(lastSegment(target.url)).toLowerCase().replace(/[. ]+$/, "");
+    const blocked = visitor.settingsOf(target).blockedExtensions.find((extension) =>
+      name.endsWith(`.${extension.replace(/^\./, "").toLowerCase()}`)
+    );
+    if (blocked) throw refuse(`${blocked} is among the blocked-extensions`);
+  }
+
+  readonly holds = ({ token, user }: Lock): boolean =>
+    user === this.request.user &&
+    this.lists.some(({ conditions }) => conditions.some(({ value, not }) => value === token && !not));
+
+  /** HTTP's preconditions and the If header, for the resource that the request names. */
+  checkConditions(entry: Entry): void {
+    const { request } = this;
+    const [match, noneMatch, etag] = [request.header("if-match"), request.header("if-none-match"), etagOf(entry)];
+    const unmodifiedSince = parseHttpDate(request.header("if-unmodified-since") ?? "") ?? Infinity;
+    const fits = match === undefined ? (entry.stat?.modified ?? 0) < unmodifiedSince + 1000 : ifMatch(match, etag);
+    const holds = this.lists.length === 0 || this.lists.some((list) => this.isTrue(list, entry));
+    if (!fits || !ifNoneMatch(noneMatch, etag) || !holds) throw new HttpError(412);
+  }
+
+  private isTrue({ resource, conditions }: ConditionList, own: Entry): boolean {
+    const path = resource === undefined ? undefined : this.localPath(resource);
+    const entry = resource === undefined ? own : path && this.visitor.resolve(path).entry;
+    if (!entry) return false;
+    // A new member of a locked directory is made with that directory's token.
+    const tokens = [entry, ...entry.stat ? [] : [entry.parent!]].flatMap(({ realPath }) =>
+      this.locks.covering(realPath)
+    ).map(({ token }) => token);
+    return conditions.every(({ not, kind, value }) =>
+      not !== (kind === "token" ? tokens.includes(value) : value === etagOf(entry))
+    );
+  }
+
+  /** For a change to a place's content; with `membership`, for its coming or going, which also changes its directory. */
+  checkLocks({ entry, parent }: Place, membership: boolean): void {
+    this.locks.check(entry.realPath, membership, this.holds);
+    if (membership) this.locks.check(parent.entry.realPath, false, this.holds);
+  }
+}

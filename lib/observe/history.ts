@@ -1,0 +1,88 @@
+/** What the status page shows of the past, in bounded memory. */
+
+import { type ByteString, ownCopy } from "../platform/byte_string.ts";
+import { clock } from "../platform/clock.ts";
+import type { HttpRequest } from "../http/request.ts";
+
+const MAX_RANKED = 1000;
+const MAX_PATH = 200;
+
+export interface Point {
+  requests: number;
+  bytes: number;
+}
+
+/** The last few periods of one length, counted from the start of the server. */
+class Series {
+  private readonly points = new Map<number, Point>();
+
+  constructor(private readonly periodMs: number, private readonly count: number) {}
+
+  add(time: number, { requests, bytes }: Point): void {
+    const period = Math.floor(time / this.periodMs);
+    const point = this.points.get(period) ?? { requests: 0, bytes: 0 };
+    this.points.set(period, { requests: point.requests + requests, bytes: point.bytes + bytes });
+    for (const old of this.points.keys()) if (old <= period - this.count) this.points.delete(old);
+  }
+
+  /** The oldest first. */
+  list(): Point[] {
+    const first = Math.floor(clock.now / this.periodMs) - this.count + 1;
+    return Array.from({ length: this.count }, (_, n) => this.points.get(first + n) ?? { requests: 0, bytes: 0 });
+  }
+}
+
+/** Counts the commonest paths. When it is full the rarer half is forgotten, so a count may fall short, but never over. */
+class Ranking {
+  private counts = new Map<ByteString, { count: number }>();
+
+  add(path: ByteString): void {
+    const key = path.length > MAX_PATH ? path.slice(0, MAX_PATH) : path;
+    const known = this.counts.get(key);
+    if (known) return void known.count++;
+    if (this.counts.size >= MAX_RANKED) this.counts = new Map(this.sorted().slice(0, MAX_RANKED / 2));
+    this.counts.set(ownCopy(key), { count: 1 });
+  }
+
+  private sorted(): [ByteString, { count: number }][] {
+    return [...this.counts].sort(([, a], [, b]) => b.count - a.count);
+  }
+
+  top(count: number): { path: ByteString; count: number }[] {
+    return this.sorted().slice(0, count).map(([path, { count }]) => ({ path, count }));
+  }
+}
+
+export class History {
+  readonly pages = new Ranking();
+  readonly misses = new Ranking();
+  readonly byStatus = new Float64Array(1000);
+  private readonly all = {
+    minutes: new Series(60_000, 60),
+    hours: new Series(3_600_000, 48),
+    days: new Series(86_400_000, 30),
+  };
+  /** Requests add up here, and go into the series once a minute. */
+  private pending: Point = { requests: 0, bytes: 0 };
+  private minuteEnds = 0;
+
+  count({ path }: HttpRequest, status: number, bytes: number): void {
+    if (clock.now >= this.minuteEnds) this.settle();
+    this.pending.requests++;
+    this.pending.bytes += bytes;
+    this.byStatus[status]++;
+    if (status < 400) this.pages.add(path);
+    else if (status === 404) this.misses.add(path);
+  }
+
+  private settle(): void {
+    for (const series of Object.values(this.all)) series.add(this.minuteEnds - 1, this.pending);
+    this.pending = { requests: 0, bytes: 0 };
+    this.minuteEnds = (Math.floor(clock.now / 60_000) + 1) * 60_000;
+  }
+
+  series(): Record<"minutes" | "hours" | "days", Point[]> {
+    this.settle();
+    return { minutes: this.all.minutes.list(), hours: this.all.hours.list(), days: this.all.days.list() };
+  }
+}

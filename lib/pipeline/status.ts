@@ -1,0 +1,138 @@
+/** The status page, its other forms, and its controls. */
+
+import { Buffer } from "node:buffer";
+import process from "node:process";
+import { Admission, checkSameSite } from "../access/admission.ts";
+import type { Config } from "../config/layer.ts";
+import { formatConfig } from "../config/print.ts";
+import { SETTINGS, type Settings } from "../config/settings.ts";
+import { pageHeaders } from "../content/page.ts";
+import { HttpError } from "../http/errors.ts";
+import type { Header, Reply } from "../http/reply.ts";
+import type { HttpRequest } from "../http/request.ts";
+import { escapeMessage } from "../observe/escape.ts";
+import type { History } from "../observe/history.ts";
+import { formatMetrics, type Report } from "../observe/report.ts";
+import { formatStatusPage } from "../observe/status_view.ts";
+import { toByteString, toText } from "../platform/byte_string.ts";
+import { causeOf } from "../platform/errors.ts";
+import { isBelow } from "../site/mounts.ts";
+import { encodePath } from "../site/url_path.ts";
+import { VERSION } from "../version.ts";
+import type { Resources } from "./resources.ts";
+
+const TOP = 20;
+const TEXT: readonly Header[] = [["Content-Type", "text/plain; charset=utf-8"]];
+const PROXIED = ["x-forwarded-for", "forwarded", "x-real-ip"];
+
+function reply(headers: readonly Header[], text: string, status = 200): Reply {
+  return { status, headers: [...headers, ["Cache-Control", "no-store"]], body: Buffer.from(text) };
+}
+
+export class StatusPage {
+  private readonly path: string;
+  private readonly admission: Admission;
+
+  constructor(
+    private readonly config: Config,
+    private readonly resources: Resources,
+    private readonly history: History,
+  ) {
+    this.path = encodePath(toByteString(config.settings.statusPath));
+    this.admission = new Admission(config, "status", resources);
+  }
+
+  covers({ path }: HttpRequest): boolean {
+    return isBelow(this.path, path);
+  }
+
+  async answer(request: HttpRequest): Promise<Reply> {
+    const { peer, method } = request;
+    // Behind a proxy on this machine, everybody comes from loopback.
+    const isLocal = /^(127\.|::1$)/.test(peer.remoteAddress) && !PROXIED.some((name) => request.fields.has(name));
+    if (!this.admission.hasRules && !isLocal) {
+      throw new HttpError(403, "the status page is for this machine; see status-password-file");
+    }
+    await this.admission.check(request);
+    const name = request.path.slice(this.path.length + 1);
+    const isControl = ["reload", "clear-cache", "log-level"].includes(name);
+    if (isControl ? method !== "POST" : method !== "GET" && method !== "HEAD") {
+      throw new HttpError(405, "", [["Allow", isControl ? "POST" : "GET, HEAD"]]);
+    }
+    if (isControl) return await this.control(name, request);
+    if (name === "health") return reply(TEXT, "ok\n");
+    if (name === "metrics") {
+      return reply([["Content-Type", "text/plain; version=0.0.4; charset=utf-8"]], formatMetrics(this.report()));
+    }
+    if (name === "json" || (name === "" && request.header("accept")?.startsWith("application/json"))) {
+      return reply([["Content-Type", "application/json"]], `${JSON.stringify(this.report())}\n`);
+    }
+    if (name !== "") throw new HttpError(404);
+    return reply(pageHeaders(), formatStatusPage(this.report(), this.path, this.admission.hasPassword));
+  }
+
+  private async control(name: string, request: HttpRequest): Promise<Reply> {
+    const { resources } = this;
+    if (!this.admission.hasPassword) throw new HttpError(403, "the controls need a status-password-file");
+    checkSameSite(request);
+    const level = name === "log-level" ? await levelIn(request) : undefined;
+    resources.log.about(request, "notice", `${name} by ${toText(request.user!)}`);
+    const failure = name === "reload" ? await resources.controls.reload() : undefined;
+    if (failure) return reply(TEXT, `${failure}\n`, 500);
+    if (level) resources.log.setLevel(level);
+    if (name === "clear-cache") resources.clearCaches();
+    return request.header("accept")?.includes("text/html")
+      ? reply([["Location", this.path]], "", 303)
+      : reply(TEXT, "done\n");
+  }
+
+  private report(): Report {
+    const { counters, scripts, roots, throttles, controls, log } = this.resources;
+    const { byStatus, pages, misses } = this.history;
+    const ranked = (ranking: History["pages"]): Report["topPages"] =>
+      ranking.top(TOP).map(({ path, count }) => ({ path: escapeMessage(toText(path)), count }));
+    return {
+      version: VERSION,
+      uptimeSeconds: Math.floor((Date.now() - counters.startedAt) / 1000),
+      requests: counters.requests,
+      bytes: counters.bytes,
+      statuses: Object.fromEntries([...byStatus.entries()].filter(([, count]) => count > 0)),
+      connections: controls.connections(),
+      scripts: scripts.count,
+      cache: { used: roots.cache.used, capacity: roots.cache.capacity },
+      memory: residentMemory(),
+      logLevel: log.currentLevel,
+      throttles: (throttles?.all ?? []).map(({ rule, rate, transfers }) => ({
+        pattern: rule.pattern,
+        limit: rule.maximum,
+        rate,
+        transfers,
+      })),
+      series: this.history.series(),
+      topPages: ranked(pages),
+      topMisses: ranked(misses),
+      settings: formatConfig(this.config, { secrets: false }),
+    };
+  }
+}
+
+function residentMemory(): number {
+  try {
+    return process.memoryUsage().rss;
+  } catch {
+    // A chroot or a sandbox hides /proc.
+    return 0;
+  }
+}
+
+/** From the query, or from a form. */
+async function levelIn({ search, body }: HttpRequest): Promise<Settings["logLevel"]> {
+  let form = `${search}&`;
+  body?.limit(1024);
+  for (let piece; (piece = await body?.read());) form += Buffer.from(piece).toString();
+  try {
+    return SETTINGS.logLevel.type.parse(new URLSearchParams(form).get("level") ?? "", "") as Settings["logLevel"];
+  } catch (error) {
+    throw new HttpError(400, `level ${causeOf(error)}`);
+  }
+}

@@ -1,0 +1,93 @@
+/** Changes inside one directory that is held open, so that no link swapped in above it can lead them elsewhere. */
+
+import fs from "node:fs";
+import { type ByteString, toBuffer } from "./byte_string.ts";
+import type { OpenFile } from "./disk.ts";
+import { systemError } from "./errors.ts";
+import { cFunction, cString, hasLibc, lastError } from "./libc.ts";
+
+const renameat = cFunction("renameat", ["int", "buffer", "int", "buffer"]);
+const unlinkat = cFunction("unlinkat", ["int", "buffer", "int"]);
+const AT_REMOVEDIR = 0x200;
+
+function checked(result: number): void {
+  if (result < 0) throw systemError(lastError());
+}
+
+function sync(descriptor: number): Promise<void> {
+  return new Promise((resolve, reject) => fs.fsync(descriptor, (error) => error ? reject(error) : resolve()));
+}
+
+export class NewFile {
+  constructor(private descriptor: number) {}
+
+  write(bytes: Uint8Array): void {
+    for (let at = 0; at < bytes.length;) at += fs.writeSync(this.descriptor, bytes, at, bytes.length - at);
+  }
+
+  /** Resolves once the content is on the disk. */
+  sync(): Promise<void> {
+    return sync(this.descriptor);
+  }
+
+  stamp(mode: number, modified: number): void {
+    fs.fchmodSync(this.descriptor, mode);
+    fs.futimesSync(this.descriptor, modified / 1000, modified / 1000);
+  }
+
+  close(): void {
+    if (this.descriptor >= 0) fs.closeSync(this.descriptor);
+    this.descriptor = -1;
+  }
+}
+
+/** New names must be ASCII, since Deno mangles other bytes; `rename` then gives them any name. Failures are thrown. */
+export class Folder {
+  private readonly place: ByteString;
+
+  /** Without /proc, as in a chroot, new files are made by `realPath`. */
+  constructor(private readonly directory: OpenFile, realPath: ByteString) {
+    const byDescriptor = `/proc/self/fd/${directory.descriptor}`;
+    this.place = fs.existsSync(byDescriptor) ? byDescriptor : realPath;
+  }
+
+  private path(name: ByteString): fs.PathLike {
+    return toBuffer(`${this.place}/${name}`);
+  }
+
+  createFile(name: string): NewFile {
+    return new NewFile(fs.openSync(this.path(name), "wx", 0o600));
+  }
+
+  createDirectory(name: string): void {
+    fs.mkdirSync(this.path(name), 0o755);
+    // Whatever the umask: a directory that others cannot enter is not served.
+    const descriptor = fs.openSync(this.path(name), fs.constants.O_NOFOLLOW);
+    try {
+      fs.fchmodSync(descriptor, 0o755 | fs.fstatSync(descriptor).mode & 0o2070);
+    } finally {
+      fs.closeSync(descriptor);
+    }
+  }
+
+  rename(name: ByteString, to: Folder, newName: ByteString): void {
+    if (hasLibc) checked(renameat(this.directory.descriptor, cString(name), to.directory.descriptor, cString(newName)));
+    else fs.renameSync(this.path(name), to.path(newName));
+  }
+
+  remove(name: ByteString, isDirectory: boolean): void {
+    if (hasLibc) checked(unlinkat(this.directory.descriptor, cString(name), isDirectory ? AT_REMOVEDIR : 0));
+    else (isDirectory ? fs.rmdirSync : fs.unlinkSync)(this.path(name));
+  }
+
+  /** Resolves once its names are on the disk, where the file system can say so. */
+  async sync(): Promise<void> {
+    const descriptor = fs.openSync(this.path("."), "r");
+    await Promise.allSettled([sync(descriptor)]);
+    fs.closeSync(descriptor);
+  }
+
+  close(): void {
+    this.directory.close();
+  }
+}
