@@ -37,7 +37,7 @@ export async function serveArchive(visitor: Visitor, directory: Target): Promise
     throw error;
   }
   const top = lastSegment(directory.url.slice(0, -1)) || "files";
-  const pieces = zip(targets.map(({ url, entry, kind }): ZipMember => ({
+  const pieces = zip([directory, ...targets].map(({ url, entry, kind }): ZipMember => ({
     // Unpacked on Windows, a backslash would be a separator, and could lead out of the folder.
     name: `${top}/${url.slice(directory.url.length)}`.replaceAll("\\", "_"),
     size: kind === "file" ? entry.stat!.size : 0,

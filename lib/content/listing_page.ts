@@ -49,11 +49,11 @@ header p { margin: .2rem 0 1.25rem; color: var(--faint); font-size: .875rem }
 .files .up a { color: var(--faint); ${icon("<path d='M8 3.5l-4 4 4 4M4 7.5h8a4 4 0 0 1 4 4v5'/>")} }
 .files tbody tr:hover { background: var(--hover) }
 nav { display: flex; flex-wrap: wrap; gap: .5rem; margin-bottom: .75rem }
-#filter { flex: 1 1 12rem; min-width: 0 }
-#jobs { margin: 0; padding: 0; list-style: none; font-size: .875rem; overflow-wrap: anywhere }
-#jobs li { display: flex; gap: 1rem; align-items: center; justify-content: space-between; margin-bottom: .5rem }
-#jobs a { text-decoration: underline }
-#jobs .failed { color: var(--accent); font-weight: 500 }
+nav input { flex: 1 1 12rem; min-width: 0 }
+ul#jobs { margin: 0; padding: 0; list-style: none; font-size: .875rem; overflow-wrap: anywhere }
+ul#jobs li { display: flex; gap: 1rem; align-items: center; justify-content: space-between; margin-bottom: .5rem }
+ul#jobs a { text-decoration: underline }
+ul#jobs .failed { color: var(--accent); font-weight: 500 }
 progress { flex: none; width: 30%; accent-color: var(--accent) }
 .drop .files { outline: 2px dashed var(--accent); outline-offset: 4px }
 .editable th:nth-child(4) { width: 5.4rem }
@@ -63,7 +63,9 @@ progress { flex: none; width: 30%; accent-color: var(--accent) }
 @media (max-width: 36rem) {
   .editable tr > :nth-child(3) { display: none }
   main { padding: 1.25rem .6rem }
-  header { padding: 0 .5rem }
+  header, ul#jobs { padding: 0 .5rem }
+  nav input { flex-basis: 55% }
+  nav button { flex: auto; padding-inline: .4rem }
   .files th a { padding-inline: .7rem }
   .files th:nth-child(2) { width: 5rem }
   .files th:nth-child(3) { width: 6.3rem }

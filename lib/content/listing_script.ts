@@ -18,7 +18,8 @@ const make = (tag, properties, ...children) => {
   return element;
 };
 const urlOf = (path) => path.split("/").map(encodeURIComponent).join("/");
-const CAUSES = { 0: "the connection failed", 401: "a password is needed", 403: "not allowed", 405: "that name is taken",
+const CAUSES = { 0: "the connection failed", 207: "only partly done", 400: "not a name that a file can have",
+  401: "a password is needed", 403: "not allowed", 405: "that name is taken",
   409: "its folder is missing", 413: "too large", 423: "it is locked", 507: "the disk is full" };
 let busy = 0;
 let failed = false;
@@ -35,17 +36,23 @@ function send(method, url, headers = {}, body = null, progress) {
 }
 
 function report(name, status, item = $("#jobs").appendChild(make("li"))) {
-  if (status >= 200 && status < 300) return true;
+  if (status >= 200 && status < 300 && status !== 207) return true;
   failed = true;
   item.className = "failed";
   item.replaceChildren(name + ": " + (CAUSES[status] ?? "error " + status));
   return false;
 }
 
+/** These would lead to another folder. */
+const isName = (name) => !/^\.\.?$|\//.test(name) || report(name, 400);
+
 async function job(work) {
   if (busy++ === 0) failed = false;
   try {
     await work();
+  } catch (error) {
+    failed = true;
+    $("#jobs").append(make("li", { className: "failed" }, error.message));
   } finally {
     if (--busy === 0 && !failed) location.reload();
     else if (busy === 0) $("#jobs").append(make("li", {}, make("a", { href: location.href }, "Show the folder as it is now")));
@@ -67,7 +74,7 @@ const upload = (items) => job(async () => {
     }
     if (!file) continue;
     const bar = bars[index].lastChild;
-    const put = (headers) => send("PUT", urlOf(path), headers, file, ({ loaded, total }) => bar.value = loaded / total);
+    const put = (headers) => send("PUT", urlOf(path), headers, file, ({ loaded, total }) => bar.value = loaded / (total || 1));
     let status = await send("PROPFIND", urlOf(path), { Depth: "0" }) === 207 ? 412 : await put({ "If-None-Match": "*" });
     if (status === 412) status = confirm("Replace " + path + "?") ? await put({}) : 204;
     if (report(path, status, bars[index])) bar.value = 1;
@@ -104,7 +111,10 @@ function button(text, onclick, ariaLabel = null) {
 
 function picker(text, webkitdirectory) {
   const input = make("input", { type: "file", multiple: true, hidden: true, webkitdirectory });
-  input.onchange = () => upload([...input.files].map((file) => [file.webkitRelativePath || file.name, file]));
+  input.onchange = () => {
+    upload([...input.files].map((file) => [file.webkitRelativePath || file.name, file]));
+    input.value = "";
+  };
   $("nav").append(input, button(text, () => input.click()));
 }
 
@@ -112,7 +122,7 @@ picker("Upload files", false);
 picker("Upload folder", true);
 $("nav").append(button("New folder", () => {
   const name = prompt("Name of the new folder");
-  if (name) job(async () => report(name, await send("MKCOL", encodeURIComponent(name) + "/")));
+  if (name && isName(name)) job(async () => report(name, await send("MKCOL", encodeURIComponent(name) + "/")));
 }));
 
 $("table.files").classList.add("editable");
@@ -123,7 +133,7 @@ for (const row of rows) {
   const [name, url] = [link.textContent, link.getAttribute("href")];
   const rename = button("\u270e", () => {
     const wanted = prompt("New name for " + name, name);
-    if (!wanted || wanted === name) return;
+    if (!wanted || wanted === name || !isName(wanted)) return;
     const move = (Overwrite) => send("MOVE", url, { Destination: location.pathname + encodeURIComponent(wanted), Overwrite });
     job(async () => {
       const status = await move("F");

@@ -36,7 +36,7 @@ article hr { border: 0; border-top: 1px solid var(--line) }
 article table { display: block; overflow-x: auto; border-collapse: collapse }
 article :is(th, td) { padding: .35rem .8rem; border: 1px solid var(--line) }
 article th:not([align]) { text-align: left }
-@media (max-width: 36rem) { article { padding-inline: 1rem } }`;
+@media (max-width: 36rem) { main { padding: 1.25rem .6rem } article { padding-inline: 1rem } }`;
 
 export function isMarkdown({ kind, url, entry }: Target): boolean {
   return kind === "file" && /^(md|markdown)$/.test(extensionOf(url)) && entry.stat!.size <= MAX_SOURCE;
@@ -63,7 +63,7 @@ export class MarkdownPages extends Memo<Representation> {
 
   /** Nothing for another kind of file, and for `?raw`. */
   serve(request: HttpRequest, target: Target): Reply | undefined {
-    if (!isMarkdown(target) || /[?&]raw\b/.test(request.search)) return undefined;
+    if (!isMarkdown(target) || /[?&]raw(?:[=&]|$)/.test(request.search)) return undefined;
     const { entry } = target;
     return (entry.recall(this) ?? entry.remember(this, this.pageOf(entry))).answer(request);
   }

@@ -52,10 +52,11 @@ export function* zip(members: Iterable<ZipMember>): Generator<Uint8Array> {
   const directory: Buffer[] = [];
   let offset = 0;
   for (const { name: given, size, modified, content } of members) {
-    const name = toBuffer(toByteString(toText(given)));
+    const name = toBuffer(given);
+    const flags = SIZES_FOLLOW | (toByteString(toText(given)) === given ? UTF8_NAME : 0);
     const wide = size >= MAX_32 || offset >= MAX_32;
     const version = wide ? 45 : 20;
-    const common = fields([2, version], [2, SIZES_FOLLOW | UTF8_NAME], [2, 0], [4, dosTime(modified)]);
+    const common = fields([2, version], [2, flags], [2, 0], [4, dosTime(modified)]);
     const unknown = wide ? MAX_32 : 0;
     const blank = wide ? fields([2, 1], [2, 16], [8, 0], [8, 0]) : fields();
     const head = Buffer.concat([

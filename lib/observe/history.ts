@@ -12,7 +12,7 @@ export interface Point {
   bytes: number;
 }
 
-/** The last few periods of one length, counted from the start of the server. */
+/** The last few periods of one length, which begin on the minute, hour or day of UTC. */
 class Series {
   private readonly points = new Map<number, Point>();
 

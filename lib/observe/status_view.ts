@@ -7,6 +7,8 @@ import type { Report } from "./report.ts";
 const STYLE = `
 h1 { margin: 0 0 1.25rem; font-size: 1.4rem; font-weight: 600 }
 h1 small, dt, h2, figcaption { color: var(--faint); font-size: .85rem; font-weight: 400 }
+h1 small { display: block }
+h1 a { text-decoration: underline }
 h2 { margin: 0 0 .4rem; font-weight: 500 }
 .grid { display: grid; grid-template-columns: repeat(auto-fit, minmax(16rem, 1fr)); gap: .75rem; margin: 0 0 .75rem }
 dl.grid { grid-template-columns: repeat(auto-fit, minmax(8rem, 1fr)) }

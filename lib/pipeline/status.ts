@@ -14,10 +14,9 @@ import { escapeMessage } from "../observe/escape.ts";
 import type { History } from "../observe/history.ts";
 import { formatMetrics, type Report } from "../observe/report.ts";
 import { formatStatusPage } from "../observe/status_view.ts";
-import { toByteString, toText } from "../platform/byte_string.ts";
+import { toText } from "../platform/byte_string.ts";
 import { causeOf } from "../platform/errors.ts";
 import { isBelow } from "../site/mounts.ts";
-import { encodePath } from "../site/url_path.ts";
 import { VERSION } from "../version.ts";
 import type { Resources } from "./resources.ts";
 
@@ -38,7 +37,7 @@ export class StatusPage {
     private readonly resources: Resources,
     private readonly history: History,
   ) {
-    this.path = encodePath(toByteString(config.settings.statusPath));
+    this.path = config.settings.statusPath;
     this.admission = new Admission(config, "status", resources);
   }
 
