@@ -1,6 +1,7 @@
 /** Builds a server from settings: start, reload and stop. It changes nothing that belongs to the whole process. */
 
 import { identities } from "./access/identities.ts";
+import { ConfigError } from "./config/errors.ts";
 import { type Config, serversOf, valuesAnywhere } from "./config/layer.ts";
 import type { Settings } from "./config/settings.ts";
 import { Connections, MAX_REFUSED } from "./http/connections.ts";
@@ -61,6 +62,19 @@ export class Plan {
       const { settings } = server;
       const { unixSocket, hostname, port } = settings;
       let place = unixSocket || `${hostname}:${port}`;
+      if (settings.tls && settings.inetd) {
+        throw new ConfigError(
+          server.origins.tls,
+          "tls does not go with inetd; use systemd's socket activation, or a port of its own",
+        );
+      }
+      // Servers without a port of their own may be waiting for sockets from systemd.
+      if (this.servers.has(place) && port !== 0 && server.origins.port !== config.origins.port) {
+        throw new ConfigError(
+          server.origins.port,
+          `the server "${this.servers.get(place)!.name}" has port ${port} too`,
+        );
+      }
       while (this.servers.has(place)) place += "'";
       this.servers.set(place, {
         name,

@@ -1,7 +1,7 @@
 /** Decides who may have a target: by user agent, referer, certificate, address and password, in that order. */
 
 import { ConfigError } from "../config/errors.ts";
-import type { Config } from "../config/layer.ts";
+import { type Config, valuesAnywhere } from "../config/layer.ts";
 import { KEYS, SETTINGS, type Settings } from "../config/settings.ts";
 import { meaningfulLines } from "../config/text_file.ts";
 import { HttpError } from "../http/errors.ts";
@@ -77,6 +77,12 @@ export class Guard {
     if (settings.clientCa) this.authorities = shared.ruleFile(AUTHORITIES, settings.clientCa, origins.clientCa);
     this.onlyFiles = !(this.authorities || this.deniesAgent || this.referers || this.addresses || this.passwords ||
       requireGroup.length > 0);
+    if (
+      origins.clientCert && !origins.clientCa &&
+      (settings.clientCert === "require" || !valuesAnywhere(config, "clientCa").some(Boolean))
+    ) {
+      throw new ConfigError(origins.clientCert, "client-cert needs a client-ca");
+    }
     if (requireGroup.length > 0 && !groupFile) {
       throw new ConfigError(origins.requireGroup, "require-group needs a group-file");
     }

@@ -32,10 +32,7 @@ export function socketBinder(config: Config): Bind {
 
 /** Listens on nothing, and hands out the acceptor of the first server. */
 export function inetdBinder(found: (accept: Acceptor) => void): Bind {
-  return (_name, _settings, { accept, secure }) => {
-    if (secure) {
-      throw new StartError("tls does not go with inetd; use systemd's socket activation, or a port of its own");
-    }
+  return (_name, _settings, { accept }) => {
     found(accept);
     return Promise.resolve([]);
   };

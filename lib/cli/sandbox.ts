@@ -5,7 +5,7 @@ import process from "node:process";
 import { dirname } from "@std/path";
 import { allSections, type Config, valuesAnywhere } from "../config/layer.ts";
 import { writableDirectories } from "../config/writing.ts";
-import { ownFilesOf } from "../pipeline/resources.ts";
+import { ownFilesOf, programsOf } from "../pipeline/resources.ts";
 import { causeOf, StartError } from "../platform/errors.ts";
 import { type Grants, restrictThread } from "../platform/landlock.ts";
 import { removeStaleSocket } from "../platform/listen.ts";
@@ -30,6 +30,8 @@ const SYSTEM = [
 ];
 /** The runtime finds its stack in there. */
 const OWN_MAPS = `/proc/${process.pid}/maps`;
+/** They name files from which the runtime takes the authorities that it trusts. */
+const AUTHORITY_VARIABLES = ["NODE_EXTRA_CA_CERTS", "DENO_CERT"];
 const NAME_SERVICE = ["/etc/hosts", "/etc/resolv.conf", "/etc/nsswitch.conf", "/etc/gai.conf"];
 
 function parentOf(path: string): string {
@@ -38,16 +40,6 @@ function parentOf(path: string): string {
 
 function isPath(text: string): boolean {
   return text.startsWith("/");
-}
-
-function programsOf(config: Config): string[] {
-  const named = [...valuesAnywhere(config, "interpreter"), ...valuesAnywhere(config, "methodHandler")].map(([, name]) =>
-    name
-  );
-  return [
-    ...named,
-    ...(["phpCgi", "cgiInterpreter", "onChange", "onDownload"] as const).flatMap((key) => valuesAnywhere(config, key)),
-  ].flatMap((name) => findProgram(name) ?? []);
 }
 
 function userDirectories(config: Config): string[] {
@@ -62,6 +54,8 @@ function grantsFor(config: Config, configFile: string | undefined, spool: string
   const hasBackends = allSections(config).some(({ layer }) => "backend" in layer.values);
   const logs = [accessLog, errorLog, hexdumpFile].filter(isPath);
   const written = [...logs, ...[pidFile].filter(isPath)];
+  const absent = [...sandboxRead, ...sandboxWrite].find((path) => !fs.existsSync(path));
+  if (absent) throw new StartError(`the sandbox cannot open ${absent} to the server: it does not exist`);
   // A right is given to a file that exists. One to its directory would let scripts write beside it.
   for (const path of written) fs.closeSync(fs.openSync(path, "a", path === pidFile ? 0o644 : 0o640));
   return {
@@ -73,12 +67,13 @@ function grantsFor(config: Config, configFile: string | undefined, spool: string
       ...valuesAnywhere(config, "davRoot").filter(isPath),
       ...[...valuesAnywhere(config, "alias"), ...valuesAnywhere(config, "scriptAlias")].map(([, path]) => path),
       ...userDirectories(config),
-      ...programsOf(config),
+      ...programsOf(config).flatMap((name) => findProgram(name) ?? []),
       ...[configFile ?? "", ...ownFilesOf(config)].filter((path) => isPath(path) && !written.includes(path)),
       ...valuesAnywhere(config, "php").includes(true) ? ["/etc/php"] : [],
       ...valuesAnywhere(config, "hostname").some((name) => /^[a-z][^:]*$/i.test(name)) || hasBackends
         ? NAME_SERVICE
         : [],
+      ...AUTHORITY_VARIABLES.flatMap((name) => process.env[name] || []),
       ...sandboxRead,
     ],
     write: ["/dev/null", spool, ...ownPaths().write, ...writableDirectories(config), ...sandboxWrite],

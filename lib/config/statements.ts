@@ -7,7 +7,7 @@ import { RULE_TABLES, type RuleKind } from "./rule_tables.ts";
 import { type Key, type Scope, SCOPES, SETTINGS } from "./settings.ts";
 import type { Assignment, Block, Statement } from "./syntax.ts";
 import { nameOf } from "./table.ts";
-import { tidyPattern } from "./values.ts";
+import { pattern, tidyPattern } from "./values.ts";
 
 const SECTIONS = [...SCOPES.slice(1), ...Object.keys(RULE_TABLES)] as readonly SectionKind[];
 
@@ -44,6 +44,7 @@ function addSection(
     throw new ConfigError(origin, `a ${kind} cannot be inside a ${within}`);
   }
   if (!title) throw new ConfigError(origin, `a ${kind} section needs a title, as in: ${kind} "..." {`);
+  if (kind !== "rewrite") checkPlainPattern(title, origin);
   const layer = new Layer(outer.directory, isRule(kind) ? RULE_TABLES[kind] : SETTINGS);
   outer.sections.push({ kind, title: tidyPattern(title), origin, layer: applyStatements(layer, body, warn, kind) });
 }
@@ -61,12 +62,22 @@ function assign(
     throw new ConfigError(origin, `unknown setting "${name}"${isRule(within) ? ` in a ${within} section` : ""}${hint}`);
   }
   if (!isRule(within)) checkScope(key as Key, within, origin);
+  if (within !== "rewrite" && layer.table[key].type === pattern) checkPlainPattern(String(value), origin);
   const { isList } = layer.table[key].type;
   if (appends && !isList) throw new ConfigError(origin, `"${name}" is no list, so it takes = and not +=`);
   if (appends && !(key in layer.values)) layer.appending.add(key);
   const replaces = !isList && key in layer.values && !origin.startsWith("-") && layer.origins[key] !== origin;
   if (replaces) warn(`${origin}: "${name}" replaces its value from ${layer.origins[key]}`);
   layer.parse(key, value, origin);
+}
+
+/** Taken as a pattern, it would match nothing, and a guard would be left open without a word. */
+function checkPlainPattern(text: string, origin: string): void {
+  if (!/(^|\|)\s*[\^!]/.test(text)) return;
+  throw new ConfigError(
+    origin,
+    `"${text}": only a rewrite section takes ^ and !; write a pattern such as "/private/**"`,
+  );
 }
 
 function checkScope(key: Key, within: Scope, origin: string): void {

@@ -2,6 +2,8 @@ import { join } from "@std/path";
 import { type Config, overlay, sectionsOf, serversOf } from "./layer.ts";
 import type { Settings } from "./settings.ts";
 
+export const WRITE_KEYS = ["writable", "writePasswordFile", "writeAccess"] as const;
+
 export function allowsWriting({ writable, writePasswordFile, writeAccess }: Settings): boolean {
   return writable || writePasswordFile !== "" || writeAccess.length > 0;
 }

@@ -16,8 +16,8 @@ export interface Visitor {
   settingsOf(target: Target): Settings;
   /** Rejects unless the client passes the target's rules for reading, and for a write those for writing too. */
   authorise(target: Target, purpose: "read" | "write"): Promise<void>;
-  /** Whether a file there would be run or interpreted, whatever its mode. */
-  wouldRun(target: Target): boolean;
+  /** Whether a file there would be run or interpreted, whatever its mode, under any URL of any host. */
+  wouldRun(target: Target, realPath?: ByteString): boolean;
   /** Whether the name belongs to one of the server's own files, even one that does not exist yet. */
   isReserved(realPath: ByteString): boolean;
   /** The file that stands for a directory, if any. */

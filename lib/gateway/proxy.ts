@@ -23,6 +23,9 @@ function backendOf(text: string, { origin, ca }: Rule<"proxy-pass">, shared: Bac
   if (!URL.canParse(text)) throw new ConfigError(origin, `${text} is no valid URL`);
   const { protocol, hostname, host, port, pathname, origin: name } = new URL(text);
   const tls = protocol === "https:" ? { ca: ca ? shared.readText(ca, origin) : undefined } : undefined;
+  if (tls?.ca?.includes("-----BEGIN CERTIFICATE-----") === false) {
+    throw new ConfigError(origin, `${ca} holds no certificate in PEM`);
+  }
   const destination = { address: hostname.replace(/^\[|\]$/g, ""), port: Number(port || (tls ? 443 : 80)), tls };
   return {
     pool: shared.pool(`the backend ${name}`, destination, false),
@@ -37,11 +40,20 @@ function chunk(length: number): [string, string] {
 
 export class ReverseProxy {
   private readonly backends: Backends<Backend>;
+  private readonly bases: readonly Backend["base"][];
   private readonly redirects: readonly ByteString[][];
 
   constructor(private readonly rule: Rule<"proxy-pass">, shared: BackendResources) {
     if (rule.backend.length === 0) throw new ConfigError(rule.origin, "a proxy-pass section needs a backend");
-    this.backends = new Backends(rule.backend.map((text) => backendOf(text, rule, shared)), rule.timeout);
+    if (rule.ca && !rule.backend.some((url) => url.startsWith("https:"))) {
+      throw new ConfigError(rule.origin, "ca goes only with an https:// backend");
+    }
+    if (/(^|\|)[^:|]*:\d+($|\|)/.test(rule.host)) {
+      throw new ConfigError(rule.origin, "host is matched without its port");
+    }
+    const backends = rule.backend.map((text) => backendOf(text, rule, shared));
+    this.backends = new Backends(backends, rule.timeout);
+    this.bases = [...new Set(backends.map(({ base }) => base))];
     this.redirects = rule.proxyRedirect.map((pair) => toByteString(pair).split(/\s+/));
   }
 
@@ -50,12 +62,14 @@ export class ReverseProxy {
     const { request, url, settings } = call;
     const { body } = request;
     body?.limit(settings.maxBodySize);
+    // Before a connection is taken, so that a bad path does not count against the backend.
+    const paths = new Map(this.bases.map((base) => [base, backendPath(request.path, url, prefix, base)]));
     return this.backends.exchange(request, async (lease, { host, base }) => {
       const { link } = lease;
       link.start(
         requestHead(
           call,
-          backendPath(request.path, url, prefix, base),
+          paths.get(base)!,
           this.rule.keepHost && request.authority || host,
         ),
       );

@@ -1,10 +1,11 @@
 /** What a proxied request looks like to the backend. */
 
+import { HttpError } from "../http/errors.ts";
 import type { Header } from "../http/reply.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { listMembers } from "../http/syntax.ts";
 import type { ByteString } from "../platform/byte_string.ts";
-import { decodeEscapes, encodePath } from "../site/url_path.ts";
+import { decodeEscapes, encodePath, hasDotSegment } from "../site/url_path.ts";
 import type { Call } from "./call.ts";
 
 const HOP_BY_HOP = /^(connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade|content-length)$/;
@@ -45,7 +46,8 @@ export function backendPath(
     ? base.replace(/\/$/, "") + rest
     : base + rest;
   // Glued together, the two could spell a dot segment.
-  return /\/(\.|%2e){1,2}(\/|%2f|$)/i.test(joined) ? base : joined;
+  if (hasDotSegment(joined)) throw new HttpError(400, "the backend's path would spell . or ..");
+  return joined;
 }
 
 export function requestHead({ request, settings }: Call, path: ByteString, host: string): ByteString {

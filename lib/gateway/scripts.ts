@@ -107,7 +107,7 @@ export class Scripts {
   }
 
   /** Whether a file of these names matches any rule, whatever is there now. */
-  covers({ url, path, home }: Target, sitePrefix: ByteString): boolean {
+  covers({ url, path, home }: Pick<Target, "url" | "path" | "home">, sitePrefix: ByteString): boolean {
     const names = [url, path, home, sitePrefix + path].flatMap((name) => [name, fold(name)]);
     return names.some((name) => this.isPhpElsewhere?.(name) || this.rules.some(({ matches }) => matches(name)));
   }

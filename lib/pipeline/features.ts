@@ -61,6 +61,10 @@ function compile(config: Config, host: Host<Features>, resources: Resources): Fe
     throw new ConfigError(config.origins.requireTls, "require-tls needs a server with tls, to send clients to");
   }
 
+  if (settings.clientCa && resources.securePort === undefined) {
+    throw new ConfigError(config.origins.clientCa, "client-ca needs a server with tls");
+  }
+
   const dav = speaksDav(settings);
   const login = settings.writable && !settings.writePasswordFile && settings.writeAccess.length === 0
     ? resources.loginForWriting()
@@ -109,5 +113,7 @@ export function headersFor({ peer }: HttpRequest, features: Features): readonly 
 }
 
 export function compileHosts(config: Config, resources: Resources): Hosts<Features> {
-  return new Hosts<Features>(config, resources, (config, host) => compile(config, host, resources));
+  const hosts = new Hosts<Features>(config, resources, (config, host) => compile(config, host, resources));
+  resources.hosts.push(...hosts.all);
+  return hosts;
 }

@@ -25,7 +25,8 @@ import type { Destination } from "../platform/connect.ts";
 import { causeOf } from "../platform/errors.ts";
 import { builtin } from "../platform/runtime.ts";
 import { findProgram } from "../platform/spawn.ts";
-import type { Disks } from "../site/hosts.ts";
+import type { Features } from "./features.ts";
+import type { Disks, Host } from "../site/hosts.ts";
 import type { OwnFiles } from "../site/own_files.ts";
 import { type PrivateFiles, privateFiles } from "../site/private_files.ts";
 import type { Roots } from "../site/root.ts";
@@ -60,12 +61,23 @@ export function ownFilesOf(config: Config): string[] {
     .filter((path) => path.startsWith("/"));
 }
 
+/** The interpreters, handlers and hooks that the settings name. */
+export function programsOf(config: Config): string[] {
+  const pairs = [...valuesAnywhere(config, "interpreter"), ...valuesAnywhere(config, "methodHandler")];
+  return [
+    ...pairs.map(([, name]) => name),
+    ...(["phpCgi", "cgiInterpreter", "onChange", "onDownload"] as const).flatMap((key) => valuesAnywhere(config, key)),
+  ].filter(Boolean);
+}
+
 /** What all hosts and locations share. A file that several of them name is read once. */
 export class Resources implements Disks, GuardResources, BackendResources, IdentityResources {
   readonly roots: Roots;
   readonly log: Log;
   readonly privateFiles: PrivateFiles;
   readonly controls: Controls;
+  /** Those of every server. */
+  readonly hosts: Host<Features>[] = [];
   readonly dav: DavState;
   readonly history: History | undefined;
   /** For `writable`: the one login that was made up. */
@@ -104,6 +116,7 @@ export class Resources implements Disks, GuardResources, BackendResources, Ident
       ...reservedFiles,
       ...configFile ? [configFile] : [],
       ...ownFilesOf(config),
+      ...programsOf(config).flatMap((name) => this.findProgram(name) ?? []),
     ], roots);
     this.scripts = earlier?.scripts ?? new CgiRunner(log);
     this.nonces = earlier?.nonces ?? new Nonces();

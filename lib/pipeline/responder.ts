@@ -46,7 +46,12 @@ export class Responder {
     if (request.method === "OPTIONS") return { status: 204, headers: features.allow };
     if (request.method !== "GET" && request.method !== "HEAD") throw new HttpError(405, "", features.allow);
     if (target.kind === "directory") {
-      return serveDirectory(visitorOf(route), target, features.writers, (member) => route.hasPage(member));
+      return serveDirectory(
+        visitorOf(route, this.resources.hosts),
+        target,
+        features.writers,
+        (member) => route.hasPage(member),
+      );
     }
     if (features.onDownload && request.method === "GET" && request.depth === 0) {
       request.original.whenSent = (status) =>
@@ -59,7 +64,10 @@ export class Responder {
     const { features: { onChange, contentTypeOf }, request } = route;
     const changed = (...paths: ByteString[]): unknown => onChange && this.runHook(route, onChange, ...paths);
     if (hasEncodedSlash(request.path)) throw refusalOf(route.target);
-    return serveDav(new Operation(visitorOf(route), route.url, this.resources.dav, changed), contentTypeOf);
+    return serveDav(
+      new Operation(visitorOf(route, this.resources.hosts), route.url, this.resources.dav, changed),
+      contentTypeOf,
+    );
   }
 
   /** It runs in the site's top directory, which is still there whatever has happened. */

@@ -10,7 +10,8 @@ import type { ByteString } from "../platform/byte_string.ts";
 import type { Target } from "../site/door.ts";
 import { serverNameOf } from "../site/host_name.ts";
 import type { Site } from "../site/hosts.ts";
-import { decodePath, hasEncodedSlash } from "../site/url_path.ts";
+import type { Probe } from "../site/rewrites.ts";
+import { decodePath, encodePath, hasEncodedSlash } from "../site/url_path.ts";
 
 /** A certificate's renewal must get through before there is a certificate. */
 const ACME = "/.well-known/acme-challenge/";
@@ -28,10 +29,27 @@ export function routeOf(
   trace?: (step: string) => void,
 ): Route | Redirection {
   if (site.host.davSite && isDavMethod(request.method)) site = site.host.davSite;
-  const rewritten = site.host.rewrite?.(request, site.resolve, trace) ?? request;
+  const rewritten = site.host.rewrite?.(request, probeFor(request, site), trace) ?? request;
   if (!(rewritten instanceof HttpRequest)) return rewritten;
   const asked = new Route(request, site);
-  return secured(rewritten === request ? asked : new Route(rewritten, site, asked), securePort);
+  if (rewritten === request) checkNotDenied(request, site, asked.target, asked.url);
+  const route = rewritten === request ? asked : new Route(rewritten, site, asked);
+  // WebDAV is about the name itself. A front controller's `to` would have it overwrite the front page.
+  return secured(route !== asked && route.isForDav ? asked : route, securePort);
+}
+
+function probeFor(request: HttpRequest, { host, resolve }: Site<Features>): Probe {
+  return (url) => host.locations.at(url).applications?.(request, url) ? "backend" : resolve(url).kind;
+}
+
+/** What a rewrite rule denies by one of its names is not to be had by path info, as an index, or through a link. */
+export function checkNotDenied(request: HttpRequest, site: Site<Features>, target: Target, passed?: ByteString): void {
+  if (!site.host.rewrite) return;
+  for (const name of new Set([target.url, target.path, target.home])) {
+    if (name !== passed) {
+      site.host.rewrite(request.rewritten(encodePath(name) + request.search), probeFor(request, site));
+    }
+  }
 }
 
 export function secured(route: Route, securePort: number | undefined): Route | Redirection {

@@ -1,3 +1,5 @@
+import { builtin } from "./runtime.ts";
+
 /** The server cannot run, for a reason that the message gives its operator in one line. */
 export class StartError extends Error {}
 
@@ -21,7 +23,11 @@ const CAUSES: Readonly<Record<ErrorCode, string>> = {
 
 export function errorCode(error: unknown): ErrorCode {
   const code = typeof error === "string" ? error : (error as { code?: unknown } | undefined)?.code;
-  return typeof code === "string" && code.startsWith("E") ? code as ErrorCode : "EUNKNOWN";
+  if (typeof code === "string" && code.startsWith("E")) return code as ErrorCode;
+  // For some calls, Deno gives only a number in the message.
+  const number = error instanceof Error ? /\(os error (\d+)\)/.exec(error.message)?.[1] : undefined;
+  const known = number && Object.entries(builtin("node:os").constants.errno).find(([, value]) => value === +number);
+  return known ? known[0] as ErrorCode : "EUNKNOWN";
 }
 
 export function systemError(code: ErrorCode): Error {

@@ -75,6 +75,15 @@ export class Folder {
     else fs.renameSync(this.path(name), to.path(newName));
   }
 
+  /** Sets a file's time, if the file is ours to do so. */
+  touch(name: ByteString, modified: number): void {
+    try {
+      fs.lutimesSync(this.path(name), modified / 1000, modified / 1000);
+    } catch {
+      // Another user's file keeps its time; its content is in place all the same.
+    }
+  }
+
   remove(name: ByteString, isDirectory: boolean): void {
     if (hasLibc) checked(unlinkat(this.directory.descriptor, cString(name), isDirectory ? AT_REMOVEDIR : 0));
     else (isDirectory ? fs.rmdirSync : fs.unlinkSync)(this.path(name));

@@ -13,6 +13,7 @@ import type { Resolve } from "./locate.ts";
 import { checkCoversContent, Locations } from "./locations.ts";
 import { isBelow, type Mount, mountsOf, subdirectory } from "./mounts.ts";
 import { type Matcher, textPattern } from "./pattern.ts";
+import { type Placement, placements } from "./placements.ts";
 import type { PrivateFiles } from "./private_files.ts";
 import { type Rewrite, rewriter } from "./rewrites.ts";
 import type { Root, Roots } from "./root.ts";
@@ -33,6 +34,7 @@ export class Host<T> {
   readonly door: Door;
   readonly root: Root;
   readonly mounts: readonly Mount[];
+  readonly urlsOf: (realPath: ByteString) => Placement[];
   readonly rewrite: Rewrite | undefined;
   readonly locations: Locations<T>;
   readonly site: Site<T>;
@@ -51,7 +53,14 @@ export class Host<T> {
     this.rewrite = rewriter(config);
     this.locations = new Locations(config, (config) => compile(config, this));
     this.site = new Site(this, undefined);
+    this.urlsOf = placements(config, this.root, roots);
     if (config.settings.davRoot) {
+      if (config.settings.virtualHost) {
+        throw new ConfigError(
+          config.origins.davRoot,
+          "with virtual-host, all hosts would share dav-root; use host sections",
+        );
+      }
       this.davSite = new Site(this, undefined, roots.require(config.settings.davRoot, config.origins.davRoot));
     }
     for (const section of sectionsOf(config, "location")) checkCoversContent(section, this.site.resolve);
@@ -160,6 +169,10 @@ export class Hosts<T> {
     if (defaultHost && !this.siteNamed(defaultHost.toLowerCase())) {
       throw new ConfigError(config.origins.defaultHost, `no host section or virtual host is called "${defaultHost}"`);
     }
+  }
+
+  get all(): Host<T>[] {
+    return [...this.mainServes ? [this.main] : [], ...this.named.map(({ host }) => host)];
   }
 
   /** Nothing for a host that is not served here. */

@@ -20,5 +20,5 @@ export function looksLikeProgram(file: Entry): boolean {
 export function modeObjection(entry: Entry): string | undefined {
   if ((entry.stat!.mode & WORLD_READABLE) === 0) return "it is not world-readable; chmod o+r it, or use --any-mode";
   if (entry.stat!.kind !== "file" || !isExecutable(entry) || !looksLikeProgram(entry)) return undefined;
-  return "it is a program that cgi-pattern does not match; to send it as it is, chmod a-x it or use --any-mode";
+  return "it is a program, and cgi is off or cgi-pattern does not match it; to give out its source, chmod a-x it or use --any-mode";
 }

@@ -6,14 +6,16 @@ import { HttpError } from "../http/errors.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { type ByteString, toByteString, toText } from "../platform/byte_string.ts";
 import type { Target } from "./door.ts";
-import type { Resolve } from "./locate.ts";
+
 import { capturing, pathPattern, textPattern } from "./pattern.ts";
 import { urlTemplate } from "./templates.ts";
-import { decodePath } from "./url_path.ts";
+import { decodePath, hasDotSegment } from "./url_path.ts";
 
 /** Either the request to serve, which is the same one if no rule changed it, or where to send the client. */
 export type Outcome = HttpRequest | { readonly status: number; readonly location: ByteString };
-export type Rewrite = (request: HttpRequest, resolve: Resolve, trace?: (step: string) => void) => Outcome;
+/** What is at a URL. */
+export type Probe = (url: ByteString) => Target["kind"] | "backend";
+export type Rewrite = (request: HttpRequest, probe: Probe, trace?: (step: string) => void) => Outcome;
 
 type Captures = readonly (ByteString | undefined)[];
 type Test = (text: ByteString) => Captures | undefined;
@@ -39,18 +41,25 @@ function testOf(text: string, origin: string, kind: "path" | "text"): Test {
   }
 }
 
-function fits(exists: Rule<"rewrite">["exists"], { kind }: Target): boolean {
+function captureCount(title: string): number {
+  if (title.startsWith("!")) return 0;
+  if (title.startsWith("^")) return new RegExp(`${title.replace(/^\^\(\?i\)/, "")}|`).exec("")!.length - 1;
+  return Math.max(...title.split("|").map((part) => part.match(/\*+/g)?.length ?? 0));
+}
+
+function fits(exists: Rule<"rewrite">["exists"], kind: ReturnType<Probe>): boolean {
   return exists === "true" ? kind !== "missing" : kind === (exists === "false" ? "missing" : exists);
 }
 
 function compile(rule: Rule<"rewrite">): Rule<"rewrite"> & {
-  match(request: HttpRequest, url: ByteString, resolve: Resolve): Captures | undefined;
+  match(request: HttpRequest, url: ByteString, probe: Probe): Captures | undefined;
   expand: ReturnType<typeof urlTemplate>;
 } {
   const { title, origin, method, query, header, tls, port, exists, to, redirect, deny } = rule;
   if ([to, redirect, deny].filter(Boolean).length > 1) {
     throw new ConfigError(origin, "a rule takes only one of to, redirect and deny");
   }
+  if (rule.code !== "301" && !redirect) throw new ConfigError(origin, "code goes only with redirect");
   const conditions: ((request: HttpRequest) => unknown)[] = [];
   const need = (text: string, subject: (request: HttpRequest) => ByteString): void => {
     const test = testOf(text, origin, "text");
@@ -67,10 +76,10 @@ function compile(rule: Rule<"rewrite">): Rule<"rewrite"> & {
   const test = testOf(title, origin, "path");
   return {
     ...rule,
-    expand: urlTemplate(to || redirect, origin),
-    match(request, url, resolve) {
+    expand: urlTemplate(to || redirect, origin, captureCount(title)),
+    match(request, url, probe) {
       const captures = conditions.every((holds) => holds(request)) ? test(url) : undefined;
-      return captures && (exists === "any" || fits(exists, resolve(url))) ? captures : undefined;
+      return captures && (exists === "any" || fits(exists, probe(url))) ? captures : undefined;
     },
   };
 }
@@ -79,17 +88,18 @@ function compile(rule: Rule<"rewrite">): Rule<"rewrite"> & {
 export function rewriter(config: Config): Rewrite | undefined {
   const rules = rulesOf(config, "rewrite").map(compile);
   if (rules.length === 0) return undefined;
-  return (request, resolve, trace) => {
+  return (request, probe, trace) => {
     let url = decodePath(request.path);
     for (let index = 0, restarts = 0; index < rules.length; index++) {
       const rule = rules[index];
-      const captures = rule.match(request, url, resolve);
+      const captures = rule.match(request, url, probe);
       if (!captures) continue;
       const result = rule.expand({ request, captures });
       trace?.(`${rule.title} (${rule.origin}): ${rule.deny ? "deny" : result ? toText(result) : "no change"}`);
       if (rule.deny) throw new HttpError(403, `${rule.origin}: a rewrite rule denies it`);
       if (rule.redirect) return { status: Number(rule.code), location: result };
       if (rule.to) {
+        if (hasDotSegment(result.split("?")[0])) throw new HttpError(400, `${rule.origin}: it would spell . or ..`);
         request = request.rewritten(rule.to.includes("?") || result.includes("?") ? result : result + request.search);
         url = decodePath(request.path);
       }

@@ -88,8 +88,9 @@ export class Roots {
   /** For a directory that the settings name, at `origin`. */
   require(path: string, origin: string | undefined): Root {
     const root = this.open(path);
-    if (typeof root === "string") throw new ConfigError(origin, `cannot use the directory ${path}: ${causeOf(root)}`);
-    return root;
+    if (typeof root !== "string") return root;
+    const where = this.holds(path) ? "" : ` inside the chroot ${this.jail}`;
+    throw new ConfigError(origin, `cannot use the directory ${path}${where}: ${causeOf(root)}`);
   }
 
   /** The top of the whole file system, for following a link that leaves a root. */

@@ -25,9 +25,14 @@ const VARIABLES: Readonly<Record<string, (facts: Facts) => ByteString>> = {
 };
 
 /** A capture is encoded again, so that it stays one piece of text wherever it is put. */
-export function urlTemplate(template: string, origin: string | undefined): (facts: Facts) => ByteString {
+export function urlTemplate(
+  template: string,
+  origin: string | undefined,
+  captureCount: number = 0,
+): (facts: Facts) => ByteString {
   const parts = toByteString(template).split(/\$(\d|[a-z_]+|\$)/).map((part, index): (facts: Facts) => ByteString => {
     if (index % 2 === 0 || part === "$") return () => part;
+    if (Number(part) > captureCount) throw new ConfigError(origin, `no wildcard or group gives a value to $${part}`);
     if (/\d/.test(part)) return ({ captures }) => encodePath(captures?.[Number(part)] ?? "");
     if (Object.hasOwn(VARIABLES, part)) return VARIABLES[part];
     throw new ConfigError(origin, `unknown variable $${part}${suggestion(part, Object.keys(VARIABLES))}`);

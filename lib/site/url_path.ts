@@ -47,3 +47,8 @@ export function encodeUnsafe(url: ByteString): string {
 export function lastSegment(path: ByteString): ByteString {
   return path.slice(path.lastIndexOf("/") + 1);
 }
+
+/** For a path that is still encoded. */
+export function hasDotSegment(path: ByteString): boolean {
+  return /(\/|%2f)(\.|%2e){1,2}(\/|%2f|$)/i.test(path);
+}

@@ -75,6 +75,7 @@ testWith(
     assertEquals([await shown(site, "-servername", "a.org"), await shown(site)], [renewed.cert, main.cert]);
     await site.logs(/the old certificate stays in use: the key in .* does not fit/);
     await site.write({ "main.key": renewed.key });
+    // Without SNI, Bun has begun the handshake by the time it tells of the connection.
     await shown(site);
     assertEquals(await shown(site), renewed.cert);
   },

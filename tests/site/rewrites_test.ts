@@ -1,5 +1,6 @@
 import { assertEquals, assertStringIncludes } from "@std/assert";
-import { script } from "../harness/files.ts";
+import { ok, startBackend } from "../harness/backend.ts";
+import { link, script, temporaryDirectory } from "../harness/files.ts";
 import { basic, passwordLine } from "../harness/passwords.ts";
 import { startSite } from "../harness/site.ts";
 import { tavi } from "../harness/tavi.ts";
@@ -65,4 +66,55 @@ Deno.test("rules test the method, headers and the query, and may deny, skip, go 
     "rewrite   /two (tavi.conf:6): /three",
     "rewrite   /three (tavi.conf:8): /end",
   ]);
+});
+
+Deno.test("what is denied stays denied under every other name, unless a rule itself leads there", async () => {
+  await using site = await startSite({
+    files: { "up/e.cgi": show, "app/index.html": "", "den.html": "", "via": link("den.html"), "open.cgi": show },
+    args: ["--clean-urls"],
+    config: `rewrite "/up/*.cgi|/app/index.html|/den.html" { deny = true }
+      rewrite "/meant" { to = "/up/e.cgi" }`,
+  });
+  await site.expect({ "/up/e.cgi/x": 403, "/up/e.cgi/": 403, "/app/": 403, "/den": 403, "/via": 403 });
+  await site.expect({ "/meant": 200, "/open.cgi/x": 200 });
+});
+
+Deno.test("a URL that a backend answers exists, and what a client sent cannot climb out of a target", async () => {
+  using backend = await startBackend(async (client) => {
+    while (await client.until("\r\n\r\n")) client.send(ok("backend"));
+  });
+  await using site = await startSite({
+    files: { "front": "front", "x": "" },
+    config: `rewrite "/f-*" { to = "/app/$1/x" }
+      rewrite "/raw/**" { to = "/app$request_uri" }
+      rewrite "**" { exists = false  to = "/front" }
+      proxy-pass "/api**" { backend = ${backend.url}/pub/ }`,
+  });
+  assertEquals([await site.text("/api/a"), await site.text("/other")], ["backend", "front"]);
+  await site.expect({ "/f-..": 400, "/raw/%2e%2e/raw/x": 400, "/api../x": 400 });
+});
+
+Deno.test("a rule or a guard that could not do what it says is refused at start", async () => {
+  for (
+    const [config, message] of [
+      ['location "^/a/.*" { access = "deny from all" }', "only a rewrite section takes ^ and !"],
+      ['location "/a|!/b/**" { access = "deny from all" }', "only a rewrite section takes ^ and !"],
+      ['user-agent-deny = "^curl"', "only a rewrite section takes ^ and !"],
+      ['rewrite "/a/*" { to = "/b/$2" }', "gives a value to $2"],
+      ['rewrite "^/(a)(?:b)" { to = "/b/$2" }', "gives a value to $2"],
+      ['rewrite "/a" { to = "/b"  code = 302 }', "code goes only with redirect"],
+      ["tls = true  client-cert = require", "client-cert needs a client-ca"],
+      ["client-ca = tavi.conf", "client-ca needs a server with tls"],
+      ["tls = true  inetd = true", "tls does not go with inetd"],
+      ["server a { port = 81 }  server b { port = 81 }", "has port 81 too"],
+      ['proxy-pass "**" { backend = "https://127.0.0.1:1"  ca = tavi.conf }', "holds no certificate"],
+      ['proxy-pass "**" { backend = "http://127.0.0.1:1"  ca = tavi.conf }', "only with an https://"],
+      ['proxy-pass "**" { backend = "http://127.0.0.1:1"  host = "a.org:80" }', "without its port"],
+    ]
+  ) {
+    using directory = temporaryDirectory({ "tavi.conf": config });
+    const { status, stderr } = await tavi(["--check", "-f", "tavi.conf"], { cwd: directory.path });
+    assertEquals(status, 2, config);
+    assertStringIncludes(stderr, message);
+  }
 });

@@ -11,7 +11,7 @@ import { asDirectory, pacer } from "../visitor.ts";
 import { readProperties, writeProperties } from "./dead_properties.ts";
 import { depthOf } from "./messages.ts";
 import type { Operation, Place } from "./operation.ts";
-import { discard, makeDirectory, replace, storeFile, withScrap } from "./storage.ts";
+import { discard, inFolder, makeDirectory, replace, storeFile, withScrap } from "./storage.ts";
 import { survey, type Tree } from "./survey.ts";
 
 function kindOf({ entry }: Tree): "file" | "directory" {
@@ -31,8 +31,7 @@ async function checkArrival(
 ): Promise<void> {
   const { visitor } = operation;
   const target = kindOf(tree) === "directory" ? asDirectory(at) : at;
-  await operation.checkName(target, kindOf(tree));
-  if (visitor.isReserved(realPath)) throw new HttpError(403, "one of the server's own files");
+  await operation.checkName(target, kindOf(tree), realPath);
   await pause();
   for (const member of tree.members) {
     const { name } = member;
@@ -111,6 +110,14 @@ export function copyOrMove(operation: Operation): Promise<Reply> {
 
     const properties = isFile ? readProperties(entry) : new Map();
     await (leaving ? moveTo(tree, leaving.parent.entry, destination) : copyTo(tree, destination));
+    const replaced = destination.entry.stat;
+    if (moves && isFile && replaced && entry.stat.modified <= replaced.modified) {
+      // Caches, ETags and compressed copies all go by the time, so at one name it must only go forward.
+      await inFolder(
+        destination.parent.entry,
+        (folder) => folder.touch(destination.name, Math.max(Date.now(), replaced.modified + 1)),
+      );
+    }
     if (isFile) await writeProperties(destination.parent.entry.peek(destination.name), properties);
     if (isFile && moves) await writeProperties(entry, new Map());
     if (moves) locks.removeBelow(from);

@@ -15,6 +15,8 @@ import { asDirectory, isVisible, type Visitor } from "../visitor.ts";
 import { type ConditionList, parseIf } from "./if_header.ts";
 import type { Lock, Locks } from "./locks.ts";
 
+const COMPRESSED = /(?<=[^/])\.(gz|br|zst)$/i;
+
 /** What all WebDAV requests of a server share. */
 export class DavState {
   private last: Promise<unknown> = Promise.resolve();
@@ -109,9 +111,8 @@ export class Operation {
 
   async checkWritable({ entry, target }: Place, newKind: "file" | "directory" = "file"): Promise<void> {
     const kind = !entry.stat ? newKind : entry.stat.kind === "directory" ? "directory" : "file";
-    await this.checkName(kind === "directory" ? asDirectory(target) : target, kind);
+    await this.checkName(kind === "directory" ? asDirectory(target) : target, kind, entry.realPath);
     const { anyMode } = this.visitor.settingsOf(target);
-    if (this.visitor.isReserved(entry.realPath)) throw new HttpError(403, "one of the server's own files");
     if (entry.stat?.kind === "link") return;
     if (target.entry.realPath !== entry.realPath) throw new HttpError(403, "an alias stays as it is");
     const objection = entry.stat && !anyMode ? modeObjection(entry) : undefined;
@@ -119,14 +120,26 @@ export class Operation {
   }
 
   /** The checks that go by a target's names alone. */
-  async checkName(target: Target, kind: "file" | "directory"): Promise<void> {
+  async checkName(
+    target: Target,
+    kind: "file" | "directory",
+    realPath: ByteString = target.entry.realPath,
+  ): Promise<void> {
     const { visitor } = this;
     const refuse = (why: string): HttpError => new HttpError(403, `${toText(target.url)}: ${why}`);
     await visitor.authorise(target, "write");
     if (target.kind === "hidden" || target.kind === "forbidden") throw refuse(target.reason);
     if (target.path.includes("/.")) throw refuse("it is outside the root, or in a dot directory");
+    if (visitor.isReserved(realPath)) throw refuse("one of the server's own files");
     if (kind === "directory") return;
-    if (visitor.wouldRun(target)) throw refuse("a file of that name would be run");
+    if (COMPRESSED.test(target.url)) {
+      // It would be sent in the plain file's place.
+      const [url, path, home, plain] = [target.url, target.path, target.home, realPath].map((name) =>
+        name.replace(COMPRESSED, "")
+      );
+      await this.checkName({ ...target, url, path, home }, kind, plain);
+    }
+    if (visitor.wouldRun(target, realPath)) throw refuse("a file of that name would be run");
     // Windows and FAT drop a last dot or space.
     const name = toText(lastSegment(target.url)).toLowerCase().replace(/[. ]+$/, "");
     const blocked = visitor.settingsOf(target).blockedExtensions.find((extension) =>
