@@ -1,5 +1,6 @@
 /** The life of a request, top to bottom. It is composed once, from the settings. */
 
+import { Gatekeeper } from "./access/gatekeeper.ts";
 import { throttled } from "./access/throttles.ts";
 import type { Config } from "./config/layer.ts";
 import { corsPreflight } from "./content/common_headers.ts";
@@ -28,12 +29,13 @@ const CLIENT_LEFT = 499;
 export function pipeline(config: Config, resources: Resources): Service {
   const { log, counters, history, throttles } = resources;
   const hosts = compileHosts(config, resources);
-  const responder = new Responder(resources, (request) => answerOrExplain(request, 1));
+  const gate = new Gatekeeper(config, resources);
+  const responder = new Responder(resources, gate, (request) => answerOrExplain(request, 1));
   const errorPages = new ErrorPages(hosts, responder, log);
   const statusPage = config.settings.status ? new StatusPage(config, resources, history!) : undefined;
   const everywhere = hosts.main.locations.base;
 
-  /** host -> rewrite -> resolve -> authorise -> respond -> throttle */
+  /** host -> rewrite -> resolve -> authorise -> inspect -> respond -> throttle */
   function answer(request: HttpRequest): MaybeAsync<Reply> {
     if (request.path === "*") return { status: 204, headers: everywhere.allow };
     if (statusPage?.covers(request)) return answerStatus(statusPage, request);
@@ -50,7 +52,12 @@ export function pipeline(config: Config, resources: Resources): Service {
     const preflight = route.features.settings.cors ? corsPreflight(request) : undefined;
     if (preflight) return preflight;
     const authorising = route.authorise();
-    return authorising ? authorising.then(() => deliver(route)) : deliver(route);
+    return authorising ? authorising.then(() => inspect(route)) : inspect(route);
+  }
+
+  function inspect(route: Route): MaybeAsync<Reply> {
+    const inspecting = route.features.inspect?.(route.request);
+    return inspecting ? inspecting.then(() => deliver(route)) : deliver(route);
   }
 
   /** It is there for any host, and before any rewrite; but behind the site's rules as well as its own. */
@@ -88,17 +95,20 @@ export function pipeline(config: Config, resources: Resources): Service {
     if (refusal.message) {
       log.about(request, refusal.status >= 500 ? "err" : "notice", `${refusal.status}, ${refusal.message}`);
     }
+    gate.refused(request, refusal);
     return refusal;
   }
 
   return {
     limits: config.settings,
+    gate,
     respond(request) {
       request.commonHeaders = headersFor(request, everywhere);
-      return answerOrExplain(request, 1);
+      return (gate.isNeeded ? gate.admit(request) : undefined) ?? answerOrExplain(request, 1);
     },
     refuse(request, error) {
       if (error instanceof ClientGone) return { status: CLIENT_LEFT, headers: [] };
+      gate.identify(request);
       request.commonHeaders = headersFor(request, everywhere);
       const refusal = logged(request, error);
       try {
@@ -111,6 +121,7 @@ export function pipeline(config: Config, resources: Resources): Service {
     finished(request, status, bytes, error) {
       if (error !== undefined && !(error instanceof ClientGone)) {
         log.about(request, "err", `cut short: ${causeOf(error)}`);
+        if (error instanceof HttpError) gate.refused(request, error);
       }
       if (error === undefined) request.whenSent?.(status);
       counters.count(status, bytes);

@@ -133,6 +133,7 @@ export class Server {
     const room = Math.floor((descriptorLimit() - RESERVED_DESCRIPTORS - MAX_REFUSED) * CONNECTION_SHARE);
     this.plan = plan;
     plan.resources.commit();
+    plan.resources.bans.disconnect = (client) => this.connections.expel(client);
     this.connections.limits = { ...settings, maxConnections: Math.min(settings.maxConnections, Math.max(1, room)) };
     for (const [place, endpoint] of this.endpoints) {
       const server = plan.servers.get(place);

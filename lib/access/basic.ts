@@ -3,6 +3,7 @@
 import type { MaybeAsync } from "../http/maybe_async.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { type ByteString, ownCopy, toBuffer, toByteString, toText } from "../platform/byte_string.ts";
+import { clientOf } from "./clients.ts";
 import { hexDigest, isSameSecret, quoted, unauthorised, wrongPassword } from "./credentials.ts";
 import { parseHash, type Work } from "./hashes/password_hash.ts";
 import type { PasswordFile } from "./password_file.ts";
@@ -35,7 +36,7 @@ export function checkBasic(
   if (colon > 0 && isVerified(file, user, credentials)) return user;
   const challenge = [`Basic realm=${quoted(realm)}, charset="UTF-8"`];
   if (colon < 1) throw unauthorised(challenge);
-  return queue.run(request.peer.remoteAddress, verify(request, file, user, credentials)).then((objection) => {
+  return queue.run(clientOf(request.peer.remoteAddress), verify(request, file, user, credentials)).then((objection) => {
     if (objection !== undefined) throw unauthorised(challenge, objection);
     file.verified.set(ownCopy(user), credentials);
     return user;

@@ -1,6 +1,6 @@
 /** What Basic and Digest share. */
 
-import { HttpError } from "../http/errors.ts";
+import { HttpError, Offence } from "../http/errors.ts";
 import { type ByteString, toBuffer, toText } from "../platform/byte_string.ts";
 import { builtin } from "../platform/runtime.ts";
 import type { DigestAlgorithm } from "./password_file.ts";
@@ -23,7 +23,8 @@ export function quoted(text: ByteString): ByteString {
 }
 
 export function unauthorised(challenges: readonly ByteString[], reason = ""): HttpError {
-  return new HttpError(401, reason, challenges.map((challenge) => ["WWW-Authenticate", challenge]));
+  const headers = challenges.map((challenge) => ["WWW-Authenticate", challenge] as const);
+  return reason ? new Offence("password", 401, reason, headers) : new HttpError(401, "", headers);
 }
 
 export function wrongPassword(user: ByteString, file: string): string {

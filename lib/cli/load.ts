@@ -7,6 +7,7 @@ import { parseConfigFile } from "../config/config_file.ts";
 import { type Context, Translation } from "../config/dialects/dialect.ts";
 import type { Warn } from "../config/errors.ts";
 import { type Config, Layer, overlay, sectionsOf, valuesAnywhere } from "../config/layer.ts";
+import { HARDENED } from "../config/offences.ts";
 import { DEFAULTS } from "../config/settings.ts";
 import { applyStatements } from "../config/statements.ts";
 import type { ReadText } from "../config/text_file.ts";
@@ -66,8 +67,9 @@ export function loadConfig(invocation: Invocation, path: string | undefined, rea
     // Ports that are given as flags take the place of the file's.
     if (flags.sections.some(({ kind }) => kind === "server")) fromFile.forEach(dropServers);
     const layers = [applyStatements(new Layer(workingDirectory), defaults.statements, warn), ...fromFile, flags];
+    const harden = layers.findLast(({ values }) => "harden" in values)?.values.harden;
     const config = layers.reduce(overlay, {
-      settings: { ...DEFAULTS, directory: workingDirectory, http2: HTTP2_IS_SOUND },
+      settings: { ...DEFAULTS, ...harden ? HARDENED : {}, directory: workingDirectory, http2: HTTP2_IS_SOUND },
       origins: {},
       sections: [],
     });

@@ -21,6 +21,7 @@ import { userToBecome } from "./privileges.ts";
 import { run } from "./run.ts";
 import { Setup } from "./setup.ts";
 import { complain, print } from "./terminal.ts";
+import { writeManifest } from "./write_manifest.ts";
 
 function check(invocation: Invocation): string {
   const setup = new Setup(invocation);
@@ -54,6 +55,7 @@ const PERFORM: Readonly<Record<CommandName, (invocation: Invocation, ...operands
   "explain": explainUrl,
   "htpasswd": (_, file, user) => htpasswd(file, user),
   "htdigest": digestUser,
+  "write-manifest": (invocation, file) => writeManifest(new Setup(invocation), file),
   "version": () => `tavi ${VERSION} (${runtime} ${runtimeVersion})\n`,
   "help": shortHelp,
   "help-all": fullHelp,

@@ -34,6 +34,7 @@ export const COMMANDS = {
   "explain": { operands: ["URL"], help: "Say what the server would do with a URL, and why" },
   "htpasswd": { operands: ["FILE", "USER"], help: "Add a user to a password file, or change one" },
   "htdigest": { short: "A", operands: ["FILE", "[REALM]", "USER", "PASSWORD"], help: "The same for a Digest file" },
+  "write-manifest": { operands: ["FILE"], help: "List the site's files with their SHA-256, for --manifest" },
   "version": { short: "V", operands: [], help: "Print the version" },
   "help": { short: "h", operands: [], help: "Print the common options" },
   "help-all": { operands: [], help: "Print every option" },

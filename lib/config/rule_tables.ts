@@ -23,6 +23,7 @@ export const RULE_TABLES = {
     redirect: setting(text("URL"), "", "Send the client to this URL"),
     code: setting(choice("STATUS", "301", "302", "303", "307", "308"), "301", "The status of the redirect"),
     deny: setting(flag, false, "Refuse with 403"),
+    ban: setting(flag, false, "Refuse with 403, and count it towards a ban"),
     then: setting(choice("STEP", "stop", "continue", "restart"), "stop", "After this rule: stop, continue or restart"),
     skip: setting(integer(0, 1000), 0, "Continue, and pass over this many rules"),
   },

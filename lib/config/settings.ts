@@ -1,5 +1,6 @@
 /** The settings table. Each flag, file key, help line and row of the reference comes from here. */
 
+import { OFFENCES } from "./offences.ts";
 import { defaultsOf, type Setting, setting, type ValuesOf } from "./table.ts";
 import { choice, duration, flag, header, integer, list, mediaType, optional, pair, path } from "./values.ts";
 import { optionalProgram, pattern, program, required, size, text } from "./values.ts";
@@ -36,6 +37,9 @@ const errorPage = pair(
   status,
   text("URL", /^(\/(?!\/)|https?:\/\/)/, "a path on this site, or a full URL"),
 );
+
+const networks = list(text("NETWORK"), /\s*,\s*/);
+const offence = pair(choice("OFFENCE", ...Object.keys(OFFENCES)), text("N", /^\d{1,6}$/, "a count"));
 
 const TABLE = {
   ...topic("Listening", "server", {
@@ -135,6 +139,37 @@ const TABLE = {
     nonceLifetime: setting(timeout, 600, "Time after which a Digest login gets a new nonce"),
     throttleFile: setting(path("FILE"), "", "Limit transfer rates by this file", { short: "t", own }),
   }),
+  ...topic("Guards", "process", {
+    harden: setting(flag, false, "Bans, rate limits and security headers, for the open internet"),
+    banTime: setting(optional(duration(0.1, 365 * 86400)), null, "Ban a client that offends too often, for this long"),
+    banOn: setting(list(offence, /\s*,\s*/), [], "How many offences of a kind earn a ban; 0 for never"),
+    banClose: setting(flag, true, "Close a client's connections when it is banned"),
+    banExtend: setting(flag, false, "Start a ban over whenever the client tries again"),
+    exempt: setting(networks, ["127.0.0.1", "::1"], "Never ban, challenge or limit these addresses"),
+    maxRequestRate: setting(optional(integer(1, 1e6)), null, "Most requests a second from one client; past it, 429"),
+    challengeAbove: setting(
+      optional(integer(0, 1e6)),
+      null,
+      "With more connections, serve only clients that keep a cookie",
+    ),
+  }),
+  ...topic("Guards", "server", {
+    trustedProxies: setting(networks, [], "Believe what these addresses say of the client's"),
+    proxyHeader: setting(
+      choice("HOW", "x-forwarded-for", "forwarded", "proxy-protocol"),
+      "x-forwarded-for",
+      "How they say it: x-forwarded-for, forwarded or proxy-protocol",
+    ),
+  }),
+  ...topic("Guards", "host", {
+    manifest: setting(path("FILE"), "", "Serve and run only the files whose SHA-256 is in this file", { own }),
+  }),
+  ...topic("Guards", "location", {
+    refuseCrossSite: setting(flag, false, "Refuse writes that a browser sends for another site's page"),
+    denyQuery: setting(list(text("REGEX")), [], "Refuse a query that matches; sql and script are presets"),
+    denyBody: setting(list(text("REGEX")), [], "The same for a body"),
+    denyMode: setting(choice("MODE", "block", "detect"), "block", "block, or detect to only log a match"),
+  }),
   ...topic("Sharing", "host", {
     davRoot: setting(path("DIR"), "", "The directory that WebDAV's methods see, if it is another"),
   }),
@@ -188,6 +223,7 @@ const TABLE = {
     ),
     accessLog: setting(path("FILE", "-"), "-", "Log requests to this file; - is the terminal", { common, own }),
     logFormat: setting(choice("FORMAT", "common", "combined", "json"), "common", "common, combined or json"),
+    anonymize: setting(flag, false, "Log only the network part of addresses"),
     errorLog: setting(path("FILE", "-"), "-", "Log messages to this file; - is the terminal", { own }),
     logRotate: setting(
       choice("PERIOD", "never", "day", "week", "month"),
@@ -226,6 +262,7 @@ const TABLE = {
     idleTimeout: setting(timeout, 30, "Time that an idle connection stays open"),
     bodyTimeout: setting(timeout, 30, "Time that a request's body may stall; past it, 408"),
     sendTimeout: setting(timeout, 60, "Time that a client may take nothing of a reply"),
+    minRate: setting(size(0), 0, "Bytes a second below which a body or a reply uses up its timeout"),
   }),
   ...topic("Limits", "location", {
     maxBodySize: setting(size(0), 256 * MiB, "Largest body for a script or a backend; past it, 413"),
@@ -236,7 +273,11 @@ const TABLE = {
   }),
   ...topic("Limits", "process", {
     maxConnections: setting(integer(1, 1e6), 10_000, "Most connections, within the descriptor limit; past it, 503"),
-    maxConnectionsPerAddress: setting(integer(1, 1e6), 256, "Most connections from one other machine; past it, 503"),
+    maxConnectionsPerAddress: setting(
+      integer(1, 1e6),
+      256,
+      "Most connections from one client that is not exempt; past it, 503",
+    ),
     cacheSize: setting(size(0), 16 * MiB, "Memory for cached files"),
     replyCacheSize: setting(size(0), 8 * MiB, "Memory for reply-cache"),
   }),

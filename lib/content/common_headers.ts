@@ -7,14 +7,21 @@ import { toByteString } from "../platform/byte_string.ts";
 /** With `*`, browsers never let another site read a reply to a request that carried the user's credentials. */
 const CORS: readonly Header[] = [["Access-Control-Allow-Origin", "*"], ["Access-Control-Expose-Headers", "*"]];
 
+const HARDENED: readonly Header[] = [
+  ["Server", ""],
+  ["X-Content-Type-Options", "nosniff"],
+  ["X-Frame-Options", "SAMEORIGIN"],
+  ["Referrer-Policy", "same-origin"],
+];
+
 /** The headers of every reply. One from the settings takes the place of ours of the same name. */
-export function commonHeaders({ header, cors }: Settings): readonly Header[] {
+export function commonHeaders({ header, cors, harden }: Settings): readonly Header[] {
   const given = header.map((line) => parseField(toByteString(line))!);
 
-  const ours: Header[] = [["Server", "tavi"], ...cors ? CORS : []];
+  const ours: Header[] = [...harden ? HARDENED : [["Server", "tavi"] as const], ...cors ? CORS : []];
   return [
     ...ours.filter(([name]) => findHeader(given, name) === undefined),
-    ...given.filter(([, value]) => value !== ""),
+    ...given,
   ];
 }
 

@@ -15,6 +15,7 @@ const ADVICE: Readonly<Record<number, string>> = {
   413: "The request is larger than this server takes.",
   414: "The address is longer than this server takes.",
   416: "The file does not have the part that was asked for.",
+  429: "Too many requests have come from your address. Please wait a moment.",
   431: "The request’s headers are larger than this server takes. Clearing this site’s cookies may help.",
   500: "Something went wrong on the server. Its log has the details.",
   502: "The program behind this page did not give a proper answer.",

@@ -8,6 +8,7 @@ import { HeadScanner } from "./head_scanner.ts";
 import { Inbox } from "./inbox.ts";
 import { type BodySupply, IncomingBody } from "./incoming_body.ts";
 import { Outlet } from "./outlet.ts";
+import { Patience } from "./patience.ts";
 import { closeBody, type Reply } from "./reply.ts";
 import { HttpRequest } from "./request.ts";
 import type { Service } from "./service.ts";
@@ -55,7 +56,9 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
   /** When the wait for the client's bytes, in whichever state, runs out. */
   private deadline: number;
   private body: IncomingBody | undefined = undefined;
-  private bodyReader: { resolve(): void; reject(error: Error): void } | undefined = undefined;
+  private bodyReader: { since: number; resolve(): void; reject(error: Error): void } | undefined = undefined;
+  private patience: Patience | undefined = undefined;
+  private receivedBytes = 0;
   private keepAlive = true;
   /** Whether the client may send more than we have read, which calls for lingering. */
   private unreadInput = false;
@@ -67,13 +70,14 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
   private paused = false;
   private retiring = false;
 
-  constructor(private readonly socket: Socket, readonly owner: ConnectionOwner, readonly refusal?: HttpError) {
+  constructor(
+    private readonly socket: Socket,
+    readonly peer: Peer,
+    readonly owner: ConnectionOwner,
+    readonly refusal?: HttpError,
+  ) {
     this.outlet = new Outlet(socket);
     this.deadline = tick() + (refusal ? LINGER_MS : owner.service.limits.headTimeout * 1000);
-  }
-
-  get peer(): Peer {
-    return this.socket;
   }
 
   abort(): void {
@@ -84,6 +88,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
     if (this.state === "closing" || this.state === "lingering" || this.state === "closed") return;
     tick();
     this.outlet.newTurn();
+    this.receivedBytes += count;
     this.inbox.add(bytes, count);
     this.wakeBodyReader();
     this.advance();
@@ -117,13 +122,18 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
   }
 
   checkTimeouts(): void {
-    if (this.outlet.stalledFor(this.owner.service.limits.sendTimeout * 1000)) return this.socket.abort();
+    const { limits, gate } = this.owner.service;
+    if (this.outlet.isTooSlow(limits)) {
+      gate.offended((this.request ?? this).peer.remoteAddress, "timeout");
+      return this.socket.abort();
+    }
     if (this.inputEnded && this.request?.watched) this.checkPresence();
     if (clock.now < this.deadline || (this.outlet.blocked && this.state !== "busy")) return;
-    if (this.state === "busy") this.wakeBodyReader(new HttpError(408, "the body stalled for body-timeout"));
-    else if (this.state === "closing") this.socket.abort();
+    if (this.state === "busy") {
+      this.wakeBodyReader(new HttpError(408, "the body is too slow for body-timeout or min-rate"));
+    } else if (this.state === "closing") this.socket.abort();
     else if (this.state === "lingering" || (this.inbox.length === 0 && !this.refusal)) this.hangUp();
-    else this.refuse(new HttpRequest(this.socket), this.refusal ?? new HttpError(408, "no head within head-timeout"));
+    else this.refuse(new HttpRequest(this.peer), this.refusal ?? new HttpError(408, "no head within head-timeout"));
   }
 
   /** A client that has gone and one that has only closed its sending half look alike, until something is written. */
@@ -149,15 +159,19 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
   more(): Promise<void> {
     if (this.state !== "busy") return Promise.reject(new ClientGone());
     if (this.inputEnded) return Promise.reject(new HttpError(400, "the body ends early"));
-    tick();
-    this.waitFor(this.owner.service.limits.bodyTimeout);
+    const { bodyTimeout, minRate } = this.owner.service.limits;
+    const since = tick();
+    this.deadline = since + (this.patience ??= new Patience()).left(bodyTimeout, minRate, this.receivedBytes);
+    // A trickle would put off the timer's look for ever.
+    if (this.deadline <= since) return Promise.reject(new HttpError(408, "the body is slower than min-rate"));
     this.setPaused(false);
-    return new Promise((resolve, reject) => this.bodyReader = { resolve, reject });
+    return new Promise((resolve, reject) => this.bodyReader = { since, resolve, reject });
   }
 
   /** For a tunnel, whose silence is for its other end to time. */
   private async readRaw(): Promise<Uint8Array | undefined> {
     while (this.inbox.length === 0 && !this.inputEnded) {
+      this.patience = undefined;
       const more = this.more();
       this.deadline = Infinity;
       await more;
@@ -168,6 +182,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
   private wakeBodyReader(error?: Error): void {
     if (!this.bodyReader) return;
     this.deadline = Infinity;
+    this.patience?.waited(clock.now - this.bodyReader.since);
     if (error) this.bodyReader.reject(error);
     else this.bodyReader.resolve();
     this.bodyReader = undefined;
@@ -195,7 +210,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
       else if (!this.startRequest()) break;
     }
     if (this.wantsRequest && this.inputEnded) {
-      if (this.inbox.length > 0) this.refuse(new HttpRequest(this.socket), new HttpError(400, "the head ends early"));
+      if (this.inbox.length > 0) this.refuse(new HttpRequest(this.peer), new HttpError(400, "the head ends early"));
       else this.hangUp();
     }
     this.inbox.keep();
@@ -205,7 +220,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
   /** Returns false if the head is not all here yet. */
   private startRequest(): boolean {
     const { service } = this.owner;
-    const request = new HttpRequest(this.socket);
+    const request = new HttpRequest(this.peer);
     if (this.state === "idle") this.waitFor(service.limits.headTimeout);
     this.state = "head";
     try {
@@ -283,7 +298,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
   /** After a reply: gets past what is left of the body, so that none of it can be taken for a request. */
   private finish(keepAlive: boolean): void {
     const body = this.body;
-    this.request = this.body = undefined;
+    this.request = this.body = this.patience = undefined;
     this.replying = false;
     if (this.state === "closed") return;
     this.unreadInput = this.unreadInput || (body !== undefined && !body.done);

@@ -1,14 +1,17 @@
 import type { Duplex } from "node:stream";
 import { tick } from "../platform/clock.ts";
-import type { Acceptor, Peer } from "../platform/socket.ts";
+import type { Acceptor, Peer, Socket, SocketEvents } from "../platform/socket.ts";
 import { Connection, type ConnectionOwner, type OpenConnection } from "./connection.ts";
-import { type HttpError, overloaded } from "./errors.ts";
+import { type HttpError, Offence, overloaded } from "./errors.ts";
 import { Http2Connection } from "./http2_connection.ts";
+import { AwaitedPreamble } from "./proxy_protocol.ts";
 import type { Service } from "./service.ts";
 
 const TIMEOUT_CHECK_MS = 250;
 /** How many connections past a limit may wait for their 503. One more, and the oldest of them is just closed. */
 export const MAX_REFUSED = 16;
+
+const UNHEARD: SocketEvents = { received() {}, ended() {}, drained() {}, closed() {} };
 
 export interface ConnectionLimits {
   readonly maxConnections: number;
@@ -25,9 +28,11 @@ export interface Reception {
 
 /** All open connections of a server: it counts them, and keeps their time. */
 export class Connections {
-  private readonly admitted = new Set<OpenConnection>();
+  /** With the client that each is counted for. */
+  private readonly admitted = new Map<OpenConnection, string | undefined>();
   private readonly refused = new Set<OpenConnection>();
-  private readonly countByAddress = new Map<string, number>();
+  private readonly countByClient = new Map<string, number>();
+  private readonly expelled = new Set<string>();
   /** Runs only while there are connections, so that an idle server sleeps. */
   private timer: ReturnType<typeof setInterval> | undefined;
   private whenEmpty: (() => void) | undefined;
@@ -47,24 +52,50 @@ export class Connections {
       },
       forget: (connection) => this.forget(connection),
     };
+    /** A banned client gets nothing, not even a reply. Its socket is closed once the caller has let go of it. */
+    const admit = <T extends OpenConnection>(
+      address: string,
+      close: () => void,
+      make: (refusal: HttpError | undefined) => T,
+    ): T | undefined => {
+      const { gate } = source.service;
+      const client = gate.clientAt(address);
+      if (client !== undefined && gate.isBanned(client)) return void queueMicrotask(close);
+      return this.remember(make(this.refusalFor(client)), client);
+    };
+    const open = (socket: Socket, peer: Peer): SocketEvents =>
+      admit(peer.remoteAddress, () => socket.abort(), (refusal) => new Connection(socket, peer, owner, refusal)) ??
+        UNHEARD;
     return {
-      accept: (socket) => this.remember(new Connection(socket, owner, this.refusalFor(socket.remoteAddress))),
+      accept: (socket) =>
+        source.service.gate.sendsPreamble(socket.remoteAddress)
+          ? this.remember(
+            new AwaitedPreamble(socket, owner, this.refusalFor(undefined), (peer) => open(socket, peer)),
+            undefined,
+          )
+          : open(socket, socket),
       acceptHttp2: (stream, peer) =>
-        this.remember(new Http2Connection(stream, peer, owner, this.refusalFor(peer.remoteAddress))),
+        void admit(
+          peer.remoteAddress,
+          () => stream.destroy(),
+          (refusal) => new Http2Connection(stream, peer, owner, refusal),
+        ),
       handshake: (remoteAddress, close) => {
-        const refusal = this.refusalFor(remoteAddress);
-        const abort = (): void => (close(), this.forget(handshake));
-        const handshake = this.remember({
-          peer: { remoteAddress },
-          owner,
-          refusal,
-          checkTimeouts: () => {},
-          retire: abort,
-          abort,
-        });
-        return () => this.forget(handshake);
+        const release = (): void => handshake && this.forget(handshake);
+        const abort = (): void => (close(), release());
+        const handshake: OpenConnection | undefined = admit(
+          remoteAddress,
+          close,
+          (refusal) => ({ peer: { remoteAddress }, owner, refusal, checkTimeouts: () => {}, retire: abort, abort }),
+        );
+        return release;
       },
     };
+  }
+
+  /** Closes a client's connections at the next look at the timeouts, which leaves time for a last reply. */
+  expel(client: string): void {
+    if (this.countByClient.has(client)) this.expelled.add(client);
   }
 
   /** Lets the requests under way finish, and then closes the connections: those of one source, or all. */
@@ -84,47 +115,57 @@ export class Connections {
   }
 
   private all(): OpenConnection[] {
-    return [...this.admitted, ...this.refused];
+    return [...this.admitted.keys(), ...this.refused];
   }
 
-  private refusalFor(address: string): HttpError | undefined {
+  private refusalFor(client: string | undefined): HttpError | undefined {
     if (this.admitted.size >= this.limits.maxConnections) return overloaded("max-connections is reached");
-    if ((this.countByAddress.get(address) ?? 0) < this.limits.maxConnectionsPerAddress) return undefined;
-    return overloaded("max-connections-per-address is reached");
+    if (client === undefined || (this.countByClient.get(client) ?? 0) < this.limits.maxConnectionsPerAddress) {
+      return undefined;
+    }
+    return new Offence("connections", 503, "max-connections-per-address is reached", [["Retry-After", "1"]]);
   }
 
-  private remember<T extends OpenConnection>(connection: T): T {
+  private remember<T extends OpenConnection>(connection: T, client: string | undefined): T {
     this.timer ??= setInterval(() => this.checkTimeouts(), TIMEOUT_CHECK_MS);
     if (connection.refusal) {
       const [oldest] = this.refused;
-      if (this.refused.size >= MAX_REFUSED && this.refused.delete(oldest)) oldest.abort();
+      if (this.refused.size >= MAX_REFUSED && this.refused.delete(oldest)) {
+        if (oldest.refusal instanceof Offence) {
+          oldest.owner.service.gate.offended(oldest.peer.remoteAddress, "connections");
+        }
+        oldest.abort();
+      }
       this.refused.add(connection);
     } else {
-      this.admitted.add(connection);
-      this.addToCount(connection.peer.remoteAddress, 1);
+      this.admitted.set(connection, client);
+      this.addToCount(client, 1);
     }
     return connection;
   }
 
   private forget(connection: OpenConnection): void {
-    if (this.admitted.delete(connection)) this.addToCount(connection.peer.remoteAddress, -1);
-    else this.refused.delete(connection);
+    this.addToCount(this.admitted.get(connection), -1);
+    if (!this.admitted.delete(connection)) this.refused.delete(connection);
     if (this.whenEmpty && this.admitted.size + this.refused.size === 0) {
       this.stopTimer();
       this.whenEmpty();
     }
   }
 
-  /** This machine's own connections are not counted. */
-  private addToCount(address: string, change: number): void {
-    if (address === "127.0.0.1" || address === "::1" || address === "") return;
-    const count = (this.countByAddress.get(address) ?? 0) + change;
-    if (count > 0) this.countByAddress.set(address, count);
-    else this.countByAddress.delete(address);
+  private addToCount(client: string | undefined, change: number): void {
+    if (client === undefined) return;
+    const count = (this.countByClient.get(client) ?? 0) + change;
+    if (count > 0) this.countByClient.set(client, count);
+    else this.countByClient.delete(client);
   }
 
   private checkTimeouts(): void {
     tick();
+    for (const [connection, client] of this.expelled.size > 0 ? this.admitted : []) {
+      if (client !== undefined && this.expelled.has(client)) connection.abort();
+    }
+    this.expelled.clear();
     const all = this.all();
     for (const connection of all) connection.checkTimeouts();
     if (all.length === 0) this.stopTimer();

@@ -13,3 +13,22 @@ export class ClientGone extends Error {}
 export function overloaded(reason: string, retrySeconds = 1): HttpError {
   return new HttpError(503, reason, [["Retry-After", String(retrySeconds)]]);
 }
+
+export type OffenceKind =
+  | "flood"
+  | "garbage"
+  | "timeout"
+  | "password"
+  | "oversize"
+  | "connections"
+  | "pattern"
+  | "challenge"
+  | "rule"
+  | "script";
+
+/** A refusal that counts against the client in a way that its status does not tell. */
+export class Offence extends HttpError {
+  constructor(readonly kind: OffenceKind, status: number, reason: string, headers: readonly Header[] = []) {
+    super(status, reason, headers);
+  }
+}

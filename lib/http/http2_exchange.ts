@@ -7,6 +7,7 @@ import { currentHttpDate } from "./dates.ts";
 import { ClientGone, HttpError } from "./errors.ts";
 import { HeadParser } from "./head_parser.ts";
 import { PIECE } from "./outlet.ts";
+import { Patience } from "./patience.ts";
 import { bodyLength, closeBody, hasBody, type Reply, type StreamBody } from "./reply.ts";
 import { allHeaders } from "./reply_head.ts";
 import { HttpRequest, type RequestBody } from "./request.ts";
@@ -23,6 +24,7 @@ export class Http2Exchange {
   wasReset = false;
   private readonly request: HttpRequest;
   private bodyBytes = 0;
+  private readonly sendPatience = new Patience();
   private finished = false;
   /** What is being waited for from the client, in either direction. */
   private readonly waits = new Set<{ until: number; late: () => Error; fail(error: Error): void }>();
@@ -66,16 +68,27 @@ export class Http2Exchange {
     for (const wait of this.waits) if (clock.now >= wait.until) wait.fail(wait.late());
   }
 
-  private within<T>(seconds: number, late: () => Error, work: Promise<T>): Promise<T> {
+  private within<T>(
+    patience: Patience,
+    seconds: number,
+    bytes: number,
+    late: () => Error,
+    work: Promise<T>,
+  ): Promise<T> {
     return new Promise((resolve, reject) => {
+      const since = tick();
       const wait = {
-        until: tick() + seconds * 1000,
+        until: since + patience.left(seconds, this.service.limits.minRate, bytes),
         late,
         fail: (error: Error) => (this.waits.delete(wait), reject(error)),
       };
       this.waits.add(wait);
-      work.then((value) => (this.waits.delete(wait), resolve(value)), () => wait.fail(new ClientGone()));
+      work.then(
+        (value) => (this.waits.delete(wait), patience.waited(tick() - since), resolve(value)),
+        () => wait.fail(new ClientGone()),
+      );
       if (this.request.abandoned) wait.fail(new ClientGone());
+      else if (wait.until <= since) wait.fail(late());
     });
   }
 
@@ -112,6 +125,7 @@ export class Http2Exchange {
   private bodyOf(length: number | undefined, awaitsInvitation: boolean): RequestBody {
     const { stream } = this;
     let pieces: AsyncIterator<Uint8Array> | undefined;
+    const patience = new Patience();
     let received = 0;
     let maxBytes = Infinity;
     const check = (): void => {
@@ -128,8 +142,14 @@ export class Http2Exchange {
           stream.additionalHeaders({ ":status": 100 });
         }
         pieces ??= stream.iterator({ destroyOnReturn: false });
-        const stalled = (): Error => new HttpError(408, "the body stalled for body-timeout");
-        const { value } = await this.within(this.service.limits.bodyTimeout, stalled, pieces.next());
+        const stalled = (): Error => new HttpError(408, "the body is too slow for body-timeout or min-rate");
+        const { value } = await this.within(
+          patience,
+          this.service.limits.bodyTimeout,
+          received,
+          stalled,
+          pieces.next(),
+        );
         received += value?.length ?? 0;
         check();
         // The runtime ends the body of a stream that was reset as if it were whole.
@@ -175,8 +195,10 @@ export class Http2Exchange {
     });
     this.finished = isLast;
     await this.within(
+      this.sendPatience,
       this.service.limits.sendTimeout,
-      () => new Error("the client took nothing for send-timeout"),
+      this.bodyBytes,
+      () => new HttpError(408, "the client is too slow for send-timeout or min-rate"),
       taken,
     )
       .catch((error) =>

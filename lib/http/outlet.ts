@@ -5,6 +5,8 @@ import type { OpenFile } from "../platform/disk.ts";
 import type { Socket } from "../platform/socket.ts";
 import { sendFileNow, sendNow } from "../platform/socket_calls.ts";
 import { ClientGone } from "./errors.ts";
+import { Patience } from "./patience.ts";
+import type { Limits } from "./service.ts";
 
 /** The most that is written at once, and so the most that a slow client can make us hold. */
 export const PIECE = 65536;
@@ -32,6 +34,8 @@ export class Outlet {
   private sentAhead = 0;
   private closed = false;
   private sentThisTurn = 0;
+  private sent = 0;
+  private patience: Patience | undefined = undefined;
   private wake: (() => void) | undefined = undefined;
 
   constructor(private readonly socket: Socket) {}
@@ -48,6 +52,7 @@ export class Outlet {
     if (this.closed || bytes.length === 0) return;
     this.writes++;
     this.sentThisTurn += bytes.length;
+    this.sent += bytes.length;
     // A write that fails may close the socket on the spot, and then nothing will ever drain.
     if (!this.socket.write(bytes) && !this.closed) this.blockedSince = tick();
   }
@@ -94,6 +99,7 @@ export class Outlet {
       }
       const count = before ? 0 : sendFileNow(descriptor, file.descriptor, position, Math.min(length, TURN));
       this.sentThisTurn += count;
+      this.sent += count;
       if (count > 0) return count;
     }
     const wanted = fileScratch.subarray(0, Math.min(length, descriptor >= 0 ? WAITING_PIECE : PIECE));
@@ -126,6 +132,7 @@ export class Outlet {
   drained(): void {
     // A native socket was really waited for. A stream may report at once, without anyone else having had a turn.
     if (this.socket.descriptor >= 0) this.newTurn();
+    if (this.blocked) this.patience?.waited(clock.now - this.blockedSince);
     this.blockedSince = Infinity;
     this.wake?.();
     this.wake = undefined;
@@ -136,7 +143,8 @@ export class Outlet {
     this.drained();
   }
 
-  stalledFor(milliseconds: number): boolean {
-    return clock.now - this.blockedSince >= milliseconds;
+  isTooSlow({ sendTimeout, minRate }: Limits): boolean {
+    return this.blocked &&
+      clock.now - this.blockedSince >= (this.patience ??= new Patience()).left(sendTimeout, minRate, this.sent);
   }
 }

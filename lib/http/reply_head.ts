@@ -9,10 +9,10 @@ export function statusText(status: number): string {
   return (STATUS_TEXT as Record<number, string | undefined>)[status] ?? "";
 }
 
-/** The common headers take the place of a reply's own of the same name, but for those that add up. */
+/** The common headers take the place of a reply's own of the same name, but for those that add up. An empty one leaves none. */
 export function allHeaders({ headers }: Reply, common: readonly Header[]): Header[] {
   return headers.filter(([name]) => !common.some(([other]) => isSameName(name, other)) || ADDITIVE.test(name)).concat(
-    common,
+    common.filter(([, value]) => value !== ""),
   );
 }
 

@@ -49,7 +49,8 @@ export class HttpRequest {
   whenSent: ((status: number) => void) | undefined = undefined;
   private watchers: (() => void)[] | undefined = undefined;
 
-  constructor(readonly peer: Peer) {}
+  /** The service may put the client that a proxy names in the place of `peer`. */
+  constructor(public peer: Peer) {}
 
   /** A GET for another target, on the same client's behalf. */
   derive(target: ByteString): HttpRequest {

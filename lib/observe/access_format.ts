@@ -3,7 +3,7 @@ import type { HttpRequest } from "../http/request.ts";
 import { type ByteString, toByteString, toText } from "../platform/byte_string.ts";
 import { escapeField } from "./escape.ts";
 
-export type AccessFormat = (request: HttpRequest, status: number, bytes: number) => ByteString;
+export type AccessFormat = (request: HttpRequest, address: string, status: number, bytes: number) => ByteString;
 
 let stampSecond = 0;
 let stamp = "";
@@ -21,21 +21,21 @@ function commonLogTime(): string {
   return stamp;
 }
 
-const common: AccessFormat = ({ peer, user, method, target, protocol }, status, bytes) => {
+const common: AccessFormat = ({ user, method, target, protocol }, address, status, bytes) => {
   const line = method === "" ? "-" : `${method} ${escapeField(target)} ${protocol}`;
   const name = user ? escapeField(user).replaceAll(" ", "\\x20") : "-";
-  return `${peer.remoteAddress || "-"} - ${name} [${commonLogTime()}] "${line}" ${status} ${bytes || "-"}`;
+  return `${address || "-"} - ${name} [${commonLogTime()}] "${line}" ${status} ${bytes || "-"}`;
 };
 
-const combined: AccessFormat = (request, status, bytes) =>
-  `${common(request, status, bytes)} "${escapeField(request.header("referer") ?? "-")}" ` +
+const combined: AccessFormat = (request, address, status, bytes) =>
+  `${common(request, address, status, bytes)} "${escapeField(request.header("referer") ?? "-")}" ` +
   `"${escapeField(request.header("user-agent") ?? "-")}"`;
 
-const json: AccessFormat = (request, status, bytes) => {
+const json: AccessFormat = (request, address, status, bytes) => {
   const text = (value: ByteString | undefined): string | undefined => value ? toText(value) : undefined;
   const line = JSON.stringify({
     time: new Date().toISOString(),
-    address: request.peer.remoteAddress,
+    address,
     user: text(request.user),
     host: text(request.authority),
     method: text(request.method),

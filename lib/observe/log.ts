@@ -1,4 +1,5 @@
 import process from "node:process";
+import { anonymised } from "../access/clients.ts";
 import type { Settings } from "../config/settings.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { type ByteString, toByteString, toText } from "../platform/byte_string.ts";
@@ -34,6 +35,7 @@ export class Log {
   private level: Settings["logLevel"] = "none";
   private rank = 0;
   private ident = "";
+  private anonymize = false;
   private format: AccessFormat = ACCESS_FORMATS.common;
   private messages: LogFile | "syslog" | undefined;
   private requests: LogFile | "syslog" | undefined;
@@ -60,6 +62,7 @@ export class Log {
     this.requestRank = accessLog !== "-" ? 0 : toSyslog ? RANKS.info : RANKS.notice;
     this.format = ACCESS_FORMATS[logFormat];
     this.ident = ident;
+    this.anonymize = settings.anonymize;
     for (const [key, file] of this.files) {
       if (file.target instanceof FileTarget) file.target.rotation = logRotate;
       if (chosen.includes(file)) continue;
@@ -124,12 +127,16 @@ export class Log {
   about({ peer, method, target }: HttpRequest, level: Level, message: string): void {
     if (!this.shows(level)) return;
     const what = method === "" ? "" : ` ${method} ${toText(target.slice(0, MAX_TARGET_SHOWN))}`;
-    this.write(level, `${peer.remoteAddress || "-"}${what}: ${message}`);
+    this.write(level, `${this.addressOf(peer) || "-"}${what}: ${message}`);
+  }
+
+  private addressOf({ remoteAddress }: HttpRequest["peer"]): string {
+    return this.anonymize ? anonymised(remoteAddress) : remoteAddress;
   }
 
   access(request: HttpRequest, status: number, bytes: number): void {
     if (this.requests === undefined || this.rank < this.requestRank) return;
-    const line = this.format(request, status, bytes);
+    const line = this.format(request, this.addressOf(request.peer), status, bytes);
     if (this.requests === "syslog") this.toSyslog("info", line);
     else this.requests.write(line);
   }

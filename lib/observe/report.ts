@@ -1,5 +1,6 @@
 /** The state of a server at one moment. As JSON, it is this. */
 
+import type { Ban } from "../access/bans.ts";
 import type { Point } from "./history.ts";
 
 export interface Report {
@@ -19,6 +20,9 @@ export interface Report {
     readonly rate: number;
     readonly transfers: number;
   }[];
+  readonly banned: number;
+  /** The newest of them. */
+  readonly bans: readonly Ban[];
   readonly series: Readonly<Record<"minutes" | "hours" | "days", readonly Point[]>>;
   readonly topPages: readonly { readonly path: string; readonly count: number }[];
   readonly topMisses: readonly { readonly path: string; readonly count: number }[];
@@ -40,7 +44,11 @@ export function formatMetrics(report: Report): string {
   const byThrottle = (field: "limit" | "rate" | "transfers"): [string, number][] =>
     report.throttles.map((
       throttle,
-    ) => [`pattern="${throttle.pattern.replace(/["\\]/g, "\\$&")}",limit="${throttle.limit}"`, throttle[field]]);
+      n,
+    ) => [
+      `pattern="${throttle.pattern.replace(/["\\]/g, "\\$&")}",limit="${throttle.limit}",rule="${n + 1}"`,
+      throttle[field],
+    ]);
   return [
     metric("uptime_seconds", "Time since the start.", report.uptimeSeconds),
     metric(
@@ -51,6 +59,7 @@ export function formatMetrics(report: Report): string {
     metric("sent_bytes_total", "Bytes of bodies sent.", report.bytes),
     metric("connections", "Open connections.", report.connections),
     metric("scripts", "Running scripts.", report.scripts),
+    metric("bans", "Clients that are banned.", report.banned),
     metric("cache_bytes", "Bytes in the file cache.", report.cache.used),
     metric("resident_bytes", "Resident memory.", report.memory),
     metric("throttle_bytes_per_second", "A throttle's present rate.", byThrottle("rate")),

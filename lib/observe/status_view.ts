@@ -51,6 +51,18 @@ function table(title: string, rows: readonly (readonly string[])[]): string {
   return `<section><h2>${title}</h2>${body ? `<table>${body}</table>` : "None"}</section>`;
 }
 
+function banTable({ bans, banned }: Report, path: string, withControls: boolean): string {
+  const rows = bans.map(({ client, reason, seconds }) => {
+    const name = escape(client);
+    const lift =
+      `<td><form method="post" action="${path}/unban"><button name="client" value="${name}" aria-label="Lift the ban on ${name}">Lift</button></form>`;
+    return `<tr><td>${name}<td>${reason}<td>${duration(seconds)}${withControls ? lift : ""}`;
+  });
+  return `<div class="grid"><section><h2>Banned: ${count(banned)}</h2><table>${
+    rows.join("\n")
+  }</table></section></div>`;
+}
+
 function controls(path: string, level: string): string {
   const form = (action: string, label: string, fields = ""): string =>
     `<form method="post" action="${path}/${action}">${fields}<button>${label}</button></form>`;
@@ -97,6 +109,7 @@ export function formatStatusPage(report: Report, path: string, withControls: boo
     `<div class="grid">${table("Top pages", ranked(report.topPages))}${table("Top misses", ranked(report.topMisses))}`,
     `${table("Status codes", Object.entries(report.statuses).map(([status, total]) => [status, count(total)]))}</div>`,
     throttles.length > 0 ? `<div class="grid">${table("Throttles", throttles)}</div>` : "",
+    report.banned > 0 ? banTable(report, path, withControls) : "",
     withControls ? controls(path, report.logLevel) : "",
     `<details><summary>Settings in force</summary><pre>${escape(report.settings)}</pre></details>\n`,
   ].join("\n") + PAGE_END;

@@ -1,5 +1,6 @@
 import { Admission } from "../access/admission.ts";
 import { Guard } from "../access/guard.ts";
+import { type Inspect, inspection } from "../access/inspection.ts";
 import { ConfigError } from "../config/errors.ts";
 import type { Config } from "../config/layer.ts";
 import type { Settings } from "../config/settings.ts";
@@ -33,6 +34,7 @@ export interface Features {
   readonly allow: readonly Header[];
   readonly locate: Locate;
   readonly guard: Guard;
+  readonly inspect: Inspect | undefined;
   readonly scripts: Scripts;
   readonly applications: Applications | undefined;
   readonly files: Files;
@@ -79,7 +81,7 @@ function compile(config: Config, host: Host<Features>, resources: Resources): Fe
   function mayStandIn(file: Entry, { path }: Target, suffix: string): boolean {
     const { door: { rules }, locations } = host;
     const guard = locations.at(path + suffix).guard;
-    return !rules.isPrivate(file) && !rules.isHidden(path + suffix) &&
+    return !rules.isPrivate(file) && !rules.objection?.(file) && !rules.isHidden(path + suffix) &&
       (guard.hasSameSettings(locations.at(path).guard) || guard.hasSameSettings(locations.base.guard));
   }
 
@@ -100,6 +102,7 @@ function compile(config: Config, host: Host<Features>, resources: Resources): Fe
     onDownload: hook("onDownload"),
     locate: locator(config),
     guard: new Guard(config, resources),
+    inspect: inspection(config, (request, text) => resources.log.about(request, "warning", text)),
     scripts,
     errorRedirects: new Map(
       settings.errorRedirect.map(([status, url]) => [+status, urlTemplate(url, config.origins.errorRedirect)]),

@@ -1,4 +1,6 @@
 import process from "node:process";
+import { Bans } from "../access/bans.ts";
+import { Challenge } from "../access/challenge.ts";
 import type { GuardResources } from "../access/guard.ts";
 import type { IdentityResources } from "../access/identities.ts";
 import { Nonces } from "../access/nonces.ts";
@@ -85,6 +87,8 @@ export class Resources implements Disks, GuardResources, BackendResources, Ident
   readonly throttles: Throttles | undefined;
   readonly scripts: CgiRunner;
   readonly nonces: Nonces;
+  readonly bans: Bans;
+  readonly challenge: Challenge;
   readonly passwordChecks: WorkQueue;
   readonly counters: Counters;
   replyCache: ReplyCache;
@@ -120,6 +124,8 @@ export class Resources implements Disks, GuardResources, BackendResources, Ident
     ], roots);
     this.scripts = earlier?.scripts ?? new CgiRunner(log);
     this.nonces = earlier?.nonces ?? new Nonces();
+    this.bans = earlier?.bans ?? new Bans();
+    this.challenge = earlier?.challenge ?? new Challenge();
     this.passwordChecks = earlier?.passwordChecks ?? new WorkQueue();
     this.counters = earlier?.counters ?? new Counters();
     this.replyCache = new ReplyCache(config.settings.replyCacheSize);

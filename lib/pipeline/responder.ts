@@ -1,12 +1,13 @@
 /** Makes the reply to a request that has passed its rules. */
 
+import type { Gatekeeper } from "../access/gatekeeper.ts";
 import { Operation } from "../content/dav/operation.ts";
 import { serveDav } from "../content/dav/webdav.ts";
 import { serveDirectory } from "../content/directories.ts";
 import type { Call, Found, Handler, LocalRedirect } from "../gateway/call.ts";
 import { HttpError } from "../http/errors.ts";
 import type { MaybeAsync } from "../http/maybe_async.ts";
-import type { Reply } from "../http/reply.ts";
+import { findHeader, isSameName, type Reply } from "../http/reply.ts";
 import type { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import { refusalOf } from "../site/door.ts";
@@ -17,6 +18,9 @@ import { visitorOf } from "./site_visitor.ts";
 
 /** What is included in another page must come whole and as it is. */
 const NOT_FOR_PARTS = /^(accept-encoding|range|if-.*)$/;
+
+/** A script asks with this for its client to be banned, for so many seconds. */
+const BAN = "x-hiawatha-ban";
 
 function deeper({ request, features }: Route, url: ByteString): HttpRequest {
   if (request.depth >= features.settings.maxInternalRedirects) {
@@ -29,6 +33,7 @@ export class Responder {
   /** `answer` takes a request from the top, for a script's local redirect. */
   constructor(
     private readonly resources: Resources,
+    private readonly gate: Gatekeeper,
     private readonly answer: (request: HttpRequest) => MaybeAsync<Reply>,
   ) {}
 
@@ -83,9 +88,17 @@ export class Responder {
   /** A local redirect is a new request, under all the rules of its own target. */
   private async handle(route: Route, handler: Handler): Promise<Reply> {
     const call = this.callFor(route);
-    const make = (): Promise<Reply | LocalRedirect> => handler.run(call);
+    const make = (): Promise<Reply | LocalRedirect> =>
+      handler.run(call).then((reply) => this.heedBan(route.request, reply));
     const reply = await (call.settings.replyCache ? this.resources.replyCache.through(call, make) : make());
     return "localRedirect" in reply ? await this.answer(deeper(route, reply.localRedirect)) : reply;
+  }
+
+  private heedBan({ peer }: HttpRequest, reply: Reply | LocalRedirect): Reply | LocalRedirect {
+    const seconds = "headers" in reply ? findHeader(reply.headers, BAN) : undefined;
+    if (!("headers" in reply) || seconds === undefined) return reply;
+    if (Number(seconds) > 0) this.gate.offended(peer.remoteAddress, "script", Number(seconds));
+    return { ...reply, headers: reply.headers.filter(([name]) => !isSameName(name, BAN)) };
   }
 
   callFor(route: Route, errorStatus?: number): Call {

@@ -3,6 +3,7 @@
 import { Buffer } from "node:buffer";
 import process from "node:process";
 import { Admission, checkSameSite } from "../access/admission.ts";
+import { clientOf } from "../access/clients.ts";
 import type { Config } from "../config/layer.ts";
 import { formatConfig } from "../config/print.ts";
 import { SETTINGS, type Settings } from "../config/settings.ts";
@@ -21,6 +22,7 @@ import { VERSION } from "../version.ts";
 import type { Resources } from "./resources.ts";
 
 const TOP = 20;
+const BANS_SHOWN = 200;
 const TEXT: readonly Header[] = [["Content-Type", "text/plain; charset=utf-8"]];
 const PROXIED = ["x-forwarded-for", "forwarded", "x-real-ip"];
 
@@ -54,7 +56,7 @@ export class StatusPage {
     }
     await this.admission.check(request);
     const name = request.path.slice(this.path.length + 1);
-    const isControl = ["reload", "clear-cache", "log-level"].includes(name);
+    const isControl = ["reload", "clear-cache", "log-level", "unban"].includes(name);
     if (isControl ? method !== "POST" : method !== "GET" && method !== "HEAD") {
       throw new HttpError(405, "", [["Allow", isControl ? "POST" : "GET, HEAD"]]);
     }
@@ -74,7 +76,11 @@ export class StatusPage {
     const { resources } = this;
     if (!this.admission.hasPassword) throw new HttpError(403, "the controls need a status-password-file");
     checkSameSite(request);
-    const level = name === "log-level" ? await levelIn(request) : undefined;
+    const form = await formOf(request);
+    const level = name === "log-level" ? levelIn(form) : undefined;
+    if (name === "unban" && !resources.bans.lift(clientOf(form.get("client") ?? ""))) {
+      throw new HttpError(404, "no such client is banned");
+    }
     resources.log.about(request, "notice", `${name} by ${toText(request.user!)}`);
     const failure = name === "reload" ? await resources.controls.reload() : undefined;
     if (failure) return reply(TEXT, `${failure}\n`, 500);
@@ -88,6 +94,7 @@ export class StatusPage {
   private report(): Report {
     const { counters, scripts, roots, throttles, controls, log } = this.resources;
     const { byStatus, pages, misses } = this.history;
+    const bans = this.resources.bans.list();
     const ranked = (ranking: History["pages"]): Report["topPages"] =>
       ranking.top(TOP).map(({ path, count }) => ({ path: escapeMessage(toText(path)), count }));
     return {
@@ -107,6 +114,8 @@ export class StatusPage {
         rate,
         transfers,
       })),
+      banned: bans.length,
+      bans: bans.slice(0, BANS_SHOWN),
       series: this.history.series(),
       topPages: ranked(pages),
       topMisses: ranked(misses),
@@ -125,12 +134,16 @@ function residentMemory(): number {
 }
 
 /** From the query, or from a form. */
-async function levelIn({ search, body }: HttpRequest): Promise<Settings["logLevel"]> {
+async function formOf({ search, body }: HttpRequest): Promise<URLSearchParams> {
   let form = `${search}&`;
   body?.limit(1024);
   for (let piece; (piece = await body?.read());) form += Buffer.from(piece).toString();
+  return new URLSearchParams(form);
+}
+
+function levelIn(form: URLSearchParams): Settings["logLevel"] {
   try {
-    return SETTINGS.logLevel.type.parse(new URLSearchParams(form).get("level") ?? "", "") as Settings["logLevel"];
+    return SETTINGS.logLevel.type.parse(form.get("level") ?? "", "") as Settings["logLevel"];
   } catch (error) {
     throw new HttpError(400, `level ${causeOf(error)}`);
   }

@@ -31,6 +31,8 @@ export interface DoorRules extends PrivateFiles {
   readonly followSymlinks: boolean;
   readonly anyMode: boolean;
   isHidden(path: ByteString): boolean;
+  /** Why a file is not to be trusted. */
+  readonly objection?: (file: Entry) => string | undefined;
   fileSystem(): Entry;
 }
 
@@ -98,8 +100,9 @@ export class Door {
     let kind: Target["kind"] = "forbidden";
     let reason = "";
     if (entry.stat?.kind === "file") {
-      kind = this.rules.isPrivate(entry) ? "hidden" : "file";
-      if (kind === "hidden") reason = "one of the server's own files";
+      const isPrivate = this.rules.isPrivate(entry);
+      reason = isPrivate ? "one of the server's own files" : this.rules.objection?.(entry) ?? "";
+      kind = isPrivate ? "hidden" : reason === "" ? "file" : "forbidden";
     } else if (entry.stat?.kind === "directory") {
       if (isBase || this.isSearchable(entry)) kind = "directory";
       else reason = closedDirectory(entry);

@@ -3,6 +3,7 @@
 import { join } from "@std/path";
 import { ConfigError } from "../config/errors.ts";
 import { type Config, overlay, type Section, sectionsOf } from "../config/layer.ts";
+import type { ReadText } from "../config/text_file.ts";
 import type { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import { Door, type Target } from "./door.ts";
@@ -11,6 +12,7 @@ import { hiddenNames } from "./hidden_names.ts";
 import { hostNameOf } from "./host_name.ts";
 import type { Resolve } from "./locate.ts";
 import { checkCoversContent, Locations } from "./locations.ts";
+import { Manifest } from "./manifest.ts";
 import { isBelow, type Mount, mountsOf, subdirectory } from "./mounts.ts";
 import { type Matcher, textPattern } from "./pattern.ts";
 import { type Placement, placements } from "./placements.ts";
@@ -27,6 +29,7 @@ const HOST_NAME = /^[\w-]+(\.[\w-]+)*$|^[\da-f]*:[\da-f:.]+$/;
 export interface Disks {
   readonly roots: Roots;
   readonly privateFiles: PrivateFiles;
+  readonly readText: ReadText;
 }
 
 /** The settings of a `host` section, or of the server where no section applies. */
@@ -47,7 +50,17 @@ export class Host<T> {
     const { roots, privateFiles } = disks;
     const { directory, dataDirectory, followSymlinks, anyMode, hide } = config.settings;
     const fileSystem = (): Entry => roots.fileSystem();
-    this.door = new Door({ followSymlinks, anyMode, isHidden: hiddenNames(hide), ...privateFiles, fileSystem });
+    const { manifest: path } = config.settings;
+    const manifest = path ? new Manifest(disks.readText(path, config.origins.manifest), path) : undefined;
+    const objection = manifest && ((file: Entry): string | undefined => manifest.objection(file, this.root.top()));
+    this.door = new Door({
+      followSymlinks,
+      anyMode,
+      isHidden: hiddenNames(hide),
+      ...privateFiles,
+      fileSystem,
+      objection,
+    });
     this.root = roots.require(join(directory, dataDirectory), config.origins.dataDirectory ?? config.origins.directory);
     this.mounts = mountsOf(config, this.root, this.door, roots);
     this.rewrite = rewriter(config);

@@ -2,7 +2,7 @@
 
 import { ConfigError } from "../config/errors.ts";
 import { type Config, type Rule, rulesOf } from "../config/layer.ts";
-import { HttpError } from "../http/errors.ts";
+import { HttpError, Offence } from "../http/errors.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { type ByteString, toByteString, toText } from "../platform/byte_string.ts";
 import type { Target } from "./door.ts";
@@ -55,8 +55,8 @@ function compile(rule: Rule<"rewrite">): Rule<"rewrite"> & {
   match(request: HttpRequest, url: ByteString, probe: Probe): Captures | undefined;
   expand: ReturnType<typeof urlTemplate>;
 } {
-  const { title, origin, method, query, header, tls, port, exists, to, redirect, deny } = rule;
-  if ([to, redirect, deny].filter(Boolean).length > 1) {
+  const { title, origin, method, query, header, tls, port, exists, to, redirect, deny, ban } = rule;
+  if ([to, redirect, deny || ban].filter(Boolean).length > 1) {
     throw new ConfigError(origin, "a rule takes only one of to, redirect and deny");
   }
   if (rule.code !== "301" && !redirect) throw new ConfigError(origin, "code goes only with redirect");
@@ -95,7 +95,12 @@ export function rewriter(config: Config): Rewrite | undefined {
       const captures = rule.match(request, url, probe);
       if (!captures) continue;
       const result = rule.expand({ request, captures });
-      trace?.(`${rule.title} (${rule.origin}): ${rule.deny ? "deny" : result ? toText(result) : "no change"}`);
+      trace?.(
+        `${rule.title} (${rule.origin}): ${
+          rule.ban ? "ban" : rule.deny ? "deny" : result ? toText(result) : "no change"
+        }`,
+      );
+      if (rule.ban) throw new Offence("rule", 403, `${rule.origin}: a rewrite rule bans it`);
       if (rule.deny) throw new HttpError(403, `${rule.origin}: a rewrite rule denies it`);
       if (rule.redirect) return { status: Number(rule.code), location: result };
       if (rule.to) {

@@ -12,7 +12,7 @@ import { type Load, LOADS, OPEN_FILE, PROTECTED_FILE } from "./loads.ts";
 import { inTurns, memoryDuring, type Method } from "./measure.ts";
 import { printLoad, printTable } from "./report.ts";
 import { freePort, Running } from "./running.ts";
-import { contenders } from "./servers.ts";
+import { contenders, taviArguments } from "./servers.ts";
 import { makeSite } from "./site.ts";
 import { benchThrottles } from "./throttles.ts";
 
@@ -31,6 +31,22 @@ async function compare(load: Load, servers: readonly Running[], method: Method):
   const entrants = servers.filter(({ name }) => load.servers?.test(name) ?? true);
   const samples = await inTurns(entrants.map((server) => [server.name, server, load]), method);
   printLoad(load.name, samples, ["nginx", "lighttpd", "tavi baseline"].filter((peer) => samples.has(peer)));
+}
+
+/** What the options cost that every request pays for. Loopback is not exempt here, and stays below the rate. */
+async function benchOptions(executable: string, root: string, plain: Running, method: Method): Promise<void> {
+  const others: Running[] = [];
+  try {
+    for (const flags of [["--status"], ["--harden", "--no-exempt", "--max-request-rate", "1000000"]]) {
+      const port = freePort();
+      const words = taviArguments({ directory: method.directory, root, port });
+      others.push(await Running.start(flags[0], port, [executable, ...flags, ...words]));
+    }
+    const samples = await inTurns([plain, ...others].map((server) => [server.name, server, OPEN_FILE]), method);
+    printLoad("1 KiB with options", samples, [plain.name]);
+  } finally {
+    await Promise.all(others.map((server) => server.stop()));
+  }
 }
 
 async function bench(directory: string, servers: Running[]): Promise<void> {
@@ -64,6 +80,7 @@ async function bench(directory: string, servers: Running[]): Promise<void> {
     const samples = await inTurns([["open", tavi, OPEN_FILE], ["behind bcrypt", tavi, PROTECTED_FILE]], method);
     printLoad("password", samples, ["open"]);
   }
+  if (tavi && "options".match(options.loads)) await benchOptions(executable, root, tavi, method);
   if (tavi && "throttles".match(options.loads)) await benchThrottles(executable, root, tavi, method);
   await benchFront(executable, root, method, new RegExp(options.loads));
   if (servers.length === 0) return;

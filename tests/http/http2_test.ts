@@ -82,7 +82,7 @@ test("a stalled body, a reader that takes nothing, and an idle connection all ti
   client.open("GET", "/huge").pause();
   using other = new Http2Client(site.securePort);
   assertEquals((await replyOn(other.open("POST", "/echo.cgi", {}, false))).status, 408);
-  await site.logs(/took nothing for send-timeout/);
+  await site.logs(/too slow for send-timeout/);
   await other.closed;
 });
 

@@ -1,0 +1,46 @@
+import fs from "node:fs";
+import { join, resolve } from "@std/path";
+import { valuesAnywhere } from "../config/layer.ts";
+import { namesIn } from "../content/visitor.ts";
+import { toByteString, toText } from "../platform/byte_string.ts";
+import { causeOf, StartError } from "../platform/errors.ts";
+import type { Entry } from "../site/entry.ts";
+import { digestOf, manifestLine, manifestName } from "../site/manifest.ts";
+import type { Setup } from "./setup.ts";
+import { complain } from "./terminal.ts";
+
+/** A link needs no line: it is the file behind it that is checked. */
+async function* filesIn(entry: Entry): AsyncGenerator<Entry> {
+  if (entry.stat?.kind === "file") yield entry;
+  if (entry.stat?.kind !== "directory") return;
+  for (const name of await namesIn(entry, Infinity)) {
+    if (!name.startsWith(".") || name === ".well-known") yield* filesIn(entry.peek(name));
+  }
+}
+
+/** Lists the directory that is served, and the aliases. The old manifest stays until the new one is whole. */
+export async function writeManifest(setup: Setup, given: string): Promise<string> {
+  const config = setup.load(complain);
+  const { settings: { directory, dataDirectory }, origins } = config;
+  const path = resolve(setup.invocation.workingDirectory, given);
+  const top = setup.roots.require(join(directory, dataDirectory), origins.directory).top();
+  const aliases = [...valuesAnywhere(config, "alias"), ...valuesAnywhere(config, "scriptAlias")];
+  const lines = new Set<string>();
+  for (const place of [top, ...aliases.flatMap(([, path]) => setup.roots.find(toByteString(path)) ?? [])]) {
+    for await (const file of filesIn(place)) {
+      const name = toText(manifestName(file, top));
+      try {
+        if (toText(file.realPath) !== path) lines.add(manifestLine(digestOf(file), name));
+      } catch (error) {
+        throw new StartError(`${name}: ${causeOf(error)}`);
+      }
+    }
+  }
+  try {
+    fs.writeFileSync(`${path}.new`, [...lines].join(""));
+    fs.renameSync(`${path}.new`, path);
+  } catch (error) {
+    throw new StartError(`cannot write ${given}: ${causeOf(error)}`);
+  }
+  return `${given}: ${lines.size} files\n`;
+}

@@ -1,0 +1,24 @@
+import type { OffenceKind } from "../http/errors.ts";
+
+/** How many of each, in quick succession, earn a ban. */
+export const OFFENCES: Readonly<Record<OffenceKind, number>> = {
+  flood: 100,
+  garbage: 10,
+  timeout: 20,
+  password: 10,
+  oversize: 10,
+  connections: 100,
+  pattern: 3,
+  challenge: 50,
+  rule: 1,
+  script: 1,
+};
+
+/** What `harden` stands for, beside its headers. Any other value that is given goes before these. */
+export const HARDENED = {
+  banTime: 600,
+  maxRequestRate: 50,
+  minRate: 500,
+  maxConnectionsPerAddress: 64,
+  refuseCrossSite: true,
+} as const;
