@@ -2,6 +2,7 @@ import process from "node:process";
 import { ConfigError } from "../config/errors.ts";
 import { DEFAULTS } from "../config/settings.ts";
 import { formatConfig } from "../config/print.ts";
+import { playPart } from "../gateway/owners/helper.ts";
 import type { MaybeAsync } from "../http/maybe_async.ts";
 import { Log } from "../observe/log.ts";
 import { explain } from "../pipeline/explain.ts";
@@ -71,6 +72,7 @@ async function report(message: string): Promise<void> {
 /** Returns the exit status: 2 for a mistake in usage or configuration, 1 for a failure to run. */
 export async function main(words: readonly string[]): Promise<number> {
   try {
+    if (playPart()) return 0;
     const invocation = parseArguments(words, process.cwd(), invokedAs());
     if (!invocation.command) return await run(new Setup(invocation));
     print(await PERFORM[invocation.command.name](invocation, ...invocation.command.operands));

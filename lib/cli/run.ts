@@ -61,13 +61,16 @@ async function serve(setup: Setup, config: Config, stage: Stage, warnings: strin
     openBrowser(urls[0]).catch((error) => log.write("warning", `cannot open a browser: ${causeOf(error)}`));
   }
 
+  const { owners } = plan.resources.scripts;
   try {
+    await owners.startHelper(user);
     if (chroot) {
       confineTo(directory, setup);
       plan = new Plan(config, setup, plan);
     }
     if (user) becomeUser(user);
     checkRotation(config, setup);
+    await owners.startPrograms();
     for (const warning of unwritableDirectories(config, setup, user)) {
       inetd ? log.write("warning", warning) : complain(warning);
     }
@@ -90,6 +93,7 @@ async function serve(setup: Setup, config: Config, stage: Stage, warnings: strin
     notify("STOPPING=1");
     await server.stop();
   } finally {
+    await owners.stop();
     removePidFile?.(log.place(pidFile));
     await log.close();
   }

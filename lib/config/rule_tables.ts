@@ -2,6 +2,7 @@
 
 import { setting } from "./table.ts";
 import { choice, duration, flag, integer, list, optional, path, pattern, socketAddress, text } from "./values.ts";
+import { account, optionalProgram } from "./values.ts";
 
 const timeout = setting(duration(0.1, 86400), 90, "Time that the backend may be silent; past it, 504");
 const backend = setting(list(socketAddress), [], "HOST:PORT or a Unix socket; several are used in turns");
@@ -26,7 +27,13 @@ export const RULE_TABLES = {
     then: setting(choice("STEP", "stop", "continue", "restart"), "stop", "After this rule: stop, continue or restart"),
     skip: setting(integer(0, 1000), 0, "Continue, and pass over this many rules"),
   },
-  "fastcgi": { backend, application: setting(flag, false, APPLICATION), timeout },
+  "fastcgi": {
+    backend,
+    application: setting(flag, false, APPLICATION),
+    timeout,
+    program: setting(optionalProgram, "", "Start this program on the backend's Unix socket, and keep it running"),
+    runAs: setting(account, "", "Run it as this user, not by the run-as around the section"),
+  },
   "scgi": { backend, application: setting(flag, true, APPLICATION), timeout },
   "proxy-pass": {
     backend: setting(

@@ -2,7 +2,7 @@
 
 import { defaultsOf, type Setting, setting, type ValuesOf } from "./table.ts";
 import { choice, duration, flag, header, integer, list, mediaType, optional, pair, path } from "./values.ts";
-import { optionalProgram, pattern, program, required, size, text } from "./values.ts";
+import { account, optionalProgram, pattern, program, required, size, text } from "./values.ts";
 
 /** The innermost section that may hold a setting, from the widest to the narrowest. */
 export const SCOPES = ["process", "server", "host", "location"] as const;
@@ -178,6 +178,19 @@ const TABLE = {
   ...topic("Scripts", "process", {
     cgiLimit: setting(integer(1, 10_000), 50, "Most scripts at once; past it a short queue, then 503"),
     tempDirectory: setting(required(path("DIR")), "/tmp", "Where a chunked body waits until its length is known"),
+  }),
+  ...topic("Script owners and limits", "location", {
+    runAs: setting(account, "", "Run scripts as USER, as USER:GROUP, or as each file's owner"),
+    scriptUmask: setting(text("MASK", /^$|^0?[0-7]{3}$/, "an octal mask such as 027"), "", "The umask of scripts"),
+    scriptNice: setting(integer(0, 19), 0, "Lower the priority of scripts by this much"),
+    scriptCpu: setting(optional(duration(1, 2 ** 31)), null, "Processor time for each process of a script"),
+    scriptMemory: setting(optional(size(MiB)), null, "Address space for each process of a script"),
+  }),
+  ...topic("Script owners and limits", "process", {
+    runAsPrefix: setting(list(path("DIR")), [], "run-as runs only files below this directory", { fixed }),
+    runAsMinUid: setting(integer(1, 2 ** 31), 1000, "The lowest user id for run-as", { fixed }),
+    runAsMinGid: setting(integer(1, 2 ** 31), 100, "The lowest group id for run-as", { fixed }),
+    runAsShared: setting(flag, false, "Let run-as run files that the user's group owns or may write", { fixed }),
   }),
   ...topic("Logs", "process", {
     logLevel: setting(

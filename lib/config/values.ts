@@ -211,6 +211,12 @@ export const optionalProgram: ValueType<string> = {
 
 export const program: ValueType<string> = required(optionalProgram);
 
+export const account: ValueType<string> = text(
+  "USER",
+  /^$|^(?!owner:)[^\s:]+(:[^\s:]+)?$/,
+  "owner, a user, or USER:GROUP",
+);
+
 /** `HOST:PORT`, or the path of a Unix socket, which is kept absolute. */
 export const socketAddress: ValueType<string> = {
   ...text("ADDRESS"),

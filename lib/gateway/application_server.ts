@@ -31,7 +31,7 @@ function destinationOf(backend: string): Destination {
 
 export function applicationServer(
   protocol: "fastcgi" | "scgi",
-  rule: Rule<"fastcgi">,
+  rule: Rule<"scgi">,
   shared: BackendResources,
 ): Handler {
   if (rule.backend.length === 0) throw new ConfigError(rule.origin, `a ${protocol} section needs a backend`);

@@ -1,7 +1,7 @@
 /** Runs CGI programs. */
 
 import fs from "node:fs";
-import { ClientGone, overloaded } from "../http/errors.ts";
+import { ClientGone, HttpError, overloaded } from "../http/errors.ts";
 import type { Reply } from "../http/reply.ts";
 import { HttpRequest, type RequestBody } from "../http/request.ts";
 import type { Log } from "../observe/log.ts";
@@ -13,6 +13,9 @@ import type { Entry } from "../site/entry.ts";
 import type { Call, Handler, LocalRedirect } from "./call.ts";
 import { gatewayVariables } from "./environment.ts";
 import { gatewayReply } from "./gateway_reply.ts";
+import { limited, type Limits, limitsOf } from "./limits.ts";
+import { type Order, Refusal } from "./owners/checks.ts";
+import type { Owners } from "./owners/owners.ts";
 import { badGateway } from "./reply_parser.ts";
 import { ScriptProcess } from "./script_process.ts";
 import { Slots } from "./slots.ts";
@@ -21,6 +24,8 @@ import { measured, type MeasuredBody } from "./spool.ts";
 interface Program {
   readonly words: readonly ByteString[];
   readonly environment: Map<string, ByteString>;
+  /** If it is to run as another user: what to ask of the helper. */
+  readonly order?: Order;
 }
 
 /** The scripts of one server, across reloads. */
@@ -30,7 +35,7 @@ export class CgiRunner {
   spool = "";
   private readonly running = new Set<ScriptProcess>();
 
-  constructor(private readonly log: Log) {}
+  constructor(private readonly log: Log, readonly owners: Owners) {}
 
   get count(): number {
     return this.running.size;
@@ -50,6 +55,12 @@ export class CgiRunner {
     request.body?.limit(settings.maxBodySize);
     const script = await this.launch(call, request.body, (body) => {
       const environment = gatewayVariables(call, body?.length);
+      if (settings.runAs) {
+        const file = environment.get("SCRIPT_FILENAME")!;
+        const variables = Array.from(environment, ([name, value]) => `${name}=${value}`);
+        const order = { runAs: settings.runAs, file, interpreter, variables, limits: limitsOf(settings) };
+        return { words: [interpreter ?? file], environment, order };
+      }
       if (entry.stat?.kind === "file" && !isReachable(entry)) environment.set("SCRIPT_FILENAME", `./${entry.name}`);
       const path = environment.get("SCRIPT_FILENAME")!;
       return { words: interpreter ? [interpreter, path] : [path], environment };
@@ -60,6 +71,8 @@ export class CgiRunner {
 
   /** Runs a shell command beside the target, under the same limits as a script. */
   runCommand(call: Call, command: ByteString, variables: Iterable<[string, ByteString]>): Promise<Source> {
+    // Two locations can bring these settings together, which the start cannot foresee.
+    if (call.settings.runAs) return Promise.reject(new HttpError(403, "ssi-exec does not go with run-as"));
     return this.launch(call, undefined, () => ({ words: ["/bin/sh", "-c", command], environment: new Map(variables) }));
   }
 
@@ -91,7 +104,12 @@ export class CgiRunner {
     let child: Child;
     try {
       body = input && await measured(input, this.spool);
-      child = await start(prepare(body), target.entry, body !== undefined);
+      const program = prepare(body);
+      child = await (program.order
+        ? this.owners.helper!.spawn(program.order, body ? "pipe" : "none").catch((error) =>
+          fail(program.words[0], error)
+        )
+        : start(program, settings, target.entry, body !== undefined));
     } catch (error) {
       body?.close();
       this.slots.release();
@@ -116,27 +134,32 @@ export class CgiRunner {
   }
 }
 
-async function start({ words, environment }: Program, entry: Entry, hasInput: boolean): Promise<Child> {
+async function start({ words, environment }: Program, limits: Limits, entry: Entry, hasInput: boolean): Promise<Child> {
   const directory = entry.stat?.kind === "directory" ? entry : entry.parent!;
   if (!environment.has("PATH")) environment.set("PATH", STANDARD_PATH);
   const opened = directory.openToEnter();
   try {
     return await spawn({
-      words,
+      words: limited(words, limits),
       environment,
       directory: directory.realPath,
       directoryDescriptor: opened?.descriptor,
       input: hasInput ? "pipe" : "none",
     });
   } catch (error) {
-    const code = errorCode(error);
-    const reason = `cannot run ${toText(words[0])}: ${
-      code === "ENOENT" ? "the program on its #! line is missing, or that line ends in CRLF" : causeOf(error)
-    }`;
-    throw ["EMFILE", "ENFILE", "EAGAIN", "ENOMEM"].includes(code) ? overloaded(reason) : badGateway(reason);
+    return fail(words[0], error);
   } finally {
     opened?.close();
   }
+}
+
+function fail(program: ByteString, error: unknown): never {
+  if (error instanceof Refusal) throw new HttpError(403, `run-as refuses: ${error.message}`);
+  const code = errorCode(error);
+  const reason = `cannot run ${toText(program)}: ${
+    code === "ENOENT" ? "the program on its #! line is missing, or that line ends in CRLF" : causeOf(error)
+  }`;
+  throw ["EMFILE", "ENFILE", "EAGAIN", "ENOMEM"].includes(code) ? overloaded(reason) : badGateway(reason);
 }
 
 /** Below a closed directory, a script can only be named from within its own. */

@@ -76,10 +76,7 @@ export class ScriptProcess implements Source {
     if (this.failure !== undefined || this.isGone) return;
     this.failure = reason;
     this.failRead?.(reason);
-    signalGroup(this.child, "SIGTERM");
-    const hasEnded = await waitUntil(() => this.child.poll() && !signalGroup(this.child, 0), KILL_AFTER_MS);
-    if (!hasEnded) signalGroup(this.child, "SIGKILL");
-    await waitUntil(() => this.child.poll(), Infinity);
+    await stopGroup(this.child);
     this.finish();
   }
 
@@ -130,27 +127,44 @@ export class ScriptProcess implements Source {
     let timer: ReturnType<typeof setTimeout> | undefined;
     let isOpen = true;
     this.gone.then(() => timer = isOpen ? setTimeout(() => errors.close(), KILL_AFTER_MS) : undefined);
-    let unfinished = "";
     let count = 0;
     const report = (line: string): void => {
-      if (line.trim() === "" || ++count > MAX_ERROR_LINES) return;
-      this.report(toText(line.slice(0, MAX_ERROR_LINE)).trimEnd());
+      if (++count > MAX_ERROR_LINES) return;
+      this.report(line);
       if (count === MAX_ERROR_LINES) this.report("(the rest of its standard error is dropped)");
     };
-    for (let piece; (piece = await errors.read());) {
-      const lines = (unfinished + Buffer.from(piece).toString("latin1")).split("\n");
-      unfinished = lines.pop()!.slice(0, MAX_ERROR_LINE);
-      lines.forEach(report);
-    }
-    report(unfinished);
+    await relayLines(errors, report);
     isOpen = false;
     clearTimeout(timer);
     errors.close();
   }
 }
 
+/** TERM for the whole process group, then KILL. Resolves when its leader has ended. */
+export async function stopGroup(child: Child): Promise<void> {
+  if (child.stop) child.stop();
+  else {
+    signalGroup(child, "SIGTERM");
+    const hasEnded = await waitUntil(() => child.poll() && !signalGroup(child, 0), KILL_AFTER_MS);
+    if (!hasEnded) signalGroup(child, "SIGKILL");
+  }
+  await waitUntil(() => child.poll(), Infinity);
+}
+
+/** Reports each line that is not blank, cut to a length that suits a log. */
+export async function relayLines(source: Source, report: (line: string) => void): Promise<void> {
+  const relay = (line: string): unknown => line.trim() && report(toText(line.slice(0, MAX_ERROR_LINE)).trimEnd());
+  let unfinished = "";
+  for (let piece; (piece = await source.read());) {
+    const lines = (unfinished + Buffer.from(piece).toString("latin1")).split("\n");
+    unfinished = lines.pop()!.slice(0, MAX_ERROR_LINE);
+    lines.forEach(relay);
+  }
+  relay(unfinished);
+}
+
 /** Asks at once, then ever less often. A process nearly always ends within a moment of closing its output. */
-async function waitUntil<T>(ask: () => T | undefined, limitMs: number): Promise<T | undefined> {
+export async function waitUntil<T>(ask: () => T | undefined, limitMs: number): Promise<T | undefined> {
   for (let waited = 0, pause = 1;; waited += pause, pause = Math.min(2 * pause, 100)) {
     const answer = ask();
     if (answer || waited >= limitMs) return answer;

@@ -15,7 +15,7 @@ import type { Choice, Handler } from "./call.ts";
 /** What can make a reply of a file. */
 export interface Engines {
   cgi(interpreter?: ByteString): Handler;
-  applicationServer(protocol: "fastcgi" | "scgi", rule: SectionRule<"fastcgi">): Handler;
+  applicationServer(protocol: "fastcgi" | "scgi", rule: SectionRule<"scgi">): Handler;
   includes(): Handler;
   findProgram(name: string): string | undefined;
 }

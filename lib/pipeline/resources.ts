@@ -15,6 +15,8 @@ import { Locks } from "../content/dav/locks.ts";
 import { DavState } from "../content/dav/operation.ts";
 import type { BackendResources } from "../gateway/application_server.ts";
 import { CgiRunner } from "../gateway/cgi.ts";
+import { checkLimits } from "../gateway/limits.ts";
+import { Owners } from "../gateway/owners/owners.ts";
 import { Pool } from "../gateway/pool.ts";
 import { ReplyCache } from "../gateway/reply_cache.ts";
 import { HttpError } from "../http/errors.ts";
@@ -118,7 +120,9 @@ export class Resources implements Disks, GuardResources, BackendResources, Ident
       ...ownFilesOf(config),
       ...programsOf(config).flatMap((name) => this.findProgram(name) ?? []),
     ], roots);
-    this.scripts = earlier?.scripts ?? new CgiRunner(log);
+    checkLimits(config, this.findProgram);
+    earlier?.scripts.owners.checkReload(config);
+    this.scripts = earlier?.scripts ?? new CgiRunner(log, new Owners(config, log));
     this.nonces = earlier?.nonces ?? new Nonces();
     this.passwordChecks = earlier?.passwordChecks ?? new WorkQueue();
     this.counters = earlier?.counters ?? new Counters();

@@ -41,6 +41,8 @@ export interface Child {
   readonly errors: Source;
   /** How it ended, or nothing while it runs. Asking is what clears the zombie. */
   poll(): Exit | undefined;
+  /** Only for another user's program, which has no `pid` that we could signal: has the helper stop its group. */
+  stop?(): void;
 }
 
 export function sourceOf(stream: Readable): Source {

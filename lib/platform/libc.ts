@@ -79,7 +79,7 @@ export function hasFunction(name: string): boolean {
 }
 
 /** Where some bytes lie in memory, for an array of pointers. They stay there for as long as they are referred to. */
-function addressOf(bytes: Uint8Array<ArrayBuffer>): bigint {
+export function addressOf(bytes: Uint8Array<ArrayBuffer>): bigint {
   return runtime === "bun" ? BigInt(bunFfi().ptr(bytes)) : Deno.UnsafePointer.value(Deno.UnsafePointer.of(bytes));
 }
 

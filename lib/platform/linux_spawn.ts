@@ -53,7 +53,7 @@ function sharedSetup(): NonNullable<typeof shared> {
   };
 }
 
-function readingEnd(descriptor: number): Source {
+export function readingEnd(descriptor: number): Source {
   fcntl(descriptor, F_SETFL, O_NONBLOCK);
   if (runtime !== "bun") {
     return sourceOf(new (builtin("node:net").Socket)({ fd: descriptor, readable: true, writable: false }));
@@ -66,12 +66,22 @@ function readingEnd(descriptor: number): Source {
   };
 }
 
-function writingEnd(descriptor: number): Sink {
+export function writingEnd(descriptor: number): Sink {
   fcntl(descriptor, F_SETFL, O_NONBLOCK);
   return sinkOf(new (builtin("node:net").Socket)({ fd: descriptor, readable: false, writable: true }));
 }
 
-function start({ words, environment, directory, directoryDescriptor }: Launch, standard: readonly number[]): number {
+export function openPipe(): [number, number] {
+  const ends = new Int32Array(2);
+  if (pipe2(ends, O_CLOEXEC) < 0) throw systemError(lastError());
+  return [ends[0], ends[1]];
+}
+
+/** The program gets the `standard` descriptors as 0, 1, 2 and so on, and no others. Returns its id. */
+export function startWith(
+  { words, environment, directory, directoryDescriptor }: Launch,
+  standard: readonly number[],
+): number {
   const { attributes, inherited } = shared ??= sharedSetup();
   const actions = new Uint8Array(new ArrayBuffer(128));
   const pid = new Int32Array(1);
@@ -79,8 +89,8 @@ function start({ words, environment, directory, directoryDescriptor }: Launch, s
   if (directoryDescriptor === undefined) addChdir(actions, cString(directory));
   else addFchdir(actions, directoryDescriptor);
   standard.forEach((descriptor, number) => addDup(actions, descriptor, number));
-  if (inherited) inherited.forEach((descriptor) => addClose(actions, descriptor));
-  else addCloseFrom(actions, 3);
+  if (inherited) inherited.forEach((descriptor) => descriptor < standard.length || addClose(actions, descriptor));
+  else addCloseFrom(actions, standard.length);
   const variables = cStrings(Array.from(environment, ([name, value]) => `${name}=${value}`));
   const errno = spawn(pid, cString(words[0]), actions, attributes, cStrings(words), variables);
   destroyActions(actions);
@@ -92,16 +102,15 @@ export function spawnNatively(launch: Launch): Child {
   // Whatever is still in this set at the end is closed: the child's ends, and after a failure all of them.
   const opened = new Set<number>();
   const kept = (descriptor: number): number => (opened.delete(descriptor), descriptor);
-  function pipe(): Int32Array {
-    const ends = new Int32Array(2);
-    if (pipe2(ends, O_CLOEXEC) < 0) throw systemError(lastError());
+  function pipe(): number[] {
+    const ends = openPipe();
     opened.add(ends[0]).add(ends[1]);
     return ends;
   }
 
   try {
     const [input, output, errors] = [typeof launch.input === "number" ? [launch.input] : pipe(), pipe(), pipe()];
-    const pid = start(launch, [input[0], output[1], errors[1]]);
+    const pid = startWith(launch, [input[0], output[1], errors[1]]);
     let exit: Exit | undefined;
     return {
       pid,

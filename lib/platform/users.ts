@@ -37,8 +37,22 @@ export function findUser(name: string): User | undefined {
   if (local) return local;
   if (name === NOBODY.name) return NOBODY;
   if (/^\d{1,9}$/.test(name)) return { ...NOBODY, name, uid: Number(name), gid: Number(name) };
-  const { stdout } = builtin("node:child_process").spawnSync("getent", ["passwd", "--", name], { encoding: "utf8" });
-  return parseUsers(stdout ?? "")[0];
+  return parseUsers(getent("passwd", name))[0];
+}
+
+function getent(database: string, key: string): string {
+  return builtin("node:child_process").spawnSync("getent", [database, "--", key], { encoding: "utf8" }).stdout ?? "";
+}
+
+/** Like `findUser`, but a directory service is asked about a number too, since it may know that user's group. */
+export function findAccount(name: string): User | undefined {
+  const isRemote = /^\d+$/.test(name) && !localUsers().some(({ uid }) => String(uid) === name);
+  return (isRemote ? parseUsers(getent("passwd", name))[0] : undefined) ?? findUser(name);
+}
+
+export function findGroup(name: string): number | undefined {
+  const gid = /^\d{1,9}$/.test(name) ? name : getent("group", name).split(":")[2];
+  return gid ? Number(gid) : undefined;
 }
 
 /** Root must be out of reach for this thread, and where /proc shows the others, for each of them. */

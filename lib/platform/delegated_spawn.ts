@@ -1,0 +1,55 @@
+/** The server's side of having the helper start a program. `keeper.ts` is the other side, and has the protocol. */
+
+import type { ByteString } from "./byte_string.ts";
+import { channel, hangUp, receiveMessage, sendDescriptors, sendMessage } from "./channel.ts";
+import type { Child, Exit, Launch, Source } from "./child.ts";
+import { systemError } from "./errors.ts";
+import { MAX_ORDER, RELEASE } from "./keeper.ts";
+import { close } from "./libc.ts";
+import { openPipe, readingEnd, writingEnd } from "./linux_spawn.ts";
+
+export interface Delegated {
+  readonly child: Child;
+  /** Ends without a byte once the program runs; else it tells why it does not. */
+  readonly report: Source;
+}
+
+export function spawnThrough(helper: number, order: ByteString, input: Launch["input"]): Delegated {
+  const opened = new Set<number>();
+  const held = (ends: [number, number]): number[] => (opened.add(ends[0]).add(ends[1]), ends);
+  const kept = (descriptor: number): number => (opened.delete(descriptor), descriptor);
+  try {
+    const feed = typeof input === "number" ? [input] : held(openPipe());
+    const [output, errors, report, control] = [held(openPipe()), held(openPipe()), held(openPipe()), held(channel())];
+    if (order.length > MAX_ORDER || !sendMessage(control[0], order)) throw systemError("E2BIG");
+    sendDescriptors(helper, [feed[0], output[1], errors[1], report[1], control[1]]);
+    return {
+      report: readingEnd(kept(report[0])),
+      child: {
+        input: input === "pipe" ? writingEnd(kept(feed[1])) : undefined,
+        output: readingEnd(kept(output[0])),
+        errors: readingEnd(kept(errors[0])),
+        ...controlledBy(kept(control[0]), typeof input !== "number"),
+      },
+    };
+  } finally {
+    for (const descriptor of opened) close(descriptor);
+  }
+}
+
+/** A script may leave programs running. The workers of a program that listens must not outlast it. */
+function controlledBy(control: number, mayLeaveOthers: boolean): Pick<Child, "pid" | "poll" | "stop"> {
+  let exit: Exit | undefined;
+  return {
+    pid: NaN,
+    stop: () => void (exit || hangUp(control)),
+    poll() {
+      const message = exit ? undefined : receiveMessage(control, 64);
+      if (message === undefined) return exit;
+      // After `stop` this cannot be sent, and so the rest of the group is stopped too.
+      if (mayLeaveOthers) sendMessage(control, RELEASE);
+      close(control);
+      return exit = message === "" ? { code: 0, signalled: true } : JSON.parse(message) as Exit;
+    },
+  };
+}
