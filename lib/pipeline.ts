@@ -90,12 +90,12 @@ export function pipeline(config: Config, resources: Resources): Service {
     return errorPages.render(request, logged(request, error), true);
   }
 
-  function logged(request: HttpRequest, error: unknown): HttpError {
+  function logged(request: HttpRequest, error: unknown, byEngine = false): HttpError {
     const refusal = error instanceof HttpError ? error : new HttpError(500, causeOf(error));
     if (refusal.message) {
       log.about(request, refusal.status >= 500 ? "err" : "notice", `${refusal.status}, ${refusal.message}`);
     }
-    gate.refused(request, refusal);
+    gate.refused(request, refusal, byEngine);
     return refusal;
   }
 
@@ -110,7 +110,7 @@ export function pipeline(config: Config, resources: Resources): Service {
       if (error instanceof ClientGone) return { status: CLIENT_LEFT, headers: [] };
       gate.identify(request);
       request.commonHeaders = headersFor(request, everywhere);
-      const refusal = logged(request, error);
+      const refusal = logged(request, error, true);
       try {
         return errorPages.render(request, refusal, false);
       } catch {

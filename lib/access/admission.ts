@@ -12,8 +12,9 @@ import type { PasswordFile } from "./password_file.ts";
 /** A browser says where a request comes from, and no page can make it lie. Other clients say nothing. */
 export function checkSameSite(request: HttpRequest): void {
   const [site, origin] = [request.header("sec-fetch-site"), request.header("origin")];
+  const plain = (authority: string): string => authority.toLowerCase().replace(/:(80|443)$/, "");
   const isOurs = site === undefined
-    ? origin === undefined || origin.toLowerCase().split("://")[1] === request.authority.toLowerCase()
+    ? origin === undefined || plain(origin.split("://")[1] ?? "null") === plain(request.authority)
     : site === "same-origin" || site === "none";
   if (!isOurs) throw new HttpError(403, "a request from another site's page");
 }

@@ -3,6 +3,7 @@
 import { ConfigError } from "../config/errors.ts";
 import { allSections, type Config } from "../config/layer.ts";
 import { OFFENCES } from "../config/offences.ts";
+import { firstChanged } from "../config/settings.ts";
 import { nameOf } from "../config/table.ts";
 import { HttpError, Offence, type OffenceKind } from "../http/errors.ts";
 import type { Reply } from "../http/reply.ts";
@@ -19,12 +20,10 @@ const WINDOW_MS = 60_000;
 const BURST_MS = 10_000;
 
 const BY_STATUS: Readonly<Record<number, OffenceKind>> = {
-  400: "garbage",
   408: "timeout",
   413: "oversize",
   414: "oversize",
   431: "oversize",
-  505: "garbage",
 };
 
 export interface GateResources {
@@ -36,12 +35,12 @@ export interface GateResources {
 
 function checkSettings(config: Config): void {
   const { settings, origins } = config;
-  const needless = (["banOn", "banClose", "banExtend"] as const).find((key) => origins[key]);
+  const needless = firstChanged(settings, ["banOn", "banClose", "banExtend"]);
   const rule = allSections(config).find(({ layer }) => layer.values.ban);
   if (settings.banTime === null && (needless || rule)) {
     throw new ConfigError(needless ? origins[needless] : rule!.origin, `${nameOf(needless ?? "ban")} needs a ban-time`);
   }
-  if (origins.proxyHeader && settings.trustedProxies.length === 0) {
+  if (firstChanged(settings, ["proxyHeader"]) && settings.trustedProxies.length === 0) {
     throw new ConfigError(origins.proxyHeader, "proxy-header needs trusted-proxies");
   }
   if (settings.proxyHeader === "proxy-protocol" && settings.tls) {
@@ -53,6 +52,7 @@ export class Gatekeeper implements Gate {
   /** Whether `admit` has anything to do. */
   readonly isNeeded: boolean;
   private readonly isProxy: (address: string) => boolean;
+  private readonly timedOut = new WeakSet<HttpRequest["peer"]>();
   private readonly isListed: (address: string) => boolean;
   private readonly counts: Readonly<Record<OffenceKind, number>>;
 
@@ -109,9 +109,13 @@ export class Gatekeeper implements Gate {
     return challenge.pose(request, client);
   }
 
-  /** Counts a refusal against the client, if it was the client's fault. */
-  refused({ peer }: HttpRequest, error: HttpError): void {
-    const kind = error instanceof Offence ? error.kind : BY_STATUS[error.status];
+  /** Counts a refusal against the client. Only what breaks HTTP itself is garbage: a bad link or a cut upload is not. */
+  refused({ peer }: HttpRequest, error: HttpError, byEngine = false): void {
+    const isGarbage = byEngine && (error.status === 400 || error.status === 505);
+    const kind = error instanceof Offence ? error.kind : isGarbage ? "garbage" : BY_STATUS[error.status];
+    // All the streams of a slow HTTP/2 connection run out together.
+    if (kind === "timeout" && this.timedOut.has(peer)) return;
+    if (kind === "timeout") this.timedOut.add(peer);
     if (kind) this.offended(peer.remoteAddress, kind);
   }
 

@@ -102,7 +102,10 @@ export function inspection(config: Config, note: (request: HttpRequest, text: st
     if (refuseCrossSite && (!READS.test(request.method) || request.fields.has("sec-websocket-key"))) {
       checkSameSite(request);
     }
-    if (request.search) inQuery?.(request, request.search.slice(1));
+    // After a rewrite, a script still sees the first query in REQUEST_URI.
+    for (const search of inQuery ? new Set([request.search, request.original.search]) : []) {
+      if (search) inQuery!(request, search.slice(1));
+    }
     return inBody && request.body ? scanBody(request, request.body, inBody) : undefined;
   };
 }

@@ -302,3 +302,8 @@ export type Settings = ValuesOf<typeof TABLE>;
 export const SETTINGS: Readonly<Record<Key, Row>> = TABLE;
 export const KEYS = Object.keys(TABLE) as readonly Key[];
 export const DEFAULTS: Settings = defaultsOf(TABLE);
+
+/** The first of some settings that is not at its default. */
+export function firstChanged(settings: Settings, keys: readonly Key[]): Key | undefined {
+  return keys.find((key) => String(settings[key]) !== String(DEFAULTS[key]));
+}

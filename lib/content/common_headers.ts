@@ -1,5 +1,6 @@
 import type { Settings } from "../config/settings.ts";
 import { findHeader, type Header, type Reply } from "../http/reply.ts";
+import { asFallback } from "../http/reply_head.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { parseField } from "../http/syntax.ts";
 import { toByteString } from "../platform/byte_string.ts";
@@ -10,8 +11,8 @@ const CORS: readonly Header[] = [["Access-Control-Allow-Origin", "*"], ["Access-
 const HARDENED: readonly Header[] = [
   ["Server", ""],
   ["X-Content-Type-Options", "nosniff"],
-  ["X-Frame-Options", "SAMEORIGIN"],
-  ["Referrer-Policy", "same-origin"],
+  asFallback(["X-Frame-Options", "SAMEORIGIN"]),
+  asFallback(["Referrer-Policy", "same-origin"]),
 ];
 
 /** The headers of every reply. One from the settings takes the place of ours of the same name. */

@@ -56,7 +56,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
   /** When the wait for the client's bytes, in whichever state, runs out. */
   private deadline: number;
   private body: IncomingBody | undefined = undefined;
-  private bodyReader: { since: number; resolve(): void; reject(error: Error): void } | undefined = undefined;
+  private bodyReader: { resolve(): void; reject(error: Error): void } | undefined = undefined;
   private patience: Patience | undefined = undefined;
   private receivedBytes = 0;
   private keepAlive = true;
@@ -128,10 +128,11 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
       return this.socket.abort();
     }
     if (this.inputEnded && this.request?.watched) this.checkPresence();
-    if (clock.now < this.deadline || (this.outlet.blocked && this.state !== "busy")) return;
-    if (this.state === "busy") {
-      this.wakeBodyReader(new HttpError(408, "the body is too slow for body-timeout or min-rate"));
-    } else if (this.state === "closing") this.socket.abort();
+    if (this.bodyReader && this.patience?.isOver(limits.bodyTimeout, limits.minRate, this.receivedBytes)) {
+      this.wakeBodyReader(new HttpError(408, "the client is too slow for body-timeout or min-rate"));
+    }
+    if (clock.now < this.deadline || this.outlet.blocked || this.state === "busy") return;
+    if (this.state === "closing") this.socket.abort();
     else if (this.state === "lingering" || (this.inbox.length === 0 && !this.refusal)) this.hangUp();
     else this.refuse(new HttpRequest(this.peer), this.refusal ?? new HttpError(408, "no head within head-timeout"));
   }
@@ -159,21 +160,17 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
   more(): Promise<void> {
     if (this.state !== "busy") return Promise.reject(new ClientGone());
     if (this.inputEnded) return Promise.reject(new HttpError(400, "the body ends early"));
-    const { bodyTimeout, minRate } = this.owner.service.limits;
-    const since = tick();
-    this.deadline = since + (this.patience ??= new Patience()).left(bodyTimeout, minRate, this.receivedBytes);
-    // A trickle would put off the timer's look for ever.
-    if (this.deadline <= since) return Promise.reject(new HttpError(408, "the body is slower than min-rate"));
+    tick();
+    (this.patience ??= new Patience()).setWaiting(true);
     this.setPaused(false);
-    return new Promise((resolve, reject) => this.bodyReader = { since, resolve, reject });
+    return new Promise((resolve, reject) => this.bodyReader = { resolve, reject });
   }
 
   /** For a tunnel, whose silence is for its other end to time. */
   private async readRaw(): Promise<Uint8Array | undefined> {
     while (this.inbox.length === 0 && !this.inputEnded) {
-      this.patience = undefined;
       const more = this.more();
-      this.deadline = Infinity;
+      this.patience = undefined;
       await more;
     }
     return this.inbox.length > 0 ? this.inbox.take(this.inbox.length) : undefined;
@@ -181,8 +178,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
 
   private wakeBodyReader(error?: Error): void {
     if (!this.bodyReader) return;
-    this.deadline = Infinity;
-    this.patience?.waited(clock.now - this.bodyReader.since);
+    this.patience?.setWaiting(false);
     if (error) this.bodyReader.reject(error);
     else this.bodyReader.resolve();
     this.bodyReader = undefined;

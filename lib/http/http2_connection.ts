@@ -5,6 +5,7 @@ import type { Duplex } from "node:stream";
 import { clock, tick } from "../platform/clock.ts";
 import { builtin } from "../platform/runtime.ts";
 import type { Peer } from "../platform/socket.ts";
+import { streamTraffic } from "../platform/stream_sockets.ts";
 import type { ConnectionOwner, OpenConnection } from "./connection.ts";
 import type { HttpError } from "./errors.ts";
 import { Http2Exchange } from "./http2_exchange.ts";
@@ -17,6 +18,7 @@ const ENHANCE_YOUR_CALM = 11;
 export class Http2Connection implements OpenConnection {
   private session: ServerHttp2Session | undefined;
   private readonly exchanges = new Set<Http2Exchange>();
+  private readonly counted = { sent: 0, received: 0 };
   private deadline: number;
   private resets = 0;
   private resetsSince = 0;
@@ -50,7 +52,7 @@ export class Http2Connection implements OpenConnection {
   private serve(stream: ServerHttp2Stream, raw: readonly string[]): void {
     const { service } = this.owner;
     tick();
-    const exchange = new Http2Exchange(stream, this.peer, service);
+    const exchange = new Http2Exchange(stream, this.peer, service, this.counted);
     if (this.exchanges.size >= 2 * service.limits.maxStreams) return this.calmDown();
     this.exchanges.add(exchange);
     this.deadline = Infinity;
@@ -74,7 +76,8 @@ export class Http2Connection implements OpenConnection {
   }
 
   checkTimeouts(): void {
-    for (const exchange of this.exchanges) exchange.checkTimeouts();
+    const traffic = this.exchanges.size > 0 && streamTraffic(this.stream) || this.counted;
+    for (const exchange of this.exchanges) exchange.checkTimeouts(traffic);
     if (clock.now < this.deadline) return;
     if (this.retired) return this.abort();
     this.retire();

@@ -1,7 +1,8 @@
 import type { OutgoingHttpHeaders, ServerHttp2Stream } from "node:http2";
 import { toByteString } from "../platform/byte_string.ts";
-import { clock, nextTurn, tick } from "../platform/clock.ts";
+import { nextTurn, tick } from "../platform/clock.ts";
 import type { Peer } from "../platform/socket.ts";
+import type { Traffic } from "../platform/socket_calls.ts";
 import { inPieces } from "./body_stream.ts";
 import { currentHttpDate } from "./dates.ts";
 import { ClientGone, HttpError } from "./errors.ts";
@@ -18,18 +19,26 @@ const NOT_IN_HTTP2 = /^(connection|keep-alive|proxy-connection|transfer-encoding
 const NEVER_JOINED = /^(set-cookie|www-authenticate)$/;
 const PIECES_A_TURN = 32;
 
+type Direction = "send" | "body";
+
 /** One request and its reply on an HTTP/2 stream. */
 export class Http2Exchange {
   /** Whether the client gave up on it. */
   wasReset = false;
   private readonly request: HttpRequest;
   private bodyBytes = 0;
-  private readonly sendPatience = new Patience();
+  private readonly patience: Record<Direction, Patience> = { send: new Patience(), body: new Patience() };
   private finished = false;
   /** What is being waited for from the client, in either direction. */
-  private readonly waits = new Set<{ until: number; late: () => Error; fail(error: Error): void }>();
+  private readonly waits = new Set<{ direction: Direction; fail: (error: Error) => void }>();
 
-  constructor(private readonly stream: ServerHttp2Stream, peer: Peer, private readonly service: Service) {
+  /** `counted` is the connection's own count of the bytes of bodies. */
+  constructor(
+    private readonly stream: ServerHttp2Stream,
+    peer: Peer,
+    private readonly service: Service,
+    private readonly counted: { sent: number; received: number },
+  ) {
     this.request = new HttpRequest(peer);
     stream.on("error", () => this.abandon()).on("close", () => this.abandon());
   }
@@ -64,31 +73,25 @@ export class Http2Exchange {
     for (const wait of this.waits) wait.fail(new ClientGone());
   }
 
-  checkTimeouts(): void {
-    for (const wait of this.waits) if (clock.now >= wait.until) wait.fail(wait.late());
+  /** Streams take turns on one connection, so each is judged by the traffic of all. */
+  checkTimeouts({ sent, received }: Traffic): void {
+    const { sendTimeout, bodyTimeout, minRate } = this.service.limits;
+    for (const { direction, fail } of this.waits) {
+      const [timeout, bytes] = direction === "send" ? [sendTimeout, sent] : [bodyTimeout, received];
+      if (!this.patience[direction].isOver(timeout, minRate, bytes)) continue;
+      fail(new HttpError(408, `the client is too slow for ${direction}-timeout or min-rate`));
+    }
   }
 
-  private within<T>(
-    patience: Patience,
-    seconds: number,
-    bytes: number,
-    late: () => Error,
-    work: Promise<T>,
-  ): Promise<T> {
+  private within<T>(direction: Direction, work: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
-      const since = tick();
-      const wait = {
-        until: since + patience.left(seconds, this.service.limits.minRate, bytes),
-        late,
-        fail: (error: Error) => (this.waits.delete(wait), reject(error)),
-      };
+      const setWaiting = (waiting: boolean): void => (tick(), this.patience[direction].setWaiting(waiting));
+      const end = (): unknown => this.waits.delete(wait) && setWaiting(false);
+      const wait = { direction, fail: (error: Error) => (end(), reject(error)) };
       this.waits.add(wait);
-      work.then(
-        (value) => (this.waits.delete(wait), patience.waited(tick() - since), resolve(value)),
-        () => wait.fail(new ClientGone()),
-      );
+      setWaiting(true);
+      work.then((value) => (end(), resolve(value)), () => wait.fail(new ClientGone()));
       if (this.request.abandoned) wait.fail(new ClientGone());
-      else if (wait.until <= since) wait.fail(late());
     });
   }
 
@@ -125,7 +128,7 @@ export class Http2Exchange {
   private bodyOf(length: number | undefined, awaitsInvitation: boolean): RequestBody {
     const { stream } = this;
     let pieces: AsyncIterator<Uint8Array> | undefined;
-    const patience = new Patience();
+
     let received = 0;
     let maxBytes = Infinity;
     const check = (): void => {
@@ -142,15 +145,9 @@ export class Http2Exchange {
           stream.additionalHeaders({ ":status": 100 });
         }
         pieces ??= stream.iterator({ destroyOnReturn: false });
-        const stalled = (): Error => new HttpError(408, "the body is too slow for body-timeout or min-rate");
-        const { value } = await this.within(
-          patience,
-          this.service.limits.bodyTimeout,
-          received,
-          stalled,
-          pieces.next(),
-        );
+        const { value } = await this.within("body", pieces.next());
         received += value?.length ?? 0;
+        this.counted.received += value?.length ?? 0;
         check();
         // The runtime ends the body of a stream that was reset as if it were whole.
         if (!value && stream.rstCode) throw new ClientGone();
@@ -194,17 +191,12 @@ export class Http2Exchange {
       else this.stream.write(piece, done);
     });
     this.finished = isLast;
-    await this.within(
-      this.sendPatience,
-      this.service.limits.sendTimeout,
-      this.bodyBytes,
-      () => new HttpError(408, "the client is too slow for send-timeout or min-rate"),
-      taken,
-    )
+    await this.within("send", taken)
       .catch((error) =>
         isLast && error instanceof ClientGone && !this.stream.rstCode ? undefined : Promise.reject(error)
       );
     this.bodyBytes += piece.length;
+    this.counted.sent += piece.length;
   }
 
   private headersOf(reply: Reply, length: number | undefined): OutgoingHttpHeaders {

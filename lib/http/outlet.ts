@@ -1,9 +1,9 @@
 import { Buffer } from "node:buffer";
 import { type ByteString, writeBytes } from "../platform/byte_string.ts";
-import { clock, nextTurn, tick } from "../platform/clock.ts";
+import { nextTurn, tick } from "../platform/clock.ts";
 import type { OpenFile } from "../platform/disk.ts";
 import type { Socket } from "../platform/socket.ts";
-import { sendFileNow, sendNow } from "../platform/socket_calls.ts";
+import { sendFileNow, sendNow, trafficOf } from "../platform/socket_calls.ts";
 import { ClientGone } from "./errors.ts";
 import { Patience } from "./patience.ts";
 import type { Limits } from "./service.ts";
@@ -27,8 +27,8 @@ function room(length: number): Buffer {
 
 /** The sending half of a connection, with backpressure. */
 export class Outlet {
-  /** Since when the socket has had no room, or Infinity while it has. */
-  blockedSince = Infinity;
+  /** Whether the socket has no room. */
+  blocked = false;
   writes = 0;
   /** How many bytes of the next reply `probe` has sent already. */
   private sentAhead = 0;
@@ -40,10 +40,6 @@ export class Outlet {
 
   constructor(private readonly socket: Socket) {}
 
-  get blocked(): boolean {
-    return this.blockedSince !== Infinity;
-  }
-
   write(bytes: Uint8Array): void {
     if (this.sentAhead > 0 && bytes.length > 0) {
       bytes = bytes.subarray(this.sentAhead);
@@ -54,7 +50,10 @@ export class Outlet {
     this.sentThisTurn += bytes.length;
     this.sent += bytes.length;
     // A write that fails may close the socket on the spot, and then nothing will ever drain.
-    if (!this.socket.write(bytes) && !this.closed) this.blockedSince = tick();
+    if (this.socket.write(bytes) || this.closed) return;
+    tick();
+    this.blocked = true;
+    (this.patience ??= new Patience()).setWaiting(true);
   }
 
   /**
@@ -132,8 +131,8 @@ export class Outlet {
   drained(): void {
     // A native socket was really waited for. A stream may report at once, without anyone else having had a turn.
     if (this.socket.descriptor >= 0) this.newTurn();
-    if (this.blocked) this.patience?.waited(clock.now - this.blockedSince);
-    this.blockedSince = Infinity;
+    this.patience?.setWaiting(false);
+    this.blocked = false;
     this.wake?.();
     this.wake = undefined;
   }
@@ -144,7 +143,8 @@ export class Outlet {
   }
 
   isTooSlow({ sendTimeout, minRate }: Limits): boolean {
-    return this.blocked &&
-      clock.now - this.blockedSince >= (this.patience ??= new Patience()).left(sendTimeout, minRate, this.sent);
+    if (!this.blocked) return false;
+    const taken = this.socket.acknowledged?.() ?? trafficOf(this.socket.descriptor)?.sent ?? this.sent;
+    return this.patience!.isOver(sendTimeout, minRate, taken);
   }
 }

@@ -5,12 +5,23 @@ import { type Header, isSameName, type Reply } from "./reply.ts";
 
 const ADDITIVE = /^(set-cookie|vary|link|www-authenticate|content-security-policy)$/i;
 
+const fallbacks = new WeakSet<Header>();
+
+/** Marks a common header as one that is sent only if the reply has none of that name. */
+export function asFallback(header: Header): Header {
+  fallbacks.add(header);
+  return header;
+}
+
 export function statusText(status: number): string {
   return (STATUS_TEXT as Record<number, string | undefined>)[status] ?? "";
 }
 
 /** The common headers take the place of a reply's own of the same name, but for those that add up. An empty one leaves none. */
-export function allHeaders({ headers }: Reply, common: readonly Header[]): Header[] {
+export function allHeaders({ headers }: Reply, all: readonly Header[]): Header[] {
+  const common = all.filter((header) =>
+    !fallbacks.has(header) || !headers.some(([name]) => isSameName(name, header[0]))
+  );
   return headers.filter(([name]) => !common.some(([other]) => isSameName(name, other)) || ADDITIVE.test(name)).concat(
     common.filter(([, value]) => value !== ""),
   );

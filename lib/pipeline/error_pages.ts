@@ -100,7 +100,7 @@ export class ErrorPages {
     if (!mayWait) return undefined;
     return andThen(route.authorise(), async () => {
       if (!script) return features.files.entire(target);
-      const reply = await script.run(this.responder.callFor(route, status));
+      const reply = await this.responder.run(script, this.responder.callFor(route, status));
       if ("localRedirect" in reply) return undefined;
       if (reply.status < 300 || reply.status >= 400) return reply;
       closeBody(reply.body);

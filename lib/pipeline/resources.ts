@@ -21,6 +21,7 @@ import { checkLimits } from "../gateway/limits.ts";
 import { Owners } from "../gateway/owners/owners.ts";
 import { Pool } from "../gateway/pool.ts";
 import { ReplyCache } from "../gateway/reply_cache.ts";
+import type { Scripts } from "../gateway/scripts.ts";
 import { HttpError } from "../http/errors.ts";
 import { Counters } from "../observe/counters.ts";
 import { History } from "../observe/history.ts";
@@ -29,7 +30,7 @@ import type { Destination } from "../platform/connect.ts";
 import { causeOf } from "../platform/errors.ts";
 import { builtin } from "../platform/runtime.ts";
 import { findProgram } from "../platform/spawn.ts";
-import type { Features } from "./features.ts";
+
 import type { Disks, Host } from "../site/hosts.ts";
 import type { OwnFiles } from "../site/own_files.ts";
 import { type PrivateFiles, privateFiles } from "../site/private_files.ts";
@@ -81,7 +82,7 @@ export class Resources implements Disks, GuardResources, BackendResources, Ident
   readonly privateFiles: PrivateFiles;
   readonly controls: Controls;
   /** Those of every server. */
-  readonly hosts: Host<Features>[] = [];
+  readonly hosts: Host<{ readonly scripts: Scripts }>[] = [];
   readonly dav: DavState;
   readonly history: History | undefined;
   /** For `writable`: the one login that was made up. */

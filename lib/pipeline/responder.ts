@@ -88,16 +88,17 @@ export class Responder {
   /** A local redirect is a new request, under all the rules of its own target. */
   private async handle(route: Route, handler: Handler): Promise<Reply> {
     const call = this.callFor(route);
-    const make = (): Promise<Reply | LocalRedirect> =>
-      handler.run(call).then((reply) => this.heedBan(route.request, reply));
+    const make = (): Promise<Reply | LocalRedirect> => this.run(handler, call);
     const reply = await (call.settings.replyCache ? this.resources.replyCache.through(call, make) : make());
     return "localRedirect" in reply ? await this.answer(deeper(route, reply.localRedirect)) : reply;
   }
 
-  private heedBan({ peer }: HttpRequest, reply: Reply | LocalRedirect): Reply | LocalRedirect {
+  /** Runs a handler, and does what its reply asks of the server. */
+  async run(handler: Handler, call: Call): Promise<Reply | LocalRedirect> {
+    const reply = await handler.run(call);
     const seconds = "headers" in reply ? findHeader(reply.headers, BAN) : undefined;
     if (!("headers" in reply) || seconds === undefined) return reply;
-    if (Number(seconds) > 0) this.gate.offended(peer.remoteAddress, "script", Number(seconds));
+    if (Number(seconds) > 0) this.gate.offended(call.request.peer.remoteAddress, "script", Number(seconds));
     return { ...reply, headers: reply.headers.filter(([name]) => !isSameName(name, BAN)) };
   }
 
@@ -120,6 +121,7 @@ export class Responder {
     const route = routeOf(request, from.site, this.resources.securePort);
     if ("location" in route) throw new HttpError(route.status, "it is redirected");
     await route.authorise();
+    await route.features.inspect?.(route.request);
     return { call: this.callFor(route), handler: route.handler(), fetch: async () => await this.respond(route) };
   }
 }

@@ -10,14 +10,14 @@ import type { Host } from "../site/hosts.ts";
 import { isBelow } from "../site/mounts.ts";
 
 /** One directory can be served under many URLs and by many hosts, each with script rules of its own. */
-function runsAnywhere(hosts: readonly Host<Features>[], realPath: ByteString): boolean {
+function runsAnywhere(hosts: readonly Host<Pick<Features, "scripts">>[], realPath: ByteString): boolean {
   return hosts.some(({ urlsOf, locations }) =>
     urlsOf(realPath).some(({ url, prefix }) => locations.at(url).scripts.covers({ url, path: url, home: url }, prefix))
   );
 }
 
 /** The site as a route's client sees it: each target under the rules of its own place. */
-export function visitorOf({ request, site }: Route, allHosts: readonly Host<Features>[]): Visitor {
+export function visitorOf({ request, site }: Route, allHosts: readonly Host<Pick<Features, "scripts">>[]): Visitor {
   const { locations, door } = site.host;
   const rulesOf = (target: Target): readonly Features[] => locations.guarding(target.url, target);
   /** A wrong password is tried once for each directory and set of rules, not once for each name. */

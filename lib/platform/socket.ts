@@ -21,6 +21,8 @@ export interface Socket extends Peer {
   readonly descriptor: number;
   /** The caller may reuse the bytes at once. After `false`, write nothing more until `drained`. */
   write(bytes: Uint8Array): boolean;
+  /** For a socket without a `descriptor`: how many bytes the client has taken, if the kernel can still be asked. */
+  acknowledged?(): number | undefined;
   pause(): void;
   resume(): void;
   /** Tells the client that nothing more will come, and goes on reading. */

@@ -5,6 +5,7 @@ import { cFunction, hasLibc, hotFunction, lastError } from "./libc.ts";
 const send = hotFunction("send", ["int", "buffer", "size", "int"]);
 const sendfile = cFunction("sendfile", ["int", "int", "buffer", "size"]);
 const setsockopt = cFunction("setsockopt", ["int", "int", "int", "buffer", "int"]);
+const getsockopt = cFunction("getsockopt", ["int", "int", "int", "buffer", "buffer"]);
 const getsockname = cFunction("getsockname", ["int", "buffer", "buffer"]);
 
 const AF_UNIX = 1;
@@ -12,6 +13,8 @@ const MSG_NOSIGNAL = 0x4000;
 const MSG_MORE = 0x8000;
 const SOL_SOCKET = 1;
 const SO_LINGER = 13;
+const IPPROTO_TCP = 6;
+const TCP_INFO = 11;
 
 const offset = new Uint32Array(2);
 
@@ -43,4 +46,24 @@ export function wasReset(socket: number): boolean {
 
 export function resetOnClose(socket: number): void {
   setsockopt(socket, SOL_SOCKET, SO_LINGER, Int32Array.of(1, 0), 8);
+}
+
+export interface Traffic {
+  readonly sent: number;
+  readonly received: number;
+}
+
+/**
+ * The bytes that the other end has acknowledged, and those that came from it; nothing without TCP or libc. Our own
+ * writes tell little: the kernel takes megabytes at once, and then none for minutes, while a slow client reads on.
+ */
+export function trafficOf(socket: number): Traffic | undefined {
+  const info = new DataView(new ArrayBuffer(136));
+  const length = Int32Array.of(info.byteLength);
+  if (
+    !hasLibc || socket < 0 || getsockopt(socket, IPPROTO_TCP, TCP_INFO, info, length) < 0 || length[0] < info.byteLength
+  ) {
+    return undefined;
+  }
+  return { sent: Number(info.getBigUint64(120, true)), received: Number(info.getBigUint64(128, true)) };
 }

@@ -2,9 +2,12 @@
 
 import type { Buffer } from "node:buffer";
 import type net from "node:net";
+import type { Duplex } from "node:stream";
 import { builtin } from "./runtime.ts";
 import { type Acceptor, type ListenAddress, type Listener, plainAddress } from "./socket.ts";
 import type { Peer, Socket, SocketEvents } from "./socket.ts";
+
+import { type Traffic, trafficOf } from "./socket_calls.ts";
 
 export function peerOf(stream: net.Socket): Peer {
   return {
@@ -40,6 +43,10 @@ class StreamSocket implements Socket {
   /** A stream holds on to what it is given, so it gets a copy. */
   write(bytes: Uint8Array): boolean {
     return this.stream.write(new Uint8Array(bytes));
+  }
+
+  acknowledged(): number | undefined {
+    return streamTraffic(this.stream)?.sent;
   }
 
   pause(): void {
@@ -98,4 +105,9 @@ export function listenOnStreams(where: ListenAddress | number, server: net.Serve
       resolve({ address, port, close: () => void server.close() });
     });
   });
+}
+
+/** Where the runtime lets the descriptor be seen. */
+export function streamTraffic(stream: Duplex): Traffic | undefined {
+  return trafficOf((stream as { _handle?: { fd?: number } | null })._handle?.fd ?? -1);
 }

@@ -66,6 +66,19 @@ Deno.test("being asked for a password, a missing page and an idle connection are
   assertMatch(await asStranger(site, get("/a")), /200/);
 });
 
+Deno.test("a bad link and a cancelled upload are no garbage, and an error page's script can ban", async () => {
+  await using site = await startSite({
+    files: { ...files, "read.cgi": script("cat; echo X: y; echo") },
+    args: ["--ban-time", "1h", "--ban-on", "garbage=1", "--error-page", "404=/ban.cgi"],
+  });
+  assertMatch(await asStranger(site, get("/100%.png")), /400/);
+  using client = await site.connect({ localAddress: "127.0.0.2" });
+  client.socket.end(`${requestHead("POST", "/read.cgi", { "Content-Length": "100" })}x`);
+  await site.logs(/the body ends early/);
+  assertMatch(await asStranger(site, get("/missing")), /404/);
+  await site.logs(/banned 127.0.0.2 for 77 s: script/);
+});
+
 Deno.test("a ban closes the client's open connections, outlasts a reload, and is listed and lifted", async () => {
   await using site = await startSite({
     files: { ...files, "../admins": passwordLine("root", "r") },
@@ -167,7 +180,7 @@ Deno.test("anonymize leaves no whole address in any log", async () => {
 
 Deno.test("harden sends its headers and refuses cross-site writes, and a given value goes first", async () => {
   await using site = await startSite({
-    files: { "s.cgi": script("echo Server: inner; echo") },
+    files: { "s.cgi": script("echo Server: inner; echo Referrer-Policy: no-referrer; echo") },
     args: ["--harden", "--header", "X-Frame-Options: DENY"],
     config: 'location "/s.cgi/open" { refuse-cross-site = false }',
   });
@@ -177,6 +190,7 @@ Deno.test("harden sends its headers and refuses cross-site writes, and a given v
     "nosniff",
     "DENY",
   ]);
+  assertEquals(headers.get("referrer-policy"), "no-referrer");
   const post = async (path, headers) => (await site.request("POST", path, headers, "x")).status;
   const foreign = { Origin: "https://evil.example" };
   assertEquals(

@@ -44,3 +44,19 @@ Deno.test("in detect mode a match is logged, and the request goes on", async () 
   assertEquals((await site.request("POST", "/count.cgi", {}, "<script>")).text, "8\n");
   assert(await site.logs(/warning: .* POST \/count.cgi: tavi.conf:1: the body matches script/));
 });
+
+Deno.test("a query is inspected also where a rewrite drops it, or an include hands it on", async () => {
+  await using site = await startSite({
+    files: {
+      "app/a.cgi": script("echo X: y; echo; echo ran"),
+      "i.shtml": '<!--#include virtual="/app/a.cgi?$QUERY_STRING" -->',
+    },
+    config: `ssi = true  location "/app/**" { deny-query = sql }
+      rewrite "/app/n/**" { to = "/app/a.cgi?p=$1" }`,
+  });
+  await site.expect({ "/app/n/x?1+union+select+2": 403, "/app/n/x?1": 200 });
+  assertEquals([(await site.text("/i.shtml?1+union+select+2")).includes("ran"), await site.text("/i.shtml?1")], [
+    false,
+    "ran\n",
+  ]);
+});

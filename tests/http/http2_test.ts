@@ -121,3 +121,11 @@ testWith(["chromium"], "Chromium speaks HTTP/2, unless that is switched off", as
     );
   }
 });
+
+test("a stream that waits its turn does not time out while the connection is busy", async () => {
+  await using site = await start("--send-timeout=1.5");
+  using client = new Http2Client(site.securePort);
+  client.open("GET", "/huge").pause();
+  for (const end = Date.now() + 2500; Date.now() < end;) await client.request("GET", "/a");
+  assertEquals(site.process.stderr.includes("too slow"), false);
+});

@@ -1,15 +1,17 @@
 import { assert, assertEquals } from "@std/assert";
 import { Patience } from "../../lib/http/patience.ts";
+import { clock } from "../../lib/platform/clock.ts";
 import { requestHead } from "../harness/client.ts";
 import { script, sparseFile } from "../harness/files.ts";
+import { testWithLibc } from "../harness/needs.ts";
 import { startSite } from "../harness/site.ts";
 
 Deno.test("bytes win back the time that they are worth, and never more than the timeout", () => {
   const patience = new Patience();
-  patience.waited(4000);
-  assertEquals([100, 300, 1e6].map((bytes) => patience.left(10, 100, bytes)), [7000, 9000, 10_000]);
-  patience.waited(4000);
-  assertEquals([patience.left(10, 0, 1e6), patience.left(10, 0, 1e6 + 1)], [6000, 10_000]);
+  const isOverAfter = (seconds, minRate, bytes) => (clock.now += seconds * 1000, patience.isOver(10, minRate, bytes));
+  patience.setWaiting(true);
+  assertEquals([isOverAfter(9, 100, 100), isOverAfter(3, 100, 300), isOverAfter(3, 100, 400)], [false, false, true]);
+  assertEquals([isOverAfter(0, 100, 1e6), isOverAfter(11, 100, 1e6), isOverAfter(0, 0, 1e6 + 1)], [false, true, false]);
 });
 
 Deno.test("a body that trickles in below min-rate gets 408, though it never stalls", async () => {
@@ -36,4 +38,18 @@ Deno.test("a client that reads below min-rate is cut off, though it keeps readin
     await new Promise((resolve) => setTimeout(resolve, 20));
   }
   assert(taken < 500);
+});
+
+testWithLibc([], "a steady reader is not cut off while the kernel's buffer empties", async () => {
+  await using site = await startSite({
+    prepare: (root) => sparseFile(`${root}/big`, 2 ** 34),
+    args: ["--send-timeout", "2"],
+  });
+  using client = await site.connect();
+  client.send(requestHead("GET", "/big"));
+  for (let round = 0; round < 60; round++) {
+    await client.take(20_000);
+    await new Promise((resolve) => setTimeout(resolve, 50));
+  }
+  assertEquals((await client.take(20 << 20)).length, 20 << 20);
 });

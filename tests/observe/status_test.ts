@@ -98,7 +98,7 @@ Deno.test("running scripts and each throttle's rate are shown", async () => {
   const [busy, idle] = (await report(site)).throttles;
   assert(busy.rate > 0 && busy.rate <= busy.limit && busy.transfers === 1, JSON.stringify(busy));
   assertEquals(idle, { pattern: `<i>"\\x`, limit: 2 ** 20, rate: 0, transfers: 0 });
-  assertStringIncludes(await site.text("/status/metrics"), String.raw`{pattern="<i>\"\\x",limit="1048576",rule="1"} 0`);
+  assertStringIncludes(await site.text("/status/metrics"), String.raw`{pattern="<i>\"\\x",limit="1048576",rule="2"} 0`);
   assert(!(await site.text("/status")).includes("<i>"));
 });
 

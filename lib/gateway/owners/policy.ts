@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { ConfigError } from "../../config/errors.ts";
 import { type Config, overlay, rulesOf, valuesAnywhere } from "../../config/layer.ts";
-import { SETTINGS } from "../../config/settings.ts";
+import { firstChanged, SETTINGS } from "../../config/settings.ts";
 import { type ByteString, toByteString } from "../../platform/byte_string.ts";
 import { causeOf } from "../../platform/errors.ts";
 import { hasLibc } from "../../platform/libc.ts";
@@ -135,8 +135,8 @@ export function policyOf(config: Config): Policy | undefined {
     for (const rule of rulesOf(scope, "fastcgi")) if (rule.runAs) wishes.set(rule.runAs, rule.origin);
   }
   if (wishes.size === 0) {
-    const idle = origins.runAsPrefix ?? origins.runAsMinUid ?? origins.runAsMinGid ?? origins.runAsShared;
-    if (idle) throw new ConfigError(idle, "this setting has no effect without run-as");
+    const idle = firstChanged(settings, ["runAsPrefix", "runAsMinUid", "runAsMinGid", "runAsShared"]);
+    if (idle) throw new ConfigError(origins[idle], "this setting has no effect without run-as");
     return undefined;
   }
   const [origin] = wishes.values();
