@@ -1,6 +1,6 @@
 /** The XML of WebDAV's requests and replies. */
 
-import { Buffer } from "node:buffer";
+import { Buffer, isUtf8 } from "node:buffer";
 import { decodeText } from "../../config/text_file.ts";
 import { HttpError } from "../../http/errors.ts";
 import type { Header, Reply } from "../../http/reply.ts";
@@ -11,6 +11,7 @@ import { elementsIn, parseXml, type XmlElement, XmlError } from "../xml/reader.t
 import type { Lock } from "./locks.ts";
 
 const MAX_XML = 256 * 1024;
+const SAYS_LATIN_1 = /^<\?xml[^>]*encoding\s*=\s*["'](iso-8859-1|windows-1252)["']/i;
 
 export const XML_START = '<?xml version="1.0" encoding="utf-8"?>\n';
 export const XML_HEADERS: readonly Header[] = [["Content-Type", "application/xml; charset=utf-8"]];
@@ -24,7 +25,11 @@ export async function* bodyOf({ body }: HttpRequest, maxBytes: number): AsyncGen
 export async function readXml(request: HttpRequest, root: string): Promise<XmlElement | undefined> {
   const pieces: Uint8Array[] = [];
   for await (const piece of bodyOf(request, MAX_XML)) pieces.push(piece);
-  const text = decodeText(Buffer.concat(pieces));
+  const bytes = Buffer.concat(pieces);
+  const text = decodeText(bytes);
+  if (!isUtf8(bytes) && !bytes.includes(0) && !SAYS_LATIN_1.test(text)) {
+    throw new HttpError(400, "XML: not UTF-8, UTF-16 or a declared ISO-8859-1");
+  }
   if (text.trim() === "") return undefined;
   try {
     const element = parseXml(text);

@@ -1,3 +1,4 @@
+import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import { assert, assertEquals, assertStringIncludes } from "@std/assert";
 import { requestHead } from "../../harness/client.ts";
@@ -102,6 +103,11 @@ Deno.test("uploads and XML past their limits are refused, and so is a DTD", asyn
   const ask = async (body) => (await site.request("PROPFIND", "/", { Depth: "0" }, body)).status;
   assertEquals(await ask('<!DOCTYPE p [<!ENTITY a "b">]><propfind xmlns="DAV:"><allprop/></propfind>'), 400);
   assertEquals(await ask(`<propfind xmlns="DAV:">${"<prop>".repeat(70)}${"</prop>".repeat(70)}</propfind>`), 400);
+  const withStrayByte = (start) => Buffer.from(`${start}<propfind xmlns="DAV:"><allprop/>\xe9</propfind>`, "latin1");
+  assertEquals(
+    [await ask(withStrayByte("")), await ask(withStrayByte('<?xml version="1.0" encoding="ISO-8859-1"?>'))],
+    [400, 207],
+  );
   using client = await site.connect();
   client.send(requestHead("PROPFIND", "/", { "Depth": "0", "Content-Length": "300000" }));
   assertEquals([(await client.reply()).status, site.names()], [413, []]);
