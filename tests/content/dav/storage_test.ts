@@ -9,7 +9,7 @@ import { COMMAND, Process } from "../../harness/tavi.ts";
 import { eventually } from "../../harness/waiting.ts";
 
 const SET_COLOUR =
-  `<propertyupdate xmlns="DAV:"><set><prop><colour xmlns="urn:x">r&amp;é</colour></prop></set></propertyupdate>`;
+  `<propertyupdate xmlns="DAV:"><set><prop><colour xmlns="urn:x">r&amp;&#233;</colour></prop></set></propertyupdate>`;
 const hasColour = async (site, path) => (await site.request("PROPFIND", path, { Depth: "0" })).text.includes("r&#38;é");
 const scraps = (site) => site.names().filter((name) => name.startsWith(".tavi-scrap"));
 
