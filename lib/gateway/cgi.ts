@@ -86,7 +86,7 @@ export class CgiRunner {
     prepare: (body?: MeasuredBody) => Program,
   ): Promise<ScriptProcess> {
     const { request, target, settings } = call;
-    await this.slots.take(request);
+    const release = await this.slots.take(request);
     let body: MeasuredBody | undefined;
     let child: Child;
     try {
@@ -94,7 +94,7 @@ export class CgiRunner {
       child = await start(prepare(body), target.entry, body !== undefined);
     } catch (error) {
       body?.close();
-      this.slots.release();
+      release();
       throw error;
     }
 
@@ -103,7 +103,7 @@ export class CgiRunner {
     this.running.add(script);
     script.gone.then(() => {
       this.running.delete(script);
-      this.slots.release();
+      release();
     });
     request.whenAbandoned(() => script.terminate(new ClientGone()));
     if (body) script.feed(body);

@@ -3,7 +3,7 @@ import { assert, assertEquals } from "@std/assert";
 import { covers, parseAddress, parseNetwork } from "../../lib/access/addresses.ts";
 import { link, savedForms } from "../harness/files.ts";
 import { basic, passwordLine } from "../harness/passwords.ts";
-import { seeded } from "../harness/random.ts";
+import { fuzzTest } from "../harness/random.ts";
 import { startSite } from "../harness/site.ts";
 
 async function statusFrom(site, localAddress, path, headers) {
@@ -132,8 +132,7 @@ Deno.test("referers, user agents and hidden patterns", async () => {
   assert(!/bak|drafts/.test(await site.text("/")));
 });
 
-Deno.test("addresses and networks are read as node:net reads them", () => {
-  const random = seeded(9);
+fuzzTest("addresses and networks are read as node:net reads them", 9, (random) => {
   const samples = ["10.20.30.40", "2001:db8::8:1", "::1", "1:2:3:4:5:6:7:8", "64:ff9b::1.2.3.4"];
   for (let n = 0; n < 5000; n++) {
     const text = random.mutate(random.pick(samples), [..."019f.:"]);

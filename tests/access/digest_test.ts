@@ -4,7 +4,7 @@ import { openBrowser } from "../harness/browser.ts";
 import { script } from "../harness/files.ts";
 import { testWith } from "../harness/needs.ts";
 import { basic, digestLine, hex, passwordLine } from "../harness/passwords.ts";
-import { seeded } from "../harness/random.ts";
+import { fuzzTest } from "../harness/random.ts";
 import { startSite } from "../harness/site.ts";
 import { execute, tavi } from "../harness/tavi.ts";
 import { eventually } from "../harness/waiting.ts";
@@ -125,8 +125,7 @@ testWith(["chromium"], "Chromium logs in with Digest, and loads a page's many pa
   assertEquals(await browser.page.evaluate("n"), 30);
 });
 
-Deno.test("parameters are read back whatever they hold", () => {
-  const random = seeded(8);
+fuzzTest("parameters are read back whatever they hold", 8, (random) => {
   for (let n = 0; n < 3000; n++) {
     const values = ["a", "b", "c"].map((name) => [name, random.join([...'x", =\\'], 6)]);
     const header = `Digest ${values.map(([name, value]) => `${name}="${value.replace(/["\\]/g, "\\$&")}"`).join(", ")}`;

@@ -4,7 +4,7 @@ import { ConfigError } from "../../lib/config/errors.ts";
 import { decodeText } from "../../lib/config/text_file.ts";
 import { requestHead } from "../harness/client.ts";
 import { link, pattern, savedForms, script } from "../harness/files.ts";
-import { seeded } from "../harness/random.ts";
+import { fuzzTest } from "../harness/random.ts";
 import { startSite } from "../harness/site.ts";
 import { eventually } from "../harness/waiting.ts";
 
@@ -22,8 +22,7 @@ Deno.test("a throttle file is read however it was saved", () => {
   }
 });
 
-Deno.test("a damaged throttle file gives sound rates or an error", () => {
-  const random = seeded(10);
+fuzzTest("a damaged throttle file gives sound rates or an error", 10, (random) => {
   for (let n = 0; n < 3000; n++) {
     try {
       for (const { minimum, maximum } of parseThrottles(random.mutate(SAMPLE, [..."0-.k #\n"]), "t")) {

@@ -3,7 +3,7 @@ import { parseConfigFile } from "../../lib/config/config_file.ts";
 import { ConfigError } from "../../lib/config/errors.ts";
 import { decodeText } from "../../lib/config/text_file.ts";
 import { savedForms } from "../harness/files.ts";
-import { seeded } from "../harness/random.ts";
+import { fuzzTest } from "../harness/random.ts";
 
 const parse = (text, warn = () => {}) =>
   parseConfigFile(text, "etc/t.conf", { workingDirectory: "/work" }, warn).values;
@@ -69,8 +69,7 @@ Deno.test("a value that a later line replaces gets a warning", () => {
   assertEquals(warnings, ['etc/t.conf:2: "port" replaces its value from etc/t.conf:1']);
 });
 
-Deno.test("a damaged file is either read or refused with a line number", () => {
-  const random = seeded(6);
+fuzzTest("a damaged file is either read or refused with a line number", 6, (random) => {
   for (let n = 0; n < 5000; n++) {
     try {
       parse(random.mutate(SAMPLE, [..."{}=,\"'\\#/*+\n\0 a1", "__proto__"]));

@@ -1,13 +1,15 @@
 import fs from "node:fs";
 import { join } from "node:path";
-import { assert, assertEquals, assertNotEquals } from "@std/assert";
+import { assert, assertEquals, assertInstanceOf, assertNotEquals } from "@std/assert";
 import { parseArguments } from "../../lib/cli/arguments.ts";
 import { loadConfig } from "../../lib/cli/load.ts";
 import { DIALECTS } from "../../lib/config/dialects/dialects.ts";
+import { ConfigError } from "../../lib/config/errors.ts";
 import { formatConfig } from "../../lib/config/print.ts";
 import { decodeText } from "../../lib/config/text_file.ts";
 import { PROJECT } from "../../scripts/tools.ts";
 import { savedForms } from "../harness/files.ts";
+import { fuzzTest } from "../harness/random.ts";
 
 /** The options in each server's manual, each with a value that is not its default. */
 const FLAGS = {
@@ -95,4 +97,21 @@ Deno.test("merecat's sample layout has plain HTTP on one port and TLS on the oth
      server secure { port = 443  ssl = on  certfile = /c  dhfile = d }`,
   );
   assertEquals([settings.match(/^ *tls = \w+/gm), warnings.length], [["tls = false", "  tls = true"], 1]);
+});
+
+fuzzTest("a damaged file of another server is read, or refused as a mistake in it", 20, (random) => {
+  for (const [server, flags] of Object.entries(FLAGS)) {
+    const lines = KEYS[server]?.split(",") ?? flags.split(",").map((flag) => flag.slice(1));
+    for (let n = 0; n < 400; n++) {
+      const text = random.mutate(`${random.pick(lines)}\n${random.pick(lines)}\n`, [
+        ...'{}=,:"\\#/*|$+-\n\0 a1',
+        "__proto__",
+      ]);
+      try {
+        outcome(["--as", server], text, `/etc/${server}.conf`);
+      } catch (error) {
+        assertInstanceOf(error, ConfigError, `${JSON.stringify(text)}: ${error.stack}`);
+      }
+    }
+  }
 });

@@ -3,7 +3,7 @@ import { assert, assertEquals } from "@std/assert";
 import { parseRanges } from "../../lib/content/ranges.ts";
 import { pattern, sparseFile } from "../harness/files.ts";
 import { testWith } from "../harness/needs.ts";
-import { seeded } from "../harness/random.ts";
+import { fuzzTest } from "../harness/random.ts";
 import { startSite } from "../harness/site.ts";
 import { execute } from "../harness/tavi.ts";
 
@@ -79,8 +79,7 @@ testWith(["curl"], "curl resumes a download", async () => {
   assert(fs.readFileSync(site.path("../part")).equals(bytes));
 });
 
-Deno.test("whatever is asked, the spans lie inside the file and hold no byte twice", () => {
-  const random = seeded(5);
+fuzzTest("whatever is asked, the spans lie inside the file and hold no byte twice", 5, (random) => {
   for (let n = 0; n < 10_000; n++) {
     const header = random.mutate("bytes=0-9,20-29,-5,95-", [..."0159-, "]);
     const seen = new Set();

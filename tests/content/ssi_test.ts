@@ -5,7 +5,7 @@ import { evaluate } from "../../lib/content/ssi/expression.ts";
 import { DirectiveError, parsePage } from "../../lib/content/ssi/parser.ts";
 import { link, script, withMode } from "../harness/files.ts";
 import { basic, passwordLine } from "../harness/passwords.ts";
-import { seeded } from "../harness/random.ts";
+import { fuzzTest } from "../harness/random.ts";
 import { startSite } from "../harness/site.ts";
 
 const config = 'ssi "**.shtml" { enabled = true }';
@@ -145,20 +145,23 @@ Deno.test("a page can be an error page", async () => {
   assertEquals(await site.text("/none"), "404");
 });
 
-Deno.test("damaged directives and conditions are refused one by one, and text without any is untouched", () => {
-  const random = seeded(11);
-  for (let n = 0; n < 5000; n++) {
-    const page = random.mutate(`a${d('echo var="x"')}b${d("else")}`, [..."<!-#>\"' =\\\n\xff"]);
-    const parts = [...parsePage(page)];
-    if (parts.length === 1) assertEquals(parts[0], page);
-    assert(page.startsWith(parts[0]) && page.endsWith(parts.at(-1)));
-    try {
-      assertEquals(
-        typeof evaluate(random.mutate("!(a = /b/ || 'c d' < $e) && f", [..."()!=/'&|<[\\ "]), (text) => text),
-        "boolean",
-      );
-    } catch (error) {
-      assertInstanceOf(error, DirectiveError);
+fuzzTest(
+  "damaged directives and conditions are refused one by one, and text without any is untouched",
+  11,
+  (random) => {
+    for (let n = 0; n < 5000; n++) {
+      const page = random.mutate(`a${d('echo var="x"')}b${d("else")}`, [..."<!-#>\"' =\\\n\xff"]);
+      const parts = [...parsePage(page)];
+      if (parts.length === 1) assertEquals(parts[0], page);
+      assert(page.startsWith(parts[0]) && page.endsWith(parts.at(-1)));
+      try {
+        assertEquals(
+          typeof evaluate(random.mutate("!(a = /b/ || 'c d' < $e) && f", [..."()!=/'&|<[\\ "]), (text) => text),
+          "boolean",
+        );
+      } catch (error) {
+        assertInstanceOf(error, DirectiveError);
+      }
     }
-  }
-});
+  },
+);

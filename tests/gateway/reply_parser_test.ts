@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { assert, assertEquals } from "@std/assert";
 import { parseGatewayHead, readHead } from "../../lib/gateway/reply_parser.ts";
-import { seeded } from "../harness/random.ts";
+import { fuzzTest } from "../harness/random.ts";
 
 async function parse(output, nextSize) {
   let at = 0;
@@ -17,12 +17,17 @@ async function parse(output, nextSize) {
   }
 }
 
-Deno.test("a script's head is read the same however it is split, and can never add a line of its own", async () => {
-  const random = seeded(7);
-  for (let n = 0; n < 3000; n++) {
-    const output = random.mutate("Status: 201 Made\r\nA: b\nContent-Length: 4\r\n\r\nbody\n\n", [..."\r\n\n: \0\xff9"]);
-    const head = await parse(output, () => Infinity);
-    assertEquals(await parse(output, () => 1 + random.below(3)), head, JSON.stringify(output));
-    assert(!head || (head.status >= 200 && !/[\r\n\0]/.test([head.reason, ...head.headers].join())));
-  }
-});
+fuzzTest(
+  "a script's head is read the same however it is split, and can never add a line of its own",
+  7,
+  async (random) => {
+    for (let n = 0; n < 3000; n++) {
+      const output = random.mutate("Status: 201 Made\r\nA: b\nContent-Length: 4\r\n\r\nbody\n\n", [
+        ..."\r\n\n: \0\xff9",
+      ]);
+      const head = await parse(output, () => Infinity);
+      assertEquals(await parse(output, () => 1 + random.below(3)), head, JSON.stringify(output));
+      assert(!head || (head.status >= 200 && !/[\r\n\0]/.test([head.reason, ...head.headers].join())));
+    }
+  },
+);

@@ -17,3 +17,16 @@ export function seeded(seed) {
   };
   return { below, pick, join, mutate };
 }
+
+/** A test on generated input. The suite runs it with its one seed; `deno task soak` names others in TAVI_SEEDS. */
+export function fuzzTest(name, seed, test) {
+  Deno.test(`fuzz: ${name}`, async () => {
+    for (const each of Deno.env.get("TAVI_SEEDS")?.split(",").map(Number) ?? [seed]) {
+      try {
+        await test(seeded(each));
+      } catch (cause) {
+        throw new Error(`it fails with TAVI_SEEDS=${each}`, { cause });
+      }
+    }
+  });
+}

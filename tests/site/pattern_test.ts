@@ -1,7 +1,7 @@
 import { assertEquals } from "@std/assert";
 import { toByteString } from "../../lib/platform/byte_string.ts";
 import { pathPattern, textPattern } from "../../lib/site/pattern.ts";
-import { seeded } from "../harness/random.ts";
+import { fuzzTest } from "../harness/random.ts";
 
 Deno.test("a path pattern covers the whole path, with or without its leading slash", () => {
   const matching = (pattern) =>
@@ -13,8 +13,7 @@ Deno.test("a path pattern covers the whole path, with or without its leading sla
   assertEquals(matching(""), []);
 });
 
-Deno.test("patterns agree with the regular expressions that they stand for", () => {
-  const random = seeded(4);
+fuzzTest("patterns agree with the regular expressions that they stand for", 4, (random) => {
   for (let n = 0; n < 20_000; n++) {
     const pattern = random.join(["a", "é", "語", "/", "?", "*", "**", "|"], 6);
     const text = random.join(["a", "a", "é", "語", "/"], 6);

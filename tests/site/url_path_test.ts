@@ -1,10 +1,9 @@
 import { assert, assertEquals, assertInstanceOf } from "@std/assert";
 import { HttpError } from "../../lib/http/errors.ts";
 import { decodePath, encodePath } from "../../lib/site/url_path.ts";
-import { seeded } from "../harness/random.ts";
+import { fuzzTest } from "../harness/random.ts";
 
-Deno.test("a decoded path is normal, and encoding it gives it back", () => {
-  const random = seeded(3);
+fuzzTest("a decoded path is normal, and encoding it gives it back", 3, (random) => {
   const pieces = ["/", "/", ".", "..", "a", "%2e", "%2F", "%25", "%00", "%", "%e9", "\\", " ", "\xff"];
   let accepted = 0;
   for (let n = 0; n < 20_000; n++) {

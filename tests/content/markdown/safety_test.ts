@@ -2,7 +2,7 @@ import { assert, assertEquals, assertMatch, assertNotMatch } from "@std/assert";
 import { unescape } from "@std/html/entities";
 import spec from "commonmark-spec";
 import { renderMarkdown } from "../../../lib/content/markdown/markdown.ts";
-import { seeded } from "../../harness/random.ts";
+import { fuzzTest } from "../../harness/random.ts";
 
 const render = (source) => renderMarkdown(source, { headingIds: true }).html;
 
@@ -74,14 +74,13 @@ Deno.test("a URL with half a surrogate pair is still encoded", () => {
   assertEquals(render("[a](\ud800)"), '<p><a href="%EF%BF%BD">a</a></p>\n');
 });
 
-Deno.test("any input gives only our own tags and safe URLs", () => {
+fuzzTest("any input gives only our own tags and safe URLs", 1, (random) => {
   const pieces = [
     ..."*_`[]()<>\"'\\|&#:! \t\n\0\x01\ud800a",
     ...["**", "![", "](", "](a)", "[a]", "\n[a]: ", "\n\n", "\n> ", "\n- ", "\n2. ", "\n# ", "\n```", "\n-|:-:\n"],
     ...["javascript:", "](javascript:a)", "java", "script:", "data:", "image/png,", "file:", "&#106;", "&#9;"],
     ...["&colon;", "&quot;", "&lt;", "<script>", "<!--", "-->", ' "b"', '" onclick="'],
   ];
-  const random = seeded(1);
   for (let round = 0; round < 5000; round++) assertSafe(random.join(pieces, 30));
   for (const { markdown } of spec.tests) {
     assertSafe(markdown);

@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import { parseXml, XmlError } from "../../../lib/content/xml/reader.ts";
 import { formatXml } from "../../../lib/content/xml/writer.ts";
-import { seeded } from "../../harness/random.ts";
+import { fuzzTest } from "../../harness/random.ts";
 
 const SAMPLE = `<?xml version="1.0"?><!-- c --><D:a xmlns:D="DAV:" xmlns="urn:x" D:k='1&amp;'>
 <b xml:lang="en">t&#x41;&lt;<![CDATA[<&>]]></b><c xmlns=""/></D:a>`;
@@ -31,8 +31,7 @@ Deno.test("what is not well-formed is refused", () => {
   }
 });
 
-Deno.test("a mutated document is refused, or means the same after being written again", () => {
-  const { mutate } = seeded(6);
+fuzzTest("a mutated document is refused, or means the same after being written again", 6, ({ mutate }) => {
   const pieces = [
     "<",
     ">",

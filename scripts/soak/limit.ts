@@ -1,0 +1,33 @@
+import type { Files, Subject } from "./subject.ts";
+import { askOnce, requestText } from "./wire.ts";
+
+/** A status, or a word for what happened. */
+export type Outcome = number | string;
+
+export interface Limit {
+  /** With its value, which is the default unless `config` sets it. */
+  readonly name: string;
+  readonly config?: string;
+  readonly files?: () => Files;
+  readonly backend?: () => Promise<Disposable & { config: string }>;
+  readonly below: readonly [amount: number, expected: Outcome];
+  readonly above: readonly [amount: number, expected: Outcome];
+  attempt(subject: Subject, amount: number): Promise<Outcome>;
+}
+
+export const KIB = 1024;
+export const MIB: number = 1024 * KIB;
+
+export const WRITABLE = 'location "/uploads/**" { write-access = "allow from 127.0.0.1" }\n';
+
+export async function statusOf({ port }: Subject, ...request: Parameters<typeof requestText>): Promise<number> {
+  return (await askOnce(port, requestText(...request))).status;
+}
+
+export async function textOf({ port }: Subject, path: string): Promise<string> {
+  return (await askOnce(port, requestText("GET", path))).body.toString();
+}
+
+export function times<T>(count: number, make: (n: number) => T): T[] {
+  return Array.from({ length: count }, (_, n) => make(n));
+}

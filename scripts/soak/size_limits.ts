@@ -1,0 +1,183 @@
+/** The limits on how large one request, file or reply may be. */
+
+import fs from "node:fs";
+import { KIB, type Limit, MIB, type Outcome, statusOf, textOf, times, WRITABLE } from "./limit.ts";
+import { passwordLine, script } from "./mixed_site.ts";
+import type { Subject } from "./subject.ts";
+import { askOnce, requestText, Wire } from "./wire.ts";
+
+/** Writes a file for an attempt, and gives its URL. */
+function publish(subject: Subject, name: string, content: string): string {
+  fs.writeFileSync(subject.path(`www/${name}`), content, { mode: 0o644 });
+  return `/${name}`;
+}
+
+/** Sends chunks until the size is reached or the server answers. */
+async function upload({ port }: Subject, method: string, path: string, mebibytes: number): Promise<Outcome> {
+  using wire = await Wire.open(port);
+  const chunk = new TextEncoder().encode(`100000\r\n${"x".repeat(MIB)}\r\n`);
+  let answered = false;
+  const answer = wire.ask(requestText(method, path, ["Transfer-Encoding: chunked"]))
+    .then(({ status }) => status, String).finally(() => answered = true);
+  for (let n = 0; n < mebibytes && !answered; n++) {
+    await Promise.race([answer, new Promise((resolve) => wire.socket.write(chunk, resolve))]);
+  }
+  wire.send("0\r\n\r\n");
+  return await answer;
+}
+
+function propfind(subject: Subject, inner: string): Promise<number> {
+  return statusOf(subject, "PROPFIND", "/", ["Depth: 0"], `<propfind xmlns="DAV:"><prop>${inner}</prop></propfind>`);
+}
+
+const ssi = (page: (amount: number) => string): Limit["attempt"] => (subject, amount) =>
+  statusOf(subject, "GET", publish(subject, `${amount}.shtml`, page(amount)));
+
+async function markdown(subject: Subject, source: string): Promise<string> {
+  return await textOf(subject, publish(subject, `${source.length}.md`, source));
+}
+
+const count = (text: string, part: string): number => text.split(part).length - 1;
+
+export const SIZE_LIMITS: readonly Limit[] = [{
+  name: "max-request-line, 8k",
+  below: [8 * KIB - 1, 200],
+  above: [MIB, 414],
+  attempt: (subject, size) => statusOf(subject, "GET", "/?".padEnd(size - "GET  HTTP/1.1".length, "a")),
+}, {
+  name: "max-head-size, 32k",
+  below: [32 * KIB - 1, 200],
+  above: [4 * MIB, 431],
+  attempt: (subject, size) =>
+    statusOf(subject, "GET", "/", ["X: ".padEnd(size - requestText("GET", "/").length - 2, "a")]),
+}, {
+  name: "max-header-fields, 100",
+  below: [99, 200],
+  above: [100_000, 431],
+  attempt: (subject, fields) => statusOf(subject, "GET", "/", times(fields - 1, (n) => `X${n}: a`)),
+}, {
+  name: "max-body-size, 256 MiB",
+  files: () => ({ "count.cgi": "#!/bin/sh\nprintf 'X-Count: %s\\n\\n' $(wc -c)\n" }),
+  below: [255, 200],
+  above: [2560, 413],
+  attempt: (subject, size) => upload(subject, "POST", "/count.cgi", size),
+}, {
+  name: "max-upload-size, set to 32 MiB",
+  config: `${WRITABLE}max-upload-size = 32M`,
+  below: [31, 201],
+  above: [3200, 413],
+  attempt: (subject, size) => upload(subject, "PUT", `/uploads/${size}`, size),
+}, {
+  name: "max-tree-size, set to 1,000",
+  config: "max-tree-size = 1000",
+  files: () => Object.fromEntries([998, 10_000].flatMap((size) => times(size, (n) => [`${size}/${n}`, ""]))),
+  below: [998, 200],
+  above: [10_000, 403],
+  attempt: (subject, names) => statusOf(subject, "GET", `/${names}/?archive`),
+}, {
+  name: "max-internal-redirects, 8",
+  files: () => ({
+    "hop.cgi": '#!/bin/sh\n[ "$QUERY_STRING" = 0 ] && echo "Status: 200" || ' +
+      'echo "Location: /hop.cgi?$((QUERY_STRING - 1))"\necho\n',
+  }),
+  below: [7, 200],
+  above: [1000, 500],
+  attempt: (subject, hops) => statusOf(subject, "GET", `/hop.cgi?${hops}`),
+}, {
+  name: "max-ranges, 16",
+  files: () => ({ "data.bin": new Uint8Array(MIB) }),
+  below: [15, 206],
+  above: [1600, 200],
+  attempt: (subject, ranges) =>
+    statusOf(subject, "GET", "/data.bin", [`Range: bytes=${times(ranges, (n) => `${n * 500}-${n * 500}`)}`]),
+}, {
+  name: "a script's head, 64 KiB",
+  files: () => ({ "head.cgi": "#!/bin/sh\nprintf 'X: '\nhead -c $QUERY_STRING /dev/zero | tr '\\0' a\necho\necho\n" }),
+  below: [63 * KIB, 200],
+  above: [64 * MIB, 502],
+  attempt: (subject, size) => statusOf(subject, "GET", `/head.cgi?${size}`),
+}, {
+  name: "a script's error lines, 200",
+  files: () => ({ "noisy.cgi": script('yes "noise $QUERY_STRING." | head -n $QUERY_STRING >&2; sleep 0.3') }),
+  below: [199, "199 logged"],
+  above: [200_000, "200 logged"],
+  attempt: async (subject, lines) => {
+    await statusOf(subject, "GET", `/noisy.cgi?${lines}`);
+    return `${count(subject.messages(), `noise ${lines}.`)} logged`;
+  },
+}, {
+  name: "a text file, 16 MiB",
+  below: [15, 401],
+  above: [160, 403],
+  attempt: (subject, size) => {
+    fs.mkdirSync(subject.path(`www/${size}`));
+    publish(subject, `${size}/.htpasswd`, passwordLine("ann") + `${"#".repeat(KIB - 1)}\n`.repeat(size * KIB));
+    return statusOf(subject, "GET", `/${size}/`);
+  },
+}, {
+  name: "compressed text, 8 MiB",
+  below: [7, "gzip"],
+  above: [80, "as it is"],
+  attempt: async (subject, size) => {
+    const path = publish(subject, `${size}.txt`, "a line.\n".repeat(size * MIB / 8));
+    const { head } = await askOnce(subject.port, requestText("GET", path, ["Accept-Encoding: gzip"]));
+    return /^content-encoding: (\w+)/im.exec(head)?.[1] ?? "as it is";
+  },
+}, {
+  name: "WebDAV's XML, 256 KiB",
+  config: "webdav = true",
+  below: [255 * KIB, 207],
+  above: [25 * MIB, 413],
+  attempt: (subject, size) => propfind(subject, "<getetag/>".padEnd(size)),
+}, {
+  name: "WebDAV's XML, 64 levels",
+  config: "webdav = true",
+  below: [63, 207],
+  above: [30_000, 400],
+  attempt: (subject, depth) => propfind(subject, "<a>".repeat(depth - 2) + "</a>".repeat(depth - 2)),
+}, {
+  name: "a file's properties, 64 KiB",
+  config: WRITABLE,
+  files: () => ({ "uploads/file": "" }),
+  below: [63 * KIB, 200],
+  above: [250 * KIB, 507],
+  attempt: async ({ port }, size) => {
+    const xml = `<propertyupdate xmlns="DAV:"><set><prop><a xmlns="x">${
+      "a".repeat(size)
+    }</a></prop></set></propertyupdate>`;
+    const { status, body } = await askOnce(port, requestText("PROPPATCH", "/uploads/file", [], xml));
+    return /HTTP\/1\.1 (\d+)/.exec(body.toString())?.[1] ?? status;
+  },
+}, {
+  name: "an SSI page, 8 MiB",
+  config: "ssi = true",
+  files: () => ({ "part.txt": "a".repeat(MIB) }),
+  below: [7, 200],
+  above: [400, 500],
+  attempt: ssi((size) => '<!--#include file="part.txt" -->'.repeat(size)),
+}, {
+  name: "SSI look-ups, 500",
+  config: "ssi = true",
+  below: [499, 200],
+  above: [40_000, 500],
+  attempt: ssi((looks) => '<!--#fsize file="index.html" -->'.repeat(looks)),
+}, {
+  name: "SSI directives, 50,000",
+  config: "ssi = true",
+  below: [49_999, 200],
+  above: [250_000, 500],
+  attempt: ssi((directives) => '<!--#set var="a" value="b" -->'.repeat(directives)),
+}, {
+  name: "Markdown, 1 MiB",
+  config: "markdown = true",
+  below: [MIB - 16, "a page"],
+  above: [32 * MIB, "its source"],
+  attempt: async (subject, size) =>
+    (await markdown(subject, "Some *text*.  \n\n".repeat(size / 16))).includes("<em>") ? "a page" : "its source",
+}, {
+  name: "Markdown's nesting, 32",
+  config: "markdown = true",
+  below: [31, "31 deep"],
+  above: [500_000, "32 deep"],
+  attempt: async (subject, depth) => `${count(await markdown(subject, `${">".repeat(depth)} a`), "<blockquote>")} deep`,
+}];

@@ -1,0 +1,51 @@
+/** The timeouts, each set to one second. The amount is a pause in milliseconds. */
+
+import { delay } from "@std/async/delay";
+import { type Limit, MIB, type Outcome, statusOf } from "./limit.ts";
+import { startBackend } from "./mixed_site.ts";
+import { requestText, Wire } from "./wire.ts";
+
+const [BELOW, ABOVE] = [700, 3000];
+const GET = requestText("GET", "/");
+
+function timeout(name: string, late: Outcome, rest: Pick<Limit, "attempt" | "files" | "backend" | "config">): Limit {
+  return { name: `${name}, set to 1 s`, config: `${name} = 1`, below: [BELOW, 200], above: [ABOVE, late], ...rest };
+}
+
+/** Pauses between the two parts of an exchange, and gives the status of the next reply. */
+function pausing(start: (wire: Wire) => unknown, rest: string): Limit["attempt"] {
+  return async ({ port }, pause) => {
+    using wire = await Wire.open(port);
+    await start(wire);
+    await delay(pause);
+    return await wire.ask(rest).then(({ status }) => status, (error) => wire.ended ? "closed" : String(error));
+  };
+}
+
+export const TIME_LIMITS: readonly Limit[] = [
+  timeout("handshake-timeout", "closed", {
+    attempt: async ({ securePort }, pause) => {
+      using wire = await Wire.open(securePort, { secure: "http/1.1", pauseBeforeTls: pause }).catch(() => undefined);
+      return wire ? (await wire.ask(GET)).status : "closed";
+    },
+  }),
+  timeout("head-timeout", 408, { attempt: pausing((wire) => wire.send(GET.slice(0, -2)), "\r\n") }),
+  timeout("idle-timeout", "closed", { attempt: pausing((wire) => wire.ask(GET), GET) }),
+  timeout("body-timeout", 408, {
+    files: () => ({ "read.cgi": "#!/bin/sh\nprintf 'X-Count: %s\\n\\n' $(wc -c)\n" }),
+    attempt: pausing((wire) => wire.send(requestText("POST", "/read.cgi", [], "ab").slice(0, -1)), "b"),
+  }),
+  timeout("send-timeout", "closed", {
+    files: () => ({ "large.bin": new Uint8Array(64 * MIB) }),
+    attempt: pausing((wire) => wire.send(requestText("GET", "/large.bin")), ""),
+  }),
+  timeout("cgi-timeout", 504, {
+    files: () => ({ "sleep.cgi": "#!/bin/sh\nsleep $QUERY_STRING\nprintf 'Status: 200\\n\\n'\n" }),
+    attempt: (subject, pause) => statusOf(subject, "GET", `/sleep.cgi?${pause / 1000}`),
+  }),
+  timeout("a backend's timeout", 504, {
+    config: "",
+    backend: () => startBackend("timeout = 1"),
+    attempt: (subject, pause) => statusOf(subject, "GET", `/api/late?${pause}`),
+  }),
+];

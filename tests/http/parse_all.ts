@@ -1,0 +1,38 @@
+import { Buffer } from "node:buffer";
+import { assertInstanceOf } from "@std/assert";
+import { DEFAULTS } from "../../lib/config/settings.ts";
+import { BodyDecoder } from "../../lib/http/body_decoder.ts";
+import { HttpError } from "../../lib/http/errors.ts";
+import { HeadParser } from "../../lib/http/head_parser.ts";
+import { HeadScanner } from "../../lib/http/head_scanner.ts";
+import { Inbox } from "../../lib/http/inbox.ts";
+import { HttpRequest } from "../../lib/http/request.ts";
+
+/** The requests in some bytes, and the status that ended them, if any. The lent buffer is spoilt after each piece. */
+export function parseAll(text, nextSize, { remember = true } = {}) {
+  const [inbox, scanner, parser] = [new Inbox(), new HeadScanner(), new HeadParser()];
+  const found = [];
+  let decoder;
+  try {
+    for (let at = 0; at < text.length;) {
+      const lent = Buffer.from(text.slice(at, at += nextSize()), "latin1");
+      inbox.add(lent);
+      for (;;) {
+        for (let piece; (piece = decoder?.next(inbox));) found.at(-1).body += piece.toString("latin1");
+        if (decoder?.done) found.at(-1).whole = true;
+        const head = decoder?.done === false ? undefined : scanner.scan(inbox, DEFAULTS);
+        if (head === undefined) break;
+        const request = new HttpRequest({});
+        const framing = (remember ? parser : new HeadParser()).parse(head, request);
+        decoder = new BodyDecoder(framing.body, 1000);
+        found.push({ ...request, ...framing, body: "", whole: false });
+      }
+      inbox.keep();
+      lent.fill(0);
+    }
+  } catch (error) {
+    assertInstanceOf(error, HttpError);
+    found.push(error.status);
+  }
+  return found;
+}
