@@ -1,6 +1,7 @@
 import type { Duplex } from "node:stream";
 import { tick } from "../platform/clock.ts";
 import type { Acceptor, Peer } from "../platform/socket.ts";
+import { limitUnsent } from "../platform/socket_calls.ts";
 import { Connection, type ConnectionOwner, type OpenConnection } from "./connection.ts";
 import { type HttpError, overloaded } from "./errors.ts";
 import { Http2Connection } from "./http2_connection.ts";
@@ -9,6 +10,8 @@ import type { Service } from "./service.ts";
 const TIMEOUT_CHECK_MS = 250;
 /** How many connections past a limit may wait for their 503. One more, and the oldest of them is just closed. */
 export const MAX_REFUSED = 16;
+/** So many connections may have the kernel's full send buffer, with which a large file costs half the CPU time. */
+export const UNCROWDED = 64;
 
 export interface ConnectionLimits {
   readonly maxConnections: number;
@@ -48,7 +51,10 @@ export class Connections {
       forget: (connection) => this.forget(connection),
     };
     return {
-      accept: (socket) => this.remember(new Connection(socket, owner, this.refusalFor(socket.remoteAddress))),
+      accept: (socket) => {
+        if (this.admitted.size >= UNCROWDED) limitUnsent(socket.descriptor);
+        return this.remember(new Connection(socket, owner, this.refusalFor(socket.remoteAddress)));
+      },
       acceptHttp2: (stream, peer) =>
         this.remember(new Http2Connection(stream, peer, owner, this.refusalFor(peer.remoteAddress))),
       handshake: (remoteAddress, close) => {

@@ -12,6 +12,9 @@ const MSG_NOSIGNAL = 0x4000;
 const MSG_MORE = 0x8000;
 const SOL_SOCKET = 1;
 const SO_LINGER = 13;
+const IPPROTO_TCP = 6;
+const TCP_NOTSENT_LOWAT = 25;
+const MAX_UNSENT = 128 * 1024;
 
 const offset = new Uint32Array(2);
 
@@ -39,6 +42,15 @@ export function portOf(socket: number): number | undefined {
 
 export function wasReset(socket: number): boolean {
   return send(socket, null, 0, MSG_NOSIGNAL) < 0 && lastError() !== "EAGAIN";
+}
+
+/**
+ * Bounds what the kernel holds unsent for a socket, or for each that it accepts; bytes in flight are not counted.
+ * Left alone that grows to 4 MB, and a few hundred clients that do not read stall all TCP on the machine.
+ */
+export function limitUnsent(socket: number | undefined): void {
+  if (!hasLibc || socket === undefined || socket < 0) return;
+  setsockopt(socket, IPPROTO_TCP, TCP_NOTSENT_LOWAT, Int32Array.of(MAX_UNSENT), 4);
 }
 
 export function resetOnClose(socket: number): void {

@@ -5,6 +5,7 @@ import type net from "node:net";
 import { builtin } from "./runtime.ts";
 import { type Acceptor, type ListenAddress, type Listener, plainAddress } from "./socket.ts";
 import type { Peer, Socket, SocketEvents } from "./socket.ts";
+import { limitUnsent } from "./socket_calls.ts";
 
 export function peerOf(stream: net.Socket): Peer {
   return {
@@ -91,6 +92,7 @@ export function listenOnStreams(where: ListenAddress | number, server: net.Serve
   return new Promise((resolve, reject) => {
     server.on("error", reject);
     server.listen({ ...place, backlog: 4096 }, () => {
+      limitUnsent((server as { _handle?: { fd?: number } })._handle?.fd);
       const bound = server.address();
       const { address, port } = typeof bound === "object" && bound?.port
         ? bound

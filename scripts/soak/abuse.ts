@@ -44,9 +44,9 @@ async function withstand(build: Build, name: string, attack: Attack): Promise<Fi
 export async function abuse(build: Build, only: RegExp): Promise<boolean> {
   const findings: Finding[] = [];
   for (const [name, attack] of Object.entries(ATTACKS).filter(([name]) => only.test(name))) {
-    console.error(`trying ${name}`);
     const broken = (error: unknown): Finding => ({ cells: [name, String(error), "", "", "", "", ""], met: false });
     findings.push(await withstand(build, name, attack).catch(broken));
+    console.error(findings.at(-1)!.cells.join("; "));
   }
   return report(
     [

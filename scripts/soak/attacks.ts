@@ -34,6 +34,7 @@ async function pipelineUnread({ port, securePort }: Subject): Promise<string> {
     const wire = wires.use(
       await (n % 2 ? Wire.open(port, { from }) : Wire.open(securePort, { from, secure: "http/1.1" })),
     );
+    wire.deafen();
     wire.send(requestText("GET", paths[n % paths.length]).repeat(requests));
   }
   await delay(6000);
@@ -87,10 +88,11 @@ async function resetAt(stages: readonly Stage[], port: number, secure?: WireOpti
 function clientHello(): Promise<Buffer> {
   return new Promise((resolve) => {
     const server = net.createServer((socket) =>
-      socket.once("data", (hello: Buffer) => (resolve(hello), socket.destroy(), server.close()))
+      socket.once("data", (hello: Buffer) => (resolve(Buffer.from(hello)), socket.destroy(), server.close()))
     );
     server.listen(0, "127.0.0.1", () => {
-      const socket = tls.connect({ host: "127.0.0.1", port: (server.address() as net.AddressInfo).port });
+      const { port } = server.address() as net.AddressInfo;
+      const socket = tls.connect({ host: "127.0.0.1", port, servername: "localhost", ALPNProtocols: ["http/1.1"] });
       socket.on("error", () => socket.destroy());
     });
   });
@@ -102,8 +104,8 @@ async function resetHandshakes({ securePort }: Subject): Promise<string> {
     () => {},
     (wire) => wire.send(hello.subarray(0, 40)),
     (wire) => wire.send(hello),
-    (wire) => (wire.send(hello), wire.take(100)),
-    (wire) => (wire.send(hello), wire.take(100).then(() => wire.send("\x17\x03\x03\x00\x40half a record"))),
+    (wire) => (wire.send(hello), wire.take(50)),
+    (wire) => (wire.send(hello), wire.take(50).then(() => wire.send("\x17\x03\x03\x00\x40half a record"))),
   ], securePort);
 }
 

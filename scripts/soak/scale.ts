@@ -83,11 +83,18 @@ async function measure(build: Build, { name, make }: Dimension, size: number): P
   return [subject.startTime, times[0], quantile(times.slice(1), 0.5), subject.memory("VmHWM")];
 }
 
+/** The least of each figure in three runs, since other work on the machine can only add to it. */
+async function best(build: Build, dimension: Dimension, size: number): Promise<number[]> {
+  const runs: number[][] = [];
+  while (runs.length < 3) runs.push(await measure(build, dimension, size));
+  return runs[0].map((_, n) => Math.min(...runs.map((run) => run[n])));
+}
+
 export async function scale(build: Build): Promise<boolean> {
   const findings: Finding[] = [];
   for (const dimension of DIMENSIONS) {
     const { name, usual } = dimension;
-    const [small, large] = [await measure(build, dimension, usual), await measure(build, dimension, 10 * usual)];
+    const [small, large] = [await best(build, dimension, usual), await best(build, dimension, 10 * usual)];
     const met = large.every((figure, n) => figure <= MOST_GROWTH * small[n]);
     findings.push({ cells: [name, usual, ...small] }, { cells: ["", 10 * usual, ...large], met });
   }

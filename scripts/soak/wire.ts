@@ -117,6 +117,12 @@ export class Wire implements Disposable {
     return this.answer();
   }
 
+  /** Reads nothing more. Deno's TLS socket reads on when it is paused, so the TCP handle below it is stopped. */
+  deafen(): void {
+    this.socket.pause();
+    (this.plain as unknown as { _handle: { readStop(): void } })._handle.readStop();
+  }
+
   /** Ends the connection with a TCP reset. */
   reset(): void {
     if (!this.plain.destroyed) this.plain.resetAndDestroy();
