@@ -23,7 +23,9 @@ function assertSafe(source) {
     if (tag[1] === "/") assertEquals(open.pop(), name, message);
     else if (!tag.endsWith("/>")) open.push(name);
     const address = tag.match(/^<\w+ (?:href|src)="([^"]*)"/)?.[1] ?? "";
-    const url = URL.parse(unescape(address), "https://example.test/")?.href ?? "";
+    // One entity at a time, as a browser does: `unescape` would decode "&amp;#9;" twice.
+    const url = URL.parse(address.replace(/&#?\w+;/g, (entity) => unescape(entity)), "https://example.test/")?.href ??
+      "";
     const isRaster = name === "img" && /^data:image\/(png|gif|jpeg|webp)[;,]/i.test(url);
     assert(isRaster || !/^(javascript|vbscript|file|data):/.test(url), message);
     return "";
