@@ -19,6 +19,7 @@ import { type Placement, placements } from "./placements.ts";
 import type { PrivateFiles } from "./private_files.ts";
 import { type Rewrite, rewriter } from "./rewrites.ts";
 import type { Root, Roots } from "./root.ts";
+import { Territories } from "./territories.ts";
 
 /** Directories beside those of the virtual hosts that belong to all of them. */
 const SHARED_SCRIPTS = "/cgi-bin";
@@ -43,8 +44,8 @@ export class Host<T> {
   readonly site: Site<T>;
   /** What WebDAV's methods see instead, with `dav-root`. */
   readonly davSite: Site<T> | undefined;
-  /** The directories of the other host sections. */
-  neighbours: readonly Root[] = [];
+  /** Nothing without host sections. */
+  territories: Territories | undefined = undefined;
 
   constructor(readonly config: Config, readonly section: Section | undefined, disks: Disks, compile: Compile<T>) {
     const { roots, privateFiles } = disks;
@@ -138,13 +139,9 @@ export class Site<T> {
 
   /** The directory of a host section belongs to that host, also where it lies inside another's. */
   private unlessForeign(target: Target): Target {
-    for (const other of this.host.neighbours) {
-      const theirs = other.top().realPath;
-      if (isBelow(theirs, target.entry.realPath) && !isBelow(theirs, this.top.realPath)) {
-        return { ...target, kind: "hidden", reason: "it is in another host's directory" };
-      }
-    }
-    return target;
+    const theirs = this.host.territories?.around(target.entry.realPath);
+    const isForeign = theirs !== undefined && !isBelow(theirs, this.top.realPath);
+    return isForeign ? { ...target, kind: "hidden", reason: "it is in another host's directory" } : target;
   }
 }
 
@@ -171,9 +168,8 @@ export class Hosts<T> {
       return { matches: textPattern(section.title.toLowerCase()), host };
     });
     const hosts = this.named.map(({ host }) => host);
-    for (const host of [this.main, ...hosts]) {
-      host.neighbours = hosts.map(({ root }) => root).filter((root) => root !== host.root);
-    }
+    const territories = hosts.length > 0 ? new Territories(hosts.map(({ root }) => root)) : undefined;
+    for (const host of [this.main, ...hosts]) host.territories = territories;
     const { defaultHost, virtualHost } = config.settings;
     this.mainServes = this.named.length === 0 || virtualHost || config.origins.directory !== undefined;
     if (this.mainServes && config.settings.directory === "/" && config.origins.directory === undefined) {
@@ -211,7 +207,7 @@ export class Hosts<T> {
     const top = host.root.top();
     const directory = HOST_NAME.test(name) ? subdirectory(host.door, top, `/${name}`) : undefined;
     if (!directory || directory === top || NO_HOSTS.includes(directory.path)) return undefined;
-    if (host.neighbours.some((other) => other.top().realPath === directory.realPath)) return undefined;
+    if (host.territories?.around(directory.realPath) === directory.realPath) return undefined;
     // A link is another name for a host, and must not be a way around that host's section.
     return new Site(directory.name === name ? host : this.hostNamed(directory.name) ?? host, directory);
   }

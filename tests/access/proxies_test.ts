@@ -7,7 +7,7 @@ import { Client, requestHead } from "../harness/client.ts";
 import { script, temporaryDirectory } from "../harness/files.ts";
 import { testWith } from "../harness/needs.ts";
 import { freePort } from "../harness/ports.ts";
-import { seeded } from "../harness/random.ts";
+import { fuzzTest } from "../harness/random.ts";
 import { startSite } from "../harness/site.ts";
 import { COMMAND, Process, tavi } from "../harness/tavi.ts";
 import { eventually } from "../harness/waiting.ts";
@@ -65,8 +65,7 @@ Deno.test("the PROXY protocol is needed from a trusted proxy, and garbage from a
   );
 });
 
-Deno.test("a mutated preamble gives an address or none, and no part of a good one is refused", () => {
-  const { mutate, pick } = seeded(7);
+fuzzTest("a mutated preamble gives an address or none, and no part of a good one is refused", 7, ({ mutate, pick }) => {
   const parse = (text) => parsePreamble(Buffer.from(text, "latin1"));
   for (const whole of [TEXT, BINARY]) {
     for (let length = 0; length < whole.length; length++) assertEquals(parse(whole.slice(0, length)), "incomplete");

@@ -2,7 +2,7 @@ import { assert, assertEquals, assertMatch, assertNotMatch } from "@std/assert";
 import { unescape } from "@std/html/entities";
 import spec from "commonmark-spec";
 import { renderMarkdown } from "../../../lib/content/markdown/markdown.ts";
-import { seeded } from "../../harness/random.ts";
+import { fuzzTest } from "../../harness/random.ts";
 
 const render = (source) => renderMarkdown(source, { headingIds: true }).html;
 
@@ -23,7 +23,9 @@ function assertSafe(source) {
     if (tag[1] === "/") assertEquals(open.pop(), name, message);
     else if (!tag.endsWith("/>")) open.push(name);
     const address = tag.match(/^<\w+ (?:href|src)="([^"]*)"/)?.[1] ?? "";
-    const url = URL.parse(unescape(address), "https://example.test/")?.href ?? "";
+    // One entity at a time, as a browser does: `unescape` would decode "&amp;#9;" twice.
+    const url = URL.parse(address.replace(/&#?\w+;/g, (entity) => unescape(entity)), "https://example.test/")?.href ??
+      "";
     const isRaster = name === "img" && /^data:image\/(png|gif|jpeg|webp)[;,]/i.test(url);
     assert(isRaster || !/^(javascript|vbscript|file|data):/.test(url), message);
     return "";
@@ -74,14 +76,13 @@ Deno.test("a URL with half a surrogate pair is still encoded", () => {
   assertEquals(render("[a](\ud800)"), '<p><a href="%EF%BF%BD">a</a></p>\n');
 });
 
-Deno.test("any input gives only our own tags and safe URLs", () => {
+fuzzTest("any input gives only our own tags and safe URLs", 1, (random) => {
   const pieces = [
     ..."*_`[]()<>\"'\\|&#:! \t\n\0\x01\ud800a",
     ...["**", "![", "](", "](a)", "[a]", "\n[a]: ", "\n\n", "\n> ", "\n- ", "\n2. ", "\n# ", "\n```", "\n-|:-:\n"],
     ...["javascript:", "](javascript:a)", "java", "script:", "data:", "image/png,", "file:", "&#106;", "&#9;"],
     ...["&colon;", "&quot;", "&lt;", "<script>", "<!--", "-->", ' "b"', '" onclick="'],
   ];
-  const random = seeded(1);
   for (let round = 0; round < 5000; round++) assertSafe(random.join(pieces, 30));
   for (const { markdown } of spec.tests) {
     assertSafe(markdown);
