@@ -5,8 +5,16 @@ import { HttpError } from "../http/errors.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { hostNameOf } from "../site/host_name.ts";
 import { textPattern } from "../site/pattern.ts";
-import { decidingRule, parseAddress, parseAddressRule } from "./addresses.ts";
-import { type AddressList, checkAddress, type GuardResources, logIn, PASSWORDS, realmOf } from "./guard.ts";
+import { decidingRule, parseAddress } from "./addresses.ts";
+import {
+  type AddressList,
+  addressRules,
+  checkAddress,
+  type GuardResources,
+  logIn,
+  PASSWORDS,
+  realmOf,
+} from "./guard.ts";
 import type { PasswordFile } from "./password_file.ts";
 
 /** A browser says where a request comes from, and no page can make it lie. Other clients say nothing. */
@@ -32,17 +40,8 @@ export class Admission {
     fallback?: () => PasswordFile,
   ) {
     const { settings, origins } = config;
-    const [file, rules, source = ""] = [
-      settings[`${purpose}PasswordFile`],
-      settings[`${purpose}Access`],
-      origins[`${purpose}Access`],
-    ];
-    if (rules.length > 0) {
-      this.addresses = {
-        source,
-        rules: rules.map((text) => parseAddressRule({ text, origin: source })),
-      };
-    }
+    const file = settings[`${purpose}PasswordFile`];
+    this.addresses = addressRules(settings[`${purpose}Access`], origins[`${purpose}Access`]);
     this.passwords = file
       ? shared.ruleFile(PASSWORDS, file, origins[`${purpose}PasswordFile`])
       : this.addresses

@@ -62,16 +62,11 @@ export class Guard {
   constructor(private readonly config: Config, private readonly shared: GuardResources) {
     const { settings, origins } = config;
     const { userAgentDeny, access, passwordFile, groupFile, requireGroup } = settings;
-    const source = origins.access ?? "";
+
     this.deniesAgent = userAgentDeny ? textPattern(userAgentDeny.toLowerCase()) : undefined;
     this.referers = refererFilter(settings);
     this.realm = realmOf(settings);
-    if (access.length > 0) {
-      this.addresses = {
-        source,
-        rules: access.map((text) => parseAddressRule({ text, origin: source })),
-      };
-    }
+    this.addresses = addressRules(access, origins.access);
     if (passwordFile) this.passwords = shared.ruleFile(PASSWORDS, passwordFile, origins.passwordFile);
     if (groupFile) this.groups = shared.ruleFile(GROUPS, groupFile, origins.groupFile);
     if (settings.clientCa) this.authorities = shared.ruleFile(AUTHORITIES, settings.clientCa, origins.clientCa);
@@ -182,6 +177,12 @@ export class Guard {
       throw new HttpError(403, `the user "${toText(user)}" is not in ${requireGroup.join(" or ")}`);
     });
   }
+}
+
+/** The rules that a setting gives; nothing if it gives none. */
+export function addressRules(texts: readonly string[], source = ""): AddressList | undefined {
+  if (texts.length === 0) return undefined;
+  return { source, rules: texts.map((text) => parseAddressRule({ text, origin: source })) };
 }
 
 export function realmOf({ realm }: Settings): ByteString {
