@@ -259,6 +259,7 @@ _tavi() {
         --write-group
         --write-user
         --write-access
+        --trust-writers
         --webdav
         --blocked-extensions
         --on-change
@@ -414,6 +415,7 @@ _tavi() {
         --no-write-group
         --no-write-user
         --no-write-access
+        --no-trust-writers
         --no-webdav
         --no-blocked-extensions
         --no-on-change

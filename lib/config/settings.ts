@@ -188,6 +188,7 @@ const TABLE = {
     writeGroup: setting(names("GROUP"), [], "Of those, allow only the members of these groups"),
     writeUser: setting(names("USER"), [], "Of those, allow only these users, and the members of write-group"),
     writeAccess: setting(list(text("RULE")), [], "Allow addresses to write, by rules as in .htaccess"),
+    trustWriters: setting(flag, false, "Let writers upload beside scripts, and change error pages and included files"),
     webdav: setting(flag, false, "Speak WebDAV also where nobody may write"),
     blockedExtensions: setting(list(extension, /\s*,\s*/), [], "Refuse to write files with these extensions"),
     onChange: setting(optionalProgram, "", "Run this after each change"),
