@@ -80,6 +80,7 @@ export async function serve({ handlers, config: text = "", ...options }: ServeOp
     log.configure(config);
     for (const warning of warnings) log.write("warning", warning);
     server = new Server(new Plan(config, surroundings), bindAsSet);
+    for (const warning of server.current.warnings()) log.write("warning", warning);
     await server.bind();
     const { scripts, madeUpLogin } = server.current.resources;
     await scripts.owners.startPrograms();

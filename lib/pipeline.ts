@@ -12,10 +12,11 @@ import type { Reply } from "./http/reply.ts";
 import type { HttpRequest } from "./http/request.ts";
 import type { Service } from "./http/service.ts";
 import { ErrorPages } from "./pipeline/error_pages.ts";
-import { compileHosts, headersFor } from "./pipeline/features.ts";
+import { compileHosts, featuresFor, headersFor } from "./pipeline/features.ts";
 import type { Resources } from "./pipeline/resources.ts";
 import { Responder } from "./pipeline/responder.ts";
-import { Route, routeOf, secured } from "./pipeline/route.ts";
+import { Route } from "./pipeline/route.ts";
+import { routeOf, secured } from "./pipeline/routing.ts";
 import { Shortcuts } from "./pipeline/shortcuts.ts";
 import { StatusPage } from "./pipeline/status.ts";
 import { toText } from "./platform/byte_string.ts";
@@ -45,7 +46,7 @@ export function pipeline(config: Config, resources: Resources): Service {
     if (!site) throw new HttpError(404, `the host "${request.authority}" is not served here`);
     const known = shortcuts.take(request, site);
     if (known) return known;
-    request.original.commonHeaders = headersFor(request, site.host.locations.base);
+    request.original.commonHeaders = headersFor(request, featuresFor(request, site));
 
     const route = routeOf(request, site, resources.securePort);
     if ("location" in route) return redirect(route.status, route.location);
@@ -101,6 +102,7 @@ export function pipeline(config: Config, resources: Resources): Service {
     if (refusal.message) {
       log.about(request, refusal.status >= 500 ? "err" : "notice", `${refusal.status}, ${refusal.message}`);
     }
+    request.original.logins?.noteReported(refusal);
     gate.refused(request, refusal, byEngine);
     return refusal;
   }
@@ -129,6 +131,9 @@ export function pipeline(config: Config, resources: Resources): Service {
         log.about(request, "err", `cut short: ${causeOf(error)}`);
         if (error instanceof HttpError) gate.refused(request, error);
       }
+      // A wrong password is a guess, also where it only left a file out of an archive, a listing or a page.
+      const guess = request.logins?.unreported(request);
+      if (guess) logged(request, guess);
       if (error === undefined) request.whenSent?.(status);
       counters.count(status, bytes);
       history?.count(request, status, bytes);

@@ -9,6 +9,7 @@ import type { Service } from "./http/service.ts";
 import { withHexdump } from "./observe/hexdump.ts";
 import { pipeline } from "./pipeline.ts";
 import { Resources } from "./pipeline/resources.ts";
+import { siteWarnings } from "./pipeline/site_warnings.ts";
 import type { Gauges, News } from "./pipeline/state.ts";
 import type { Surroundings } from "./pipeline/surroundings.ts";
 import { nextTurn, tick } from "./platform/clock.ts";
@@ -89,6 +90,11 @@ export class Plan {
         asksForCertificates: valuesAnywhere(ownPart(server), "clientCa").some(Boolean),
       });
     }
+  }
+
+  /** It reads directories, so it is asked once, where the owner will see the answer. */
+  warnings(): string[] {
+    return siteWarnings(this.config, this.resources);
   }
 }
 

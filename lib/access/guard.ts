@@ -107,11 +107,11 @@ export class Guard {
   addsNothingTo(site: Guard, target: Target, top: Entry): boolean {
     const isAtTop = ({ parent }: Entry): boolean =>
       parent!.anchor === top.anchor && parent!.path.length <= top.path.length;
-    return this.hasSameSettings(site) &&
+    return this.hasSameSettings(site) && !this.isForbidden(target) && !this.referers?.covers(target) &&
       [HTACCESS, HTPASSWD].every((name) => this.files(target, top, name).every(isAtTop));
   }
 
-  hasSameSettings(other: Guard): boolean {
+  private hasSameSettings(other: Guard): boolean {
     return other === this || ACCESS_KEYS.every((key) => this.config.settings[key] === other.config.settings[key]);
   }
 

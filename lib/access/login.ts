@@ -3,8 +3,9 @@
 import { ConfigError } from "../config/errors.ts";
 import type { Config } from "../config/layer.ts";
 import type { Settings } from "../config/settings.ts";
-import { HttpError } from "../http/errors.ts";
-import type { MaybeAsync } from "../http/maybe_async.ts";
+import { HttpError, Offence } from "../http/errors.ts";
+import { FailedLogins } from "../http/failed_logins.ts";
+import { type MaybeAsync, orElse } from "../http/maybe_async.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { type ByteString, toByteString, toText } from "../platform/byte_string.ts";
 import { checkBasic } from "./basic.ts";
@@ -37,9 +38,17 @@ export function logIn(
   realm: ByteString,
   shared: LoginResources,
 ): MaybeAsync<ByteString> {
-  return file.scheme === "Digest"
-    ? checkDigest(request, file, realm, shared.nonces)
-    : checkBasic(request, file, realm, shared.passwordChecks);
+  const { original } = request;
+  const known = original.logins?.known(file);
+  if (known) throw known;
+  const check = (): MaybeAsync<ByteString> =>
+    file.scheme === "Digest"
+      ? checkDigest(request, file, realm, shared.nonces)
+      : checkBasic(request, file, realm, shared.passwordChecks);
+  return orElse(check, (error) => {
+    if (error instanceof Offence) (original.logins ??= new FailedLogins()).add(file, error);
+    throw error;
+  });
 }
 
 /** Throws unless a user is among those that two settings name. Nothing if they name none. */

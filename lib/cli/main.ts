@@ -36,7 +36,7 @@ function check(invocation: Invocation): string {
   workerCount(config);
   userToBecome(config);
   setup.checkPlacesToWrite(config);
-  new Plan(config, setup);
+  for (const warning of new Plan(config, setup).warnings()) complain(warning);
   return `${setup.configFile ?? "the settings"}: ok\n`;
 }
 

@@ -59,6 +59,7 @@ async function serve(setup: Setup, config: Config, stage: Stage, warnings: strin
   if (log.missesSyslog) warnings.push(`no syslog listens at ${syslogSocket}; messages are lost until one does`);
   for (const warning of warnings) warn(warning);
   let plan = new Plan(config, setup);
+  if (!inetd) plan.warnings().forEach(warn);
   let accept: Acceptor | undefined;
   const binder = inetd ? inetdBinder((first) => accept ??= first) : socketBinder(config);
   const server = new Server(plan, crew ? holding(binder) : binder);

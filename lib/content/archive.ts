@@ -1,52 +1,66 @@
 /** A folder as a ZIP file. It holds what the client could have had by following the listings. */
 
-import { speaksDav } from "../config/writing.ts";
 import { overloaded } from "../http/errors.ts";
 import type { Reply } from "../http/reply.ts";
+import { type ByteString, ownCopy } from "../platform/byte_string.ts";
+import { withLastSlash, withoutLastSlash } from "../platform/slashes.ts";
 import type { Target } from "../site/door.ts";
 import { encodePath, lastSegment } from "../site/url_path.ts";
-import { isVisible, pacer, treeTooLarge, visibleMembers, type Visitor } from "./visitor.ts";
-import { zip, type ZipMember } from "./zip.ts";
+import { pacer, treeTooLarge, visibleMembers, type Visitor } from "./visitor.ts";
+import { zip, type ZipMember, type ZipName } from "./zip.ts";
 
-/** Each archive holds the list of its names, so only a few may be under way. */
+/** Each archive holds the names of its members until its end, so only a few may be under way. */
 const MAX_AT_ONCE = 8;
 let underWay = 0;
 
-/** A link to a directory is left out: it could lead in a circle. */
-async function gather(visitor: Visitor, directory: Target, most: number, found: Target[]): Promise<void> {
-  const { listing, archive } = visitor.settingsOf(directory);
-  // An index file covers its directory, unless WebDAV shows what is in there anyway.
-  const index = speaksDav(visitor.settingsOf(directory)) ? undefined : visitor.indexOf(directory);
-  if (index) {
-    if (await isVisible(visitor, index)) found.push(index);
-    return;
-  }
-  if (!listing || !archive) return;
-  for await (const member of visibleMembers(visitor, directory)) {
-    if (member.kind === "directory" && member.via.length > directory.via.length) continue;
-    if (found.push(member) > most) throw treeTooLarge();
-    if (member.kind === "directory") await gather(visitor, member, most, found);
+function zipMember({ entry, kind }: Target, name: ByteString, parent: ZipName | undefined): ZipMember {
+  return {
+    // Unpacked on Windows, a backslash would be a separator, and could lead out of the folder.
+    name: { parent, last: ownCopy(name.replaceAll("\\", "_") + (kind === "directory" ? "/" : "")) },
+    size: kind === "file" ? entry.stat!.size : 0,
+    modified: entry.stat!.modified,
+    content: () => kind === "file" ? entry.pieces() : [],
+  };
+}
+
+/** A directory and all below it. A link to a directory is left out: it could lead in a circle. */
+async function* membersOf(visitor: Visitor, top: Target, topName: ByteString): AsyncGenerator<ZipMember> {
+  let left = visitor.settingsOf(top).maxTreeSize;
+  const first = zipMember(top, topName, undefined);
+  const open = [{ directory: top, name: first.name, members: visibleMembers(visitor, top) }];
+  yield first;
+  while (open.length > 0) {
+    const { directory, name, members } = open.at(-1)!;
+    const { done, value: target } = await members.next();
+    if (done) {
+      open.pop();
+      continue;
+    }
+    const last = lastSegment(withoutLastSlash(target.url));
+    if (target.kind === "directory" && target.entry.realPath !== withLastSlash(directory.entry.realPath) + last) {
+      continue;
+    }
+    if (--left < 0) throw treeTooLarge();
+    const member = zipMember(target, last, name);
+    yield member;
+    if (target.kind === "directory" && visitor.settingsOf(target).archive) {
+      open.push({ directory: target, name: member.name, members: visibleMembers(visitor, target) });
+    }
   }
 }
 
 export async function serveArchive(visitor: Visitor, directory: Target): Promise<Reply> {
   if (underWay >= MAX_AT_ONCE) throw overloaded(`${MAX_AT_ONCE} archives are under way`, 10);
-  const targets: Target[] = [];
+  const top = lastSegment(directory.url.slice(0, -1)) || "files";
   underWay++;
   try {
-    await gather(visitor, directory, visitor.settingsOf(directory).maxTreeSize, targets);
+    // A tree that is too large is refused before the first byte. Going through it twice costs less than keeping it.
+    for (const members = membersOf(visitor, directory, top); !(await members.next()).done;);
   } catch (error) {
     underWay--;
     throw error;
   }
-  const top = lastSegment(directory.url.slice(0, -1)) || "files";
-  const pieces = zip([directory, ...targets].map(({ url, entry, kind }): ZipMember => ({
-    // Unpacked on Windows, a backslash would be a separator, and could lead out of the folder.
-    name: `${top}/${url.slice(directory.url.length)}`.replaceAll("\\", "_"),
-    size: kind === "file" ? entry.stat!.size : 0,
-    modified: entry.stat!.modified,
-    content: () => kind === "file" ? entry.pieces() : [],
-  })));
+  const pieces = zip(membersOf(visitor, directory, top));
   const pause = pacer();
   let isClosed = false;
   return {
@@ -60,7 +74,7 @@ export async function serveArchive(visitor: Visitor, directory: Target): Promise
       kind: "stream",
       async read() {
         await pause();
-        return pieces.next().value;
+        return (await pieces.next()).value;
       },
       close(): void {
         if (isClosed) return;

@@ -44,24 +44,30 @@ export interface StaticFile {
   compressed?: Partial<Record<Encoding, MaybeAsync<Representation>>>;
 }
 
+/** Whether the client may have `sibling`, which lies beside a target and has a suffix to its name. */
+export type SiblingRule = (target: Target, sibling: Entry, suffix: string) => boolean;
+
 export class Files {
   private readonly types = new Map<string, FileType>();
   /** How a file is served under its own name. Through a link, its type follows the link's name. */
   private readonly ownName = new Memo<StaticFile>();
 
-  /** `mayStandIn` tells whether a file beside a target, with a suffix to its name, is under the target's own rules. */
   constructor(
     private readonly settings: Settings,
     private readonly contentTypeOf: (extension: string) => string,
-    private readonly mayStandIn: (file: Entry, target: Target, suffix: string) => boolean,
   ) {}
 
-  serve(request: HttpRequest, target: Target, file: StaticFile = this.describe(target)): MaybeAsync<Reply> {
+  serve(
+    request: HttpRequest,
+    target: Target,
+    mayStandIn: SiblingRule,
+    file: StaticFile = this.describe(target),
+  ): MaybeAsync<Reply> {
     const range = request.method === "GET" ? request.header("range") : undefined;
     // A range is always one of the file as it is: that is what players and download managers go on from.
     const accepted = range === undefined && file.type.compressibility !== "none" && request.header("accept-encoding");
     if (!accepted) return file.plain.answer(request, range);
-    const chosen = this.negotiate(file, target, accepted);
+    const chosen = this.negotiate(file, target, accepted, mayStandIn);
     return chosen instanceof Promise ? chosen.then((ready) => ready.answer(request)) : chosen.answer(request);
   }
 
@@ -87,10 +93,15 @@ export class Files {
   }
 
   /** Among encodings that the client likes equally, one that is on the disk already goes first. */
-  private negotiate(file: StaticFile, target: Target, accepted: string): MaybeAsync<Representation> {
+  private negotiate(
+    file: StaticFile,
+    target: Target,
+    accepted: string,
+    mayStandIn: SiblingRule,
+  ): MaybeAsync<Representation> {
     for (const group of acceptedEncodings(accepted)) {
       for (const encoding of group) {
-        const sibling = this.sibling(file, target, encoding);
+        const sibling = this.sibling(file, target, encoding, mayStandIn);
         if (sibling) return sibling;
       }
       for (const encoding of group) {
@@ -102,13 +113,17 @@ export class Files {
   }
 
   /** A link is no sibling: it could lead to a file under other access rules. */
-  private sibling(file: StaticFile, target: Target, encoding: Encoding): Representation | undefined {
+  private sibling(
+    file: StaticFile,
+    target: Target,
+    encoding: Encoding,
+    mayStandIn: SiblingRule,
+  ): Representation | undefined {
     const { name, parent, stat } = file.entry;
     file.siblingNames ??= { br: name + SUFFIXES.br, zstd: name + SUFFIXES.zstd, gzip: name + SUFFIXES.gzip };
     const sibling = parent!.child(file.siblingNames[encoding]);
     if (sibling.stat?.kind !== "file" || !isFresh(sibling.stat.modified, stat!.modified)) return undefined;
-    if (!this.mayStandIn(sibling, target, SUFFIXES[encoding])) return undefined;
-    if (!this.settings.anyMode && modeObjection(sibling)) return undefined;
+    if (!mayStandIn(target, sibling, SUFFIXES[encoding])) return undefined;
     const key = file.type.asSibling;
     return sibling.recall(key) ?? sibling.remember(key, new Representation(sibling, file.type, encoding));
   }

@@ -2,19 +2,17 @@ import { Buffer } from "node:buffer";
 import { accepts } from "@std/http/negotiation";
 import type { Body, Reply } from "../http/reply.ts";
 import type { HttpRequest } from "../http/request.ts";
-import type { ByteString } from "../platform/byte_string.ts";
 import { nextTurn } from "../platform/clock.ts";
 import type { Target } from "../site/door.ts";
 import { type Extras, htmlListing, JSON_LISTING, type ListingFormat } from "./listing_page.ts";
-import { COLUMNS, type Order, Rows } from "./listing_rows.ts";
+import { COLUMNS, type Member, type Order, Rows } from "./listing_rows.ts";
 
 const ROWS_A_PIECE = 400;
 
-/** `member` gives what a name in the directory is, or nothing if a request for it would be refused. */
 export async function serveListing(
   request: HttpRequest,
   directory: Target,
-  member: (name: ByteString) => Target | undefined,
+  member: Member,
   extras: Extras,
 ): Promise<Reply> {
   const format = formatFor(request, extras);

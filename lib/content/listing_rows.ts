@@ -1,9 +1,12 @@
 /** Reads and sorts a directory a little at a time, so that a huge one does not hold up other clients. */
 
 import { HttpError, overloaded } from "../http/errors.ts";
+import { type MaybeAsync, orElse } from "../http/maybe_async.ts";
 import { type ByteString, toText } from "../platform/byte_string.ts";
 import { nextTurn, tick } from "../platform/clock.ts";
 import type { Target } from "../site/door.ts";
+import { compareText, sortInTurns } from "./sorting.ts";
+import { pacer } from "./visitor.ts";
 
 export interface Row {
   readonly name: ByteString;
@@ -21,11 +24,13 @@ export interface Order {
   readonly descending: boolean;
 }
 
+/** Gives what a name in the directory is, or nothing if it is not to be shown. */
+export type Member = (name: ByteString) => MaybeAsync<Target | undefined>;
+
 /** Listings under way may hold this many rows between them, which bounds their memory. */
 const MAX_ROWS_HELD = 500_000;
 /** A listing this short is never refused, so that huge ones cannot crowd it out. */
 const ALWAYS_ALLOWED = 1000;
-const SORT_STEP = 2048;
 
 let rowsHeld = 0;
 
@@ -33,12 +38,15 @@ let rowsHeld = 0;
 export class Rows {
   all: Row[] = [];
 
-  /** `member` gives what a name in the directory is, or nothing if it is not to be shown. */
-  async read(directory: Target, member: (name: ByteString) => Target | undefined): Promise<void> {
+  async read(directory: Target, member: Member): Promise<void> {
+    const pause = pacer();
     const file = directory.entry.open();
     try {
       for (const names of file.names()) {
-        for (const name of names) this.add(name, tryMember(member, name));
+        for (const name of names) {
+          this.add(name, await orElse(() => member(name), leaveOut));
+          await pause();
+        }
         if (rowsHeld > MAX_ROWS_HELD && this.all.length > ALWAYS_ALLOWED) {
           throw overloaded(`listings may hold ${MAX_ROWS_HELD} entries between them`, 5);
         }
@@ -79,29 +87,8 @@ export class Rows {
   }
 }
 
-/** One name that cannot be read, or that changes under our hands, is left out; the listing goes on. */
-function tryMember(member: (name: ByteString) => Target | undefined, name: ByteString): Target | undefined {
-  try {
-    return member(name);
-  } catch (error) {
-    if (error instanceof HttpError) return undefined;
-    throw error;
-  }
-}
-
-function compareText(a: string, b: string): number {
-  return a < b ? -1 : a > b ? 1 : 0;
-}
-
-async function sortInTurns<T>(items: readonly T[], compare: (a: T, b: T) => number): Promise<T[]> {
-  if (items.length <= SORT_STEP) return items.toSorted(compare);
-  const middle = items.length >> 1;
-  const left = await sortInTurns(items.slice(0, middle), compare);
-  const right = await sortInTurns(items.slice(middle), compare);
-  const merged: T[] = [];
-  for (let l = 0, r = 0; merged.length < items.length;) {
-    if (merged.length % (4 * SORT_STEP) === 0) await nextTurn();
-    merged.push(r === right.length || (l < left.length && compare(left[l], right[r]) <= 0) ? left[l++] : right[r++]);
-  }
-  return merged;
+/** One name that cannot be read, or that changes meanwhile, is left out; the listing goes on. */
+function leaveOut(error: unknown): undefined {
+  if (error instanceof HttpError) return undefined;
+  throw error;
 }

@@ -2,27 +2,63 @@
 
 import type { Settings } from "../config/settings.ts";
 import { HttpError } from "../http/errors.ts";
+import { andThen, type MaybeAsync, orElse } from "../http/maybe_async.ts";
 import type { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import { nextTurn, tick } from "../platform/clock.ts";
 import { withLastSlash } from "../platform/slashes.ts";
 import type { Target } from "../site/door.ts";
 import type { Entry } from "../site/entry.ts";
-import { modeObjection } from "../site/modes.ts";
+import { compareText, sortInTurns } from "./sorting.ts";
 
 export interface Visitor {
   readonly request: HttpRequest;
+  readonly reader: ReadRules;
+  readonly writer: WriteRules;
   resolve(url: ByteString): Target;
   member(directory: Target, name: ByteString): Target;
   settingsOf(target: Target): Settings;
-  /** Rejects unless the client passes the target's rules for reading, and for a write those for writing too. */
-  authorise(target: Target, purpose: "read" | "write"): Promise<void>;
-  /** Whether a file there would be run or interpreted, whatever its mode, under any URL of any host. */
-  wouldRun(target: Target, realPath?: ByteString): boolean;
-  /** Whether the name belongs to one of the server's own files, even one that does not exist yet. */
-  isReserved(realPath: ByteString): boolean;
-  /** The file that stands for a directory, if any. */
+}
+
+export interface ReadRules {
+  /** Throws unless a GET would give the client the file's own bytes, or the client may know of the directory. */
+  checkRead(target: Target): MaybeAsync<void>;
+  mayRead(target: Target): MaybeAsync<boolean>;
+  /** For a caller that cannot wait. A password that has yet to be checked counts as a wrong one. */
+  mayReadNow(target: Target): boolean;
+  /**
+   * Whether a listing shows a name: if a GET of it would get a page. A directory is also shown if it only asks for a
+   * password or for TLS, since a visitor has to get there to give one.
+   */
+  isListed(target: Target): MaybeAsync<boolean>;
+  /** Why nobody may list a directory; nothing if it can be listed. */
+  listingObjection(directory: Target): string | undefined;
+  /** Whether a GET of a directory gets something else than a listing: an index file, or what a rewrite rule gives. */
+  isCovered(directory: Target): boolean;
+  /** The index file that lies in a directory, under the directory's own URL. */
   indexOf(directory: Target): Target | undefined;
+}
+
+export interface WriteRules {
+  /** Rejects unless the client is one who may write under this name. The rules for reading apply too. */
+  authorise(target: Target): Promise<void>;
+  /** Rejects unless the client may make, change or remove a thing of a kind under this name. */
+  checkName(target: Target, kind: "file" | "directory"): Promise<void>;
+  /** An interpreter reads settings and code from beside a script, as PHP does php.ini, and Python any module. */
+  checkNotBesideScript(directory: Target, member: Target): Promise<void>;
+}
+
+/** Whether an error is a refusal by the rules, and no failure. */
+export function isRefusal(error: unknown): error is HttpError {
+  return error instanceof HttpError && (error.status === 401 || error.status === 403);
+}
+
+/** Turns a check into a question. */
+export function passes(check: () => MaybeAsync<void>): MaybeAsync<boolean> {
+  return orElse(() => andThen(check(), () => true), (error) => {
+    if (isRefusal(error)) return false;
+    throw error;
+  });
 }
 
 /** A directory's target with the slash that its members' names are put after. */
@@ -44,7 +80,7 @@ export async function namesIn(directory: Entry, most: number): Promise<ByteStrin
       if (names.push(...batch) > most) throw treeTooLarge();
       if (batch.length > 100) await nextTurn();
     }
-    return names.sort();
+    return await sortInTurns(names, compareText);
   } finally {
     file.close();
   }
@@ -60,27 +96,33 @@ export function pacer(): () => Promise<void> | undefined {
   return () => tick() < turnEnds ? undefined : nextTurn().then(() => void (turnEnds = tick() + 5));
 }
 
-/** Whether the client could have a file's own bytes, or see a directory, by asking for it. */
-export async function isVisible(visitor: Visitor, target: Target): Promise<boolean> {
-  if (target.kind !== "file" && target.kind !== "directory") return false;
-  try {
-    if (!visitor.settingsOf(target).anyMode && modeObjection(target.entry)) return false;
-    if (target.kind === "file" && visitor.wouldRun(target)) return false;
-    await visitor.authorise(target, "read");
-    return true;
-  } catch (error) {
-    if (error instanceof HttpError && (error.status === 401 || error.status === 403)) return false;
-    throw error;
-  }
+/** An index file covers its directory, but not for those who may write there. */
+export async function seesAllOf({ reader, writer }: Visitor, directory: Target): Promise<boolean> {
+  return !reader.isCovered(directory) || await passes(() => writer.authorise(directory));
 }
 
-/** The members of a directory that are visible. */
+/** Rejects with 401 if a password would show more of a covered directory. A sync client takes a part for the whole. */
+export async function askWriterToLogIn({ reader, writer }: Visitor, directory: Target): Promise<void> {
+  if (!reader.isCovered(directory)) return;
+  await writer.authorise(directory).catch((error) => {
+    if (!isRefusal(error) || error.status === 401) throw error;
+  });
+}
+
+/** The members of a directory that the client may read. */
 export async function* visibleMembers(visitor: Visitor, directory: Target): AsyncGenerator<Target> {
+  const { reader } = visitor;
+  if (!await seesAllOf(visitor, directory)) {
+    const index = reader.indexOf(directory);
+    if (index && await reader.mayRead(index)) yield index;
+    return;
+  }
+  if (reader.listingObjection(directory)) return;
   const pause = pacer();
   for (const name of await namesIn(directory.entry, visitor.settingsOf(directory).maxTreeSize)) {
     await pause();
     const member = visitor.member(directory, name);
     const target = member.kind === "directory" ? asDirectory(member) : member;
-    if (await isVisible(visitor, target)) yield target;
+    if (await reader.mayRead(target)) yield target;
   }
 }

@@ -1,17 +1,30 @@
 /** Writes a ZIP file as a stream: stored, with sizes after the data, and with ZIP64 wherever 32 bits do not do. */
 
-import { Buffer } from "node:buffer";
-import { type ByteString, toBuffer, toByteString, toText } from "../platform/byte_string.ts";
+import { Buffer, isUtf8 } from "node:buffer";
+import { type ByteString, toBuffer } from "../platform/byte_string.ts";
 import { builtin } from "../platform/runtime.ts";
 
-export interface ZipMember {
+/** A path as its last name and the directory above, so that a deep tree's paths are not all kept whole. */
+export interface ZipName {
+  readonly parent: ZipName | undefined;
   /** A directory's ends in a slash. */
-  readonly name: ByteString;
+  readonly last: ByteString;
+}
+
+export interface ZipMember {
+  readonly name: ZipName;
   readonly size: number;
   readonly modified: number;
   content(): Iterable<Uint8Array>;
 }
 
+/** What the central directory says of a member. */
+interface Written extends Omit<ZipMember, "content"> {
+  readonly offset: number;
+  checksum: number;
+}
+
+const PIECE = 64 * 1024;
 const MAX_32 = 0xffffffff;
 const MAX_16 = 0xffff;
 const SIZES_FOLLOW = 0x0008;
@@ -45,54 +58,66 @@ function ending(count: number, start: number, size: number): Buffer {
   return Buffer.concat([wide, fields([4, 0x07064b50], [4, 0], [8, start + size], [4, 1]), plain]);
 }
 
-export function* zip(members: Iterable<ZipMember>): Generator<Uint8Array> {
-  const { crc32 } = builtin("node:zlib");
-  const directory: Buffer[] = [];
-  let offset = 0;
-  for (const { name: given, size, modified, content } of members) {
-    const name = toBuffer(given);
-    const flags = SIZES_FOLLOW | (toByteString(toText(given)) === given ? UTF8_NAME : 0);
-    const wide = size >= MAX_32 || offset >= MAX_32;
-    const version = wide ? 45 : 20;
-    const common = fields([2, version], [2, flags], [2, 0], [4, dosTime(modified)]);
-    const unknown = wide ? MAX_32 : 0;
+function pathOf({ parent, last }: ZipName): ByteString {
+  return parent ? pathOf(parent) + last : last;
+}
+
+function isWide({ size, offset }: Written): boolean {
+  return size >= MAX_32 || offset >= MAX_32;
+}
+
+/** The header before a member's content, or its record in the central directory. */
+function header(member: Written, place: "local" | "central"): Buffer {
+  const { size, offset, modified, checksum } = member;
+  const path = pathOf(member.name);
+  const name = toBuffer(path);
+  const flags = SIZES_FOLLOW | (isUtf8(name) ? UTF8_NAME : 0);
+  const wide = isWide(member);
+  const version = wide ? 45 : 20;
+  const common = fields([2, version], [2, flags], [2, 0], [4, dosTime(modified)]);
+  const unknown = wide ? MAX_32 : 0;
+  if (place === "local") {
     const blank = wide ? fields([2, 1], [2, 16], [8, 0], [8, 0]) : fields();
-    const head = Buffer.concat([
-      fields([4, 0x04034b50]),
-      common,
-      fields([4, 0], [4, unknown], [4, unknown], [2, name.length], [2, blank.length]),
-      name,
-      blank,
-    ]);
+    const lengths = fields([4, 0], [4, unknown], [4, unknown], [2, name.length], [2, blank.length]);
+    return Buffer.concat([fields([4, 0x04034b50]), common, lengths, name, blank]);
+  }
+  const extra = wide ? fields([2, 1], [2, 24], [8, size], [8, size], [8, offset]) : fields();
+  const mode = path.endsWith("/") ? 0o040755 : 0o100644;
+  return Buffer.concat([
+    fields([4, 0x02014b50], [2, MADE_ON_UNIX | version]),
+    common,
+    fields([4, checksum], [4, unknown || size], [4, unknown || size], [2, name.length], [2, extra.length]),
+    fields([2, 0], [4, 0], [4, mode * 0x10000], [4, unknown || offset]),
+    name,
+    extra,
+  ]);
+}
+
+export async function* zip(members: AsyncIterable<ZipMember>): AsyncGenerator<Uint8Array, undefined> {
+  const { crc32 } = builtin("node:zlib");
+  const written: Written[] = [];
+  let offset = 0;
+  for await (const { name, size, modified, content } of members) {
+    const member: Written = { name, size, modified, offset, checksum: 0 };
+    const head = header(member, "local");
     yield head;
-    let sum = 0;
     for (const piece of content()) {
-      sum = crc32(piece, sum);
+      member.checksum = crc32(piece, member.checksum);
       yield piece;
     }
-    const tail = fields([4, 0x08074b50], [4, sum], [wide ? 8 : 4, size], [wide ? 8 : 4, size]);
+    const width = isWide(member) ? 8 : 4;
+    const tail = fields([4, 0x08074b50], [4, member.checksum], [width, size], [width, size]);
     yield tail;
-    const extra = wide ? fields([2, 1], [2, 24], [8, size], [8, size], [8, offset]) : fields();
-    const mode = given.endsWith("/") ? 0o040755 : 0o100644;
-    directory.push(Buffer.concat([
-      fields([4, 0x02014b50], [2, MADE_ON_UNIX | version]),
-      common,
-      fields(
-        [4, sum],
-        [4, unknown || size],
-        [4, unknown || size],
-        [2, name.length],
-        [2, extra.length],
-        [2, 0],
-        [4, 0],
-        [4, mode * 0x10000],
-        [4, unknown || offset],
-      ),
-      name,
-      extra,
-    ]));
+    written.push(member);
     offset += head.length + size + tail.length;
   }
-  const listing = Buffer.concat(directory);
-  yield Buffer.concat([listing, ending(directory.length, offset, listing.length)]);
+  const records: Buffer[] = [];
+  let [length, sent] = [0, 0];
+  for (const member of written) {
+    records.push(header(member, "central"));
+    if ((length += records.at(-1)!.length) - sent < PIECE) continue;
+    yield Buffer.concat(records.splice(0));
+    sent = length;
+  }
+  yield Buffer.concat([...records, ending(written.length, offset, length)]);
 }

@@ -23,6 +23,8 @@ export interface Found {
   readonly call: Call;
   /** Nothing for a plain file or a listing. */
   readonly maker: Maker | undefined;
+  /** Whether a client could have written it. */
+  isUpload(): boolean;
   /** Its reply, never compressed or partial. */
   fetch(): Promise<Reply>;
 }

@@ -7,12 +7,15 @@ import { isBelow } from "../platform/slashes.ts";
 import type { Target } from "../site/door.ts";
 import { type Entry, Memo } from "../site/entry.ts";
 import { isExecutable, looksLikeProgram } from "../site/modes.ts";
+import type { Matcher } from "../site/pattern.ts";
 import type { Choice, Maker } from "./call.ts";
-import { type Engines, type PathRule, type ScriptRules, scriptRules } from "./script_rules.ts";
+import { type Engines, type PathRule, type ScriptRules, scriptRules, type SourceRule } from "./script_rules.ts";
 
 export class Scripts {
   /** Takes the place of the built-in listings. */
   readonly listing: Maker | undefined;
+  /** Marks a file that these rules may send, because it runs under no other URL either. */
+  readonly isPlainEverywhere = new Memo<true>();
   private readonly rules: ScriptRules;
   /** The path under which a file was found to be no script, so that the next request need not match it again. */
   private readonly plainAt = new Memo<ByteString>();
@@ -39,12 +42,32 @@ export class Scripts {
     return undefined;
   }
 
-  /** Whether a file of these names matches any rule, whatever is there now. */
-  covers({ url, path, home }: Pick<Target, "url" | "path" | "home">, sitePrefix: ByteString): boolean {
-    const names = [url, path, home, sitePrefix + path].flatMap((name) => [name, fold(name)]);
+  /** Whether a file of these names matches any rule, whatever is there now; with `running`, any rule that runs it. */
+  covers(
+    { url, path, home }: Pick<Target, "url" | "path" | "home">,
+    sitePrefix: ByteString,
+    { running = false } = {},
+  ): boolean {
+    const names = [...new Set([url, path, home, sitePrefix + path])].flatMap((name) => [name, fold(name)]);
     // A style sheet is public, but it is a program too.
     if (this.config.settings.xslt && names.some((name) => name.endsWith(".xslt"))) return true;
-    return [...this.rules.runElsewhere, ...this.rules.byPath].some(({ matches }) => names.some(matches));
+    const { byPath, ofBackends, withheld } = this.rules;
+    return [...byPath, ...ofBackends, ...running ? [] : withheld].some(({ matches }) => names.some(matches));
+  }
+
+  /** The rule that would run a file at this path. `file` is asked for only if its mode matters. */
+  ruleFor(path: ByteString, sitePrefix: ByteString, file: () => Entry): SourceRule | undefined {
+    const isFor = ({ matches }: SourceRule): boolean =>
+      matches(path) || (sitePrefix !== "" && matches(sitePrefix + path));
+    const isProgram = (entry: Entry): boolean => entry.stat?.kind === "file" && isExecutable(entry);
+    return this.rules.byPath.find((rule) => isFor(rule) && (!rule.allowsData || isProgram(file()))) ??
+      this.rules.ofBackends.find(isFor);
+  }
+
+  /** The rule, if any, by which a directory could come to hold a script that needs no execute bit. */
+  interpreterIn(directory: ByteString): SourceRule | undefined {
+    return [...this.rules.byPath.filter(({ runsItself }) => !runsItself), ...this.rules.ofBackends]
+      .find(({ matches, pattern }) => matches(`${directory}a${pattern.split(/[*?]/).at(-1)}`));
   }
 
   private forFile({ entry, url, path }: Target, sitePrefix: ByteString): Choice | undefined {
@@ -63,13 +86,11 @@ export class Scripts {
     }
     if (rule && holdsSource(rule, entry)) throw new HttpError(403, "it is a script, but not executable; chmod +x it");
     const folded = fold(path);
-    const language = this.rules.runElsewhere.find(({ matches }) => matches(path) || matches(folded))?.language;
-    if (language) {
-      throw new HttpError(
-        403,
-        `"${language}" is on elsewhere, but not here; ${language} = false here shows the source`,
-      );
-    }
+    const isFor = ({ matches }: { matches: Matcher }): boolean => matches(path) || matches(folded) || matches(url);
+    const withheld = this.rules.withheld.find(isFor);
+    if (withheld) throw new HttpError(403, withheld.reason);
+    const ofBackend = this.rules.ofBackends.find(isFor);
+    if (ofBackend) throw new HttpError(403, `it is the source of a backend's script, by ${ofBackend.rule}`);
     if (this.rules.byPath.some((rule) => (rule.matches(url) || rule.matches(folded)) && holdsSource(rule, entry))) {
       throw new HttpError(403, "it is named like a script, but its real path matches no script pattern");
     }
@@ -78,9 +99,13 @@ export class Scripts {
   }
 }
 
+const COPY_SUFFIX = /(\.(gz|br|zst|bak|backup|orig|old|save|swp|tmp)|~){1,3}$/;
+
 /** A FAT card opens index.php for /INDEX.PHP. too; and a compressed or a backup copy holds the same source. */
-function fold(path: ByteString): ByteString {
-  return path.toLowerCase().replace(/\/#([^/]*)#$/, "/$1").replace(/(\.(gz|br|zst|bak|orig|old|save)|~)?[. ]*$/, "");
+export function fold(path: ByteString): ByteString {
+  let end = path.length;
+  while (path[end - 1] === "." || path[end - 1] === " ") end--;
+  return path.slice(0, end).toLowerCase().replace(/\/#([^/]*)#$/, "/$1").replace(COPY_SUFFIX, "");
 }
 
 function holdsSource(rule: PathRule, file: Entry): boolean {

@@ -1,5 +1,6 @@
 import type { ByteString } from "../platform/byte_string.ts";
 import type { Peer } from "../platform/socket.ts";
+import type { FailedLogins } from "./failed_logins.ts";
 import type { Header } from "./reply.ts";
 
 export interface RequestBody {
@@ -38,6 +39,8 @@ export class HttpRequest {
 
   /** Set by the service: whose password was right. */
   user: ByteString | undefined = undefined;
+  /** Set by the service, on the original request, once a password has been wrong. */
+  logins: FailedLogins | undefined = undefined;
   /** Set by the service: what scripts are told of a client certificate that was found good. */
   certificate: readonly Header[] | undefined = undefined;
   /** The request that the client sent: this one, unless the server derived this one from it. */

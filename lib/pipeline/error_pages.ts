@@ -10,15 +10,32 @@ import type { Log } from "../observe/log.ts";
 import { toByteString } from "../platform/byte_string.ts";
 import { causeOf } from "../platform/errors.ts";
 import type { Hosts, Site } from "../site/hosts.ts";
-import { decodePath, encodeUnsafe } from "../site/url_path.ts";
-import type { Features } from "./features.ts";
+import type { RewriteRule } from "../site/rewrites.ts";
+import { encodeUnsafe } from "../site/url_path.ts";
+import { type Features, featuresFor, isAnsweredElsewhere } from "./features.ts";
 import type { Responder } from "./responder.ts";
 import { Route } from "./route.ts";
+import { isUpload } from "./writing.ts";
 
 /** These describe the page as a resource of its own, which it is not here. */
 const NOT_FOR_ERRORS = /^(etag|last-modified|accept-ranges|cache-control|expires|vary|location)$/i;
 
 type Attempt = () => MaybeAsync<Reply | undefined>;
+
+/** Throws if anything but a rule for the whole site keeps a request for the page from reaching its file. */
+function checkReachable({ request, site, access }: Route): void {
+  const isSiteWide = (rule: RewriteRule): boolean =>
+    rule.covers("/") && Boolean(rule.to || rule.redirect || rule.deny || rule.ban);
+  if (access.diversions(request, (other) => other === site ? isSiteWide : undefined).length > 0) {
+    throw new HttpError(403, "a rewrite rule leads elsewhere");
+  }
+  const isProxiedWhole = (other: Site<Features>): boolean =>
+    other === site && isAnsweredElsewhere(site.host.locations.base, request, "/");
+  if (access.backendUrls(request).some((claim) => !isProxiedWhole(claim.site))) {
+    throw new HttpError(403, "a backend answers for its URL");
+  }
+  if (access.needsTls && !request.peer.tls) throw new HttpError(403, "require-tls applies to it");
+}
 
 export class ErrorPages {
   constructor(
@@ -33,7 +50,7 @@ export class ErrorPages {
   render(request: HttpRequest, error: HttpError, mayWait: boolean): MaybeAsync<Reply> {
     const server = this.hosts.main.site;
     const site = this.hosts.select(request) ?? server;
-    const { settings, errorRedirects } = this.featuresFor(request, site);
+    const { settings, errorRedirects } = featuresFor(request, site);
     const named = settings.errorPage.findLast(([given]) => Number(given) === error.status)?.[1];
     const away = named && !named.startsWith("/")
       ? toByteString(named)
@@ -48,15 +65,6 @@ export class ErrorPages {
       attempts.unshift(() => this.page(request, site, encodeUnsafe(toByteString(named)), error, mayWait));
     }
     return this.firstOf(attempts, request, error);
-  }
-
-  private featuresFor({ path }: HttpRequest, { host: { locations } }: Site<Features>): Features {
-    try {
-      return locations.at(decodePath(path));
-    } catch {
-      // The path itself is the error.
-      return locations.base;
-    }
   }
 
   private firstOf([attempt, ...others]: readonly Attempt[], request: HttpRequest, error: HttpError): MaybeAsync<Reply> {
@@ -93,9 +101,12 @@ export class ErrorPages {
     const { target, features } = route;
     // With `spa`, the app stands in for a missing page; but it is no error page.
     if (target.kind !== "file" || !(target.url + target.pathInfo).startsWith(route.url)) return undefined;
-    const script = route.script(target);
-    const siteGuard = site.host.locations.base.guard;
-    const isOpen = !script && route.guarding.every(({ guard }) => guard.addsNothingTo(siteGuard, target, site.top));
+    checkReachable(route);
+    const script = route.script();
+    if (isUpload(site, target.entry.realPath) && !script) {
+      throw new HttpError(403, "clients can write it; move it, or see trust-writers");
+    }
+    const isOpen = !script && route.access.hasOnlySiteRules();
     if (isOpen) return features.files.entire(target);
     if (!mayWait) return undefined;
     return andThen(route.authorise(), async () => {

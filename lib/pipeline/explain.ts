@@ -2,7 +2,6 @@
 
 import { ConfigError } from "../config/errors.ts";
 import { type Config, serversOf } from "../config/layer.ts";
-import { listingObjection } from "../content/directories.ts";
 import { HttpError } from "../http/errors.ts";
 import { HeadParser } from "../http/head_parser.ts";
 import { closeBody, findHeader } from "../http/reply.ts";
@@ -14,8 +13,12 @@ import { refusalOf } from "../site/door.ts";
 import { hostNameOf } from "../site/host_name.ts";
 import { encodeUnsafe } from "../site/url_path.ts";
 import { compileHosts } from "./features.ts";
+import { rulesOf } from "./names.ts";
+import { checkListable } from "./reading.ts";
 import type { Resources } from "./resources.ts";
-import { type Route, routeOf } from "./route.ts";
+import type { Route } from "./route.ts";
+import { routeOf } from "./routing.ts";
+import { visitorOf } from "./site_visitor.ts";
 
 type Finding = [topic: string, text: string];
 
@@ -39,7 +42,7 @@ function requestFor(url: string): HttpRequest {
 }
 
 function makerOf(route: Route): string {
-  const { target, features: { files, settings } } = route;
+  const { target, features: { files } } = route;
   const maker = route.maker();
   if (maker) return `${maker.name}, by ${maker.rule}`;
   if (target.kind !== "file" && target.kind !== "directory") throw refusalOf(target);
@@ -50,8 +53,7 @@ function makerOf(route: Route): string {
     return `the file, as ${findHeader(headers, "content-type")}`;
   }
   if (!target.url.endsWith("/")) return "a redirect that adds the slash";
-  const objection = listingObjection(target, settings);
-  if (objection) throw new HttpError(403, objection);
+  checkListable(route, visitorOf(route).reader);
   return "a listing";
 }
 
@@ -76,8 +78,9 @@ function* findings(
   for (const { title, origin } of locations.matching(asked.url, route.url, target.url, target.path, target.home)) {
     yield ["location", `${title} (${origin})`];
   }
-  for (const { guarding, target } of [asked, route]) {
-    for (const { guard } of guarding) yield* guard.explain(target, site.top);
+  for (const name of route.access.names) {
+    if (name.site !== site) yield ["also", `${toText(name.url)} of ${toText(name.site.top.realPath)}`];
+    for (const { guard } of rulesOf(name)) yield* guard.explain(name.target, name.site.top);
   }
   yield ["handler", makerOf(route)];
   for (const { rule } of resources.throttles ? route.throttles(resources.throttles) : []) {

@@ -24,11 +24,12 @@ import { Scripts } from "../gateway/scripts.ts";
 import type { Header } from "../http/reply.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { type ByteString, toByteString } from "../platform/byte_string.ts";
-import type { Target } from "../site/door.ts";
 import type { Entry } from "../site/entry.ts";
-import { type Host, Hosts } from "../site/hosts.ts";
+import { type Host, Hosts, type Site } from "../site/hosts.ts";
 import { type Locate, locator } from "../site/locate.ts";
+import type { Placements } from "../site/placements.ts";
 import { type Facts, urlTemplate } from "../site/templates.ts";
+import { decodePath } from "../site/url_path.ts";
 import type { Resources } from "./resources.ts";
 
 /** Every feature, compiled from the settings that hold in one place of one host. */
@@ -41,6 +42,8 @@ export interface Features {
   readonly allow: readonly Header[];
   /** Whether the settings treat all requests for a file alike. */
   readonly isImpartial: boolean;
+  /** Those of every server. */
+  readonly placements: Placements<Features>;
   readonly locate: Locate;
   readonly guard: Guard;
   readonly inspect: Inspect | undefined;
@@ -60,14 +63,11 @@ export interface Features {
 }
 
 /** Code that a visitor could read, or a writer replace, is never imported. */
-function importRules({ door: { rules } }: Host<Features>, { hosts }: Resources): ImportRules {
+function importRules({ door: { rules } }: Host<Features>, placements: Placements<Features>): ImportRules {
   const isServed = ({ realPath }: Entry): boolean =>
-    hosts.some(({ urlsOf, door, locations }) =>
-      urlsOf(realPath).some(({ url, prefix }, _, all) =>
-        // With virtual hosts, the path from the top directory is no URL, but for the scripts that they share.
-        !all.some((other) => other.prefix && other.prefix + other.url === url && !url.startsWith("/cgi-bin/")) &&
-        !door.rules.isHidden(url) && !locations.at(url).scripts.covers({ url, path: url, home: url }, prefix)
-      )
+    placements.of(realPath).some(({ site: { host: { door, locations }, prefix }, url }) =>
+      !door.rules.isHidden(url) &&
+      !locations.at(url).scripts.covers({ url, path: url, home: url }, prefix)
     );
   return {
     fileSystem: rules.fileSystem,
@@ -80,6 +80,7 @@ function importRules({ door: { rules } }: Host<Features>, { hosts }: Resources):
 
 function compile(config: Config, host: Host<Features>, resources: Resources): Features {
   const { settings } = config;
+  const placements = resources.placements as Placements<Features>;
   const contentTypeOf = contentTypes(config, resources.readText);
   const headers = commonHeaders(settings);
   const scripts = new Scripts(config, {
@@ -89,8 +90,8 @@ function compile(config: Config, host: Host<Features>, resources: Resources): Fe
     asIs: () => AS_IS,
     styledXml: (xsltproc) => styledXml(xsltproc, resources.scripts),
     listing: (program) => listingProgram(program, resources.scripts),
-    modules: () => handlerModules(resources.runner, importRules(host, resources)),
-    templates: () => new Templates(resources.runner, importRules(host, resources)),
+    modules: () => handlerModules(resources.runner, importRules(host, placements)),
+    templates: () => new Templates(resources.runner, importRules(host, placements)),
     findProgram: resources.findProgram,
   });
   if (settings.requireTls && resources.securePort === undefined) {
@@ -112,13 +113,6 @@ function compile(config: Config, host: Host<Features>, resources: Resources): Fe
     return toByteString(path) || undefined;
   }
 
-  function mayStandIn(file: Entry, { path }: Target, suffix: string): boolean {
-    const { door: { rules }, locations } = host;
-    const guard = locations.at(path + suffix).guard;
-    return !rules.isPrivate(file) && !rules.objection?.(file) && !rules.isHidden(path + suffix) &&
-      (guard.hasSameSettings(locations.at(path).guard) || guard.hasSameSettings(locations.base.guard));
-  }
-
   return {
     config,
     settings,
@@ -136,6 +130,7 @@ function compile(config: Config, host: Host<Features>, resources: Resources): Fe
     onChange: hook("onChange"),
     onDownload: hook("onDownload"),
     isImpartial: isImpartial(config),
+    placements,
     locate: locator(config),
     guard: new Guard(config, resources),
     inspect: inspection(config, (request, text) => resources.log.about(request, "warning", text)),
@@ -143,7 +138,7 @@ function compile(config: Config, host: Host<Features>, resources: Resources): Fe
     errorRedirects: new Map(
       settings.errorRedirect.map(([status, url]) => [+status, urlTemplate(url, config.origins.errorRedirect)]),
     ),
-    files: new Files(settings, contentTypeOf, mayStandIn),
+    files: new Files(settings, contentTypeOf),
   };
 }
 
@@ -158,6 +153,16 @@ export function headersFor({ peer }: HttpRequest, features: Features): readonly 
 
 export function compileHosts(config: Config, resources: Resources): Hosts<Features> {
   const hosts = new Hosts<Features>(config, resources, (config, host) => compile(config, host, resources));
-  resources.hosts.push(...hosts.all);
+  resources.placements.add(hosts as Hosts<unknown>);
   return hosts;
+}
+
+/** What applies to the path that a request names, before anything has been resolved. */
+export function featuresFor({ path }: HttpRequest, { host: { locations } }: Site<Features>): Features {
+  try {
+    return locations.at(decodePath(path));
+  } catch {
+    // The path itself is the error.
+    return locations.base;
+  }
 }

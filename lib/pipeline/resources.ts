@@ -23,7 +23,6 @@ import { checkLimits } from "../gateway/limits.ts";
 import { Owners } from "../gateway/owners/owners.ts";
 import { Pool } from "../gateway/pool.ts";
 import { ReplyCache } from "../gateway/reply_cache.ts";
-import type { Scripts } from "../gateway/scripts.ts";
 import { HttpError } from "../http/errors.ts";
 import type { Counters } from "../observe/counters.ts";
 import type { Log } from "../observe/log.ts";
@@ -32,8 +31,9 @@ import { causeOf } from "../platform/errors.ts";
 import { builtin } from "../platform/runtime.ts";
 import { residentMemory } from "../platform/self.ts";
 import { findProgram } from "../platform/spawn.ts";
-import type { Disks, Host } from "../site/hosts.ts";
+import type { Disks } from "../site/hosts.ts";
 import type { OwnFiles } from "../site/own_files.ts";
+import { Placements } from "../site/placements.ts";
 import { type PrivateFiles, privateFiles } from "../site/private_files.ts";
 import type { Roots } from "../site/root.ts";
 import { type Gauges, localState, type News, type State } from "./state.ts";
@@ -46,7 +46,7 @@ export class Resources implements Disks, GuardResources, BackendResources, Ident
   readonly privateFiles: PrivateFiles;
   readonly controls: Controls;
   /** Those of every server. */
-  readonly hosts: Host<{ readonly scripts: Scripts }>[] = [];
+  readonly placements = new Placements<unknown>();
   readonly state: State;
   readonly texts: Map<string, string>;
   readonly readText: ReadText;

@@ -3,7 +3,8 @@
 import type { Gatekeeper } from "../access/gatekeeper.ts";
 import { Operation } from "../content/dav/operation.ts";
 import { serveDav } from "../content/dav/webdav.ts";
-import { listingObjection, serveDirectory } from "../content/directories.ts";
+import { serveDirectory } from "../content/directories.ts";
+import { addSlash } from "../content/redirect.ts";
 import type { Call, Found, Maker, Outcome } from "../gateway/call.ts";
 import { HttpError } from "../http/errors.ts";
 import { andThen, type MaybeAsync } from "../http/maybe_async.ts";
@@ -12,9 +13,12 @@ import type { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import { refusalOf } from "../site/door.ts";
 import { hasEncodedSlash } from "../site/url_path.ts";
+import { checkListable, siblingRule } from "./reading.ts";
 import type { Resources } from "./resources.ts";
-import { type Route, routeOf } from "./route.ts";
+import type { Route } from "./route.ts";
+import { routeOf } from "./routing.ts";
 import { visitorOf } from "./site_visitor.ts";
+import { isUpload } from "./writing.ts";
 
 /** What is included in another page must come whole and as it is. */
 const NOT_FOR_PARTS = /^(accept-encoding|range|if-.*)$/;
@@ -59,26 +63,22 @@ export class Responder {
     if (target.pathInfo !== "") throw new HttpError(404);
     if (request.method === "OPTIONS") return { status: 204, headers: features.allow };
     if (request.method !== "GET" && request.method !== "HEAD") throw new HttpError(405, "", features.allow);
-    if (target.kind === "directory") {
-      const { listing } = features.scripts;
-      if (
-        listing && target.url.endsWith("/") && !listingObjection(target, features.settings) &&
-        request.search !== "?archive"
-      ) {
-        return andThen(this.make(route, listing), (reply) => reply!);
-      }
-      return serveDirectory(
-        visitorOf(route, this.resources.hosts),
-        target,
-        features.writers,
-        (member) => route.hasPage(member),
-      );
-    }
+    if (target.kind === "directory") return this.directory(route);
     if (features.onDownload && request.method === "GET" && request.depth === 0) {
       request.original.whenSent = (status) =>
         status === 200 && this.runHook(route, features.onDownload!, target.entry.realPath);
     }
-    return features.markdown?.serve(request, target) ?? features.files.serve(request, target);
+    return features.markdown?.serve(request, target) ??
+      features.files.serve(request, target, siblingRule(request, route.site));
+  }
+
+  private directory(route: Route): MaybeAsync<Reply> {
+    const { request, target, features: { scripts: { listing }, writers } } = route;
+    if (!target.url.endsWith("/")) return addSlash(request, target.url);
+    const visitor = visitorOf(route);
+    checkListable(route, visitor.reader);
+    if (listing && request.search !== "?archive") return andThen(this.make(route, listing), (reply) => reply!);
+    return serveDirectory(visitor, target, writers);
   }
 
   private dav(route: Route): Promise<Reply> {
@@ -86,7 +86,7 @@ export class Responder {
     const changed = (...paths: ByteString[]): unknown => onChange && this.runHook(route, onChange, ...paths);
     if (hasEncodedSlash(request.path)) throw refusalOf(route.target);
     return serveDav(
-      new Operation(visitorOf(route, this.resources.hosts), route.url, this.resources.dav, changed),
+      new Operation(visitorOf(route), route.url, this.resources.dav, changed),
       contentTypeOf,
     );
   }
@@ -141,6 +141,11 @@ export class Responder {
     await route.authorise();
     await route.features.inspect?.(route.request);
     const maker = route.features.handlers?.(route.url) ?? route.maker();
-    return { call: this.callFor(route), maker, fetch: async () => await this.respond(route) };
+    return {
+      call: this.callFor(route),
+      maker,
+      isUpload: () => isUpload(route.site, route.target.entry.realPath),
+      fetch: async () => await this.respond(route),
+    };
   }
 }

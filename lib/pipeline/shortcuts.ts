@@ -14,6 +14,7 @@ import type { Entry } from "../site/entry.ts";
 import type { Site } from "../site/hosts.ts";
 import type { Roots } from "../site/root.ts";
 import { type Features, headersFor } from "./features.ts";
+import { siblingRule } from "./reading.ts";
 import type { Route } from "./route.ts";
 
 const MAX_SHORTCUTS = 16_384;
@@ -50,7 +51,7 @@ export class Shortcuts {
     const shortcut = request.method === "GET" ? this.known.get(request.path) : undefined;
     if (shortcut && clock.now < shortcut.until && shortcut.host === site.host && shortcut.top === site.top) {
       request.original.commonHeaders = headersFor(request, shortcut.features);
-      return shortcut.features.files.serve(request, shortcut.target, shortcut.file);
+      return shortcut.features.files.serve(request, shortcut.target, siblingRule(request, site), shortcut.file);
     }
     changes.horizon = Infinity;
     return undefined;

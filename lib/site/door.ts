@@ -151,7 +151,7 @@ function closedDirectory({ name }: Entry): string {
 }
 
 function pathFrom(base: Entry, entry: Entry): ByteString {
-  return entry === base ? "" : `/${relative(base.realPath, entry.realPath)}`;
+  return entry.realPath === base.realPath ? "" : `/${relative(base.realPath, entry.realPath)}`;
 }
 
 /** The answer to a request for a target that cannot be served. A hidden file looks like a missing one. */

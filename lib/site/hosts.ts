@@ -7,7 +7,7 @@ import { type Config, overlay, type Section, sectionsOf, valuesAnywhere } from "
 import type { ReadText } from "../config/text_file.ts";
 import type { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
-import { isBelow } from "../platform/slashes.ts";
+import { isBelow, withLastSlash, withoutLastSlash } from "../platform/slashes.ts";
 import type { Peer } from "../platform/socket.ts";
 import { Door, type Target } from "./door.ts";
 import type { Entry } from "./entry.ts";
@@ -18,7 +18,6 @@ import { checkCoversContent, Locations } from "./locations.ts";
 import { Manifest } from "./manifest.ts";
 import { type Mount, mountsOf, subdirectory } from "./mounts.ts";
 import { type Matcher, textPattern } from "./pattern.ts";
-import { type Placement, placements } from "./placements.ts";
 import type { PrivateFiles } from "./private_files.ts";
 import { type Rewrite, rewriter } from "./rewrites.ts";
 import type { Root, Roots } from "./root.ts";
@@ -54,7 +53,6 @@ export class Host<T> {
   readonly door: Door;
   readonly root: Root;
   readonly mounts: readonly Mount[];
-  readonly urlsOf: (realPath: ByteString) => Placement[];
   readonly rewrite: Rewrite | undefined;
   readonly locations: Locations<T>;
   readonly site: Site<T>;
@@ -83,7 +81,6 @@ export class Host<T> {
     this.rewrite = rewriter(config);
     this.locations = new Locations(config, (config) => compile(config, this));
     this.site = new Site(this, undefined);
-    this.urlsOf = placements(config, this.root, roots);
     if (config.settings.davRoot) {
       if (config.settings.virtualHost) {
         throw new ConfigError(
@@ -111,6 +108,10 @@ export class Site<T> {
     return this.subdirectory ?? this.root.top();
   }
 
+  get isDavRoot(): boolean {
+    return this === this.host.davSite;
+  }
+
   /** The virtual host's directory as a path, or nothing. thttpd's patterns may start with it. */
   get prefix(): ByteString {
     return this.subdirectory?.path ?? "";
@@ -120,7 +121,7 @@ export class Site<T> {
   readonly resolve: Resolve = (url) => {
     const { door, mounts } = this.host;
     for (const mount of mounts) {
-      const target = mount(url);
+      const target = mount.covers(url) ? mount.resolve(url) : undefined;
       if (target) return this.underTop(target);
     }
     const target = this.unlessForeign(door.resolve(this.top, url));
@@ -131,18 +132,24 @@ export class Site<T> {
 
   /** One name in a directory, without filling the cache. */
   member(directory: Target, name: ByteString): Target {
-    const isPlain = directory.home === directory.path;
-    return isPlain
-      ? this.unlessForeign(this.host.door.member(directory, name, this.resolve))
-      : this.resolve(directory.url + name);
+    const { door, mounts } = this.host;
+    const url = directory.url + name;
+    const crossesMount = mounts.some(({ covers }) => covers(url) !== covers(directory.url));
+    if (crossesMount || directory.home !== directory.path) return this.resolve(url);
+    const member = door.member(directory, name, this.resolve);
+    // From above, the way leads back into the site's directory.
+    if (member.entry.realPath === this.top.realPath) return this.resolve(url);
+    return mounts.some(({ covers }) => covers(url)) ? member : this.unlessForeign(member);
   }
 
   /** A mount that leads back into the site's directory is also under every rule of the place where it arrives. */
   private underTop(target: Target): Target {
     const { top, host: { door } } = this;
     const { realPath } = target.entry;
-    if (top.realPath === "/" || !isBelow(top.realPath, realPath)) return { ...target, via: [top, ...target.via] };
-    const home = realPath.slice(top.realPath.length) + (target.kind === "directory" ? "/" : "");
+    const topPath = withoutLastSlash(top.realPath);
+    if (!isBelow(topPath, realPath)) return { ...target, via: [top, ...target.via] };
+    const inside = realPath.slice(topPath.length);
+    const home = target.kind === "directory" ? withLastSlash(inside) : inside;
     const there = door.resolve(top, home);
     const isHidden = there.kind === "hidden" && !home.includes("/.");
     return {
@@ -209,6 +216,10 @@ export class Hosts<T> {
     return [...this.mainServes ? [this.main] : [], ...this.named.map(({ host }) => host)];
   }
 
+  has(host: Host<T>): boolean {
+    return host === this.main || this.named.some((named) => named.host === host);
+  }
+
   /** Nothing for a host that is not served here. */
   select(request: HttpRequest): Site<T> | undefined {
     const { virtualHost, defaultHost } = this.main.config.settings;
@@ -217,6 +228,15 @@ export class Hosts<T> {
     if (site) return site;
     if (defaultHost) return this.siteNamed(defaultHost.toLowerCase(), request.peer);
     return this.mainServes && !virtualHost ? this.main.site : undefined;
+  }
+
+  /** The virtual host whose directory has this path below a host's, if there is one. */
+  siteAt(host: Host<T>, path: ByteString): Site<T> | undefined {
+    const top = host.root.top();
+    const directory = subdirectory(host.door, top, path);
+    if (!directory || directory === top || NO_HOSTS.includes(directory.path)) return undefined;
+    if (host.territories?.around(directory.realPath) === directory.realPath) return undefined;
+    return new Site(host, directory);
   }
 
   /** It goes by names alone, and so asks nothing of the disk. */
@@ -228,7 +248,7 @@ export class Hosts<T> {
     return host?.config.settings.accessLog ?? accessLog;
   }
 
-  private hostNamed(name: string): Host<T> | undefined {
+  hostNamed(name: string): Host<T> | undefined {
     return this.named.find(({ matches }) => matches(name))?.host;
   }
 
@@ -236,12 +256,10 @@ export class Hosts<T> {
     const named = this.hostNamed(name);
     const host = named ?? this.main;
     if (!host.config.settings.virtualHost) return named?.site;
-    const top = host.root.top();
     const path = hostPath(host.config.settings.hostDirectory, name, peer);
-    const directory = path ? subdirectory(host.door, top, path) : undefined;
-    if (!directory || directory === top || NO_HOSTS.includes(directory.path)) return undefined;
-    if (host.territories?.around(directory.realPath) === directory.realPath) return undefined;
+    const site = path ? this.siteAt(host, path) : undefined;
+    if (!site || site.top.name === name) return site;
     // A link is another name for a host, and must not be a way around that host's section.
-    return new Site(directory.name === name ? host : this.hostNamed(directory.name) ?? host, directory);
+    return new Site(this.hostNamed(site.top.name) ?? host, site.top);
   }
 }

@@ -9,11 +9,28 @@ import { isBelow, withoutLastSlash } from "../platform/slashes.ts";
 import { localUsers } from "../platform/users.ts";
 import { Door, type Target } from "./door.ts";
 import type { Entry } from "./entry.ts";
-import { literalStart, pathPattern } from "./pattern.ts";
+import { literalStart, type Matcher, pathPattern } from "./pattern.ts";
 import type { Root, Roots } from "./root.ts";
 
-/** Resolves a URL path, if it is one of the mount's. */
-export type Mount = (url: ByteString) => Target | undefined;
+export interface Mount {
+  /** Whether a URL path could be one of the mount's. It asks nothing of the disk. */
+  readonly covers: Matcher;
+  /** For a URL path that it covers. Nothing leaves the URL to the next mount, or to the document root. */
+  resolve(url: ByteString): Target | undefined;
+  /** Where it is on the disk now. */
+  points(): MountPoint[];
+}
+
+/** The way back from the disk to a URL. */
+export interface MountPoint {
+  readonly realPath: ByteString;
+  /** Takes what follows `realPath` in a file's real path. */
+  urlOf(rest: ByteString): ByteString | undefined;
+}
+
+export function mountPoint(realPath: ByteString, prefix: ByteString): MountPoint {
+  return { realPath: withoutLastSlash(realPath), urlOf: (rest) => prefix + rest || "/" };
+}
 
 /** Lower ids belong to root and to services, whose homes are places such as /bin. */
 const FIRST_PERSON = 500;
@@ -33,12 +50,12 @@ interface Relocation {
   readonly path: ByteString;
 }
 
-export function aliasesOf({ settings, origins }: Config): Alias[] {
+function aliasesOf({ settings, origins }: Config): Alias[] {
   return (["alias", "scriptAlias"] as const)
     .flatMap((key) => settings[key].map(([given, path]) => ({ given, path, origin: origins[key] })));
 }
 
-export function relocationsOf(config: Config): Relocation[] {
+function relocationsOf(config: Config): Relocation[] {
   return sectionsOf(config, "location").filter(({ layer }) => layer.values.path).map(({ title, layer }) => ({
     patterns: title.split("|"),
     path: `/${toByteString(layer.values.path as string).replace(/^\/+/, "")}`,
@@ -64,17 +81,25 @@ function alias({ given, path, origin }: Alias, door: Door, roots: Roots): Mount 
   if (found?.stat?.kind !== "file") {
     if (matches) throw new ConfigError(origin, `a pattern can only stand for a file, and ${path} is none`);
     const root = roots.require(path, origin);
-    return (url) => isBelow(prefix, url) ? door.resolve(root.top(), url, prefix.length) : undefined;
+    return {
+      covers: (url) => isBelow(prefix, url),
+      resolve: (url) => door.resolve(root.top(), url, prefix.length),
+      points: () => [mountPoint(root.top().realPath, prefix)],
+    };
   }
   const root = roots.require(toText(dirname(found.realPath)), origin);
   const name = `/${basename(found.realPath)}`;
-  return (url) => {
-    if (!(matches ? matches(url) : isBelow(prefix, url))) return undefined;
-    const target = matches
-      ? { ...door.resolve(root.top(), name), url }
-      : renamed(door, root.top(), name, prefix, url.slice(prefix.length));
-    // Should the file have become a directory, that is not what was meant to be shown.
-    return target.kind === "directory" || target.entry.parent !== root.top() ? { ...target, kind: "missing" } : target;
+  return {
+    covers: matches ?? ((url) => isBelow(prefix, url)),
+    resolve(url) {
+      const target = matches
+        ? { ...door.resolve(root.top(), name), url }
+        : renamed(door, root.top(), name, prefix, url.slice(prefix.length));
+      // Should the file have become a directory, that is not what was meant to be shown.
+      const isOther = target.kind === "directory" || target.entry.parent !== root.top();
+      return isOther ? { ...target, kind: "missing" } : target;
+    },
+    points: () => [mountPoint(withoutLastSlash(root.top().realPath) + name, prefix)],
   };
 }
 
@@ -85,32 +110,60 @@ function alias({ given, path, origin }: Alias, door: Door, roots: Roots): Mount 
 function relocation({ patterns, path }: Relocation, root: Root, door: Door): Mount[] {
   const [directory, name] = [path.slice(0, path.lastIndexOf("/")), path.slice(path.lastIndexOf("/"))];
   const frankDoor = new Door({ ...door.rules, isHidden: () => false });
-  return patterns.map((part) => {
-    const [matches, prefix] = [pathPattern(part), literalStart(part)];
-    return (url) => {
-      const base = matches(url) ? subdirectory(frankDoor, root.top(), directory) : undefined;
-      const rest = url.slice(prefix.length);
-      // Glued to the path, the rest could spell `..`, which counts as no hidden name.
-      if (!base || /\/\.\.?(\/|$)/.test(name + rest)) return undefined;
-      const joint = name === "/" ? rest.startsWith("/") ? "" : name : prefix.endsWith("/") && rest ? `${name}/` : name;
-      return renamed(door, base, joint, prefix, rest);
+  return patterns.map((part): Mount => {
+    const prefix = literalStart(part);
+    return {
+      covers: pathPattern(part),
+      resolve(url) {
+        const base = subdirectory(frankDoor, root.top(), directory);
+        const rest = url.slice(prefix.length);
+        // Glued to the path, the rest could spell `..`, which counts as no hidden name.
+        if (!base || /\/\.\.?(\/|$)/.test(name + rest)) return undefined;
+        const slash = name === "/" ? !rest.startsWith("/") : prefix.endsWith("/") && rest !== "";
+        return renamed(door, base, withoutLastSlash(name) + (slash ? "/" : ""), prefix, rest);
+      },
+      points: () => [mountPoint(withoutLastSlash(root.top().realPath) + path, withoutLastSlash(prefix))],
     };
   });
 }
 
-/** Finds a home by the list of users, or in the directory where `user-directory` has its `*`. */
-function homes({ settings, origins }: Config, door: Door, roots: Roots): (user: string) => Entry | undefined {
-  if (settings.userDirectory.startsWith("/")) {
-    const root = roots.require(settings.userDirectory.split("*")[0], origins.userDirectory);
-    return (user) => subdirectory(door, root.top(), `/${user}`);
-  }
+interface Homes {
+  of(user: string): Entry | undefined;
+  /** Takes the path of the web directory within a home. */
+  points(inHome: ByteString): MountPoint[];
+}
+
+/** The homes in the directory where `user-directory` has its `*`. */
+function homesIn(root: Root, door: Door): Homes {
+  return {
+    of: (user) => subdirectory(door, root.top(), `/${user}`),
+    points: (inHome) => [{
+      realPath: withoutLastSlash(root.top().realPath),
+      urlOf(rest) {
+        const [, user, path] = /^\/([^/]+)(.*)$/s.exec(rest) ?? [];
+        return user && isBelow(inHome, path) ? `/~${user}${path.slice(inHome.length)}` : undefined;
+      },
+    }],
+  };
+}
+
+/** The homes in the system's list of users. */
+function listedHomes(roots: Roots): Homes {
   let users = localUsers();
   let readAt = clock.now;
-  return (name) => {
+
+  function people(): typeof users {
     if (clock.now - readAt > USERS_TRUSTED_MS) [users, readAt] = [localUsers(), clock.now];
-    const user = users.find((user) => user.name === name && user.uid >= FIRST_PERSON);
-    const root = user ? roots.open(user.home) : "ENOENT";
-    return typeof root === "string" ? undefined : root.top();
+    return users.filter(({ uid }) => uid >= FIRST_PERSON);
+  }
+
+  return {
+    of(name) {
+      const user = people().find((user) => user.name === name);
+      const root = user ? roots.open(user.home) : "ENOENT";
+      return typeof root === "string" ? undefined : root.top();
+    },
+    points: (inHome) => people().map(({ name, home }) => mountPoint(roots.placeOf(home) + inHome, `/~${name}`)),
   };
 }
 
@@ -121,17 +174,23 @@ export function subdirectory(door: Door, base: Entry, path: ByteString): Entry |
 
 /** Links are confined twice: the web directory to the home, and what is in it to the web directory. */
 function userDirectories(config: Config, door: Door, roots: Roots): Mount {
-  const homeOf = homes(config, door, roots);
   const { userDirectory } = config.settings;
+  const homes = userDirectory.startsWith("/")
+    ? homesIn(roots.require(userDirectory.split("*")[0], config.origins.userDirectory), door)
+    : listedHomes(roots);
   const inHome = toByteString(userDirectory.split("*")[1] ?? `/${userDirectory}`);
   if (door.rules.isHidden(inHome)) {
     throw new ConfigError(config.origins.userDirectory, `${userDirectory} is a hidden name`);
   }
-  return (url) => {
-    const [prefix, user] = /^\/~(\w[\w.-]*)(?=\/|$)/.exec(url) ?? [];
-    const home = prefix ? homeOf(user) : undefined;
-    const base = home && subdirectory(door, home, inHome);
-    return base && door.resolve(base, url, prefix!.length);
+  return {
+    covers: (url) => url.startsWith("/~"),
+    resolve(url) {
+      const [prefix, user] = /^\/~(\w[\w.-]*)(?=\/|$)/.exec(url) ?? [];
+      const home = prefix ? homes.of(user) : undefined;
+      const base = home && subdirectory(door, home, inHome);
+      return base && door.resolve(base, url, prefix!.length);
+    },
+    points: () => homes.points(withoutLastSlash(inHome)),
   };
 }
 

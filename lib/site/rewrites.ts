@@ -14,7 +14,20 @@ import { decodePath, encodeUnsafe, hasDotSegment } from "./url_path.ts";
 export type Outcome = HttpRequest | { readonly status: number; readonly location: ByteString };
 /** What is at a URL. */
 export type Probe = (url: ByteString) => Target["kind"] | "backend";
-export type Rewrite = (request: HttpRequest, probe: Probe, trace?: (step: string) => void) => Outcome;
+export type Rewrite = (request: HttpRequest, probe: Probe, options?: RewriteOptions) => Outcome;
+
+/** What a caller may know of a rule. */
+export interface RewriteRule extends Pick<Rule<"rewrite">, "to" | "redirect" | "deny" | "ban"> {
+  /** Whether the title matches a path, whatever the conditions say. */
+  covers(url: ByteString): boolean;
+}
+
+export interface RewriteOptions {
+  /** Is told of each rule that matches. */
+  readonly trace?: (step: string) => void;
+  /** Is asked about each rule before it is tried. */
+  readonly skips?: (rule: RewriteRule) => boolean;
+}
 
 type Captures = readonly (ByteString | undefined)[];
 type Test = (text: ByteString) => Captures | undefined;
@@ -55,7 +68,7 @@ function asSent(url: ByteString): string {
   return encodeUnsafe(url.replace(/[%?#]/g, encodeURIComponent));
 }
 
-function compile(rule: Rule<"rewrite">): Rule<"rewrite"> & {
+function compile(rule: Rule<"rewrite">): Rule<"rewrite"> & RewriteRule & {
   match(request: HttpRequest, url: ByteString, probe: Probe): Captures | undefined;
   expand: ReturnType<typeof urlTemplate>;
 } {
@@ -80,6 +93,7 @@ function compile(rule: Rule<"rewrite">): Rule<"rewrite"> & {
   const test = testOf(title, origin, "path");
   return {
     ...rule,
+    covers: (url) => test(rule.withQuery ? asSent(url) : url) !== undefined,
     expand: urlTemplate(to || redirect, origin, captureCount(title), rule.withQuery ? String : undefined),
     match(request, url, probe) {
       const captures = conditions.every((holds) => holds(request))
@@ -94,11 +108,11 @@ function compile(rule: Rule<"rewrite">): Rule<"rewrite"> & {
 export function rewriter(config: Config): Rewrite | undefined {
   const rules = rulesOf(config, "rewrite").map(compile);
   if (rules.length === 0) return undefined;
-  return (request, probe, trace) => {
+  return (request, probe, { trace, skips } = {}) => {
     let url = decodePath(request.path);
     for (let index = 0, restarts = 0; index < rules.length; index++) {
       const rule = rules[index];
-      const captures = rule.match(request, url, probe);
+      const captures = skips?.(rule) ? undefined : rule.match(request, url, probe);
       if (!captures) continue;
       const result = rule.expand({ request, captures });
       trace?.(

@@ -63,3 +63,29 @@ Deno.test("a file, a script or a URL can be named for a status", async () => {
   assertEquals((await site.get("/old/x")).headers.get("location"), "https://example.org/new");
   assertMatch(await site.text("/broken.cgi"), /Bad Gateway/);
 });
+
+Deno.test("an error page is no way past a rewrite rule, forbid or require-tls", async () => {
+  for (
+    const rule of [
+      'rewrite "/shut/**" { deny = true }',
+      'rewrite "/shut/**" { to = "/gate.cgi" }',
+      'forbid = "/shut/**"',
+      'location "/shut/**" { require-tls = true }  server one {}  server two { tls = true }',
+    ]
+  ) {
+    await using site = await startSite({
+      files: { "shut/a.html": "SECRET", "errors/err404.html": link("../shut/a.html") },
+      config: `error-page = "404=/shut/a.html"  ${rule}`,
+    });
+    using client = await site.connect();
+    assertMatch((await client.request("GET", "/none")).text, /Not Found/, rule);
+  }
+});
+
+Deno.test("an error page is shown in spite of a rewrite rule or a proxy for the whole site", async () => {
+  await using site = await startSite({
+    files: { "errors/err403.html": "no", "errors/err502.html": "down" },
+    config: 'rewrite "**" { query = bad  deny = true }  proxy-pass "**" { backend = "http://127.0.0.1:1" }',
+  });
+  assertEquals([await page(site, "/?bad"), await page(site, "/")], [[403, "no"], [502, "down"]]);
+});

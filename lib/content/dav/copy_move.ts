@@ -7,10 +7,10 @@ import { errorCode } from "../../platform/errors.ts";
 import { isBelow } from "../../platform/slashes.ts";
 import type { Target } from "../../site/door.ts";
 import type { Entry } from "../../site/entry.ts";
-import { asDirectory, pacer } from "../visitor.ts";
+import { asDirectory, pacer, type Visitor } from "../visitor.ts";
 import { readProperties, writeProperties } from "./dead_properties.ts";
 import { depthOf } from "./messages.ts";
-import type { Operation, Place } from "./operation.ts";
+import { nameIn, type Operation, type Place } from "./operation.ts";
 import { discard, inFolder, makeDirectory, replace, storeFile, withScrap } from "./storage.ts";
 import { survey, type Tree } from "./survey.ts";
 
@@ -22,33 +22,18 @@ function kindOf({ entry }: Tree): "file" | "directory" {
 }
 
 /** Each member must be one that the client could have put there itself. */
-async function checkArrival(
-  operation: Operation,
-  tree: Tree,
-  at: Target,
-  realPath: ByteString,
-  pause = pacer(),
-): Promise<void> {
-  const { visitor } = operation;
+async function checkArrival(visitor: Visitor, tree: Tree, at: Target, pause = pacer()): Promise<void> {
   const target = kindOf(tree) === "directory" ? asDirectory(at) : at;
-  await operation.checkName(target, kindOf(tree), realPath);
+  await visitor.writer.checkName(target, kindOf(tree));
   if (kindOf(tree) === "file" && tree.entry.stat!.size > visitor.settingsOf(target).maxUploadSize) {
     throw new HttpError(413, "a file is larger than the destination's max-upload-size");
   }
+  if (tree.isUnlisted && !visitor.reader.listingObjection(target)) {
+    throw new HttpError(403, "listings are off at the source, but not at the destination");
+  }
   await pause();
   for (const member of tree.members) {
-    const { name } = member;
-    const isHidden = [target.url, target.path].some((path) => visitor.resolve(path + name).kind === "hidden");
-    const kind = isHidden ? "hidden" : "missing";
-    const future: Target = {
-      ...target,
-      kind,
-      reason: "a hidden name",
-      url: target.url + name,
-      path: target.path + name,
-      home: target.home + name,
-    };
-    await checkArrival(operation, member, future, `${realPath}/${name}`, pause);
+    await checkArrival(visitor, member, nameIn(target, target.entry.peek(member.name)), pause);
   }
 }
 
@@ -109,7 +94,7 @@ export function copyOrMove(operation: Operation): Promise<Reply> {
       ? await survey(operation, { entry, target }, moves ? "write" : "read")
       : { name: entry.name, entry, members: [] };
     if (existed) await survey(operation, destination, "write");
-    await checkArrival(operation, tree, destination.target, to);
+    await checkArrival(operation.visitor, tree, nameIn(destination.parent, destination.entry));
 
     const properties = isFile ? readProperties(entry) : new Map();
     await (leaving ? moveTo(tree, leaving.parent.entry, destination) : copyTo(tree, destination));

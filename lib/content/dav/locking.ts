@@ -28,7 +28,7 @@ async function lockable(operation: Operation): Promise<{ entry: Entry; place?: P
     return await operation.place(operation.url).then((place) => ({ entry: place.entry, place }));
   }
   const top = operation.visitor.resolve("/");
-  await operation.checkName(top, "directory");
+  await operation.visitor.writer.checkName(top, "directory");
   return top;
 }
 

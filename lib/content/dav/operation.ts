@@ -4,20 +4,17 @@ import { ifMatch, ifNoneMatch } from "@std/http/etag";
 import { parseHttpDate } from "../../http/dates.ts";
 import { HttpError } from "../../http/errors.ts";
 import type { HttpRequest } from "../../http/request.ts";
-import { type ByteString, toText } from "../../platform/byte_string.ts";
+import type { ByteString } from "../../platform/byte_string.ts";
 import { tick } from "../../platform/clock.ts";
 import { withoutLastSlash } from "../../platform/slashes.ts";
 import { refusalOf, type Target } from "../../site/door.ts";
 import type { Entry } from "../../site/entry.ts";
 import { plainAuthority } from "../../site/host_name.ts";
-import { modeObjection } from "../../site/modes.ts";
 import { decodePath, hasEncodedSlash, lastSegment } from "../../site/url_path.ts";
 import { entityTag } from "../representation.ts";
-import { asDirectory, isVisible, type Visitor } from "../visitor.ts";
+import { asDirectory, type Visitor } from "../visitor.ts";
 import { type ConditionList, parseIf } from "./if_header.ts";
 import type { Lock, Locks } from "./locks.ts";
-
-const COMPRESSED = /(?<=[^/])\.(gz|br|zst)$/i;
 
 /** What all WebDAV requests of a server share. */
 export class DavState {
@@ -43,6 +40,13 @@ export interface Place {
   /** The name itself: a link is not followed. */
   readonly entry: Entry;
   readonly target: Target;
+}
+
+/** A name in a directory, whatever is there now. A link is not followed. */
+export function nameIn(directory: Target, entry: Entry): Target {
+  const { url, path, home } = directory;
+  const { name } = entry;
+  return { ...directory, kind: "missing", entry, url: url + name, path: path + name, home: home + name };
 }
 
 export function etagOf({ stat }: Entry): string | undefined {
@@ -80,8 +84,7 @@ export class Operation {
     const found = this.visitor.resolve(this.url);
     const target = found.kind === "directory" ? asDirectory(found) : found;
     if ((target.kind !== "file" && target.kind !== "directory") || target.pathInfo !== "") throw refusalOf(target);
-    await this.visitor.authorise(target, "read");
-    if (!await isVisible(this.visitor, target)) throw new HttpError(403, "it is a script, or closed to other users");
+    await this.visitor.reader.checkRead(target);
     return target;
   }
 
@@ -90,9 +93,8 @@ export class Operation {
     const bare = withoutLastSlash(url);
     const name = lastSegment(bare);
     const asked = this.visitor.resolve(url);
-    await this.visitor.authorise(
+    await this.visitor.writer.authorise(
       asked.kind === "directory" || kind === "directory" ? asDirectory(asked) : asked,
-      "write",
     );
     if (name === "") throw new HttpError(403, "the top directory stays as it is");
     if (bare.includes("/.")) throw new HttpError(403, "dot files are never written");
@@ -102,6 +104,7 @@ export class Operation {
     parent.entry.forgetNames();
     const place = this.memberPlace(parent, name, this.visitor.resolve(bare));
     await this.checkWritable(place, kind);
+    await this.visitor.writer.checkNotBesideScript(parent, place.target);
     return place;
   }
 
@@ -114,46 +117,13 @@ export class Operation {
     };
   }
 
-  async checkWritable({ entry, target }: Place, newKind: "file" | "directory" = "file"): Promise<void> {
+  async checkWritable({ parent, entry, target }: Place, newKind: "file" | "directory" = "file"): Promise<void> {
+    const { reader, writer } = this.visitor;
     const kind = !entry.stat ? newKind : entry.stat.kind === "directory" ? "directory" : "file";
-    await this.checkName(kind === "directory" ? asDirectory(target) : target, kind, entry.realPath);
-    const { anyMode } = this.visitor.settingsOf(target);
-    if (entry.stat?.kind === "link") return;
+    await writer.checkName(kind === "directory" ? asDirectory(target) : target, kind);
+    if (entry.stat?.kind === "link") return await writer.checkName(nameIn(parent, entry), kind);
     if (target.entry.realPath !== entry.realPath) throw new HttpError(403, "an alias stays as it is");
-    const objection = entry.stat && !anyMode ? modeObjection(entry) : undefined;
-    if (objection) throw new HttpError(403, objection);
-  }
-
-  /** The checks that go by a target's names alone. */
-  async checkName(
-    target: Target,
-    kind: "file" | "directory",
-    realPath: ByteString = target.entry.realPath,
-  ): Promise<void> {
-    const { visitor } = this;
-    const refuse = (why: string): HttpError => new HttpError(403, `${toText(target.url)}: ${why}`);
-    await visitor.authorise(target, "write");
-    if (target.kind === "hidden" || target.kind === "forbidden") throw refuse(target.reason);
-    if (target.path.includes("/.")) throw refuse("it is outside the root, or in a dot directory");
-    if (visitor.isReserved(realPath)) throw refuse("one of the server's own files");
-    const trimmed = target.url.replace(/(?<=[^/. ])[. ]+(?=\/?$)/, "");
-    // FAT would make it under that name, whose rules may be stricter.
-    if (trimmed !== target.url) await this.checkName(visitor.resolve(trimmed), kind);
-    if (kind === "directory") return;
-    if (COMPRESSED.test(target.url)) {
-      // It would be sent in the plain file's place.
-      const [url, path, home, plain] = [target.url, target.path, target.home, realPath].map((name) =>
-        name.replace(COMPRESSED, "")
-      );
-      await this.checkName({ ...target, url, path, home }, kind, plain);
-    }
-    if (visitor.wouldRun(target, realPath)) throw refuse("a file of that name would be run");
-    // Windows and FAT drop a last dot or space.
-    const name = toText(lastSegment(target.url)).toLowerCase().replace(/[. ]+$/, "");
-    const blocked = visitor.settingsOf(target).blockedExtensions.find((extension) =>
-      name.endsWith(`.${extension.replace(/^\./, "").toLowerCase()}`)
-    );
-    if (blocked) throw refuse(`${blocked} is among the blocked-extensions`);
+    if (entry.stat) await reader.checkRead(target);
   }
 
   readonly holds = ({ token, user }: Lock): boolean =>
@@ -172,14 +142,17 @@ export class Operation {
 
   private isTrue({ resource, conditions }: ConditionList, own: Entry): boolean {
     const path = resource === undefined ? undefined : this.localPath(resource);
-    const entry = resource === undefined ? own : path && this.visitor.resolve(path).entry;
+    const target = path === undefined ? undefined : this.visitor.resolve(path);
+    const entry = resource === undefined ? own : target?.entry;
     if (!entry) return false;
+    // A condition must not tell of a file that the client may not read.
+    const etag = !target || this.visitor.reader.mayReadNow(target) ? etagOf(entry) : undefined;
     // A new member of a locked directory is made with that directory's token.
     const tokens = [entry, ...entry.stat ? [] : [entry.parent!]].flatMap(({ realPath }) =>
       this.locks.covering(realPath)
     ).map(({ token }) => token);
     return conditions.every(({ not, kind, value }) =>
-      not !== (kind === "token" ? tokens.includes(value) : value === etagOf(entry))
+      not !== (kind === "token" ? tokens.includes(value) : value === etag)
     );
   }
 

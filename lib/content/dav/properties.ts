@@ -6,9 +6,8 @@ import { HttpError } from "../../http/errors.ts";
 import type { Reply } from "../../http/reply.ts";
 import type { Target } from "../../site/door.ts";
 import { encodePath } from "../../site/url_path.ts";
-import { listingObjection } from "../directories.ts";
 import { extensionOf } from "../media_types.ts";
-import { visibleMembers } from "../visitor.ts";
+import { askWriterToLogIn, visibleMembers } from "../visitor.ts";
 import { clarkName, elementsIn, XML_NAMESPACE, type XmlElement } from "../xml/reader.ts";
 import { escapeXml, formatXml } from "../xml/writer.ts";
 import { type Properties, readProperties, writeProperties } from "./dead_properties.ts";
@@ -68,8 +67,9 @@ export async function propfind(operation: Operation, typeOf: (extension: string)
   const target = await operation.existing();
   const listed = target.kind === "directory" && depth !== "0";
   if (listed && depth === "infinity") return xmlReply(403, "error", "<D:propfind-finite-depth/>");
-  const objection = listed && listingObjection(target, visitor.settingsOf(target));
+  const objection = listed && visitor.reader.listingObjection(target);
   if (objection) throw new HttpError(403, objection);
+  if (listed) await askWriterToLogIn(visitor, target);
 
   function describe(target: Target): string {
     const all = new Map([...readProperties(target.entry), ...liveProperties(operation, target, typeOf)]);
@@ -126,7 +126,7 @@ export async function proppatch(operation: Operation): Promise<Reply> {
 
   return await operation.state.inTurn(async () => {
     const target = await operation.existing();
-    await operation.checkName(target, target.kind as "file" | "directory");
+    await operation.visitor.writer.checkName(target, target.kind as "file" | "directory");
     operation.checkConditions(target.entry);
     operation.locks.check(target.entry.realPath, false, operation.holds);
     const others = names.filter((name) => !refused.includes(name)).map(emptyElement);

@@ -2,7 +2,7 @@ import { HttpError } from "../../http/errors.ts";
 import { type ByteString, toText } from "../../platform/byte_string.ts";
 import type { Target } from "../../site/door.ts";
 import type { Entry } from "../../site/entry.ts";
-import { isVisible, namesIn, pacer, treeTooLarge } from "../visitor.ts";
+import { isRefusal, namesIn, pacer, seesAllOf, treeTooLarge } from "../visitor.ts";
 import { PROPERTIES_DIRECTORY } from "./dead_properties.ts";
 import type { Operation } from "./operation.ts";
 import { isScrap } from "./storage.ts";
@@ -11,6 +11,8 @@ export interface Tree {
   readonly name: ByteString;
   readonly entry: Entry;
   readonly members: readonly Tree[];
+  /** Whether it has members, and nobody may list them. */
+  readonly isUnlisted?: boolean;
 }
 
 /** Goes through a whole tree before anything is done to it. One member that the client may not have refuses it all. */
@@ -26,8 +28,10 @@ export async function survey(
   async function descend({ entry, target }: typeof top): Promise<Tree> {
     const members: Tree[] = [];
     const names = entry.stat?.kind === "directory" ? await namesIn(entry, left) : [];
-    if (names.length > 0 && purpose === "read" && !visitor.settingsOf(target).listing) {
-      throw new HttpError(403, "listings are off");
+    const objection = names.length > 0 ? visitor.reader.listingObjection(target) : undefined;
+    if (names.length > 0 && purpose === "read") {
+      if (objection) throw new HttpError(403, objection);
+      if (!await seesAllOf(visitor, target)) throw new HttpError(403, `an index file covers ${toText(target.url)}`);
     }
     for (const name of names.filter((name) => name !== PROPERTIES_DIRECTORY && !isScrap(name))) {
       if (--left < 0) throw treeTooLarge();
@@ -35,17 +39,16 @@ export async function survey(
       const member = operation.memberPlace(target, name);
       try {
         if (purpose === "write") await operation.checkWritable(member);
-        else if (!await isVisible(visitor, member.target)) throw new HttpError(403);
+        else if (!await visitor.reader.mayRead(member.target)) throw new HttpError(403);
       } catch (error) {
         // The client has given its password for the request's own URL; asking again would get it nowhere.
-        const refused = error instanceof HttpError && (error.status === 401 || error.status === 403);
-        throw refused
+        throw isRefusal(error)
           ? new HttpError(403, error.message || `${toText(member.target.url)} is not open to this client`)
           : error;
       }
       members.push(await descend(member));
     }
-    return { name: entry.name, entry, members };
+    return { name: entry.name, entry, members, isUnlisted: objection !== undefined };
   }
 
   return await descend(top);

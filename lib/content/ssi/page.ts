@@ -129,8 +129,9 @@ export class Page {
       const isCommand = name === "exec" && key !== "cgi";
       // The shell gets the variables in its environment, where their values stay text.
       const value = isCommand ? given : variables.expand(given);
-      if (isCommand) await this.exec(document, () => this.helpers.runCommand(document.call, value, variables.all()));
-      else if (name === "exec") {
+      if (isCommand) {
+        await this.exec(document, () => this.helpers.runCommand(document.call, value, variables.environmentFor(value)));
+      } else if (name === "exec") {
         await this.exec(document, async () => (await this.fetch(await this.lookUp("virtual", value, document))).source);
       } else if (name === "include") await this.include(await this.lookUp(key, value, document));
       else if (name === "fsize" || name === "flastmod") this.describe(name, await this.lookUp(key, value, document));
@@ -165,20 +166,22 @@ export class Page {
     return call.lookUp(from + url);
   }
 
-  private describe(what: "fsize" | "flastmod", { call: { target } }: Found): void {
+  private describe(what: "fsize" | "flastmod", { call: { target, settings }, maker }: Found): void {
     if (target.kind !== "file") throw new DirectiveError("no such file");
+    const objection = maker || settings.anyMode ? undefined : modeObjection(target.entry);
+    if (objection) throw new HttpError(403, objection);
     const { size, modified } = target.entry.stat!;
     this.print(
       what === "fsize" ? formatFileSize(size, this.sizeStyle) : strftime(this.variables.timeFormat, modified, "local"),
     );
   }
 
-  /** A page and an HTML file are searched for directives in their turn. What a script prints never is. */
+  /** A page and an HTML file are searched for directives in their turn. What a script prints, or a client can write, never is. */
   private async include(found: Found): Promise<void> {
     if (found.maker?.kind === "includes") return await this.renderFile(found.call);
     const { source, isHtml } = await this.fetch(found);
     const text = await this.collect(source);
-    if (isHtml && !found.maker) await this.render(text, { call: found.call, mayRun: false });
+    if (isHtml && !found.maker && !found.isUpload()) await this.render(text, { call: found.call, mayRun: false });
     else this.output.push(text);
   }
 

@@ -7,10 +7,15 @@ import { DirectiveError } from "./parser.ts";
 
 const MAX_VALUE = 64 * 1024;
 const MAX_VARIABLES = 1000;
+/** What a shell, the loader, the C library or an interpreter acts on. */
+const STEERING =
+  /^((LD|DYLD|BASH|GLIBC|MALLOC|LC|NODE|NPM|DENO|BUN|LUA|JAVA|_JAVA|JDK|GIT|OPENSSL|XDG)_|PYTHON|PERL|RUBY|GEM_|PHP|TCL)|^npm_|_(proxy|PROXY)$|^((CD|CLASS|F|GCONV_|LOC|NLS|AWK(LIB)?)?PATH|ENV|IFS|HOME|SHELL|(SHELL|BASH)OPTS|PS\d|TMPDIR|ZDOTDIR|HOSTALIASES|PAGER|EDITOR)$/;
 
 /** A script's variables, those of the document, and what `set` adds. A page shares them with all that it includes. */
 export class Variables {
   timeFormat = "%a %b %e %T %Z %Y";
+  /** The values that the page started with. */
+  private readonly inherited: ReadonlyMap<string, ByteString | (() => ByteString)>;
   private readonly values: Map<string, ByteString | (() => ByteString)>;
 
   constructor(call: Call) {
@@ -25,6 +30,7 @@ export class Variables {
       ["DATE_GMT", date(Date.now(), "GMT")],
       ["LAST_MODIFIED", date(target.entry.stat!.modified, "local")],
     ]);
+    this.inherited = new Map(this.values);
   }
 
   get(name: string): ByteString | undefined {
@@ -40,6 +46,19 @@ export class Variables {
 
   all(): [string, ByteString][] {
     return [...this.values.keys()].map((name) => [name, this.get(name)!]);
+  }
+
+  /**
+   * The environment of a shell command. A page's own variable is in it only if the command names it, or if it has a
+   * lower-case letter, which POSIX leaves to applications; and never if it could steer the shell or a program.
+   */
+  environmentFor(command: ByteString): [string, ByteString][] {
+    const words = new Set(command.match(/\w+/g));
+    const isPassed = (name: string): boolean => !STEERING.test(name) && (words.has(name) || /[a-z]/.test(name));
+    return [...this.values].flatMap(([name, own]): [string, ByteString][] => {
+      const value = isPassed(name) ? own : this.inherited.get(name);
+      return value === undefined ? [] : [[name, typeof value === "function" ? value() : value]];
+    });
   }
 
   /** Puts in `$name` and `${name}`; `\$` is a dollar sign. */

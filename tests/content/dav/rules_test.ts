@@ -141,8 +141,8 @@ Deno.test("a dav-root inside the site is under the site's rules", async () => {
 
 Deno.test("a rewrite does not lead a write to another file, but may lead it to a script", async () => {
   await using site = await startShare({
-    files: { "index.html": "front", "app.cgi": script("echo Status: 202; echo") },
-    config: `rewrite "/api/**" { to = "/app.cgi/$1" }
+    files: { "index.html": "front", "bin/app.cgi": script("echo Status: 202; echo") },
+    config: `rewrite "/api/**" { to = "/bin/app.cgi/$1" }
       rewrite "**" { exists = false  to = "/index.html" }`,
   });
   await site.answers({ "PUT /photo": 201, "DELETE /typo": 404, "MKCOL /d": 201, "PUT /api/x": 202 });

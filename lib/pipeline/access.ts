@@ -1,0 +1,132 @@
+/**
+ * The one access decision: may this client have this file? A request asks it, and so does whatever reaches a file
+ * without a request for it: listings, archives, WebDAV, error pages and compressed copies.
+ */
+
+import { inOrder, type MaybeAsync } from "../http/maybe_async.ts";
+import { HttpRequest } from "../http/request.ts";
+import type { ByteString } from "../platform/byte_string.ts";
+import type { Target } from "../site/door.ts";
+import type { Site } from "../site/hosts.ts";
+import type { Outcome, Probe, RewriteOptions } from "../site/rewrites.ts";
+import { decodePath, encodePath, hasDotSegment } from "../site/url_path.ts";
+import { type Features, isAnsweredElsewhere } from "./features.ts";
+import { type Name, otherNames, rulesOf } from "./names.ts";
+
+/** Longer chains of redirects are taken to lead elsewhere. */
+const MAX_HOPS = 8;
+
+/** What a rewrite rule puts in a file's place, under one of the file's names. */
+export interface Diversion {
+  readonly site: Site<Features>;
+  readonly outcome: Outcome;
+}
+
+/** Tells which rewrite rules to skip for a URL of a site; or all of them, with `true`. */
+export type Exemption = (site: Site<Features>, url: ByteString) => RewriteOptions["skips"] | true;
+
+export function probeFor(request: HttpRequest, { host, resolve }: Site<Features>): Probe {
+  return (url) => isAnsweredElsewhere(host.locations.at(url), request, url) ? "backend" : resolve(url).kind;
+}
+
+/** A target with all of its names. */
+export class Access {
+  /** The names of the URLs that were rewritten come first. */
+  readonly names: Name[];
+  private readonly own: readonly Name[];
+
+  /** A rewrite leaves no rule behind: those of the `asked` URL apply too. */
+  constructor(private readonly name: Name, asked?: Access) {
+    this.own = [name, ...otherNames(name)];
+    this.names = [...asked?.names ?? [], ...this.own];
+  }
+
+  get needsTls(): boolean {
+    return this.names.some((name) => rulesOf(name).some(({ settings }) => settings.requireTls));
+  }
+
+  /** The target as another of its names refuses it, if one does. */
+  get refusal(): Target | undefined {
+    return this.own.find(({ target: { kind } }, index) => index > 0 && (kind === "hidden" || kind === "forbidden"))
+      ?.target;
+  }
+
+  /** Returns, perhaps later, if the client passes the address, password and other rules of every name. */
+  authorise(request: HttpRequest): MaybeAsync<void> {
+    return inOrder(
+      this.names,
+      (name) => inOrder(rulesOf(name), ({ guard }) => guard.check(request, name.target, name.site)),
+    );
+  }
+
+  /** Whether the only rules are those that cover all of the site. */
+  hasOnlySiteRules(): boolean {
+    const { site } = this.name;
+    const siteGuard = site.host.locations.base.guard;
+    return this.names.every((name) =>
+      name.site === site && rulesOf(name).every(({ guard }) => guard.addsNothingTo(siteGuard, name.target, site.top))
+    );
+  }
+
+  /**
+   * Runs the rewrite rules on every URL of the target. A `deny` throws. A rule that leads back to the same file diverts
+   * nothing, but the access rules of the URLs on its way then apply as well.
+   */
+  diversions(request: HttpRequest, exempt?: Exemption): Diversion[] {
+    const found: Diversion[] = [];
+    for (const { site, target } of this.own) {
+      if (!site.host.rewrite) continue;
+      for (const url of urlsOf(target)) {
+        const skips = exempt?.(site, url);
+        if (skips === true) continue;
+        const asked = request.rewritten(encodePath(url) + request.search);
+        const outcome = site.host.rewrite(asked, probeFor(request, site), { skips });
+        if (outcome !== asked && !this.leadsBack(request, site, outcome)) found.push({ site, outcome });
+      }
+    }
+    return found;
+  }
+
+  private leadsBack(request: HttpRequest, site: Site<Features>, outcome: Outcome): boolean {
+    const way: Name[] = [];
+    for (let hops = 0; hops < MAX_HOPS; hops++) {
+      const next = outcome instanceof HttpRequest ? outcome : followed(request, outcome.location);
+      if (!next) return false;
+      const url = decodePath(next.path);
+      const rules = site.host.locations.at(url);
+      const target = rules.locate(site.resolve, url, next);
+      way.push({ site, url, target });
+      if (next !== outcome && (outcome = site.host.rewrite!(next, probeFor(request, site))) !== next) continue;
+      const isSame = target.entry.realPath === this.name.target.entry.realPath && target.pathInfo === "";
+      if (!isSame || isAnsweredElsewhere(rules, next, url)) return false;
+      this.names.push(...way);
+      return true;
+    }
+    return false;
+  }
+
+  /** The URLs of the target for which a backend or a handler is asked, and not the disk. */
+  backendUrls(request: HttpRequest): Pick<Name, "site" | "url">[] {
+    const found: Pick<Name, "site" | "url">[] = [];
+    for (const { site, target } of this.own) {
+      const { locations } = site.host;
+      if (!locations.base.applications && !locations.base.handlers) continue;
+      for (const url of urlsOf(target)) {
+        if (isAnsweredElsewhere(locations.base, request, url)) found.push({ site, url });
+      }
+    }
+    return found;
+  }
+}
+
+/** A file outside the root has no URL but that of its link. */
+function urlsOf({ url, path, home }: Target): ByteString[] {
+  return url === path && url === home ? [url] : [...new Set([url, path, home])].filter((name) => !hasDotSegment(name));
+}
+
+/** The request that a client would make after a redirect; nothing if that leaves the site. */
+function followed(request: HttpRequest, location: ByteString): HttpRequest | undefined {
+  const origin = `${request.peer.tls ? "https" : "http"}://${request.authority}/`;
+  const target = location.startsWith(origin) ? location.slice(origin.length - 1) : location;
+  return /^\/(?!\/)/.test(target) ? request.rewritten(target.split("#")[0]) : undefined;
+}

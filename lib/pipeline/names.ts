@@ -1,0 +1,100 @@
+/** Every name under which a file is served. The rules of each apply, so that no alias or link lifts any. */
+
+import type { ByteString } from "../platform/byte_string.ts";
+import { withLastSlash, withoutLastSlash } from "../platform/slashes.ts";
+import type { Target } from "../site/door.ts";
+import type { Site } from "../site/hosts.ts";
+import type { Placement } from "../site/placements.ts";
+import type { Features } from "./features.ts";
+
+/** A target as one site sees it. */
+export interface Name {
+  readonly site: Site<Features>;
+  /** The path that was asked for, decoded and normalised. */
+  readonly url: ByteString;
+  readonly target: Target;
+}
+
+/** A certificate's renewal must get through before there is a certificate, and hosts commonly share its directory. */
+export const ACME = "/.well-known/acme-challenge/";
+
+const COMPRESSED = /(?<=[^/])\.(gz|br|zst)$/;
+const NONE: readonly Name[] = [];
+
+/** The settings of each of a name's URLs: the one that was asked for, and those without its links and aliases. */
+export function rulesOf({ site, url, target }: Name): readonly Features[] {
+  return site.host.locations.guarding(url, target);
+}
+
+function isSameSite(a: Site<Features>, b: Site<Features>): boolean {
+  return a === b || a.host === b.host && a.top.realPath === b.top.realPath && a.isDavRoot === b.isDavRoot;
+}
+
+export function placementsOf(site: Site<Features>, realPath: ByteString): Placement<Features>[] {
+  return site.host.locations.base.placements.of(realPath);
+}
+
+/** The names beyond those that the target has in its own site. */
+export function otherNames(name: Name): readonly Name[] {
+  const original = originalOf(name);
+  return original ? [...homesOf(name), original, ...homesOf(original)] : homesOf(name);
+}
+
+/** `a.txt.gz` beside `a.txt` holds the same content. */
+function originalOf({ site, target }: Name): Name | undefined {
+  const plain = target.kind === "file" ? target.entry.name.replace(COMPRESSED, "") : undefined;
+  if (plain === undefined || plain === target.entry.name) return undefined;
+  const entry = target.entry.parent!.child(plain);
+  if (entry.stat?.kind !== "file") return undefined;
+  const [url, path, home] = [target.url, target.path, target.home].map((name) => name.replace(COMPRESSED, ""));
+  const { isHidden, isPrivate } = site.host.door.rules;
+  const kind = [url, path, home].some((name) => !name.includes("/.") && isHidden(name)) || isPrivate(entry)
+    ? "hidden"
+    : "file";
+  return {
+    site,
+    url,
+    target: { ...target, kind, reason: "it is a compressed copy of a hidden file", entry, url, path, home },
+  };
+}
+
+/** Where a file belongs that was reached by an alias, a link or `dav-root`, unless that is the site's own directory. */
+function homesOf(name: Name): readonly Name[] {
+  const { site, target } = name;
+  if (target.via.length === 0 && !site.isDavRoot) return NONE;
+  const all = placementsOf(site, target.entry.realPath);
+  const roots = deepest(all.filter(({ by }) => by === "root"));
+  if (roots.some((root) => isSameSite(root.site, site))) return NONE;
+  const homes = roots.length > 0 ? closest(roots, site) : deeperMounts(all, name);
+  return homes.filter(({ url }) => !(url.startsWith(ACME) && name.url.startsWith(ACME))).map((home) =>
+    nameAt(home, target)
+  );
+}
+
+/** An alias answers for its own directory. It does not answer for a deeper one that has an alias too. */
+function deeperMounts(all: readonly Placement<Features>[], { site, target }: Name): Placement<Features>[] {
+  const mounts = deepest(all.filter(({ by }) => by === "mount"));
+  const isUsed = (mount: Placement<Features>): boolean =>
+    mount.site.host === site.host && (mount.url === withoutLastSlash(target.path) || /[*?|]/.test(mount.url));
+  return mounts.some(isUsed) ? [] : closest(mounts, site);
+}
+
+function deepest(placements: readonly Placement<Features>[]): Placement<Features>[] {
+  const length = placements.reduce((most, { base }) => Math.max(most, base.length), 0);
+  return placements.filter(({ base }) => base.length === length);
+}
+
+/** Of several hosts that serve one directory: the site's own, else those of its server, else all. */
+function closest(placements: Placement<Features>[], { host }: Site<Features>): Placement<Features>[] {
+  const own = placements.filter(({ site }) => site.host === host);
+  const near = own.length > 0 ? own : placements.filter(({ server }) => server.has(host));
+  return near.length > 0 ? near : placements;
+}
+
+function nameAt({ by, site, url: path }: Placement<Features>, { kind, url: asked }: Target): Name {
+  const url = kind === "directory" || asked.endsWith("/") ? withLastSlash(path) : path;
+  const target = by === "root" ? site.host.door.resolve(site.top, url) : site.resolve(url);
+  // An alias may lead into a dot directory: the settings name it.
+  const isNamed = target.kind === "hidden" && url.includes("/.");
+  return { site, url, target: isNamed ? { ...target, kind } : target };
+}

@@ -1,0 +1,110 @@
+/** Turns a request into a route or a redirect: rewrite rules, backends that claim a file, and `require-tls`. */
+
+import { isDavMethod } from "../content/dav/webdav.ts";
+import { HttpError } from "../http/errors.ts";
+import { HttpRequest } from "../http/request.ts";
+import { type ByteString, toText } from "../platform/byte_string.ts";
+import { serverNameOf } from "../site/host_name.ts";
+import type { Site } from "../site/hosts.ts";
+import type { Matcher } from "../site/pattern.ts";
+import type { Outcome, RewriteRule } from "../site/rewrites.ts";
+import { encodePath } from "../site/url_path.ts";
+import { type Diversion, probeFor } from "./access.ts";
+import { type Features, isAnsweredElsewhere } from "./features.ts";
+import { ACME, placementsOf } from "./names.ts";
+import { Route } from "./route.ts";
+
+export interface Redirection {
+  readonly status: number;
+  readonly location: ByteString;
+}
+
+/** `trace` is told of each rewrite rule that matches. */
+export function routeOf(
+  request: HttpRequest,
+  site: Site<Features>,
+  securePort: number | undefined,
+  trace?: (step: string) => void,
+): Route | Redirection {
+  if (site.host.davSite && isDavMethod(request.method)) site = site.host.davSite;
+  const first = site.host.rewrite?.(request, probeFor(request, site), { trace }) ?? request;
+  if (!(first instanceof HttpRequest)) return first;
+  const asked = new Route(request, site);
+  const outcome = first === request ? underOtherNames(asked, trace) : first;
+  if (!(outcome instanceof HttpRequest)) return outcome;
+  const route = outcome === request ? asked : new Route(outcome, site, asked);
+  // WebDAV is about the name itself. A front controller's `to` would have it overwrite the front page.
+  if (route.isForDav) return secured(asked, securePort);
+  // A `to` leads past the rewrite rules of its own site, but not past those of another.
+  if (route !== asked) checkNotDiverted(route.access.diversions(outcome, (other) => other === site || undefined), site);
+  return secured(throughBackend(route), securePort);
+}
+
+function checkNotDiverted(diversions: readonly Diversion[], own: Site<Features>): void {
+  if (diversions.some(({ site }) => site !== own)) {
+    throw new HttpError(403, "a rewrite rule of the host that the file belongs to leads elsewhere");
+  }
+}
+
+/**
+ * The rules have let the URL pass. But it may be an index, a link or an alias for a file that they treat otherwise, and
+ * then it gets what the file's own URL gets.
+ */
+function underOtherNames(route: Route, trace?: (step: string) => void): Outcome {
+  const { request, site, url, target } = route;
+  if (url === target.url && url === target.home && url === target.path && route.access.names.length === 1) {
+    return request;
+  }
+  // A rule that the URL never reached, because another stopped or skipped first, was not meant for it.
+  const reached = new Set<RewriteRule>();
+  site.host.rewrite?.(request, probeFor(request, site), { skips: (rule) => !reached.add(rule) });
+  const diversions = route.access.diversions(request, (other, name) => {
+    if (other !== site) return undefined;
+    return name === url ||
+      ((rule) => !rule.deny && !rule.ban && (!reached.has(rule) || isCatchAll(rule.covers, route, name)));
+  });
+  if (diversions.length === 0 || (target.kind !== "file" && target.kind !== "directory")) return request;
+  checkNotDiverted(diversions, site);
+  trace?.(`the rules for ${toText(target.home)} apply`);
+  return diversions[0].outcome;
+}
+
+/** Whether a pattern takes an index file only because it takes every name in the directory, and spares the directory. */
+function isCatchAll(covers: Matcher, { url, target }: Route, name: ByteString): boolean {
+  return name === target.url && url.endsWith("/") && target.pathInfo === "" && !covers(url) &&
+    covers(name.replace(/\.[^./]*$/, ""));
+}
+
+/** A file whose own URL a backend or a handler answers goes there, however it was asked for. */
+function throughBackend(route: Route): Route {
+  const { request, site, url, target, features } = route;
+  if (target.kind !== "file" || target.pathInfo !== "") return route;
+  const claims = route.access.backendUrls(request);
+  if (claims.length === 0 || isAnsweredElsewhere(features, request, url)) return route;
+  const claim = claims.find(({ site: { host }, url: name }) => {
+    const covers: Matcher = (path) => isAnsweredElsewhere(host.locations.base, request, path);
+    return !isCatchAll(covers, route, name) && !isMountedWithin(covers, route, name);
+  });
+  if (!claim) return route;
+  if (claim.site !== site) throw new HttpError(403, "a backend of the host that the file belongs to answers for it");
+  return new Route(request.rewritten(encodePath(claim.url) + request.search), site, route);
+}
+
+/** Whether an alias names a directory inside a backend's URLs, as is done for an application's static files. */
+function isMountedWithin(covers: Matcher, { site, target }: Route, name: ByteString): boolean {
+  const { realPath } = target.entry;
+  return placementsOf(site, realPath).some(({ by, site: { host }, url, base }) => {
+    const rest = realPath.slice(base.length);
+    return by === "mount" && host === site.host && url === target.path && name.endsWith(rest) &&
+      covers(`${name.slice(0, name.length - rest.length)}/a`);
+  });
+}
+
+export function secured(route: Route, securePort: number | undefined): Route | Redirection {
+  const { request, access } = route;
+  if (securePort === undefined || request.peer.tls) return route;
+  if (!access.needsTls || access.names[0].url.startsWith(ACME)) return route;
+  const port = securePort === 443 ? "" : `:${securePort}`;
+  const location = `https://${serverNameOf(request)}${port}${request.original.target}`;
+  return { status: request.method === "GET" || request.method === "HEAD" ? 301 : 308, location };
+}

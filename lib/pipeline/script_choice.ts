@@ -1,0 +1,89 @@
+/** Whether a file is a script. The answer goes by the real file, and not by the way in which it was asked for. */
+
+import { nameOf } from "../config/table.ts";
+import { pacer } from "../content/visitor.ts";
+import type { Choice } from "../gateway/call.ts";
+import { fold } from "../gateway/scripts.ts";
+import { HttpError } from "../http/errors.ts";
+import { type ByteString, toText } from "../platform/byte_string.ts";
+import { withLastSlash } from "../platform/slashes.ts";
+import type { Entry } from "../site/entry.ts";
+import type { Site } from "../site/hosts.ts";
+import { lastSegment } from "../site/url_path.ts";
+import type { Features } from "./features.ts";
+import { type Name, placementsOf, rulesOf } from "./names.ts";
+
+/** What these settings handle is a document, which another URL may well send as it is. */
+const NO_SOURCE = ["xslt", "asIsPattern"];
+
+/**
+ * What runs a target; nothing for a plain file. Only the settings of the file's real place can run it. It throws for a
+ * file that is a script, here or under another URL, and does not run here.
+ */
+export function scriptOf(name: Name, method: string): Choice | undefined {
+  const { site, target } = name;
+  const { locations } = site.host;
+  const { scripts } = locations.at(target.path);
+  const script = scripts.choose(method, target, site.prefix) ??
+    (target.home === target.path
+      ? undefined
+      : locations.at(target.home).scripts.choose(method, { ...target, path: target.home }, site.prefix));
+  if (!script && target.kind === "file" && !target.entry.recall(scripts.isPlainEverywhere)) checkRunsNowhere(name);
+  return script;
+}
+
+function checkRunsNowhere({ site, target }: Name): void {
+  const { entry, path } = target;
+  const { config, scripts } = site.host.locations.at(path);
+  if (config.settings.anyMode) return;
+  for (const { by, site: other, url } of placementsOf(site, entry.realPath)) {
+    if (by === "share" || by === "dav-root" || other.host === site.host && url === path) continue;
+    const there = other.host.locations.at(url);
+    const [rule] = [url, fold(url)].flatMap((name) => there.scripts.ruleFor(name, other.prefix, () => entry) ?? []);
+    if (!rule || NO_SOURCE.includes(rule.key ?? "")) continue;
+    const { key } = rule;
+    if (key && config.origins[key] !== undefined && String(config.settings[key] || "") === "") continue;
+    const remedy = key ? `--no-${nameOf(key)}` : "--any-mode";
+    throw new HttpError(403, `it runs as ${toText(url)}, by ${rule.rule}; ${remedy} for this URL sends its source`);
+  }
+  entry.remember(scripts.isPlainEverywhere, true);
+}
+
+/** Whether a file of this name would be run or withheld as source, whatever its mode, under any URL of any host. */
+export function isScriptName(name: Name): boolean {
+  const { site, target } = name;
+  return rulesOf(name).some(({ scripts }) => scripts.covers(target, site.prefix)) ||
+    placementsOf(site, target.entry.realPath).some(({ by, site: other, url }) =>
+      by !== "dav-root" && !(other === site && url === target.path) &&
+      other.host.locations.at(url).scripts.covers({ url, path: url, home: url }, other.prefix, { running: true })
+    );
+}
+
+/** The name of a script in a directory, if it holds one that runs under any URL of any host. */
+export async function scriptIn(site: Site<Features>, directory: Entry): Promise<ByteString | undefined> {
+  const places = placementsOf(site, directory.realPath).filter(({ by }) => by !== "dav-root");
+  const pause = pacer();
+  const file = directory.open();
+  try {
+    for (const names of file.names()) {
+      for (const { site: { host, prefix }, url } of places) {
+        const start = withLastSlash(url);
+        const script = names.find((name) =>
+          host.locations.at(start + name).scripts.ruleFor(start + name, prefix, () => directory.peek(name)) &&
+          !name.startsWith(".") && directory.peek(name).stat?.kind === "file"
+        );
+        if (script) return script;
+        await pause();
+      }
+    }
+  } finally {
+    file.close();
+  }
+  // An alias can name a single file.
+  return site.host.locations.base.placements.mountsIn(directory.realPath).find(
+    ({ site: { host, prefix }, url, base }) => {
+      const entry = directory.peek(lastSegment(base));
+      return entry.stat?.kind === "file" && host.locations.at(url).scripts.ruleFor(url, prefix, () => entry);
+    },
+  )?.url;
+}

@@ -1,0 +1,265 @@
+import { gzipSync } from "node:zlib";
+import { assert, assertEquals, assertMatch, assertNotMatch } from "@std/assert";
+import { filesInArchive } from "../harness/archive.ts";
+import { link, script } from "../harness/files.ts";
+import { basic, passwordLine } from "../harness/passwords.ts";
+import { startShare } from "../harness/share.ts";
+import { startSite } from "../harness/site.ts";
+
+const gate = script("echo X: y; echo; printf gate");
+const listed = async (site, path, headers) =>
+  JSON.parse(await site.text(path, { Accept: "application/json", ...headers })).map(({ name }) => name);
+
+async function found(site, path, headers) {
+  const { status, text } = await site.request("PROPFIND", path, { Depth: "1", ...headers });
+  return status === 207 ? [...text.matchAll(/<D:response><D:href>([^<]*)/g)].map(([, href]) => href).slice(1) : status;
+}
+
+Deno.test("a file behind a rewrite or a redirect is had by no other route", async () => {
+  await using site = await startShare({
+    args: ["--clean-urls", "--markdown"],
+    files: {
+      "gate.cgi": gate,
+      "open/a": "a",
+      "open/to-paid": link("../paid/a"),
+      "paid/a": "SECRET",
+      "open/b.pdf": "SECRET",
+      "open/README.md": "SECRET",
+      "club/index.html": "SECRET",
+      "club/news.html": "SECRET",
+      "club/run.cgi": script("echo X: y; echo; echo SECRET"),
+    },
+    config: `alias = "/above=."
+      rewrite "/paid/**|**.md" { to = "/gate.cgi" }
+      rewrite "**.pdf|/club/*.html|/club/run.cgi" { header = "Cookie: !member"  redirect = "/join"  code = 302 }`,
+  });
+  assertEquals(await filesInArchive(site, "/"), ["open/a"]);
+  assertEquals(await filesInArchive(site, "/above/"), ["www/open/a"]);
+  assertEquals(await filesInArchive(site, "/open/", { Cookie: "member" }), ["a", "b.pdf"]);
+  assertEquals(await found(site, "/open/"), ["/open/a"]);
+  assertNotMatch(await site.text("/open/"), /SECRET|b\.pdf/);
+  for (const path of ["/open/to-paid", "/above/www/paid/a"]) assertEquals(await site.text(path), "gate");
+  await site.expect({ "/club/": 302, "/club/news": 302, "/club/run.cgi/x": 302, "/above/www/open/b.pdf": 302 });
+  await site.expect({ "/club/": 200, "/club/news": 200 }, { Cookie: "member" });
+  await site.answers({
+    "COPY /paid/a /open/c": 403,
+    "MOVE /paid/a /open/c": 403,
+    "COPY /paid/ /open/c/": 403,
+    "PUT /paid/a": 403,
+    "COPY /open/a /open/c.pdf": 403,
+    "PUT /paid/new": 201,
+  });
+});
+
+Deno.test("rules that tidy URLs, or catch what is left, close nothing", async () => {
+  await using site = await startSite({
+    args: ["--clean-urls"],
+    files: { "index.html": "front", "d/page.html": "page", "assets/a": "a", "static": link("assets"), "app.cgi": gate },
+    config: `rewrite "/index.html" { header = "Host: tidy"  redirect = "/" }
+      rewrite "**.html" { header = "Host: tidy"  redirect = "$1" }
+      rewrite "/static/**" {}
+      rewrite "^/(.+)$" { header = "Host: short"  to = "/app.cgi" }
+      rewrite "**" { header = "Host: sub"  to = "/d$1" }`,
+  });
+  const texts = (Host, ...paths) => Promise.all(paths.map((path) => site.text(path, { Host })));
+  assertEquals(await texts("tidy", "/", "/d/page"), ["front", "page"]);
+  assertEquals(await filesInArchive(site, "/d/", { Host: "tidy" }), ["page.html"]);
+  assertEquals(await texts("short", "/", "/static/a", "/x"), ["front", "a", "gate"]);
+  assertEquals(await listed(site, "/", { Host: "sub" }), ["page.html"]);
+  assertEquals(await filesInArchive(site, "/", { Host: "sub" }), ["page.html"]);
+});
+
+Deno.test("a redirect to the same file under a password asks for that password by every route", async () => {
+  await using site = await startSite({
+    files: { "files/a": "SECRET", "to-a": link("files/a"), "../users": passwordLine("ann", "a") },
+    config: `alias = "/secure=www/files"  location "/secure/**" { password-file = users }
+      rewrite "/files/*" { exists = file  redirect = "/secure/$1" }  rewrite "/secure/**" {}`,
+  });
+  await site.expect({ "/to-a": 401 });
+  assertEquals(await filesInArchive(site, "/files/"), []);
+  assertEquals(await filesInArchive(site, "/files/", basic("ann", "a")), ["a"]);
+});
+
+for (
+  const [how, files, config] of [
+    ["an alias", {}, 'alias = "/above=."'],
+    ["a link", { above: link("..") }, "follow-symlinks = true"],
+  ]
+) {
+  Deno.test(`${how} above the document root lifts none of the site's rules`, async () => {
+    await using site = await startShare({
+      writers: ["--webdav"],
+      files: {
+        ...files,
+        "a": "a",
+        "shut/a": "",
+        "hid/a": "",
+        "a.sql": "",
+        "den/a": "",
+        "quiet/a": "",
+        "../data/a": "",
+      },
+      config: `${config}  hide = "/hid"  forbid = "/*.sql"  alias += "/data=data"
+        location "/shut/**|/data/**" { access = "deny from all" }  location "/quiet/**" { listing = false }
+        rewrite "/den/**" { deny = true }`,
+    });
+    assertEquals(await filesInArchive(site, "/above/"), ["www/a"]);
+    assertEquals(await filesInArchive(site, "/above/www/"), ["a"]);
+    assertEquals((await listed(site, "/above/www/")).filter((name) => name !== "above"), ["quiet", "a"]);
+    assertEquals(await found(site, "/above/www/quiet/"), 403);
+    await site.expect({ "/above/www/shut/a": 403, "/above/www/hid/a": 404, "/above/data/a": 403, "/above/www/a": 200 });
+  });
+}
+
+const neighbour = (top) => ({
+  [`${top}/pub/a`]: "a",
+  [`${top}/pub/shut`]: "",
+  [`${top}/pub/hid`]: "",
+  [`${top}/pub/paid`]: "",
+  [`${top}/pub/quiet/a`]: "",
+  [`${top}/pub/a.x`]: "",
+  [`${top}/keys/.htpasswd`]: passwordLine("ann", "a"),
+  [`${top}/keys/in/a`]: "",
+});
+const neighbourRules = `hide = "/pub/hid"  interpreter = "**.x=sh"  rewrite "/pub/paid" { to = "/gate.cgi" }
+  location "/pub/shut" { access = "deny from all" }  location "/pub/quiet/**" { listing = false }`;
+const aliases = (top) =>
+  `alias = { "/b=${top}/pub", "/k=${top}/keys/in" }  location "/b/**" { write-access = "allow from all" }`;
+
+for (
+  const [how, files, config] of [
+    ["host section", neighbour("../b"), `host b { directory = b  ${neighbourRules} }  host a { ${aliases("b")} }`],
+    [
+      "virtual host",
+      { ...neighbour("b"), "a/": "" },
+      `virtual-host = true  host b { ${neighbourRules} }  host a { ${aliases("www/b")} }`,
+    ],
+  ]
+) {
+  Deno.test(`an alias into the directory of another ${how} is under that host's rules`, async () => {
+    await using site = await startShare({ writers: [], files, config });
+    const headers = { Host: "a" };
+    await site.expect({ "/b/a": 200, "/b/shut": 403, "/b/hid": 404, "/b/paid": 403, "/b/quiet/": 403 }, headers);
+    await site.expect({ "/b/a.x": 403, "/k/a": 401 }, headers);
+    assertEquals(await filesInArchive(site, "/b/", headers), ["a"]);
+    assertEquals(await listed(site, "/b/", headers), ["quiet", "a"]);
+    await site.answers({ "PUT /b/quiet/new": 403, "DELETE /b/quiet/a": 403 }, headers);
+  });
+}
+
+Deno.test("dav-root inside the site keeps the site's rules for listings, index files and extensions", async () => {
+  await using site = await startShare({
+    files: { "up/quiet/a": "", "up/docs/a": "", "up/fixed/a": "" },
+    config: `dav-root = www/up
+      location "/up/quiet/**" { listing = false }  location "/up/docs/**" { blocked-extensions = exe }
+      location "/up/fixed/**" { write-access = "deny from all" }`,
+  });
+  await site.answers({
+    "PROPFIND /quiet/": 403,
+    "COPY /quiet/ /n/": 403,
+    "MOVE /quiet/ /n/": 403,
+    "PUT /docs/a.exe": 403,
+    "PUT /fixed/a": 403,
+    "PUT /a.exe": 201,
+  });
+});
+
+Deno.test("only those who may write in a directory see past its index file", async () => {
+  await using site = await startShare({
+    writers: [],
+    files: {
+      "ro/index.html": "",
+      "ro/unlinked": "",
+      "rw/index.html": "",
+      "rw/unlinked": "",
+      "../w": passwordLine("ann", "a"),
+    },
+    config: 'webdav = true  location "/rw/**" { write-password-file = w }',
+  });
+  const ann = basic("ann", "a");
+  assertEquals(await filesInArchive(site, "/"), ["ro/index.html", "rw/index.html"]);
+  assertEquals(await filesInArchive(site, "/", ann), ["ro/index.html", "rw/index.html", "rw/unlinked"]);
+  assertEquals([await found(site, "/ro/", ann), await found(site, "/rw/")], [["/ro/index.html"], 401]);
+  assertEquals(await found(site, "/rw/", ann), ["/rw/index.html", "/rw/unlinked"]);
+  await site.answers({ "COPY /ro/ /rw/copy/": 403, "COPY /ro/unlinked /rw/copy": 201 }, ann);
+});
+
+Deno.test("MOVE carries no directory out of listing = false, but may rename it there", async () => {
+  await using site = await startShare({
+    files: { "t/box/in/a": "" },
+    config: 'location "/t/box/**" { listing = false }',
+  });
+  await site.answers({ "MOVE /t/box/in/ /out/": 403, "MOVE /t/ /out/": 403, "MOVE /t/box/in/ /t/box/new/": 201 });
+});
+
+Deno.test("a listing leaves out what the rules close, but shows the way to a password", async () => {
+  await using site = await startSite({
+    files: {
+      "a": "",
+      "a.sql": "",
+      "den": "",
+      "key.txt": "",
+      "count.zip": "",
+      "lan/.htaccess": "deny from all",
+      "private/.htpasswd": passwordLine("ann", "a"),
+      "../users": passwordLine("ann", "a"),
+    },
+    config: `forbid = "**.sql"  rewrite "/den" { deny = true }  rewrite "**.zip" { to = "/a" }
+      location "/key.txt" { password-file = users }`,
+  });
+  assertEquals(await listed(site, "/"), ["private", "a", "count.zip"]);
+  assertEquals(await listed(site, "/", basic("ann", "a")), ["private", "a", "count.zip", "key.txt"]);
+});
+
+Deno.test("a compressed copy and its original are each under the other's rules", async () => {
+  const names = ["open", "forbidden", "denied", "shut"];
+  await using site = await startSite({
+    files: Object.fromEntries(
+      names.flatMap((name) => [[`${name}.txt`, "plain"], [`${name}.txt.gz`, gzipSync("copy")]]),
+    ),
+    config: `forbid = "/forbidden.txt.gz"  rewrite "/denied.txt.gz" { deny = true }
+      location "/shut.txt" { access = "deny from all" }`,
+  });
+  const encoding = async (name) =>
+    (await site.get(`/${name}.txt`, { "Accept-Encoding": "gzip" })).headers.get("content-encoding");
+  assertEquals(await Promise.all(names.slice(0, 3).map(encoding)), ["gzip", null, null]);
+  await site.expect({ "/shut.txt.gz": 403, "/open.txt.gz": 200 });
+});
+
+Deno.test("a wrong password counts once, whichever feature tried it, and a right one for another file never", async () => {
+  for (const [method, path] of [["GET", "/?archive"], ["PROPFIND", "/"], ["GET", "/page.shtml"]]) {
+    await using site = await startSite({
+      files: {
+        "one/.htpasswd": passwordLine("ann", "a"),
+        "one/a": "",
+        "two/.htpasswd": passwordLine("bob", "b"),
+        "page.shtml": '<!--#include virtual="/two/" --><!--#include virtual="/one/a" -->',
+      },
+      config: 'webdav = true  ssi = true  ban-time = 60  exempt = {}  ban-on = "password=3"  ban-close = false',
+    });
+    const ask = async (password) =>
+      (await site.request(method, path, { Depth: "1", ...basic("ann", password) })).status;
+    for (const password of ["a", "a", "a", "a", "1", "2", "3"]) {
+      assert(await ask(password) < 300, `${path} ${password}`);
+    }
+    await site.logs(/banned 127.0.0.1 for 60 s: password/);
+    assertMatch(site.process.stderr, /401, a wrong password or an unknown user, "ann"/);
+  }
+});
+
+Deno.test("an If header tells nothing of a file that the client may not read", async () => {
+  await using site = await startShare({ files: { "open": "x", "shut": "x" } });
+  const etags = [(await site.get("/open")).headers.get("etag"), (await site.get("/shut")).headers.get("etag")];
+  await site.write({ "private/.htaccess": "deny from all" });
+  await site.write({ "private/shut": link("../shut") });
+  await site.answers({ "PUT /a": 201 }, { If: `</open> ([${etags[0]}])` });
+  await site.answers({ "PUT /b": 412 }, { If: `</private/shut> ([${etags[1]}])` });
+});
+
+Deno.test("a location's headers are on its redirects and refusals", async () => {
+  await using site = await startSite({
+    config: `location "/old/**" { header = "X-Here: 1" }
+      rewrite "/old/a" { redirect = "/new" }  rewrite "/old/b" { deny = true }`,
+  });
+  for (const path of ["/old/a", "/old/b"]) assertEquals((await site.get(path)).headers.get("x-here"), "1");
+});
