@@ -5,6 +5,8 @@
  */
 
 import process from "node:process";
+import { checkRestrictions } from "./access/checks/mod.ts";
+import { checkRootScripts } from "./access/checks/root_scripts.ts";
 import type { Handlers } from "./apps/handler.ts";
 import { configOf, type SettingOptions } from "./config/options.ts";
 import { Log } from "./observe/log.ts";
@@ -52,7 +54,10 @@ export interface RunningServer {
  */
 export async function serve({ handlers, config: text = "", ...options }: ServeOptions = {}): Promise<RunningServer> {
   const warnings: string[] = [];
-  const config = configOf(options, text, process.cwd(), (warning) => warnings.push(warning));
+  const warn = (warning: string): void => void warnings.push(warning);
+  const config = configOf(options, text, process.cwd(), warn);
+  checkRestrictions(config, warn);
+  checkRootScripts(config, warn);
   const [roots, log] = [new Roots(), new Log()];
   let server: Server | undefined;
   const surroundings: Surroundings = {

@@ -9,6 +9,7 @@ import type { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import type { Target } from "../site/door.ts";
 import type { Entry } from "../site/entry.ts";
+import { withContents } from "../site/hidden_names.ts";
 import { type Matcher, pathPattern, textPattern } from "../site/pattern.ts";
 import type { Roots } from "../site/root.ts";
 import { ADDRESSES, type AddressList, addressRules, checkAddress } from "./address_lists.ts";
@@ -53,7 +54,7 @@ export class Guard {
     if (passwordFile) this.passwords = shared.ruleFile(PASSWORDS, passwordFile, origins.passwordFile);
     this.waiver = addressRules(passwordWaiver, origins.passwordWaiver);
     this.checkMember = membership(config, "require", shared);
-    this.forbids = forbid ? pathPattern(forbid.toLowerCase()) : undefined;
+    this.forbids = forbid ? pathPattern(withContents(forbid.toLowerCase())) : undefined;
     if (settings.clientCa) this.authorities = shared.ruleFile(AUTHORITIES, settings.clientCa, origins.clientCa);
     this.onlyFiles = !(this.authorities || this.deniesAgent || this.referers || this.addresses || this.passwords ||
       this.checkMember || this.forbids);

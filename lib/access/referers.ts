@@ -1,6 +1,7 @@
 import type { Settings } from "../config/settings.ts";
 import type { HttpRequest } from "../http/request.ts";
 import type { Target } from "../site/door.ts";
+import { withContents } from "../site/hidden_names.ts";
 import { hostNameOf } from "../site/host_name.ts";
 import { pathPattern, textPattern } from "../site/pattern.ts";
 
@@ -13,7 +14,7 @@ const REFERER_HOST = /^[a-z][a-z\d+.-]*:\/\/(?:[^/?#\\]*@)?(?:\[([^\]]*)\]|([^/?
 
 export function refererFilter({ urlPattern, localPattern, checkReferer }: Settings): RefererFilter | undefined {
   if (urlPattern === "") return undefined;
-  const isGuarded = pathPattern(urlPattern);
+  const isGuarded = pathPattern(withContents(urlPattern));
   const isLocal = textPattern(localPattern.toLowerCase());
   return {
     covers: ({ url, path }) => isGuarded(url) || isGuarded(path),

@@ -8,7 +8,9 @@ import { basename, resolve } from "@std/path";
 import type { Dialect } from "../config/dialects/dialect.ts";
 import { DIALECTS } from "../config/dialects/dialects.ts";
 import { ConfigError, suggestion } from "../config/errors.ts";
-import { type Invocation, type Option, optionsFor } from "./options.ts";
+import { setValue } from "../config/statements.ts";
+import { parseBoolean } from "../config/values.ts";
+import { addWarning, type Invocation, nameFile, type Option, optionsFor } from "./options.ts";
 
 function mistake(cause: string): ConfigError {
   return new ConfigError(undefined, cause);
@@ -50,6 +52,18 @@ export function parseArguments(words: readonly string[], workingDirectory: strin
     if (values.length < operands.filter((operand) => !operand.startsWith("[")).length) {
       throw mistake(`${spelling} needs ${operands.join(" ")}`);
     }
+    const swallowed = values.find((value) =>
+      value !== attached && /^--.*=/.test(value) && options.has(value.split("=")[0])
+    );
+    if (swallowed) addWarning(invocation, `${spelling} takes "${swallowed}" as its value; give it a value of its own`);
+    if (option.isSwitch && attached === undefined && parseBoolean(rest[0] ?? "") === false) {
+      addWarning(
+        invocation,
+        `${spelling} is switched on, and "${rest[0]}" is not its value; write ${
+          word.startsWith("--") ? `${spelling}=false` : "the long flag with =false"
+        }`,
+      );
+    }
     option.apply(invocation, values, spelling);
   }
 
@@ -89,7 +103,9 @@ function applyPositional(invocation: Invocation, [first, hostname, extra]: reado
   // mongoose and shttpd take their configuration file there.
   const isFile = (dialect?.words || /(^|\/)(mongoose|shttpd)\.conf$/.test(first)) &&
     fs.statSync(resolve(workingDirectory, first), { throwIfNoEntry: false })?.isFile();
-  if (isFile) invocation.file = { path: first };
+  if (isFile) nameFile(invocation, first);
   else flags.push((layer) => layer.parse("directory", first, "WEBDIR"));
-  if (hostname !== undefined) flags.push((layer) => layer.parse("hostname", hostname, "HOSTNAME"));
+  if (hostname === undefined) return;
+  flags.push((layer, _, warn) => setValue(layer, "hostname", hostname, "HOSTNAME", warn));
+  if (hostname.startsWith("-")) addWarning(invocation, `"${hostname}" is taken as HOSTNAME; put options before --`);
 }

@@ -102,6 +102,6 @@ export function fullHelp(): string {
     USAGE,
     ...topics,
     "Each setting is also a key in the configuration file, without its dashes.\n" +
-    "--no-NAME switches a setting off or empties it. Repeat a flag to make a list.\n",
+    "--no-NAME switches a setting off or empties it. Repeated lists and patterns add up.\n",
   ].join("\n");
 }

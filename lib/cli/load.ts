@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import process from "node:process";
 import { dirname, resolve } from "@std/path";
+import { checkRestrictions } from "../access/checks/mod.ts";
 import { compose } from "../config/compose.ts";
 import { parseConfigFile } from "../config/config_file.ts";
 import { type Context, Translation } from "../config/dialects/dialect.ts";
@@ -66,7 +67,7 @@ export function loadConfig(invocation: Invocation, path: string | undefined, rea
       : [parseConfigFile(text, file?.path ?? path!, context, warn, file?.dialect)];
     const flags = flagsOf(invocation, context, warn);
     // Ports that are given as flags take the place of the file's.
-    if (flags.sections.some(({ kind }) => kind === "server")) fromFile.forEach(dropServers);
+    if (flags.sections.some(({ kind }) => kind === "server")) fromFile.forEach((file) => dropServers(file, warn));
     const layers = [applyStatements(new Layer(workingDirectory), defaults.statements, warn), ...fromFile, flags];
     const config = compose(layers, workingDirectory, warn);
     const servers = sectionsOf(config, "server");
@@ -79,14 +80,23 @@ export function loadConfig(invocation: Invocation, path: string | undefined, rea
 
   // Some options of other servers can be translated only once the directory is known.
   const warned = new Set<string>();
-  return load(load(workingDirectory, () => {}).settings.directory, (warning) => {
+  const config = load(load(workingDirectory, () => {}).settings.directory, (warning) => {
     // An option that means nothing here is named once, however often it stands.
     const text = warning.replace(/^\S+: (?=")/, "");
     if (!warned.has(text)) warn(warning);
     warned.add(text);
   });
+  checkRestrictions(config, warn);
+  return config;
 }
 
-function dropServers({ sections }: Layer): void {
+function dropServers({ sections }: Layer, warn: Warn): void {
+  for (const { title, origin, layer } of sections.filter(({ kind }) => kind === "server")) {
+    if (layer.sections.length > 0 || Object.keys(layer.values).some((key) => !/^(port|hostname|tls)$/.test(key))) {
+      warn(
+        `${origin}: the ports in the flags replace the server "${title}" and its rules; move those to the top level`,
+      );
+    }
+  }
   sections.splice(0, Infinity, ...sections.filter(({ kind }) => kind !== "server"));
 }

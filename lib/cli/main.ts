@@ -1,3 +1,4 @@
+import { checkRootScripts } from "../access/checks/root_scripts.ts";
 import { ConfigError } from "../config/errors.ts";
 import { importSite } from "../config/import.ts";
 import { formatConfig } from "../config/print.ts";
@@ -34,7 +35,7 @@ function check(invocation: Invocation): string {
   const config = setup.load(complain);
   checkNeeds(config, complain);
   workerCount(config);
-  userToBecome(config);
+  if (!userToBecome(config)) checkRootScripts(config, complain);
   setup.checkPlacesToWrite(config);
   for (const warning of new Plan(config, setup).warnings()) complain(warning);
   return `${setup.configFile ?? "the settings"}: ok\n`;

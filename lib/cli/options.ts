@@ -5,7 +5,7 @@ import { DIALECTS } from "../config/dialects/dialects.ts";
 import { ConfigError, type Warn } from "../config/errors.ts";
 import type { Layer } from "../config/layer.ts";
 import { type Key, KEYS, SETTINGS } from "../config/settings.ts";
-import { applyStatements } from "../config/statements.ts";
+import { applyStatements, setValue } from "../config/statements.ts";
 import { nameOf } from "../config/table.ts";
 
 export interface Invocation {
@@ -66,7 +66,8 @@ function settingOptions(key: Key): Named[] {
   const set: Option = {
     operands: type.label ? [type.label] : [],
     isSwitch: !type.label,
-    apply: ({ flags }, [value = "true"], spelling) => flags.push((layer) => layer.parse(key, value, spelling)),
+    apply: ({ flags }, [value = "true"], spelling) =>
+      flags.push((layer, _, warn) => setValue(layer, key, value, spelling, warn)),
   };
   const options: Named[] = [[`--${nameOf(key)}`, set]];
   if (short) options.push([`-${short}`, set]);
@@ -96,16 +97,31 @@ function foreignOptions(options: Options = {}): Named[] {
   }]);
 }
 
+/** The warning is given whenever the settings are loaded. */
+export function addWarning({ flags }: Invocation, warning: string): void {
+  flags.push((_layer, _context, warn) => warn(warning));
+}
+
+export function nameFile(invocation: Invocation, path: string, dialect?: Dialect): void {
+  const earlier = invocation.file?.path ?? "none";
+  if (earlier !== "none" && earlier !== path) {
+    addWarning(invocation, `${earlier} is not read: only the last configuration file counts; put the settings in one`);
+  }
+  invocation.file = { path, dialect };
+}
+
 function fileOption(dialect?: Dialect): Option {
-  return { operands: ["FILE"], apply: (invocation, [path]) => invocation.file = { path, dialect } };
+  return { operands: ["FILE"], apply: (invocation, [path]) => nameFile(invocation, path, dialect) };
 }
 
 /** Naming the scripts also switches them on, whatever the file or the other server's default says. */
 const CGI_PATTERN: Option = {
   operands: ["PATTERN"],
-  apply: ({ flags }, [pattern], spelling) =>
-    flags.push((layer) => {
-      layer.parse("cgiPattern", pattern, spelling);
+  apply: ({ flags, dialect }, [pattern], spelling) =>
+    flags.push((layer, _, warn) => {
+      // The other servers use only the last.
+      if (dialect) setValue(layer, "cgiPattern", "", spelling, warn);
+      setValue(layer, "cgiPattern", pattern, spelling, warn);
       layer.set("cgi", true, spelling);
     }),
 };

@@ -1,5 +1,6 @@
 /** Runs the server as a process of its own, in the order that keeps it safe. */
 
+import { checkRootScripts } from "../access/checks/root_scripts.ts";
 import type { Config } from "../config/layer.ts";
 import { openBrowser } from "../platform/browser.ts";
 import { causeOf } from "../platform/errors.ts";
@@ -58,6 +59,7 @@ async function serve(setup: Setup, config: Config, stage: Stage, warnings: strin
   log.configure(config);
   if (log.missesSyslog) warnings.push(`no syslog listens at ${syslogSocket}; messages are lost until one does`);
   for (const warning of warnings) warn(warning);
+  if (!user) checkRootScripts(config, warn);
   let plan = new Plan(config, setup);
   if (!inetd) plan.warnings().forEach(warn);
   let accept: Acceptor | undefined;

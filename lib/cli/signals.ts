@@ -1,4 +1,5 @@
 import process from "node:process";
+import { checkRootScripts } from "../access/checks/root_scripts.ts";
 import { fixedPart } from "../config/fixed.ts";
 import { KEYS } from "../config/settings.ts";
 import { nameOf } from "../config/table.ts";
@@ -41,6 +42,7 @@ async function reload(server: Server, setup: Setup, crew: Crew | undefined): Pro
   log.reopen();
   try {
     const config = keepFixed(setup.load((warning) => log.write("warning", warning)), old.config, setup);
+    checkRootScripts(config, (warning) => log.write("warning", warning));
     const plan = new Plan(config, setup, old);
     await crew?.prepare(plan);
     if (server.stopped) return "the server is stopping";

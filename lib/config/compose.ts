@@ -1,8 +1,25 @@
 import { HTTP2_IS_SOUND } from "../platform/runtime.ts";
 import type { Warn } from "./errors.ts";
-import { type Config, type Layer, overlay, valuesAnywhere } from "./layer.ts";
+import { type Config, isEmpty, type Layer, overlay, valuesAnywhere } from "./layer.ts";
 import { PROFILES } from "./profiles.ts";
+import { DENY_LISTS, RULE_LISTS } from "./restrictions.ts";
 import { DEFAULTS, type Settings } from "./settings.ts";
+import { nameOf } from "./table.ts";
+
+/** Flags win over the file, but one more thing to refuse is no reason to admit what the file refuses. */
+function stack(below: Config, layer: Layer, warn: Warn): Config {
+  const replaces = (key: keyof Settings): boolean =>
+    key in layer.values && !layer.emptied.has(key) && !layer.appending.has(key) && !isEmpty(below.settings[key]);
+  for (const key of DENY_LISTS.filter(replaces)) layer.appending.add(key);
+  for (const key of RULE_LISTS.filter(replaces)) {
+    if (below.settings[key].every((rule) => (layer.values[key] as string[]).includes(rule))) continue;
+    warn(
+      `${layer.origins[key]}: this replaces "${nameOf(key)}" from ${below.origins[key]}; give all of it in one place`,
+    );
+  }
+  const kept = below.entries?.filter(({ key }) => !(key in layer.values) || layer.appending.has(key)) ?? [];
+  return { ...overlay(below, layer), entries: [...kept, ...layer.entries] };
+}
 
 /** Lays the layers over the defaults, the last one on top. */
 export function compose(layers: readonly Layer[], workingDirectory: string, warn: Warn): Config {
@@ -10,7 +27,7 @@ export function compose(layers: readonly Layer[], workingDirectory: string, warn
     layers.findLast(({ values }) => key in values)?.values[key]
   );
   const defaults: Settings = Object.assign({}, DEFAULTS, ...profiles.map(([, values]) => values));
-  const config = layers.reduce(overlay, {
+  const config = layers.reduce<Config>((below, layer) => stack(below, layer, warn), {
     settings: { ...defaults, directory: workingDirectory, http2: HTTP2_IS_SOUND },
     origins: {},
     sections: [],

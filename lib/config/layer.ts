@@ -13,37 +13,64 @@ export interface Section {
   readonly layer: Layer;
 }
 
+export interface Entry {
+  readonly key: string;
+  readonly value: unknown;
+  readonly origin: string;
+}
+
 /** The settings that one source gives, such as the flags or a section, with the place where each was given. */
 export class Layer {
   readonly values: Record<string, unknown> = {};
   readonly origins: Record<string, string> = {};
-  /** The lists that add to those around this layer, where others replace them. */
+  /** The lists and patterns that add to those around this layer, where others replace them. */
   readonly appending = new Set<string>();
+  /** The settings that were emptied here, which says that the outer value is meant to go. */
+  readonly emptied = new Set<string>();
+  /** Each value as it was given, so that a message can name the right one of several lines. */
+  readonly entries: Entry[] = [];
   readonly sections: Section[] = [];
 
   /** Relative paths start from `directory`. */
   constructor(readonly directory: string, readonly table: Table = SETTINGS) {}
 
-  /** A list that is given twice holds the items of both. */
-  parse(key: string, given: string | readonly string[], origin: string): void {
+  /** A list or a pattern that is given twice holds both. An empty pattern starts over, unless it `appends`. */
+  parse(key: string, given: string | readonly string[], origin: string, appends = false): void {
+    const { type } = this.table[key];
+    const value = this.read(key, given, origin);
+    const isFirst = !(key in this.values);
+    if (appends && isFirst) this.appending.add(key);
+    if (!type.add || !appends && (isFirst || value === "")) return this.set(key, value, origin);
+    this.values[key] = isFirst ? value : type.add(this.values[key], value);
+    this.origins[key] = origin;
+    this.entries.push({ key, value, origin });
+  }
+
+  set(key: string, value: unknown, origin: string): void {
+    this.values[key] = value;
+    this.origins[key] = origin;
+    this.appending.delete(key);
+    if (isEmpty(value)) this.emptied.add(key);
+    this.entries.splice(0, Infinity, ...this.entries.filter((entry) => entry.key !== key), { key, value, origin });
+  }
+
+  private read(key: string, given: string | readonly string[], origin: string): unknown {
     const { type } = this.table[key];
     try {
-      if (type.isList) {
-        const items = [given].flat().flatMap((text) => type.parse(text, this.directory));
-        this.set(key, [...this.values[key] as unknown[] | undefined ?? [], ...items], origin);
-      } else if (typeof given === "string") this.set(key, type.parse(given, this.directory), origin);
-      else throw new BadValue("takes one value, not a list");
+      if (typeof given === "string") return type.parse(given, this.directory);
+      if (!type.add) throw new BadValue("takes one value, not a list");
+      return given.reduce((all, text) => type.add!(all, type.parse(text, this.directory)), type.off);
     } catch (error) {
       if (!(error instanceof BadValue)) throw error;
       if (origin.startsWith("-")) throw new ConfigError(undefined, `${origin} ${error.message}`);
       throw new ConfigError(origin, `"${nameOf(key)}" ${error.message}`);
     }
   }
+}
 
-  set(key: string, value: unknown, origin: string): void {
-    this.values[key] = value;
-    this.origins[key] = origin;
-  }
+/** Whether a value is an empty text or an empty list. */
+export function isEmpty(value: unknown): boolean {
+  return String(value ?? "") === "";
 }
 
 /** Settings in force, and where those that are not defaults come from. */
@@ -52,10 +79,14 @@ export interface Config {
   readonly origins: Readonly<Partial<Record<Key, string>>>;
   /** Those of every layer so far, the outer ones first. */
   readonly sections: readonly Section[];
+  /** The values of the top level, as they were given. */
+  readonly entries?: readonly Entry[];
 }
 
 export function overlay(config: Config, layer: Layer): Config {
-  const appended = [...layer.appending].map((key) => [key, [config.settings[key as Key], layer.values[key]].flat()]);
+  const appended = [...layer.appending].map((
+    key,
+  ) => [key, layer.table[key].type.add!(config.settings[key as Key], layer.values[key])]);
   return {
     settings: { ...config.settings, ...layer.values, ...Object.fromEntries(appended) },
     origins: { ...config.origins, ...layer.origins },

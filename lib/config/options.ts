@@ -58,7 +58,7 @@ function layerOf(options: object, directory: string): Layer {
       throw new ConfigError(undefined, `unknown option "${key}"${suggestion(key, [...KEYS, "handlers", "config"])}`);
     }
     const given = Array.isArray(value) ? value.map((item) => textOf(item, origin)) : textOf(value, origin);
-    if (SETTINGS[key as Key].type === pattern) checkPlainPattern(String(given), origin);
+    if (SETTINGS[key as Key].type === pattern) checkPlainPattern([given].flat().join("|"), origin);
     layer.parse(key, given, origin);
   }
   return layer;

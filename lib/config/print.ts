@@ -1,4 +1,4 @@
-import type { Config, Section } from "./layer.ts";
+import { type Config, isEmpty, type Section } from "./layer.ts";
 import { KEYS, SETTINGS } from "./settings.ts";
 import { quote } from "./syntax.ts";
 import { nameOf, type Setting } from "./table.ts";
@@ -12,6 +12,7 @@ function formatValue(key: string, { type }: Setting, value: unknown, secrets: bo
 
 function formatSection({ kind, title, origin, layer }: Section, secrets: boolean): string {
   const assignments = Object.keys(layer.values).map((key) =>
+    (layer.emptied.has(key) && !isEmpty(layer.values[key]) ? `${nameOf(key)} = ""\n` : "") +
     `${nameOf(key)} ${layer.appending.has(key) ? "+=" : "="} ${
       formatValue(key, layer.table[key], layer.values[key], secrets)
     }\n`

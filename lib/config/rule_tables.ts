@@ -3,6 +3,7 @@
 import { setting } from "./table.ts";
 import {
   choice,
+  condition,
   duration,
   flag,
   header,
@@ -22,8 +23,8 @@ const APPLICATION = "Send every URL that matches, not only those of files";
 
 export const RULE_TABLES = {
   rewrite: {
-    method: setting(pattern, "", "Only for these methods"),
-    query: setting(pattern, "", "Only if the query, without its ?, matches"),
+    method: setting(condition, "", "Only for these methods"),
+    query: setting(condition, "", "Only if the query, without its ?, matches"),
     header: setting(list(text("'NAME: PATTERN'", /^[\w-]+:/, `"Name: pattern"`)), [], "Only if this header matches"),
     tls: setting(optional(flag, "any"), null, "Only over TLS, or only without"),
     port: setting(optional(integer(1, 65535, "PORT"), "any"), null, "Only on this port"),

@@ -190,7 +190,7 @@ const TABLE = {
     writeAccess: setting(list(text("RULE")), [], "Allow addresses to write, by rules as in .htaccess"),
     trustWriters: setting(flag, false, "Let writers upload beside scripts, and change error pages and included files"),
     webdav: setting(flag, false, "Speak WebDAV also where nobody may write"),
-    blockedExtensions: setting(list(extension, /\s*,\s*/), [], "Refuse to write files with these extensions"),
+    blockedExtensions: setting(list(extension, /[\s,;|]+/), [], "Refuse to write files with these extensions"),
     onChange: setting(optionalProgram, "", "Run this after each change"),
     onDownload: setting(optionalProgram, "", "Run this after each whole download of a file"),
   }),

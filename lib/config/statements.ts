@@ -2,12 +2,13 @@
 
 import { fromMerecat, MERECAT_NAMES } from "./dialects/merecat_conf.ts";
 import { ConfigError, suggestion, type Warn } from "./errors.ts";
-import { Layer, type SectionKind } from "./layer.ts";
+import { isEmpty, Layer, type SectionKind } from "./layer.ts";
+import { isAmong, SCRIPT_PATTERNS, SINGLE_RESTRICTIONS } from "./restrictions.ts";
 import { RULE_TABLES, type RuleKind } from "./rule_tables.ts";
 import { type Key, SETTINGS } from "./settings.ts";
 import type { Assignment, Block, Statement } from "./syntax.ts";
 import { nameOf, type Scope, SCOPES } from "./table.ts";
-import { checkPlainPattern, pattern, tidyPattern } from "./values.ts";
+import { checkPlainPattern, condition, pattern, tidyPattern } from "./values.ts";
 
 const SECTIONS = [...SCOPES.slice(1), ...Object.keys(RULE_TABLES)] as readonly SectionKind[];
 
@@ -62,13 +63,37 @@ function assign(
     throw new ConfigError(origin, `unknown setting "${name}"${isRule(within) ? ` in a ${within} section` : ""}${hint}`);
   }
   if (!isRule(within)) checkScope(key as Key, within, origin);
-  if (within !== "rewrite" && layer.table[key].type === pattern) checkPlainPattern(String(value), origin);
-  const { isList } = layer.table[key].type;
-  if (appends && !isList) throw new ConfigError(origin, `"${name}" is no list, so it takes = and not +=`);
-  if (appends && !(key in layer.values)) layer.appending.add(key);
-  const replaces = !isList && key in layer.values && !origin.startsWith("-") && layer.origins[key] !== origin;
-  if (replaces) warn(`${origin}: "${name}" replaces its value from ${layer.origins[key]}`);
-  layer.parse(key, value, origin);
+  const { type } = layer.table[key];
+  if (type === pattern) checkPlainPattern([value].flat().join("|"), origin);
+  if (appends && !type.add) throw new ConfigError(origin, `"${name}" is no list, so it takes = and not +=`);
+  setValue(layer, key, value, origin, warn, appends);
+}
+
+/** Puts one value into a layer, and warns if that loses an earlier one. */
+export function setValue(
+  layer: Layer,
+  key: string,
+  value: string | readonly string[],
+  origin: string,
+  warn: Warn,
+  appends = false,
+): void {
+  const { type } = layer.table[key];
+  const [earlier, earlierOrigin] = [layer.values[key], layer.origins[key]];
+  layer.parse(key, value, origin, appends);
+  if (appends || type.isList || isEmpty(earlier)) return;
+  const [name, isFlag] = [nameOf(key), origin.startsWith("-")];
+  if (type === pattern && layer.values[key] !== "") {
+    if (!isFlag && isAmong(SCRIPT_PATTERNS, key)) {
+      warn(`${origin}: "${name}" adds to its value from ${earlierOrigin}, so both run; write +=, or remove one`);
+    }
+  } else if (type === condition) {
+    warn(`${origin}: "${name}" replaces its value from ${earlierOrigin}; for either, write "A|B" or two rules`);
+  } else if (isAmong(SINGLE_RESTRICTIONS, key) && earlier !== layer.values[key]) {
+    warn(`${origin}: "${name}" replaces its value from ${earlierOrigin}, so ${earlier} is not used; give only one`);
+  } else if (type === pattern || !isFlag && origin !== earlierOrigin) {
+    warn(`${origin}: "${name}" replaces its value from ${earlierOrigin}`);
+  }
 }
 
 function checkScope(key: Key, within: Scope, origin: string): void {

@@ -19,6 +19,8 @@ export interface ValueType<T> {
   /** What `--no-NAME` sets it to, if it can be off. */
   readonly off?: T;
   readonly isList?: boolean;
+  /** Joins two values, for a type that can be repeated and takes `+=`. */
+  add?(earlier: T, later: T): T;
   /** The words that it takes, for a shell to offer. */
   readonly choices?: readonly string[];
 }
@@ -164,6 +166,7 @@ export function list<T>(item: ValueType<T>, separator?: RegExp): ValueType<reado
   return {
     label: item.label,
     isList: true,
+    add: (earlier, later) => [...earlier, ...later],
     choices: item.choices,
     off: [],
     parse: (text, directory) =>
@@ -209,9 +212,15 @@ export function tidyPattern(pattern: string): string {
   return /^!?\^/.test(pattern) ? pattern : pattern.split("|").map((part) => part.trim()).join("|");
 }
 
-export const pattern: ValueType<string> = {
+/** A rewrite rule's condition. Two do not add up: they could mean "and" or "or", and may start with `^` or `!`. */
+export const condition: ValueType<string> = {
   ...text("PATTERN"),
   parse: (given) => tidyPattern(text("").parse(given, "")),
+};
+
+export const pattern: ValueType<string> = {
+  ...condition,
+  add: (earlier, later) => earlier && later ? `${earlier}|${later}` : earlier || later,
 };
 
 /** A path, or a bare name to look for in PATH. */

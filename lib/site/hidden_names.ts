@@ -7,6 +7,14 @@ const WELL_KNOWN = /^\/\.well-known(?=\/|$)/;
 
 const isDotPath: Matcher = (path) => path.includes("/.") && DOT_NAME.test(path.replace(WELL_KNOWN, ""));
 
+/** Makes each alternative that ends in a plain name, as `/private` and `/private/` do, cover what is below it too. */
+export function withContents(pattern: string): string {
+  return pattern.split("|").flatMap((part) => {
+    const name = withoutLastSlash(part);
+    return /(^|\/)[^*?/]+$/.test(name) ? [part, `${name}/**`] : [part];
+  }).join("|");
+}
+
 /** Dot files at any depth, but for `/.well-known/`; what matches the pattern; and everything in a hidden directory. */
 export function hiddenNames(pattern: string): Matcher {
   if (pattern === "") return isDotPath;

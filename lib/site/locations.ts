@@ -1,5 +1,6 @@
 import { ConfigError } from "../config/errors.ts";
 import { type Config, overlay, type Section, sectionsOf } from "../config/layer.ts";
+import { GUARDING_KEYS } from "../config/restrictions.ts";
 import { type ByteString, toText } from "../platform/byte_string.ts";
 import { withoutLastSlash } from "../platform/slashes.ts";
 import type { Target } from "./door.ts";
@@ -8,7 +9,6 @@ import { decodePath, encodePath } from "./url_path.ts";
 
 /** Clients choose which sections meet, so the number of combinations that are kept ready is bounded. */
 const MAX_COMBINATIONS = 256;
-const GUARDING_KEYS = ["passwordFile", "access", "requireGroup", "requireUser", "clientCa"];
 
 function startsAt({ title }: Section, path: ByteString): boolean {
   return title.split("|").some((part) => literalStart(part).startsWith(path));

@@ -31,6 +31,11 @@ export class Translation {
     return this;
   }
 
+  /** For a pattern of which the other server uses only the last: here, repeats would add up. */
+  replace(name: string, value: string): this {
+    return this.set(name, "").set(name, value);
+  }
+
   append(name: string, value: string | readonly string[]): this {
     this.statements.push({ kind: "assignment", name, value, appends: true, origin: this.origin });
     return this;

@@ -46,7 +46,8 @@ function flatten({ name, title, body, origin }: Block): Assignment[] {
   });
   const set = (name: string, value: string): number => assignments.push({ kind: "assignment", name, value, origin });
   if (!sets(body, "enabled")) set(keys.enabled, "false");
-  if (title !== undefined) set(titleName, title);
+  // As in merecat, the last section counts: an earlier one's pattern may have been switched off.
+  if (title !== undefined) ["", title].forEach((value) => set(titleName, value));
   return assignments;
 }
 

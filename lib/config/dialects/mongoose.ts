@@ -42,7 +42,7 @@ const OPTIONS: Options = {
   access_log_file: valued((file, out) => out.set("access-log", file).set("log-format", "combined")),
   auth_domain: renamed("realm"),
   cgi_interpreter: renamed("cgi-interpreter"),
-  cgi_pattern: valued((pattern, out) => out.set("cgi-pattern", filePattern(pattern, out))),
+  cgi_pattern: valued((pattern, out) => out.replace("cgi-pattern", filePattern(pattern, out))),
   dav_auth_file: valued((file, out) =>
     file === "-" ? out.set("write-access", "allow from all") : out.set("write-password-file", file)
   ),
@@ -59,7 +59,7 @@ const OPTIONS: Options = {
   index_files: renamed("index"),
   listening_port: valued(portList),
   run_as_user: renamed("username"),
-  ssi_pattern: valued((pattern, out) => out.set("ssi", "true").set("ssi-pattern", filePattern(pattern, out))),
+  ssi_pattern: valued((pattern, out) => out.set("ssi", "true").replace("ssi-pattern", filePattern(pattern, out))),
   ssl_ca_certificate: renamed("client-ca"),
   ssl_certificate: renamed("certfile"),
   start_browser: renamed("open"),

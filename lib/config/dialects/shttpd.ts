@@ -14,7 +14,7 @@ const OPTIONS: Options = {
   auth_realm: renamed("realm"),
   cfg_uri: valued((path, out) => out.set("status", "true").set("status-path", path)),
   cgi_env: valued((list, out) => out.append("setenv", items(list))),
-  cgi_ext: valued((list, out) => out.set("cgi-pattern", extensionPattern(list))),
+  cgi_ext: valued((list, out) => out.replace("cgi-pattern", extensionPattern(list))),
   cgi_interp: renamed("cgi-interpreter"),
   dir_list: renamed("listing"),
   error_log: renamed("error-log"),
@@ -22,11 +22,14 @@ const OPTIONS: Options = {
   inetd: renamed("inetd"),
   mime_types: valued((list, out) => out.set("mime-type", items(list))),
   ports: valued(portList),
+  // A later location wins, so the longest prefix must come last.
   protect: valued((list, out) =>
-    pairs(list, out).forEach(([prefix, file]) => out.section("location", `${prefix}**`).set("password-file", file))
+    pairs(list, out).sort(([a], [b]) => a.length - b.length).forEach(([prefix, file]) =>
+      out.section("location", `${prefix}**`).set("password-file", file)
+    )
   ),
   root: renamed("directory"),
-  ssi_ext: valued((list, out) => out.set("ssi", "true").set("ssi-pattern", extensionPattern(list))),
+  ssi_ext: valued((list, out) => out.set("ssi", "true").replace("ssi-pattern", extensionPattern(list))),
   ssl_cert: renamed("certfile"),
   systray: valued((value, out) => isYes(value, out) && out.warn("this has no effect: tavi has no tray icon")),
   threads: without("tavi serves all connections from one thread"),

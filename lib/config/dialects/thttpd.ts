@@ -19,7 +19,7 @@ const KEYS = {
   globalpasswd: sets("global-passwd", "true"),
   noglobalpasswd: sets("global-passwd", "false"),
   user: renamed("username"),
-  cgipat: valued((pattern, out) => out.set("cgi", "true").set("cgi-pattern", pattern)),
+  cgipat: valued((pattern, out) => out.set("cgi", "true").replace("cgi-pattern", pattern)),
   cgilimit: valued((limit, out) => out.set("cgi-limit", limit === "0" ? "10000" : limit)),
   urlpat: renamed("url-pattern"),
   localpat: renamed("local-pattern"),
