@@ -47,7 +47,7 @@ function* oneLevelOnly(site: Config, part: string, isCovered: (pattern: string) 
   if (inner) yield `"${part}" does not cover what is in ${path}/${inner}; write "${path}/**"`;
 }
 
-function* gapsOf(site: Config, { kind, title, layer }: Section): Iterable<string> {
+function* gapsOf(site: Config, { kind, title, layer }: Section, sites: readonly Config[]): Iterable<string> {
   const keys = kind === "location"
     ? Object.keys(layer.values).filter((key) => restricts(key, layer.values[key]))
     : ["deny", "ban"].filter((key) => layer.values[key]);
@@ -64,7 +64,7 @@ function* gapsOf(site: Config, { kind, title, layer }: Section): Iterable<string
     if (part.endsWith("/") && keys.every((key) => key === "listing" || key === "archive")) continue;
     // checkCoversContent stops the start for these.
     if (isGuarded && (part.endsWith("/") || subdirectories(onDisk(site, path)))) continue;
-    const isUnknown = !/\.\w+$/.test(path) && !fs.existsSync(onDisk(site, path));
+    const isUnknown = !/\.\w+$/.test(path) && !sites.some((each) => fs.existsSync(onDisk(each, path)));
     if (contentsOf(site, path) || isUnknown && (isGuarded || hasBackendBelow(site, path))) {
       yield `"${part}" covers only that name, not what is below it; write "${path}|${path}/**"`;
     }
@@ -72,9 +72,10 @@ function* gapsOf(site: Config, { kind, title, layer }: Section): Iterable<string
 }
 
 export function* directoryNames(scopes: readonly Scope[]): Iterable<string> {
-  for (const { config } of sitesOf(scopes)) {
+  const sites = sitesOf(scopes).map(({ config }) => config);
+  for (const config of sites) {
     for (const section of config.sections.filter(({ kind }) => kind === "location" || kind === "rewrite")) {
-      for (const gap of gapsOf(config, section)) yield `${section.origin}: ${gap}`;
+      for (const gap of gapsOf(config, section, sites)) yield `${section.origin}: ${gap}`;
     }
   }
   for (const { config } of scopes) {
