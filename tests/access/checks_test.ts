@@ -51,6 +51,10 @@ Deno.test("a pattern that cannot match as meant gets a warning with its line", (
     ['blocked-extensions = "*"', "plain extensions"],
     ['location "/a%20b/**" { password-file = one }', "after decoding"],
     ['rewrite "/a/**, /b/**" { deny = true }', "write | between"],
+    ['location "/admin/**" { forbid += "secret.txt" }', "write the whole path"],
+    ['location "/admin/**" { forbid += "*.txt" }', "write the whole path"],
+    ['rewrite "**" { header = "Host: A.org"  deny = true }', "lower case"],
+    ['rewrite "**" { header = "User-Agent: *Bot*"  deny = true }', "stops at a slash"],
     ['rewrite "**" { method = post  deny = true }', "in capitals"],
     ['rewrite "**" { method = "PUT,POST"  deny = true }', "write | between"],
     ['rewrite "**" { query = "?debug=*"  deny = true }', "leading ?"],
@@ -79,6 +83,7 @@ Deno.test("a section that drops a restriction of another gets a warning", () =>
     ['location "/e/f/**" { password-file = one }\nlocation "/e/**" { password-file = two }', "narrower location last"],
     ['location "/g/h/**" { listing = false }\nlocation "/g/**" { listing = true }', "narrower location last"],
     ['location "/i/**" { require-user = a }\nlocation "**.php" { require-user = c }', "matches too"],
+    ['password-file = one  password-waiver = "allow from ::1"\nlocation "/k/**" { password-file = two }', "waives"],
     ['location "/j/**" { access = "deny from all" }\nlocation "/j/**" { access = "allow from ::1" }', "remove one"],
   ]));
 
@@ -90,7 +95,7 @@ Deno.test("a rule or a section that is never reached gets a warning", async () =
     ['host "*.a.org" {}\nhost "www.A.org" { listing = false }', 'never applies to "www.a.org"'],
     ['host "b.org" {}\nhost "b.org" { listing = false }', "never applies"],
     ['host "c.org" { password-file = one }', "any other host name gets the same directory"],
-    ['status = true\nlocation "/status/**" { password-file = one }', "does not guard the status page"],
+    ['proxy-pass "/api/**" { backend = "http://127.0.0.1:1" }\nhide = "/api/admin"', "use forbid"],
     ["server a { port = 1 }\nserver a { listing = false }", "a second server"],
   ]);
 });
@@ -99,6 +104,7 @@ Deno.test("a setting that needs another, or that another cancels, gets a warning
   await assertLines([
     ["check-referer = true", "without url-pattern"],
     ["blocked-extensions = exe", "without writable"],
+    ["max-upload-size = 1M", "use max-body-size"],
     ["write-user = a", "without write-password-file"],
     ['status-access = "allow from ::1"', "without status"],
     ["sandbox-read = other", "without sandbox"],

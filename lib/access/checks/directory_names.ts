@@ -64,7 +64,9 @@ function* gapsOf(site: Config, { kind, title, layer }: Section, sites: readonly 
     if (part.endsWith("/") && keys.every((key) => key === "listing" || key === "archive")) continue;
     // checkCoversContent stops the start for these.
     if (isGuarded && (part.endsWith("/") || subdirectories(onDisk(site, path)))) continue;
-    const isUnknown = !/\.\w+$/.test(path) && !sites.some((each) => fs.existsSync(onDisk(each, path)));
+    // After a chroot the site's directory is not at its path, and nothing can be told.
+    const isUnknown = fs.existsSync(onDisk(site, "")) && !/\.\w+$/.test(path) &&
+      !sites.some((each) => fs.existsSync(onDisk(each, path)));
     if (contentsOf(site, path) || isUnknown && (isGuarded || hasBackendBelow(site, path))) {
       yield `"${part}" covers only that name, not what is below it; write "${path}|${path}/**"`;
     }

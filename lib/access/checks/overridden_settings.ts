@@ -71,8 +71,18 @@ function* againstEarlier(earlier: Section, later: Section): Iterable<string> {
   }
 }
 
+/** A waiver that was written for one password file also spares its addresses any other that takes its place. */
+function* inheritedWaiver({ section, outer }: Scope): Iterable<string> {
+  if (!section || !outer) return;
+  const [{ values, origins }, { settings }] = [section.layer, outer.config];
+  if (settings.passwordWaiver.length === 0 || !settings.passwordFile || "passwordWaiver" in values) return;
+  if (isEmpty(values.passwordFile) || values.passwordFile === settings.passwordFile) return;
+  yield `${origins.passwordFile}: "password-waiver" (${outer.config.origins.passwordWaiver}) waives this password ` +
+    "too; add password-waiver = {} to ask everyone, or repeat the waiver here";
+}
+
 export function* overriddenSettings(scopes: readonly Scope[]): Iterable<string> {
-  for (const scope of scopes) yield* againstOuter(scope);
+  for (const scope of scopes) yield* [...againstOuter(scope), ...inheritedWaiver(scope)];
   for (const { config } of sitesOf(scopes)) {
     const locations = sectionsOf(config, "location");
     for (const [index, later] of locations.entries()) {

@@ -1,9 +1,11 @@
 /** Patterns that were written in another notation, and so do not match what they seem to name. */
 
-import { allSections, type Config, type Entry, valuesAnywhere } from "../../config/layer.ts";
+import { mayOverlap } from "../../config/dialects/patterns.ts";
+import { allSections, type Config, type Entry, type Section, valuesAnywhere } from "../../config/layer.ts";
 import { isAmong, SCRIPT_PATTERNS } from "../../config/restrictions.ts";
 import { nameOf } from "../../config/table.ts";
 import { withoutLastSlash } from "../../platform/slashes.ts";
+import { rooted } from "./pattern_inclusion.ts";
 import { itemsOf, type Scope } from "./scopes.ts";
 
 type Mistake = readonly [sign: RegExp, remedy: string];
@@ -32,6 +34,10 @@ const USER_AGENT: readonly Mistake[] = [
 
 const METHOD: readonly Mistake[] = [[/[,;\s]/, "write | between methods"], [/[a-z]/, "write methods in capitals"]];
 const QUERY: readonly Mistake[] = [[/^\?\w+=/, "leave out the leading ?"]];
+const HEADER: readonly Mistake[] = [
+  [/^[Hh][Oo][Ss][Tt]:\s*(?!!?\^|\s).*[A-Z]/, "write the host in lower case"],
+  [/^(user-agent|referer):\s*(?!!?\^|\s)(?!.*(\*\*|\/)).*\*./i, "* stops at a slash; write **"],
+];
 const EXTENSION: readonly Mistake[] = [[/[*?]/, "write plain extensions, such as exe"]];
 const PRESET: readonly Mistake[] = [[
   /^(sql|script)([\s,;|]+(sql|script))+$|^(SQL|Sql|SCRIPT|Script)$/,
@@ -73,13 +79,29 @@ function* check(origin: string, name: string, texts: string[], mistakes: readonl
   }
 }
 
+/** A pattern in a location is about the whole path, not about the part below the location. */
+function* outsideLocation({ title, layer }: Section): Iterable<string> {
+  for (const { key, value, origin } of layer.entries.filter(({ key }) => key === "forbid" || key === "urlPattern")) {
+    const parts = itemsOf(value);
+    const reaches = (part: string): boolean => mayOverlap(rooted(`${part}|${part}/**`), rooted(title));
+    // `*.txt` matches only at the top, which comparing the literal ends cannot tell.
+    const isInside = (part: string): boolean =>
+      /^\*[^*/]*$/.test(part) ? itemsOf(rooted(title)).some((own) => !/^\/[^*?]*\//.test(own)) : reaches(part);
+    if (parts.length === 0 || parts.some(isInside)) continue;
+    yield `${origin}: ${nameOf(key)} "${value}" matches nothing in "${title}": write the whole path, or start with **`;
+  }
+}
+
 export function* unmatchablePatterns([{ config }]: readonly Scope[]): Iterable<string> {
   const forPaths = [...PATH_PATTERN, ...diskPaths(config)];
   const sections = allSections(config);
   for (const entry of [...config.entries ?? [], ...sections.flatMap(({ layer }) => layer.entries)]) {
     yield* check(entry.origin, nameOf(entry.key), ...subjectsOf(entry, forPaths));
   }
-  for (const { kind, title, origin, layer } of sections) {
+  for (const section of sections) {
+    const { kind, title, origin, layer } = section;
+    if (kind === "location") yield* outsideLocation(section);
+    if (kind === "rewrite") yield* check(layer.origins.header, "header", itemsOf(layer.values.header), HEADER);
     if (kind === "server" || kind === "host" || layer.values.withQuery) continue;
     yield* check(origin, kind, plainParts(title), forPaths);
   }

@@ -3,8 +3,6 @@
 import { type Config, isEmpty, type Rule, rulesOf, sectionsOf } from "../../config/layer.ts";
 import { ADDRESS_LISTS, GUARDING_KEYS } from "../../config/restrictions.ts";
 import { nameOf } from "../../config/table.ts";
-import { isBelow } from "../../platform/slashes.ts";
-import { literalStart } from "../../site/pattern.ts";
 import { covers, type Network, parseAddressRule } from "../addresses.ts";
 import { includes, includesPaths } from "./pattern_inclusion.ts";
 import { itemsOf, type Scope, sitesOf } from "./scopes.ts";
@@ -77,12 +75,14 @@ function* serverSections(config: Config): Iterable<string> {
   }
 }
 
-function* statusPage(config: Config): Iterable<string> {
-  const { status, statusPath } = config.settings;
-  for (const { title, origin, layer } of status ? sectionsOf(config, "location") : []) {
-    const namesIt = itemsOf(title).some((part) => isBelow(statusPath, literalStart(part)));
-    if (!namesIt || GUARDING_KEYS.every((key) => isEmpty(layer.values[key]))) continue;
-    yield `${origin}: a location does not guard the status page; use status-access or status-password-file`;
+/** `hide` is about files, and a proxy answers before the disk is asked. */
+function* hiddenBehindProxy(config: Config): Iterable<string> {
+  const proxies = rulesOf(config, "proxy-pass").filter(({ host, websocketsOnly }) => !host && !websocketsOnly);
+  for (const part of itemsOf(config.settings.hide).filter((part) => part !== "**")) {
+    const proxy = proxies.find(({ title }) => includesPaths(title, part));
+    if (proxy) {
+      yield `${config.origins.hide}: hide "${part}" does not hold for the proxy at ${proxy.origin}; use forbid`;
+    }
   }
 }
 
@@ -91,7 +91,7 @@ export function* unreachableRules(scopes: readonly Scope[]): Iterable<string> {
   for (const { config } of scopes) yield* addressRules(config);
   for (const { kind, config } of sitesOf(scopes)) {
     yield* rewriteRules(config);
-    yield* statusPage(config);
+    yield* hiddenBehindProxy(config);
     if (kind !== "host") yield* hostSections(config);
   }
 }

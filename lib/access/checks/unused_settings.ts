@@ -16,7 +16,7 @@ const NEEDS: readonly (readonly [readonly Key[], readonly Key[]])[] = [
   [["groupFile"], ["requireGroup", "writeGroup"]],
   [["denyMode"], ["denyQuery", "denyBody"]],
   [["writeUser", "writeGroup"], ["writePasswordFile"]],
-  [["blockedExtensions", "maxUploadSize"], WRITE_KEYS],
+  [["blockedExtensions"], WRITE_KEYS],
   [["statusAccess", "statusPasswordFile"], ["status"]],
   [["sandboxRead", "sandboxWrite"], ["sandbox"]],
   [["phpPattern", "phpCgi"], ["php"]],
@@ -25,10 +25,14 @@ const NEEDS: readonly (readonly [readonly Key[], readonly Key[]])[] = [
   [["templatePattern"], ["templates"]],
 ];
 
-/** Locations combine in any way, so it is enough that the other setting is given anywhere, even if only as off. */
+/** Locations combine in any way, so it is enough that a setting is given anywhere, even if only as off. */
+function isGiven(scopes: readonly Scope[], keys: readonly Key[]): boolean {
+  return scopes.some(({ config }) => keys.some((key) => key in config.origins));
+}
+
 function* lackingAnother(scopes: readonly Scope[]): Iterable<string> {
   for (const [keys, needed] of NEEDS) {
-    if (scopes.some(({ config }) => needed.some((key) => key in config.origins))) continue;
+    if (isGiven(scopes, needed)) continue;
     for (const { config: { settings, origins } } of scopes) {
       const key = firstChanged(settings, keys);
       if (!key || !origins[key]) continue;
@@ -68,6 +72,14 @@ function* cancelled(scope: Scope): Iterable<string> {
   }
 }
 
+/** The name suggests that it limits a form's upload to a script, too. */
+function* uploadLimit(scopes: readonly Scope[]): Iterable<string> {
+  if (isGiven(scopes, [...WRITE_KEYS, "maxBodySize"])) return;
+  for (const { config: { origins } } of scopes.filter(({ config }) => config.origins.maxUploadSize)) {
+    yield `${origins.maxUploadSize}: "max-upload-size" limits only WebDAV, which is off; for scripts, use max-body-size`;
+  }
+}
+
 /** HSTS binds a whole host, so a location's require-tls does not send it. */
 function* strictTransport(scopes: readonly Scope[]): Iterable<string> {
   const hosts: Config[] = scopes.filter(({ kind }) => kind !== "location").map(({ config }) => config);
@@ -80,6 +92,7 @@ function* strictTransport(scopes: readonly Scope[]): Iterable<string> {
 
 export function* unusedSettings(scopes: readonly Scope[]): Iterable<string> {
   yield* lackingAnother(scopes);
+  yield* uploadLimit(scopes);
   yield* strictTransport(scopes);
   for (const scope of scopes) yield* cancelled(scope);
 }
