@@ -47,7 +47,7 @@ function* oneLevelOnly(site: Config, part: string, isCovered: (pattern: string) 
   if (inner) yield `"${part}" does not cover what is in ${path}/${inner}; write "${path}/**"`;
 }
 
-function* gapsOf(site: Config, { kind, title, layer }: Section, sites: readonly Config[]): Iterable<string> {
+function* gapsOf(site: Config, { kind, title, layer }: Section, exists: (path: string) => boolean): Iterable<string> {
   const keys = kind === "location"
     ? Object.keys(layer.values).filter((key) => restricts(key, layer.values[key]))
     : ["deny", "ban"].filter((key) => layer.values[key]);
@@ -66,7 +66,7 @@ function* gapsOf(site: Config, { kind, title, layer }: Section, sites: readonly 
     if (isGuarded && (part.endsWith("/") || subdirectories(onDisk(site, path)))) continue;
     // After a chroot the site's directory is not at its path, and nothing can be told.
     const isUnknown = fs.existsSync(onDisk(site, "")) && !/\.\w+$/.test(path) &&
-      !sites.some((each) => fs.existsSync(onDisk(each, path)));
+      !exists(path);
     if (contentsOf(site, path) || isUnknown && (isGuarded || hasBackendBelow(site, path))) {
       yield `"${part}" covers only that name, not what is below it; write "${path}|${path}/**"`;
     }
@@ -75,9 +75,15 @@ function* gapsOf(site: Config, { kind, title, layer }: Section, sites: readonly 
 
 export function* directoryNames(scopes: readonly Scope[]): Iterable<string> {
   const sites = sitesOf(scopes).map(({ config }) => config);
+  // A section at the top level is checked once for each host, so ask the disk only the first time.
+  const known = new Map<string, boolean>();
+  function exists(path: string): boolean {
+    if (!known.has(path)) known.set(path, sites.some((site) => fs.existsSync(onDisk(site, path))));
+    return known.get(path)!;
+  }
   for (const config of sites) {
     for (const section of config.sections.filter(({ kind }) => kind === "location" || kind === "rewrite")) {
-      for (const gap of gapsOf(config, section, sites)) yield `${section.origin}: ${gap}`;
+      for (const gap of gapsOf(config, section, exists)) yield `${section.origin}: ${gap}`;
     }
   }
   for (const { config } of scopes) {

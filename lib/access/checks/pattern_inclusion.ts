@@ -6,6 +6,7 @@ const tokensOf = (pattern: string): string[] => pattern.match(/\*+|[^*]/gu) ?? [
 
 /** Matches one alternative against the other's text, in which a wildcard is taken only by one at least as wide. */
 function includesAlternative(wide: string, narrow: string): boolean {
+  if (!narrow.startsWith(wide.split(/[*?]/, 1)[0])) return false;
   const subject = tokensOf(narrow);
   // reached[n] says that the tokens so far match the first n of the subject.
   let reached = [true, ...subject.map(() => false)];
