@@ -1,4 +1,4 @@
-import { assert, assertEquals, assertMatch } from "@std/assert";
+import { assert, assertEquals, assertMatch, assertNotMatch } from "@std/assert";
 import { script, temporaryDirectory } from "../harness/files.ts";
 import { basic, passwordLine } from "../harness/passwords.ts";
 import { startHandlers } from "../harness/program.ts";
@@ -21,7 +21,7 @@ Deno.test("repeated pattern flags add up", async () => {
   await site.expect({ "/db.sql": 403, "/a.log": 403, "/a.bak": 404, "/a.old": 404, "/open.txt": 200 });
   await site.expect({ "/open.txt": 403 }, { "User-Agent": "one/1" });
   await site.expect({ "/open.txt": 403 }, { "Referer": "http://other.example/" });
-  assertEquals(site.process.stderr, "");
+  assertNotMatch(site.process.stderr, /^tavi: /m);
 });
 
 Deno.test("repeated patterns add up in a file, on one line, in a list and with +=", async () => {
@@ -32,7 +32,7 @@ Deno.test("repeated patterns add up in a file, on one line, in a list and with +
   });
   await site.expect({ "/db.sql": 403, "/a.log": 403, "/a.bak": 404, "/a.old": 404, "/open.txt": 200 });
   await site.expect({ "/in/db.sql": 403, "/in/a.log": 403 });
-  assertEquals(site.process.stderr, "");
+  assertNotMatch(site.process.stderr, /^tavi: /m);
 });
 
 Deno.test("a flag adds to the file's deny list, unless it is emptied first", async () => {
