@@ -19,7 +19,7 @@ const MAX_ERROR_LINES = 200;
 export interface BackendResources {
   readonly log: Log;
   readonly spool: string;
-  pool(name: string, destination: Destination, hasFewWorkers: boolean): Pool;
+  pool(name: string, destination: Destination): Pool;
   readText(path: string, origin?: string): string;
 }
 
@@ -36,7 +36,7 @@ export function applicationServer(
 ): Maker {
   if (rule.backend.length === 0) throw new ConfigError(rule.origin, `a ${protocol} section needs a backend`);
   const pools = rule.backend.map((backend) => ({
-    pool: shared.pool(`${protocol} backend ${backend}`, destinationOf(backend), true),
+    pool: shared.pool(`${protocol} backend ${backend}`, destinationOf(backend)),
   }));
   const backends = new Backends(pools, rule.timeout);
   const ask = protocol === "fastcgi" ? askFastCgi : askScgi;

@@ -31,12 +31,12 @@ export class Lease {
     }
   }
 
-  /** `finished` says that the reply has been read to its end, and that the backend keeps the connection. */
-  end(finished: boolean): void {
+  /** `reusable` says that the response has been read to its end, and that the connection may carry another. */
+  end(reusable: boolean): void {
     if (this.over) return;
     this.over = true;
     if (!this.sent) this.link.fail(new ClientGone());
-    this.pool.release(this.link, finished && this.sent);
+    this.pool.release(this.link, reusable && this.sent);
   }
 }
 

@@ -1,4 +1,4 @@
-/** The responder role of FastCGI 1.0, one request at a time on a connection. */
+/** The responder role of FastCGI 1.0, with a new connection for each request. */
 
 import { Buffer } from "node:buffer";
 import type { ByteString } from "../platform/byte_string.ts";
@@ -10,8 +10,11 @@ import type { MeasuredBody } from "./spool.ts";
 const [BEGIN_REQUEST, END_REQUEST, PARAMS, STDIN, STDOUT, STDERR] = [1, 3, 4, 5, 6, 7];
 const HEADER_SIZE = 8;
 const MAX_CONTENT = 65535;
-/** The role of a responder, and the flag that keeps the connection. */
-const BEGINNING = "\0\x01\x01\0\0\0\0\0";
+/**
+ * The responder role, without FCGI_KEEP_CONN. On a kept connection, php-fpm sends what a script prints after
+ * `fastcgi_finish_request()` as if it were the next response.
+ */
+const BEGINNING = "\0\x01\0\0\0\0\0\0";
 
 function header(type: number, length: number): ByteString {
   return String.fromCharCode(1, type, 0, 1, length >> 8, length & 0xff, 0, 0);
@@ -78,7 +81,8 @@ export function askFastCgi(
       else if (type === END_REQUEST) {
         if (content[4] !== 0) throw badGateway(`${link.name} turned the request down`);
         ended = true;
-        lease.end(true);
+        // After `fastcgi_finish_request()`, the script waits for this close before it goes on.
+        lease.end(false);
       }
     }
     return pieces;

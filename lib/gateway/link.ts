@@ -34,9 +34,10 @@ export class Link implements SocketEvents {
     this.outlet = new Outlet(socket);
   }
 
-  /** Whether it is fit for another exchange. */
+  /** Whether it is fit for another exchange. A paused socket may hold bytes that would pass for the next response. */
   get isClean(): boolean {
-    return this.failure === undefined && !this.inputEnded && this.inbox.length === 0 && !this.outlet.blocked;
+    return this.failure === undefined && !this.inputEnded && this.inbox.length === 0 && !this.paused &&
+      !this.outlet.blocked;
   }
 
   received(bytes: Buffer, count: number): void {

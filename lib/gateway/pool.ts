@@ -6,9 +6,8 @@ import { Link } from "./link.ts";
 
 const CONNECT_MS = 5000;
 const MAX_IDLE = 64;
-/** Short, since a kept connection ties up one of php-fpm's workers; and below the idle time of nearly any server. */
+/** Below the idle time of nearly any server. */
 const IDLE_MS = 2000;
-const STARVING_MS = 20;
 /** How long a backend that could not be reached is tried last. */
 const AVOID_MS = 5000;
 
@@ -18,19 +17,10 @@ export class Unreachable extends HttpError {}
 /** The connections to one backend. */
 export class Pool {
   private idle: { link: Link; since: number }[] = [];
-  /** New connections in their first exchange, and since when. They may be waiting for a worker that a kept one ties up. */
-  private readonly unanswered = new Map<Link, number>();
-  private relief: ReturnType<typeof setTimeout> | undefined;
   private failedAt = -Infinity;
   private sweeper: ReturnType<typeof setTimeout> | undefined;
 
-  /** `hasFewWorkers` says that the backend serves each connection with a process of its own. */
-  constructor(
-    readonly name: string,
-    private readonly destination: Destination,
-    private readonly hasFewWorkers: boolean,
-    private readonly maxIdle: number = MAX_IDLE,
-  ) {}
+  constructor(readonly name: string, private readonly destination: Destination) {}
 
   get isAvoided(): boolean {
     return tick() - this.failedAt < AVOID_MS;
@@ -62,36 +52,22 @@ export class Pool {
       let link: Link;
       connect(this.destination, (socket) => link = new Link(socket, this.name), CONNECT_MS + 100).then(() => {
         if (late) return link.close();
-        if (this.hasFewWorkers) this.unanswered.set(link, tick());
         resolve(link);
       }, (error) => fail(502, causeOf(error))).finally(() => clearTimeout(timer));
     });
   }
 
-  /** Every link that was taken comes back here. `finished` says that its exchange has ended in good order. */
-  release(link: Link, finished: boolean): void {
-    this.unanswered.delete(link);
-    if (!finished || !link.isClean || this.isStarving || this.idle.length >= this.maxIdle) return link.close();
+  /** Every link that was taken comes back here. `reusable` says that it may carry another exchange. */
+  release(link: Link, reusable: boolean): void {
+    if (!reusable || !link.isClean || this.idle.length >= MAX_IDLE) return link.close();
     this.idle.push({ link, since: tick() });
     link.whenDisturbed = () => this.drop((entry) => entry.link === link);
-    if (this.unanswered.size > 0) this.relief ??= setTimeout(() => this.relieve(), STARVING_MS + 1);
     this.sweeper ??= setTimeout(() => this.sweep(), IDLE_MS);
   }
 
   close(): void {
     clearTimeout(this.sweeper);
     this.drop(() => true);
-  }
-
-  private get isStarving(): boolean {
-    return this.unanswered.size > 0 &&
-      [...this.unanswered].some(([link, since]) => !link.answered && tick() - since >= STARVING_MS);
-  }
-
-  /** Frees the workers that idle connections hold, if a new connection still waits for one. */
-  private relieve(): void {
-    this.relief = undefined;
-    if (this.isStarving) this.drop(() => true);
   }
 
   private sweep(): void {

@@ -30,7 +30,7 @@ function backendOf(text: string, { origin, ca }: Rule<"proxy-pass">, shared: Bac
   }
   const destination = { address: hostname.replace(/^\[|\]$/g, ""), port: Number(port || (tls ? 443 : 80)), tls };
   return {
-    pool: shared.pool(`the backend ${name}`, destination, false),
+    pool: shared.pool(`the backend ${name}`, destination),
     host,
     base: /^\w+:\/\/[^/]*\//.test(text) ? pathname : undefined,
   };
@@ -88,7 +88,7 @@ export class ReverseProxy {
         status: head.status,
         reason: head.reason,
         headers: this.headersOf(head),
-        body: backendBody(lease, head, request.method === "HEAD"),
+        body: backendBody(lease, head, request),
       };
     });
   }

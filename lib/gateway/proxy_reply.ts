@@ -4,6 +4,7 @@ import { BodyDecoder } from "../http/body_decoder.ts";
 import { HttpError } from "../http/errors.ts";
 import { HeadScanner } from "../http/head_scanner.ts";
 import { type Body, findHeader, hasBody, type Header } from "../http/reply.ts";
+import type { HttpRequest } from "../http/request.ts";
 import { listMembers, parseField } from "../http/syntax.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import type { Lease } from "./backends.ts";
@@ -13,6 +14,9 @@ import { badGateway } from "./reply_parser.ts";
 const LIMITS = { maxRequestLine: 8192, maxHeadSize: 64 * 1024, maxHeaderFields: 500 };
 const STATUS_LINE = /^HTTP\/1\.([01]) ([1-5]\d\d)(?: (.*))?$/s;
 const MAX_INTERIM = 16;
+const METHODS_WITH_BODY = ["POST", "PUT", "PATCH"];
+/** These schemes log in the connection, not the request. */
+const CONNECTION_LOGIN = /(^|,\s*)(ntlm|negotiate)\b/i;
 
 export interface BackendHead {
   readonly status: number;
@@ -88,17 +92,29 @@ export function isEventStream({ fields }: BackendHead): boolean {
   return /^text\/event-stream/i.test(findHeader(fields, "content-type") ?? "");
 }
 
+/** Whether the connection may serve another client. Bytes that arrive late would pass for that client's response. */
+function isReusable(request: HttpRequest, { status, length, keepAlive }: BackendHead): boolean {
+  if (!keepAlive || CONNECTION_LOGIN.test(request.header("authorization") ?? "")) return false;
+  // A backend that has left a body unread may take it for a request, and answer that too.
+  if (request.body && (status >= 300 || !METHODS_WITH_BODY.includes(request.method))) return false;
+  // Some backends send a body where HTTP allows none.
+  if (request.method === "HEAD") return length === 0;
+  return hasBody(status) || length === 0 || length === "until the close";
+}
+
 /** Ends the lease, now or through the body. A body that breaks off makes its reading fail. */
-export function backendBody(lease: Lease, { status, length, keepAlive }: BackendHead, headOnly: boolean): Body {
+export function backendBody(lease: Lease, head: BackendHead, request: HttpRequest): Body {
   const { link } = lease;
+  const { status, length } = head;
+  const reusable = isReusable(request, head);
   const known = typeof length === "number" ? length : undefined;
-  if (headOnly || !hasBody(status)) {
-    lease.end(keepAlive);
+  if (request.method === "HEAD" || !hasBody(status)) {
+    lease.end(reusable);
     return { kind: "stream", length: known, read: () => Promise.resolve(undefined), close: () => {} };
   }
   if (known !== undefined && known <= link.inbox.length) {
     const whole = link.inbox.take(known);
-    lease.end(keepAlive);
+    lease.end(reusable);
     return whole;
   }
   const close = (): void => lease.end(false);
@@ -108,7 +124,7 @@ export function backendBody(lease: Lease, { status, length, keepAlive }: Backend
   async function read(): Promise<Uint8Array | undefined> {
     for (; !decoder.done; await link.need()) {
       const piece = blamingBackend(link, () => decoder.next(link.inbox));
-      if (decoder.done) lease.end(keepAlive);
+      if (decoder.done) lease.end(reusable);
       if (piece || decoder.done) return piece;
     }
     return undefined;

@@ -197,13 +197,11 @@ export class Resources implements Disks, GuardResources, BackendResources, Ident
     return this.madeUpCertificate ??= selfSigned([...new Set(names.filter((name) => /^[\w.:-]+$/.test(name)))]);
   }
 
-  pool(name: string, destination: Destination, hasFewWorkers: boolean): Pool {
+  pool(name: string, destination: Destination): Pool {
     const address = destination.port === undefined ? this.roots.within(destination.address) : destination.address;
-    // One of our workers cannot see that a connection which it keeps makes another wait.
-    const maxIdle = hasFewWorkers && this.config.settings.workers !== "1" ? 0 : undefined;
     return this.once(
       `pool ${name} ${destination.tls?.ca}`,
-      () => new Pool(name, { ...destination, address }, hasFewWorkers, maxIdle),
+      () => new Pool(name, { ...destination, address }),
     );
   }
 

@@ -2,32 +2,15 @@ import { createHash } from "node:crypto";
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { startBackend } from "../harness/backend.ts";
-import { Client } from "../harness/client.ts";
 import { pattern, script, temporaryDirectory } from "../harness/files.ts";
 import { testWith } from "../harness/needs.ts";
+import { listening, PHP_FPM, phpFpm } from "../harness/php.ts";
 import { freePort } from "../harness/ports.ts";
 import { startSite } from "../harness/site.ts";
-import { execute, Process } from "../harness/tavi.ts";
+import { execute } from "../harness/tavi.ts";
 import { eventually } from "../harness/waiting.ts";
 
-const PHP_FPM = fs.globSync("/usr/sbin/php-fpm*")[0] ?? "php-fpm";
 const sameUser = ["-u", String(Deno.uid())];
-
-async function listening(words, where, options) {
-  const process = new Process(words, options);
-  await eventually(() => Client.connect(where).then((client) => client.socket.destroy(), () => false));
-  return { [Symbol.asyncDispose]: () => process.stop() };
-}
-
-/** With two workers, and with its own guard against running uploads switched off. */
-function phpFpm(directory, where) {
-  const listen = where.path ?? `127.0.0.1:${where.port}`;
-  fs.writeFileSync(
-    `${directory}/fpm.conf`,
-    `error_log = /dev/null\n[www]\nlisten = ${listen}\npm = static\npm.max_children = 2\nsecurity.limit_extensions =\n`,
-  );
-  return listening([PHP_FPM, "-nFRy", `${directory}/fpm.conf`], where);
-}
 
 const files = {
   "index.php":
@@ -93,10 +76,12 @@ testWith(["fcgiwrap"], "fcgiwrap runs CGI scripts", async () => {
 
 const record = (type, content) => String.fromCharCode(1, type, 0, 1, 0, content.length, 3, 0) + content + "pad";
 
-Deno.test("a FastCGI connection is kept, and its records may be split anywhere", async () => {
+Deno.test("each FastCGI request has a connection of its own, and records may be split anywhere", async () => {
+  const flags = [];
   using backend = await startBackend(async (peer) => {
     for (;;) {
       const parameters = await peer.until("\x01\x05\0\x01\0\0\0\0");
+      flags.push(parameters.charCodeAt(10));
       const name = /SCRIPT_NAME([\w/]*)/.exec(parameters)[1] + "|" + /PATH_INFO([\w/]*)/.exec(parameters)[1];
       for (
         const byte of record(6, "A: b\r") + record(7, "") + record(6, `\n\r\n${name}`) + record(6, "") +
@@ -110,8 +95,38 @@ Deno.test("a FastCGI connection is kept, and its records may be split anywhere",
   assertEquals([await site.text("/app/a/b"), await site.text("/app/"), backend.sockets.length], [
     "/app|/a/b",
     "/app|/",
-    1,
+    2,
   ]);
+  assertEquals(flags, [0, 0]);
+});
+
+testWith([PHP_FPM], "after fastcgi_finish_request, a script works on, and no client gets what it prints", async () => {
+  using directory = temporaryDirectory();
+  const port = freePort();
+  await using _ = await phpFpm(directory.path, { port });
+  await using site = await startSite({
+    files: {
+      ...files,
+      "early.php": `<?php ignore_user_abort(true); echo "early"; fastcgi_finish_request();
+        for ($n = 0; $n < 6000 && !file_exists("${directory.path}/go"); $n++) usleep(10000);
+        echo "X: y\r\n\r\n", str_repeat("late", 7000); touch("${directory.path}/done");`,
+    },
+    config: `fastcgi "**.php" { backend = 127.0.0.1:${port} }`,
+  });
+  assertEquals(await site.text("/early.php"), "early");
+  assertEquals(await site.text("/"), `127.0.0.1 ${EMPTY}`);
+  fs.writeFileSync(`${directory.path}/go`, "");
+  await eventually(() => fs.existsSync(`${directory.path}/done`));
+  for (let n = 0; n < 4; n++) assertEquals(await site.text("/"), `127.0.0.1 ${EMPTY}`);
+});
+
+testWith([PHP_FPM], "no POST fails when php-fpm replaces its workers", async () => {
+  using directory = temporaryDirectory();
+  const port = freePort();
+  await using _ = await phpFpm(directory.path, { port }, "pm.max_requests = 3");
+  await using site = await startSite({ files, config: `fastcgi "**.php" { backend = 127.0.0.1:${port} }` });
+  using client = await site.connect();
+  for (let n = 0; n < 40; n++) assertEquals((await client.request("POST", "/", {}, "a=b")).status, 200);
 });
 
 Deno.test("a backend that is silent, or speaks another protocol, is named in the log", async () => {

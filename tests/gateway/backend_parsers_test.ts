@@ -62,7 +62,7 @@ fuzzTest("a backend's reply is read the same however it is split, and can never 
   async function read(text, nextSize) {
     const lease = leaseOn(text, nextSize);
     const head = await readBackendHead(lease.link);
-    return { head, body: await drain(backendBody(lease, head, false)) };
+    return { head, body: await drain(backendBody(lease, head, { method: "GET", header() {} })) };
   }
   const samples = [
     "HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 200 OK\r\nA: b\r\nContent-Length: 5\r\n\r\nhello",

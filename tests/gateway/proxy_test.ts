@@ -227,6 +227,36 @@ Deno.test("any request goes on to the next backend if one is down; after a hang-
   ]]);
 });
 
+Deno.test("a connection that may hold stray bytes, or a login, serves no other client", async () => {
+  const declaring = (status) => `HTTP/1.1 ${status} X\r\nContent-Length: 43${END}`;
+  const cases = {
+    "a body after HEAD": ["HEAD", {}, undefined, declaring(200)],
+    "a body after 204": ["GET", {}, undefined, declaring(204)],
+    "a body after 304": ["GET", {}, undefined, declaring(304)],
+    "a chunked body after 304": ["GET", {}, undefined, `HTTP/1.1 304 X\r\nTransfer-Encoding: chunked${END}`],
+    "more than the length": ["GET", {}, undefined, `${ok("a")}b`],
+    "the body of a GET": ["GET", {}, "body", ok("a")],
+    "a refused body": ["POST", {}, "body", `HTTP/1.1 404 X\r\nContent-Length: 0${END}`],
+    "NTLM": ["GET", { Authorization: "NTLM abc" }, undefined, ok("a")],
+    "Negotiate": ["GET", { Authorization: "Negotiate abc" }, undefined, ok("a")],
+  };
+  using backend = await startBackend(async (peer) => {
+    const name = decodeURIComponent((await peer.until(END)).split(" ")[1].slice(1));
+    if (!cases[name]) return await peer.send(ok("own", "Connection: close\r\n"));
+    await peer.take(cases[name][2]?.length ?? 0);
+    await peer.send(cases[name][3]);
+    await peer.until(END);
+    await peer.send(ok("stray", "Connection: close\r\n"));
+  });
+  await using site = await proxyTo(backend.url);
+  const texts = {};
+  for (const [name, [method, headers, body]] of Object.entries(cases)) {
+    await site.request(method, `/${encodeURIComponent(name)}`, headers, body);
+    texts[name] = await site.text("/next");
+  }
+  assertEquals(texts, Object.fromEntries(Object.keys(cases).map((name) => [name, "own"])));
+});
+
 Deno.test("a client that leaves takes its backend connection along", async () => {
   const peers = [];
   using backend = await startBackend((peer) => peer.until(END).then(() => peers.push(peer)));
