@@ -12,6 +12,7 @@ import { askFastCgi } from "./fastcgi.ts";
 import { gatewayReply } from "./gateway_reply.ts";
 import type { Pool } from "./pool.ts";
 import { askScgi } from "./scgi.ts";
+import { pinScript } from "./script_pinning.ts";
 import { measured } from "./spool.ts";
 
 const MAX_ERROR_LINES = 200;
@@ -48,6 +49,8 @@ export function applicationServer(
       request.body?.limit(settings.maxBodySize);
       const body = request.body && await measured(request.body, shared.spool);
       const variables = gatewayVariables(call, body?.length);
+      // Nothing tells php-fpm from another FastCGI server. PHP does not speak SCGI.
+      if (protocol === "fastcgi") pinScript(variables, settings.setenv);
       let reported = 0;
       const report = (text: string): void => {
         for (const line of text.split("\n")) {

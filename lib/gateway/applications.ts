@@ -25,7 +25,16 @@ function mountedAt(prefix: ByteString, call: Call): Call {
   const url = call.url.startsWith(`${prefix}/`) || call.url === prefix
     ? prefix
     : prefix.slice(0, prefix.lastIndexOf("/"));
-  return { ...call, target: { ...call.target, kind: "missing", url, path: url, pathInfo: call.url.slice(url.length) } };
+  const { target } = call;
+  const pathInfo = call.url.slice(url.length);
+  if (target.kind === "file" && target.url === url) return { ...call, target: { ...target, pathInfo } };
+  const isRefused = target.kind === "forbidden" || target.kind === "hidden";
+  // PHP would run a file that is refused here, and would walk up from a missing name to a file above it.
+  const leadsToOtherFile = isRefused || (target.kind === "file" && url.startsWith(`${target.url}/`));
+  // The entry of the whole URL is the client's choice, so SCRIPT_FILENAME must not come from it.
+  let { entry } = target;
+  while (!entry.stat && entry.parent) entry = entry.parent;
+  return { ...call, target: { ...target, kind: "missing", entry, url, path: leadsToOtherFile ? "" : url, pathInfo } };
 }
 
 /** Nothing if there are none. The first rule that matches decides, and proxy rules come first. */

@@ -1,5 +1,6 @@
 /** Runs CGI programs. */
 
+import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import { ClientGone, HttpError, overloaded } from "../http/errors.ts";
 import type { Reply } from "../http/reply.ts";
@@ -18,6 +19,7 @@ import { limited, type Limits, limitsOf } from "./limits.ts";
 import { type Order, Refusal } from "./owners/checks.ts";
 import type { Owners } from "./owners/owners.ts";
 import { badGateway } from "./reply_parser.ts";
+import { pinProgram, START_LENGTH } from "./script_pinning.ts";
 import { ScriptProcess } from "./script_process.ts";
 import type { ScriptSlots } from "./slots.ts";
 import { measured, type MeasuredBody } from "./spool.ts";
@@ -114,6 +116,8 @@ export class CgiRunner {
     try {
       body = input && await measured(input, this.spool);
       const program = prepare(body);
+      // For an order, the helper does this.
+      if (!program.order) pinProgram(program.words, program.environment, settings.setenv, () => startOf(target.entry));
       child = await (program.order
         ? this.owners.helper!.spawn(program.order, body ? "pipe" : "none").catch((error) =>
           fail(program.words[0], error)
@@ -170,6 +174,16 @@ function fail(program: ByteString, error: unknown): never {
     code === "ENOENT" ? "the program on its #! line is missing, or that line ends in CRLF" : causeOf(error)
   }`;
   throw ["EMFILE", "ENFILE", "EAGAIN", "ENOMEM"].includes(code) ? overloaded(reason) : badGateway(reason);
+}
+
+function startOf(entry: Entry): ByteString | undefined {
+  if (entry.stat?.kind !== "file") return "";
+  try {
+    return Buffer.from(entry.read(Math.min(START_LENGTH, entry.stat.size))).toString("latin1");
+  } catch {
+    // It may be executable without being readable.
+    return undefined;
+  }
 }
 
 /** Below a closed directory, a script can only be named from within its own. */

@@ -7,6 +7,7 @@ import { type Ownership, ownershipOf } from "../../platform/hand_over.ts";
 import { STANDARD_PATH } from "../../platform/spawn.ts";
 import { findAccount, type User } from "../../platform/users.ts";
 import { LIMIT_KEYS, limited, type Limits } from "../limits.ts";
+import { pinProgram, startOf } from "../script_pinning.ts";
 import type { Policy } from "./policy.ts";
 
 /** All that the server can ask for. There is no place in it for arguments. */
@@ -113,6 +114,9 @@ export function approve(order: Order, policy: Policy): { user: User; launch: Omi
   demand(user.gid >= policy.minGid, `group ${user.gid} is below run-as-min-gid`);
   checkPath(file, user, policy);
 
-  const words = limited(interpreter === undefined ? [file] : [interpreter, file], limits);
+  const command = interpreter === undefined ? [file] : [interpreter, file];
+  const setenv = order.variables.filter((line) => policy.variables.includes(line));
+  pinProgram(command, environment, setenv, () => startOf(file));
+  const words = limited(command, limits);
   return { user, launch: { words, environment, directory: file.slice(0, file.lastIndexOf("/")) || "/" } };
 }

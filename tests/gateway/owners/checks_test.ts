@@ -39,6 +39,9 @@ testWithLibc(["root"], "the helper takes nothing from an order that its policy d
 
   const { user, launch } = approve({ ...order, words: ["-c", "id"] }, policy);
   assertEquals([user.uid, launch.words, launch.environment.get("SCRIPT_FILENAME")], [ALICE, ["/bin/sh", file], file]);
+  const steering = { ...order, interpreter: "/usr/bin/php-cgi", variables: ["PATH_TRANSLATED=/x", "REDIRECT_URL=/"] };
+  const pinned = approve(steering, { ...policy, interpreters: [["/usr/bin/php-cgi", ""]] }).launch.environment;
+  assertEquals(pinned.has("PATH_TRANSLATED"), false);
   assertThrows(() => approve(order, { ...policy, minGid: ALICE + 1 }), Refusal, "run-as-min-gid");
 
   const variables = [
