@@ -60,7 +60,7 @@ export function applicationServer(
         }
       };
       try {
-        const options = { verbatim: false, headOnly: request.method === "HEAD" };
+        const options = { verbatim: false, headOnly: request.method === "HEAD", keepsDate: true };
         return await backends.exchange(request, (lease) => gatewayReply(ask(lease, variables, body, report), options));
       } catch (error) {
         body?.close();

@@ -46,10 +46,17 @@ export function applications(config: Config, shared: BackendResources): Applicat
       & Partial<Pick<Rule<"proxy-pass">, "host" | "websocketsOnly">>,
     name: string,
     run: (call: Call, prefix: ByteString) => ReturnType<Choice["run"]>,
+    forwardedHeaders?: Choice["forwardedHeaders"],
   ): void {
     for (const part of title.split("|")) {
       const prefix = literalStart(part);
-      const choice: Choice = { kind: "backend", name, rule: `${title} (${origin})`, run: (call) => run(call, prefix) };
+      const choice: Choice = {
+        kind: "backend",
+        name,
+        rule: `${title} (${origin})`,
+        run: (call) => run(call, prefix),
+        forwardedHeaders,
+      };
       candidates.push({
         matches: pathPattern(part),
         isForHost: host ? textPattern(host.toLowerCase()) : undefined,
@@ -61,7 +68,12 @@ export function applications(config: Config, shared: BackendResources): Applicat
 
   for (const rule of rulesOf(config, "proxy-pass")) {
     const proxy = new ReverseProxy(rule, shared);
-    add(rule, `the proxy to ${rule.backend.join(", ")}`, (call, prefix) => proxy.pass(call, prefix));
+    add(
+      rule,
+      `the proxy to ${rule.backend.join(", ")}`,
+      (call, prefix) => proxy.pass(call, prefix),
+      (call) => proxy.forwardedHeaders(call),
+    );
   }
   for (const protocol of ["fastcgi", "scgi"] as const) {
     for (const rule of rulesOf(config, protocol).filter(({ application }) => application)) {

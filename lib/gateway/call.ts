@@ -1,6 +1,6 @@
 import type { Settings } from "../config/settings.ts";
 import type { MaybeAsync } from "../http/maybe_async.ts";
-import type { Reply } from "../http/reply.ts";
+import type { Header, Reply } from "../http/reply.ts";
 import type { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import type { Target } from "../site/door.ts";
@@ -42,6 +42,8 @@ export interface Maker {
   /** For people: what it is. */
   readonly name: string;
   run(call: Call): MaybeAsync<Outcome>;
+  /** For a proxy: the request headers that it sends on. */
+  forwardedHeaders?(call: Call): readonly Header[];
 }
 
 /** A maker, with the rule that chose it and where that was set. */

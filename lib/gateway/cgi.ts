@@ -71,7 +71,7 @@ export class CgiRunner {
       return { status: 200, headers: [["Content-Type", "text/html"]], body: streamFrom(script, undefined) };
     }
     const verbatim = entry.name.startsWith("nph-") && call.errorStatus === undefined;
-    return await gatewayReply(script, { verbatim, headOnly: request.method === "HEAD" });
+    return await gatewayReply(script, { verbatim, headOnly: request.method === "HEAD", keepsDate: true });
   }
 
   /** Runs a shell command beside the target, under the same limits as a script. */

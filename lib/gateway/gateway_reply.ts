@@ -15,13 +15,17 @@ export interface ReplyOptions {
   readonly verbatim: boolean;
   /** The request is a HEAD, so the output says nothing of the body's length. */
   readonly headOnly: boolean;
+  /** The output was made just now, so a Date in it is passed on. */
+  readonly keepsDate?: boolean;
 }
 
 /** Closes the output, now or through the reply's body. */
 export async function gatewayReply(output: Source, options: ReplyOptions): Promise<Reply | LocalRedirect> {
   try {
     const { text, rest } = await readHead(() => output.read());
-    const { status, reason, headers, length, localRedirect } = parseGatewayHead(text);
+    const head = parseGatewayHead(text);
+    const { status, reason, headers, length, localRedirect } = head;
+    const date = options.keepsDate ? head.date : undefined;
     if (options.verbatim) {
       if (!hasStatusLine(text)) throw badGateway("an nph- script must start with a status line");
       return { status, reason, headers, verbatimHead: text, body: stream(output, [rest]) };
@@ -31,12 +35,13 @@ export async function gatewayReply(output: Source, options: ReplyOptions): Promi
       return { localRedirect };
     }
     if (output.isOver && !options.headOnly && rest.length === (length ?? rest.length)) {
-      return { status, reason, headers, body: rest };
+      return { status, reason, date, headers, body: rest };
     }
     const streams = options.headOnly || length !== undefined;
     return {
       status,
       reason,
+      date,
       headers,
       body: streams ? stream(output, [rest], length) : await gather(output, rest),
     };

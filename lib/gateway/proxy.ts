@@ -11,8 +11,15 @@ import { Backends, type Lease } from "./backends.ts";
 import type { Call } from "./call.ts";
 import type { Pool } from "./pool.ts";
 import { backendBody, type BackendHead, isEventStream, readBackendHead } from "./proxy_reply.ts";
-import { backendPath, endToEnd, NOT_FROM_CLIENTS, requestHead, wantsWebSocket } from "./proxy_request.ts";
-import { badGateway } from "./reply_parser.ts";
+import {
+  backendPath,
+  endToEnd,
+  forwardedHeaders,
+  NOT_FROM_CLIENTS,
+  requestHead,
+  wantsWebSocket,
+} from "./proxy_request.ts";
+import { badGateway, dateOf } from "./reply_parser.ts";
 
 interface Backend {
   readonly pool: Pool;
@@ -87,10 +94,15 @@ export class ReverseProxy {
       return {
         status: head.status,
         reason: head.reason,
+        date: dateOf(head.fields),
         headers: this.headersOf(head),
         body: backendBody(lease, head, request),
       };
     });
+  }
+
+  forwardedHeaders(call: Call): Header[] {
+    return forwardedHeaders(call, this.added);
   }
 
   private headersOf({ fields, connection }: BackendHead): Header[] {

@@ -47,23 +47,26 @@ export function backendPath(
   return joined;
 }
 
-export function requestHead(
-  { request, settings }: Call,
-  path: ByteString,
-  host: string,
-  added: readonly Header[],
-): ByteString {
-  const { method, search, peer, body, authority } = request;
+/** The headers that the backend gets, but for Host and those about the connection. `added` are the section's own. */
+export function forwardedHeaders({ request, settings }: Call, added: readonly Header[]): Header[] {
+  const { peer, authority } = request;
   // A password that was ours to check is not the backend's to see.
   const hidesLogin = request.user !== undefined && !settings.passAuthorization;
+  const headers = endToEnd(request.fields, request.header("connection")).filter(([name]) =>
+    !NOT_FROM_CLIENTS.test(name) && !(hidesLogin && name === "authorization") && findHeader(added, name) === undefined
+  );
+  headers.push(...added);
+  if (peer.remoteAddress) headers.push(["X-Forwarded-For", peer.remoteAddress], ["X-Real-IP", peer.remoteAddress]);
+  headers.push(["X-Forwarded-Proto", peer.tls ? "https" : "http"]);
+  if (authority) headers.push(["X-Forwarded-Host", authority]);
+  return headers;
+}
+
+export function requestHead(call: Call, path: ByteString, host: string, added: readonly Header[]): ByteString {
+  const { request } = call;
+  const { method, search, body } = request;
   let head = `${method} ${path}${search} HTTP/1.1\r\nHost: ${host}\r\n`;
-  for (const [name, value] of endToEnd(request.fields, request.header("connection"))) {
-    if (NOT_FROM_CLIENTS.test(name) || hidesLogin && name === "authorization") continue;
-    if (findHeader(added, name) === undefined) head += `${name}: ${value}\r\n`;
-  }
-  for (const [name, value] of added) head += `${name}: ${value}\r\n`;
-  if (peer.remoteAddress) head += `X-Forwarded-For: ${peer.remoteAddress}\r\nX-Real-IP: ${peer.remoteAddress}\r\n`;
-  head += `X-Forwarded-Proto: ${peer.tls ? "https" : "http"}\r\n${authority && `X-Forwarded-Host: ${authority}\r\n`}`;
+  for (const [name, value] of forwardedHeaders(call, added)) head += `${name}: ${value}\r\n`;
   if (wantsWebSocket(request)) head += "Connection: Upgrade\r\nUpgrade: websocket\r\n";
   if (body) head += body.length === undefined ? "Transfer-Encoding: chunked\r\n" : `Content-Length: ${body.length}\r\n`;
   else if (request.fields.has("content-length")) head += "Content-Length: 0\r\n";

@@ -1,118 +1,138 @@
-/** A shared cache of the replies of scripts and backends, after RFC 9111. It stores only what asks to be stored. */
+/** A shared cache of the responses of scripts and backends, after RFC 9111. It stores only what asks to be stored. */
 
 import { Buffer } from "node:buffer";
-import { ifNoneMatch } from "@std/http/etag";
-import { parseHttpDate } from "../http/dates.ts";
+import { formatHttpDate } from "../http/dates.ts";
 import type { MaybeAsync } from "../http/maybe_async.ts";
-import { findHeader, type Header, isSameName, type Reply, type StreamBody } from "../http/reply.ts";
+import { closeBody, findHeader, isSameName, type Reply, type StreamBody } from "../http/reply.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { listMembers } from "../http/syntax.ts";
-import { type ByteString, ownCopy } from "../platform/byte_string.ts";
-import { clock } from "../platform/clock.ts";
-import { Cache, CacheItem } from "../site/cache.ts";
-import type { Call, Outcome } from "./call.ts";
+import { ownCopy } from "../platform/byte_string.ts";
+import { clock, tick } from "../platform/clock.ts";
+import { invalidatedKeys, originOf, selectorOf } from "./cache_keys.ts";
+import { freshnessLifetime, initialAge, varyOf } from "./cache_policy.ts";
+import { CacheStore, type Removal, type Selector, type StoredResponse } from "./cache_store.ts";
+import { answerFrom, freshened, hasValidator, validationHeaders } from "./cache_validation.ts";
+import type { Call, Maker, Outcome } from "./call.ts";
 
-const STORABLE = [200, 203, 301, 308, 404, 410];
-const MAX_VARIANTS = 8;
+export type { Removal };
+
 const MAX_BODY = 1024 * 1024;
-const OVERHEAD = 1024;
 const HIAWATHA = /^x-hiawatha-cache(-remove)?$/i;
+const SAFE_METHODS = ["GET", "HEAD", "OPTIONS", "TRACE"];
+/** Credentials, a change of protocol, and the conditions that only the backend can evaluate. */
+const BYPASSING_HEADERS = ["authorization", "cookie", "upgrade", "if-match", "if-unmodified-since"];
 
-/** The replies under one key, or under all that start alike. */
-export type Removal = { readonly key: string } | { readonly keyStart: string };
+type Make = () => MaybeAsync<Outcome>;
 
-class Stored extends CacheItem {
-  constructor(
-    readonly reply: Reply,
-    /** The request's fields that Vary names, with their values. */
-    readonly varied: readonly (readonly [string, ByteString | undefined])[],
-    readonly bornAt: number,
-    readonly expiresAt: number,
-    override readonly evicted: () => void,
-  ) {
-    super();
-  }
-
-  fits(request: HttpRequest): boolean {
-    return this.varied.every(([name, value]) => request.header(name) === value);
-  }
+function isShareable({ method, body, fields, peer }: HttpRequest): boolean {
+  return (method === "GET" || method === "HEAD") && !body && !BYPASSING_HEADERS.some((name) => fields.has(name)) &&
+    !peer.tls?.chain.length;
 }
 
-function members(headers: readonly Header[], wanted: string): string[] {
-  return headers.filter(([name]) => isSameName(name, wanted)).flatMap(([, value]) => listMembers(value));
+function isReply(outcome: Outcome): outcome is Reply {
+  return outcome !== undefined && !("localRedirect" in outcome);
 }
 
-/** For how many seconds a shared cache may use a reply. */
-function lifetimeOf({ status, headers, verbatimHead }: Reply): number {
-  const directives = members(headers, "cache-control");
-  const forbidden = directives.some((directive) => /^(private|no-store|no-cache)/.test(directive)) ||
-    members(headers, "vary").includes("*");
-  if (forbidden || verbatimHead || !STORABLE.includes(status) || findHeader(headers, "set-cookie") !== undefined) {
-    return 0;
+function withAge({ reply, bornAt }: StoredResponse): Reply {
+  const age = Math.max(0, Math.floor((clock.now - bornAt) / 1000));
+  return { ...reply, headers: [...reply.headers, ["Age", String(age)]] };
+}
+
+/** Asks whether a stored response is still current. */
+async function validate(request: HttpRequest, stored: Reply, make: Make): Promise<Outcome> {
+  const { fields } = request;
+  request.fields = validationHeaders(request, stored);
+  try {
+    return await make();
+  } finally {
+    request.fields = fields;
   }
-  const seconds = (name: string): string | undefined =>
-    directives.find((directive) => directive.startsWith(`${name}=`))?.slice(name.length + 1);
-  const hiawatha = findHeader(headers, "x-hiawatha-cache");
-  if (hiawatha !== undefined) return Math.min(Number(hiawatha) || 0, 3600);
-  const given = seconds("s-maxage") ?? seconds("max-age");
-  if (given !== undefined) return Number(given) || 0;
-  return ((parseHttpDate(findHeader(headers, "expires") ?? "") ?? 0) - Date.now()) / 1000;
-}
-
-function hasCredentials(request: HttpRequest): boolean {
-  return request.fields.has("authorization") || request.fields.has("cookie") ||
-    (request.peer.tls?.chain.length ?? 0) > 0;
 }
 
 export class ReplyCache {
-  private readonly budget: Cache;
-  /** By site and URL, then by variant. */
-  private readonly stored = new Map<string, Stored[]>();
+  private readonly store: CacheStore;
+  private readonly maxBody: number;
 
   /** `removeElsewhere` reaches the caches of other workers. */
   constructor(capacity: number, private readonly removeElsewhere: (removal: Removal) => Promise<unknown>) {
-    this.budget = new Cache(capacity);
+    this.store = new CacheStore(capacity);
+    this.maxBody = Math.min(MAX_BODY, capacity / 8);
   }
 
-  async through(call: Call, make: () => MaybeAsync<Outcome>): Promise<Outcome> {
+  /** `make` runs the maker. */
+  async through(call: Call, maker: Maker, make: Make): Promise<Outcome> {
     const { request } = call;
-    const { method, original, peer } = request;
-    const site = `${peer.tls ? "https" : "http"} ${peer.localAddress} ${peer.localPort} ${request.authority} `;
-    const page = `${site}${original.target} `;
-    const key = page + request.target;
-    const isShared = (method === "GET" || method === "HEAD") && !hasCredentials(request) && !request.body &&
-      !request.fields.has("upgrade");
-    const wishes = listMembers(request.header("cache-control") ?? "");
-    const hit = isShared && !wishes.includes("no-cache") ? this.find(key, request) : undefined;
-    if (hit) return hit;
+    const outcome = isShareable(request)
+      ? await this.serve(request, selectorOf(call, maker), make)
+      : await this.bypass(request, make);
+    if (!isReply(outcome)) return outcome;
+    return { ...outcome, headers: outcome.headers.filter(([name]) => !HIAWATHA.test(name)) };
+  }
 
+  removeAll(removal: Removal): void {
+    this.store.removeAll(removal);
+  }
+
+  private async bypass(request: HttpRequest, make: Make): Promise<Outcome> {
     const made = await make();
-    if (!made || "localRedirect" in made) return made;
-    const removal = findHeader(made.headers, "x-hiawatha-cache-remove");
-    if (removal !== undefined) {
-      await this.removeEverywhere({ keyStart: removal === "all" ? site : `${site}${removal} ` });
+    if (!made) return undefined;
+    const { status, headers } = isReply(made)
+      ? made
+      : { status: 303, headers: [["Location", made.localRedirect] as const] };
+    if (!SAFE_METHODS.includes(request.method) && status < 400) {
+      await this.removeEverywhere({ keys: invalidatedKeys(request, headers) });
     }
-    if (!["GET", "HEAD", "OPTIONS"].includes(method) && made.status < 400) await this.removeEverywhere({ key });
-    const reply = { ...made, headers: made.headers.filter(([name]) => !HIAWATHA.test(name)) };
-    const lifetime = isShared && method === "GET" && !wishes.includes("no-store") ? lifetimeOf(made) : 0;
-    if (lifetime <= 0) return reply;
-    const keep = (body: Uint8Array): void => this.store(ownCopy(key), request, reply, body, lifetime);
-    if (reply.body instanceof Uint8Array) keep(reply.body);
-    return reply.body && "read" in reply.body ? { ...reply, body: this.copying(reply.body, keep) } : reply;
+    if (isReply(made)) await this.obeyRemoval(request, made);
+    return made;
   }
 
-  private get maxBody(): number {
-    return Math.min(MAX_BODY, this.budget.capacity / 8);
+  private async serve(request: HttpRequest, selector: Selector, make: Make): Promise<Outcome> {
+    const directives = listMembers(request.header("cache-control") ?? "");
+    const stored = directives.includes("no-cache") ? undefined : this.store.find(selector);
+    const sentAt = tick();
+    if (stored && sentAt < stored.expiresAt) return answerFrom(withAge(stored), request);
+
+    const mayStore = request.method === "GET" && !directives.includes("no-store");
+    const stale = stored && mayStore && hasValidator(stored.reply) ? stored.reply : undefined;
+    let { version } = this.store;
+    const made = await (stale ? validate(request, stale, make) : make());
+    if (!isReply(made)) return made;
+    // A response's own removal must not keep it from being stored.
+    const isLatest = version === this.store.version;
+    if (await this.obeyRemoval(request, made) && isLatest) version++;
+
+    if (stale && made.status === 304) {
+      closeBody(made.body);
+      this.store.removeMatches(selector);
+      const current = freshened(stale, made);
+      return answerFrom(current ? this.keep(selector, current, sentAt, version) : stale, request);
+    }
+    // The new response supersedes the stored one, even if it cannot be stored itself.
+    if (made.status < 300 || stored && made.status < 500) this.store.removeMatches(selector);
+    return mayStore ? this.keep(selector, made, sentAt, version) : made;
   }
 
-  private find(key: string, request: HttpRequest): Reply | undefined {
-    const item = this.stored.get(key)?.find((item) => item.fits(request));
-    if (!item || clock.now >= item.expiresAt) return undefined;
-    this.budget.use(item, 0);
-    const headers: Header[] = [...item.reply.headers, ["Age", String(Math.floor((clock.now - item.bornAt) / 1000))]];
-    const isKnown = item.reply.status === 200 &&
-      !ifNoneMatch(request.header("if-none-match"), findHeader(headers, "etag"));
-    return isKnown ? { status: 304, headers } : { ...item.reply, headers };
+  /** Stores a response if it allows that, once its body is whole. Gives the response to send. */
+  private keep(selector: Selector, made: Reply, sentAt: number, version: number): Reply {
+    const [now, receivedAt] = [tick(), Date.now()];
+    const lifetime = freshnessLifetime(made, receivedAt);
+    if (lifetime <= 0) return made;
+    const age = initialAge(made, receivedAt, now - sentAt);
+    if (age >= lifetime && !hasValidator(made)) return made;
+
+    const { status, reason, body, date = formatHttpDate(receivedAt) } = made;
+    const headers = made.headers.filter(([name]) => !isSameName(name, "age"));
+    const varied = varyOf(headers).map((name) => {
+      const value = selector.header(name);
+      return [name, value && ownCopy(value)] as const;
+    });
+    const add = (whole: Uint8Array): void => {
+      if (whole.length > this.maxBody) return;
+      const reply = { status, reason, date, headers, body: new Uint8Array(whole) };
+      this.store.add(selector, { reply, varied, bornAt: now - age, expiresAt: now - age + lifetime }, version);
+    };
+    if (body instanceof Uint8Array) add(body);
+    return { ...made, date, body: body && "read" in body ? this.copying(body, add) : body };
   }
 
   /** Only a body that has arrived whole is kept. */
@@ -129,41 +149,17 @@ export class ReplyCache {
     return { ...body, read };
   }
 
-  private store(key: string, request: HttpRequest, reply: Reply, body: Uint8Array, lifetime: number): void {
-    if (body.length > this.maxBody) return;
-    const others = this.stored.get(key) ?? [];
-    others.filter((item, index) => item.fits(request) || index >= MAX_VARIANTS - 1).forEach((item) =>
-      this.remove(item)
-    );
-    const varied = members(reply.headers, "vary").map((name) =>
-      [name, request.fields.has(name) ? ownCopy(request.header(name)!) : undefined] as const
-    );
-    const bornAt = clock.now - 1000 * (Math.abs(Number(findHeader(reply.headers, "age"))) || 0);
-    const headers = reply.headers.filter(([name]) => !isSameName(name, "age"));
-    const kept = { status: reply.status, reason: reply.reason, headers, body: new Uint8Array(body) };
-    const item: Stored = new Stored(kept, varied, bornAt, bornAt + lifetime * 1000, () => {
-      const left = this.stored.get(key)!.filter((other) => other !== item);
-      if (left.length > 0) this.stored.set(key, left);
-      else this.stored.delete(key);
-    });
-    this.stored.set(key, [item, ...this.stored.get(key) ?? []]);
-    this.budget.use(item, OVERHEAD + key.length + body.length + [...headers, ...varied].join().length);
-  }
-
-  private remove(item: Stored): void {
-    this.budget.remove(item);
-    item.evicted();
+  /** Acts on X-Hiawatha-Cache-Remove, and tells whether there was one. */
+  private async obeyRemoval(request: HttpRequest, { headers }: Reply): Promise<boolean> {
+    const target = findHeader(headers, "x-hiawatha-cache-remove");
+    if (target === undefined) return false;
+    const origin = originOf(request);
+    await this.removeEverywhere(target === "all" ? { keyStart: origin } : { keys: [origin + target] });
+    return true;
   }
 
   private removeEverywhere(removal: Removal): Promise<unknown> {
     this.removeAll(removal);
     return this.removeElsewhere(removal);
-  }
-
-  removeAll(removal: Removal): void {
-    const keys = "key" in removal
-      ? [removal.key]
-      : [...this.stored.keys()].filter((key) => key.startsWith(removal.keyStart));
-    for (const key of keys) this.stored.get(key)?.forEach((item) => this.remove(item));
   }
 }

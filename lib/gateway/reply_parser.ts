@@ -1,6 +1,7 @@
 /** Reads the head of what a script prints (RFC 3875 section 6). Lines may end in LF or CRLF. */
 
 import { Buffer } from "node:buffer";
+import { formatHttpDate, parseHttpDate } from "../http/dates.ts";
 import { HttpError } from "../http/errors.ts";
 import { findHeader, type Header } from "../http/reply.ts";
 import { parseField } from "../http/syntax.ts";
@@ -17,6 +18,7 @@ export interface GatewayHead {
   readonly reason: ByteString | undefined;
   readonly headers: readonly Header[];
   readonly length: number | undefined;
+  readonly date: string | undefined;
   /** The path to serve in the script's place. */
   readonly localRedirect: ByteString | undefined;
   /** The head as it was printed. */
@@ -25,6 +27,12 @@ export interface GatewayHead {
 
 export function badGateway(reason: string): HttpError {
   return new HttpError(502, reason);
+}
+
+/** The Date among some headers, in the preferred format; nothing if there is no valid one. */
+export function dateOf(headers: readonly Header[]): string | undefined {
+  const time = parseHttpDate(findHeader(headers, "date") ?? "");
+  return time === undefined ? undefined : formatHttpDate(time);
 }
 
 /** Gives the head, and what was read beyond it. */
@@ -77,6 +85,7 @@ export function parseGatewayHead(text: ByteString): GatewayHead {
     reason: reason || undefined,
     headers: fields.filter(([name]) => !NOT_PASSED.test(name)),
     length: length === undefined ? undefined : Number(length),
+    date: dateOf(fields),
     // With any other header, such as a cookie, the redirect is for the client.
     localRedirect: fields.length === 1 && /^\/(?![/\\])[^\s#]*$/.test(location ?? "") ? location : undefined,
     text,

@@ -211,7 +211,7 @@ export class Http2Exchange {
   private headersOf(reply: Reply, length: number | undefined): OutgoingHttpHeaders {
     const headers: OutgoingHttpHeaders = Object.assign(Object.create(null), {
       ":status": reply.status,
-      "date": currentHttpDate(),
+      "date": reply.date ?? currentHttpDate(),
     });
     for (const [given, value] of allHeaders(reply, this.request.commonHeaders)) {
       const name = given.toLowerCase();

@@ -35,6 +35,8 @@ export interface Reply {
   readonly body?: Body;
   /** In place of the standard words after the status. */
   readonly reason?: ByteString;
+  /** A backend's Date, in place of the present time. */
+  readonly date?: string;
   /** A finished HTTP/1 head. It and the body are sent untouched, and then the connection is closed. */
   readonly verbatimHead?: ByteString;
   /** After a switch of protocols: is given all that the client sends from now on. */

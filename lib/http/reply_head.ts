@@ -60,5 +60,5 @@ export function formatHead(reply: Reply, common: readonly Header[], framing: str
   const line = status === 200 && reason === undefined
     ? "HTTP/1.1 200 OK"
     : `HTTP/1.1 ${status} ${reason ?? statusText(status)}`;
-  return `${line}\r\nDate: ${currentHttpDate()}\r\n${mergedLines(reply, common)}${framing}\r\n`;
+  return `${line}\r\nDate: ${reply.date ?? currentHttpDate()}\r\n${mergedLines(reply, common)}${framing}\r\n`;
 }

@@ -13,7 +13,7 @@ export const MAX_REUSABLE = 32 * 1024;
  */
 export class ReusableReply implements Reply {
   readonly bodyLength: number;
-  private date = "";
+  private writtenDate = "";
   private common: readonly Header[] | undefined = undefined;
 
   constructor(
@@ -42,10 +42,10 @@ export class ReusableReply implements Reply {
       bytes.set(this.common ? this.body : this.bytes, head.length);
       this.bytes = bytes;
       this.common = common;
-    } else if (date !== this.date) {
+    } else if (date !== this.writtenDate) {
       writeBytes(this.bytes as Buffer, "HTTP/1.1 200 \r\nDate: ".length + statusText(this.status).length, date);
     }
-    this.date = date;
+    this.writtenDate = date;
     return this.bytes;
   }
 }

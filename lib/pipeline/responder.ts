@@ -103,7 +103,7 @@ export class Responder {
     const call = this.callFor(route);
     const run = (): MaybeAsync<Outcome> => this.run(maker, call);
     return andThen(
-      call.settings.replyCache ? this.resources.replyCache.through(call, run) : run(),
+      call.settings.replyCache ? this.resources.replyCache.through(call, maker, run) : run(),
       (reply) => reply && "localRedirect" in reply ? this.answer(deeper(route, reply.localRedirect)) : reply,
     );
   }
