@@ -124,9 +124,12 @@ testWith([PHP_FPM], "no POST fails when php-fpm replaces its workers", async () 
   using directory = temporaryDirectory();
   const port = freePort();
   await using _ = await phpFpm(directory.path, { port }, "pm.max_requests = 3");
+  // The pause widens the gap between a worker's last response and its exit.
+  const files = { "index.php": "<?php fastcgi_finish_request(); usleep(20000);" };
   await using site = await startSite({ files, config: `fastcgi "**.php" { backend = 127.0.0.1:${port} }` });
-  using client = await site.connect();
-  for (let n = 0; n < 40; n++) assertEquals((await client.request("POST", "/", {}, "a=b")).status, 200);
+  for (let n = 0; n < 20; n++) {
+    assertEquals((await site.request(n % 4 < 2 ? "GET" : "POST", "/")).status, 200);
+  }
 });
 
 Deno.test("a backend that is silent, or speaks another protocol, is named in the log", async () => {
