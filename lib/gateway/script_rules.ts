@@ -3,10 +3,10 @@
 import { ConfigError } from "../config/errors.ts";
 import { allSections, type Config, type Rule, rulesOf, type Section, valuesAnywhere } from "../config/layer.ts";
 import { DEFAULTS, type Key } from "../config/settings.ts";
-import { type ByteString, toByteString } from "../platform/byte_string.ts";
-import { isBelow } from "../platform/slashes.ts";
+import { type ByteString, toByteString, toText } from "../platform/byte_string.ts";
+import { isBelow, withoutLastSlash } from "../platform/slashes.ts";
 import { prefixOf } from "../site/mounts.ts";
-import { type Matcher, pathPattern } from "../site/pattern.ts";
+import { literalStart, type Matcher, pathPattern } from "../site/pattern.ts";
 import type { Choice, Maker } from "./call.ts";
 
 /** What can make a reply of a file. */
@@ -154,8 +154,13 @@ function backendRules(config: Config): ScriptRules["ofBackends"] {
     ...rulesOf(config, "proxy-pass").filter(({ websocketsOnly }) => !websocketsOnly),
     ...[...rulesOf(config, "fastcgi"), ...rulesOf(config, "scgi")].filter(({ application }) => application),
   ];
+  // A FastCGI application is told the file at the pattern's literal start, and php-fpm would run that.
+  const namedFiles = (title: string): string[] =>
+    rulesOf(config, "fastcgi").some((rule) => rule.title === title)
+      ? title.split("|").map((part) => toText(withoutLastSlash(literalStart(part)))).filter(Boolean)
+      : [];
   return rules.flatMap(({ title, origin }) =>
-    title.split("|").filter((part) => /\*\.[^*/]+$/.test(part)).map((pattern) => ({
+    [...title.split("|").filter((part) => /\*\.[^*/]+$/.test(part)), ...namedFiles(title)].map((pattern) => ({
       matches: pathPattern(pattern),
       pattern,
       isBackend: true,

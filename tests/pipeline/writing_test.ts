@@ -34,6 +34,11 @@ Deno.test("a directory holds a script if any URL of any host runs one there", as
   await site.answers({ "PUT /e/n": 201, "PUT /f/n": 201, "PUT /n": 201 });
 });
 
+Deno.test("the file that a FastCGI application is told to run cannot be written", async () => {
+  await using site = await startShare({ config: 'fastcgi "/app/**" { backend = 127.0.0.1:1  application = true }' });
+  await site.answers({ "PUT /app": 403, "PUT /other": 201 });
+});
+
 Deno.test("trust-writers allows files beside scripts, error pages and includes, but no script", async () => {
   await using site = await startShare({
     args: ["--trust-writers", "--ssi"],
