@@ -13,6 +13,7 @@ const LAYERS = [
   /^config\//,
   /^http\//,
   /^platform\/|^version/,
+  /^formats\//,
 ];
 
 const lib = join(PROJECT, "lib");

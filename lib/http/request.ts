@@ -1,3 +1,4 @@
+import type { Budget } from "../formats/regex/budget.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import type { Peer } from "../platform/socket.ts";
 import type { Header } from "./reply.ts";
@@ -45,6 +46,8 @@ export class HttpRequest {
   /** How many derivations lie between the two. */
   depth = 0;
   abandoned = false;
+  /** Use `matchBudgetOf`. */
+  matchBudget: Budget | undefined = undefined;
   /** Set by the service: called once all of the reply has been sent. */
   whenSent: ((status: number) => void) | undefined = undefined;
   private watchers: (() => void)[] | undefined = undefined;

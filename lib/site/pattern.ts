@@ -79,10 +79,24 @@ function compile(pattern: ByteString): Matcher {
   if (first < 0) return (text) => text === pattern;
   const last = Math.max(pattern.lastIndexOf("*"), pattern.lastIndexOf("?"));
   const [prefix, middle, suffix] = [pattern.slice(0, first), pattern.slice(first, last + 1), pattern.slice(last + 1)];
-  const matchesMiddle = middle === "**" ? undefined : simulate(middle);
+  const matchesMiddle = middle === "**" ? undefined : middleMatcher(middle);
   return (text) =>
     text.length >= prefix.length + suffix.length && text.endsWith(suffix) && text.startsWith(prefix) &&
     (matchesMiddle === undefined || matchesMiddle(text.slice(prefix.length, text.length - suffix.length)));
+}
+
+/** The literal parts must occur in their order. Where only `**` lies between them, that is all there is to check. */
+function middleMatcher(pattern: ByteString): Matcher {
+  const literals = pattern.split(/[*?]+/).filter((literal) => literal !== "");
+  const matchesExactly = /[*?]/.test(pattern.replace(/\*{2,}/g, "")) ? simulate(pattern) : undefined;
+  return (text) => {
+    let at = 0;
+    for (const literal of literals) {
+      if ((at = text.indexOf(literal, at)) < 0) return false;
+      at += literal.length;
+    }
+    return matchesExactly === undefined || matchesExactly(text);
+  };
 }
 
 /** Follows every way through the pattern at once, so that nothing is ever tried twice. */

@@ -2,7 +2,10 @@
 
 import { ConfigError } from "../config/errors.ts";
 import { type Config, type Rule, rulesOf } from "../config/layer.ts";
+import { BudgetExceeded } from "../formats/regex/budget.ts";
+import { Regex } from "../formats/regex/regex.ts";
 import { HttpError, Offence } from "../http/errors.ts";
+import { matchBudgetOf } from "../http/match_budget.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { type ByteString, toByteString, toText } from "../platform/byte_string.ts";
 import type { Target } from "./door.ts";
@@ -17,32 +20,42 @@ export type Probe = (url: ByteString) => Target["kind"] | "backend";
 export type Rewrite = (request: HttpRequest, probe: Probe, trace?: (step: string) => void) => Outcome;
 
 type Captures = readonly (ByteString | undefined)[];
-type Test = (text: ByteString) => Captures | undefined;
+type Test = (text: ByteString, request: HttpRequest) => Captures | undefined;
+
+function regexOf(text: string, origin: string): Regex {
+  try {
+    const [, ignoreCase, rest] = /^\^(\(\?i\))?(.*)$/s.exec(text)!;
+    // With `s`, an encoded line break in a path cannot get it past a `.*`.
+    return new Regex(`^${toByteString(rest)}`, ignoreCase ? "is" : "s");
+  } catch {
+    throw new ConfigError(origin, `${text} is no valid regular expression`);
+  }
+}
 
 /** A pattern; after `^`, a regular expression; and after `!`, the opposite of either. */
 function testOf(text: string, origin: string, kind: "path" | "text"): Test {
   if (text.startsWith("!")) {
     const test = testOf(text.slice(1), origin, kind);
-    return (subject) => test(subject) ? undefined : [subject];
+    return (subject, request) => test(subject, request) ? undefined : [subject];
   }
   if (!text.startsWith("^")) {
     const matches = kind === "path" ? pathPattern(text) : textPattern(text);
     const capture = kind === "path" ? capturing(text) : (subject: ByteString): Captures => [subject];
     return (subject) => matches(subject) ? capture(subject) : undefined;
   }
-  try {
-    const [, ignoreCase, rest] = /^\^(\(\?i\))?(.*)$/s.exec(text)!;
-    // With `s`, an encoded line break in a path cannot get it past a `.*`.
-    const expression = new RegExp(`^${toByteString(rest)}`, ignoreCase ? "is" : "s");
-    return (subject) => expression.exec(subject) ?? undefined;
-  } catch {
-    throw new ConfigError(origin, `${text} is no valid regular expression`);
-  }
+  const regex = regexOf(text, origin);
+  return (subject, request) => {
+    try {
+      return regex.exec(subject, matchBudgetOf(request));
+    } catch (error) {
+      throw error instanceof BudgetExceeded ? new HttpError(403, `${origin}: ${error.message}`) : error;
+    }
+  };
 }
 
-function captureCount(title: string): number {
+function captureCount(title: string, origin: string): number {
   if (title.startsWith("!")) return 0;
-  if (title.startsWith("^")) return new RegExp(`${title.replace(/^\^\(\?i\)/, "")}|`).exec("")!.length - 1;
+  if (title.startsWith("^")) return regexOf(title, origin).groupCount;
   return Math.max(...title.split("|").map((part) => part.match(/\*+/g)?.length ?? 0));
 }
 
@@ -67,7 +80,16 @@ function compile(rule: Rule<"rewrite">): Rule<"rewrite"> & {
   const conditions: ((request: HttpRequest) => unknown)[] = [];
   const need = (text: string, subject: (request: HttpRequest) => ByteString): void => {
     const test = testOf(text, origin, "text");
-    conditions.push((request) => test(subject(request)));
+    // A restart, and each member of an archive, asks about the same header again.
+    let last: ByteString | undefined, held = false;
+    conditions.push((request) => {
+      const value = subject(request);
+      if (value !== last) {
+        held = test(value, request) !== undefined;
+        last = value;
+      }
+      return held;
+    });
   };
   if (method) need(method, (request) => request.method);
   if (query) need(query, (request) => request.search.slice(1));
@@ -80,10 +102,10 @@ function compile(rule: Rule<"rewrite">): Rule<"rewrite"> & {
   const test = testOf(title, origin, "path");
   return {
     ...rule,
-    expand: urlTemplate(to || redirect, origin, captureCount(title), rule.withQuery ? String : undefined),
+    expand: urlTemplate(to || redirect, origin, captureCount(title, origin), rule.withQuery ? String : undefined),
     match(request, url, probe) {
       const captures = conditions.every((holds) => holds(request))
-        ? test(rule.withQuery ? asSent(url) + request.search : url)
+        ? test(rule.withQuery ? asSent(url) + request.search : url, request)
         : undefined;
       return captures && (exists === "any" || fits(exists, probe(url))) ? captures : undefined;
     },

@@ -1,6 +1,8 @@
 /** The conditions of `if` and `elif`, in Apache's classic syntax. A variable's value is never read as syntax. */
 
-import type { ByteString } from "../../platform/byte_string.ts";
+import { type Budget, BudgetExceeded } from "../../formats/regex/budget.ts";
+import { Regex } from "../../formats/regex/regex.ts";
+import { type ByteString, ownCopy } from "../../platform/byte_string.ts";
 import { DirectiveError } from "./parser.ts";
 
 const TOKEN =
@@ -17,8 +19,21 @@ const COMPARISONS: Readonly<Record<string, (a: ByteString, b: ByteString) => boo
   ">=": (a, b) => a >= b,
 };
 
+const MAX_CACHED = 256;
+/** A page is read anew for each request, but its regular expressions stay the same. */
+const compiled = new Map<string, Regex>();
+
+function regexOf(source: ByteString, flags: string): Regex {
+  const key = `${flags}/${source}`;
+  if (!compiled.has(key)) {
+    if (compiled.size >= MAX_CACHED) compiled.clear();
+    compiled.set(ownCopy(key), new Regex(ownCopy(source), flags));
+  }
+  return compiled.get(key)!;
+}
+
 /** `expand` puts in the variables of one word. */
-export function evaluate(expression: ByteString, expand: (text: ByteString) => ByteString): boolean {
+export function evaluate(expression: ByteString, expand: (text: ByteString) => ByteString, budget: Budget): boolean {
   const malformed = (): DirectiveError => new DirectiveError("a malformed condition");
   const tokens = [...expression.matchAll(TOKEN)];
   if (tokens.length > MAX_TOKENS || tokens.map(([text]) => text).join("") !== expression.trimEnd()) throw malformed();
@@ -37,9 +52,9 @@ export function evaluate(expression: ByteString, expand: (text: ByteString) => B
   function matches(subject: ByteString): boolean {
     const [, , , , source, flags] = tokens[at++];
     try {
-      return new RegExp(source, flags).test(subject);
-    } catch {
-      throw malformed();
+      return regexOf(source, flags).exec(subject, budget) !== undefined;
+    } catch (error) {
+      throw error instanceof BudgetExceeded ? new DirectiveError(error.message) : malformed();
     }
   }
 

@@ -5,6 +5,7 @@ import { escape } from "@std/html/entities";
 import type { Call, Found } from "../../gateway/call.ts";
 import { inPieces } from "../../http/body_stream.ts";
 import { HttpError } from "../../http/errors.ts";
+import { matchBudgetOf } from "../../http/match_budget.ts";
 import { findHeader } from "../../http/reply.ts";
 import { type ByteString, toText } from "../../platform/byte_string.ts";
 import type { Source } from "../../platform/child.ts";
@@ -91,7 +92,7 @@ export class Page {
       if (++this.used.directives > MAX_DIRECTIVES) throw new PastLimit(`${MAX_DIRECTIVES} directives`);
       if (this.used.directives % DIRECTIVES_A_TURN === 0) await nextTurn();
       try {
-        if (/^(if|elif|else|endif)$/.test(part.name)) this.branch(part, branches, isShown());
+        if (/^(if|elif|else|endif)$/.test(part.name)) this.branch(part, branches, isShown(), document);
         else if (isShown()) await this.perform(part, document);
       } catch (error) {
         if (error instanceof PastLimit || !(error instanceof DirectiveError || error instanceof HttpError)) throw error;
@@ -103,7 +104,7 @@ export class Page {
   }
 
   /** A condition that cannot be read shows none of its branches. */
-  private branch({ name, attributes }: Directive, branches: string[], isShown: boolean): void {
+  private branch({ name, attributes }: Directive, branches: string[], isShown: boolean, { call }: Document): void {
     if (name === "if") branches.push(isShown ? "waiting" : "done");
     const state = branches.pop();
     if (state === undefined) throw new DirectiveError(`${name} without if`);
@@ -111,7 +112,11 @@ export class Page {
     branches.push("done");
     if (state !== "waiting") return;
     const holds = name === "else" ||
-      evaluate(attributes.find(([key]) => key === "expr")?.[1] ?? "", this.variables.expand);
+      evaluate(
+        attributes.find(([key]) => key === "expr")?.[1] ?? "",
+        this.variables.expand,
+        matchBudgetOf(call.request),
+      );
     branches[branches.length - 1] = holds ? "shown" : "waiting";
   }
 
