@@ -1,5 +1,5 @@
-import { ifMatch, ifNoneMatch } from "@std/http/etag";
 import { parseHttpDate } from "../http/dates.ts";
+import { ifMatch, ifNoneMatch } from "../http/entity_tags.ts";
 import type { HttpRequest } from "../http/request.ts";
 
 export interface Validators {

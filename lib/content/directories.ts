@@ -23,7 +23,7 @@ export function listingObjection(directory: Target, settings: Settings): string 
 
 async function readmeOf(visitor: Visitor, directory: Target): Promise<string | undefined> {
   const file = README_NAMES.map((name) => visitor.resolve(directory.url + name)).find(isMarkdown);
-  return file && await isVisible(visitor, file) ? rendered(file.entry).html : undefined;
+  return file && await isVisible(visitor, file) ? (await rendered(file.entry)).html : undefined;
 }
 
 /** A password is asked for only at the first write, so here the address alone decides. */

@@ -5,20 +5,28 @@ import { escape } from "@std/html/entities";
 import type { Settings } from "../config/settings.ts";
 import { decodeText } from "../config/text_file.ts";
 import { HttpError } from "../http/errors.ts";
+import { andThen, type MaybeAsync } from "../http/maybe_async.ts";
 import type { Reply } from "../http/reply.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { toText } from "../platform/byte_string.ts";
+import { nextTurn } from "../platform/clock.ts";
+import { paced, type Steps, unpaced } from "../platform/pacer.ts";
 import type { Target } from "../site/door.ts";
 import { type Entry, Memo } from "../site/entry.ts";
 import { modeObjection } from "../site/modes.ts";
-import { type Rendered, renderMarkdown } from "./markdown/markdown.ts";
+import { type Rendered, renderMarkdownInSteps } from "./markdown/markdown.ts";
 import { extensionOf } from "./media_types.ts";
 import { PAGE_END, pageHeaders, pageStart } from "./page.ts";
 import { type Presentation, Representation } from "./representation.ts";
 
 /** A larger file is sent as its source. */
 const MAX_SOURCE = 1024 * 1024;
-const RENDERED = new Memo<Rendered>();
+/** Up to this size a file is rendered at once, and does not wait for larger ones. */
+const MAX_UNPACED = 8 * 1024;
+const RENDERED = new Memo<{ result: MaybeAsync<Rendered> | undefined }>();
+
+/** Large files take turns, so that their memory does not add up. */
+let queue: Promise<unknown> = Promise.resolve();
 
 export const ARTICLE_STYLE = `
 article { padding: .5rem 2rem 1rem; background: var(--card); border: 1px solid var(--line); border-radius: 10px;
@@ -42,11 +50,22 @@ export function isMarkdown({ kind, url, entry }: Target): boolean {
   return kind === "file" && /^(md|markdown)$/.test(extensionOf(url)) && entry.stat!.size <= MAX_SOURCE;
 }
 
-export function rendered(file: Entry): Rendered {
-  const known = file.recall(RENDERED);
-  if (known) return known;
-  const result = renderMarkdown(decodeText(file.read()), { headingIds: true });
-  return file.remember(RENDERED, result, result.html.length);
+function stepsFor(file: Entry): Steps<Rendered> {
+  return renderMarkdownInSteps(decodeText(file.read()), { headingIds: true });
+}
+
+/** Requests that come while a file is being rendered share the result. */
+export function rendered(file: Entry): MaybeAsync<Rendered> {
+  const memo = file.recall(RENDERED) ?? file.remember(RENDERED, { result: undefined });
+  if (memo.result) return memo.result;
+  function keep(result: Rendered): Rendered {
+    file.charge(result.html.length);
+    return memo.result = result;
+  }
+  if (file.stat!.size <= MAX_UNPACED) return keep(unpaced(stepsFor(file)));
+  const rendering = queue.then(() => paced(stepsFor(file))).then(keep);
+  queue = rendering.then(nextTurn, () => memo.result = undefined);
+  return memo.result = rendering;
 }
 
 export class MarkdownPages extends Memo<Representation> {
@@ -62,16 +81,20 @@ export class MarkdownPages extends Memo<Representation> {
   }
 
   /** Nothing for another kind of file, and for `?raw`. */
-  serve(request: HttpRequest, target: Target): Reply | undefined {
+  serve(request: HttpRequest, target: Target): MaybeAsync<Reply> | undefined {
     if (!isMarkdown(target) || /[?&]raw(?:[=&]|$)/.test(request.search)) return undefined;
     const { entry } = target;
-    return (entry.recall(this) ?? entry.remember(this, this.pageOf(entry))).answer(request);
+    const known = entry.recall(this);
+    if (known) return known.answer(request);
+    const objection = this.settings.anyMode ? undefined : modeObjection(entry);
+    if (objection) throw new HttpError(403, objection);
+    return andThen(
+      rendered(entry),
+      (result) => (entry.recall(this) ?? entry.remember(this, this.pageOf(entry, result))).answer(request),
+    );
   }
 
-  private pageOf(file: Entry): Representation {
-    const objection = this.settings.anyMode ? undefined : modeObjection(file);
-    if (objection) throw new HttpError(403, objection);
-    const { html, title } = rendered(file);
+  private pageOf(file: Entry, { html, title }: Rendered): Representation {
     const page = `${
       pageStart(escape(title || toText(file.name)), ARTICLE_STYLE)
     }<article>\n${html}</article>\n${PAGE_END}`;

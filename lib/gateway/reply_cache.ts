@@ -1,7 +1,7 @@
 /** A shared cache of the replies of scripts and backends, after RFC 9111. It stores only what asks to be stored. */
 
 import { Buffer } from "node:buffer";
-import { ifNoneMatch } from "@std/http/etag";
+import { ifNoneMatch } from "../http/entity_tags.ts";
 import { parseHttpDate } from "../http/dates.ts";
 import type { MaybeAsync } from "../http/maybe_async.ts";
 import { findHeader, type Header, isSameName, type Reply, type StreamBody } from "../http/reply.ts";

@@ -1,8 +1,11 @@
+import { Buffer } from "node:buffer";
 import { HttpError } from "./errors.ts";
 import type { Inbox } from "./inbox.ts";
 import { parseField } from "./syntax.ts";
 
 const MAX_SIZE_LINE = 1024;
+/** Smaller chunks that have arrived together are handed on as one piece, since each piece costs its reader work. */
+const SMALL_PIECE = 4096;
 const TOKEN = String.raw`[!#$%&'*+.^_\x60|~\w-]+`;
 const QUOTED = String.raw`"(?:[\t !#-\[\]-~\x80-\xff]|\\[\t -~\x80-\xff])*"`;
 const EXTENSION = String.raw`[ \t]*;[ \t]*${TOKEN}(?:[ \t]*=[ \t]*(?:${TOKEN}|${QUOTED}))?`;
@@ -13,6 +16,7 @@ export class BodyDecoder {
   private expecting: "size" | "data" | "data end" | "trailer" | "nothing";
   /** What is left of the body, or of the current chunk. */
   remaining: number;
+  private failure: unknown = undefined;
 
   constructor(private readonly length: number | "chunked", private trailerBudget: number) {
     this.expecting = length === "chunked" ? "size" : length > 0 ? "data" : "nothing";
@@ -25,6 +29,22 @@ export class BodyDecoder {
 
   /** The next piece of the body; nothing when it is `done`, or needs more input. */
   next(inbox: Inbox): Uint8Array | undefined {
+    if (this.failure) throw this.failure;
+    const first = this.nextPart(inbox);
+    if (!first || this.length !== "chunked") return first;
+    const parts = [first];
+    try {
+      for (let size = first.length, part; size < SMALL_PIECE && (part = this.nextPart(inbox)); size += part.length) {
+        parts.push(part);
+      }
+    } catch (error) {
+      // What came before the mistake is handed on first, as if it had arrived alone.
+      this.failure = error;
+    }
+    return parts.length === 1 ? first : Buffer.concat(parts);
+  }
+
+  private nextPart(inbox: Inbox): Uint8Array | undefined {
     while (this.expecting !== "data") {
       if (this.done) return undefined;
       const line = this.takeLine(inbox);

@@ -2,6 +2,7 @@
 
 import { inspect } from "node:util";
 import { XmlError } from "../../content/xml/reader.ts";
+import { paced, type Steps } from "../../platform/pacer.ts";
 import type { Context } from "../handler.ts";
 import { readBody } from "./body.ts";
 import type { Call, Operation, Outcome, Service } from "./declaration.ts";
@@ -11,8 +12,8 @@ import { clipped, Mismatch } from "./shapes.ts";
 export interface Format {
   /** The first is that of the answer. None may be one that a form can send: browsers let any site post those. */
   readonly mediaTypes: readonly string[];
-  readonly read: (body: Uint8Array, request: Request) => Received;
-  readonly write: (operation: Operation, result: unknown) => string;
+  readonly read: (body: Uint8Array, request: Request) => Steps<Received>;
+  readonly write: (operation: Operation, result: unknown) => Steps<string>;
   readonly writeFault: (fault: Fault) => string;
   readonly statusOf: (fault: Fault) => number;
 }
@@ -33,7 +34,7 @@ async function receive(service: Service, format: Format, request: Request): Prom
   });
   if (!body) throw new Refusal(`the request is longer than ${service.maxBodySize} bytes`, "Client", 413);
   try {
-    return format.read(body, request);
+    return await paced(format.read(body, request));
   } catch (error) {
     if (error instanceof XmlError) throw new Refusal(`the request is not acceptable XML: ${error.message}`, "Client");
     throw error instanceof Mismatch ? new Fault(error.message) : error;
@@ -72,7 +73,7 @@ export async function answerCall(
     try {
       await service.before?.(call);
       const result = await operation.run(call);
-      response = respond(format.write(operation, result), 200);
+      response = respond(await paced(format.write(operation, result)), 200);
       outcome = { ok: true, result };
     } catch (error) {
       response = failure(error);

@@ -1,6 +1,7 @@
 /** Calls the operations that a WSDL describes. */
 
 import { clarkName } from "../../content/xml/reader.ts";
+import { paced, unpaced } from "../../platform/pacer.ts";
 import { checkedLimit } from "./body.ts";
 import { refuseOptions } from "./declaration.ts";
 import { gatherDefinitions } from "./definitions.ts";
@@ -44,20 +45,20 @@ interface ClientOptions {
 
 function formatRequest({ body, headers }: RemoteMessage, name: string, input: unknown, given: object): string {
   if (!body) occurrencesIn([], input, name, "refuse");
-  return formatEnvelope({
+  return unpaced(formatEnvelope({
     headers: occurrencesIn(headers, given, "headers", "refuse").flatMap(({ field, items }) =>
-      items.map(({ value, path }) => writeElement(field, value, path, "refuse"))
+      Array.from(items, ({ value, path }) => unpaced(writeElement(field, value, path, "refuse")))
     ),
-    body: body ? [writeElement(body, input, name, "refuse")] : [],
-  });
+    body: body ? [unpaced(writeElement(body, input, name, "refuse"))] : [],
+  }));
 }
 
-function readAnswer(expected: RemoteMessage, { status, headers, body }: Answer, from: string): unknown {
+async function readAnswer(expected: RemoteMessage, { status, headers, body }: Answer, from: string): Promise<unknown> {
   const ok = status >= 200 && status < 300;
   if (ok && body.length === 0 && !expected.body) return undefined;
   let envelope: Envelope;
   try {
-    envelope = readEnvelope(documentIn(body, "it", headers.get("content-type")));
+    envelope = readEnvelope(await documentIn(body, "it", headers.get("content-type")));
   } catch (cause) {
     throw new Error(`${from} answered with status ${status}, and no envelope: ${(cause as Error).message}`, { cause });
   }
@@ -72,7 +73,7 @@ function readAnswer(expected: RemoteMessage, { status, headers, body }: Answer, 
   const element = envelope.body.find((entry) => entry.name === name);
   if (!element) throw new Error(`the answer of ${from} holds no ${name}`);
   try {
-    return readElement(shape, element, name, openly(body.length));
+    return await paced(readElement(shape, element, name, openly(body.length)));
   } catch (error) {
     throw error instanceof Mismatch ? new Error(`in the answer of ${from}, ${error.message}`) : error;
   }
@@ -111,7 +112,7 @@ export async function connect(wsdl: string | URL | Uint8Array, options: ClientOp
   }
   const first = source instanceof URL
     ? await fetchDocument(source, maxBodySize, reach)
-    : { root: documentIn(source, "the WSDL"), size: source.length, url: undefined };
+    : { root: await documentIn(source, "the WSDL"), size: source.length, url: undefined };
   const { location, operations } = readPort(await gatherDefinitions(first, maxBodySize, reach), port);
   const address = endpoint === undefined ? addressIn(location, first.url, reach.home) : webUrl(endpoint);
   const names = [...operations.keys()];
@@ -132,7 +133,7 @@ export async function connect(wsdl: string | URL | Uint8Array, options: ClientOp
         maxBodySize,
         performance.now() + timeout,
       );
-      return readAnswer(operation.output, answer, shown(address));
+      return await readAnswer(operation.output, answer, shown(address));
     },
   };
 }

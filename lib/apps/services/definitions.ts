@@ -24,7 +24,8 @@ export interface Definitions {
 /** `limit` is the most bytes in all the documents together. */
 export async function gatherDefinitions(first: Fetched, limit: number, reach: Reach): Promise<Definitions> {
   if (!hasName(first.root, WSDL, "definitions")) throw new Error("the document is no WSDL 1.1");
-  const index = new Map<string, Definition>();
+  /** By namespace first, since one key for both would copy a long namespace for each name. */
+  const index = new Map<string, Map<string, Definition>>();
   const services: XmlElement[] = [];
   const seen = new Set([`${first.url?.href} `]);
   let room = limit - first.size;
@@ -46,6 +47,8 @@ export async function gatherDefinitions(first: Fetched, limit: number, reach: Re
 
   async function gather(parent: XmlElement, url: URL | undefined, inherited = ""): Promise<void> {
     const namespace = attributeOf(parent, "targetNamespace") ?? inherited;
+    const named = index.get(namespace) ?? new Map<string, Definition>();
+    index.set(namespace, named);
     for (const element of elementsIn(parent)) {
       if (element.namespace !== WSDL && element.namespace !== XSD) continue;
       const name = attributeOf(element, "name");
@@ -59,7 +62,7 @@ export async function gatherDefinitions(first: Fetched, limit: number, reach: Re
       } else if (element.name === "service") services.push(element);
       else if (name !== undefined) {
         const kind = element.name.replace(/^(simple|complex)Type$/, "type");
-        index.set(`${kind} ${clarkName({ namespace, name })}`, { element, parent, namespace });
+        named.set(`${kind} ${name}`, { element, parent, namespace });
       }
     }
   }
@@ -68,9 +71,8 @@ export async function gatherDefinitions(first: Fetched, limit: number, reach: Re
   return {
     services,
     find(kind, name) {
-      const key = `${kind} ${name ? clarkName(name) : "(unnamed)"}`;
-      const found = index.get(key);
-      if (!found) throw new Error(`the WSDL does not define the ${key}`);
+      const found = name && index.get(name.namespace)?.get(`${kind} ${name.name}`);
+      if (!found) throw new Error(`the WSDL does not define the ${kind} ${name ? clarkName(name) : "(unnamed)"}`);
       return found;
     },
   };

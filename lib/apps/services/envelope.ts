@@ -2,7 +2,8 @@
 
 import { attributeOf, childNamed, hasName, isSet, textIn } from "../../content/xml/query.ts";
 import { elementsIn, type XmlElement } from "../../content/xml/reader.ts";
-import { escapeXml, formatXml } from "../../content/xml/writer.ts";
+import { escapeXml, formatXmlInSteps } from "../../content/xml/writer.ts";
+import type { Steps } from "../../platform/pacer.ts";
 import { type Fault, ReceivedFault, Refusal } from "./fault.ts";
 import { readUntyped } from "./xml_values.ts";
 
@@ -41,9 +42,14 @@ function wrapped(body: string, header = ""): string {
   }<soap:Body>${body}</soap:Body></soap:Envelope>\n`;
 }
 
-export function formatEnvelope({ headers, body }: Envelope): string {
-  const format = (elements: readonly XmlElement[]): string => elements.map((each) => formatXml(each, "")).join("");
-  return wrapped(format(body), format(headers));
+function* formatAll(elements: readonly XmlElement[]): Steps<string> {
+  let text = "";
+  for (const element of elements) text += yield* formatXmlInSteps(element, "");
+  return text;
+}
+
+export function* formatEnvelope({ headers, body }: Envelope): Steps<string> {
+  return wrapped(yield* formatAll(body), yield* formatAll(headers));
 }
 
 /** A `detail`, even an empty one, tells the caller that the fault came from the body and not from the envelope. */

@@ -1,7 +1,8 @@
 /** The client's requests: bounded in size and time, and sent only where its user asked. */
 
 import { decodeXml } from "../../content/xml/encoding.ts";
-import { parseXml, type XmlElement, XmlError } from "../../content/xml/reader.ts";
+import { parseXmlInSteps, type XmlElement, XmlError } from "../../content/xml/reader.ts";
+import { paced } from "../../platform/pacer.ts";
 import { readBody } from "./body.ts";
 
 const MAX_REDIRECTS = 5;
@@ -51,9 +52,14 @@ export async function exchange(url: URL, init: RequestInit, limit: number, deadl
   throw new Error(`the answer of ${shown(url)} is longer than maxBodySize allows`);
 }
 
-export function documentIn(source: string | Uint8Array, what: string, contentType?: string | null): XmlElement {
+export async function documentIn(
+  source: string | Uint8Array,
+  what: string,
+  contentType?: string | null,
+): Promise<XmlElement> {
   try {
-    return parseXml(typeof source === "string" ? source.replace(/^\ufeff/, "") : decodeXml(source, contentType ?? ""));
+    const text = typeof source === "string" ? source.replace(/^\ufeff/, "") : decodeXml(source, contentType ?? "");
+    return await paced(parseXmlInSteps(text));
   } catch (error) {
     throw error instanceof XmlError ? new Error(`${what} is not acceptable XML: ${error.message}`) : error;
   }
@@ -80,7 +86,7 @@ export async function fetchDocument(url: URL, limit: number, reach: Reach): Prom
       reach.deadline,
     );
     if (status === 200) {
-      return { url, size: body.length, root: documentIn(body, shown(url), headers.get("content-type")) };
+      return { url, size: body.length, root: await documentIn(body, shown(url), headers.get("content-type")) };
     }
     const location = headers.get("location");
     if (status < 300 || status > 399 || !location) throw new Error(`${shown(url)} answered with status ${status}`);

@@ -1,29 +1,27 @@
 /** Declared values from and to what `JSON.parse` gives and `JSON.stringify` takes. */
 
+import type { Steps } from "../../platform/pacer.ts";
 import type { Extras, Field, SimpleShape } from "./shapes.ts";
 import { formatSimple, occurrencesIn, parseSimple, propertyOf } from "./shapes.ts";
 
 type Convert = (shape: SimpleShape, value: unknown, path: string) => unknown;
-type Converter = (fields: readonly Field[], object: unknown, path: string) => Record<string, unknown>;
+type Converter = (fields: readonly Field[], object: unknown, path: string) => Steps<Record<string, unknown>>;
 
 /** It goes only as deep as the declaration does, however deep the value is. */
 function converter(extras: Extras, convert: Convert): Converter {
-  const record: Converter = (fields, object, path) =>
-    Object.fromEntries(
-      occurrencesIn(fields, object, path, extras).flatMap(({ field, field: { shape }, items }) =>
-        propertyOf(
-          field,
-          items.map(({ value, path }) =>
-            shape.kind === "record"
-              ? record(shape.fields, value, path)
-              : shape.kind === "simple"
-              ? convert(shape, value, path)
-              : value
-          ),
-        )
-      ),
-    );
-  return record;
+  return function* record(fields, object, path): Steps<Record<string, unknown>> {
+    const properties: [string, unknown][] = [];
+    for (const { field, field: { shape }, items } of occurrencesIn(fields, object, path, extras)) {
+      const values: unknown[] = [];
+      for (const { value, path } of items) {
+        if (shape.kind === "record") values.push(yield* record(shape.fields, value, path));
+        else values.push(shape.kind === "simple" ? convert(shape, value, path) : value);
+        yield;
+      }
+      properties.push(...propertyOf(field, values));
+    }
+    return Object.fromEntries(properties);
+  };
 }
 
 export const fromJson: Converter = converter(

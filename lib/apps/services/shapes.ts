@@ -71,7 +71,17 @@ export type Extras = "refuse" | "drop";
 
 export interface Occurrences {
   readonly field: Field;
-  readonly items: readonly { readonly value: unknown; readonly path: string }[];
+  readonly items: Iterable<Item>;
+}
+
+interface Item {
+  readonly value: unknown;
+  readonly path: string;
+}
+
+/** One at a time, since an item with its path is many times the size of a small value. */
+function* itemsOf(values: readonly unknown[], path: string): Generator<Item> {
+  for (let index = 0; index < values.length; index++) yield { value: values[index], path: `${path}[${index}]` };
 }
 
 /** Takes an object apart by its fields, and checks that each occurs as often as it should. */
@@ -94,7 +104,7 @@ export function occurrencesIn(fields: readonly Field[], object: unknown, path: s
     }
     if (field.occurs !== "many") return { field, items: [{ value, path: here }] };
     if (!Array.isArray(value)) throw new Mismatch(here, "must be an array");
-    return { field, items: Array.from(value, (value, index) => ({ value, path: `${here}[${index}]` })) };
+    return { field, items: itemsOf(value, here) };
   });
 }
 

@@ -2,7 +2,8 @@
 
 import { decodeXml } from "../../content/xml/encoding.ts";
 import { hasName } from "../../content/xml/query.ts";
-import { clarkName, parseXml, type XmlElement } from "../../content/xml/reader.ts";
+import { clarkName, parseXmlInSteps, type XmlElement } from "../../content/xml/reader.ts";
+import type { Steps } from "../../platform/pacer.ts";
 import { type Format, noSuchOperation } from "./calls.ts";
 import type { Service } from "./declaration.ts";
 import { formatEnvelope, formatFault, mustBeUnderstood, readEnvelope } from "./envelope.ts";
@@ -10,13 +11,13 @@ import { Refusal } from "./fault.ts";
 import { clipped, Mismatch } from "./shapes.ts";
 import { EXACTLY, readFields, writeElement } from "./xml_values.ts";
 
-function readHeaders({ headers, namespace }: Service, entries: readonly XmlElement[]): Record<string, unknown> {
+function* readHeaders({ headers, namespace }: Service, entries: readonly XmlElement[]): Steps<Record<string, unknown>> {
   const isDeclared = (entry: XmlElement): boolean => headers.some(({ name }) => hasName(entry, namespace, name));
   const strange = entries.find((entry) => !isDeclared(entry) && mustBeUnderstood(entry));
   if (strange) throw new Refusal(`the header ${clipped(clarkName(strange))} is not understood`, "MustUnderstand");
   try {
     const parent = { namespace, name: "Header", attributes: [], children: entries.filter(isDeclared) };
-    return readFields(headers, parent, "headers", EXACTLY);
+    return yield* readFields(headers, parent, "headers", EXACTLY);
   } catch (error) {
     throw error instanceof Mismatch ? new Refusal(error.message, "Client") : error;
   }
@@ -26,9 +27,10 @@ export function soapFormat(service: Service): Format {
   return {
     // The last is SOAP 1.2's, whose clients are then told of the version.
     mediaTypes: ["text/xml", "application/xml", "application/soap+xml"],
-    read(bytes, request) {
-      const envelope = readEnvelope(parseXml(decodeXml(bytes, request.headers.get("content-type") ?? "")));
-      const headers = readHeaders(service, envelope.headers);
+    *read(bytes, request) {
+      const text = decodeXml(bytes, request.headers.get("content-type") ?? "");
+      const envelope = readEnvelope(yield* parseXmlInSteps(text));
+      const headers = yield* readHeaders(service, envelope.headers);
       if (envelope.body.length !== 1) throw new Refusal("the Body must hold one element, the operation", "Client");
       const [element] = envelope.body;
       const operation = service.operations.get(element.name);
@@ -39,11 +41,13 @@ export function soapFormat(service: Service): Format {
       return {
         operation,
         headers,
-        input: readFields(operation.request.shape.fields, element, operation.name, EXACTLY),
+        input: yield* readFields(operation.request.shape.fields, element, operation.name, EXACTLY),
       };
     },
-    write: ({ response }, result) =>
-      formatEnvelope({ headers: [], body: [writeElement(response, { result }, response.name, "drop")] }),
+    *write({ response }, result) {
+      const element = yield* writeElement(response, { result }, response.name, "drop");
+      return yield* formatEnvelope({ headers: [], body: [element] });
+    },
     writeFault: formatFault,
     statusOf: () => 500,
   };

@@ -2,6 +2,7 @@
 
 import { attributeOf, isSet, textIn } from "../../content/xml/query.ts";
 import { elementsIn, isXmlName, type XmlElement, type XmlName } from "../../content/xml/reader.ts";
+import type { Steps } from "../../platform/pacer.ts";
 import type { Extras, Field, Shape } from "./shapes.ts";
 import { clipped, formatSimple, Mismatch, occurrencesIn, parseSimple, propertyOf } from "./shapes.ts";
 
@@ -47,36 +48,40 @@ export function readUntyped(element: XmlElement): unknown {
   return children.length === 0 ? textIn(element) : Object.fromEntries(untypedProperties(byName(children)));
 }
 
-export function readElement(shape: Shape, element: XmlElement, path: string, reading: Reading): unknown {
+export function* readElement(shape: Shape, element: XmlElement, path: string, reading: Reading): Steps<unknown> {
+  yield;
   if (shape.kind === "any") return readUntyped(element);
   if (isNil(element)) {
     if (!reading.exact) return null;
     throw new Mismatch(path, "cannot be nil");
   }
-  if (shape.kind === "record") return readFields(shape.fields, element, path, reading);
+  if (shape.kind === "record") return yield* readFields(shape.fields, element, path, reading);
   return parseSimple(shape, elementsIn(element).length === 0 ? textIn(element) : undefined, path);
 }
 
-export function readFields(
+export function* readFields(
   fields: readonly Field[],
   parent: XmlElement,
   path: string,
   reading: Reading,
-): Record<string, unknown> {
+): Steps<Record<string, unknown>> {
   const { exact } = reading;
   if ((reading.fieldsLeft -= fields.length) < 0) throw new Mismatch(path, "is one of too many wide, empty records");
   if (exact && textIn(parent).trim() !== "") throw new Mismatch(path, "must hold elements, not text");
-  const groups = byName(elementsIn(parent));
-  const unknown = exact && [...groups.keys()].find((name) => !fields.some((field) => field.name === name));
-  if (unknown) throw new Mismatch(path, `has no field "${clipped(unknown)}"`);
+  const children = elementsIn(parent);
+  const unknown = exact && children.find(({ name }) => !fields.some((field) => field.name === name));
+  if (unknown) throw new Mismatch(path, `has no field "${clipped(unknown.name)}"`);
+  const groups = byName(children);
 
-  const properties = fields.flatMap((field) => {
+  const properties: [string, unknown][] = [];
+  for (const field of fields) {
     const { shape, name, namespace, occurs, place } = field;
     const here = `${path}.${name}`;
     if (place) {
       const text = place === "text" ? textIn(parent) : attributeOf(parent, name, namespace);
-      if (text === undefined) return [];
-      return propertyOf(field, [shape.kind === "simple" ? parseSimple(shape, text, here) : text]);
+      if (text === undefined) continue;
+      properties.push(...propertyOf(field, [shape.kind === "simple" ? parseSimple(shape, text, here) : text]));
+      continue;
     }
     let found = groups.get(name) ?? [];
     groups.delete(name);
@@ -88,9 +93,12 @@ export function readFields(
       if (occurs === "optional") found = found.filter((each) => !isNil(each));
       if (occurs === "once" && found.length === 0) throw new Mismatch(here, "is missing");
     }
-    const pathOf = (index: number): string => occurs === "many" ? `${here}[${index}]` : here;
-    return propertyOf(field, found.map((each, index) => readElement(shape, each, pathOf(index), reading)));
-  });
+    const values: unknown[] = [];
+    for (const each of found) {
+      values.push(yield* readElement(shape, each, occurs === "many" ? `${here}[${values.length}]` : here, reading));
+    }
+    properties.push(...propertyOf(field, values));
+  }
   return Object.fromEntries([...properties, ...untypedProperties(groups)]);
 }
 
@@ -100,24 +108,32 @@ function textOf(shape: Shape, value: unknown, path: string): string {
   throw new Mismatch(path, "must be a string, a number or a boolean");
 }
 
-export function writeElement(field: Field, value: unknown, path: string, extras: Extras, depth = 1): XmlElement {
+export function* writeElement(
+  field: Field,
+  value: unknown,
+  path: string,
+  extras: Extras,
+  depth = 1,
+): Steps<XmlElement> {
+  yield;
   const { namespace, name, shape } = field;
   if (depth > MAX_DEPTH) throw new Mismatch(clipped(path), `is nested more than ${MAX_DEPTH} deep`);
   // A foreign schema chose the name, and it is written as it is.
   if (!isXmlName(name)) throw new Mismatch(path, "has a name that XML does not allow");
   const attributes: (XmlName & { value: string })[] = [];
-  const children: XmlElement["children"] = [];
+  const children: (XmlElement | string)[] = [];
   if (value === null && field.nillable) attributes.push({ namespace: XSI, name: "nil", value: "true" });
   else if (shape.kind !== "record") children.push(textOf(shape, value, path));
   else {
     for (const { field, items } of occurrencesIn(shape.fields, value, path, extras)) {
       for (const { value, path } of items) {
-        if (!field.place) children.push(writeElement(field, value, path, extras, depth + 1));
+        if (!field.place) children.push(yield* writeElement(field, value, path, extras, depth + 1));
         else if (field.place === "text") children.push(textOf(field.shape, value, path));
         else if (!isXmlName(field.name)) throw new Mismatch(path, "has a name that XML does not allow");
         else attributes.push({ namespace: field.namespace, name: field.name, value: textOf(field.shape, value, path) });
       }
     }
   }
-  return { namespace, name, attributes, children };
+  // A copy has no spare capacity, which would be most of a small element's memory.
+  return { namespace, name, attributes, children: children.slice() };
 }

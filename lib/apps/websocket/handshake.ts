@@ -28,7 +28,7 @@ export function handshakeRefusal({ request, settings }: Call, protocol: string |
   if (!/^[A-Za-z\d+/]{22}==$/.test(request.header("sec-websocket-key") ?? "")) return refuse(400, "A malformed key.");
   const hasLogin = request.user !== undefined || request.fields.has("cookie") || request.certificate !== undefined;
   if (!isSameSite(request) && (!settings.cors || hasLogin)) return refuse(403, "Not for another site's page.");
-  const offered = request.header("sec-websocket-protocol")?.split(/\s*,\s*/) ?? [];
+  const offered = request.header("sec-websocket-protocol")?.split(",").map((name) => name.trim()) ?? [];
   return protocol && !offered.includes(protocol) ? refuse(400, `The protocol here is ${protocol}.`) : undefined;
 }
 

@@ -12,7 +12,7 @@ import { makeDirectory, purge, storeFile } from "./storage.ts";
 
 export const PROPERTIES_DIRECTORY = ".tavi-properties";
 const VERSION = 1;
-const MAX_BYTES = 64 * 1024;
+export const MAX_BYTES = 64 * 1024;
 
 /** XML by Clark name. */
 export type Properties = Map<string, string>;

@@ -17,6 +17,8 @@ export interface ConditionList {
 const PART = /\s*(?:<([^<>]*)>|\(((?:\s*(?:not\s*)?(?:<[^<>]*>|\[[^\[\]]*\]))+)\s*\))/giy;
 const CONDITION = /(not\s*)?(?:<([^<>]*)>|\[([^\[\]]*)\])/gi;
 const MAX_LISTS = 64;
+/** In all lists together. Each may be compared with every lock. */
+const MAX_CONDITIONS = 256;
 
 export function parseIf(header: string): ConditionList[] {
   const parts = [...header.matchAll(PART)];
@@ -35,5 +37,8 @@ export function parseIf(header: string): ConditionList[] {
   }
   const isWhole = parts.reduce((length, [text]) => length + text.length, 0) === header.length;
   if (!isWhole || lists.length === 0 || lists.length > MAX_LISTS) throw new HttpError(400, "a malformed If header");
+  if (lists.reduce((count, { conditions }) => count + conditions.length, 0) > MAX_CONDITIONS) {
+    throw new HttpError(400, `an If header with more than ${MAX_CONDITIONS} conditions`);
+  }
   return lists;
 }

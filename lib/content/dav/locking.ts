@@ -7,7 +7,7 @@ import { ownCopy, toByteString, toText } from "../../platform/byte_string.ts";
 import { clock } from "../../platform/clock.ts";
 import type { Entry } from "../../site/entry.ts";
 import { encodePath } from "../../site/url_path.ts";
-import { formatXml } from "../xml/writer.ts";
+import { formatXmlWithin } from "../xml/writer.ts";
 import { writeProperties } from "./dead_properties.ts";
 import type { Lock } from "./locks.ts";
 import { davChild, depthOf, lockXml, readXml, xmlReply } from "./messages.ts";
@@ -56,10 +56,10 @@ export async function lock(operation: Operation): Promise<Reply> {
     }
     const [scope, ownerElement] = [davChild(wish, "lockscope"), davChild(wish, "owner")];
     const isExclusive = davChild(scope, "exclusive") !== undefined;
-    const owner = ownerElement ? formatXml(ownerElement) : "";
+    const owner = ownerElement ? formatXmlWithin(ownerElement, MAX_OWNER) : "";
     if (
       !davChild(davChild(wish, "locktype"), "write") || !(isExclusive || davChild(scope, "shared")) ||
-      owner.length > MAX_OWNER
+      owner === undefined
     ) {
       throw new HttpError(400, "a lockinfo that asks for no write lock, or has too long an owner");
     }

@@ -7,8 +7,9 @@ import type { Header, Reply } from "../../http/reply.ts";
 import { statusText } from "../../http/reply_head.ts";
 import type { HttpRequest } from "../../http/request.ts";
 import { clock } from "../../platform/clock.ts";
+import { paced } from "../../platform/pacer.ts";
 import { readAll } from "../../platform/read_all.ts";
-import { elementsIn, parseXml, type XmlElement, XmlError } from "../xml/reader.ts";
+import { elementsIn, parseXmlInSteps, type XmlElement, XmlError } from "../xml/reader.ts";
 import type { Lock } from "./locks.ts";
 
 const MAX_XML = 256 * 1024;
@@ -32,7 +33,7 @@ export async function readXml(request: HttpRequest, root: string): Promise<XmlEl
   }
   if (text.trim() === "") return undefined;
   try {
-    const element = parseXml(text);
+    const element = await paced(parseXmlInSteps(text));
     if (!isDav(element, root)) throw new XmlError(`expected a ${root} element`);
     return element;
   } catch (error) {

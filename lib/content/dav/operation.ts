@@ -1,7 +1,7 @@
 /** One WebDAV request, with the checks that all of its methods share. */
 
-import { ifMatch, ifNoneMatch } from "@std/http/etag";
 import { parseHttpDate } from "../../http/dates.ts";
+import { ifMatch, ifNoneMatch } from "../../http/entity_tags.ts";
 import { HttpError } from "../../http/errors.ts";
 import type { HttpRequest } from "../../http/request.ts";
 import { type ByteString, toText } from "../../platform/byte_string.ts";

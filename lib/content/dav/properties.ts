@@ -10,8 +10,8 @@ import { listingObjection } from "../directories.ts";
 import { extensionOf } from "../media_types.ts";
 import { visibleMembers } from "../visitor.ts";
 import { clarkName, elementsIn, XML_NAMESPACE, type XmlElement } from "../xml/reader.ts";
-import { escapeXml, formatXml } from "../xml/writer.ts";
-import { type Properties, readProperties, writeProperties } from "./dead_properties.ts";
+import { escapeXml, formatXml, formatXmlWithin } from "../xml/writer.ts";
+import { MAX_BYTES, type Properties, readProperties, writeProperties } from "./dead_properties.ts";
 import {
   davChild,
   depthOf,
@@ -26,6 +26,8 @@ import {
 import { etagOf, type Operation } from "./operation.ts";
 
 const MAX_ASKED = 256;
+/** For the names in one request, each with its namespace: the response repeats them for every member. */
+const MAX_NAMES_LENGTH = 32 * 1024;
 const SUPPORTED_LOCKS = ["exclusive", "shared"].map((scope) =>
   `<D:lockentry><D:lockscope><D:${scope}/></D:lockscope><D:locktype><D:write/></D:locktype></D:lockentry>`
 ).join("");
@@ -55,16 +57,25 @@ function emptyElement(clark: string): string {
   return formatXml({ namespace: clark.slice(1, end), name: clark.slice(end + 1), attributes: [], children: [] });
 }
 
+/** The Clark names of the properties in a request, each once. */
+function namesOf(properties: readonly XmlElement[]): string[] {
+  if (properties.length > MAX_ASKED) throw new HttpError(413, `more than ${MAX_ASKED} properties`);
+  if (properties.reduce((sum, { namespace, name }) => sum + namespace.length + name.length, 0) > MAX_NAMES_LENGTH) {
+    throw new HttpError(413, "more than 32 KiB of property names and their namespaces");
+  }
+  return [...new Set(properties.map(clarkName))];
+}
+
 export async function propfind(operation: Operation, typeOf: (extension: string) => string): Promise<Reply> {
   const { request, visitor } = operation;
   const depth = depthOf(request, "0", "1", "infinity");
   const query = await readXml(request, "propfind");
   const [asked, namesOnly] = [davChild(query, "prop"), davChild(query, "propname")];
-  const names = asked && elementsIn(asked).map(clarkName);
+  const names = asked && namesOf(elementsIn(asked));
+  const emptyElements = names?.map(emptyElement) ?? [];
   if (query && !asked && !namesOnly && !davChild(query, "allprop")) {
     throw new HttpError(400, "a propfind that asks for nothing");
   }
-  if (names && names.length > MAX_ASKED) throw new HttpError(413, `more than ${MAX_ASKED} properties`);
   const target = await operation.existing();
   const listed = target.kind === "directory" && depth !== "0";
   if (listed && depth === "infinity") return xmlReply(403, "error", "<D:propfind-finite-depth/>");
@@ -78,7 +89,7 @@ export async function propfind(operation: Operation, typeOf: (extension: string)
       : namesOnly
       ? [...all.keys()].map(emptyElement)
       : [...all.values()];
-    const missing = names?.filter((name) => !all.has(name)).map(emptyElement) ?? [];
+    const missing = emptyElements.filter((_, index) => !all.has(names![index]));
     return responseXml(encodePath(target.url), [[200, found], [404, missing]]);
   }
 
@@ -108,20 +119,38 @@ function withLanguage(property: XmlElement, ...around: XmlElement[]): XmlElement
     : property;
 }
 
+interface Instruction {
+  readonly property: XmlElement;
+  /** From the inside out: `prop`, `set` or `remove`, and `propertyupdate`. */
+  readonly around: readonly XmlElement[];
+  readonly sets: boolean;
+}
+
+/** Only the last instruction for a name counts. Formatting stops at what could never be stored. */
+function apply(instructions: readonly Instruction[], properties: Properties): void {
+  let room = MAX_BYTES;
+  for (const [name, { property, around, sets }] of new Map(instructions.map((one) => [clarkName(one.property), one]))) {
+    if (!sets) {
+      properties.delete(name);
+      continue;
+    }
+    const xml = formatXmlWithin(withLanguage(property, ...around), room);
+    if (xml === undefined) throw new HttpError(507, "more than 64 KiB of properties");
+    room -= xml.length;
+    properties.set(name, xml);
+  }
+}
+
 /** All of its instructions are carried out, or none. */
 export async function proppatch(operation: Operation): Promise<Reply> {
   const update = await readXml(operation.request, "propertyupdate");
   const steps = elementsIn(update).filter((step) => isDav(step, "set") || isDav(step, "remove")).flatMap((step) => {
     const list = davChild(step, "prop");
-    return elementsIn(list).map((property) => ({
-      name: clarkName(property),
-      sets: isDav(step, "set"),
-      property: withLanguage(property, list!, step, update!),
-    }));
+    const [around, sets] = [[list!, step, update!], isDav(step, "set")];
+    return elementsIn(list).map((property): Instruction => ({ property, around, sets }));
   });
   if (steps.length === 0) throw new HttpError(400, "a propertyupdate that changes nothing");
-  if (steps.length > MAX_ASKED) throw new HttpError(413, `more than ${MAX_ASKED} properties`);
-  const names = [...new Set(steps.map(({ name }) => name))];
+  const names = namesOf(steps.map(({ property }) => property));
   const refused = names.filter((name) => PROTECTED.test(name));
 
   return await operation.state.inTurn(async () => {
@@ -135,10 +164,7 @@ export async function proppatch(operation: Operation): Promise<Reply> {
       return xmlReply(207, "multistatus", responseXml(href, [[403, refused.map(emptyElement)], [424, others]]));
     }
     const properties = readProperties(target.entry);
-    for (const { name, sets, property } of steps) {
-      if (sets) properties.set(name, formatXml(property));
-      else properties.delete(name);
-    }
+    apply(steps, properties);
     await writeProperties(target.entry, properties);
     return xmlReply(207, "multistatus", responseXml(href, [[200, others]]));
   });

@@ -1,5 +1,6 @@
 /** The first pass: lines become a tree of blocks, and link definitions are collected. */
 
+import type { Steps } from "../../platform/pacer.ts";
 import { Line } from "./line.ts";
 import {
   closesFence,
@@ -13,12 +14,15 @@ import {
   underlineLevel,
 } from "./markers.ts";
 import type { References } from "./references.ts";
-import { trim, trimEnd } from "./scan.ts";
+import { matchAt, trim, trimEnd } from "./scan.ts";
 import { readTableHead, splitRow } from "./tables.ts";
 import type { Block, Code, Comment, List, Paragraph, Table } from "./tree.ts";
 
 /** Quotes and list items nest this deep, and deeper markers are text. It bounds the work per line and the recursion. */
 const MAX_NESTING = 32;
+/** Blocks, list items and table cells together. One byte can make one, and each takes a hundred in memory. */
+const MAX_BLOCKS = 150_000;
+const LINE = /([^\r\n]*)(?:\r\n?|\n|$)/y;
 
 type Container =
   | { readonly kind: "document" | "quote"; readonly children: Block[] }
@@ -27,12 +31,15 @@ type Container =
 /** A block that the next line may add to. */
 type Leaf = Paragraph | Code | Comment | Table;
 
-/** Parses a document, and adds its link definitions to `references`. */
-export function parseBlocks(source: string, references: References): Block[] {
-  const lines = source.split(/\r\n?|\n/);
-  if (lines.at(-1) === "") lines.pop();
+/** Parses a document, and adds its link definitions to `references`. What follows too many blocks is shown as code. */
+export function* parseBlocks(source: string, references: References): Steps<Block[]> {
   const parser = new BlockParser(references);
-  for (const line of lines) parser.read(new Line(line));
+  for (let at = 0; at < source.length; yield) {
+    if (parser.blockCount >= MAX_BLOCKS) return [...parser.finish(), { kind: "code", lines: [source.slice(at)] }];
+    const [whole, line] = matchAt(LINE, source, at)!;
+    parser.read(new Line(line));
+    at += whole.length;
+  }
   return parser.finish();
 }
 
@@ -45,6 +52,7 @@ function continues(container: Container, line: Line): boolean {
 }
 
 class BlockParser {
+  blockCount = 0;
   readonly #references: References;
   readonly #open: Container[] = [{ kind: "document", children: [] }];
   #leaf: Leaf | undefined;
@@ -135,6 +143,7 @@ class BlockParser {
     }
     const children: Block[] = [];
     list.items.push(children);
+    this.blockCount++;
     this.#depth = this.#open.push({ kind: "item", children, indent, list });
   }
 
@@ -176,6 +185,7 @@ class BlockParser {
     const table = readTableHead(paragraph.lines[paragraph.lines.length - 1], content);
     if (!table) return false;
     paragraph.lines.pop();
+    this.blockCount += table.header.length;
     this.#addLeaf(table);
     return true;
   }
@@ -183,8 +193,11 @@ class BlockParser {
   #addText(content: string): void {
     const reached = this.#reachedLeaf;
     if (this.#leaf?.kind === "paragraph") this.#leaf.lines.push(content);
-    else if (reached?.kind === "table") reached.rows.push(splitRow(content));
-    else this.#addLeaf({ kind: "paragraph", lines: [content] });
+    else if (reached?.kind === "table") {
+      const cells = splitRow(content).slice(0, reached.header.length);
+      reached.rows.push(cells);
+      this.blockCount += Math.max(1, cells.length);
+    } else this.#addLeaf({ kind: "paragraph", lines: [content] });
   }
 
   #addLeaf(leaf: Leaf): void {
@@ -197,6 +210,7 @@ class BlockParser {
     const parent = this.#open[this.#depth - 1];
     if (parent.kind === "item" && parent.children.length > 0) parent.list.loose ||= this.#depth >= this.#blankFrom;
     parent.children.push(block);
+    this.blockCount++;
     this.#blankFrom = Infinity;
   }
 

@@ -8,10 +8,11 @@ export class CodeSpans {
 
   constructor(text: string) {
     this.#text = text;
-    for (const { 0: run, index } of text.matchAll(/`+/g)) {
-      const starts = this.#starts.get(run.length);
-      if (starts) starts.push(index);
-      else this.#starts.set(run.length, [index]);
+    for (let start = text.indexOf("`"), end; start >= 0; start = text.indexOf("`", end)) {
+      end = endOfRun(text, start);
+      const starts = this.#starts.get(end - start);
+      if (starts) starts.push(start);
+      else this.#starts.set(end - start, [start]);
     }
     for (const starts of this.#starts.values()) starts.reverse();
   }

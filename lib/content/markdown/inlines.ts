@@ -1,15 +1,18 @@
 /** The second pass: the text of one block becomes markup. HTML tags are not recognised, so they are escaped as text. */
 
-import { escape } from "@std/html/entities";
+import type { Steps } from "../../platform/pacer.ts";
 import { CodeSpans } from "./code_spans.ts";
 import { pairRuns, readRun, type Run } from "./emphasis.ts";
 import { readEntity } from "./entities.ts";
+import { escape } from "./escape.ts";
 import { readAutolink, readInlineTarget, readLabel, type Target } from "./links.ts";
-import { enclosure, joinPieces, type Piece, textPiece } from "./pieces.ts";
+import { enclosure, escapeInSteps, joinPieces, type Piece, textPiece } from "./pieces.ts";
 import type { References } from "./references.ts";
 import { endOfRun, isEscape, matchAt, type Scanned, trimEnd } from "./scan.ts";
 
 const SPECIAL = /[\n\\`*_&<[\]]|!\[/g;
+/** In one block. Each makes a piece that is held until the block's end; those after them are text. */
+const MAX_MARKS = 20_000;
 
 /** A `[` or `![` that waits for its `]`. */
 interface Bracket {
@@ -21,8 +24,9 @@ interface Bracket {
 }
 
 /** Renders the text of a paragraph, a heading or a cell. */
-export function renderInlines(source: string, references: References): Piece {
-  return matchAt(SPECIAL, source, 0) ? new InlineParser(source, references).parse() : textPiece(source);
+export function* renderInlines(source: string, references: References): Steps<Piece> {
+  if (matchAt(SPECIAL, source, 0)) return yield* new InlineParser(source, references).parse();
+  return { html: yield* escapeInSteps(source), text: source };
 }
 
 /** Each method that takes a position reads what starts there, and returns the position after it. */
@@ -43,12 +47,13 @@ class InlineParser {
     this.#references = references;
   }
 
-  parse(): Piece {
+  *parse(): Steps<Piece> {
     const source = this.#source;
-    for (let at = 0; at < source.length;) {
-      const next = matchAt(SPECIAL, source, at)?.index ?? source.length;
-      const text = source.slice(at, next);
-      if (text !== "") this.#pieces.push(textPiece(source[next] === "\n" ? trimEnd(text) : text));
+    for (let at = 0, marks = 0; at < source.length; marks++) {
+      if (marks % 16 === 15) yield;
+      const next = marks < MAX_MARKS ? matchAt(SPECIAL, source, at)?.index ?? source.length : source.length;
+      const text = source[next] === "\n" ? trimEnd(source.slice(at, next)) : source.slice(at, next);
+      if (text !== "") this.#pieces.push({ html: yield* escapeInSteps(text), text });
       at = next < source.length ? this.#special(next) : next;
     }
     pairRuns(this.#runs);

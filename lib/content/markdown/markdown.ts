@@ -1,5 +1,7 @@
 /** CommonMark with GitHub's tables, for text that is not trusted. Time and output are linear in the input. */
 
+import { type Steps, unpaced } from "../../platform/pacer.ts";
+import { TextBuilder } from "../../platform/text_builder.ts";
 import { parseBlocks } from "./blocks.ts";
 import { headingIdMaker } from "./heading_ids.ts";
 import { type Context, writeBlocks } from "./html.ts";
@@ -25,10 +27,14 @@ export interface Rendered {
  * ```
  */
 export function renderMarkdown(source: string, options: { headingIds?: boolean } = {}): Rendered {
+  return unpaced(renderMarkdownInSteps(source, options));
+}
+
+export function* renderMarkdownInSteps(source: string, options: { headingIds?: boolean } = {}): Steps<Rendered> {
   const references = new References(Math.max(source.length, MIN_REFERENCE_ALLOWANCE));
-  const blocks = parseBlocks(source.replace(/^\ufeff/, "").replaceAll("\0", "\ufffd"), references);
+  const blocks = yield* parseBlocks(source.replace(/^\ufeff/, "").replace(/\0/g, "\ufffd"), references);
   const makeId = options.headingIds ? headingIdMaker() : undefined;
-  const context: Context = { references, makeId, spareCells: SPARE_CELLS };
-  const html = writeBlocks(blocks, context);
-  return { html, title: context.title ?? "" };
+  const context: Context = { output: new TextBuilder(), references, makeId, spareCells: SPARE_CELLS };
+  yield* writeBlocks(blocks, context);
+  return { html: context.output.toString(), title: context.title ?? "" };
 }

@@ -1,8 +1,11 @@
 /** Inline content is a flat list of pieces, so that nesting of any depth needs no recursion. */
 
-import { escape } from "@std/html/entities";
+import type { Steps } from "../../platform/pacer.ts";
+import { escape } from "./escape.ts";
 import type { Target } from "./links.ts";
 import { safeUrl } from "./urls.ts";
+
+const SLICE = 16_384;
 
 /** Content both as markup and as the plain text that serves for an `alt`, a title or an id. */
 export interface Piece {
@@ -15,6 +18,16 @@ export interface Piece {
 /** Text that stands for itself. */
 export function textPiece(text: string): Piece {
   return { html: escape(text), text };
+}
+
+/** For a text that may be long. */
+export function* escapeInSteps(text: string): Steps<string> {
+  let html = escape(text.slice(0, SLICE));
+  for (let at = SLICE; at < text.length; at += SLICE) {
+    yield;
+    html += escape(text.slice(at, at + SLICE));
+  }
+  return html;
 }
 
 /** An attribute with its leading space, or nothing for an empty value. */
@@ -36,14 +49,12 @@ export function enclosure(use: "link" | "image", target: Target): [Piece, Piece]
 
 /** Joins pieces into one. */
 export function joinPieces(pieces: readonly Piece[]): Piece {
-  let html = "";
-  let text = "";
   let openImages = 0;
-  for (const piece of pieces) {
+  const html = pieces.map((piece) => {
     if (piece.image === "end") openImages--;
-    html += openImages > 0 ? escape(piece.text) : piece.html;
-    text += piece.text;
+    const written = openImages > 0 ? escape(piece.text) : piece.html;
     if (piece.image === "start") openImages++;
-  }
-  return { html, text };
+    return written;
+  });
+  return { html: html.join(""), text: pieces.map(({ text }) => text).join("") };
 }

@@ -1,6 +1,9 @@
 import { readDefinedTarget, readLabel, type Target } from "./links.ts";
 import { trim } from "./scan.ts";
 
+/** In one paragraph, which is read without a pause. */
+const MAX_DEFINITIONS_IN_A_ROW = 10_000;
+
 /** Going through both cases comes close to Unicode's case folding: "ẞ" meets "SS". */
 function keyOf(label: string): string {
   return trim(label).replace(/[ \t\n]+/g, " ").toLowerCase().toUpperCase();
@@ -18,11 +21,11 @@ export class References {
 
   /** Records the definitions at the start of a paragraph and returns the rest. The first of a label wins. */
   takeDefinitions(paragraph: string): string {
-    for (let at = 0;;) {
+    for (let at = 0, count = 0;; count++) {
       const label = readLabel(paragraph, at);
       const target = label && readDefinedTarget(paragraph, label.end);
       const key = target && keyOf(label.value);
-      if (!key) return paragraph.slice(at);
+      if (!key || count === MAX_DEFINITIONS_IN_A_ROW) return paragraph.slice(at);
       if (!this.#targets.has(key)) this.#targets.set(key, target.value);
       at = target.end;
     }

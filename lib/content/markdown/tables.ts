@@ -3,9 +3,11 @@
 import { trim } from "./scan.ts";
 import type { Alignment, Table } from "./tree.ts";
 
+const MAX_COLUMNS = 1000;
+
 /** Splits at every pipe but `\|`, which stands for a pipe even inside a code span. The outer pipes are optional. */
 export function splitRow(row: string): string[] {
-  const cells = trim(row).split(/(?<!\\)\|/);
+  const cells = trim(row).split(/(?<!\\)\|/, MAX_COLUMNS + 3);
   if (cells[0] === "") cells.shift();
   if (cells.at(-1) === "") cells.pop();
   return cells.map((cell: string): string => trim(cell).replaceAll("\\|", "|"));
@@ -20,6 +22,7 @@ function alignmentOf(delimiter: string): Alignment {
 export function readTableHead(headerRow: string, delimiterRow: string): Table | undefined {
   if (!/^[-:|][-:| \t]*$/.test(delimiterRow)) return undefined;
   const delimiters = splitRow(delimiterRow);
+  if (delimiters.length > MAX_COLUMNS) return undefined;
   if (delimiters.length === 0 || !delimiters.every((cell: string): boolean => /^:?-+:?$/.test(cell))) return undefined;
   const header = splitRow(headerRow);
   if (header.length !== delimiters.length) return undefined;

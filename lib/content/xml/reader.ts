@@ -1,5 +1,7 @@
 /** A small, strict reader of XML 1.0 with namespaces. It has no DTDs, and so no entities to expand or fetch. */
 
+import { type Steps, unpaced } from "../../platform/pacer.ts";
+
 export class XmlError extends Error {}
 
 export interface XmlName {
@@ -9,7 +11,7 @@ export interface XmlName {
 
 export interface XmlElement extends XmlName {
   readonly attributes: readonly (XmlName & { readonly value: string })[];
-  readonly children: (XmlElement | string)[];
+  readonly children: readonly (XmlElement | string)[];
   /** In an element that was read: the namespace that a prefix has there, for values that are themselves names. */
   readonly lookUp?: (prefix: string) => string | undefined;
 }
@@ -25,9 +27,11 @@ const START = new RegExp(`<${QUALIFIED}`, "uy");
 const ATTRIBUTE = new RegExp(String.raw`[ \t\n]+${QUALIFIED}[ \t\n]*=[ \t\n]*(?:"([^<"]*)"|'([^<']*)')`, "uy");
 const START_END = /[ \t\n]*(\/?)>/y;
 const END = /<\/([^\s>]+)[ \t\n]*>/y;
+const SPACE = /[ \t\n]+/y;
 const IGNORED = /<!--[^]*?-->|<\?[^]*?\?>/y;
 const CDATA = /<!\[CDATA\[([^]*?)\]\]>/y;
-const TEXT = /[^<]+/y;
+/** A long text is taken in slices, which end before a reference and not inside one. */
+const TEXT = /[^<]{1,8192}[^<&]*/y;
 const NOT_XML = /[^\t\n\r -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/u;
 const ENTITIES: Readonly<Record<string, string>> = {
   "&lt;": "<",
@@ -37,18 +41,53 @@ const ENTITIES: Readonly<Record<string, string>> = {
   "&apos;": "'",
 };
 
+/** Shared by all elements that have no attributes or no children. */
+const NONE: readonly never[] = [];
+
 function decoded(text: string): string {
+  if (!text.includes("&")) return text;
   return text.replace(/&(?:#(\d{1,7}|x[\da-fA-F]{1,6});|[a-z]{2,4};)?/g, (whole, number?: string) => {
-    const code = number === undefined ? NaN : Number(number.replace("x", "0x"));
-    const character = code <= 0x10ffff ? String.fromCodePoint(code) : ENTITIES[whole];
+    if (number === undefined && whole in ENTITIES) return ENTITIES[whole];
+    const code = Number(number?.replace("x", "0x"));
+    const character = code <= 0x10ffff ? String.fromCodePoint(code) : undefined;
     if (character === undefined || NOT_XML.test(character)) throw new XmlError("an unknown entity, or a bare &");
     return character;
   });
 }
 
-export function parseXml(source: string): XmlElement {
+/** Gives the namespace of a prefix, with "" for the default one. */
+type LookUp = (prefix: string) => string | undefined;
+
+interface OpenElement {
+  readonly tag: string;
+  readonly element: Omit<XmlElement, "children"> & { children: XmlElement["children"] };
+  readonly children: (XmlElement | string)[];
+}
+
+/** Namespaces are compared by number, since a key made of their text would copy that for each attribute. */
+function hasDuplicate(attributes: readonly XmlName[], numbers: Map<string, number>): boolean {
+  const keys = attributes.map(({ namespace, name }) => {
+    if (!numbers.has(namespace)) numbers.set(namespace, numbers.size);
+    return `${numbers.get(namespace)} ${name}`;
+  });
+  return new Set(keys).size < keys.length;
+}
+
+function scopeOf(declared: ReadonlyMap<string, string>, outer: LookUp): LookUp {
+  return (prefix) => declared.get(prefix) ?? outer(prefix);
+}
+
+function namespaceOf(prefix: string, lookUp: LookUp): string {
+  const namespace = lookUp(prefix);
+  if (namespace === undefined) throw new XmlError("an undeclared prefix");
+  return namespace;
+}
+
+export function* parseXmlInSteps(source: string): Steps<XmlElement> {
   if (NOT_XML.test(source)) throw new XmlError("a character that XML does not allow");
   const text = source.replace(/\r\n?/g, "\n");
+  const open: OpenElement[] = [];
+  const namespaceNumbers = new Map<string, number>();
   let at = 0;
 
   function take(pattern: RegExp): RegExpExecArray | null {
@@ -58,67 +97,71 @@ export function parseXml(source: string): XmlElement {
     return match;
   }
 
-  function skipMisc(): void {
-    while (take(/[ \t\n]+/y) ?? take(IGNORED));
+  function* skipMisc(): Steps<void> {
+    while (take(SPACE) ?? take(IGNORED)) yield;
     if (text.startsWith("<!DOCTYPE", at)) throw new XmlError("a DTD is not accepted");
   }
 
-  /** `outer` gives the namespace of a prefix, with "" for the default one. */
-  function element(outer: (prefix: string) => string | undefined, depth: number): XmlElement {
-    if (depth > MAX_DEPTH) throw new XmlError(`elements are nested more than ${MAX_DEPTH} deep`);
-    const [opening, prefix = "", name] = take(START) ?? [];
-    if (!opening) throw new XmlError("a malformed tag");
+  function takeAttributes(outer: LookUp): { attributes: XmlElement["attributes"]; lookUp: LookUp } {
+    let match = take(ATTRIBUTE);
+    if (!match) return { attributes: NONE, lookUp: outer };
     const declared = new Map<string, string>();
     const given: [prefix: string, name: string, value: string][] = [];
-    for (let match; (match = take(ATTRIBUTE));) {
+    for (let count = 1; match; match = take(ATTRIBUTE), count++) {
+      if (count > MAX_ATTRIBUTES) throw new XmlError(`more than ${MAX_ATTRIBUTES} attributes`);
       const [, prefix = "", name, double, single] = match;
       const value = decoded((double ?? single).replace(/[\t\n]/g, " "));
       if (prefix === "xmlns" && value === "") throw new XmlError("a prefix for an empty namespace");
       if (prefix === "xmlns" || (prefix === "" && name === "xmlns")) declared.set(prefix && name, value);
       else given.push([prefix, name, value]);
-      if (declared.size + given.length > MAX_ATTRIBUTES) throw new XmlError(`more than ${MAX_ATTRIBUTES} attributes`);
     }
-    const lookUp = (prefix: string): string | undefined => declared.get(prefix) ?? outer(prefix);
-    const namespaceOf = (prefix: string): string => {
-      const namespace = lookUp(prefix);
-      if (namespace === undefined) throw new XmlError("an undeclared prefix");
-      return namespace;
-    };
+    const lookUp = declared.size === 0 ? outer : scopeOf(declared, outer);
     const attributes = given.map(([prefix, name, value]) => ({
-      namespace: prefix && namespaceOf(prefix),
+      namespace: prefix && namespaceOf(prefix, lookUp),
       name,
       value,
     }));
-    if (new Set(attributes.map(clarkName)).size < attributes.length) throw new XmlError("an attribute is given twice");
+    if (attributes.length > 1 && hasDuplicate(attributes, namespaceNumbers)) {
+      throw new XmlError("an attribute is given twice");
+    }
+    return { attributes, lookUp };
+  }
+
+  /** Its children are filled in at its end tag. */
+  function takeStartTag(outer: LookUp): XmlElement {
+    if (open.length >= MAX_DEPTH) throw new XmlError(`elements are nested more than ${MAX_DEPTH} deep`);
+    const start = take(START);
+    if (!start) throw new XmlError("a malformed tag");
+    const { attributes, lookUp } = takeAttributes(outer);
     const end = take(START_END);
     if (!end) throw new XmlError("a malformed tag");
-    return {
-      namespace: namespaceOf(prefix),
-      name,
-      attributes,
-      children: end[1] ? [] : content(opening.slice(1), lookUp, depth),
-      lookUp,
-    };
+    const namespace = namespaceOf(start[1] ?? "", lookUp);
+    const element = { namespace, name: start[2], attributes, children: NONE, lookUp };
+    if (!end[1]) open.push({ tag: start[0].slice(1), element, children: [] });
+    return element;
   }
 
-  function content(tag: string, lookUp: (prefix: string) => string | undefined, depth: number): XmlElement["children"] {
-    const children: XmlElement["children"] = [];
-    for (let match;;) {
-      if ((match = take(TEXT))) children.push(decoded(match[0]));
-      else if ((match = take(CDATA))) children.push(match[1]);
-      else if ((match = take(END))) {
-        if (match[1] !== tag) throw new XmlError("an end tag does not fit its start tag");
-        return children;
-      } else if (!take(IGNORED)) children.push(element(lookUp, depth + 1));
-    }
-  }
-
-  skipMisc();
+  yield* skipMisc();
   if (at === text.length) throw new XmlError("the document is empty");
-  const root = element((prefix) => prefix === "" ? "" : prefix === "xml" ? XML_NAMESPACE : undefined, 1);
-  skipMisc();
+  const root = takeStartTag((prefix) => prefix === "" ? "" : prefix === "xml" ? XML_NAMESPACE : undefined);
+  for (let match; open.length > 0; yield) {
+    const { tag, element, children } = open[open.length - 1];
+    if ((match = take(TEXT))) children.push(decoded(match[0]));
+    else if ((match = take(CDATA))) children.push(match[1]);
+    else if ((match = take(END))) {
+      if (match[1] !== tag) throw new XmlError("an end tag does not fit its start tag");
+      // A copy has no spare capacity, which would be most of a small element's memory.
+      element.children = children.slice();
+      open.pop();
+    } else if (!take(IGNORED)) children.push(takeStartTag(element.lookUp!));
+  }
+  yield* skipMisc();
   if (at < text.length) throw new XmlError("something follows the document");
   return root;
+}
+
+export function parseXml(source: string): XmlElement {
+  return unpaced(parseXmlInSteps(source));
 }
 
 /** `{namespace}name`, which tells one name from every other. */

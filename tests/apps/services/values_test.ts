@@ -2,17 +2,27 @@ import { assert, assertEquals } from "@std/assert";
 import { checkedService } from "../../../lib/apps/services/declaration.ts";
 import { gatherDefinitions } from "../../../lib/apps/services/definitions.ts";
 import { Fault } from "../../../lib/apps/services/fault.ts";
-import { fromJson, toJson } from "../../../lib/apps/services/json_values.ts";
+import * as jsonValues from "../../../lib/apps/services/json_values.ts";
 import { Mismatch } from "../../../lib/apps/services/shapes.ts";
 import * as simple from "../../../lib/apps/services/simple_shapes.ts";
 import { soapFormat } from "../../../lib/apps/services/soap_format.ts";
 import { readPort } from "../../../lib/apps/services/wsdl_reader.ts";
 import { wsdlOf } from "../../../lib/apps/services/wsdl_writer.ts";
-import { EXACTLY, openly, readElement, writeElement } from "../../../lib/apps/services/xml_values.ts";
+import * as xmlValues from "../../../lib/apps/services/xml_values.ts";
 import { parseXml, XmlError } from "../../../lib/content/xml/reader.ts";
 import { formatXml } from "../../../lib/content/xml/writer.ts";
+import { unpaced } from "../../../lib/platform/pacer.ts";
 import { operation, t } from "../../../lib/services.ts";
 import { fuzzTest } from "../../harness/random.ts";
+
+const { EXACTLY, openly } = xmlValues;
+const [fromJson, toJson, readElement, writeElement] = [
+  jsonValues.fromJson,
+  jsonValues.toJson,
+  xmlValues.readElement,
+  xmlValues.writeElement,
+]
+  .map((inSteps) => (...given) => unpaced(inSteps(...given)));
 
 const PIECES = ["<", ">", "&", "&amp;", '"', "]]>", " ", "\r\n", "\t", "é", "😀", "a", "</a>", "0"];
 
@@ -83,7 +93,7 @@ fuzzTest("a mutated envelope is refused, or gives arguments of the declared type
       }</Body></Envelope>`;
       let input;
       try {
-        input = soapFormat(declared).read(new TextEncoder().encode(text), request).input;
+        input = unpaced(soapFormat(declared).read(new TextEncoder().encode(text), request)).input;
       } catch (error) {
         assert([Mismatch, XmlError, Fault].some((kind) => error instanceof kind), `${error}: ${text}`);
         continue;

@@ -1,0 +1,22 @@
+/** If-Match and If-None-Match. Those of `@std/http` take quadratic time on a long run of spaces. */
+
+import { trimmed } from "./syntax.ts";
+
+function tagsIn(header: string): string[] {
+  return header.split(",").map((tag) => trimmed(tag));
+}
+
+function withoutWeakMark(tag: string): string {
+  return tag.startsWith("W/") ? tag.slice(2) : tag;
+}
+
+/** Whether the condition holds, by strong comparison. A missing resource has no tag. */
+export function ifMatch(header: string, etag: string | undefined): boolean {
+  return etag !== undefined && !etag.startsWith("W/") && (header === "*" || tagsIn(header).includes(etag));
+}
+
+/** Whether the condition holds, by weak comparison. */
+export function ifNoneMatch(header: string | undefined, etag: string | undefined): boolean {
+  if (header === undefined || etag === undefined) return true;
+  return header !== "*" && !tagsIn(header).map(withoutWeakMark).includes(withoutWeakMark(etag));
+}

@@ -1,0 +1,15 @@
+const BATCH = 256;
+
+/** Builds a long text of small parts. With `+=`, each part would keep a node of some 30 bytes until the end. */
+export class TextBuilder {
+  private readonly batches: string[] = [];
+  private readonly parts: string[] = [];
+
+  add(part: string): void {
+    if (this.parts.push(part) >= BATCH) this.batches.push(this.parts.splice(0).join(""));
+  }
+
+  toString(): string {
+    return this.batches.concat(this.parts).join("");
+  }
+}
