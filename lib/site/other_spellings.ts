@@ -13,7 +13,7 @@ function swapCase(letter: string): string {
  */
 export function otherSpellings(name: ByteString): ByteString[] {
   const text = toText(name);
-  const texts = [text.normalize("NFC"), text.normalize("NFD"), text.replace(/[. ]+$/, "")];
+  const texts = [text.normalize("NFC"), text.normalize("NFD"), text.replace(/(?<![. ])[. ]+$/, "")];
   const swapped = name.replace(/[a-z]/gi, swapCase);
   if (swapped === name) {
     // One letter at a time, since a disk may know the case of some and not of others.
@@ -32,5 +32,5 @@ export function looksShortened(name: ByteString): boolean {
 /** What all spellings of a name have in common, but for a shortened one. */
 export function folded(name: ByteString): string {
   return toText(name).toUpperCase().toLowerCase().normalize("NFD")
-    .replace(/\p{Default_Ignorable_Code_Point}/gu, "").replace(/[. ]+$/, "");
+    .replace(/\p{Default_Ignorable_Code_Point}/gu, "").replace(/(?<![. ])[. ]+$/, "");
 }

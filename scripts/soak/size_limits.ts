@@ -136,6 +136,45 @@ export const SIZE_LIMITS: readonly Limit[] = [{
   above: [30_000, 400],
   attempt: (subject, depth) => propfind(subject, "<a>".repeat(depth - 2) + "</a>".repeat(depth - 2)),
 }, {
+  name: "WebDAV's property names, 32 KiB",
+  config: "webdav = true",
+  below: [120, 207],
+  above: [240 * KIB, 413],
+  attempt: (subject, size) =>
+    statusOf(
+      subject,
+      "PROPFIND",
+      "/",
+      ["Depth: 1"],
+      `<propfind xmlns="DAV:" xmlns:n="${"n".repeat(size)}"><prop>${
+        times(256, (n) => `<n:p${n}/>`).join("")
+      }</prop></propfind>`,
+    ),
+}, {
+  name: "shared locks on a resource, 32",
+  config: WRITABLE,
+  files: () => ({ "uploads/31": "", "uploads/500": "" }),
+  below: [31, 200],
+  above: [500, 507],
+  attempt: async (subject, locks) => {
+    const xml = '<lockinfo xmlns="DAV:"><lockscope><shared/></lockscope><locktype><write/></locktype></lockinfo>';
+    for (let n = 1; n < locks; n++) await statusOf(subject, "LOCK", `/uploads/${locks}`, [], xml);
+    return await statusOf(subject, "LOCK", `/uploads/${locks}`, [], xml);
+  },
+}, {
+  name: "an If header's conditions, 256",
+  config: WRITABLE,
+  files: () => ({ "uploads/file": "" }),
+  below: [255, 412],
+  above: [10_000, 400],
+  attempt: (subject, conditions) => statusOf(subject, "DELETE", "/uploads/file", [`If: (${"<a>".repeat(conditions)})`]),
+}, {
+  name: "a request's regular expressions, 4 million steps",
+  config: 'rewrite "^/(a+)+$" { deny = true }',
+  below: [14, 404],
+  above: [8000, 403],
+  attempt: (subject, length) => statusOf(subject, "GET", `/${"a".repeat(length)}!`),
+}, {
   name: "a file's properties, 64 KiB",
   config: WRITABLE,
   files: () => ({ "uploads/file": "" }),
@@ -174,6 +213,18 @@ export const SIZE_LIMITS: readonly Limit[] = [{
   above: [32 * MIB, "its source"],
   attempt: async (subject, size) =>
     (await markdown(subject, "Some *text*.  \n\n".repeat(size / 16))).includes("<em>") ? "a page" : "its source",
+}, {
+  name: "Markdown's blocks, 150,000",
+  config: "markdown = true",
+  below: [149_000, "149000 items"],
+  above: [500_000, "149999 items"],
+  attempt: async (subject, items) => `${count(await markdown(subject, "-\n".repeat(items)), "<li>")} items`,
+}, {
+  name: "Markdown's marks in a block, 20,000",
+  config: "markdown = true",
+  below: [19_998, "9999 pairs"],
+  above: [500_000, "10000 pairs"],
+  attempt: async (subject, marks) => `${count(await markdown(subject, "*a* ".repeat(marks / 2)), "<em>")} pairs`,
 }, {
   name: "Markdown's nesting, 32",
   config: "markdown = true",

@@ -96,3 +96,13 @@ Deno.test("a rendered page is kept in the cache, once", async () => {
   for (let n = 0; n < 10; n++) await site.get("/a.md");
   assert(await used() < 5 * bytes.length);
 });
+
+Deno.test("large files that are asked for at once each come whole", async () => {
+  const text = (word) => `Some *${word}*.\n\n`.repeat(20_000);
+  await using site = await startSite({
+    files: { "a.md": text("a"), "README.md": text("b") },
+    config: "markdown = true",
+  });
+  const pages = await Promise.all(["/a.md", "/README.md", "/a.md", "/"].map((path) => site.text(path)));
+  assertEquals(pages.map((page, n) => page.split(`<em>${"abab"[n]}</em>`).length - 1), Array(4).fill(20_000));
+});

@@ -2,6 +2,7 @@
 
 import { Buffer } from "node:buffer";
 import type { Source } from "../../platform/child.ts";
+import { nextTurn } from "../../platform/clock.ts";
 
 export const OPCODES = { continuation: 0, text: 1, binary: 2, close: 8, ping: 9, pong: 10 } as const;
 export const MAX_CONTROL_PAYLOAD = 125;
@@ -74,6 +75,9 @@ class Gathered {
   }
 }
 
+/** One read can hold tens of thousands of empty frames. Other clients get a turn between so many. */
+const FRAMES_A_TURN = 2000;
+
 class InputEnded extends Error {}
 
 /** What a client sends, until it stops. */
@@ -90,9 +94,11 @@ export async function* arrivals(input: Pick<Source, "read">, maxMessage: number)
     return into.content;
   }
 
+  let frames = 0;
   let message: { readonly isText: boolean; readonly parts: Gathered } | undefined;
   try {
     while (true) {
+      if (++frames % FRAMES_A_TURN === 0) await nextTurn();
       const [first, second] = await take(2);
       const opcode = first & 0x0f;
       const isControl = opcode >= OPCODES.close;

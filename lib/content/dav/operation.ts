@@ -17,6 +17,8 @@ import { asDirectory, isVisible, type Visitor } from "../visitor.ts";
 import { type ConditionList, parseIf } from "./if_header.ts";
 import type { Lock, Locks } from "./locks.ts";
 
+/** In bytes, and more than any disk takes. The checks of a name are not linear in its length. */
+const MAX_NAME = 1024;
 const COMPRESSED = /(?<=[^/])\.(gz|br|zst)$/i;
 
 /** What all WebDAV requests of a server share. */
@@ -94,6 +96,7 @@ export class Operation {
       asked.kind === "directory" || kind === "directory" ? asDirectory(asked) : asked,
       "write",
     );
+    if (name.length > MAX_NAME) throw new HttpError(400, "the name is too long");
     if (name === "") throw new HttpError(403, "the top directory stays as it is");
     if (bare.includes("/.")) throw new HttpError(403, "dot files are never written");
     const parent = this.visitor.resolve(bare.slice(0, -name.length));

@@ -1,4 +1,4 @@
-import { endOfRun, type Scanned } from "./scan.ts";
+import { endOfRun, MAX_SPAN, type Scanned } from "./scan.ts";
 
 /** The code spans of one text, read from left to right. An index of its backticks spares each opener a search. */
 export class CodeSpans {
@@ -23,7 +23,7 @@ export class CodeSpans {
     const starts = this.#starts.get(length) ?? [];
     let closer = starts.pop();
     while (closer !== undefined && closer <= at) closer = starts.pop();
-    if (closer === undefined) return undefined;
+    if (closer === undefined || closer - at > MAX_SPAN) return undefined;
     const code = this.#text.slice(at + length, closer).replaceAll("\n", " ");
     const isPadded = code.startsWith(" ") && code.endsWith(" ") && /[^ ]/.test(code);
     return { value: isPadded ? code.slice(1, -1) : code, end: closer + length };

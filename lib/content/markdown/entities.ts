@@ -23,9 +23,6 @@ perp 8901 sdot 8968 lceil rceil lfloor rfloor 9674 loz 9824 spades 9827 clubs 98
 const REFERENCE = /&(?:#\d{1,7}|#[xX][\da-fA-F]{1,6}|[a-zA-Z][a-zA-Z\d]{1,7});/y;
 const ESCAPE_OR_REFERENCE = /\\[!-/:-@[-`{-~]|&#?[a-zA-Z\d]{1,8};/g;
 
-/** A longer text is left as it is. Only a `data:` URL is that long, and it has nothing to resolve. */
-const MAX_DECODED = 64 * 1024;
-
 let characters: Map<string, string> | undefined;
 
 function namedCharacters(): Map<string, string> {
@@ -55,7 +52,6 @@ export function readEntity(text: string, at: number): Scanned<string> | undefine
 
 /** Resolves escapes and references in one pass, so that the result of one is never read as another. */
 export function decode(text: string): string {
-  if (text.length > MAX_DECODED) return text;
   return text.replace(
     ESCAPE_OR_REFERENCE,
     (found: string): string => found[0] === "\\" ? found[1] : readEntity(found, 0)?.value ?? found,

@@ -1,10 +1,10 @@
 /** The second pass: the text of one block becomes markup. HTML tags are not recognised, so they are escaped as text. */
 
+import { escape } from "@std/html/entities";
 import type { Steps } from "../../platform/pacer.ts";
 import { CodeSpans } from "./code_spans.ts";
 import { pairRuns, readRun, type Run } from "./emphasis.ts";
 import { readEntity } from "./entities.ts";
-import { escape } from "./escape.ts";
 import { readAutolink, readInlineTarget, readLabel, type Target } from "./links.ts";
 import { enclosure, escapeInSteps, joinPieces, type Piece, textPiece } from "./pieces.ts";
 import type { References } from "./references.ts";
@@ -50,14 +50,14 @@ class InlineParser {
   *parse(): Steps<Piece> {
     const source = this.#source;
     for (let at = 0, marks = 0; at < source.length; marks++) {
-      if (marks % 16 === 15) yield;
+      yield;
       const next = marks < MAX_MARKS ? matchAt(SPECIAL, source, at)?.index ?? source.length : source.length;
       const text = source[next] === "\n" ? trimEnd(source.slice(at, next)) : source.slice(at, next);
       if (text !== "") this.#pieces.push({ html: yield* escapeInSteps(text), text });
       at = next < source.length ? this.#special(next) : next;
     }
     pairRuns(this.#runs);
-    return joinPieces(this.#pieces);
+    return yield* joinPieces(this.#pieces);
   }
 
   #special(at: number): number {

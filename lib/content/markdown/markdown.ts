@@ -6,6 +6,7 @@ import { parseBlocks } from "./blocks.ts";
 import { headingIdMaker } from "./heading_ids.ts";
 import { type Context, writeBlocks } from "./html.ts";
 import { References } from "./references.ts";
+import { MAX_SPAN } from "./scan.ts";
 
 /** References may copy as many characters as the source has, and a short source this many. */
 const MIN_REFERENCE_ALLOWANCE = 100_000;
@@ -16,6 +17,16 @@ export interface Rendered {
   readonly html: string;
   /** The text of the first heading, unescaped, or "". */
   readonly title: string;
+}
+
+function* withoutNul(source: string): Steps<string> {
+  if (!source.includes("\0")) return source;
+  let text = "";
+  for (let at = 0; at < source.length; at += MAX_SPAN) {
+    text += source.slice(at, at + MAX_SPAN).split("\0").join("\ufffd");
+    yield;
+  }
+  return text;
 }
 
 /**
@@ -32,7 +43,7 @@ export function renderMarkdown(source: string, options: { headingIds?: boolean }
 
 export function* renderMarkdownInSteps(source: string, options: { headingIds?: boolean } = {}): Steps<Rendered> {
   const references = new References(Math.max(source.length, MIN_REFERENCE_ALLOWANCE));
-  const blocks = yield* parseBlocks(source.replace(/^\ufeff/, "").replace(/\0/g, "\ufffd"), references);
+  const blocks = yield* parseBlocks((yield* withoutNul(source)).replace(/^\ufeff/, ""), references);
   const makeId = options.headingIds ? headingIdMaker() : undefined;
   const context: Context = { output: new TextBuilder(), references, makeId, spareCells: SPARE_CELLS };
   yield* writeBlocks(blocks, context);

@@ -1,7 +1,7 @@
 /** Inline content is a flat list of pieces, so that nesting of any depth needs no recursion. */
 
+import { escape } from "@std/html/entities";
 import type { Steps } from "../../platform/pacer.ts";
-import { escape } from "./escape.ts";
 import type { Target } from "./links.ts";
 import { safeUrl } from "./urls.ts";
 
@@ -48,13 +48,13 @@ export function enclosure(use: "link" | "image", target: Target): [Piece, Piece]
 }
 
 /** Joins pieces into one. */
-export function joinPieces(pieces: readonly Piece[]): Piece {
+export function* joinPieces(pieces: readonly Piece[]): Steps<Piece> {
+  const html: string[] = [];
   let openImages = 0;
-  const html = pieces.map((piece) => {
+  for (const piece of pieces) {
     if (piece.image === "end") openImages--;
-    const written = openImages > 0 ? escape(piece.text) : piece.html;
+    html.push(openImages > 0 ? yield* escapeInSteps(piece.text) : piece.html);
     if (piece.image === "start") openImages++;
-    return written;
-  });
+  }
   return { html: html.join(""), text: pieces.map(({ text }) => text).join("") };
 }

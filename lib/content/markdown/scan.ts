@@ -1,5 +1,8 @@
 /** Reading a string at a position. Markdown's spaces are space, tab and newline only, unlike those of `trim`. */
 
+/** The longest code span, URL or title. Each is handled without a pause, so a longer one is left as text. */
+export const MAX_SPAN: number = 64 * 1024;
+
 /** Something read from a text, and the position just after it. */
 export interface Scanned<Value> {
   readonly value: Value;

@@ -26,3 +26,29 @@ Deno.test("short rows stay short after 10,000 cells have been added", () => {
   assertEquals(html.match(/<td><\/td>/g).length, 10_000);
   assertEquals(html.match(/<td>b<\/td>/g).length, 200);
 });
+
+Deno.test("what follows 150,000 blocks is shown as code", () => {
+  const { html } = renderMarkdown("-\n".repeat(150_000) + "# <b>");
+  assertEquals(html.match(/<li>/g).length, 149_999);
+  assertEquals(html.slice(html.indexOf("</ul>")), "</ul>\n<pre><code>-\n# &lt;b&gt;\n</code></pre>\n");
+});
+
+Deno.test("marks past 20,000 in a block are text, and the next block has its own", () => {
+  const { html } = renderMarkdown(`${"*a* ".repeat(10_000)}*<b>*\n\n*c*`);
+  assertEquals(html.slice(html.indexOf("*")), "*&lt;b&gt;*</p>\n<p><em>c</em></p>\n");
+});
+
+Deno.test("a span past 64 KiB is text, but an embedded image may be of any size", () => {
+  const long = "A".repeat(70_000);
+  const render = (source) => renderMarkdown(source.replace("LONG", long)).html.replace(long, "LONG");
+  for (const source of ["`LONG`", "[a](LONG)", "[a](b (LONG))"]) assertEquals(render(source), `<p>${source}</p>\n`);
+  for (const source of ["![a](data:image/png;base64,LONG)", "![a]\n\n[a]: <data:image/png;base64,LONG>"]) {
+    assertEquals(render(source), '<p><img src="data:image/png;base64,LONG" alt="a" /></p>\n');
+  }
+});
+
+Deno.test("a table has at most 1,000 columns", () => {
+  const isTable = (columns) =>
+    renderMarkdown(`|${"a|".repeat(columns)}\n|${"-|".repeat(columns)}`).html.includes("<th>");
+  assertEquals([isTable(1000), isTable(1001), isTable(5000)], [true, false, false]);
+});

@@ -65,3 +65,10 @@ fuzzTest("a mutated document is refused, or means the same after being written a
   }
   assert(accepted > 100);
 });
+
+Deno.test("a long text is read and written whole, wherever its references and surrogate pairs fall", () => {
+  for (let shift = 0; shift < 8; shift++) {
+    const written = `<a xmlns="">${"x".repeat(shift)}${"&#38;😀".repeat(5000)}</a>`;
+    assertEquals(formatXml(parseXml(written)), written);
+  }
+});
