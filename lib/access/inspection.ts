@@ -17,7 +17,7 @@ import { checkSameSite } from "./admission.ts";
 const READ_AHEAD = 64 * 1024;
 /** The longest match that is sure to be found across two pieces. */
 const OVERLAP = 1024;
-/** Each byte of a body gives each rule so many steps of the budget back, so that size alone never exhausts it. */
+/** Each byte of a body adds so many steps to the budget for each rule, so that size alone never exhausts it. */
 const STEPS_PER_BYTE = 64;
 const READS = /^(GET|HEAD|OPTIONS|PROPFIND)$/;
 

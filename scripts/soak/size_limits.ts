@@ -169,7 +169,7 @@ export const SIZE_LIMITS: readonly Limit[] = [{
   above: [10_000, 400],
   attempt: (subject, conditions) => statusOf(subject, "DELETE", "/uploads/file", [`If: (${"<a>".repeat(conditions)})`]),
 }, {
-  name: "a request's regular expressions, 4 million steps",
+  name: "a request's regular expressions, 2 million steps",
   config: 'rewrite "^/(a+)+$" { deny = true }',
   below: [14, 404],
   above: [8000, 403],

@@ -1,4 +1,5 @@
-/** A step is about the work of comparing one byte. These take some 20 ms with a JIT compiler. */
+/** A step is about the work of comparing one byte. A million take some 5 ms with a JIT compiler. */
+const FIRST_STEPS = 2_000_000;
 const MAX_STEPS = 4_000_000;
 
 /** A match was given up. Whether the expression matches is not known. */
@@ -10,9 +11,9 @@ export class BudgetExceeded extends Error {
 
 /** The steps that several matches share. Once it is overdrawn it stays so. */
 export class Budget {
-  steps: number = MAX_STEPS;
+  steps: number = FIRST_STEPS;
 
-  /** Gives steps back, up to the first amount, for input that keeps coming. */
+  /** Adds steps for input that keeps coming. They cannot be saved up for one very long match. */
   refill(steps: number): void {
     if (this.steps >= 0) this.steps = Math.min(MAX_STEPS, this.steps + steps);
   }

@@ -37,7 +37,8 @@ export class Regex {
   /** The first match. Throws BudgetExceeded. */
   exec(subject: string, budget: Budget): Captures | undefined {
     const sizeClass = Math.max(SMALLEST_CLASS, 32 - Math.clz32(subject.length));
-    if (this.isNativeSafe[sizeClass] ??= this.isBounded(2 ** sizeClass)) return this.native.exec(subject) ?? undefined;
+    this.isNativeSafe[sizeClass] ??= this.isBounded(2 ** sizeClass);
+    if (this.isNativeSafe[sizeClass]) return this.native.exec(subject) ?? undefined;
     return new Matcher(this.program ??= compile(this.tree), subject, budget).search();
   }
 
