@@ -3,10 +3,11 @@
 import { overloaded } from "../http/errors.ts";
 import type { Reply } from "../http/reply.ts";
 import { type ByteString, ownCopy } from "../platform/byte_string.ts";
+import { pacer } from "../platform/pacer.ts";
 import { withLastSlash, withoutLastSlash } from "../platform/slashes.ts";
 import type { Target } from "../site/door.ts";
 import { encodePath, lastSegment } from "../site/url_path.ts";
-import { pacer, treeTooLarge, visibleMembers, type Visitor } from "./visitor.ts";
+import { treeTooLarge, visibleMembers, type Visitor } from "./visitor.ts";
 import { zip, type ZipMember, type ZipName } from "./zip.ts";
 
 /** Each archive holds the names of its members until its end, so only a few may be under way. */

@@ -13,7 +13,7 @@ const README_NAMES = ["README.md", "readme.md", "Readme.md", "README.markdown"];
 
 async function readmeOf(visitor: Visitor, directory: Target): Promise<string | undefined> {
   const file = README_NAMES.map((name) => visitor.resolve(directory.url + name)).find(isMarkdown);
-  return file && await visitor.reader.mayRead(file) ? rendered(file.entry).html : undefined;
+  return file && await visitor.reader.mayRead(file) ? (await rendered(file.entry)).html : undefined;
 }
 
 /** A password is asked for only at the first write, so here the address alone decides. */

@@ -1,12 +1,13 @@
 /** Reads and sorts a directory a little at a time, so that a huge one does not hold up other clients. */
 
-import { HttpError, overloaded } from "../http/errors.ts";
+import { overloaded } from "../http/errors.ts";
 import { type MaybeAsync, orElse } from "../http/maybe_async.ts";
 import { type ByteString, toText } from "../platform/byte_string.ts";
 import { nextTurn, tick } from "../platform/clock.ts";
+import { pacer } from "../platform/pacer.ts";
 import type { Target } from "../site/door.ts";
+import { DiskChanged } from "../site/entry.ts";
 import { compareText, sortInTurns } from "./sorting.ts";
-import { pacer } from "./visitor.ts";
 
 export interface Row {
   readonly name: ByteString;
@@ -87,8 +88,8 @@ export class Rows {
   }
 }
 
-/** One name that cannot be read, or that changes meanwhile, is left out; the listing goes on. */
+/** A name that changes meanwhile is left out; the listing goes on. */
 function leaveOut(error: unknown): undefined {
-  if (error instanceof HttpError) return undefined;
+  if (error instanceof DiskChanged) return undefined;
   throw error;
 }

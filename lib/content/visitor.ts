@@ -1,11 +1,12 @@
 /** One client's view of a site's tree, for whatever goes through more than one name: WebDAV and archives. */
 
 import type { Settings } from "../config/settings.ts";
-import { HttpError } from "../http/errors.ts";
+import { HttpError, Undecided } from "../http/errors.ts";
 import { andThen, type MaybeAsync, orElse } from "../http/maybe_async.ts";
 import type { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
-import { nextTurn, tick } from "../platform/clock.ts";
+import { nextTurn } from "../platform/clock.ts";
+import { pacer } from "../platform/pacer.ts";
 import { withLastSlash } from "../platform/slashes.ts";
 import type { Target } from "../site/door.ts";
 import type { Entry } from "../site/entry.ts";
@@ -50,7 +51,7 @@ export interface WriteRules {
 
 /** Whether an error is a refusal by the rules, and no failure. */
 export function isRefusal(error: unknown): error is HttpError {
-  return error instanceof HttpError && (error.status === 401 || error.status === 403);
+  return error instanceof HttpError && (error.status === 401 || error.status === 403) && !(error instanceof Undecided);
 }
 
 /** Turns a check into a question. */
@@ -88,12 +89,6 @@ export async function namesIn(directory: Entry, most: number): Promise<ByteStrin
 
 export function treeTooLarge(): HttpError {
   return new HttpError(403, "more names than max-tree-size");
-}
-
-/** Gives other clients a turn now and then, in a long run of small steps. */
-export function pacer(): () => Promise<void> | undefined {
-  let turnEnds = tick() + 5;
-  return () => tick() < turnEnds ? undefined : nextTurn().then(() => void (turnEnds = tick() + 5));
 }
 
 /** An index file covers its directory, but not for those who may write there. */

@@ -1,6 +1,6 @@
 /** Conditional requests to and from the reply cache (RFC 9111 section 4.3). */
 
-import { ifNoneMatch } from "@std/http/etag";
+import { ifNoneMatch } from "../http/entity_tags.ts";
 import { parseHttpDate } from "../http/dates.ts";
 import { findHeader, type Header, type Reply } from "../http/reply.ts";
 import type { HttpRequest } from "../http/request.ts";

@@ -7,6 +7,13 @@ export class HttpError extends Error {
   }
 }
 
+/** A rule could not be evaluated. That denies the whole request, where a plain refusal would only leave a file out. */
+export class Undecided extends HttpError {
+  constructor(reason: string) {
+    super(403, reason);
+  }
+}
+
 /** Ends work for a client that is no longer there. It is nobody's fault, and is not logged. */
 export class ClientGone extends Error {}
 

@@ -25,7 +25,7 @@ type Attempt = () => MaybeAsync<Reply | undefined>;
 /** Throws if anything but a rule for the whole site keeps a request for the page from reaching its file. */
 function checkReachable({ request, site, access }: Route): void {
   const isSiteWide = (rule: RewriteRule): boolean =>
-    rule.covers("/") && Boolean(rule.to || rule.redirect || rule.deny || rule.ban);
+    rule.covers("/", request) && Boolean(rule.to || rule.redirect || rule.deny || rule.ban);
   if (access.diversions(request, (other) => other === site ? isSiteWide : undefined).length > 0) {
     throw new HttpError(403, "a rewrite rule leads elsewhere");
   }

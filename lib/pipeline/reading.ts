@@ -3,6 +3,7 @@
 import type { SiblingRule } from "../content/files.ts";
 import { asDirectory, isRefusal, passes, type ReadRules } from "../content/visitor.ts";
 import { HttpError } from "../http/errors.ts";
+import { matchBudgetOf } from "../http/match_budget.ts";
 import { andThen, type MaybeAsync, orElse } from "../http/maybe_async.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { refusalOf, type Target } from "../site/door.ts";
@@ -15,6 +16,9 @@ import { type Name, otherNames, rulesOf } from "./names.ts";
 import type { Route } from "./route.ts";
 import { routeOf } from "./routing.ts";
 import { isScriptName, scriptOf } from "./script_choice.ts";
+
+/** Each name adds this to the request's budget for regular expressions, so that a large directory is no reason to deny. */
+const STEPS_A_NAME = 2000;
 
 /** A target that has been put through the rewrite rules. */
 interface Reached {
@@ -32,6 +36,7 @@ export class Reader implements ReadRules {
   }
 
   name(target: Target): Name {
+    if (this.site.host.rewrite) matchBudgetOf(this.request).refill(STEPS_A_NAME);
     return { site: this.site, url: target.url, target };
   }
 

@@ -61,7 +61,9 @@ function underOtherNames(route: Route, trace?: (step: string) => void): Outcome 
   const diversions = route.access.diversions(request, (other, name) => {
     if (other !== site) return undefined;
     return name === url ||
-      ((rule) => !rule.deny && !rule.ban && (!reached.has(rule) || isCatchAll(rule.covers, route, name)));
+      ((rule) =>
+        !rule.deny && !rule.ban &&
+        (!reached.has(rule) || isCatchAll((path) => rule.covers(path, request), route, name)));
   });
   if (diversions.length === 0 || (target.kind !== "file" && target.kind !== "directory")) return request;
   checkNotDiverted(diversions, site);

@@ -1,11 +1,11 @@
 /** Whether a file is a script. The answer goes by the real file, and not by the way in which it was asked for. */
 
 import { nameOf } from "../config/table.ts";
-import { pacer } from "../content/visitor.ts";
 import type { Choice } from "../gateway/call.ts";
 import { fold } from "../gateway/scripts.ts";
 import { HttpError } from "../http/errors.ts";
 import { type ByteString, toText } from "../platform/byte_string.ts";
+import { pacer } from "../platform/pacer.ts";
 import { withLastSlash } from "../platform/slashes.ts";
 import type { Entry } from "../site/entry.ts";
 import type { Site } from "../site/hosts.ts";

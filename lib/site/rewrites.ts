@@ -2,7 +2,10 @@
 
 import { ConfigError } from "../config/errors.ts";
 import { type Config, type Rule, rulesOf } from "../config/layer.ts";
-import { HttpError, Offence } from "../http/errors.ts";
+import { BudgetExceeded } from "../formats/regex/budget.ts";
+import { Regex } from "../formats/regex/regex.ts";
+import { HttpError, Offence, Undecided } from "../http/errors.ts";
+import { matchBudgetOf } from "../http/match_budget.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { type ByteString, toByteString, toText } from "../platform/byte_string.ts";
 import type { Target } from "./door.ts";
@@ -19,7 +22,7 @@ export type Rewrite = (request: HttpRequest, probe: Probe, options?: RewriteOpti
 /** What a caller may know of a rule. */
 export interface RewriteRule extends Pick<Rule<"rewrite">, "to" | "redirect" | "deny" | "ban"> {
   /** Whether the title matches a path, whatever the conditions say. */
-  covers(url: ByteString): boolean;
+  covers(url: ByteString, request: HttpRequest): boolean;
 }
 
 export interface RewriteOptions {
@@ -30,32 +33,53 @@ export interface RewriteOptions {
 }
 
 type Captures = readonly (ByteString | undefined)[];
-type Test = (text: ByteString) => Captures | undefined;
+type Test = (text: ByteString, request: HttpRequest) => Captures | undefined;
+
+function regexOf(text: string, origin: string): Regex {
+  try {
+    const [, ignoreCase, rest] = /^\^(\(\?i\))?(.*)$/s.exec(text)!;
+    // With `s`, an encoded line break in a path cannot get it past a `.*`.
+    return new Regex(`^${toByteString(rest)}`, ignoreCase ? "is" : "s");
+  } catch {
+    throw new ConfigError(origin, `${text} is no valid regular expression`);
+  }
+}
 
 /** A pattern; after `^`, a regular expression; and after `!`, the opposite of either. */
 function testOf(text: string, origin: string, kind: "path" | "text"): Test {
   if (text.startsWith("!")) {
     const test = testOf(text.slice(1), origin, kind);
-    return (subject) => test(subject) ? undefined : [subject];
+    return (subject, request) => test(subject, request) ? undefined : [subject];
   }
   if (!text.startsWith("^")) {
     const matches = kind === "path" ? pathPattern(text) : textPattern(text);
     const capture = kind === "path" ? capturing(text) : (subject: ByteString): Captures => [subject];
     return (subject) => matches(subject) ? capture(subject) : undefined;
   }
-  try {
-    const [, ignoreCase, rest] = /^\^(\(\?i\))?(.*)$/s.exec(text)!;
-    // With `s`, an encoded line break in a path cannot get it past a `.*`.
-    const expression = new RegExp(`^${toByteString(rest)}`, ignoreCase ? "is" : "s");
-    return (subject) => expression.exec(subject) ?? undefined;
-  } catch {
-    throw new ConfigError(origin, `${text} is no valid regular expression`);
-  }
+  const regex = regexOf(text, origin);
+  return (subject, request) => {
+    try {
+      return regex.exec(subject, matchBudgetOf(request));
+    } catch (error) {
+      throw error instanceof BudgetExceeded ? new Undecided(`${origin}: ${error.message}`) : error;
+    }
+  };
 }
 
-function captureCount(title: string): number {
+/** A port or a last dot selects the same host, so neither may get a request past a rule for that host. */
+function hostCondition(text: string, origin: string): (request: HttpRequest) => boolean {
+  const negations = /^!*/.exec(text)![0].length;
+  const test = testOf(text.slice(negations), origin, "text");
+  return (request) => {
+    const authority = request.authority.toLowerCase();
+    const spellings = new Set([authority, authority.replace(/\.?(:\d*)?$/, "")]);
+    return [...spellings].some((host) => test(host, request)) === (negations % 2 === 0);
+  };
+}
+
+function captureCount(title: string, origin: string): number {
   if (title.startsWith("!")) return 0;
-  if (title.startsWith("^")) return new RegExp(`${title.replace(/^\^\(\?i\)/, "")}|`).exec("")!.length - 1;
+  if (title.startsWith("^")) return regexOf(title, origin).groupCount;
   return Math.max(...title.split("|").map((part) => part.match(/\*+/g)?.length ?? 0));
 }
 
@@ -80,24 +104,34 @@ function compile(rule: Rule<"rewrite">): Rule<"rewrite"> & RewriteRule & {
   const conditions: ((request: HttpRequest) => unknown)[] = [];
   const need = (text: string, subject: (request: HttpRequest) => ByteString): void => {
     const test = testOf(text, origin, "text");
-    conditions.push((request) => test(subject(request)));
+    // A restart, and each member of an archive, asks about the same header again.
+    let last: ByteString | undefined, held = false;
+    conditions.push((request) => {
+      const value = subject(request);
+      if (value !== last) {
+        held = test(value, request) !== undefined;
+        last = value;
+      }
+      return held;
+    });
   };
   if (method) need(method, (request) => request.method);
   if (query) need(query, (request) => request.search.slice(1));
   for (const [name, text] of header.map((line) => line.split(/:\s*(.*)/s))) {
     const key = name.toLowerCase();
-    need(text || "^$", (request) => key === "host" ? request.authority.toLowerCase() : request.header(key) ?? "");
+    if (key === "host") conditions.push(hostCondition(text || "^$", origin));
+    else need(text || "^$", (request) => request.header(key) ?? "");
   }
   if (tls !== null) conditions.push(({ peer }) => Boolean(peer.tls) === tls);
   if (port !== null) conditions.push(({ peer }) => peer.localPort === port);
   const test = testOf(title, origin, "path");
   return {
     ...rule,
-    covers: (url) => test(rule.withQuery ? asSent(url) : url) !== undefined,
-    expand: urlTemplate(to || redirect, origin, captureCount(title), rule.withQuery ? String : undefined),
+    covers: (url, request) => test(rule.withQuery ? asSent(url) : url, request) !== undefined,
+    expand: urlTemplate(to || redirect, origin, captureCount(title, origin), rule.withQuery ? String : undefined),
     match(request, url, probe) {
       const captures = conditions.every((holds) => holds(request))
-        ? test(rule.withQuery ? asSent(url) + request.search : url)
+        ? test(rule.withQuery ? asSent(url) + request.search : url, request)
         : undefined;
       return captures && (exists === "any" || fits(exists, probe(url))) ? captures : undefined;
     },

@@ -263,3 +263,22 @@ Deno.test("a location's headers are on its redirects and refusals", async () => 
   });
   for (const path of ["/old/a", "/old/b"]) assertEquals((await site.get(path)).headers.get("x-here"), "1");
 });
+
+Deno.test("a port or a last dot gets no request past a rule for its host", async () => {
+  await using site = await startSite({
+    files: { a: "", b: "" },
+    config:
+      'rewrite "/a" { header = "Host: a.org"  deny = true }  rewrite "/b" { header = "Host: !a.org"  deny = true }',
+  });
+  for (const Host of ["a.org", "A.org:80", "a.org.:1"]) await site.expect({ "/a": 403, "/b": 200 }, { Host });
+  await site.expect({ "/a": 200, "/b": 403 }, { Host: "b.org:80" });
+});
+
+Deno.test("a rule that runs out of its budget on one member refuses the archive, and leaves no gap in it", async () => {
+  await using site = await startSite({
+    files: { [`${"a".repeat(40)}!`]: "", b: "" },
+    config: 'rewrite "^/(a+)+$" { deny = true }',
+  });
+  await site.expect({ "/?archive": 403, "/b": 200 });
+  await site.logs(/tavi.conf:1: the regular expression ran out of its budget/);
+});

@@ -1,7 +1,7 @@
 /** One WebDAV request, with the checks that all of its methods share. */
 
-import { ifMatch, ifNoneMatch } from "@std/http/etag";
 import { parseHttpDate } from "../../http/dates.ts";
+import { ifMatch, ifNoneMatch } from "../../http/entity_tags.ts";
 import { HttpError } from "../../http/errors.ts";
 import type { HttpRequest } from "../../http/request.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
@@ -15,6 +15,9 @@ import { entityTag } from "../representation.ts";
 import { asDirectory, type Visitor } from "../visitor.ts";
 import { type ConditionList, parseIf } from "./if_header.ts";
 import type { Lock, Locks } from "./locks.ts";
+
+/** In bytes, and more than any disk takes. The checks of a name are not linear in its length. */
+const MAX_NAME = 1024;
 
 /** What all WebDAV requests of a server share. */
 export class DavState {
@@ -96,6 +99,7 @@ export class Operation {
     await this.visitor.writer.authorise(
       asked.kind === "directory" || kind === "directory" ? asDirectory(asked) : asked,
     );
+    if (name.length > MAX_NAME) throw new HttpError(400, "the name is too long");
     if (name === "") throw new HttpError(403, "the top directory stays as it is");
     if (bare.includes("/.")) throw new HttpError(403, "dot files are never written");
     const parent = this.visitor.resolve(bare.slice(0, -name.length));

@@ -4,8 +4,9 @@ import { HttpError } from "../../http/errors.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
 import { causeOf, errorCode } from "../../platform/errors.ts";
 import { Folder, type NewFile } from "../../platform/folder.ts";
+import { pacer } from "../../platform/pacer.ts";
 import type { Entry } from "../../site/entry.ts";
-import { namesIn, pacer } from "../visitor.ts";
+import { namesIn } from "../visitor.ts";
 
 /** What is being made or thrown away. After a crash, it is swept up. */
 const SCRAP = ".tavi-scrap-";

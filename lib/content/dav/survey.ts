@@ -1,8 +1,9 @@
 import { HttpError } from "../../http/errors.ts";
 import { type ByteString, toText } from "../../platform/byte_string.ts";
+import { pacer } from "../../platform/pacer.ts";
 import type { Target } from "../../site/door.ts";
 import type { Entry } from "../../site/entry.ts";
-import { isRefusal, namesIn, pacer, seesAllOf, treeTooLarge } from "../visitor.ts";
+import { isRefusal, namesIn, seesAllOf, treeTooLarge } from "../visitor.ts";
 import { PROPERTIES_DIRECTORY } from "./dead_properties.ts";
 import type { Operation } from "./operation.ts";
 import { isScrap } from "./storage.ts";

@@ -5,10 +5,11 @@ import { escape } from "@std/html/entities";
 import type { Call, Found } from "../../gateway/call.ts";
 import { inPieces } from "../../http/body_stream.ts";
 import { HttpError } from "../../http/errors.ts";
+import { matchBudgetOf } from "../../http/match_budget.ts";
 import { findHeader } from "../../http/reply.ts";
 import { type ByteString, toText } from "../../platform/byte_string.ts";
 import type { Source } from "../../platform/child.ts";
-import { nextTurn } from "../../platform/clock.ts";
+import { pacer } from "../../platform/pacer.ts";
 import { readAll } from "../../platform/read_all.ts";
 import { modeObjection } from "../../site/modes.ts";
 import { encodePath, encodeUnsafe } from "../../site/url_path.ts";
@@ -21,7 +22,6 @@ import { Variables } from "./variables.ts";
 const MAX_PAGE_BYTES = 8 * 1024 * 1024;
 const MAX_LOOKUPS = 500;
 const MAX_DIRECTIVES = 50_000;
-const DIRECTIVES_A_TURN = 500;
 
 const ENCODERS: Readonly<Record<string, (text: ByteString) => ByteString>> = {
   entity: escape,
@@ -54,6 +54,7 @@ export class Page {
   private errorMessage: ByteString;
   private undefinedMessage = "(none)";
   private sizeStyle: "bytes" | "abbrev" = "bytes";
+  private readonly pause = pacer();
   private readonly used = { bytes: 0, lookUps: 0, directives: 0 };
 
   constructor(call: Call, private readonly helpers: PageHelpers) {
@@ -89,9 +90,9 @@ export class Page {
         continue;
       }
       if (++this.used.directives > MAX_DIRECTIVES) throw new PastLimit(`${MAX_DIRECTIVES} directives`);
-      if (this.used.directives % DIRECTIVES_A_TURN === 0) await nextTurn();
+      await this.pause();
       try {
-        if (/^(if|elif|else|endif)$/.test(part.name)) this.branch(part, branches, isShown());
+        if (/^(if|elif|else|endif)$/.test(part.name)) this.branch(part, branches, isShown(), document);
         else if (isShown()) await this.perform(part, document);
       } catch (error) {
         if (error instanceof PastLimit || !(error instanceof DirectiveError || error instanceof HttpError)) throw error;
@@ -103,7 +104,7 @@ export class Page {
   }
 
   /** A condition that cannot be read shows none of its branches. */
-  private branch({ name, attributes }: Directive, branches: string[], isShown: boolean): void {
+  private branch({ name, attributes }: Directive, branches: string[], isShown: boolean, { call }: Document): void {
     if (name === "if") branches.push(isShown ? "waiting" : "done");
     const state = branches.pop();
     if (state === undefined) throw new DirectiveError(`${name} without if`);
@@ -111,7 +112,11 @@ export class Page {
     branches.push("done");
     if (state !== "waiting") return;
     const holds = name === "else" ||
-      evaluate(attributes.find(([key]) => key === "expr")?.[1] ?? "", this.variables.expand);
+      evaluate(
+        attributes.find(([key]) => key === "expr")?.[1] ?? "",
+        this.variables.expand,
+        matchBudgetOf(call.request),
+      );
     branches[branches.length - 1] = holds ? "shown" : "waiting";
   }
 
