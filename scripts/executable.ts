@@ -73,6 +73,13 @@ export async function compileWithBun(outfile: string, target?: Target, isFull = 
 export async function compileWithDeno(outfile: string, target?: Target, env?: Record<string, string>): Promise<void> {
   using directory = scratchDirectory();
   await bundle(join(directory.path, "tavi.js"));
-  const options = ["--allow-all", "--no-config", "--no-check", ...target?.deno ? ["--target", target.deno] : []];
+  // With a code cache, the executable would load bytecode from /tmp, where any user can put it, while it is still root.
+  const options = [
+    "--allow-all",
+    "--no-config",
+    "--no-check",
+    "--no-code-cache",
+    ...target?.deno ? ["--target", target.deno] : [],
+  ];
   await run([Deno.execPath(), "compile", ...options, "--output", outfile, "tavi.js"], { cwd: directory.path, env });
 }

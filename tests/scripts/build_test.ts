@@ -7,12 +7,13 @@ import { run } from "../../scripts/tools.ts";
 import { temporaryDirectory } from "../harness/files.ts";
 import { testWith } from "../harness/needs.ts";
 
-Deno.test("deno compile packs less than 2 MB", async () => {
+Deno.test("deno compile packs less than 2 MB, and loads no code cache from /tmp", async () => {
   using directory = temporaryDirectory();
   // Any executable can stand in for Deno's base runtime here, which spares the download. The result does not run.
   await compileWithDeno(`${directory.path}/tavi`, undefined, { DENORT_BIN: "/bin/sh" });
   const packed = fs.statSync(`${directory.path}/tavi`).size - fs.statSync("/bin/sh").size;
   assert(packed > 50_000 && packed < 2e6, `${packed} bytes`);
+  assert(fs.readFileSync(`${directory.path}/tavi`).includes('"code_cache_key":null'));
 });
 
 testWith(["sha256sum"], "sha256sum -c takes the checksums of whichever targets have been built", async () => {
