@@ -5,7 +5,7 @@ import { type Config, overlay, sectionsOf, valuesAnywhere } from "../config/laye
 import type { Log } from "../observe/log.ts";
 import { causeOf } from "../platform/errors.ts";
 import { builtin, runtime } from "../platform/runtime.ts";
-import { contextOf, type Identity } from "../platform/tls_sockets.ts";
+import { contextOf, DEFAULT_CIPHERS, type Identity } from "../platform/tls_sockets.ts";
 import type { OwnFiles } from "../site/own_files.ts";
 import { textPattern } from "../site/pattern.ts";
 import { certificatesIn, pemBlocks } from "./pem.ts";
@@ -61,7 +61,7 @@ function followed(
       ...checkedPair(certText, keyText, certfile, keyfile),
       ca,
       minVersion: tlsProtocol,
-      ciphers: tlsCiphers || undefined,
+      ciphers: tlsCiphers || DEFAULT_CIPHERS,
     };
     contextOf(fresh);
     if (identity) shared.log.write("notice", `the certificate in ${certfile} is read anew`);

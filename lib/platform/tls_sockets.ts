@@ -2,7 +2,7 @@
 
 import type net from "node:net";
 import type tls from "node:tls";
-import { builtin } from "./runtime.ts";
+import { builtin, runtime } from "./runtime.ts";
 import { type Acceptor, type Peer, plainAddress } from "./socket.ts";
 import { adoptStream, peerOf } from "./stream_sockets.ts";
 
@@ -26,6 +26,16 @@ export interface Secure {
   /** Takes a connection that has agreed on HTTP/2. Without this, that is not offered. */
   readonly acceptHttp2?: (stream: tls.TLSSocket, peer: Peer) => void;
 }
+
+/** For TLS 1.2: forward secrecy and authenticated encryption. TLS 1.3 has no other kind, and neither has Deno. */
+export const DEFAULT_CIPHERS: string | undefined = runtime === "deno" ? undefined : [
+  "ECDHE-ECDSA-AES128-GCM-SHA256",
+  "ECDHE-RSA-AES128-GCM-SHA256",
+  "ECDHE-ECDSA-AES256-GCM-SHA384",
+  "ECDHE-RSA-AES256-GCM-SHA384",
+  "ECDHE-ECDSA-CHACHA20-POLY1305",
+  "ECDHE-RSA-CHACHA20-POLY1305",
+].join(":");
 
 const contexts = new WeakMap<Identity, tls.SecureContext>();
 

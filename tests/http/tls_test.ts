@@ -123,6 +123,29 @@ testWith(["openssl"], "the protocol and the ciphers are as set, and never below 
   );
 });
 
+testWith(["openssl"], "TLS 1.2 takes only forward-secret AEAD ciphers, unless tls-ciphers names others", async () => {
+  using keys = temporaryDirectory();
+  const request = "req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=a".split(" ");
+  await execute(["openssl", ...request], { cwd: keys.path });
+  const rsa = ["--tls", "--certfile", `${keys.path}/cert`, "--keyfile", `${keys.path}/key`];
+  const takes = async (site, cipher, ...more) => Boolean(await shown(site, "-tls1_2", "-cipher", cipher, ...more));
+  for (const [args, kind] of [[rsa, "RSA"], [["--tls"], "ECDSA"]]) {
+    await using site = await startSite({ args });
+    for (const sni of [["-noservername"], ["-servername", "a"]]) {
+      for (const weak of ["kRSA", "ALL:!AESGCM:!CHACHA20:!AESCCM:!ARIAGCM"]) {
+        assert(!await takes(site, weak, ...sni), weak);
+      }
+      for (const strong of ["AES128-GCM-SHA256", "AES256-GCM-SHA384", "CHACHA20-POLY1305"]) {
+        assert(await takes(site, `ECDHE-${kind}-${strong}`, ...sni), strong);
+      }
+      assert(await shown(site, "-tls1_3", ...sni));
+    }
+  }
+  if (TARGET === "deno") return;
+  await using old = await startSite({ args: [...rsa, "--tls-ciphers", "AES128-SHA"] });
+  assert(await takes(old, "AES128-SHA"));
+});
+
 testWith(
   ["openssl", "curl"],
   "a client certificate must come from the authority of the Host, whatever SNI says",
