@@ -23,6 +23,18 @@ export function checkSameSite(request: HttpRequest): void {
   if (!isSameSite(request)) throw new HttpError(403, "a request from another site's page");
 }
 
+/**
+ * Whether a page's script may have sent the request. No page can set or remove these headers, and a browser adds Origin to
+ * every method but GET and HEAD, and Sec-Fetch-Site to every request over TLS. A plain GET carries no such proof.
+ */
+function mayBeFromPage(request: HttpRequest): boolean {
+  const { fields, method, peer } = request;
+  if (fields.has("origin") || fields.has("sec-fetch-site")) return true;
+  if (!peer.tls && (method === "GET" || method === "HEAD")) return true;
+  // Old browsers send neither header. A page can change this one, so it only ever counts against a request.
+  return request.header("user-agent")?.startsWith("Mozilla/") ?? false;
+}
+
 export class Admission {
   private readonly addresses: AddressList | undefined;
   private readonly passwords: (() => PasswordFile) | undefined;
@@ -75,11 +87,10 @@ export class Admission {
   /** Without a password, a stranger's page could get in through a visitor's browser, by pointing its own name at us. */
   private checkHostName(request: HttpRequest): void {
     const name = hostNameOf(request);
-    const fromBrowser = request.fields.has("origin") || request.header("user-agent")?.startsWith("Mozilla/");
-    if (!fromBrowser || !name.includes(".") || parseAddress(name) || this.isKnownHost(name)) return;
+    if (!mayBeFromPage(request) || !name.includes(".") || parseAddress(name) || this.isKnownHost(name)) return;
     throw new HttpError(
       403,
-      `a browser without a password must use an address, or a name in local-pattern, not ${name}`,
+      `the name ${name} is unknown, and may be DNS rebinding; add it to local-pattern, or set a password`,
     );
   }
 }

@@ -5,6 +5,7 @@ import { pattern, script } from "../harness/files.ts";
 import { testWith } from "../harness/needs.ts";
 import { basic, passwordLine } from "../harness/passwords.ts";
 import { startSite } from "../harness/site.ts";
+import { execute } from "../harness/tavi.ts";
 import { eventually } from "../harness/waiting.ts";
 
 const args = ["--status", "--no-access-log"];
@@ -169,4 +170,22 @@ testWith(["chromium"], "in Chromium, the status page fits a phone and its contro
   await page.getByLabel("Log level").selectOption("err");
   await Promise.all([page.waitForEvent("load"), page.getByRole("button", { name: "Set the log level" }).click()]);
   assertEquals([page.url(), (await report(site, ANN)).logLevel], [`${site.url}/status`, "err"]);
+});
+
+Deno.test("without a password, the status needs a known name, whatever the User-Agent", async () => {
+  await using site = await startSite({ args: [...args, "--local-pattern", "box.example"] });
+  for (const agent of [{}, { "User-Agent": "odd" }, { "User-Agent": "curl/8.0" }]) {
+    await site.expect(everyForm(403), { Host: "rebound.example", ...agent });
+    for (const Host of ["box.example", "box", "box.local", "127.0.0.1"]) {
+      await site.expect(everyForm(200), { Host, ...agent });
+    }
+  }
+  await site.logs(/rebound.example is unknown.*local-pattern/);
+});
+
+testWith(["curl"], "over TLS, where a browser makes itself known, other clients may use any name", async () => {
+  await using site = await startSite({ args: [...args, "--tls"] });
+  const url = `https://127.0.0.1:${site.securePort}/status/health`;
+  const ask = async (...more) => (await execute(["curl", "-skf", "-H", "Host: box.example", ...more, url])).status;
+  assertEquals([await ask(), await ask("-H", "Sec-Fetch-Site: same-origin")], [0, 22]);
 });

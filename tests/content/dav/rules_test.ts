@@ -102,7 +102,13 @@ Deno.test("another site's page cannot write, also not by pointing its name at th
   await site.answers({ "PUT /a": 403 }, { Origin: "http://evil.example" });
   await site.answers({ "PUT /a": 403 }, { "Sec-Fetch-Site": "same-site" });
   await site.answers({ "PUT /a": 403 }, { Host: "evil.example", Origin: "http://evil.example" });
+  await site.answers({ "PUT /a": 403 }, {
+    "Host": "evil.example",
+    "Sec-Fetch-Site": "same-origin",
+    "User-Agent": "odd",
+  });
   await site.answers({ "PUT /a": 201 }, { "Sec-Fetch-Site": "same-origin" });
+  await site.answers({ "PUT /a": 204 }, { "Host": "box.example", "User-Agent": "rclone/v1" });
 });
 
 Deno.test("dav-root gives WebDAV's methods another directory", async () => {
