@@ -1,5 +1,5 @@
-import process from "node:process";
 import { ConfigError } from "../config/errors.ts";
+import { requireExecutablePath } from "../platform/executable_path.ts";
 import { builtin } from "../platform/runtime.ts";
 import { invokedAs, ownArguments } from "../platform/self.ts";
 import { inheritedSockets } from "../platform/systemd.ts";
@@ -17,7 +17,7 @@ export function detach(words: readonly string[], origin: string | undefined): Pr
   if (inheritedSockets().length > 0) {
     throw new ConfigError(origin, "daemon does not go with sockets from systemd, which belong to this process");
   }
-  const child = builtin("node:child_process").spawn(process.execPath, [...ownArguments(), ...words], {
+  const child = builtin("node:child_process").spawn(requireExecutablePath(), [...ownArguments(), ...words], {
     argv0: invokedAs(),
     env: environmentFor({ detached: true }),
     stdio: ["ignore", "pipe", "pipe"],

@@ -1,7 +1,6 @@
 /** Finds the configuration file, and lays the defaults, that file and the flags over each other. */
 
 import fs from "node:fs";
-import process from "node:process";
 import { dirname, resolve } from "@std/path";
 import { compose } from "../config/compose.ts";
 import { parseConfigFile } from "../config/config_file.ts";
@@ -11,6 +10,7 @@ import { type Config, Layer, sectionsOf } from "../config/layer.ts";
 import { DEFAULTS } from "../config/settings.ts";
 import { applyStatements } from "../config/statements.ts";
 import type { ReadText } from "../config/text_file.ts";
+import { executablePath } from "../platform/executable_path.ts";
 import { WINDOWS } from "../platform/paths.ts";
 import { invokedAs } from "../platform/self.ts";
 import type { Invocation } from "./options.ts";
@@ -43,10 +43,10 @@ export function configFileOf(invocation: Invocation): string | undefined {
 export function standardFiles(invocation: Invocation): string[] {
   const { dialect, workingDirectory } = invocation;
   const names = !dialect ? [...BESIDE, "/etc/tavi.conf"] : dialect.file ? [dialect.file(identOf(invocation))] : [];
-  const program = invokedAs();
+  const [program, executable] = [invokedAs(), executablePath()];
   const places = program === undefined
     ? []
-    : [...program.includes("/") ? [resolve(workingDirectory, program)] : [], process.execPath];
+    : [...program.includes("/") ? [resolve(workingDirectory, program)] : [], ...executable ? [executable] : []];
   // On Windows, any user could make \etc.
   return names.flatMap((name) =>
     name.startsWith("/") ? WINDOWS ? [] : [name] : places.map((place): string => resolve(dirname(place), name))

@@ -101,7 +101,8 @@ async function serve(setup: Setup, config: Config, briefing: Briefing, superviso
       };
       supervisor.listen(readingEnd(TIES.down), calls).finally(() => process.exit(1));
     });
-    await Promise.race([stopped, dismissed]);
+    // Only root can start another helper, and the worker that takes our place starts as root.
+    await Promise.race([stopped, dismissed, ...owners.helper ? [owners.helper.ended] : []]);
     hurried.then(() => server.hurry());
     await server.stop();
     state.history.flush();

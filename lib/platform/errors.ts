@@ -9,6 +9,7 @@ export type ErrorCode = `E${string}`;
 const CAUSES: Readonly<Record<ErrorCode, string>> = {
   EACCES: "permission denied",
   ECONNREFUSED: "nothing listens there",
+  EIO: "input/output error",
   EISDIR: "it is a directory",
   ELOOP: "too many symbolic links",
   EMFILE: "too many open files",
@@ -19,13 +20,15 @@ const CAUSES: Readonly<Record<ErrorCode, string>> = {
   EPERM: "operation not permitted",
   EPIPE: "the reader has gone",
   EROFS: "the file system is read-only",
+  ESTALE: "stale file handle",
+  EUCLEAN: "the file system is damaged",
 };
 
 export function errorCode(error: unknown): ErrorCode {
   const code = typeof error === "string" ? error : (error as { code?: unknown } | undefined)?.code;
   if (typeof code === "string" && code.startsWith("E")) return code as ErrorCode;
-  // For some calls, Deno gives only a number in the message.
-  const number = error instanceof Error ? /\(os error (\d+)\)/.exec(error.message)?.[1] : undefined;
+  // For some calls Deno gives only a number in the message, as Node does for an error that it has no name for.
+  const number = error instanceof Error ? /(?:\(os error |system error -)(\d+)/.exec(error.message)?.[1] : undefined;
   const known = number && Object.entries(builtin("node:os").constants.errno).find(([, value]) => value === +number);
   return known ? known[0] as ErrorCode : "EUNKNOWN";
 }

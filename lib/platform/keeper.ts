@@ -8,22 +8,35 @@ import fs from "node:fs";
 import { receiveDescriptors, receiveMessage, sendMessage } from "./channel.ts";
 import type { Exit, Launch } from "./child.ts";
 import { causeOf, systemError } from "./errors.ts";
+import { JobTable, MAX_JOBS } from "./job_table.ts";
 import { cFunction, close, lastError, systemCall } from "./libc.ts";
-import { F_DUPFD_CLOEXEC, fcntl, SIG_IGN, SIGKILL, signal, SIGUSR1, WNOHANG } from "./linux.ts";
+import {
+  CLD_EXITED,
+  F_DUPFD_CLOEXEC,
+  fcntl,
+  kill,
+  P_PID,
+  poll,
+  POLLIN,
+  POLLRDHUP,
+  SIG_IGN,
+  SIGKILL,
+  signal,
+  SIGUSR1,
+  waitid,
+  WEXITED,
+  WNOHANG,
+  WNOWAIT,
+} from "./linux.ts";
 import { startWith } from "./linux_spawn.ts";
+import { SharedMemory } from "./shared_memory.ts";
 
-const poll = cFunction("poll", ["buffer", "long", "int"]);
-const waitid = cFunction("waitid", ["int", "int", "buffer", "int"]);
-const kill = cFunction("kill", ["int", "int"]);
 const pidfdOpen = cFunction("syscall", ["int", "int", "int"]);
 
 const PIDFD_OPEN = systemCall(434);
-const [POLLIN, POLLRDHUP] = [1, 0x2000];
-const [P_PID, WEXITED, WNOWAIT, CLD_EXITED] = [1, 4, 0x1000000, 1];
 const [SIGHUP, SIGINT, SIGUSR2, SIGTERM] = [1, 2, 12, 15];
 
 const KILL_AFTER_MS = 1000;
-const MAX_JOBS = 1000;
 export const MAX_ORDER = 200_000;
 export const RELEASE = ".";
 /** Where a launcher finds the descriptors of its job. */
@@ -37,11 +50,13 @@ class Job {
   hasHungUp = false;
   killAt = Infinity;
 
-  constructor(private readonly pid: number, readonly control: number) {
+  constructor(private readonly pid: number, readonly control: number, private readonly table: JobTable) {
+    table.add(pid);
     this.watch = pidfdOpen(PIDFD_OPEN, pid, 0);
     if (this.watch >= 0) return;
     const error = systemError(lastError());
     kill(-pid, SIGKILL);
+    table.remove(pid);
     waitid(P_PID, pid, new Int32Array(32), WEXITED);
     throw error;
   }
@@ -72,6 +87,7 @@ class Job {
       this.killAt = Infinity;
     }
     if (!this.hasExited || !this.hasHungUp || this.killAt !== Infinity) return false;
+    this.table.remove(this.pid);
     waitid(P_PID, this.pid, new Int32Array(32), WEXITED | WNOHANG);
     close(this.watch);
     close(this.control);
@@ -85,13 +101,13 @@ function isJob(descriptors: readonly number[]): boolean {
   return /^(pipe|socket),pipe,pipe,pipe,socket$/.test(kinds.join());
 }
 
-function startJob(launcher: Launch, received: readonly number[], nothing: number, count: number): Job | undefined {
+function startJob(launcher: Launch, received: readonly number[], nothing: number, table: JobTable): Job | undefined {
   // Above the numbers that they are to get, or one could be overwritten before its turn.
   const copies = received.map((descriptor) => fcntl(descriptor, F_DUPFD_CLOEXEC, JOB.control + 1));
   try {
-    if (count >= MAX_JOBS) throw new Error(`${MAX_JOBS} programs run already`);
+    if (table.leaders.length >= MAX_JOBS) throw new Error(`${MAX_JOBS} programs run already`);
     if (!isJob(received)) throw new Error("the server sent something that is no job");
-    const job = new Job(startWith(launcher, [nothing, 2, 2, ...copies]), copies.at(-1)!);
+    const job = new Job(startWith(launcher, [nothing, 2, 2, ...copies]), copies.at(-1)!, table);
     copies.pop();
     return job;
   } catch (error) {
@@ -102,11 +118,18 @@ function startJob(launcher: Launch, received: readonly number[], nothing: number
   }
 }
 
-/** Blocks until the server has hung up and every job is over. Signals are for the server, whose end is ours too. */
-export function keepJobs(server: number, launcher: Launch, ready: () => void): void {
+/** Signals are for the server, whose end is ours too. */
+export function ignoreServerSignals(): void {
   for (const number of [SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGUSR2]) signal(number, SIG_IGN);
+}
+
+/** Blocks until the server has hung up and every job is over. */
+export function keepJobs(server: number, launcher: Launch, ready: () => void): void {
+  ignoreServerSignals();
   if (close(pidfdOpen(PIDFD_OPEN, 1, 0)) < 0) throw new Error("run-as needs Linux 5.3 or later");
   const nothing = fs.openSync("/dev/null", "r");
+  const table = new JobTable(new SharedMemory(JobTable.DESCRIPTOR));
+  table.markReady();
   ready();
   let jobs: Job[] = [];
   for (let isServing = true; isServing || jobs.length > 0; jobs = jobs.filter((job) => !job.settle())) {
@@ -124,7 +147,7 @@ export function keepJobs(server: number, launcher: Launch, ready: () => void): v
     });
     if (!happened(2 * jobs.length)) continue;
     const received = receiveDescriptors(server);
-    const job = received?.length ? startJob(launcher, received, nothing, jobs.length) : undefined;
+    const job = received?.length ? startJob(launcher, received, nothing, table) : undefined;
     if (job) jobs.push(job);
     if (received) continue;
     isServing = false;

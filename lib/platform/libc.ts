@@ -72,7 +72,21 @@ export function cFunction<const Types extends readonly CType[]>(
   return (...values) => (bound ??= lookUp(libc!.library, name, types, "int"))(...values) as number;
 }
 
-/** The same for a function that every request calls: it is bound now, and so needs no wrapper. */
+/** The same for a function that returns a string, or a null pointer. */
+export function textFunction<const Types extends readonly CType[]>(
+  name: string,
+  types: Types,
+): (...values: Arguments<Types>) => ByteString | undefined {
+  return (...values) => {
+    const pointer = lookUp(libc!.library, name, types, "pointer")(...values);
+    if (!pointer) return undefined;
+    let length = 0;
+    while (new Uint8Array(memoryAt(pointer, length + 1))[length] !== 0) length++;
+    return length === 0 ? "" : Buffer.from(memoryAt(pointer, length)).toString("latin1");
+  };
+}
+
+/** Like `cFunction`, for a function that every request calls: it is bound now, and so needs no wrapper. */
 export const hotFunction: typeof cFunction = (name, types) =>
   libc ? lookUp(libc.library, name, types, "int") as never : cFunction(name, types);
 
@@ -135,6 +149,7 @@ const ERROR_CODES: Readonly<Record<number, ErrorCode>> = {
   11: "EAGAIN",
   12: "ENOMEM",
   13: "EACCES",
+  16: "EBUSY",
   17: "EEXIST",
   18: "EXDEV",
   20: "ENOTDIR",
@@ -149,8 +164,12 @@ const ERROR_CODES: Readonly<Record<number, ErrorCode>> = {
   38: "ENOSYS",
   39: "ENOTEMPTY",
   40: "ELOOP",
+  84: "EILSEQ",
   98: "EADDRINUSE",
   99: "EADDRNOTAVAIL",
+  107: "ENOTCONN",
+  116: "ESTALE",
+  117: "EUCLEAN",
   122: "EDQUOT",
 };
 

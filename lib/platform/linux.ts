@@ -8,9 +8,12 @@ import { cFunction, systemCall } from "./libc.ts";
 // Descriptors
 export const dup2 = cFunction("dup2", ["int", "int"]);
 export const fcntl = cFunction("fcntl", ["int", "int", "int"]);
+export const poll = cFunction("poll", ["buffer", "long", "int"]);
 export const read = cFunction("read", ["int", "buffer", "size"]);
 export const write = cFunction("write", ["int", "buffer", "size"]);
 
+export const POLLIN = 1;
+export const POLLRDHUP = 0x2000;
 export const F_SETFD = 2;
 export const F_SETFL = 4;
 export const F_DUPFD_CLOEXEC = 1030;
@@ -40,6 +43,8 @@ export const MSG_NOSIGNAL = 0x4000;
 
 // Processes
 export const execve = cFunction("execve", ["buffer", "buffer", "buffer"]);
+export const kill = cFunction("kill", ["int", "int"]);
+export const waitid = cFunction("waitid", ["int", "int", "buffer", "int"]);
 export const prctl = cFunction("prctl", ["int", "long", "long", "long", "long"]);
 export const signal = cFunction("signal", ["int", "long"]);
 
@@ -48,3 +53,7 @@ export const SIGKILL = 9;
 export const SIGUSR1 = 10;
 export const SIG_IGN = 1;
 export const WNOHANG = 1;
+export const WEXITED = 4;
+export const WNOWAIT = 0x1000000;
+export const P_PID = 1;
+export const CLD_EXITED = 1;

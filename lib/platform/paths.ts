@@ -41,3 +41,6 @@ export function treePath(path: string): string {
 export function nativePath(path: ByteString): ByteString {
   return WINDOWS ? toWindows(path) ?? path : path;
 }
+
+/** The most bytes in a path that the system takes. Windows takes more, and is held to Linux's limit. */
+export const PATH_MAX: number = WINDOWS || process.platform === "linux" ? 4096 : 1024;

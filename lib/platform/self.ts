@@ -5,6 +5,7 @@ import process from "node:process";
 import { dirname, fromFileUrl } from "@std/path";
 import { toByteString } from "./byte_string.ts";
 import { causeOf, StartError } from "./errors.ts";
+import { requireExecutablePath } from "./executable_path.ts";
 import { cFunction, cString, cStrings, hasLibc, lastError, requireLibc } from "./libc.ts";
 import { dup2, execve, F_SETFD, fcntl } from "./linux.ts";
 import { isCompiled, runtime } from "./runtime.ts";
@@ -17,7 +18,7 @@ export function invokedAs(): string | undefined {
   return isCompiled() ? process.argv0 : undefined;
 }
 
-/** The arguments that make `process.execPath` run this program. */
+/** The arguments that make the executable run this program. */
 export function ownArguments(): string[] {
   if (isCompiled()) return [];
   if (runtime !== "deno") return [...process.execArgv, process.argv[1]];
@@ -27,10 +28,10 @@ export function ownArguments(): string[] {
 
 /** What this program is loaded from. Run from source, Deno also reads and updates its cache. */
 export function ownPaths(): { read: string[]; write: string[] } {
-  if (isCompiled()) return { read: [process.execPath], write: [] };
+  if (isCompiled()) return { read: [requireExecutablePath()], write: [] };
   const { DENO_DIR, XDG_CACHE_HOME = `${process.env.HOME}/.cache` } = process.env;
   const cache = runtime === "deno" ? [DENO_DIR ?? `${XDG_CACHE_HOME}/deno`] : [];
-  return { read: [process.execPath, dirname(ownArguments().at(-1)!)], write: cache };
+  return { read: [requireExecutablePath(), dirname(ownArguments().at(-1)!)], write: cache };
 }
 
 /** Replaces this process with a fresh start of the same program. Its id stays, and its other threads end. */
@@ -39,18 +40,19 @@ export function startOver(
   environment: Readonly<Record<string, string | undefined>>,
   kept: readonly number[] = [],
 ): never {
-  const all = [invokedAs() ?? process.execPath, ...ownArguments(), ...words];
+  const program = requireExecutablePath();
+  const all = [invokedAs() ?? program, ...ownArguments(), ...words];
   const variables = Object.entries(environment).map(([name, value]) => `${name}=${value}`);
   // Bun marks what it inherits to be closed here.
   for (const descriptor of [...kept, ...inheritedSockets().map(({ descriptor }) => descriptor)]) {
     fcntl(descriptor, F_SETFD, 0);
   }
   execve(
-    cString(toByteString(process.execPath)),
+    cString(toByteString(program)),
     cStrings(all.map(toByteString)),
     cStrings(variables.map(toByteString)),
   );
-  throw new StartError(`cannot start ${process.execPath} again: ${causeOf(lastError())}`);
+  throw new StartError(`cannot start ${program} again: ${causeOf(lastError())}`);
 }
 
 /** Gives a function that points the standard streams at /dev/null, which is opened now, before any chroot. */

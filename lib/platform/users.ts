@@ -4,6 +4,7 @@ import { causeOf, StartError } from "./errors.ts";
 import { cFunction, hasLibc, lastError } from "./libc.ts";
 import { WINDOWS } from "./paths.ts";
 import { builtin } from "./runtime.ts";
+import { findProgram } from "./spawn.ts";
 
 const setgroups = cFunction("setgroups", ["long", "buffer"]);
 const setgid = cFunction("setgid", ["int"]);
@@ -47,8 +48,11 @@ export function findUser(name: string): User | undefined {
   return parseUsers(getent("passwd", name))[0];
 }
 
+/** It runs as root, so it is never looked for in the working directory, whatever PATH says. */
 function getent(database: string, key: string): string {
-  return builtin("node:child_process").spawnSync("getent", [database, "--", key], { encoding: "utf8" }).stdout ?? "";
+  const program = findProgram("getent");
+  if (!program) return "";
+  return builtin("node:child_process").spawnSync(program, [database, "--", key], { encoding: "utf8" }).stdout ?? "";
 }
 
 /** Like `findUser`, but a directory service is asked about a number too, since it may know that user's group. */

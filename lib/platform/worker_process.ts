@@ -7,6 +7,7 @@ import { toByteString } from "./byte_string.ts";
 import { channel } from "./channel.ts";
 import type { Exit, Sink, Source } from "./child.ts";
 import { Opened } from "./descriptors.ts";
+import { requireExecutablePath } from "./executable_path.ts";
 import { close, lastError } from "./libc.ts";
 import { F_DUPFD_CLOEXEC, F_SETFD, fcntl, FD_CLOEXEC, PR_SET_PDEATHSIG, prctl, read, SIGKILL, write } from "./linux.ts";
 import { openPipe, readingEnd, reap, startWith, writingEnd } from "./linux_spawn.ts";
@@ -40,20 +41,21 @@ function isGone(directory: string): boolean {
 }
 
 export function startWorker({ words, environment, directory, isSilent }: WorkerLaunch, memory: number): WorkerProcess {
+  const program = requireExecutablePath();
   const opened = new Opened();
   const nothing = fs.openSync("/dev/null", "r+");
   try {
     const [up, down, answers, sockets] = [openPipe, openPipe, openPipe, channel].map((open) => open().map(opened.add));
     const given = [nothing, ...isSilent ? [nothing, nothing] : [1, 2], up[1], down[0], answers[0], sockets[1], memory];
     const launch = {
-      words: [invokedAs() ?? process.execPath, ...ownArguments(), ...words].map(toByteString),
+      words: [invokedAs() ?? program, ...ownArguments(), ...words].map(toByteString),
       environment: new Map(Object.entries(environment).map(([name, value]) => [name, toByteString(value ?? "")])),
       directory: toByteString(isGone(directory) ? "/" : directory),
       input: "none",
     } as const;
     // Above the numbers that they are to get, or one could be overwritten before its turn.
     const copies = given.map((descriptor) => opened.add(fcntl(descriptor, F_DUPFD_CLOEXEC, given.length)));
-    const pid = startWith(launch, copies, toByteString(process.execPath));
+    const pid = startWith(launch, copies, toByteString(program));
     const ends = {
       up: readingEnd(opened.keep(up[0])),
       down: writingEnd(opened.keep(down[1])),

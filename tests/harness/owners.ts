@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { script } from "./files.ts";
+import { childrenOf } from "./processes.ts";
 import { startSite } from "./site.ts";
 
 /** Ids that need no account. */
@@ -22,4 +23,14 @@ export function startOwnedSite({ files, owners = {}, config, prepare, ...rest })
       return prepare?.(root);
     },
   });
+}
+
+/** The process ids of a server's monitor and helper. */
+export function helperOf(server) {
+  const part = (parent, name) =>
+    Number(
+      childrenOf(parent).find((pid) => fs.readFileSync(`/proc/${pid}/cmdline`, "utf8").includes(`run-as-${name}`)),
+    );
+  const monitor = part(server, "monitor");
+  return { monitor, helper: part(monitor, "helper") };
 }

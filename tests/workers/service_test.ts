@@ -4,7 +4,7 @@ import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { serve } from "../../lib/mod.ts";
 import { link, script, temporaryDirectory, withMode } from "../harness/files.ts";
 import { testWithLibc } from "../harness/needs.ts";
-import { ALICE, printing, startOwnedSite } from "../harness/owners.ts";
+import { ALICE, helperOf, printing, startOwnedSite } from "../harness/owners.ts";
 import { isRunning } from "../harness/processes.ts";
 import { startSite } from "../harness/site.ts";
 import { datagramListener } from "../harness/syslog.ts";
@@ -72,6 +72,25 @@ testWithLibc(["root", "php-cgi"], "each worker runs owners' scripts, and all sha
   });
   assertEquals([second, userIds(first)], [first, Array(4).fill(65534)]);
 });
+
+testWithLibc(
+  ["root"],
+  "a worker's helper is started again, and a worker that loses its monitor too is replaced",
+  async () => {
+    await using site = await startOwnedSite({
+      files: { "id.cgi": printing("id -u") },
+      args: TWO,
+      config: 'run-as = "owner"',
+    });
+    const [first, second] = workersOf(site.process.pid);
+    Deno.kill(helperOf(first).helper, "SIGKILL");
+    await site.logs(/helper was killed by a signal; next start/);
+    for (const pid of Object.values(helperOf(second))) Deno.kill(pid, "SIGKILL");
+    await site.logs(new RegExp(`process ${second}.*next start`));
+    await eventually(() => workersOf(site.process.pid).length === 2);
+    assertEquals(await throughEach(site, () => site.text("/id.cgi")), [`${ALICE}\n`, `${ALICE}\n`]);
+  },
+);
 
 testWithLibc(["python3"], "--daemon returns once workers serve, and the supervisor speaks for them", async () => {
   using directory = temporaryDirectory({ "www/a": "alpha" });

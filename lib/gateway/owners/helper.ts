@@ -1,4 +1,4 @@
-/** This program in its two parts as root: the helper, and the launcher that it starts for each job. */
+/** This program in its three parts as root: the monitor, the helper that it keeps running, and a launcher for each job. */
 
 import fs from "node:fs";
 import process from "node:process";
@@ -6,7 +6,9 @@ import { toByteString } from "../../platform/byte_string.ts";
 import { receiveMessage } from "../../platform/channel.ts";
 import type { Launch } from "../../platform/child.ts";
 import { causeOf, errorCode } from "../../platform/errors.ts";
+import { requireExecutablePath } from "../../platform/executable_path.ts";
 import { handOver, report } from "../../platform/hand_over.ts";
+import { monitorHelper } from "../../platform/helper_monitor.ts";
 import { JOB, keepJobs, MAX_ORDER } from "../../platform/keeper.ts";
 import { ownArguments } from "../../platform/self.ts";
 import { approve, Refusal } from "./checks.ts";
@@ -16,7 +18,7 @@ const VARIABLE = "TAVI_RUN_AS";
 /** Enough for a runtime to find its cache, and for `getent` and `nice` to be found. */
 const INHERITED = ["PATH", "HOME", "DENO_DIR", "XDG_CACHE_HOME"];
 
-type Part = "helper" | "launcher";
+type Part = "monitor" | "helper" | "launcher";
 
 /** What a launcher reports if the program does not run. */
 export interface Failure {
@@ -25,9 +27,9 @@ export interface Failure {
   readonly message: string;
 }
 
-/** The last word is only there for `ps`. A launcher is the helper's own executable, even after an upgrade. */
+/** The last word is only there for `ps`. Each later part is the monitor's own executable, even after an upgrade. */
 export function launchOf(part: Part, policy: Policy, input: Launch["input"]): Launch {
-  const program = part === "helper" ? process.execPath : "/proc/self/exe";
+  const program = part === "monitor" ? requireExecutablePath() : "/proc/self/exe";
   const environment = new Map([[VARIABLE, toByteString(JSON.stringify({ part, policy }))]]);
   for (const name of INHERITED) if (process.env[name]) environment.set(name, toByteString(process.env[name]));
   return {
@@ -53,6 +55,7 @@ export function playPart(): boolean {
   if (!process.env[VARIABLE]) return false;
   const { part, policy }: { part: Part; policy: Policy } = JSON.parse(process.env[VARIABLE]);
   if (part === "launcher") launch(policy);
+  else if (part === "monitor") monitorHelper(0, launchOf("helper", policy, "none"));
   else keepJobs(0, launchOf("launcher", policy, "none"), () => fs.writeSync(1, "ready\n"));
   return true;
 }

@@ -1,4 +1,4 @@
-/** The server's hold on the helper. */
+/** The server's hold on the helper. It lasts through each restart of the helper by its monitor. */
 
 import type { Log } from "../../observe/log.ts";
 import { channel, hangUp } from "../../platform/channel.ts";
@@ -15,7 +15,7 @@ import type { Policy } from "./policy.ts";
 
 /** A launcher can hang on a disk, or be stopped by the user that it has become. */
 const LAUNCH_MS = 30_000;
-const GONE = "the helper for run-as has ended; restart the server";
+const GONE = "the helper for run-as has ended, and so has its monitor; restart the server";
 
 async function textOf(source: Source): Promise<string> {
   const bytes = await readAll(source);
@@ -25,7 +25,8 @@ async function textOf(source: Source): Promise<string> {
 
 export class HelperLink {
   private isStopping = false;
-  private readonly ended: Promise<void>;
+  /** Resolves once neither the helper nor its monitor is left. */
+  readonly ended: Promise<void>;
 
   private constructor(private readonly socket: number, helper: Child, log: Log) {
     relayLines(helper.errors, (line) => log.write("err", `run-as: ${line}`));
@@ -38,7 +39,7 @@ export class HelperLink {
   /** To be called as root. */
   static async start(policy: Policy, log: Log): Promise<HelperLink> {
     const [ours, theirs] = channel();
-    const helper = await spawn(launchOf("helper", policy, theirs)).finally(() => close(theirs));
+    const helper = await spawn(launchOf("monitor", policy, theirs)).finally(() => close(theirs));
     if (await helper.output.read()) return new HelperLink(ours, helper, log);
     throw new StartError(`the helper for run-as does not start: ${(await textOf(helper.errors)).trim()}`);
   }

@@ -2,7 +2,7 @@ import fs from "node:fs";
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { link, pattern, temporaryDirectory, withMode } from "../../harness/files.ts";
 import { testWithLibc } from "../../harness/needs.ts";
-import { ALICE, BOB, printing, startOwnedSite } from "../../harness/owners.ts";
+import { ALICE, BOB, helperOf, printing, startOwnedSite } from "../../harness/owners.ts";
 import { childrenOf, isRunning } from "../../harness/processes.ts";
 import { COMMAND, execute, TARGET, tavi } from "../../harness/tavi.ts";
 import { eventually } from "../../harness/waiting.ts";
@@ -124,34 +124,50 @@ async function startWaiter(site, name) {
 
 test("at a stop TERM is passed on, KILL follows, and the helper ends", async () => {
   await using site = await startOwnedSite({ files: WAITERS, config: BY_OWNER });
-  const [helper] = childrenOf(site.process.pid);
+  const { monitor, helper } = helperOf(site.process.pid);
   using polite = await startWaiter(site, "polite.cgi");
   using stubborn = await startWaiter(site, "stubborn.cgi");
   assertEquals(await site.process.stop(), 0);
   assertMatch(site.process.stderr, /got TERM/);
-  assert(!isRunning(helper));
+  assert(!isRunning(helper) && !isRunning(monitor));
   await eventually(() => !isRunning(polite.pid) && !isRunning(stubborn.pid));
 });
 
 test("the helper and its scripts end when the server is killed", async () => {
   const site = await startOwnedSite({ files: WAITERS, config: BY_OWNER });
-  const [helper] = childrenOf(site.process.pid);
+  const { monitor, helper } = helperOf(site.process.pid);
   using stubborn = await startWaiter(site, "stubborn.cgi");
   await site.process.stop("SIGKILL");
   await site[Symbol.asyncDispose]().catch(() => "it has no clean exit to show");
-  await eventually(() => !isRunning(helper) && !isRunning(stubborn.pid));
+  await eventually(() => !isRunning(monitor) && !isRunning(helper) && !isRunning(stubborn.pid));
 });
 
-test("scripts leave nothing behind in the helper, and none runs without it", async () => {
+test("scripts leave nothing behind in the helper, and none runs without it and its monitor", async () => {
   await using site = await startOwnedSite({ files: { "a.cgi": who, "b.cgi": whoWith(0o777) }, config: BY_OWNER });
-  const [helper] = childrenOf(site.process.pid);
+  const { monitor, helper } = helperOf(site.process.pid);
   const descriptors = () => fs.readdirSync(`/proc/${helper}/fd`).length;
   const before = descriptors();
   await Promise.all([1, 2, 3].map(() => site.expect({ "/a.cgi": 200, "/b.cgi": 403 })));
   await eventually(() => descriptors() <= before && childrenOf(helper).length === 0);
-  Deno.kill(Number(helper), "SIGKILL");
+  Deno.kill(monitor, "SIGKILL");
+  assertEquals(await site.status("/a.cgi"), 200);
+  Deno.kill(helper, "SIGKILL");
   await site.logs(/the helper for run-as has ended/);
   assertEquals(await site.status("/a.cgi"), 502);
+});
+
+test("a killed helper is started again and all that it ran is stopped", async () => {
+  await using site = await startOwnedSite({ files: { ...WAITERS, "a.cgi": who }, config: BY_OWNER });
+  using stubborn = await startWaiter(site, "stubborn.cgi");
+  for (let kills = 1; kills <= 3; kills++) {
+    Deno.kill(helperOf(site.process.pid).helper, "SIGKILL");
+    await eventually(() =>
+      site.process.stderr.match(/helper was killed by a signal; next start in/g)?.length === kills
+    );
+    assertEquals(await site.text("/a.cgi"), `${ALICE} ${ALICE}\n`);
+  }
+  await eventually(() => !isRunning(stubborn.pid) && childrenOf(helperOf(site.process.pid).monitor).length === 1);
+  assertMatch(fs.readFileSync(`/proc/${site.process.pid}/status`, "utf8"), /Uid:(\t65534){4}/);
 });
 
 test("a reload cannot change what the helper allows", async () => {

@@ -2,7 +2,7 @@ import fs from "node:fs";
 import { assert, assertEquals, assertMatch, assertNotEquals, assertRejects } from "@std/assert";
 import { script, withMode } from "../../harness/files.ts";
 import { testWithLibc } from "../../harness/needs.ts";
-import { ALICE, startOwnedSite } from "../../harness/owners.ts";
+import { ALICE, helperOf, startOwnedSite } from "../../harness/owners.ts";
 import { isRunning } from "../../harness/processes.ts";
 import { startSite } from "../../harness/site.ts";
 import { eventually } from "../../harness/waiting.ts";
@@ -64,3 +64,19 @@ testWithLibc(["root"], "a program that cannot be run as asked stops the start", 
     ]
   ) await assertRejects(() => start({ files, config }), Error, message);
 });
+
+for (const args of [[], ["--workers", "2"]]) {
+  testWithLibc(
+    ["root", "php-cgi"],
+    `a killed helper's program and its workers are replaced ${args.join(" ")}`,
+    async () => {
+      const config = `setenv = "PHP_FCGI_CHILDREN=2"\n${section('run-as = "owner"')}`;
+      await using site = await startOwnedSite({ files: PHP, config, args });
+      const [, , worker] = (await site.text("/a.php")).split(" ");
+      Deno.kill(helperOf(site.process.pid).helper, "SIGKILL");
+      await eventually(() => !isRunning(worker));
+      await site.logs(/leader \d+;[^]*leader \d+;/);
+      assertMatch(await site.text("/a.php"), new RegExp(`^${ALICE} `));
+    },
+  );
+}
