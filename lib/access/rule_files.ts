@@ -28,6 +28,7 @@ export class RuleFormat<T> extends Memo<T | ConfigError> {
 
   private load(file: Entry | undefined, path: string): T | ConfigError {
     const unreadable = (cause: string): ConfigError => new ConfigError(undefined, `cannot read ${path}: ${cause}`);
+    file?.orFault();
     if (file?.stat?.kind !== "file") return unreadable(file?.error ? causeOf(file.error) : "it is no file");
     if (file.stat.size > MAX_TEXT_FILE) return unreadable("it is larger than 16 MiB");
     try {

@@ -1,4 +1,3 @@
-import process from "node:process";
 import type { Bans } from "../access/bans.ts";
 import type { Challenge } from "../access/challenge.ts";
 import type { GuardResources } from "../access/guard.ts";
@@ -34,6 +33,7 @@ import { residentMemory } from "../platform/self.ts";
 import { findProgram } from "../platform/spawn.ts";
 import type { Disks, Host } from "../site/hosts.ts";
 import type { OwnFiles } from "../site/own_files.ts";
+import { DiskFault } from "../site/disk_fault.ts";
 import { type PrivateFiles, privateFiles } from "../site/private_files.ts";
 import type { Roots } from "../site/root.ts";
 import { type Gauges, localState, type News, type State } from "./state.ts";
@@ -93,7 +93,6 @@ export class Resources implements Disks, GuardResources, BackendResources, Ident
     this.madeUpLogin = earlier?.madeUpLogin;
     if (valuesAnywhere(config, "status").includes(true)) this.history = this.state.history;
     this.privateFiles = privateFiles([
-      process.execPath,
       ...reservedFiles,
       ...configFile ? [configFile] : [],
       ...ownFilesOf(config),
@@ -144,7 +143,7 @@ export class Resources implements Disks, GuardResources, BackendResources, Ident
         try {
           return current();
         } catch (error) {
-          throw new HttpError(403, causeOf(error));
+          throw error instanceof DiskFault ? error : new HttpError(403, causeOf(error));
         }
       };
     });

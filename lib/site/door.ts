@@ -112,7 +112,7 @@ export class Door {
     } else if (entry.stat) reason = "neither a file nor a directory";
     else if (entry.error === "ENOENT" || entry.error === "ENOTDIR" || entry.error === "ENAMETOOLONG") kind = "missing";
     else if (entry.error === "EINVAL" || entry.error === "EILSEQ") [kind, reason] = ["hidden", "no name for this disk"];
-    else reason = causeOf(entry.error);
+    else reason = causeOf(entry.orFault().error);
     return target(kind, entry, url, path, pathInfo, via, reason);
   }
 

@@ -5,6 +5,7 @@ import { causeOf, type ErrorCode } from "../platform/errors.ts";
 import { disk } from "../platform/system_disk.ts";
 import { type Cache, CacheItem } from "./cache.ts";
 import { type Changes, Trust } from "./changes.ts";
+import { DiskFault, isFault } from "./disk_fault.ts";
 import type { OpenFiles } from "./open_files.ts";
 
 /** After so many looks at its members, a directory is worth watching. */
@@ -126,9 +127,15 @@ export class Entry extends CacheItem {
     );
   }
 
-  /** Like `child`, but leaves the cache alone: for going through a whole directory. */
+  /** Like `child`, but leaves the cache alone: for going through a whole directory. Throws if the disk fails. */
   peek(name: ByteString): Entry {
-    return new Entry(this.anchor, this, name);
+    return new Entry(this.anchor, this, name).orFault();
+  }
+
+  /** Throws if the disk could not tell what is at this name. */
+  orFault(): this {
+    if (isFault(this.error)) throw new DiskFault(this.realPath, this.error);
+    return this;
   }
 
   isCurrent(): boolean {
@@ -169,7 +176,7 @@ export class Entry extends CacheItem {
 
   linkTarget(): ByteString {
     const link = this.anchor.disk.readLink(this.path.slice(1));
-    if (typeof link === "string") throw this.changed();
+    if (typeof link === "string") throw isFault(link) ? new DiskFault(this.realPath, link) : this.changed();
     return link.target;
   }
 
@@ -187,6 +194,7 @@ export class Entry extends CacheItem {
     if (typeof file === "string") {
       if (file === "ENOENT" || file === "ELOOP" || file === "ENOTDIR" || file === "ENXIO") throw this.changed();
       if (file === "EMFILE" || file === "ENFILE") throw overloaded(causeOf(file));
+      if (isFault(file)) throw new DiskFault(this.realPath, file);
       throw new HttpError(file === "EACCES" || file === "EPERM" ? 403 : 500, `cannot open it: ${causeOf(file)}`);
     }
     const { stat } = this;

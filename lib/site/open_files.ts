@@ -16,6 +16,18 @@ function release(held: Held): void {
   if (--held.users === 0) held.file.close();
 }
 
+/** A file that cannot be read at all fails here, while the response can still have an error's status. */
+function openReadable(source: { open(): OpenFile }): OpenFile {
+  const file = source.open();
+  try {
+    file.read(new Uint8Array(1), 0);
+    return file;
+  } catch (error) {
+    file.close();
+    throw error;
+  }
+}
+
 /** One user's hold on a file, which is read only by position. */
 class Loan implements OpenFile {
   descriptor: number;
@@ -54,8 +66,8 @@ export class OpenFiles {
   open(source: { open(): OpenFile }): OpenFile {
     let held = this.kept.get(source);
     if (held) return new Loan(held);
-    if (this.kept.size === MAX_KEPT) return source.open();
-    this.kept.set(source, held = { file: source.open(), users: 1 });
+    if (this.kept.size === MAX_KEPT) return openReadable(source);
+    this.kept.set(source, held = { file: openReadable(source), users: 1 });
     this.timer ??= setTimeout(() => this.close(), KEEP_MS);
     return new Loan(held);
   }

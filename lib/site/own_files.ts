@@ -10,6 +10,7 @@ import { type FileStat, isSameFile, isSameState, type OpenFile } from "../platfo
 import { causeOf } from "../platform/errors.ts";
 import { WINDOWS } from "../platform/paths.ts";
 import { TRUST_MS } from "./changes.ts";
+import { DiskFault, isFault } from "./disk_fault.ts";
 import { type Entry, isSettled } from "./entry.ts";
 import type { Roots } from "./root.ts";
 
@@ -25,11 +26,15 @@ class OwnFile {
   private find(): Entry | undefined {
     const directory = this.roots.holds(this.path) ? this.roots.open(dirname(this.path)) : "EACCES";
     if (directory === "EACCES") return undefined;
-    if (typeof directory === "string") throw new Error(causeOf(directory));
-    const entry = this.roots.find(toByteString(basename(this.path)), directory.top());
+    if (typeof directory === "string") throw isFault(directory) ? this.fault(directory) : new Error(causeOf(directory));
+    const entry = this.roots.find(toByteString(basename(this.path)), directory.top())?.orFault();
     if (entry?.stat?.kind === "file") return entry;
     if (entry?.error === "EACCES") return undefined;
     throw new Error(entry?.error ? causeOf(entry.error) : "it is no file");
+  }
+
+  private fault(cause: unknown): DiskFault {
+    return new DiskFault(toByteString(this.path), cause);
   }
 
   stat(): FileStat {
@@ -44,8 +49,14 @@ class OwnFile {
     if (!this.held || !isSameFile(stat, this.held.stat)) this.reopen();
     const bytes = new Uint8Array(stat.size);
     let length = 0;
-    for (let count; length < bytes.length && (count = this.held!.read(bytes.subarray(length), length)) > 0;) {
-      length += count;
+    try {
+      for (let count; length < bytes.length && (count = this.held!.read(bytes.subarray(length), length)) > 0;) {
+        length += count;
+      }
+    } catch (error) {
+      // A descriptor that has gone stale would fail for good.
+      this.close();
+      throw this.fault(error);
     }
     // On Windows nothing goes out of reach, and a file that is held open could not be replaced.
     if (WINDOWS) this.close();
@@ -90,13 +101,13 @@ export class OwnFiles {
       tick();
       return this.file(path).read();
     } catch (error) {
-      throw new ConfigError(origin, `cannot read ${path}: ${causeOf(error)}`);
+      throw error instanceof DiskFault ? error : new ConfigError(origin, `cannot read ${path}: ${causeOf(error)}`);
     }
   };
 
-  /** Gives what a file says now. It is parsed again only when it has changed; a mistake is thrown as a ConfigError. */
+  /** Gives what a file says now. It is parsed again only when it has changed. Throws a ConfigError, or a DiskFault. */
   watch<T>(path: string, origin: string | undefined, parse: (text: string, path: string) => T): () => T {
-    let known: { stat: FileStat | undefined; content: T | ConfigError } | undefined;
+    let known: { stat: FileStat | undefined; content: T | ConfigError | DiskFault } | undefined;
     let checkedAt = -Infinity;
 
     const look = (): NonNullable<typeof known> => {
@@ -106,7 +117,7 @@ export class OwnFiles {
         if (known?.stat && isSameState(stat, known.stat)) return known;
         return { stat: isSettled(stat) ? stat : undefined, content: parse(this.readText(path, origin), path) };
       } catch (error) {
-        const content = error instanceof ConfigError
+        const content = error instanceof ConfigError || error instanceof DiskFault
           ? error
           : new ConfigError(origin, `cannot read ${path}: ${causeOf(error)}`);
         return { stat: undefined, content };
@@ -115,7 +126,7 @@ export class OwnFiles {
 
     return () => {
       if (clock.now - checkedAt >= TRUST_MS) [checkedAt, known] = [clock.now, look()];
-      if (known!.content instanceof ConfigError) throw known!.content;
+      if (known!.content instanceof ConfigError || known!.content instanceof DiskFault) throw known!.content;
       return known!.content;
     };
   }

@@ -1,11 +1,10 @@
 import { basename, dirname } from "@std/path/posix";
 import type { ByteString } from "../platform/byte_string.ts";
 import { type FileStat, isSameFile } from "../platform/disk.ts";
+import { executablePath } from "../platform/executable_path.ts";
+import { isCopyName } from "./copy_names.ts";
 import { type Entry, Memo } from "./entry.ts";
 import type { Roots } from "./root.ts";
-
-/** What log rotation adds to a name: a number or a date, and perhaps the mark of a compressor. */
-const ROTATED = /[.-]\d[\dw.-]*(\.(gz|bz2|xz|zst))?$/;
 
 export interface PrivateFiles {
   isPrivate(file: Entry): boolean;
@@ -14,26 +13,35 @@ export interface PrivateFiles {
 }
 
 /**
- * Recognises the server's own files: its executable, configuration, keys, password files and logs. It goes by real path
- * (in any case, for FAT), which also covers a file that has been replaced or rotated, and by inode, for hard links.
+ * Recognises the server's own files: its executable, and the `paths` of its configuration, keys, password files and logs.
+ * It goes by real path (in any case, for FAT), which also covers a file that has been replaced, and by inode, for hard
+ * links. Rotated and backup copies beside the `paths` count too. The executable's do not: `tavi-1.0.zip` is no secret.
  */
 export function privateFiles(paths: readonly string[], roots: Roots): PrivateFiles {
   const verdict = new Memo<boolean>();
   const names = new Set<ByteString>();
   const inodes: FileStat[] = [];
-  for (const path of paths.map((path) => roots.placeOf(path))) {
-    const file = roots.find(path);
+
+  function add(path: ByteString): void {
+    const file = roots.find(path)?.orFault();
     const directory = roots.find(dirname(path));
     names.add(path.toLowerCase());
     if (directory?.stat) names.add(`${directory.anchor.realPath}${directory.path}/${basename(path)}`.toLowerCase());
-    if (file?.stat?.kind !== "file") continue;
+    if (file?.stat?.kind !== "file") return;
     names.add(file.realPath.toLowerCase());
     inodes.push(file.stat);
   }
 
+  for (const path of paths) add(roots.placeOf(path));
+  const originals = Array.from(names, (path) => ({ directory: dirname(path), name: basename(path) }));
+  const executable = executablePath();
+  if (executable) add(roots.placeOf(executable));
+
   function isReserved(realPath: ByteString): boolean {
-    const name = realPath.toLowerCase().replace(/[. ]+$/, "");
-    return names.has(name) || names.has(name.replace(ROTATED, ""));
+    const path = realPath.toLowerCase().replace(/[. ]+$/, "");
+    if (names.has(path)) return true;
+    const directory = dirname(path);
+    return originals.some((original) => original.directory === directory && isCopyName(basename(path), original.name));
   }
 
   function isPrivate({ realPath, stat }: Entry): boolean {

@@ -95,7 +95,10 @@ export async function propfind(operation: Operation, typeOf: (extension: string)
     return piece;
   }
 
-  return { status: 207, headers: XML_HEADERS, body: { kind: "stream", read, close: () => {} } };
+  // Until the first piece is made, a failing disk can still change the status.
+  const first = [await read()];
+  const body = { kind: "stream", read: async () => first.pop() ?? await read(), close: () => {} } as const;
+  return { status: 207, headers: XML_HEADERS, body };
 }
 
 /** A property keeps the language that was in force around it. */
