@@ -1,5 +1,6 @@
 /** Changes inside one directory that is held open, so that no link swapped in above it can lead them elsewhere. */
 
+import { isUtf8 } from "node:buffer";
 import fs from "node:fs";
 import type { ByteString } from "./byte_string.ts";
 import type { OpenFile } from "./disk.ts";
@@ -27,6 +28,11 @@ function ifOurs(change: () => void): void {
 
 function sync(descriptor: number): Promise<void> {
   return new Promise((resolve, reject) => fs.fsync(descriptor, (error) => error ? reject(error) : resolve()));
+}
+
+async function syncDirectory(path: fs.PathLike): Promise<void> {
+  const descriptor = fs.openSync(path, "r");
+  await sync(descriptor).finally(() => fs.closeSync(descriptor));
 }
 
 export class NewFile {
@@ -61,8 +67,10 @@ export class Folder {
     this.place = pathOfDescriptor(directory.descriptor) ?? realPath;
   }
 
+  /** As text where it can be: given bytes, Deno's `mkdirSync` throws a TypeError in place of the system's error. */
   private path(name: ByteString): fs.PathLike {
-    return systemPath(`${this.place}/${name}`);
+    const bytes = systemPath(`${this.place}/${name}`);
+    return isUtf8(bytes) ? bytes.toString() : bytes;
   }
 
   createFile(name: string): NewFile {
@@ -100,11 +108,9 @@ export class Folder {
     else (isDirectory ? fs.rmdirSync : fs.unlinkSync)(this.path(name));
   }
 
-  /** Resolves once its names are on the disk, where the file system can say so. */
+  /** Resolves once its names are on the disk, where the file system can say so. It never rejects. */
   async sync(): Promise<void> {
-    const descriptor = fs.openSync(this.path("."), "r");
-    await Promise.allSettled([sync(descriptor)]);
-    fs.closeSync(descriptor);
+    await Promise.allSettled([syncDirectory(this.path("."))]);
   }
 
   close(): void {

@@ -8,8 +8,9 @@ import { isBelow } from "../../platform/slashes.ts";
 import type { Target } from "../../site/door.ts";
 import type { Entry } from "../../site/entry.ts";
 import { asDirectory, pacer } from "../visitor.ts";
-import { readProperties, writeProperties } from "./dead_properties.ts";
+import { carryProperties, readProperties, writeProperties } from "./dead_properties.ts";
 import { depthOf } from "./messages.ts";
+import { checkNesting } from "./nesting.ts";
 import type { Operation, Place } from "./operation.ts";
 import { discard, inFolder, makeDirectory, replace, storeFile, withScrap } from "./storage.ts";
 import { survey, type Tree } from "./survey.ts";
@@ -69,17 +70,19 @@ async function duplicate({ entry, members }: Tree, directory: Entry, name: ByteS
 function copyTo(tree: Tree, { parent: { entry: directory }, name }: Place): Promise<void> {
   return withScrap(directory, async (scrap) => {
     await duplicate(tree, directory, scrap);
-    await replace(directory, scrap, directory, name);
+    await carryProperties(tree.entry, "copy", directory, name, () => replace(directory, scrap, directory, name));
   });
 }
 
 async function moveTo(tree: Tree, from: Entry, destination: Place): Promise<void> {
+  const { parent: { entry: directory }, name } = destination;
   try {
-    await replace(from, tree.name, destination.parent.entry, destination.name);
+    await carryProperties(tree.entry, "move", directory, name, () => replace(from, tree.name, directory, name));
   } catch (error) {
     if (errorCode(error) !== "EXDEV") throw error;
     await copyTo(tree, destination);
     await discard(from, tree.name);
+    if (tree.entry.stat!.kind === "file") await writeProperties(tree.entry, new Map());
   }
 }
 
@@ -111,7 +114,7 @@ export function copyOrMove(operation: Operation): Promise<Reply> {
     if (existed) await survey(operation, destination, "write");
     await checkArrival(operation, tree, destination.target, to);
 
-    const properties = isFile ? readProperties(entry) : new Map();
+    checkNesting(operation, destination, tree);
     await (leaving ? moveTo(tree, leaving.parent.entry, destination) : copyTo(tree, destination));
     const replaced = destination.entry.stat;
     if (moves && isFile && replaced && entry.stat.modified <= replaced.modified) {
@@ -121,8 +124,6 @@ export function copyOrMove(operation: Operation): Promise<Reply> {
         (folder) => folder.touch(destination.name, Math.max(Date.now(), replaced.modified + 1)),
       );
     }
-    if (isFile) await writeProperties(destination.parent.entry.peek(destination.name), properties);
-    if (isFile && moves) await writeProperties(entry, new Map());
     if (moves) locks.removeBelow(from);
     if (destination.entry.stat?.kind === "directory") locks.removeBelow(to);
     operation.changed(to, from);

@@ -11,6 +11,7 @@ import { formatXml } from "../xml/writer.ts";
 import { writeProperties } from "./dead_properties.ts";
 import type { Lock } from "./locks.ts";
 import { davChild, depthOf, lockXml, readXml, xmlReply } from "./messages.ts";
+import { checkNesting } from "./nesting.ts";
 import type { Operation, Place } from "./operation.ts";
 import { storeFile } from "./storage.ts";
 
@@ -73,7 +74,10 @@ export async function lock(operation: Operation): Promise<Reply> {
       user: request.user,
       expiresAt: expiry(request),
     };
-    if (!entry.stat) operation.checkLocks(place!, true);
+    if (!entry.stat) {
+      operation.checkLocks(place!, true);
+      checkNesting(operation, place!);
+    }
     locks.add(lock);
     if (entry.stat) return discovery(200, lock, true);
     try {

@@ -121,10 +121,10 @@ export function makeDirectory(directory: Entry, name: ByteString): Promise<void>
   });
 }
 
-/** Renames one name to another. Whatever was there is thrown away only once that has worked. */
+/** Renames one name to another, or throws and changes nothing. Whatever was there is thrown away afterwards. */
 export function replace(from: Entry, name: ByteString, to: Entry, newName: ByteString): Promise<void> {
   return inFolder(from, (source) =>
-    withScrap(to, async (scrap, destination) => {
+    inFolder(to, async (destination) => {
       const old = to.peek(newName).stat;
       const aside = old && (old.kind === "directory" || from.peek(name).stat?.kind === "directory") &&
         ASIDE + crypto.randomUUID();
@@ -136,16 +136,42 @@ export function replace(from: Entry, name: ByteString, to: Entry, newName: ByteS
         throw error;
       }
       await destination.sync();
-      if (aside) destination.rename(aside, destination, scrap);
+      // The change is made, whether or not the old one can be removed.
+      if (aside) await Promise.allSettled([discard(to, aside)]);
     }));
 }
 
-/** The name goes in one step, and what was below it afterwards. */
+/** The name goes in one step, and what was below it afterwards. With no room for a scrap name, it is removed in place. */
 export function discard(directory: Entry, name: ByteString): Promise<void> {
-  return withScrap(directory, (scrap, folder) => {
-    folder.rename(name, folder, scrap);
-    return folder.sync();
+  return withScrap(directory, async (scrap, folder) => {
+    try {
+      folder.rename(name, folder, scrap);
+    } catch (error) {
+      if (STATUSES[errorCode(error)] !== 507) throw error;
+      await purge(directory, name);
+    }
+    await folder.sync();
   });
+}
+
+/** Renames, and renames back if `change` then fails. That needs no room, since the old name has just been freed. */
+export function withRename(
+  from: Entry,
+  name: ByteString,
+  to: Entry,
+  newName: ByteString,
+  change: () => Promise<void>,
+): Promise<void> {
+  return inFolder(from, (source) =>
+    inFolder(to, async (destination) => {
+      source.rename(name, destination, newName);
+      try {
+        await change();
+      } catch (error) {
+        destination.rename(newName, source, name);
+        throw error;
+      }
+    }));
 }
 
 const swept = new Set<ByteString>();

@@ -4,6 +4,7 @@ import { HttpError } from "../../http/errors.ts";
 import type { Reply } from "../../http/reply.ts";
 import { writeProperties } from "./dead_properties.ts";
 import { bodyOf, depthOf } from "./messages.ts";
+import { checkNesting } from "./nesting.ts";
 import { etagOf, type Operation, type Place } from "./operation.ts";
 import { discard, makeDirectory, sweepOnce, withScrap, writeNew } from "./storage.ts";
 import { survey } from "./survey.ts";
@@ -20,6 +21,7 @@ async function placeForFile(operation: Operation): Promise<Place> {
   if (stat && stat.kind !== "file") throw new HttpError(403, "a link is not written through");
   operation.checkConditions(place.entry);
   operation.checkLocks(place, !stat);
+  if (!stat) checkNesting(operation, place);
   return place;
 }
 
@@ -60,6 +62,7 @@ export async function mkcol(operation: Operation): Promise<Reply> {
     if (place.entry.stat) throw new HttpError(405, "", FOR_DIRECTORIES);
     operation.checkConditions(place.entry);
     operation.checkLocks(place, true);
+    checkNesting(operation, place);
     await makeDirectory(place.parent.entry, place.name);
     operation.changed(place.entry.realPath);
     return { status: 201, headers: [] };
