@@ -149,6 +149,6 @@ export class Files {
 }
 
 /** The brotli tool copies the original's time, but only its whole seconds. */
-function isFresh(sibling: number, original: number): boolean {
+export function isFresh(sibling: number, original: number): boolean {
   return sibling >= original || sibling === Math.floor(original / 1000) * 1000;
 }

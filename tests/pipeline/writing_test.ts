@@ -1,3 +1,5 @@
+import fs from "node:fs";
+import { gzipSync } from "node:zlib";
 import { assertEquals, assertMatch, assertNotMatch } from "@std/assert";
 import { link, script } from "../harness/files.ts";
 import { testWith } from "../harness/needs.ts";
@@ -148,4 +150,37 @@ Deno.test("a link in a closed directory is not removed through another link", as
     config: 'location "/fixed/?*" { write-access = "deny from all" }',
   });
   await site.answers({ "DELETE /way/to-a": 403 });
+});
+
+Deno.test("an old compressed copy never answers for a file that was moved, copied or uploaded", async () => {
+  const stale = gzipSync("stale");
+  const names = ["moved", "replaced", "put", "t/a"];
+  await using site = await startShare({
+    files: {
+      one: "new",
+      two: "new",
+      "replaced.txt": "",
+      "t/a.txt": "new",
+      ...Object.fromEntries(names.map((name) => [`${name}.txt.gz`, stale])),
+    },
+    prepare(root) {
+      const times = {
+        "one": 3000,
+        "two": 3000,
+        "replaced.txt": 1000,
+        "t/a.txt.gz": 1000,
+        "put.txt.gz": Date.now() / 1000 + 3600,
+      };
+      for (const [name, time] of Object.entries(times)) fs.utimesSync(`${root}/${name}`, time, time);
+    },
+  });
+  await site.answers({
+    "MOVE /one /moved.txt": 201,
+    "MOVE /two /replaced.txt": 204,
+    "PUT /put.txt": 201,
+    "COPY /t/ /u/": 201,
+  });
+  for (const name of ["moved", "replaced", "put", "u/a"]) {
+    assertEquals(await site.text(`/${name}.txt`, { "Accept-Encoding": "gzip" }), "new", name);
+  }
 });

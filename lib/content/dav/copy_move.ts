@@ -3,30 +3,32 @@
 import { HttpError } from "../../http/errors.ts";
 import type { Reply } from "../../http/reply.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
+import { isSameFile } from "../../platform/disk.ts";
 import { errorCode } from "../../platform/errors.ts";
 import { pacer } from "../../platform/pacer.ts";
 import { isBelow } from "../../platform/slashes.ts";
 import type { Target } from "../../site/door.ts";
 import type { Entry } from "../../site/entry.ts";
 import { asDirectory, type Visitor } from "../visitor.ts";
-import { readProperties, writeProperties } from "./dead_properties.ts";
+import { carryProperties, readProperties, writeProperties } from "./dead_properties.ts";
+import { outdateOthers, timeOfCopy } from "./file_time.ts";
 import { depthOf } from "./messages.ts";
+import { checkNesting } from "./nesting.ts";
 import { nameIn, type Operation, type Place } from "./operation.ts";
-import { discard, inFolder, makeDirectory, replace, storeFile, withScrap } from "./storage.ts";
-import { survey, type Tree } from "./survey.ts";
+import { discard, makeDirectory, replace, storeFile, withScrap } from "./storage.ts";
+import { survey, type Tree, type TreeNode } from "./survey.ts";
 
-function kindOf({ entry }: Tree): "file" | "directory" {
-  const kind = entry.stat!.kind;
+function kindOf({ stat: { kind } }: TreeNode): "file" | "directory" {
   // In another place, a link would lead somewhere else.
   if (kind !== "file" && kind !== "directory") throw new HttpError(403, "links are neither copied nor moved");
   return kind;
 }
 
 /** Each member must be one that the client could have put there itself. */
-async function checkArrival(visitor: Visitor, tree: Tree, at: Target, pause = pacer()): Promise<void> {
+async function checkArrival(visitor: Visitor, tree: TreeNode, at: Target, pause = pacer()): Promise<void> {
   const target = kindOf(tree) === "directory" ? asDirectory(at) : at;
   await visitor.writer.checkName(target, kindOf(tree));
-  if (kindOf(tree) === "file" && tree.entry.stat!.size > visitor.settingsOf(target).maxUploadSize) {
+  if (kindOf(tree) === "file" && tree.stat.size > visitor.settingsOf(target).maxUploadSize) {
     throw new HttpError(413, "a file is larger than the destination's max-upload-size");
   }
   if (tree.isUnlisted && !visitor.reader.listingObjection(target)) {
@@ -38,34 +40,40 @@ async function checkArrival(visitor: Visitor, tree: Tree, at: Target, pause = pa
   }
 }
 
-async function duplicate({ entry, members }: Tree, directory: Entry, name: ByteString): Promise<void> {
-  if (entry.stat!.kind === "file") {
-    return await storeFile(directory, name, entry.pieces(), entry.stat!.mode & 0o666, Date.now());
+async function duplicate(entry: Entry, { stat, members }: TreeNode, directory: Entry, name: ByteString): Promise<void> {
+  if (!entry.stat || !isSameFile(entry.stat, stat) || entry.stat.mode !== stat.mode) {
+    throw new HttpError(409, "the source changed during the copy");
+  }
+  if (stat.kind === "file") {
+    return await storeFile(directory, name, entry.pieces(), stat.mode & 0o666, timeOfCopy(entry));
   }
   await makeDirectory(directory, name);
   const made = directory.peek(name);
   await writeProperties(made, readProperties(entry));
   for (const member of members) {
-    await duplicate(member, made, member.name);
-    if (member.entry.stat!.kind === "file") await writeProperties(made.peek(member.name), readProperties(member.entry));
+    const source = entry.peek(member.name);
+    await duplicate(source, member, made, member.name);
+    if (member.stat.kind === "file") await writeProperties(made.peek(member.name), readProperties(source));
   }
 }
 
 /** The copy is whole before it takes the destination's place. */
 function copyTo(tree: Tree, { parent: { entry: directory }, name }: Place): Promise<void> {
   return withScrap(directory, async (scrap) => {
-    await duplicate(tree, directory, scrap);
-    await replace(directory, scrap, directory, name);
+    await duplicate(tree.entry, tree, directory, scrap);
+    await carryProperties(tree.entry, "copy", directory, name, () => replace(directory, scrap, directory, name));
   });
 }
 
 async function moveTo(tree: Tree, from: Entry, destination: Place): Promise<void> {
+  const { parent: { entry: directory }, name } = destination;
   try {
-    await replace(from, tree.name, destination.parent.entry, destination.name);
+    await carryProperties(tree.entry, "move", directory, name, () => replace(from, tree.name, directory, name));
   } catch (error) {
     if (errorCode(error) !== "EXDEV") throw error;
     await copyTo(tree, destination);
     await discard(from, tree.name);
+    if (tree.entry.stat!.kind === "file") await writeProperties(tree.entry, new Map());
   }
 }
 
@@ -93,22 +101,13 @@ export function copyOrMove(operation: Operation): Promise<Reply> {
     operation.checkLocks(destination, true);
     const tree = isDeep
       ? await survey(operation, { entry, target }, moves ? "write" : "read")
-      : { name: entry.name, entry, members: [] };
+      : { name: entry.name, stat: entry.stat, entry, members: [] };
     if (existed) await survey(operation, destination, "write");
+    checkNesting(operation, destination, tree);
     await checkArrival(operation.visitor, tree, nameIn(destination.parent, destination.entry));
 
-    const properties = isFile ? readProperties(entry) : new Map();
     await (leaving ? moveTo(tree, leaving.parent.entry, destination) : copyTo(tree, destination));
-    const replaced = destination.entry.stat;
-    if (moves && isFile && replaced && entry.stat.modified <= replaced.modified) {
-      // Caches, ETags and compressed copies all go by the time, so at one name it must only go forward.
-      await inFolder(
-        destination.parent.entry,
-        (folder) => folder.touch(destination.name, Math.max(Date.now(), replaced.modified + 1)),
-      );
-    }
-    if (isFile) await writeProperties(destination.parent.entry.peek(destination.name), properties);
-    if (isFile && moves) await writeProperties(entry, new Map());
+    if (isFile) await outdateOthers(destination.parent.entry, destination.name, destination.entry.stat);
     if (moves) locks.removeBelow(from);
     if (destination.entry.stat?.kind === "directory") locks.removeBelow(to);
     operation.changed(to, from);

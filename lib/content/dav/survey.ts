@@ -1,5 +1,6 @@
 import { HttpError } from "../../http/errors.ts";
 import { type ByteString, toText } from "../../platform/byte_string.ts";
+import type { FileStat } from "../../platform/disk.ts";
 import { pacer } from "../../platform/pacer.ts";
 import type { Target } from "../../site/door.ts";
 import type { Entry } from "../../site/entry.ts";
@@ -8,12 +9,17 @@ import { PROPERTIES_DIRECTORY } from "./dead_properties.ts";
 import type { Operation } from "./operation.ts";
 import { isScrap } from "./storage.ts";
 
-export interface Tree {
+/** It keeps no paths, which in a deep tree would take far more memory than the names. */
+export interface TreeNode {
   readonly name: ByteString;
-  readonly entry: Entry;
-  readonly members: readonly Tree[];
+  readonly stat: FileStat;
+  readonly members: readonly TreeNode[];
   /** Whether it has members, and nobody may list them. */
   readonly isUnlisted?: boolean;
+}
+
+export interface Tree extends TreeNode {
+  readonly entry: Entry;
 }
 
 /** Goes through a whole tree before anything is done to it. One member that the client may not have refuses it all. */
@@ -26,8 +32,8 @@ export async function survey(
   const pause = pacer();
   let left = visitor.settingsOf(top.target).maxTreeSize;
 
-  async function descend({ entry, target }: typeof top): Promise<Tree> {
-    const members: Tree[] = [];
+  async function descend({ entry, target }: typeof top): Promise<TreeNode> {
+    const members: TreeNode[] = [];
     const names = entry.stat?.kind === "directory" ? await namesIn(entry, left) : [];
     const objection = names.length > 0 ? visitor.reader.listingObjection(target) : undefined;
     if (names.length > 0 && purpose === "read") {
@@ -49,8 +55,8 @@ export async function survey(
       }
       members.push(await descend(member));
     }
-    return { name: entry.name, entry, members, isUnlisted: objection !== undefined };
+    return { name: entry.name, stat: entry.stat!, members, isUnlisted: objection !== undefined };
   }
 
-  return await descend(top);
+  return { ...await descend(top), entry: top.entry };
 }

@@ -3,7 +3,9 @@
 import { HttpError } from "../../http/errors.ts";
 import type { Reply } from "../../http/reply.ts";
 import { writeProperties } from "./dead_properties.ts";
+import { outdateOthers } from "./file_time.ts";
 import { bodyOf, depthOf } from "./messages.ts";
+import { checkNesting } from "./nesting.ts";
 import { etagOf, type Operation, type Place } from "./operation.ts";
 import { discard, makeDirectory, sweepOnce, withScrap, writeNew } from "./storage.ts";
 import { survey } from "./survey.ts";
@@ -20,6 +22,7 @@ async function placeForFile(operation: Operation): Promise<Place> {
   if (stat && stat.kind !== "file") throw new HttpError(403, "a link is not written through");
   operation.checkConditions(place.entry);
   operation.checkLocks(place, !stat);
+  if (!stat) checkNesting(operation, place);
   return place;
 }
 
@@ -45,6 +48,7 @@ export async function put(operation: Operation): Promise<Reply> {
           if (!old) await writeProperties(entry, new Map());
           folder.rename(scrap, folder, name);
           parent.entry.forgetNames();
+          await outdateOthers(parent.entry, name, undefined);
           await folder.sync();
           operation.changed(entry.realPath);
           return { status: old ? 204 : 201, headers: [["ETag", etagOf(parent.entry.peek(name)) ?? '""']] };
@@ -60,6 +64,7 @@ export async function mkcol(operation: Operation): Promise<Reply> {
     if (place.entry.stat) throw new HttpError(405, "", FOR_DIRECTORIES);
     operation.checkConditions(place.entry);
     operation.checkLocks(place, true);
+    checkNesting(operation, place);
     await makeDirectory(place.parent.entry, place.name);
     operation.changed(place.entry.realPath);
     return { status: 201, headers: [] };
