@@ -96,7 +96,7 @@ for (const [header, option] of [["x-forwarded-for", ""], ["proxy-protocol", " se
     `two instances behind HAProxy restart in turn with no failed request, by ${header}`,
     async () => {
       const [front, ...ports] = [await freePort(), await freePort(), await freePort()];
-      const manual = /```\n(defaults[^`]*)/.exec(fs.readFileSync(`${PROJECT}/docs/guards.md`, "utf8"))[1];
+      const manual = /```\n(defaults[^`]*)/.exec(fs.readFileSync(`${PROJECT}/docs/rate-limiting.md`, "utf8"))[1];
       const backend = manual.replace(/10\.0\.0\.([23]):8080/g, (_, n) => `127.0.0.1:${ports[n - 2]}${option}`);
       using directory = temporaryDirectory({
         "www/a": "alpha",

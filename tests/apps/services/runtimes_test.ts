@@ -33,7 +33,7 @@ async function outputOf(program) {
 const specifier = (file) => JSON.stringify(join(PROJECT, file));
 
 Deno.test("the manual's example prints what its comments say", async () => {
-  const [, example] = /```ts\n([^]*?)```/.exec(fs.readFileSync(join(PROJECT, "docs/services.md"), "utf8"));
+  const [, example] = /```ts\n([^]*?)```/.exec(fs.readFileSync(join(PROJECT, "docs/soap.md"), "utf8"));
   const program = example.replace('"tavi-httpd"', specifier("lib/mod.ts"))
     .replace('"tavi-httpd/services"', specifier("lib/services.ts"));
   assertEquals(await outputOf(program), example.match(/(?<=^\/\/ ).*\n/gm).join(""));
