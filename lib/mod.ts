@@ -5,18 +5,18 @@
  */
 
 import process from "node:process";
-import { checkRestrictions } from "./access/checks/mod.ts";
-import { checkRootScripts } from "./access/checks/root_scripts.ts";
-import type { Handlers } from "./apps/handler.ts";
-import { configOf, type SettingOptions } from "./config/options.ts";
-import { Log } from "./observe/log.ts";
+import { checkRestrictions } from "./settings/checks/mod.ts";
+import { checkRootScripts } from "./process/root_scripts.ts";
+import type { Handlers } from "./features/handlers/handler.ts";
+import { configOf, type SettingOptions } from "./settings/library_options.ts";
+import { Log } from "./log/log.ts";
 import type { Surroundings } from "./pipeline/surroundings.ts";
-import { StartError } from "./platform/errors.ts";
-import { bindAsSet, Plan, Server, urlsOf } from "./server.ts";
-import { OwnFiles } from "./site/own_files.ts";
-import { Roots } from "./site/root.ts";
+import { StartError } from "./platform/system_errors.ts";
+import { bindAsSet, Plan, Server, urlsOf } from "./server/server.ts";
+import { OwnFiles } from "./fs/watched_files.ts";
+import { Roots } from "./fs/root.ts";
 
-export type { Context, Handler, Handlers, WebSocketConnection } from "./apps/handler.ts";
+export type { Context, Handler, Handlers, WebSocketConnection } from "./features/handlers/handler.ts";
 
 /**
  * Every setting that leaves the process alone, by its name in camel case. Sizes are in bytes, and times in seconds.

@@ -11,8 +11,8 @@
  * @module
  */
 
-export { type Client, connect } from "./apps/services/client.ts";
-export { type Call, operation } from "./apps/services/declaration.ts";
-export { Fault } from "./apps/services/fault.ts";
-export { service } from "./apps/services/service.ts";
-export { type Infer, t, type Type } from "./apps/services/types.ts";
+export { type Client, connect } from "./features/soap/client/client.ts";
+export { type Call, operation } from "./features/soap/declaration.ts";
+export { Fault } from "./features/soap/fault.ts";
+export { service } from "./features/soap/service.ts";
+export { type Infer, t, type Type } from "./features/soap/types.ts";

@@ -1,7 +1,7 @@
 /** Completions for bash, zsh and fish. */
 
 import { type Flag, flagsByTopic } from "../lib/cli/help.ts";
-import { IMPORTERS } from "../lib/config/dialects/importers.ts";
+import { IMPORTERS } from "../lib/compat/importers.ts";
 
 const NOTICE = '# Made by "deno task reference" from lib/config/settings.ts.\n';
 

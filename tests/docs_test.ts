@@ -1,8 +1,8 @@
 import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { assert, assertEquals } from "@std/assert";
-import { parseThrottles } from "../lib/access/throttle_file.ts";
-import { parseConfigFile } from "../lib/config/config_file.ts";
+import { parseThrottles } from "../lib/features/throttle/throttle_file.ts";
+import { parseConfigFile } from "../lib/compat/config_file.ts";
 import { GENERATED } from "../scripts/reference.ts";
 import { PROJECT } from "../scripts/tools.ts";
 

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { gunzipSync } from "node:zlib";
 import { assert, assertEquals, assertMatch } from "@std/assert";
-import { hashPassword } from "../lib/access/hashes/password_hash.ts";
+import { hashPassword } from "../lib/formats/hashes/password_hash.ts";
 import { requestHead } from "./harness/client.ts";
 import { pattern, script } from "./harness/files.ts";
 import { startHandlers, startProgram } from "./harness/program.ts";

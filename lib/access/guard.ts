@@ -1,24 +1,24 @@
 /** Decides who may have a target: by user agent, referer, certificate, address and password, in that order. */
 
-import { ConfigError } from "../config/errors.ts";
+import { ConfigError } from "../config/config_errors.ts";
 import { type Config, valuesAnywhere } from "../config/layer.ts";
-import { KEYS, SETTINGS } from "../config/settings.ts";
-import { HttpError } from "../http/errors.ts";
-import { andThen, inOrder, type MaybeAsync } from "../http/maybe_async.ts";
+import { KEYS, SETTINGS } from "../config/core_settings.ts";
+import { HttpError } from "../http/http_errors.ts";
+import { andThen, inOrder, type MaybeAsync } from "../base/maybe_async.ts";
 import type { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
-import type { Target } from "../site/door.ts";
-import type { Entry } from "../site/entry.ts";
-import { withContents } from "../site/hidden_names.ts";
-import { type Matcher, pathPattern, textPattern } from "../site/pattern.ts";
-import type { Roots } from "../site/root.ts";
-import { ADDRESSES, type AddressList, addressRules, checkAddress } from "./address_lists.ts";
-import { decidingRule } from "./addresses.ts";
-import { AUTHORITIES, type Authorities } from "./client_certificates.ts";
-import { logIn, type LoginResources, membership, PASSWORDS, realmOf } from "./login.ts";
-import { PasswordFile } from "./password_file.ts";
-import { type RefererFilter, refererFilter } from "./referers.ts";
-import { governingFiles, isUngoverned, topmost } from "./rule_files.ts";
+import type { Target } from "../fs/path_resolver.ts";
+import type { Entry } from "../fs/entry.ts";
+import { withContents } from "../routing/hidden_names.ts";
+import { type Matcher, pathPattern, textPattern } from "../routing/pattern.ts";
+import type { Roots } from "../fs/root.ts";
+import { ADDRESSES, type AddressList, addressRules, checkAddress } from "../features/ip_filter/address_lists.ts";
+import { decidingRule } from "../ip/addresses.ts";
+import { AUTHORITIES, type Authorities } from "../features/client_cert/authorities.ts";
+import { logIn, type LoginResources, membership, PASSWORDS, realmOf } from "../features/auth/login.ts";
+import { PasswordFile } from "../features/auth/password_file.ts";
+import { type RefererFilter, refererFilter } from "../features/request_filter/referers.ts";
+import { governingFiles, isUngoverned, topmost } from "../fs/rule_files.ts";
 
 const HTACCESS = ".htaccess";
 const HTPASSWD = ".htpasswd";

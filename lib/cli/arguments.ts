@@ -5,10 +5,10 @@
 
 import fs from "node:fs";
 import { basename, resolve } from "@std/path";
-import type { Dialect } from "../config/dialects/dialect.ts";
-import { DIALECTS } from "../config/dialects/dialects.ts";
-import { ConfigError, suggestion } from "../config/errors.ts";
-import { setValue } from "../config/statements.ts";
+import type { Dialect } from "../compat/common/dialect.ts";
+import { DIALECTS } from "../compat/dialects.ts";
+import { ConfigError, suggestion } from "../config/config_errors.ts";
+import { setValue } from "../settings/statements.ts";
 import { parseBoolean } from "../config/values.ts";
 import { addWarning, type Invocation, nameFile, type Option, optionsFor } from "./options.ts";
 

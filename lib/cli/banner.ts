@@ -1,8 +1,8 @@
-import { certificatesIn } from "../access/pem.ts";
+import { certificatesIn } from "../tls/pem.ts";
 import type { Config } from "../config/layer.ts";
-import { KEYS, SETTINGS } from "../config/settings.ts";
+import { KEYS, SETTINGS } from "../config/core_settings.ts";
 import { nameOf } from "../config/table.ts";
-import type { Resources } from "../pipeline/resources.ts";
+import type { Resources } from "../server/config_state.ts";
 import { VERSION } from "../version.ts";
 
 /** Topics whose settings change what visitors get. */

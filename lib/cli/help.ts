@@ -1,5 +1,5 @@
-import { DIALECTS } from "../config/dialects/dialects.ts";
-import { type Key, KEYS, SETTINGS } from "../config/settings.ts";
+import { DIALECTS } from "../compat/dialects.ts";
+import { type Key, KEYS, SETTINGS } from "../config/core_settings.ts";
 import { nameOf, type Setting } from "../config/table.ts";
 import { type CommandName, COMMANDS } from "./options.ts";
 

@@ -3,14 +3,14 @@
 import fs from "node:fs";
 import { delay } from "@std/async/delay";
 import { basename, dirname, join } from "@std/path";
-import { hexDigest } from "../access/credentials.ts";
-import { hashPassword } from "../access/hashes/password_hash.ts";
-import { PasswordFile } from "../access/password_file.ts";
-import { ConfigError } from "../config/errors.ts";
+import { hexDigest } from "../features/auth/credentials.ts";
+import { hashPassword } from "../formats/hashes/password_hash.ts";
+import { PasswordFile } from "../features/auth/password_file.ts";
+import { ConfigError } from "../config/config_errors.ts";
 import { readTextFile } from "../config/text_file.ts";
 import { toByteString } from "../platform/byte_string.ts";
-import { causeOf, errorCode } from "../platform/errors.ts";
-import { isRoot } from "../platform/users.ts";
+import { causeOf, errorCode } from "../platform/system_errors.ts";
+import { isRoot } from "../platform/process/users.ts";
 import { readPassword } from "./password_prompt.ts";
 
 const LOCK_WAIT_MS = 5000;

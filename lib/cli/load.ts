@@ -2,18 +2,18 @@
 
 import fs from "node:fs";
 import { dirname, resolve } from "@std/path";
-import { checkRestrictions } from "../access/checks/mod.ts";
-import { compose } from "../config/compose.ts";
-import { parseConfigFile } from "../config/config_file.ts";
-import { type Context, Translation } from "../config/dialects/dialect.ts";
-import type { Warn } from "../config/errors.ts";
+import { checkRestrictions } from "../settings/checks/mod.ts";
+import { compose } from "../settings/compose.ts";
+import { parseConfigFile } from "../compat/config_file.ts";
+import { type Context, Translation } from "../compat/common/dialect.ts";
+import type { Warn } from "../config/config_errors.ts";
 import { type Config, Layer, sectionsOf } from "../config/layer.ts";
-import { DEFAULTS } from "../config/settings.ts";
-import { applyStatements } from "../config/statements.ts";
+import { DEFAULTS } from "../config/core_settings.ts";
+import { applyStatements } from "../settings/statements.ts";
 import type { ReadText } from "../config/text_file.ts";
-import { executablePath } from "../platform/executable_path.ts";
-import { WINDOWS } from "../platform/paths.ts";
-import { invokedAs } from "../platform/self.ts";
+import { executablePath } from "../platform/process/executable_path.ts";
+import { WINDOWS } from "../platform/native_paths.ts";
+import { invokedAs } from "../platform/process/self.ts";
 import type { Invocation } from "./options.ts";
 
 const BESIDE = ["tavi.conf", "mongoose.conf", "shttpd.conf"];

@@ -1,11 +1,11 @@
 /** Every option of the command line: those of the settings table, the commands, and those of other servers. */
 
-import { type Context, type Dialect, type Options, translate } from "../config/dialects/dialect.ts";
-import { DIALECTS } from "../config/dialects/dialects.ts";
-import { ConfigError, type Warn } from "../config/errors.ts";
+import { type Context, type Dialect, type Options, translate } from "../compat/common/dialect.ts";
+import { DIALECTS } from "../compat/dialects.ts";
+import { ConfigError, type Warn } from "../config/config_errors.ts";
 import type { Layer } from "../config/layer.ts";
-import { type Key, KEYS, SETTINGS } from "../config/settings.ts";
-import { applyStatements, setValue } from "../config/statements.ts";
+import { type Key, KEYS, SETTINGS } from "../config/core_settings.ts";
+import { applyStatements, setValue } from "../settings/statements.ts";
 import { nameOf } from "../config/table.ts";
 
 export interface Invocation {

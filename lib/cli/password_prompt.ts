@@ -3,7 +3,7 @@
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import process from "node:process";
-import { ConfigError } from "../config/errors.ts";
+import { ConfigError } from "../config/config_errors.ts";
 import { decodeText } from "../config/text_file.ts";
 
 const INTERRUPT = "\x03";

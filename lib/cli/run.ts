@@ -1,28 +1,28 @@
 /** Runs the server as a process of its own, in the order that keeps it safe. */
 
-import { checkRootScripts } from "../access/checks/root_scripts.ts";
+import { checkRootScripts } from "../process/root_scripts.ts";
 import type { Config } from "../config/layer.ts";
-import { openBrowser } from "../platform/browser.ts";
-import { causeOf } from "../platform/errors.ts";
-import { errorsGoToClient, serveStandardStreams } from "../platform/inetd.ts";
-import { streamSilencer } from "../platform/self.ts";
-import type { Acceptor } from "../platform/socket.ts";
-import { notifier } from "../platform/systemd.ts";
-import { becomeUser } from "../platform/users.ts";
-import { Plan, Server, urlsOf } from "../server.ts";
+import { openBrowser } from "../platform/process/browser.ts";
+import { causeOf } from "../platform/system_errors.ts";
+import { errorsGoToClient, serveStandardStreams } from "../platform/net/inetd.ts";
+import { streamSilencer } from "../platform/process/self.ts";
+import type { Acceptor } from "../platform/net/socket.ts";
+import { notifier } from "../platform/net/systemd.ts";
+import { becomeUser } from "../platform/process/users.ts";
+import { Plan, Server, urlsOf } from "../server/server.ts";
 import { banner } from "./banner.ts";
-import { holding, inetdBinder, socketBinder } from "./binding.ts";
-import { detach, READY } from "./daemon.ts";
-import { writePidFile } from "./pid_file.ts";
-import { checkRotation, confineTo, unwritableDirectories, userToBecome } from "./privileges.ts";
-import { confirmSandbox, enterSandbox } from "./sandbox.ts";
-import type { Setup } from "./setup.ts";
-import { handleSignals, stopSignals, surviveFaults } from "./signals.ts";
-import { type Stage, takeStage } from "./stage.ts";
-import { checkNeeds } from "./system_needs.ts";
-import { complain, print } from "./terminal.ts";
-import { work } from "./work.ts";
-import { crewFor, workerCount } from "./workers.ts";
+import { holding, inetdBinder, socketBinder } from "../process/binding.ts";
+import { detach, READY } from "../process/daemon.ts";
+import { writePidFile } from "../process/pid_file.ts";
+import { checkRotation, confineTo, unwritableDirectories, userToBecome } from "../process/privileges.ts";
+import { confirmSandbox, enterSandbox } from "../process/sandbox.ts";
+import type { Setup } from "./command_line.ts";
+import { handleSignals, stopSignals, surviveFaults } from "../process/signals.ts";
+import { type Stage, takeStage } from "../process/stage.ts";
+import { checkNeeds } from "../process/system_needs.ts";
+import { complain, print } from "../process/terminal.ts";
+import { work } from "../workers/worker_main.ts";
+import { crewFor, workerCount } from "../workers/worker_count.ts";
 
 /** Gives the exit status. */
 export async function run(setup: Setup): Promise<number> {

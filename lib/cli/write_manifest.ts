@@ -1,14 +1,14 @@
 import fs from "node:fs";
 import { join, resolve } from "@std/path";
 import { valuesAnywhere } from "../config/layer.ts";
-import { namesIn } from "../content/visitor.ts";
+import { namesIn } from "../features/listing/members.ts";
 import { toByteString, toText } from "../platform/byte_string.ts";
-import { causeOf, StartError } from "../platform/errors.ts";
-import { nativePath } from "../platform/paths.ts";
-import type { Entry } from "../site/entry.ts";
-import { digestOf, manifestLine, manifestName } from "../site/manifest.ts";
-import type { Setup } from "./setup.ts";
-import { complain } from "./terminal.ts";
+import { causeOf, StartError } from "../platform/system_errors.ts";
+import { nativePath } from "../platform/native_paths.ts";
+import type { Entry } from "../fs/entry.ts";
+import { digestOf, manifestLine, manifestName } from "../fs/manifest.ts";
+import type { Setup } from "./command_line.ts";
+import { complain } from "../process/terminal.ts";
 
 /** A link needs no line: it is the file behind it that is checked. */
 async function* filesIn(entry: Entry): AsyncGenerator<Entry> {

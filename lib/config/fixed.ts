@@ -1,4 +1,4 @@
-import { KEYS, SETTINGS, type Settings } from "./settings.ts";
+import { KEYS, SETTINGS, type Settings } from "./core_settings.ts";
 
 /** The settings that a reload cannot change. */
 export function fixedPart(settings: Settings): Partial<Settings> {

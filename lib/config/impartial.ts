@@ -1,7 +1,7 @@
 /** Tells the settings under which all who ask for a file get the same answer. */
 
 import type { Config } from "./layer.ts";
-import { firstChanged, KEYS, SETTINGS } from "./settings.ts";
+import { firstChanged, KEYS, SETTINGS } from "./core_settings.ts";
 
 /** Under these topics, nothing makes one client's answer differ from another's; but for the exceptions below. */
 const IMPARTIAL = ["Files", "Hosts", "Scripts", "TypeScript", "Script owners and limits", "Logs", "Limits"];

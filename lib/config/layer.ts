@@ -1,6 +1,6 @@
-import { ConfigError } from "./errors.ts";
+import { ConfigError } from "./config_errors.ts";
 import { RULE_TABLES, type RuleKind } from "./rule_tables.ts";
-import { type Key, SETTINGS, type Settings } from "./settings.ts";
+import { type Key, SETTINGS, type Settings } from "./core_settings.ts";
 import { defaultsOf, nameOf, type Scope, type Table, type ValuesOf } from "./table.ts";
 import { BadValue } from "./values.ts";
 

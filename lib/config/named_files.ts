@@ -2,7 +2,7 @@
 
 import { isAbsolute } from "@std/path";
 import { allSections, type Config, valuesAnywhere } from "./layer.ts";
-import { KEYS, SETTINGS } from "./settings.ts";
+import { KEYS, SETTINGS } from "./core_settings.ts";
 
 /** Every file of the server's own that the settings name. */
 export function ownFilesOf(config: Config): string[] {

@@ -1,5 +1,5 @@
 import { type Config, isEmpty, type Section } from "./layer.ts";
-import { KEYS, SETTINGS } from "./settings.ts";
+import { KEYS, SETTINGS } from "./core_settings.ts";
 import { quote } from "./syntax.ts";
 import { nameOf, type Setting } from "./table.ts";
 

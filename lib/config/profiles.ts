@@ -1,4 +1,4 @@
-import type { Settings } from "./settings.ts";
+import type { Settings } from "./core_settings.ts";
 
 /** Switches that stand for other defaults. Any value that is given goes before these. `harden` adds headers too. */
 export const PROFILES: Readonly<Record<"small" | "harden", Partial<Settings>>> = {

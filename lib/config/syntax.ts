@@ -1,6 +1,6 @@
 /** The syntax of tavi.conf, which is merecat.conf's. This file knows no setting by name. */
 
-import { ConfigError } from "./errors.ts";
+import { ConfigError } from "./config_errors.ts";
 
 export interface Assignment {
   readonly kind: "assignment";

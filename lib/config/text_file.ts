@@ -3,8 +3,8 @@
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import { type ByteString, toText } from "../platform/byte_string.ts";
-import { causeOf } from "../platform/errors.ts";
-import { ConfigError } from "./errors.ts";
+import { causeOf } from "../platform/system_errors.ts";
+import { ConfigError } from "./config_errors.ts";
 
 export const MAX_TEXT_FILE = 16 * 1024 * 1024;
 

@@ -1,10 +1,10 @@
 /** The types that a setting can have: how each is read from a flag or a file, and written back. */
 
 import { resolve } from "@std/path";
-import { isToken, parseField } from "../http/syntax.ts";
+import { isToken, parseField } from "../http/field_syntax.ts";
 import { toByteString } from "../platform/byte_string.ts";
-import { treePath, WINDOWS } from "../platform/paths.ts";
-import { ConfigError, suggestion } from "./errors.ts";
+import { treePath, WINDOWS } from "../platform/native_paths.ts";
+import { ConfigError, suggestion } from "./config_errors.ts";
 import { quote } from "./syntax.ts";
 
 /** Says what is wrong with a value. The caller knows the setting and the place. */

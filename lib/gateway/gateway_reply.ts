@@ -3,7 +3,7 @@
 import { Buffer } from "node:buffer";
 import type { Body, Reply } from "../http/reply.ts";
 import type { Source } from "../platform/child.ts";
-import type { Call, LocalRedirect } from "./call.ts";
+import type { Call, LocalRedirect } from "../pipeline/content_handler.ts";
 import { badGateway, hasStatusLine, parseGatewayHead, readHead } from "./reply_parser.ts";
 
 /** Output that ends within this time and size is sent whole, with its length. */

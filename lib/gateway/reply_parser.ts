@@ -2,9 +2,9 @@
 
 import { Buffer } from "node:buffer";
 import { formatHttpDate, parseHttpDate } from "../http/dates.ts";
-import { HttpError } from "../http/errors.ts";
+import { HttpError } from "../http/http_errors.ts";
 import { findHeader, type Header } from "../http/reply.ts";
-import { parseField } from "../http/syntax.ts";
+import { parseField } from "../http/field_syntax.ts";
 import { type ByteString, toText } from "../platform/byte_string.ts";
 
 const MAX_HEAD = 64 * 1024;

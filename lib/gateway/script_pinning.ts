@@ -9,7 +9,7 @@
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import { type ByteString, toBuffer } from "../platform/byte_string.ts";
-import { nativePath } from "../platform/paths.ts";
+import { nativePath } from "../platform/native_paths.ts";
 
 /** How much of a program is searched for a sign of PHP. */
 export const START_LENGTH = 4096;

@@ -1,9 +1,9 @@
 import { Buffer } from "node:buffer";
 import { delay } from "@std/async/delay";
-import { HttpError } from "../http/errors.ts";
+import { HttpError } from "../http/http_errors.ts";
 import { toText } from "../platform/byte_string.ts";
 import type { Child, Exit, Source } from "../platform/child.ts";
-import { signalGroup } from "../platform/spawn.ts";
+import { signalGroup } from "../platform/process/spawn.ts";
 import { badGateway } from "./reply_parser.ts";
 import type { MeasuredBody } from "./spool.ts";
 

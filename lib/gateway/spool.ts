@@ -1,7 +1,7 @@
 import fs from "node:fs";
-import { HttpError } from "../http/errors.ts";
+import { HttpError } from "../http/http_errors.ts";
 import type { RequestBody } from "../http/request.ts";
-import { causeOf, errorCode } from "../platform/errors.ts";
+import { causeOf, errorCode } from "../platform/system_errors.ts";
 
 const MAX_IN_MEMORY = 64 * 1024;
 const PIECE = 64 * 1024;

@@ -1,6 +1,6 @@
 /** If-Match and If-None-Match. Those of `@std/http` take quadratic time on a long run of spaces. */
 
-import { trimmed } from "./syntax.ts";
+import { trimmed } from "./field_syntax.ts";
 
 function tagsIn(header: string): string[] {
   return header.split(",").map((tag) => trimmed(tag));

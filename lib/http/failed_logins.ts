@@ -1,4 +1,4 @@
-import { type HttpError, Offence } from "./errors.ts";
+import { type HttpError, Offence } from "./http_errors.ts";
 
 /** The passwords of one request that were wrong, by the file that they were checked against. */
 export class FailedLogins {

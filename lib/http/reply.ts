@@ -1,5 +1,5 @@
 import type { ByteString } from "../platform/byte_string.ts";
-import type { OpenFile } from "../platform/disk.ts";
+import type { OpenFile } from "../platform/fs/disk.ts";
 
 export type Header = readonly [name: string, value: ByteString];
 

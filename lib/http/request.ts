@@ -1,6 +1,6 @@
 import type { Budget } from "../formats/regex/budget.ts";
 import type { ByteString } from "../platform/byte_string.ts";
-import type { Peer } from "../platform/socket.ts";
+import type { Peer } from "../platform/net/socket.ts";
 import type { FailedLogins } from "./failed_logins.ts";
 import type { Header } from "./reply.ts";
 

@@ -3,14 +3,14 @@
  * without a request for it: listings, archives, WebDAV, error pages and compressed copies.
  */
 
-import { inOrder, type MaybeAsync } from "../http/maybe_async.ts";
+import { inOrder, type MaybeAsync } from "../base/maybe_async.ts";
 import { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
-import type { Target } from "../site/door.ts";
-import type { Site } from "../site/hosts.ts";
-import type { Outcome, Probe, RewriteOptions } from "../site/rewrites.ts";
-import { decodePath, encodePath, hasDotSegment } from "../site/url_path.ts";
-import { type Features, isAnsweredElsewhere } from "./features.ts";
+import type { Target } from "../fs/path_resolver.ts";
+import type { Site } from "../routing/hosts.ts";
+import type { Outcome, Probe, RewriteOptions } from "../features/rewrite/rules.ts";
+import { decodePath, encodePath, hasDotSegment } from "../routing/url_path.ts";
+import { type Features, isAnsweredElsewhere } from "./compiled_location.ts";
 import { type Name, otherNames, rulesOf } from "./names.ts";
 
 /** Longer chains of redirects are taken to lead elsewhere. */

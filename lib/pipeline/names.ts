@@ -1,11 +1,11 @@
 /** Every name under which a file is served. The rules of each apply, so that no alias or link lifts any. */
 
 import type { ByteString } from "../platform/byte_string.ts";
-import { withLastSlash, withoutLastSlash } from "../platform/slashes.ts";
-import type { Target } from "../site/door.ts";
-import type { Site } from "../site/hosts.ts";
-import type { Placement } from "../site/placements.ts";
-import type { Features } from "./features.ts";
+import { withLastSlash, withoutLastSlash } from "../base/slashes.ts";
+import type { Target } from "../fs/path_resolver.ts";
+import type { Site } from "../routing/hosts.ts";
+import type { Placement } from "../routing/placements.ts";
+import type { Features } from "./compiled_location.ts";
 
 /** A target as one site sees it. */
 export interface Name {

@@ -1,17 +1,17 @@
 /** What a client may read without asking for it by its URL. It is never more than a GET of that URL would give. */
 
-import type { SiblingRule } from "../content/files.ts";
-import { asDirectory, isRefusal, passes, type ReadRules } from "../content/visitor.ts";
-import { HttpError } from "../http/errors.ts";
+import type { SiblingRule } from "../features/static/static_files.ts";
+import { asDirectory, isRefusal, passes, type ReadRules } from "../features/listing/members.ts";
+import { HttpError } from "../http/http_errors.ts";
 import { matchBudgetOf } from "../http/match_budget.ts";
-import { andThen, type MaybeAsync, orElse } from "../http/maybe_async.ts";
+import { andThen, type MaybeAsync, orElse } from "../base/maybe_async.ts";
 import type { HttpRequest } from "../http/request.ts";
-import { refusalOf, type Target } from "../site/door.ts";
-import type { Site } from "../site/hosts.ts";
-import { modeObjection } from "../site/modes.ts";
-import { encodePath, lastSegment } from "../site/url_path.ts";
+import { refusalOf, type Target } from "../fs/path_resolver.ts";
+import type { Site } from "../routing/hosts.ts";
+import { modeObjection } from "../fs/modes.ts";
+import { encodePath, lastSegment } from "../routing/url_path.ts";
 import { Access, type Diversion } from "./access.ts";
-import { type Features, isAnsweredElsewhere } from "./features.ts";
+import { type Features, isAnsweredElsewhere } from "./compiled_location.ts";
 import { type Name, otherNames, rulesOf } from "./names.ts";
 import type { Route } from "./route.ts";
 import { routeOf } from "./routing.ts";

@@ -1,16 +1,16 @@
 /** Where a request leads, and under which rules. Working that out sends nothing and runs nothing. */
 
-import type { Throttle, Throttles } from "../access/throttles.ts";
-import { isDavMethod } from "../content/dav/webdav.ts";
-import type { Choice } from "../gateway/call.ts";
-import type { MaybeAsync } from "../http/maybe_async.ts";
+import type { Throttle, Throttles } from "../features/throttle/throttles.ts";
+import { isDavMethod } from "../features/webdav/dav_methods.ts";
+import type { Choice } from "./content_handler.ts";
+import type { MaybeAsync } from "../base/maybe_async.ts";
 import { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
-import type { Target } from "../site/door.ts";
-import type { Site } from "../site/hosts.ts";
-import { decodePath, hasEncodedSlash } from "../site/url_path.ts";
+import type { Target } from "../fs/path_resolver.ts";
+import type { Site } from "../routing/hosts.ts";
+import { decodePath, hasEncodedSlash } from "../routing/url_path.ts";
 import { Access } from "./access.ts";
-import { type Features, isAnsweredElsewhere } from "./features.ts";
+import { type Features, isAnsweredElsewhere } from "./compiled_location.ts";
 import { type Name, rulesOf } from "./names.ts";
 import { scriptOf } from "./script_choice.ts";
 

@@ -1,16 +1,16 @@
 /** Turns a request into a route or a redirect: rewrite rules, backends that claim a file, and `require-tls`. */
 
-import { isDavMethod } from "../content/dav/webdav.ts";
-import { HttpError } from "../http/errors.ts";
+import { isDavMethod } from "../features/webdav/dav_methods.ts";
+import { HttpError } from "../http/http_errors.ts";
 import { HttpRequest } from "../http/request.ts";
 import { type ByteString, toText } from "../platform/byte_string.ts";
-import { serverNameOf } from "../site/host_name.ts";
-import type { Site } from "../site/hosts.ts";
-import type { Matcher } from "../site/pattern.ts";
-import type { Outcome, RewriteRule } from "../site/rewrites.ts";
-import { encodePath } from "../site/url_path.ts";
+import { serverNameOf } from "../routing/host_name.ts";
+import type { Site } from "../routing/hosts.ts";
+import type { Matcher } from "../routing/pattern.ts";
+import type { Outcome, RewriteRule } from "../features/rewrite/rules.ts";
+import { encodePath } from "../routing/url_path.ts";
 import { type Diversion, probeFor } from "./access.ts";
-import { type Features, isAnsweredElsewhere } from "./features.ts";
+import { type Features, isAnsweredElsewhere } from "./compiled_location.ts";
 import { ACME, placementsOf } from "./names.ts";
 import { Route } from "./route.ts";
 

@@ -1,16 +1,16 @@
 /** Whether a file is a script. The answer goes by the real file, and not by the way in which it was asked for. */
 
 import { nameOf } from "../config/table.ts";
-import type { Choice } from "../gateway/call.ts";
-import { fold } from "../gateway/scripts.ts";
-import { HttpError } from "../http/errors.ts";
+import type { Choice } from "./content_handler.ts";
+import { fold } from "./scripts.ts";
+import { HttpError } from "../http/http_errors.ts";
 import { type ByteString, toText } from "../platform/byte_string.ts";
-import { pacer } from "../platform/pacer.ts";
-import { withLastSlash } from "../platform/slashes.ts";
-import type { Entry } from "../site/entry.ts";
-import type { Site } from "../site/hosts.ts";
-import { lastSegment } from "../site/url_path.ts";
-import type { Features } from "./features.ts";
+import { pacer } from "../base/pacer.ts";
+import { withLastSlash } from "../base/slashes.ts";
+import type { Entry } from "../fs/entry.ts";
+import type { Site } from "../routing/hosts.ts";
+import { lastSegment } from "../routing/url_path.ts";
+import type { Features } from "./compiled_location.ts";
 import { type Name, placementsOf, rulesOf } from "./names.ts";
 
 /** What these settings handle is a document, which another URL may well send as it is. */

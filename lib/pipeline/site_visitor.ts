@@ -1,7 +1,7 @@
-import type { Visitor } from "../content/visitor.ts";
+import type { Visitor } from "../features/listing/members.ts";
 import { Reader } from "./reading.ts";
 import type { Route } from "./route.ts";
-import { Writer } from "./writing.ts";
+import { Writer } from "../features/webdav/write_rules.ts";
 
 /** The site as a route's client sees it: each target under the rules of its own place. */
 export function visitorOf(route: Route): Visitor {

@@ -1,10 +1,10 @@
 /** What a server is given from outside: by the command line, by the library, or by the supervisor of workers. */
 
-import type { Handlers } from "../apps/handler.ts";
-import type { Log } from "../observe/log.ts";
-import type { OwnFiles } from "../site/own_files.ts";
-import type { Roots } from "../site/root.ts";
-import type { State } from "./state.ts";
+import type { Handlers } from "../features/handlers/handler.ts";
+import type { Log } from "../log/log.ts";
+import type { OwnFiles } from "../fs/watched_files.ts";
+import type { Roots } from "../fs/root.ts";
+import type { State } from "../server/process_state.ts";
 
 /** What the status page asks of the running server. */
 export interface Controls {

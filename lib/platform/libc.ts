@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import process from "node:process";
 import type { ByteString } from "./byte_string.ts";
-import { type ErrorCode, StartError, systemError } from "./errors.ts";
+import { type ErrorCode, StartError, systemError } from "./system_errors.ts";
 import { runtime } from "./runtime.ts";
 
 /** A `size` is a `size_t` below 4 GiB. Deno takes its fast way into C only if no number is passed as 64 bits. */

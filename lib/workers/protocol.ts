@@ -1,16 +1,16 @@
 /** All that a worker and its supervisor say to each other. */
 
-import type { Settings } from "../config/settings.ts";
-import type { Lock } from "../content/dav/locks.ts";
-import type { Past } from "../observe/history.ts";
-import type { LogKey } from "../observe/log.ts";
-import type { Gauges, News } from "../pipeline/state.ts";
+import type { Settings } from "../config/core_settings.ts";
+import type { Lock } from "../features/webdav/locks.ts";
+import type { Past } from "../features/status/history.ts";
+import type { LogKey } from "../log/log.ts";
+import type { Gauges, News } from "../server/process_state.ts";
 import type { Secrets } from "../pipeline/surroundings.ts";
 import type { ByteString } from "../platform/byte_string.ts";
-import type { User } from "../platform/users.ts";
-import { receiveAnswer, sendUp } from "../platform/worker_process.ts";
-import type { LedgerShape } from "./ledger.ts";
-import { Link } from "./link.ts";
+import type { User } from "../platform/process/users.ts";
+import { receiveAnswer, sendUp } from "../platform/process/worker_process.ts";
+import type { LedgerShape } from "./shared_counters.ts";
+import { Link } from "./rpc_channel.ts";
 
 /** The settings as the supervisor has read them. By now the disk may hold others, or broken ones. */
 export interface Edition {

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { builtin } from "../platform/runtime.ts";
-import type { SharedMemory } from "../platform/shared_memory.ts";
+import type { SharedMemory } from "../platform/process/shared_memory.ts";
 
 /** A key can lie in so many places. */
 const WAYS = 16;

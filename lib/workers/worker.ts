@@ -1,8 +1,8 @@
 import process from "node:process";
 import { waitUntil } from "../gateway/script_process.ts";
 import { encodeText } from "../platform/byte_string.ts";
-import type { WorkerProcess } from "../platform/worker_process.ts";
-import { Link } from "./link.ts";
+import type { WorkerProcess } from "../platform/process/worker_process.ts";
+import { Link } from "./rpc_channel.ts";
 import type { SupervisorCalls, WorkerCalls } from "./protocol.ts";
 
 /** The supervisor's hold on one worker, from its start to its end. */

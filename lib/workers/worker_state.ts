@@ -1,22 +1,22 @@
 /** The state as a worker has it. What is not in the ledger is the supervisor's, and is asked for. */
 
 import { delay } from "@std/async/delay";
-import { Challenge } from "../access/challenge.ts";
-import { type Lock, Locks } from "../content/dav/locks.ts";
-import { DavState } from "../content/dav/operation.ts";
-import type { ScriptSlots } from "../gateway/slots.ts";
-import { ClientGone, overloaded } from "../http/errors.ts";
+import { Challenge } from "../features/rate_limit/cookie_challenge.ts";
+import { type Lock, Locks } from "../features/webdav/locks.ts";
+import { DavState } from "../features/webdav/operation.ts";
+import type { ScriptSlots } from "../gateway/script_semaphore.ts";
+import { ClientGone, overloaded } from "../http/http_errors.ts";
 import type { HttpRequest } from "../http/request.ts";
-import { MAX_PATH } from "../observe/history.ts";
-import type { LogKey } from "../observe/log.ts";
-import type { LogTarget } from "../observe/log_target.ts";
-import type { State } from "../pipeline/state.ts";
+import { MAX_PATH } from "../features/status/history.ts";
+import type { LogKey } from "../log/log.ts";
+import type { LogTarget } from "../log/log_target.ts";
+import type { State } from "../server/process_state.ts";
 import { tick } from "../platform/clock.ts";
-import { causeOf } from "../platform/errors.ts";
-import { SharedMemory } from "../platform/shared_memory.ts";
-import { TIES } from "../platform/worker_process.ts";
-import { TRUST_MS } from "../site/changes.ts";
-import { Ledger } from "./ledger.ts";
+import { causeOf } from "../platform/system_errors.ts";
+import { SharedMemory } from "../platform/process/shared_memory.ts";
+import { TIES } from "../platform/process/worker_process.ts";
+import { TRUST_MS } from "../fs/change_watcher.ts";
+import { Ledger } from "./shared_counters.ts";
 import type { Briefing, SupervisorLink, Visit } from "./protocol.ts";
 
 const VISITS_AFTER_MS = 500;

@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { delay } from "@std/async/delay";
-import { selfSigned } from "../../lib/access/self_signed.ts";
+import { selfSigned } from "../../lib/tls/self_signed.ts";
 import { which } from "../tools.ts";
 import type { Load } from "./loads.ts";
 import { inTurns, memoryDuring, type Method } from "./measure.ts";

@@ -5,7 +5,7 @@ import { randomBytes } from "node:crypto";
 import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { hashPassword } from "../../lib/access/hashes/password_hash.ts";
+import { hashPassword } from "../../lib/formats/hashes/password_hash.ts";
 
 export const MANY_FILES = 10_000;
 

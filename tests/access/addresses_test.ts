@@ -1,6 +1,6 @@
 import net from "node:net";
 import { assert, assertEquals } from "@std/assert";
-import { covers, parseAddress, parseNetwork } from "../../lib/access/addresses.ts";
+import { covers, parseAddress, parseNetwork } from "../../lib/ip/addresses.ts";
 import { link, savedForms } from "../harness/files.ts";
 import { basic, passwordLine } from "../harness/passwords.ts";
 import { fuzzTest } from "../harness/random.ts";

@@ -1,5 +1,5 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { Bans, MAX_CLIENTS } from "../../lib/access/bans.ts";
+import { Bans, MAX_CLIENTS } from "../../lib/features/rate_limit/bans.ts";
 import { PROJECT } from "../../scripts/tools.ts";
 import { requestHead } from "../harness/client.ts";
 import { script } from "../harness/files.ts";

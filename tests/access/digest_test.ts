@@ -1,5 +1,5 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
-import { parseDigest } from "../../lib/access/digest.ts";
+import { parseDigest } from "../../lib/features/auth/digest.ts";
 import { openBrowser } from "../harness/browser.ts";
 import { script } from "../harness/files.ts";
 import { testWith } from "../harness/needs.ts";

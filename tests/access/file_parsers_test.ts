@@ -1,9 +1,9 @@
 import { Buffer } from "node:buffer";
 import { assert, assertEquals, assertInstanceOf } from "@std/assert";
-import { decidingRule, parseAddressRule } from "../../lib/access/addresses.ts";
-import { parseHash } from "../../lib/access/hashes/password_hash.ts";
-import { parseGroups, PasswordFile } from "../../lib/access/password_file.ts";
-import { ConfigError } from "../../lib/config/errors.ts";
+import { decidingRule, parseAddressRule } from "../../lib/ip/addresses.ts";
+import { parseHash } from "../../lib/formats/hashes/password_hash.ts";
+import { parseGroups, PasswordFile } from "../../lib/features/auth/password_file.ts";
+import { ConfigError } from "../../lib/config/config_errors.ts";
 import { decodeText, meaningfulLines } from "../../lib/config/text_file.ts";
 import { passwordLine } from "../harness/passwords.ts";
 import { fuzzTest } from "../harness/random.ts";

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { assertEquals } from "@std/assert";
-import { hashPassword } from "../../lib/access/hashes/password_hash.ts";
+import { hashPassword } from "../../lib/formats/hashes/password_hash.ts";
 import { startSite } from "../harness/site.ts";
 
 const hash = hashPassword(Buffer.from("pw"));

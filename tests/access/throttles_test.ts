@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertInstanceOf, assertThrows } from "@std/assert";
-import { parseThrottles } from "../../lib/access/throttle_file.ts";
-import { ConfigError } from "../../lib/config/errors.ts";
+import { parseThrottles } from "../../lib/features/throttle/throttle_file.ts";
+import { ConfigError } from "../../lib/config/config_errors.ts";
 import { decodeText } from "../../lib/config/text_file.ts";
 import { requestHead } from "../harness/client.ts";
 import { link, pattern, savedForms, script } from "../harness/files.ts";

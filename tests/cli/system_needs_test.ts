@@ -1,8 +1,8 @@
 import fs from "node:fs";
 import { assertEquals, assertMatch, assertThrows } from "@std/assert";
-import { checkPlatform } from "../../lib/cli/system_needs.ts";
-import { compose } from "../../lib/config/compose.ts";
-import { parseConfigFile } from "../../lib/config/config_file.ts";
+import { checkPlatform } from "../../lib/process/system_needs.ts";
+import { compose } from "../../lib/settings/compose.ts";
+import { parseConfigFile } from "../../lib/compat/config_file.ts";
 import { temporaryDirectory } from "../harness/files.ts";
 import { testWith } from "../harness/needs.ts";
 import { startSite } from "../harness/site.ts";

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { assert, assertEquals, assertInstanceOf, assertThrows } from "@std/assert";
-import { parseConfigFile } from "../../lib/config/config_file.ts";
-import { ConfigError } from "../../lib/config/errors.ts";
+import { parseConfigFile } from "../../lib/compat/config_file.ts";
+import { ConfigError } from "../../lib/config/config_errors.ts";
 import { decodeText } from "../../lib/config/text_file.ts";
 import { savedForms } from "../harness/files.ts";
 import { fuzzTest } from "../harness/random.ts";

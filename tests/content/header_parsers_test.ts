@@ -1,6 +1,6 @@
 import { assert, assertEquals } from "@std/assert";
-import { parseIf } from "../../lib/content/dav/if_header.ts";
-import { acceptedEncodings, SUFFIXES } from "../../lib/content/encodings.ts";
+import { parseIf } from "../../lib/features/webdav/if_header.ts";
+import { acceptedEncodings, SUFFIXES } from "../../lib/features/compress/encodings.ts";
 import { fuzzTest } from "../harness/random.ts";
 
 fuzzTest("an If header gives lists that each hold a condition, or 400", 18, (random) => {

@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { assert, assertEquals } from "@std/assert";
-import { parseRanges } from "../../lib/content/ranges.ts";
+import { parseRanges } from "../../lib/features/static/ranges.ts";
 import { pattern, sparseFile } from "../harness/files.ts";
 import { testWith } from "../harness/needs.ts";
 import { fuzzTest } from "../harness/random.ts";

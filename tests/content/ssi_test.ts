@@ -1,8 +1,8 @@
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import { assert, assertEquals, assertInstanceOf, assertMatch } from "@std/assert";
-import { evaluate } from "../../lib/content/ssi/expression.ts";
-import { DirectiveError, parsePage } from "../../lib/content/ssi/parser.ts";
+import { evaluate } from "../../lib/features/ssi/expression.ts";
+import { DirectiveError, parsePage } from "../../lib/features/ssi/directives.ts";
 import { link, script, withMode } from "../harness/files.ts";
 import { basic, passwordLine } from "../harness/passwords.ts";
 import { fuzzTest } from "../harness/random.ts";

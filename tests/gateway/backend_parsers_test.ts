@@ -1,9 +1,9 @@
 import { Buffer } from "node:buffer";
 import { assert, assertEquals } from "@std/assert";
-import { askFastCgi } from "../../lib/gateway/fastcgi.ts";
-import { LinkLost } from "../../lib/gateway/link.ts";
-import { backendBody, readBackendHead } from "../../lib/gateway/proxy_reply.ts";
-import { Inbox } from "../../lib/http/inbox.ts";
+import { askFastCgi } from "../../lib/features/fastcgi/fastcgi_protocol.ts";
+import { LinkLost } from "../../lib/upstream/upstream_connection.ts";
+import { backendBody, readBackendHead } from "../../lib/features/proxy/proxy_reply.ts";
+import { Inbox } from "../../lib/http/read_buffer.ts";
 import { fuzzTest } from "../harness/random.ts";
 
 /** A backend that says `text` in pieces, and then closes. */

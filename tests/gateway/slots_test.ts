@@ -1,6 +1,6 @@
 import { assertEquals, assertRejects } from "@std/assert";
-import { Slots } from "../../lib/gateway/slots.ts";
-import { HttpError } from "../../lib/http/errors.ts";
+import { Slots } from "../../lib/gateway/script_semaphore.ts";
+import { HttpError } from "../../lib/http/http_errors.ts";
 import { HttpRequest } from "../../lib/http/request.ts";
 
 Deno.test("one address can take neither all places for scripts nor all of the queue", async () => {

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { assertEquals, assertThrows } from "@std/assert";
-import { BodyDecoder } from "../../lib/http/body_decoder.ts";
-import { Inbox } from "../../lib/http/inbox.ts";
+import { BodyDecoder } from "../../lib/http/h1/body_decoder.ts";
+import { Inbox } from "../../lib/http/read_buffer.ts";
 
 Deno.test("tiny chunks that arrive together make one piece, which comes before a later mistake", () => {
   const [inbox, decoder] = [new Inbox(), new BodyDecoder("chunked", 100)];

@@ -1,7 +1,7 @@
 import { assertEquals } from "@std/assert";
 import * as standard from "@std/http/etag";
 import { ifMatch, ifNoneMatch } from "../../lib/http/entity_tags.ts";
-import { trimmed } from "../../lib/http/syntax.ts";
+import { trimmed } from "../../lib/http/field_syntax.ts";
 import { fuzzTest } from "../harness/random.ts";
 
 fuzzTest("entity tags are compared as the standard library compares them", 1, ({ join, pick }) => {

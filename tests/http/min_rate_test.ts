@@ -1,5 +1,5 @@
 import { assert, assertEquals } from "@std/assert";
-import { Patience } from "../../lib/http/patience.ts";
+import { Patience } from "../../lib/http/min_rate_timer.ts";
 import { clock } from "../../lib/platform/clock.ts";
 import { requestHead } from "../harness/client.ts";
 import { script, sparseFile } from "../harness/files.ts";

@@ -1,11 +1,11 @@
 import { Buffer } from "node:buffer";
 import { assertInstanceOf } from "@std/assert";
-import { DEFAULTS } from "../../lib/config/settings.ts";
-import { BodyDecoder } from "../../lib/http/body_decoder.ts";
-import { HttpError } from "../../lib/http/errors.ts";
-import { HeadParser } from "../../lib/http/head_parser.ts";
-import { HeadScanner } from "../../lib/http/head_scanner.ts";
-import { Inbox } from "../../lib/http/inbox.ts";
+import { DEFAULTS } from "../../lib/config/core_settings.ts";
+import { BodyDecoder } from "../../lib/http/h1/body_decoder.ts";
+import { HttpError } from "../../lib/http/http_errors.ts";
+import { HeadParser } from "../../lib/http/h1/head_parser.ts";
+import { HeadScanner } from "../../lib/http/h1/head_scanner.ts";
+import { Inbox } from "../../lib/http/read_buffer.ts";
 import { HttpRequest } from "../../lib/http/request.ts";
 
 /** The requests in some bytes, and the status that ended them, if any. The lent buffer is spoilt after each piece. */

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import { assert, assertEquals, assertStringIncludes } from "@std/assert";
-import { parsePreamble } from "../../lib/http/proxy_protocol.ts";
+import { parsePreamble } from "../../lib/http/h1/proxy_protocol.ts";
 import { PROJECT } from "../../scripts/tools.ts";
 import { Client, requestHead } from "../harness/client.ts";
 import { script, temporaryDirectory } from "../harness/files.ts";

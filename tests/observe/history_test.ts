@@ -1,5 +1,5 @@
 import { assertEquals } from "@std/assert";
-import { History } from "../../lib/observe/history.ts";
+import { History } from "../../lib/features/status/history.ts";
 import { clock } from "../../lib/platform/clock.ts";
 
 /** Both clocks stand still, until `pass` moves them or `set` steps the time of day alone. */

@@ -1,6 +1,6 @@
 import { assertEquals } from "@std/assert";
 import { toByteString } from "../../lib/platform/byte_string.ts";
-import { fromWindows, isWindowsName, toWindows } from "../../lib/platform/paths.ts";
+import { fromWindows, isWindowsName, toWindows } from "../../lib/platform/native_paths.ts";
 
 Deno.test("a name on Windows is no path, drive, stream, wildcard or device, and has no ending that is dropped", () => {
   const refused = [

@@ -1,7 +1,7 @@
 import { assertStrictEquals } from "@std/assert";
-import { Cache } from "../../lib/site/cache.ts";
-import { Changes } from "../../lib/site/changes.ts";
-import { Entry } from "../../lib/site/entry.ts";
+import { Cache } from "../../lib/base/lru_cache.ts";
+import { Changes } from "../../lib/fs/change_watcher.ts";
+import { Entry } from "../../lib/fs/entry.ts";
 
 Deno.test("a directory stays in the cache while more files than that holds pass through it", () => {
   const disk = { stat: (path) => path.includes("/") ? "ENOENT" : { kind: "directory", inode: 1n, mode: 0o755 } };

@@ -1,6 +1,6 @@
 import { assertEquals } from "@std/assert";
 import { toByteString } from "../../lib/platform/byte_string.ts";
-import { pathPattern, textPattern } from "../../lib/site/pattern.ts";
+import { pathPattern, textPattern } from "../../lib/routing/pattern.ts";
 import { fuzzTest } from "../harness/random.ts";
 
 Deno.test("a path pattern covers the whole path, with or without its leading slash", () => {

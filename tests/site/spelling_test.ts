@@ -1,11 +1,11 @@
 import { assert, assertEquals } from "@std/assert";
 import { toByteString, toText } from "../../lib/platform/byte_string.ts";
 import { tick } from "../../lib/platform/clock.ts";
-import { Cache } from "../../lib/site/cache.ts";
-import { Changes } from "../../lib/site/changes.ts";
-import { Door } from "../../lib/site/door.ts";
-import { Entry } from "../../lib/site/entry.ts";
-import { respelt } from "../../lib/site/spelling.ts";
+import { Cache } from "../../lib/base/lru_cache.ts";
+import { Changes } from "../../lib/fs/change_watcher.ts";
+import { Door } from "../../lib/fs/path_resolver.ts";
+import { Entry } from "../../lib/fs/entry.ts";
+import { respelt } from "../../lib/fs/spelling.ts";
 import { eventually } from "../harness/waiting.ts";
 
 const withoutIgnorables = (name) => name.replace(/[\u200c-\u200f\ufeff]/g, "");

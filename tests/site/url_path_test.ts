@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertInstanceOf } from "@std/assert";
-import { HttpError } from "../../lib/http/errors.ts";
-import { decodePath, encodePath } from "../../lib/site/url_path.ts";
+import { HttpError } from "../../lib/http/http_errors.ts";
+import { decodePath, encodePath } from "../../lib/routing/url_path.ts";
 import { fuzzTest } from "../harness/random.ts";
 
 fuzzTest("a decoded path is normal, and encoding it gives it back", 3, (random) => {

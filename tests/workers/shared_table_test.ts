@@ -1,6 +1,6 @@
 import { assertEquals } from "@std/assert";
 import { hasLibc } from "../../lib/platform/libc.ts";
-import { SharedMemory } from "../../lib/platform/shared_memory.ts";
+import { SharedMemory } from "../../lib/platform/process/shared_memory.ts";
 import { SharedTable } from "../../lib/workers/shared_table.ts";
 
 Deno.test("a full table forgets the rows of least worth, and tells long keys apart", { ignore: !hasLibc }, () => {

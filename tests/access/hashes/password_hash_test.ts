@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { assert, assertEquals, assertMatch, assertNotEquals, assertThrows } from "@std/assert";
-import { hashPassword, parseHash, type Work } from "../../../lib/access/hashes/password_hash.ts";
-import { finish } from "../../../lib/access/hashes/work.ts";
+import { hashPassword, parseHash, type Work } from "../../../lib/formats/hashes/password_hash.ts";
+import { finish } from "../../../lib/formats/hashes/work.ts";
 import { COLONS, LONG, VECTORS } from "./vectors.ts";
 
 function verification(text: string, password: Uint8Array): Work<boolean> {

@@ -1,6 +1,6 @@
 import { assert, assertEquals } from "@std/assert";
-import { piWords } from "../../../lib/access/hashes/pi.ts";
-import { finish } from "../../../lib/access/hashes/work.ts";
+import { piWords } from "../../../lib/formats/hashes/pi.ts";
+import { finish } from "../../../lib/formats/hashes/work.ts";
 
 Deno.test("the words of pi begin and end as Blowfish's tables do", () => {
   const words = Uint32Array.from(finish(piWords(1042)));

@@ -1,6 +1,6 @@
 import { assertEquals } from "@std/assert";
-import { withImportsResolved } from "../../../lib/apps/modules/imports.ts";
-import { tokens } from "../../../lib/apps/modules/tokens.ts";
+import { withImportsResolved } from "../../../lib/features/handlers/imports.ts";
+import { tokens } from "../../../lib/features/handlers/tokens.ts";
 import { fuzzTest } from "../../harness/random.ts";
 
 const resolved = (source) => withImportsResolved(source, "/w/m.ts", (name) => name.replace("old", "new"));

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { assert, assertEquals, assertMatch, assertRejects, assertStringIncludes, assertThrows } from "@std/assert";
-import { textIn } from "../../../lib/content/xml/query.ts";
-import { elementsIn, parseXml } from "../../../lib/content/xml/reader.ts";
+import { textIn } from "../../../lib/formats/xml/xml_query.ts";
+import { elementsIn, parseXml } from "../../../lib/formats/xml/xml_reader.ts";
 import { connect, Fault, operation, service, t } from "../../../lib/services.ts";
 import { eventually } from "../../harness/waiting.ts";
 import { envelope, OPERATIONS, Point, startSample } from "./sample.ts";

@@ -1,5 +1,5 @@
 import { assertEquals } from "@std/assert";
-import { translate } from "../../../lib/apps/templates/translate.ts";
+import { translate } from "../../../lib/features/templates/translate.ts";
 import { fuzzTest } from "../../harness/random.ts";
 
 async function render(template) {

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { assert, assertEquals } from "@std/assert";
-import { arrivals, frame, OPCODES, Violation } from "../../../lib/apps/websocket/frames.ts";
+import { arrivals, frame, OPCODES, Violation } from "../../../lib/features/handlers/websocket_frames.ts";
 import { pattern } from "../../harness/files.ts";
 import { fuzzTest } from "../../harness/random.ts";
 

@@ -1,8 +1,8 @@
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { hashPassword } from "../../../lib/access/hashes/password_hash.ts";
-import { selfSigned } from "../../../lib/access/self_signed.ts";
+import { hashPassword } from "../../../lib/formats/hashes/password_hash.ts";
+import { selfSigned } from "../../../lib/tls/self_signed.ts";
 import { ok, startBackend } from "../../harness/backend.ts";
 import { script, withMode } from "../../harness/files.ts";
 import { assertAllHaveFates, assertSavedFormsImportAlike, imported, startImported } from "../../harness/imports.ts";

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { hashPassword } from "../../../lib/access/hashes/password_hash.ts";
+import { hashPassword } from "../../../lib/formats/hashes/password_hash.ts";
 import { link, script, withMode } from "../../harness/files.ts";
 import { assertAllHaveFates, assertSavedFormsImportAlike, imported, startImported } from "../../harness/imports.ts";
 

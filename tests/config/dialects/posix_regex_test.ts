@@ -1,6 +1,6 @@
 import { assert, assertEquals } from "@std/assert";
-import { toJavaScript, toPattern } from "../../../lib/config/dialects/posix_regex.ts";
-import { pathPattern } from "../../../lib/site/pattern.ts";
+import { toJavaScript, toPattern } from "../../../lib/compat/common/posix_regex.ts";
+import { pathPattern } from "../../../lib/routing/pattern.ts";
 import { fuzzTest } from "../../harness/random.ts";
 
 fuzzTest("a pattern covers just the paths that its expression does", 1, ({ join }) => {

@@ -1,5 +1,5 @@
 import { assertEquals, assertStringIncludes } from "@std/assert";
-import { Locks } from "../../../lib/content/dav/locks.ts";
+import { Locks } from "../../../lib/features/webdav/locks.ts";
 import { fuzzTest } from "../../harness/random.ts";
 import { startShare } from "../../harness/share.ts";
 

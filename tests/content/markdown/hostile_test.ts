@@ -1,5 +1,5 @@
 import { assertEquals, assertLess, assertStringIncludes } from "@std/assert";
-import { renderMarkdown } from "../../../lib/content/markdown/markdown.ts";
+import { renderMarkdown } from "../../../lib/formats/markdown/markdown.ts";
 import { HOSTILE } from "./hostile_inputs.ts";
 
 const SIZE = 300_000;

@@ -1,5 +1,5 @@
 import { assertEquals, assertStringIncludes } from "@std/assert";
-import { renderMarkdown } from "../../../lib/content/markdown/markdown.ts";
+import { renderMarkdown } from "../../../lib/formats/markdown/markdown.ts";
 
 const render = (source) => renderMarkdown(source).html.replaceAll("\n", "");
 const ids = (source) => renderMarkdown(source, { headingIds: true }).html.match(/(?<= id=")[^"]*/g);

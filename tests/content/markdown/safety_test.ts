@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertMatch, assertNotMatch } from "@std/assert";
 import { unescape } from "@std/html/entities";
 import spec from "commonmark-spec";
-import { renderMarkdown } from "../../../lib/content/markdown/markdown.ts";
+import { renderMarkdown } from "../../../lib/formats/markdown/markdown.ts";
 import { fuzzTest } from "../../harness/random.ts";
 
 const render = (source) => renderMarkdown(source, { headingIds: true }).html;

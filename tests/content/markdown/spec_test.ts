@@ -1,6 +1,6 @@
 import { assertEquals } from "@std/assert";
 import spec from "commonmark-spec";
-import { renderMarkdown } from "../../../lib/content/markdown/markdown.ts";
+import { renderMarkdown } from "../../../lib/formats/markdown/markdown.ts";
 
 /** The specification draws a tab as an arrow. */
 const withTabs = (text) => text.replaceAll("→", "\t");

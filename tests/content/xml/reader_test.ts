@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
-import { parseXml, XmlError } from "../../../lib/content/xml/reader.ts";
-import { formatXml } from "../../../lib/content/xml/writer.ts";
+import { parseXml, XmlError } from "../../../lib/formats/xml/xml_reader.ts";
+import { formatXml } from "../../../lib/formats/xml/xml_writer.ts";
 import { fuzzTest } from "../../harness/random.ts";
 
 const SAMPLE = `<?xml version="1.0"?><!-- c --><D:a xmlns:D="DAV:" xmlns="urn:x" D:k='1&amp;'>

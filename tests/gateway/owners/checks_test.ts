@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { assertEquals, assertThrows } from "@std/assert";
-import { approve, Refusal } from "../../../lib/gateway/owners/checks.ts";
+import { approve, Refusal } from "../../../lib/features/run_as/order_checks.ts";
 import { link, script, temporaryDirectory } from "../../harness/files.ts";
 import { testWithLibc } from "../../harness/needs.ts";
 import { ALICE } from "../../harness/owners.ts";

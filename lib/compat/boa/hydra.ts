@@ -1,0 +1,91 @@
+/** Hydra's hydra.conf. Its manual describes Boa's directives; its releases add TLS, and name a host in several. */
+
+import { addMapping, BOA, boaFormat, kept, numberOf, pathOf, type Site, wordsOf, writePort } from "./mod.ts";
+import { type Host, type Mapping, newHost } from "./boa_hosts.ts";
+import type { Translation } from "../common/dialect.ts";
+import { each, type Fate, type Fates, type Importer, unneeded, unsupported } from "../common/importer.ts";
+
+/** Without a name, it is the host for all others. */
+function hostOf(name: string, out: Translation, site: Site): Host {
+  return site.hosts.get(name.toLowerCase()) ?? out.refuse(`no VirtualHost before this line is called "${name}"`);
+}
+
+function mapping(kind: Mapping["kind"]): Fate<Site> {
+  return (value, out, site) => {
+    const words = wordsOf(value);
+    addMapping(kind, words, out, hostOf(words.length === 3 ? words.shift()! : "", out, site));
+  };
+}
+
+function rule(allows: boolean): Fate<Site> {
+  return (value, out, site) => {
+    const words = wordsOf(value);
+    if (words.length > 2) out.refuse("expected a host and a pattern");
+    hostOf(words.at(-2) ?? "", out, site).rules.push({ allows, glob: words.at(-1)!, out });
+  };
+}
+
+const HYDRA: Fates<Site> = {
+  ...BOA,
+  VirtualHost(value, out, site) {
+    if (value === "") return BOA.VirtualHost(value, out, site);
+    const [name, address, root, users, ...rest] = wordsOf(value);
+    if (!root || rest.length > 0 || !/^([\w.-]*\w)?$/.test(name)) {
+      out.refuse("expected a host's name, an address or *, a directory, and a users' directory");
+    }
+    if (address !== "*") out.cannotKeep(`tavi serves a named host on all of its addresses, not on ${address} alone`);
+    const host = site.hosts.get(name.toLowerCase()) ?? newHost();
+    host.root ??= { value: pathOf(root, out), out };
+    if (users) host.userDirectory ??= { value: users, out };
+    site.hosts.set(name.toLowerCase(), host);
+  },
+  Alias: mapping("alias"),
+  ScriptAlias: mapping("script-alias"),
+  Redirect: mapping("redirect"),
+  Allow: rule(true),
+  Deny: rule(false),
+  DirectoryIndex: (value, _, site) => site.index.push(value),
+  CGIAction(value, out, site) {
+    const [program, type] = wordsOf(value);
+    if (!/^[\w.+-]+\/[\w.+-]+$/.test(type ?? "")) out.refuse("expected a program, and then a media type");
+    site.actions.set(type, { value: pathOf(program, out), out });
+  },
+
+  Threads: unneeded("tavi has no pool of threads"),
+  MaintenanceInterval: unneeded("tavi needs no maintenance"),
+  ...each("MaxFilesCache MaxFileSizeCache", unneeded("cache-size bounds the cache")),
+
+  SSL: kept("tls"),
+  SSLPort: kept("tlsPort"),
+  SSLCertificate: kept("certificate"),
+  SSLKey: kept("key"),
+  SSLCAList: kept("authorities"),
+  SSLVerifyClient: kept("verify"),
+  MaxSSLConnections: unsupported("max-connections counts connections with TLS and without together"),
+  ...each("SSLSessionCache SSLSessionTimeout SSLDHBits", unneeded("the runtime sees to sessions and key exchange")),
+  ...each(
+    "SSLCiphers SSLKeyExchangeAlgorithms SSLMACAlgorithms SSLCompressionMethods SSLProtocols",
+    unneeded("tavi speaks TLS 1.2 and 1.3, with the runtime's ciphers"),
+  ),
+};
+
+/** SSL is 0 for plain HTTP, 1 for HTTPS, and 2 for both. SSLVerifyClient 2 requires a certificate; 1 and 3 ask. */
+function listen(site: Site, out: Translation): void {
+  const { port, tls, tlsPort, certificate, key, authorities, verify } = site.given;
+  const [mode, need, number] = [tls, verify, tlsPort].map((given) => given && numberOf(given.value, given.out));
+  if (!mode) {
+    for (const given of [tlsPort, certificate, key, authorities, verify]) given?.out.note("SSL is off");
+    return writePort(site, out);
+  }
+  if (mode === 2) writePort(site, out.section("server", "plain"));
+  else port?.out.note("only the SSL port is open");
+  const server = out.section("server", "secure").set("port", String(number ?? 443)).set("tls", "true");
+  if (!certificate) return tls!.out.refuse("it needs an SSLCertificate");
+  server.set("certfile", pathOf(certificate.value, out));
+  if (key) server.set("keyfile", pathOf(key.value, out));
+  if (!need) return authorities?.out.note("no client is asked for a certificate");
+  if (!authorities) return verify!.out[need === 2 ? "cannotKeep" : "warn"]("it needs an SSLCAList");
+  server.set("client-ca", pathOf(authorities.value, out)).set("client-cert", need === 2 ? "require" : "optional");
+}
+
+export const hydra: Importer = boaFormat("Hydra", HYDRA, listen);

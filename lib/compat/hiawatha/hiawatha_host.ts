@@ -1,0 +1,267 @@
+/** The options of a host, and how they are put together. */
+
+import fs from "node:fs";
+import { dirname, resolve } from "@std/path";
+import { localUsers } from "../../platform/process/users.ts";
+import { isYes, type Translation } from "../common/dialect.ts";
+import {
+  becomes,
+  DAV_METHODS,
+  each,
+  type Fates,
+  restricting,
+  unneeded,
+  unsupported,
+  type Values,
+} from "../common/importer.ts";
+import { items } from "../common/lists.ts";
+import { kindOf } from "../common/local_files.ts";
+import { literally } from "../common/foreign_patterns.ts";
+import { toJavaScript } from "../common/posix_regex.ts";
+import { fastCgi, type ProxyExtras, reverseProxy, webSocket } from "./hiawatha_backends.ts";
+import { directoryOf, type LocalFile, localFilesOf, type Mount, Places } from "./hiawatha_places.ts";
+import { type Group, halves, meetAll, onOrOff, readGroups, recordFor, valueIn } from "./hiawatha_reader.ts";
+import { RULES, type Rules, type Setting, valuesOf } from "./hiawatha_rules.ts";
+import { Program } from "./url_toolkit.ts";
+
+/** What a host needs of the whole server. */
+export interface Whole extends Setting {
+  readonly groups: readonly Group[];
+  /** The top level, for what a host cannot have for itself. */
+  readonly top: Translation;
+  /** Whether the options' names tell that it is one of the versions before 10. */
+  readonly isOlder: boolean | undefined;
+  readonly hasTls: boolean;
+  readonly bindingsNeedCertificates: boolean;
+  readonly userDirectory: string;
+  readonly authorities: string | undefined;
+  ban(kind: string, seconds: number): void;
+  errorLog(path: string, out: Translation): void;
+}
+
+type Later = (extras: ProxyExtras) => void;
+
+interface Host {
+  readonly whole: Whole;
+  readonly group: Group;
+  readonly rules: Rules;
+  readonly mounts: Mount[];
+  readonly scripts: string[];
+  readonly toolkits: [id: string, out: Translation][];
+  readonly records: Group[];
+  readonly backendHeaders: string[];
+  readonly backends: Later[];
+  /** Each is a setting, an item for it, and whether a match is only to be logged. */
+  readonly denials: { names: string[]; item: string; onlyDetects: boolean; out: Translation }[];
+  readsLocalFiles?: boolean;
+  hasDavScripts?: boolean;
+}
+
+const CHALLENGES = "/.well-known/acme-challenge/**";
+const bare = (path: string): string => path.replace(/\/+$/, "");
+
+function prevention(item: string): Fates<Host>[string] {
+  return (value, out, { denials }) => {
+    if (/^(detect|prevent|block)$/i.test(value) || isYes(value, out)) {
+      denials.push({ names: ["deny-query", "deny-body"], item, onlyDetects: /^detect$/i.test(value), out });
+    }
+  };
+}
+
+function requireTls(value: string, out: Translation, { whole }: Host): void {
+  const [, answer, time = "0", flags] = /^(\w+)\s*(?:,\s*(\d+d?))?\s*(;.*)?$/i.exec(value) ??
+    out.refuse("expected yes or no");
+  if (!isYes(answer, out)) return;
+  if (!whole.hasTls) {
+    const plain = out.section("rewrite", `!${CHALLENGES}`).set("tls", "false");
+    plain.set("redirect", "https://$host$request_uri$args");
+    return;
+  }
+  out.set("require-tls", "true").set("hsts-max-age", time === "0" ? "off" : time);
+  const seconds = parseInt(time) * (/d$/i.test(time) ? 86400 : 1);
+  if (flags) out.append("header", `Strict-Transport-Security: max-age=${seconds}${flags}`);
+}
+
+export function clientAuthority(value: string, out: Translation): void {
+  const [authorities, revoked] = items(value);
+  out.set("client-ca", resolve(out.context.directory, authorities ?? ""));
+  if (revoked) out.cannotKeep("revoked certificates would be admitted, since no such list is read");
+}
+
+function useToolkit(value: string, out: Translation, { toolkits }: Pick<Host, "toolkits">): void {
+  for (const id of items(value)) toolkits.push([id, out]);
+}
+
+export const HOST: Fates<Host> = {
+  ...RULES,
+  // The first makes the section's title, and the second says in which servers it stands.
+  ...each("Hostname RequiredBinding", (value) => value),
+  WebsiteRoot: (value, out, { mounts }) => {
+    mounts.unshift(["", bare(value)]);
+    out.set("directory", value);
+  },
+  Alias: (value, out, { mounts }) => {
+    const [url, directory] = halves(value, out).map(bare);
+    if (!kindOf(directory)) {
+      out.section("rewrite", `${literally(url)}|${literally(url)}/**`).set("deny", "true");
+      return out.warn(`there is no ${directory}, so ${url} is refused`);
+    }
+    if (kindOf(directory) === "directory") mounts.push([url, directory]);
+    out.set("alias", `${url}=${directory}`);
+  },
+  ScriptAlias: (value, out, { scripts }) => {
+    scripts.push(literally(halves(value, out)[0]));
+    out.set("script-alias", halves(value, out).join("="));
+  },
+  UserWebsites: (value, out, { whole: { userDirectory }, mounts }) => {
+    if (!isYes(value, out)) return;
+    out.set("user-directory", userDirectory).set("user-scripts", "true");
+    mounts.push(...localUsers().map(({ name, home }): Mount => [`/~${name}`, resolve(home, userDirectory)]));
+  },
+  FollowSymlinks: becomes("follow-symlinks", onOrOff),
+  EnablePathInfo: becomes("path-info", onOrOff),
+  HTTPAuthToCGI: becomes("pass-authorization", onOrOff),
+  UseXSLT: becomes("xslt", onOrOff),
+  RunOnAlter: becomes("on-change"),
+  ...each("TLScertFile SSLcertFile", becomes("certfile", (value, out) => resolve(out.context.directory, value))),
+  ...each("RequireTLS RequireSSL", requireTls),
+  RequiredCA: (value, out, { whole }) => {
+    if (whole.bindingsNeedCertificates) out.cannotKeep("it takes the place of the binding's, where both had to hold");
+    clientAuthority(value, out);
+  },
+  ...each("CustomHeaderClient CustomHeader", (value, out) => out.append("header", value)),
+  CustomHeaderBackend: (value, _, { backendHeaders }) => backendHeaders.push(value),
+  AccessLogfile: (value, out, { whole }) => {
+    const [path, rotation] = items(value);
+    out.set("access-log", /^none$/i.test(path) ? "" : path);
+    if (rotation) {
+      whole.top.at(out.origin).set("log-rotate", rotation.toLowerCase().replace("daily", "day").replace(/ly$/, ""));
+    }
+  },
+  ErrorLogfile: (value, out, { whole }) => whole.errorLog(value, out),
+  EnforceFirstHostname: (value, out, { group }) => {
+    const [first] = items(valueIn(group, "Hostname") ?? "");
+    if (!isYes(value, out) || !first || first.startsWith("*")) return;
+    out.section("rewrite", "**").set("header", `Host: !${first}|${first}:*`.toLowerCase())
+      .set("redirect", `$scheme://${first}$request_uri$args`);
+  },
+  BanByCGI: (value, out, { whole }) => {
+    const [answer, seconds = "3600"] = items(value);
+    if (isYes(answer ?? "", out)) whole.ban("script", Number(seconds));
+  },
+  DenyBody: (value, out, { denials }) => {
+    const item = toJavaScript(value) ?? out.refuse(`${value} is no valid regular expression`);
+    denials.push({ names: ["deny-body"], item: `(?:${item})`, onlyDetects: false, out });
+  },
+  PreventSQLi: prevention("sql"),
+  PreventXSS: prevention("script"),
+  PreventCSRF: (value, out) =>
+    /^detect$/i.test(value)
+      ? out.warn("cross-site requests are refused or let be, never just logged")
+      : out.set("refuse-cross-site", /^(prevent|block)$/i.test(value) ? "true" : onOrOff(value, out)),
+  UseToolkit: useToolkit,
+  UseDirectory: (value, out, { whole, records }) =>
+    records.push(...items(value).map((id) => recordFor(whole.groups, "DirectoryId", id, out))),
+  UseFastCGI: (value, out, { whole, rules, scripts }) => {
+    rules.executes = true;
+    scripts.push(...items(value).map((id) => fastCgi(recordFor(whole.groups, "FastCGIid", id, out), out)));
+  },
+  ReverseProxy: (value, out, { backends }) => backends.push((extras) => reverseProxy(value, out, extras)),
+  WebSocket: (value, out, { backends }) => backends.push((extras) => webSocket(value, out, extras)),
+  UseLocalConfig: (value, out, host) => host.readsLocalFiles = isYes(value, out),
+  IgnoreDotHiawatha: (value, out, host) => host.readsLocalFiles = !isYes(value, out),
+  AllowDotFiles: (value, out) => isYes(value, out) && out.warn("dot files are never served"),
+  TriggerOnCGIstatus: (value, out) =>
+    isYes(value, out) && out.warn("a script's own error page always goes out as it is"),
+  NoExtensionAs: restricting("names without an extension would be served as files, also those of scripts"),
+  FileHashes: restricting("its format is not read; make a manifest with --write-manifest"),
+  ErrorXSLTfile: unsupported("errors have tavi's own look; see error-page"),
+  RandomHeader: unsupported("replies are not padded"),
+  MonitorRequests: unsupported("there is no Monitor; see status"),
+  SkipCacheCookie: unneeded("the reply cache passes over every request with a cookie"),
+  WebDAVapp: (value, out, host) => host.hasDavScripts = isYes(value, out),
+  VolatileObject: unneeded("a file that is replaced is sent whole, as it was or as it is"),
+};
+
+/** Only the site's top directory may choose toolkits. */
+function localFilesFor(host: Host, out: Translation): LocalFile[] {
+  const reads = host.readsLocalFiles ?? host.whole.isOlder;
+  const problems: string[] = [];
+  // Most users have no site.
+  const mounts = host.mounts.filter(([url, directory]) => !url.startsWith("/~") || fs.existsSync(directory));
+  const paths = localFilesOf(mounts, (problem) => problems.push(problem));
+  for (const problem of reads === false ? [] : problems) out[reads ? "cannotKeep" : "warn"](problem);
+  for (const path of reads ? [] : paths) {
+    if (reads === false) out.at(path).note("Hiawatha did not read this file either");
+    else {out.at(path).cannotKeep(
+        "only some versions read this file unasked; add UseLocalConfig = yes or no to the host",
+      );}
+  }
+  return (reads ? paths : []).map((path) => {
+    const [group, ...records] = readGroups(path);
+    if (records.length > 0) out.at(records[0].origin).refuse("a .hiawatha file has no records");
+    const fates: Fates<Pick<Host, "rules" | "toolkits">> = dirname(path) === host.mounts[0][1]
+      ? { ...RULES, UseToolkit: useToolkit }
+      : RULES;
+    out.at(path).note("it is now part of this file, and is no longer read");
+    return {
+      directory: dirname(path),
+      rules: meetAll(fates, group, out, { rules: {}, toolkits: host.toolkits }).rules,
+    };
+  });
+}
+
+function writeDenials(denials: Host["denials"]): void {
+  const allDetect = denials.every(({ onlyDetects }) => onlyDetects);
+  for (const { names, item, onlyDetects, out } of denials) {
+    if (onlyDetects && !allDetect) out.warn("it cannot only detect while other patterns block");
+    else for (const name of names) out.set(name, item);
+    if (allDetect) out.set("deny-mode", "detect");
+  }
+}
+
+/** Hiawatha only puts and deletes single files, and gives a script no more than forms unless it is a WebDAV application. */
+function limitMethods({ whole, scripts, hasDavScripts }: Host, takesWrites: boolean, out: Translation): void {
+  const deny = (pattern: string, methods: string): Translation =>
+    out.section("rewrite", pattern).set("method", methods).set("deny", "true");
+  const ofScripts = [...whole.scripts, ...scripts].flatMap((pattern) => pattern.split("|"))
+    .map((part) => `${part}|${part}/**`).join("|");
+  if (!hasDavScripts) deny("**", `!GET|HEAD|POST|OPTIONS${takesWrites ? "|PUT|DELETE" : ""}`);
+  if (!takesWrites) return;
+  if (hasDavScripts) deny(ofScripts ? `!${ofScripts}` : "**", DAV_METHODS.join("|"));
+  else if (ofScripts) deny(ofScripts, "PUT|DELETE");
+  deny("**", "DELETE").set("exists", "directory");
+}
+
+export function writeHost(group: Group, whole: Whole, out: Translation): void {
+  const empty = { rules: {}, mounts: [], scripts: [], toolkits: [], records: [], denials: [] };
+  const host = meetAll(HOST, group, out, { whole, group, backendHeaders: [], backends: [], ...empty });
+  if (host.mounts[0]?.[0] !== "") out.refuse("a host needs a WebsiteRoot");
+  host.mounts.sort(([a], [b]) => a.length - b.length);
+  writeDenials(host.denials);
+  for (const write of host.backends) write({ headers: host.backendHeaders, authorities: whole.authorities });
+
+  const followsLinks = isYes(valueIn(group, "FollowSymlinks") ?? "no", out);
+  const onDisk = whole.groups.filter((record) => record.kind === "directory" && !valueIn(record, "DirectoryId"));
+  const places = new Places(
+    host.rules,
+    { ...whole, scripts: [...new Set([...whole.scripts, ...host.scripts])] },
+    host.mounts,
+    [...onDisk, ...host.records].map((record) => directoryOf(record, onDisk.includes(record), followsLinks, out)),
+    localFilesFor(host, out),
+  );
+  const written = places.write(out, valuesOf({}, whole));
+  const isSet = (name: string): boolean => written.some((values: Values) => values[name].length > 0);
+  if (!whole.isOlder && (isSet("access") || isSet("password-file"))) {
+    out.section("location", CHALLENGES).set("access", []).set("password-file", "").set("require-group", []);
+  }
+  limitMethods(host, isSet("write-access"), out);
+  for (const line of places.throttles()) whole.top.at(group.origin).set("throttle", line);
+
+  const program = new Program(whole.groups, (seconds) => whole.ban("rule", seconds));
+  for (const [id, where] of host.toolkits) program.call(id, where);
+  program.write();
+  for (const [pattern, seconds, where] of program.expiries) {
+    where.section("location", pattern).set("max-age", String(seconds));
+  }
+}

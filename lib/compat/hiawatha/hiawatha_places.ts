@@ -1,0 +1,193 @@
+/**
+ * Turns Directory records and .hiawatha files into locations. They overlap by rules of their own, so we work out what
+ * holds in each place, and write down where that differs from the places around it.
+ */
+
+import fs from "node:fs";
+import { dirname, join } from "@std/path";
+import { withLastSlash } from "../../base/slashes.ts";
+import { isYes, type Translation } from "../common/dialect.ts";
+import type { Fates, Values } from "../common/importer.ts";
+import { items } from "../common/lists.ts";
+import { findLocalFiles } from "../common/local_files.ts";
+import { literally } from "../common/foreign_patterns.ts";
+import { type Group, meetAll, number } from "./hiawatha_reader.ts";
+import { changed, over, RULES, type Rules, setChanged, type Setting, valuesOf } from "./hiawatha_rules.ts";
+
+/** A directory on the disk, and the URL that it has. Neither ends in a slash. */
+export type Mount = readonly [url: string, directory: string];
+
+export interface Directory {
+  readonly rules: Rules;
+  /** Older versions match paths on the disk, and take only the first record that fits. */
+  readonly isOnDisk: boolean;
+  readonly paths: string[];
+  readonly extensions: string[];
+  readonly hostFollowsLinks: boolean;
+  /** As a throttle gives it. */
+  rate?: string;
+}
+
+export interface LocalFile {
+  readonly directory: string;
+  readonly rules: Rules;
+}
+
+export const DIRECTORY: Fates<Directory> = {
+  ...RULES,
+  DirectoryId: (value) => value,
+  Path: (value, _, { paths }) => paths.push(...items(value)),
+  Extensions: (value, _, { extensions }) => extensions.push(...items(value)),
+  FollowSymlinks: (value, out, { hostFollowsLinks }) => {
+    if (isYes(value, out) === hostFollowsLinks) return out.note("it is the host's setting too");
+    out[hostFollowsLinks ? "cannotKeep" : "warn"]("links are followed in all of a host, or nowhere");
+  },
+  UploadSpeed: (value, out, directory) => {
+    const [speed, clients = 0] = items(value).map((part) => number(part, out));
+    directory.rate = `${clients > 0 ? Math.floor(speed * 1024 / clients) : 0}-${speed}k`;
+  },
+};
+
+export function directoryOf(group: Group, isOnDisk: boolean, hostFollowsLinks: boolean, out: Translation): Directory {
+  const found = meetAll(DIRECTORY, group, out, { rules: {}, isOnDisk, paths: [], extensions: [], hostFollowsLinks });
+  const here = out.at(group.origin, "Directory");
+  if (found.paths.length === 0) here.refuse("it needs a Path");
+  const { access, passwordFile, requiredGroups } = found.rules;
+  if (found.extensions.length > 0 && (access || passwordFile || requiredGroups)) {
+    here.cannotKeep("with Extensions, it guards names without any extension too, which no pattern can say");
+  }
+  return found;
+}
+
+/** Hiawatha reads every one on the way to a file, also those above the site; but none in `/`. */
+export function localFilesOf(mounts: readonly Mount[], unreadable: (problem: string) => void): string[] {
+  const found = mounts.flatMap(([, root]) => {
+    const above: string[] = [];
+    for (let at = dirname(root); at !== dirname(at); at = dirname(at)) above.unshift(join(at, ".hiawatha"));
+    return [...above.filter((path) => fs.existsSync(path)), ...findLocalFiles(root, [".hiawatha"], unreadable)];
+  });
+  return [...new Set(found)].sort((a, b) => dirname(a).length - dirname(b).length);
+}
+
+/** A path on the disk that ends in a slash is looked for anywhere in a file's. */
+function floats({ isOnDisk }: Directory, path: string): boolean {
+  return isOnDisk && path.endsWith("/");
+}
+
+export class Places {
+  constructor(
+    private readonly host: Rules,
+    private readonly setting: Setting,
+    private readonly mounts: readonly Mount[],
+    private readonly directories: readonly Directory[],
+    private readonly files: readonly LocalFile[],
+  ) {}
+
+  private onDisk(url: string): string {
+    const [prefix, directory] = this.mounts.findLast(([prefix]) => url.startsWith(`${prefix}/`))!;
+    return directory + url.slice(prefix.length);
+  }
+
+  private urlsOf(path: string): string[] {
+    return this.mounts.filter(([, root]) => path.startsWith(`${root}/`)).map(([url, root]) =>
+      url + path.slice(root.length)
+    );
+  }
+
+  private valuesAt(url: string): Values {
+    const path = this.onDisk(url);
+    const records = this.directories.filter((directory) =>
+      directory.paths.some((given) =>
+        floats(directory, given)
+          ? path.includes(given)
+          : directory.isOnDisk
+          ? path.startsWith(given)
+          : url.startsWith(withLastSlash(given))
+      ) && (directory.extensions.length === 0 || directory.extensions.some((end) => url.endsWith(`.${end}`)))
+    );
+    const first = records.find(({ isOnDisk }) => isOnDisk);
+    const layers = [
+      ...this.files.filter(({ directory }) => path.startsWith(`${directory}/`)),
+      ...records.filter((record) => !record.isOnDisk || record === first),
+    ];
+    return valuesOf(layers.map(({ rules }) => rules).reduce(over, this.host), this.setting);
+  }
+
+  private startsOf(directory: Directory): string[] {
+    const fixed = directory.paths.filter((path) => !floats(directory, path));
+    return directory.isOnDisk ? fixed.flatMap((path) => this.urlsOf(path)) : fixed.map(withLastSlash);
+  }
+
+  private get floating(): string[] {
+    return this.directories.flatMap((directory) => directory.paths.filter((path) => floats(directory, path)));
+  }
+
+  /** The starts of URLs at which something may change, the shortest first. */
+  private starts(): string[] {
+    const starts = [
+      ...this.mounts.map(([url]) => `${url}/`),
+      ...this.files.flatMap(({ directory }) => this.urlsOf(`${directory}/`)),
+      ...this.directories.flatMap((directory) => this.startsOf(directory)),
+    ];
+    // A floating path may begin before one of those starts, and end after it.
+    const straddling = starts.flatMap((start) =>
+      this.floating.flatMap((path) =>
+        [...path].flatMap((_, at) =>
+          at > 1 && this.onDisk(start).endsWith(path.slice(0, at)) ? start + path.slice(at) : []
+        )
+      )
+    );
+    return [...new Set([...starts, ...straddling])].sort((a, b) => a.length - b.length);
+  }
+
+  /** Below a start: the patterns that may need more, each with what holds there. A later one wins. */
+  private variants(start: string): [pattern: string, values: Values][] {
+    const text = literally(start);
+    const byExtension = new Map<string, [string, Values]>();
+    for (const extension of new Set(this.directories.flatMap(({ extensions }) => extensions))) {
+      const values = this.valuesAt(`${start}\0.${extension}`);
+      const others = byExtension.get(JSON.stringify(values))?.[0];
+      byExtension.set(JSON.stringify(values), [`${others ? `${others}|` : ""}${text}**.${extension}`, values]);
+    }
+    const byPath = this.floating.reverse().map((path): [string, Values] => {
+      const atOnce = start.endsWith("/") && path.startsWith("/") ? `|${text}${literally(path.slice(1))}**` : "";
+      return [`${text}**${literally(path)}**${atOnce}`, this.valuesAt(`${start}\0${path}\0`)];
+    });
+    return [...byExtension.values(), ...byPath];
+  }
+
+  /** `inherited` is what holds around the host. Gives all sets of values that were written. */
+  write(out: Translation, inherited: Values): Values[] {
+    const written: { start: string; all: Values[] }[] = [];
+    for (const start of this.starts()) {
+      const base = this.valuesAt(`${start}\0`);
+      const variants = this.variants(start);
+      const all = [base, ...variants.map(([, values]) => values)];
+      // The nearest place around this one has set right all that those further out had set.
+      const around = written.findLast((other) => start.startsWith(other.start))?.all;
+      if (JSON.stringify(around) === JSON.stringify(all)) continue;
+      const add = (pattern: string, values: Values, others: readonly Values[]): unknown =>
+        changed(values, others).length > 0 && setChanged(out.section("location", pattern), values, others);
+      if (around) add(`${literally(start)}**`, base, around);
+      else setChanged(out, base, [inherited]);
+      // A name has one extension, but a path may hold several floating ones.
+      variants.forEach(([pattern, values], n) =>
+        add(pattern, values, this.floating.length > 0 ? all.slice(0, n + 1) : [base])
+      );
+      written.push({ start, all });
+    }
+    return written.flatMap(({ all }) => all);
+  }
+
+  /** As lines for `throttle`. */
+  throttles(): string[] {
+    return this.directories.filter(({ rate }) => rate).flatMap((directory) => {
+      const floating = directory.paths.filter((path) => floats(directory, path)).map((path) => `**${literally(path)}`);
+      const ends = directory.extensions.length > 0 ? directory.extensions.map((end) => `**.${end}`) : ["**"];
+      const parts = [...this.startsOf(directory).map(literally), ...floating].flatMap((start) =>
+        ends.map((end) => start + end)
+      );
+      return parts.length > 0 ? `${parts.join("|").replace(/\s/g, "?")} ${directory.rate}` : [];
+    });
+  }
+}

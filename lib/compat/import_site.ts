@@ -1,0 +1,80 @@
+/** Turns another server's configuration into the text of a tavi.conf. */
+
+import { dirname, resolve } from "@std/path";
+import { compose } from "../settings/compose.ts";
+import { Translation } from "./common/dialect.ts";
+import { IMPORTERS } from "./importers.ts";
+import { findLocalFiles } from "./common/local_files.ts";
+import { ConfigError, type Warn } from "../config/config_errors.ts";
+import { Layer, valuesAnywhere } from "../config/layer.ts";
+import { RULE_TABLES, type RuleKind } from "../config/rule_tables.ts";
+import { SETTINGS } from "../config/core_settings.ts";
+import { applyStatements } from "../settings/statements.ts";
+import type { Remark, Statement } from "../config/syntax.ts";
+import { nameOf, type Table } from "../config/table.ts";
+import { merged, writeStatements } from "./write_statements.ts";
+
+/** Settings first, then sections in their order, then the remarks: each once, however many hosts gave rise to it. */
+function tidied(statements: readonly Statement[], table: Table, remarks: Map<string, Remark>): Statement[] {
+  const lists = Object.keys(table).filter((key) => table[key].type.isList).map(nameOf);
+  return merged(statements, (name) => lists.includes(name)).flatMap((statement): Statement[] => {
+    if (statement.kind === "assignment") return [statement];
+    if (statement.kind === "block") {
+      const inner: Table = RULE_TABLES[statement.name as RuleKind] ?? SETTINGS;
+      return [{ ...statement, body: tidied(statement.body, inner, remarks) }];
+    }
+    remarks.set(`${statement.origin} ${statement.text}`, statement);
+    return [];
+  });
+}
+
+/** Sorts by file and line. `localeCompare` would bring megabytes of tables into the executable. */
+function placeOf({ origin }: Remark): string {
+  return origin.replace(/\d+$/, (line) => line.padStart(9, "0"));
+}
+
+export function importSite(
+  format: string,
+  given: string,
+  workingDirectory: string,
+  force: boolean,
+  warn: Warn,
+): string {
+  if (!Object.hasOwn(IMPORTERS, format)) {
+    throw new ConfigError(undefined, `--import takes one of ${Object.keys(IMPORTERS).join(", ")}, not "${format}"`);
+  }
+  const { title, read } = IMPORTERS[format];
+  const file = resolve(workingDirectory, given);
+  const out = new Translation(file, { workingDirectory, directory: dirname(file) });
+  // None of these servers has archives.
+  out.set("archive", "false");
+  read(file, out);
+
+  const remarks = new Map<string, Remark>();
+  const statements = tidied(out.statements, SETTINGS, remarks);
+  // A value that we could not read back is the original's mistake, and is reported at its line there.
+  const layer = applyStatements(new Layer(dirname(file)), statements, () => {});
+  const config = compose([layer], "", () => {});
+  for (const root of new Set(valuesAnywhere(config, "directory").filter(Boolean))) {
+    for (const origin of findLocalFiles(root, [".htaccess", ".htpasswd"], () => {})) {
+      const text = `${title} paid no heed to this file, but tavi does, and denies all if it cannot understand it`;
+      remarks.set(origin, { kind: "warning", origin, text });
+    }
+  }
+
+  const all = [...remarks.values()].sort((a, b) => placeOf(a) < placeOf(b) ? -1 : placeOf(a) > placeOf(b) ? 1 : 0);
+  const warnings = all.filter(({ kind }) => kind === "warning");
+  for (const { origin, text, opens } of warnings) warn(`${origin}: ${opens ? "cannot be kept: " : ""}${text}`);
+  const count = warnings.filter(({ opens }) => opens).length;
+  if (count > 0 && !force) {
+    throw new ConfigError(
+      undefined,
+      `${count} ${
+        count > 1 ? "restrictions" : "restriction"
+      } cannot be kept; --force imports the rest, which may leave something open`,
+    );
+  }
+  const heading: Remark = { kind: "note", origin: `From ${title}`, text: file };
+  const notes = all.filter(({ kind }) => kind === "note");
+  return [[heading, ...warnings], statements, notes].map((part) => writeStatements(part)).filter(Boolean).join("\n");
+}

@@ -1,0 +1,30 @@
+import fs from "node:fs";
+import process from "node:process";
+import type { Layer } from "../config/layer.ts";
+import { type Context, type Dialect, valued } from "./common/dialect.ts";
+
+/** merecat looks for certificates from the web directory. One that is there, and not beside the file, is taken. */
+export function findKeysAsMerecatDoes({ values, directory }: Layer, context: Context): void {
+  for (const key of ["certfile", "keyfile"]) {
+    const path = String(values[key]);
+    const other = context.directory + path.slice(directory.length);
+    if (path.startsWith(`${directory}/`) && !fs.existsSync(path) && fs.existsSync(other)) values[key] = other;
+  }
+}
+
+/** Its flags and its file are our own; `merecat_conf.ts` has the few keys that are spelled otherwise. */
+export const merecat: Dialect = {
+  name: "merecat",
+  file: (ident) => `/etc/${ident}.conf`,
+  flags: {
+    P: valued((name, out) =>
+      out.set("pid-file", name.startsWith("/") ? name : `/run/${name.replace(/\.pid$/, "")}.pid`)
+    ),
+  },
+  defaults(out, { ident, hasFile }): void {
+    out.set("port", "80").set("daemon", "true");
+    // With a file, merecat runs scripts only if a cgi section says so.
+    out.set("cgi", String(!hasFile));
+    if (process.geteuid?.() === 0) out.set("pid-file", `/run/${ident}.pid`);
+  },
+};

@@ -1,0 +1,57 @@
+import { ownCopy } from "../../platform/byte_string.ts";
+import { clock } from "../../platform/clock.ts";
+import { builtin } from "../../platform/runtime.ts";
+import { isSameSecret } from "./credentials.ts";
+
+const MAX_TRACKED = 10_000;
+/** A client's parallel requests may arrive this far out of order. */
+const WINDOW = 256;
+
+export type NonceIssuer = Pick<Nonces, "lifetimeMs" | "issue" | "use">;
+
+/** Digest's nonces. Issuing one stores nothing; only after a right password are its counts tracked. */
+export class Nonces {
+  lifetimeMs = 0;
+  private key: Uint8Array | undefined;
+  private serial = 0;
+  /** Bit n of `seen` stands for the count `highest - n`. */
+  private readonly used = new Map<string, { highest: number; seen: bigint }>();
+  /** Untracked nonces up to this serial number may have been used and forgotten. */
+  private forgottenUpTo = 0;
+
+  issue(): string {
+    return this.signed(`${Math.floor(clock.now)}.${++this.serial}`);
+  }
+
+  /** Whether the nonce is ours and fresh, and has not come with this count before. */
+  use(nonce: string, count: number): boolean {
+    const [time, serial] = nonce.split(".");
+    if (!isSameSecret(nonce, this.signed(`${time}.${serial}`)) || clock.now - +time > this.lifetimeMs) return false;
+    let counts = this.used.get(nonce);
+    if (!counts) {
+      if (+serial <= this.forgottenUpTo) return false;
+      if (this.used.size >= MAX_TRACKED) this.forgetOldest();
+      this.used.set(ownCopy(nonce), counts = { highest: 0, seen: 1n });
+    }
+    if (count > counts.highest) {
+      counts.seen = BigInt.asUintN(WINDOW, counts.seen << BigInt(Math.min(WINDOW, count - counts.highest)));
+      counts.highest = count;
+    }
+    if (counts.highest - count >= WINDOW) return false;
+    const bit = 1n << BigInt(counts.highest - count);
+    if (counts.seen & bit) return false;
+    counts.seen |= bit;
+    return true;
+  }
+
+  private forgetOldest(): void {
+    const oldest = this.used.keys().next().value!;
+    this.used.delete(oldest);
+    this.forgottenUpTo = Math.max(this.forgottenUpTo, +oldest.split(".")[1]);
+  }
+
+  private signed(text: string): string {
+    this.key ??= crypto.getRandomValues(new Uint8Array(32));
+    return `${text}.${builtin("node:crypto").createHmac("sha256", this.key).update(text).digest("hex").slice(0, 32)}`;
+  }
+}

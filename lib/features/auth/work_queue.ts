@@ -1,0 +1,52 @@
+import { overloaded } from "../../http/http_errors.ts";
+import { nextTurn, tick } from "../../platform/clock.ts";
+import type { Work } from "../../formats/hashes/work.ts";
+
+/** How long a hash may be worked on before the sockets get a turn. */
+const SLICE_MS = 1;
+const MAX_WAITING = 1024;
+const MAX_WAITING_FOR_ONE = 128;
+
+/**
+ * Runs password checks one at a time, in slices between other requests. Addresses take turns, so that a flood of
+ * guesses from one delays the logins of another by a single check.
+ */
+export class WorkQueue {
+  private readonly waiting = new Map<string, (() => Promise<void>)[]>();
+  private count = 0;
+  private running = false;
+
+  run<T>(address: string, work: Work<T>): Promise<T> {
+    const queue = this.waiting.get(address) ?? [];
+    if (this.count >= MAX_WAITING || queue.length >= MAX_WAITING_FOR_ONE) {
+      throw overloaded("too many passwords wait to be checked");
+    }
+    return new Promise((resolve, reject) => {
+      queue.push(() => inSlices(work).then(resolve, reject));
+      this.waiting.set(address, queue);
+      this.count++;
+      if (!this.running) this.drain();
+    });
+  }
+
+  private async drain(): Promise<void> {
+    this.running = true;
+    for (const [address, queue] of this.waiting) {
+      await queue.shift()!();
+      this.count--;
+      this.waiting.delete(address);
+      if (queue.length > 0) this.waiting.set(address, queue);
+    }
+    this.running = false;
+  }
+}
+
+async function inSlices<T>(work: Work<T>): Promise<T> {
+  for (;;) {
+    await nextTurn();
+    for (const end = tick() + SLICE_MS; tick() < end;) {
+      const step = work.next();
+      if (step.done) return step.value;
+    }
+  }
+}

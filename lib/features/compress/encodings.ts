@@ -1,0 +1,36 @@
+import { listMembers } from "../../http/field_syntax.ts";
+import { ownCopy } from "../../platform/byte_string.ts";
+
+/** In the order that we prefer, with the extension of a file that is stored so. */
+export const SUFFIXES = { br: ".br", zstd: ".zst", gzip: ".gz" } as const;
+export type Encoding = keyof typeof SUFFIXES;
+
+/** The encodings that a client takes, in groups of equal q-value, the best first. */
+export type Ranking = readonly (readonly Encoding[])[];
+
+const ENCODINGS = Object.keys(SUFFIXES) as Encoding[];
+const MAX_REMEMBERED = 32;
+const rankings = new Map<string, Ranking>();
+
+/** `@std/http` breaks a tie by the client's order, and browsers name gzip first; so the q-values are read here. */
+function rank(header: string): Ranking {
+  const weights = new Map<string, number>();
+  for (const member of listMembers(header)) {
+    const [name, ...parameters] = member.split(";").map((part) => part.trim());
+    const q = parameters.find((parameter) => parameter.startsWith("q="));
+    weights.set(name === "x-gzip" ? "gzip" : name, q === undefined ? 1 : Number(q.slice(2)) || 0);
+  }
+  const weightOf = (name: string): number => weights.get(name) ?? weights.get("*") ?? 0;
+  return [...new Set(ENCODINGS.map(weightOf))].filter((q) => q > 0 && q >= weightOf("identity")).sort((a, b) => b - a)
+    .map((q) => ENCODINGS.filter((encoding) => weightOf(encoding) === q));
+}
+
+/** Clients send only a handful of different values, so each is parsed once. */
+export function acceptedEncodings(header: string): Ranking {
+  let ranking = rankings.get(header);
+  if (ranking === undefined) {
+    if (rankings.size >= MAX_REMEMBERED) rankings.clear();
+    rankings.set(ownCopy(header), ranking = rank(header));
+  }
+  return ranking;
+}

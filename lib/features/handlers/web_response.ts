@@ -1,0 +1,62 @@
+/** Makes a reply of a standard Response. */
+
+import { compressReply } from "../compress/response_filter.ts";
+import type { Call } from "../../pipeline/content_handler.ts";
+import { gather, streamFrom } from "../../gateway/gateway_reply.ts";
+import type { MaybeAsync } from "../../base/maybe_async.ts";
+import { findHeader, hasBody, type Header, type Reply } from "../../http/reply.ts";
+import { isFieldValue } from "../../http/field_syntax.ts";
+import { toByteString } from "../../platform/byte_string.ts";
+import type { Source } from "../../platform/child.ts";
+import { contentOf } from "../../platform/fetch_api.ts";
+
+/** The engine works these out. */
+const ENGINE_HEADERS = /^(connection|content-length|date|keep-alive|transfer-encoding|upgrade)$/;
+/** For a body without a type, which a browser might otherwise take for HTML. */
+const PLAIN_TEXT: Header = ["content-type", "text/plain; charset=utf-8"];
+const NOTHING = new Uint8Array();
+
+/** Ends a reply that would never end by itself. */
+export type Ending = () => void;
+
+export function headersOf(response: Response): Header[] {
+  const headers: Header[] = [];
+  response.headers.forEach((value, name) => {
+    if (ENGINE_HEADERS.test(name)) return;
+    const bytes = isFieldValue(value) ? value : toByteString(value);
+    if (!isFieldValue(bytes)) throw new TypeError(`the header ${name} holds a control character`);
+    headers.push([name, bytes]);
+  });
+  return headers;
+}
+
+/** An event stream is among the `endless` for as long as it is open. */
+export function replyOf(response: Response, call: Call, endless: Set<Ending>): MaybeAsync<Reply> {
+  if (!(response instanceof Response)) throw new TypeError("a handler must give a Response, or nothing");
+  const { status } = response;
+  if (status < 200) throw new TypeError(`a response cannot have the status ${status}`);
+  const content = contentOf(response);
+  const headers = headersOf(response);
+  const type = findHeader(headers, "content-type");
+  if (type === undefined && content !== undefined && hasBody(status)) headers.push(PLAIN_TEXT);
+  if (content instanceof Uint8Array) return compressReply({ status, headers, body: content }, call);
+  if (content === undefined && call.request.method !== "HEAD") return { status, headers };
+
+  // `fetch` decodes a body, and leaves the headers that describe it as it came.
+  const wasDecoded = response.url !== "" && response.headers.has("content-encoding");
+  const declared = wasDecoded ? "" : response.headers.get("content-length") ?? "";
+  const length = /^\d{1,15}$/.test(declared) ? Number(declared) : undefined;
+  const head = { status, headers: headers.filter(([name]) => !wasDecoded || name !== "content-encoding") };
+  const source: Source = content ?? { read: () => Promise.resolve(undefined), close: () => {} };
+  call.request.whenAbandoned(source.close);
+  if (type?.startsWith("text/event-stream")) {
+    const close = (): void => {
+      endless.delete(close);
+      source.close();
+    };
+    endless.add(close);
+    return { ...head, body: { kind: "stream", read: source.read, close } };
+  }
+  if (length !== undefined || !content) return compressReply({ ...head, body: streamFrom(source, length) }, call);
+  return gather(source, NOTHING).then((body) => compressReply({ ...head, body }, call));
+}

@@ -1,0 +1,145 @@
+/** One WebSocket, from its handshake to its close. Both directions are under backpressure. */
+
+import { Buffer } from "node:buffer";
+import type { Settings } from "../../config/core_settings.ts";
+import type { Source } from "../../platform/child.ts";
+import type { WebSocketConnection } from "./handler.ts";
+import { type Arrival, arrivals, frame, isCloseCode, MAX_CONTROL_PAYLOAD, OPCODES, Violation } from "./websocket_frames.ts";
+
+/** So many messages may wait for the handler. Then the client is left unread. */
+const MAX_UNREAD = 8;
+/** How far a handler that does not wait for `send` may get ahead of the client, beyond one message. */
+const MAX_BACKLOG = 4 * 1024 * 1024;
+/** What a waiting frame is charged, beside its bytes. */
+const FRAME_COST = 256;
+/** How long the client has to answer our close. */
+const CLOSE_MS = 1000;
+const EMPTY = new Uint8Array();
+
+export class Session {
+  private state: "open" | "closing" | "closed" = "open";
+  private readonly incoming: (string | Uint8Array)[] = [];
+  private readonly outgoing: { readonly bytes: Uint8Array; readonly sent: (wasSent: boolean) => void }[] = [];
+  private backlog = 0;
+  private waiting: (() => void)[] = [];
+  private timer: ReturnType<typeof setTimeout> | undefined;
+  private lastHeard: "just now" | "a while ago" | "before our ping" = "just now";
+
+  /** All that the handler gets of this. */
+  readonly socket: WebSocketConnection = {
+    send: (message) => {
+      if (typeof message === "string") return this.send(OPCODES.text, Buffer.from(message));
+      if (message instanceof Uint8Array) return this.send(OPCODES.binary, message);
+      throw new TypeError("a message is a string or a Uint8Array");
+    },
+    close: (code = 1000, reason = "") => this.close(code, reason),
+    [Symbol.asyncIterator]: () => this.messages(),
+  };
+
+  constructor(private readonly settings: Pick<Settings, "idleTimeout" | "maxMessageSize">) {}
+
+  /** Reads until the client's close. */
+  async listen(input: Pick<Source, "read">): Promise<void> {
+    const read = (): ReturnType<Source["read"]> => {
+      this.lastHeard = "just now";
+      return input.read();
+    };
+    if (this.state === "open") this.checkPresence();
+    try {
+      for await (const arrival of arrivals({ read }, this.settings.maxMessageSize)) {
+        if (arrival.kind === "close") return this.close(arrival.code ?? 1000, "");
+        await this.take(arrival);
+      }
+    } catch (error) {
+      // Anything else says that the client has gone.
+      if (error instanceof Violation) this.close(error.code, error.message);
+    } finally {
+      this.end();
+    }
+  }
+
+  private async take(arrival: Arrival): Promise<void> {
+    if (arrival.kind === "ping") await this.send(OPCODES.pong, arrival.payload);
+    if (arrival.kind !== "message" || this.state !== "open") return;
+    this.incoming.push(arrival.message);
+    this.changed();
+    while (this.incoming.length >= MAX_UNREAD && this.state === "open") await this.change();
+  }
+
+  /** A silent client is pinged, and given up if it stays silent. One that we are not reading cannot be heard. */
+  private checkPresence(): void {
+    if (this.incoming.length >= MAX_UNREAD) this.lastHeard = "a while ago";
+    if (this.lastHeard === "before our ping") return this.close(1001, "no answer to a ping");
+    if (this.lastHeard === "a while ago") this.send(OPCODES.ping, EMPTY);
+    this.lastHeard = this.lastHeard === "just now" ? "a while ago" : "before our ping";
+    this.timer = setTimeout(() => this.checkPresence(), this.settings.idleTimeout * 1000);
+  }
+
+  private async *messages(): AsyncGenerator<string | Uint8Array> {
+    while (this.incoming.length > 0 || this.state === "open") {
+      if (this.incoming.length === 0) await this.change();
+      else {
+        this.changed();
+        yield this.incoming.shift()!;
+      }
+    }
+  }
+
+  private send(opcode: number, payload: Uint8Array): Promise<boolean> {
+    if (this.backlog > MAX_BACKLOG && opcode !== OPCODES.close) {
+      this.dropOutgoing();
+      this.close(1008, "too far behind");
+    }
+    if (this.state !== "open") return Promise.resolve(false);
+    const bytes = frame(opcode, payload);
+    this.backlog += bytes.length + FRAME_COST;
+    this.changed();
+    return new Promise((sent) => this.outgoing.push({ bytes, sent }));
+  }
+
+  close(code: number, reason: string): void {
+    if (!isCloseCode(code)) throw new RangeError(`${code} is no code to close a WebSocket with`);
+    const payload = Buffer.alloc(MAX_CONTROL_PAYLOAD);
+    payload.writeUInt16BE(code);
+    this.send(OPCODES.close, payload.subarray(0, 2 + payload.write(reason, 2)));
+    if (this.state !== "open") return;
+    this.state = "closing";
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.end(), CLOSE_MS);
+  }
+
+  /** The next frame for the client, or nothing at the end. */
+  async read(): Promise<Uint8Array | undefined> {
+    while (this.outgoing.length === 0 && this.state !== "closed") await this.change();
+    const next = this.outgoing.shift();
+    if (!next) return undefined;
+    this.backlog -= next.bytes.length + FRAME_COST;
+    next.sent(true);
+    return next.bytes;
+  }
+
+  /** Nothing more can be sent. */
+  abandon(): void {
+    this.end();
+    this.dropOutgoing();
+  }
+
+  private dropOutgoing(): void {
+    for (const { sent } of this.outgoing.splice(0)) sent(false);
+    this.backlog = 0;
+  }
+
+  private end(): void {
+    this.state = "closed";
+    clearTimeout(this.timer);
+    this.changed();
+  }
+
+  private change(): Promise<void> {
+    return new Promise((resolve) => this.waiting.push(resolve));
+  }
+
+  private changed(): void {
+    for (const wake of this.waiting.splice(0)) wake();
+  }
+}

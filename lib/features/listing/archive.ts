@@ -1,0 +1,88 @@
+/** A folder as a ZIP file. It holds what the client could have had by following the listings. */
+
+import { overloaded } from "../../http/http_errors.ts";
+import type { Reply } from "../../http/reply.ts";
+import { type ByteString, ownCopy } from "../../platform/byte_string.ts";
+import { pacer } from "../../base/pacer.ts";
+import { withLastSlash, withoutLastSlash } from "../../base/slashes.ts";
+import type { Target } from "../../fs/path_resolver.ts";
+import { encodePath, lastSegment } from "../../routing/url_path.ts";
+import { treeTooLarge, visibleMembers, type Visitor } from "./members.ts";
+import { zip, type ZipMember, type ZipName } from "../../formats/zip.ts";
+
+/** Each archive holds the names of its members until its end, so only a few may be under way. */
+const MAX_AT_ONCE = 8;
+let underWay = 0;
+
+function zipMember({ entry, kind }: Target, name: ByteString, parent: ZipName | undefined): ZipMember {
+  return {
+    // Unpacked on Windows, a backslash would be a separator, and could lead out of the folder.
+    name: { parent, last: ownCopy(name.replaceAll("\\", "_") + (kind === "directory" ? "/" : "")) },
+    size: kind === "file" ? entry.stat!.size : 0,
+    modified: entry.stat!.modified,
+    content: () => kind === "file" ? entry.pieces() : [],
+  };
+}
+
+/** A directory and all below it. A link to a directory is left out: it could lead in a circle. */
+async function* membersOf(visitor: Visitor, top: Target, topName: ByteString): AsyncGenerator<ZipMember> {
+  let left = visitor.settingsOf(top).maxTreeSize;
+  const first = zipMember(top, topName, undefined);
+  const open = [{ directory: top, name: first.name, members: visibleMembers(visitor, top) }];
+  yield first;
+  while (open.length > 0) {
+    const { directory, name, members } = open.at(-1)!;
+    const { done, value: target } = await members.next();
+    if (done) {
+      open.pop();
+      continue;
+    }
+    const last = lastSegment(withoutLastSlash(target.url));
+    if (target.kind === "directory" && target.entry.realPath !== withLastSlash(directory.entry.realPath) + last) {
+      continue;
+    }
+    if (--left < 0) throw treeTooLarge();
+    const member = zipMember(target, last, name);
+    yield member;
+    if (target.kind === "directory" && visitor.settingsOf(target).archive) {
+      open.push({ directory: target, name: member.name, members: visibleMembers(visitor, target) });
+    }
+  }
+}
+
+export async function serveArchive(visitor: Visitor, directory: Target): Promise<Reply> {
+  if (underWay >= MAX_AT_ONCE) throw overloaded(`${MAX_AT_ONCE} archives are under way`, 10);
+  const top = lastSegment(directory.url.slice(0, -1)) || "files";
+  underWay++;
+  try {
+    // A tree that is too large is refused before the first byte. Going through it twice costs less than keeping it.
+    for (const members = membersOf(visitor, directory, top); !(await members.next()).done;);
+  } catch (error) {
+    underWay--;
+    throw error;
+  }
+  const pieces = zip(membersOf(visitor, directory, top));
+  const pause = pacer();
+  let isClosed = false;
+  return {
+    status: 200,
+    headers: [
+      ["Content-Type", "application/zip"],
+      ["Content-Disposition", `attachment; filename*=UTF-8''${encodePath(top)}.zip`],
+      ["Cache-Control", "no-store"],
+    ],
+    body: {
+      kind: "stream",
+      async read() {
+        await pause();
+        return (await pieces.next()).value;
+      },
+      close(): void {
+        if (isClosed) return;
+        isClosed = true;
+        underWay--;
+        pieces.return(undefined);
+      },
+    },
+  };
+}

@@ -1,0 +1,40 @@
+/** Files whose default export is a handler. */
+
+import type { Maker } from "../../pipeline/content_handler.ts";
+import { HttpError } from "../../http/http_errors.ts";
+import { andThen } from "../../base/maybe_async.ts";
+import type { Reply } from "../../http/reply.ts";
+import { toText } from "../../platform/byte_string.ts";
+import { asHandler } from "../handlers/mounted.ts";
+import type { HandlerRunner } from "../handlers/handler_runner.ts";
+import { FreshModules } from "./fresh_modules.ts";
+import type { ImportRules } from "../handlers/module_loader.ts";
+
+/** The file that would be next in line is the module's own source. */
+function orNotFound(reply: Reply | undefined): Reply {
+  if (reply) return reply;
+  throw new HttpError(404);
+}
+
+export function handlerModules(runner: HandlerRunner, rules: ImportRules): Maker {
+  const modules = new FreshModules(runner.modules, rules);
+  return {
+    kind: "handler",
+    name: "a handler module",
+    run(call) {
+      const { entry, pathInfo } = call.target;
+      const loading = modules.exportsOf(entry);
+      const reply = runner.run(
+        (request, context) =>
+          andThen(loading, (exports) => {
+            const handler = asHandler(exports.default);
+            if (handler) return handler(request, context);
+            throw new HttpError(500, `${toText(entry.realPath)}: its default export is no function, and has no fetch`);
+          }),
+        call,
+        pathInfo,
+      );
+      return andThen(reply, orNotFound);
+    },
+  };
+}

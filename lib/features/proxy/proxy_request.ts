@@ -1,0 +1,74 @@
+/** What a proxied request looks like to the backend. */
+
+import { HttpError } from "../../http/http_errors.ts";
+import { findHeader, type Header } from "../../http/reply.ts";
+import type { HttpRequest } from "../../http/request.ts";
+import { listMembers } from "../../http/field_syntax.ts";
+import type { ByteString } from "../../platform/byte_string.ts";
+import { hasDotSegment, unambiguousPath } from "../../routing/url_path.ts";
+import type { Call } from "../../pipeline/content_handler.ts";
+
+const HOP_BY_HOP = /^(connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade|content-length)$/;
+/** We set these ourselves. A name with `_` could be taken for one of them, and `Proxy` for the backend's own proxy. */
+export const NOT_FROM_CLIENTS = /^(host|expect|forwarded|x-forwarded-.*|x-real-ip|proxy|http2-settings)$|[^a-z\d-]/;
+
+/** Leaves out the fields that concern one connection: the usual ones, and those that Connection names. */
+export function endToEnd(fields: Iterable<Header>, connection: ByteString | undefined): Header[] {
+  const named = connection === undefined || connection === "keep-alive" ? [] : listMembers(connection);
+  return [...fields].filter(([name]) => !HOP_BY_HOP.test(name.toLowerCase()) && !named.includes(name.toLowerCase()));
+}
+
+/** Only WebSocket: another protocol, such as h2c, would carry requests past the access rules. */
+export function wantsWebSocket(request: HttpRequest): boolean {
+  return request.header("upgrade")?.toLowerCase() === "websocket" && request.protocol === "HTTP/1.1" &&
+    request.method === "GET" &&
+    request.body === undefined && request.depth === 0 &&
+    listMembers(request.header("connection") ?? "").includes("upgrade");
+}
+
+/** With a `base`, that takes the place of the prefix. */
+export function backendPath(
+  raw: ByteString,
+  url: ByteString,
+  prefix: ByteString,
+  base: ByteString | undefined,
+): ByteString {
+  const path = unambiguousPath(raw, url);
+  if (base === undefined) return path;
+  let rest = path;
+  for (const character of prefix) rest = rest.replace(character === "/" ? /^(\/|%2f)+/i : /^(%..|.)/s, "");
+  const joined = prefix.endsWith("/")
+    ? `${base.replace(/\/$/, "")}/${rest}`
+    : rest.startsWith("/")
+    ? base.replace(/\/$/, "") + rest
+    : base + rest;
+  // Glued together, the two could spell a dot segment.
+  if (hasDotSegment(joined)) throw new HttpError(400, "the backend's path would spell . or ..");
+  return joined;
+}
+
+/** The headers that the backend gets, but for Host and those about the connection. `added` are the section's own. */
+export function forwardedHeaders({ request, settings }: Call, added: readonly Header[]): Header[] {
+  const { peer, authority } = request;
+  // A password that was ours to check is not the backend's to see.
+  const hidesLogin = request.user !== undefined && !settings.passAuthorization;
+  const headers = endToEnd(request.fields, request.header("connection")).filter(([name]) =>
+    !NOT_FROM_CLIENTS.test(name) && !(hidesLogin && name === "authorization") && findHeader(added, name) === undefined
+  );
+  headers.push(...added);
+  if (peer.remoteAddress) headers.push(["X-Forwarded-For", peer.remoteAddress], ["X-Real-IP", peer.remoteAddress]);
+  headers.push(["X-Forwarded-Proto", peer.tls ? "https" : "http"]);
+  if (authority) headers.push(["X-Forwarded-Host", authority]);
+  return headers;
+}
+
+export function requestHead(call: Call, path: ByteString, host: string, added: readonly Header[]): ByteString {
+  const { request } = call;
+  const { method, search, body } = request;
+  let head = `${method} ${path}${search} HTTP/1.1\r\nHost: ${host}\r\n`;
+  for (const [name, value] of forwardedHeaders(call, added)) head += `${name}: ${value}\r\n`;
+  if (wantsWebSocket(request)) head += "Connection: Upgrade\r\nUpgrade: websocket\r\n";
+  if (body) head += body.length === undefined ? "Transfer-Encoding: chunked\r\n" : `Content-Length: ${body.length}\r\n`;
+  else if (request.fields.has("content-length")) head += "Content-Length: 0\r\n";
+  return `${head}\r\n`;
+}

@@ -1,0 +1,134 @@
+/** The reverse proxy. */
+
+import { ConfigError } from "../../config/config_errors.ts";
+import type { Rule } from "../../config/layer.ts";
+import type { Header, Reply } from "../../http/reply.ts";
+import { switchingHead } from "../../http/reply_head.ts";
+import { parseField } from "../../http/field_syntax.ts";
+import { type ByteString, toByteString } from "../../platform/byte_string.ts";
+import type { BackendResources } from "../fastcgi/application_server.ts";
+import { Backends, type Lease } from "../../upstream/load_balancer.ts";
+import type { Call } from "../../pipeline/content_handler.ts";
+import type { Pool } from "../../upstream/pool.ts";
+import { backendBody, type BackendHead, isEventStream, readBackendHead } from "./proxy_reply.ts";
+import {
+  backendPath,
+  endToEnd,
+  forwardedHeaders,
+  NOT_FROM_CLIENTS,
+  requestHead,
+  wantsWebSocket,
+} from "./proxy_request.ts";
+import { badGateway, dateOf } from "../../gateway/reply_parser.ts";
+
+interface Backend {
+  readonly pool: Pool;
+  readonly host: string;
+  /** The path in its URL, if that has one. */
+  readonly base: ByteString | undefined;
+}
+
+function backendOf(text: string, { origin, ca }: Rule<"proxy-pass">, shared: BackendResources): Backend {
+  if (!URL.canParse(text)) throw new ConfigError(origin, `${text} is no valid URL`);
+  const { protocol, hostname, host, port, pathname, origin: name } = new URL(text);
+  const tls = protocol === "https:" ? { ca: ca ? shared.readText(ca, origin) : undefined } : undefined;
+  if (tls?.ca?.includes("-----BEGIN CERTIFICATE-----") === false) {
+    throw new ConfigError(origin, `${ca} holds no certificate in PEM`);
+  }
+  const destination = { address: hostname.replace(/^\[|\]$/g, ""), port: Number(port || (tls ? 443 : 80)), tls };
+  return {
+    pool: shared.pool(`the backend ${name}`, destination),
+    host,
+    base: /^\w+:\/\/[^/]*\//.test(text) ? pathname : undefined,
+  };
+}
+
+function chunk(length: number): [string, string] {
+  return [`${length.toString(16)}\r\n`, "\r\n"];
+}
+
+export class ReverseProxy {
+  private readonly backends: Backends<Backend>;
+  private readonly bases: readonly Backend["base"][];
+  private readonly redirects: readonly ByteString[][];
+  private readonly added: readonly Header[];
+
+  constructor(private readonly rule: Rule<"proxy-pass">, shared: BackendResources) {
+    if (rule.backend.length === 0) throw new ConfigError(rule.origin, "a proxy-pass section needs a backend");
+    if (rule.ca && !rule.backend.some((url) => url.startsWith("https:"))) {
+      throw new ConfigError(rule.origin, "ca goes only with an https:// backend");
+    }
+    if (/(^|\|)[^:|]*:\d+($|\|)/.test(rule.host)) {
+      throw new ConfigError(rule.origin, "host is matched without its port");
+    }
+    const backends = rule.backend.map((text) => backendOf(text, rule, shared));
+    this.backends = new Backends(backends, rule.timeout);
+    this.bases = [...new Set(backends.map(({ base }) => base))];
+    this.added = rule.header.map((line) => parseField(toByteString(line))!);
+    const ours = this.added.find(([name]) => NOT_FROM_CLIENTS.test(name.toLowerCase()));
+    if (ours) throw new ConfigError(rule.origin, `header cannot set ${ours[0]}, which the proxy sets or withholds`);
+    this.redirects = rule.proxyRedirect.map((pair) => toByteString(pair).split(/\s+/));
+  }
+
+  /** `prefix` is the literal start of the pattern that matched. */
+  pass(call: Call, prefix: ByteString): Promise<Reply> {
+    const { request, url, settings } = call;
+    const { body } = request;
+    body?.limit(settings.maxBodySize);
+    // Before a connection is taken, so that a bad path does not count against the backend.
+    const paths = new Map(this.bases.map((base) => [base, backendPath(request.path, url, prefix, base)]));
+    return this.backends.exchange(request, async (lease, { host, base }) => {
+      const { link } = lease;
+      link.start(
+        requestHead(
+          call,
+          paths.get(base)!,
+          this.rule.keepHost && request.authority || host,
+          this.added,
+        ),
+      );
+      if (body) lease.upload(body, body.length === undefined ? chunk : undefined);
+      const head = await readBackendHead(link);
+      if (head.status === 101 || isEventStream(head)) link.timeoutMs = this.rule.streamTimeout * 1000;
+      if (head.status === 101) return this.tunnel(call, lease, head);
+      return {
+        status: head.status,
+        reason: head.reason,
+        date: dateOf(head.fields),
+        headers: this.headersOf(head),
+        body: backendBody(lease, head, request),
+      };
+    });
+  }
+
+  forwardedHeaders(call: Call): Header[] {
+    return forwardedHeaders(call, this.added);
+  }
+
+  private headersOf({ fields, connection }: BackendHead): Header[] {
+    const headers = endToEnd(fields, connection).filter(([name]) => name.toLowerCase() !== "date");
+    return this.redirects.length === 0
+      ? headers
+      : headers.map(([name, value]) => [name, this.redirected(name.toLowerCase(), value)]);
+  }
+
+  private redirected(name: string, value: ByteString): ByteString {
+    const start = name === "location" ? "" : name === "refresh" ? /^.*?url\s*=\s*['"]?/i.exec(value)?.[0] : undefined;
+    if (start === undefined) return value;
+    const [from, to] = this.redirects.find(([from]) => value.startsWith(from, start.length)) ?? ["", ""];
+    return start + to + value.slice(start.length + from.length);
+  }
+
+  private tunnel({ request }: Call, lease: Lease, head: BackendHead): Reply {
+    const { link } = lease;
+    if (!wantsWebSocket(request)) throw badGateway(`${link.name} switched protocols unasked`);
+    const headers = this.headersOf(head);
+    return {
+      status: 101,
+      headers,
+      verbatimHead: switchingHead(headers),
+      body: { kind: "stream", read: () => link.read(), close: () => lease.end(false) },
+      takeInput: (input) => void lease.upload(input).then(() => link.endOutput()),
+    };
+  }
+}

@@ -1,0 +1,101 @@
+/** The memory of who did what: each client's offences, its rate of requests, and the bans. It outlasts a reload. */
+
+import { clock } from "../../platform/clock.ts";
+
+/** Of each table. Past it, the client that was seen, or banned, longest ago is forgotten. */
+export const MAX_CLIENTS = 16_384;
+
+export interface Ban {
+  readonly client: string;
+  readonly reason: string;
+  readonly seconds: number;
+}
+
+export interface Sentence {
+  readonly reason: string;
+  readonly length: number;
+  readonly until: number;
+}
+
+/** A bounded map by client, the newest entry last. */
+export interface Table<T> extends Iterable<[string, T]> {
+  readonly isEmpty: boolean;
+  get(client: string): T | undefined;
+  set(client: string, value: T): void;
+  delete(client: string): boolean;
+}
+
+class LocalTable<T> extends Map<string, T> implements Table<T> {
+  get isEmpty(): boolean {
+    return this.size === 0;
+  }
+
+  /** An eighth goes at a time, since finding a Map's first key slows with each deletion. */
+  override set(client: string, value: T): this {
+    this.delete(client);
+    super.set(client, value);
+    if (this.size <= MAX_CLIENTS) return this;
+    for (const oldest of this.keys()) if (this.delete(oldest) && this.size <= MAX_CLIENTS * 7 / 8) break;
+    return this;
+  }
+}
+
+/** Leaky buckets, each kept as the time at which it will be empty. */
+export class Buckets {
+  constructor(private readonly emptyAt: Table<number> = new LocalTable()) {}
+
+  /** Adds `cost` unless that would pass `capacity`; then it gives the wait until it would not. All in milliseconds. */
+  add(client: string, cost: number, capacity: number): number {
+    const level = Math.max(0, (this.emptyAt.get(client) ?? 0) - clock.now) + cost;
+    if (level > capacity) return level - capacity;
+    this.emptyAt.set(client, clock.now + level);
+    return 0;
+  }
+
+  empty(client: string): void {
+    this.emptyAt.delete(client);
+  }
+}
+
+export class Bans {
+  /** Closes a client's connections. Set by whoever holds them. */
+  disconnect: (client: string) => void = () => {};
+
+  constructor(
+    readonly offences: Buckets = new Buckets(),
+    readonly requests: Buckets = new Buckets(),
+    private readonly bans: Table<Sentence> = new LocalTable(),
+  ) {}
+
+  get isEmpty(): boolean {
+    return this.bans.isEmpty;
+  }
+
+  impose(client: string, reason: string, seconds: number): void {
+    this.offences.empty(client);
+    this.bans.set(client, { reason, length: seconds * 1000, until: clock.now + seconds * 1000 });
+  }
+
+  /** The seconds that are left, or 0. With `extend`, a ban starts over. */
+  remaining(client: string, extend = false): number {
+    const ban = this.bans.get(client);
+    if (!ban) return 0;
+    if (ban.until <= clock.now) {
+      this.bans.delete(client);
+      return 0;
+    }
+    if (extend) this.bans.set(client, { ...ban, until: clock.now + ban.length });
+    return Math.ceil((extend ? ban.length : ban.until - clock.now) / 1000);
+  }
+
+  lift(client: string): boolean {
+    this.requests.empty(client);
+    return this.bans.delete(client);
+  }
+
+  /** The newest first. */
+  list(): Ban[] {
+    return [...this.bans].map(([client, { reason }]) => ({ client, reason, seconds: this.remaining(client) }))
+      .filter(({ seconds }) => seconds > 0).reverse();
+  }
+}

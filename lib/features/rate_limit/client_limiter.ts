@@ -1,0 +1,136 @@
+/** Deals with clients rather than with URLs: who they are, how fast they may ask, and when they have done enough. */
+
+import { ConfigError } from "../../config/config_errors.ts";
+import { allSections, type Config } from "../../config/layer.ts";
+import { OFFENCES } from "./offences.ts";
+import { firstChanged } from "../../config/core_settings.ts";
+import { nameOf } from "../../config/table.ts";
+import { HttpError, Offence, type OffenceKind } from "../../http/http_errors.ts";
+import type { Reply } from "../../http/reply.ts";
+import type { HttpRequest } from "../../http/request.ts";
+import type { Gate } from "../../http/http_service.ts";
+import type { Bans } from "./bans.ts";
+import type { Challenge } from "./cookie_challenge.ts";
+import { addressList, anonymised, clientOf } from "../../ip/clients.ts";
+import { forwardedPeer } from "./forwarded.ts";
+
+/** The counts of `ban-on` are forgiven over this time. */
+const WINDOW_MS = 60_000;
+/** A client may use up this much of its rate at once, as a page with its images does. */
+const BURST_MS = 10_000;
+
+const BY_STATUS: Readonly<Record<number, OffenceKind>> = {
+  408: "timeout",
+  413: "oversize",
+  414: "oversize",
+  431: "oversize",
+};
+
+export interface GateResources {
+  readonly bans: Bans;
+  readonly challenge: Challenge;
+  readonly controls: { connections(): number };
+  readonly log: { write(level: "warning", message: string): void };
+}
+
+function checkSettings(config: Config): void {
+  const { settings, origins } = config;
+  const needless = firstChanged(settings, ["banOn", "banClose", "banExtend"]);
+  const rule = allSections(config).find(({ layer }) => layer.values.ban);
+  if (settings.banTime === null && (needless || rule)) {
+    throw new ConfigError(needless ? origins[needless] : rule!.origin, `${nameOf(needless ?? "ban")} needs a ban-time`);
+  }
+  if (firstChanged(settings, ["proxyHeader"]) && settings.trustedProxies.length === 0) {
+    throw new ConfigError(origins.proxyHeader, "proxy-header needs trusted-proxies");
+  }
+  if (settings.proxyHeader === "proxy-protocol" && settings.tls) {
+    throw new ConfigError(origins.proxyHeader, "the PROXY protocol does not go with tls; let the balancer end TLS");
+  }
+}
+
+export class Gatekeeper implements Gate {
+  /** Whether `admit` has anything to do. */
+  readonly isNeeded: boolean;
+  private readonly isProxy: (address: string) => boolean;
+  private readonly timedOut = new WeakSet<HttpRequest["peer"]>();
+  private readonly isListed: (address: string) => boolean;
+  private readonly counts: Readonly<Record<OffenceKind, number>>;
+
+  constructor(private readonly config: Config, private readonly shared: GateResources) {
+    const { settings, origins } = config;
+    checkSettings(config);
+    this.isProxy = addressList(settings.trustedProxies, origins.trustedProxies);
+    this.isListed = addressList(settings.exempt, origins.exempt);
+    this.counts = { ...OFFENCES, ...Object.fromEntries(settings.banOn.map(([kind, count]) => [kind, Number(count)])) };
+    this.isNeeded = settings.trustedProxies.length > 0 ||
+      [settings.banTime, settings.maxRequestRate, settings.challengeAbove].some((value) => value !== null);
+  }
+
+  /** A proxy speaks for many, and must never be shut out for one of them. */
+  clientAt(address: string): string | undefined {
+    return address === "" || this.isListed(address) || this.isProxy(address) ? undefined : clientOf(address);
+  }
+
+  isBanned(client: string): boolean {
+    return this.bannedFor(client) > 0;
+  }
+
+  private bannedFor(client: string): number {
+    const { config: { settings }, shared: { bans } } = this;
+    return settings.banTime === null || bans.isEmpty ? 0 : bans.remaining(client, settings.banExtend);
+  }
+
+  sendsPreamble(address: string): boolean {
+    return this.config.settings.proxyHeader === "proxy-protocol" && this.isProxy(address);
+  }
+
+  /** Puts the client that a trusted proxy names in the proxy's place. */
+  identify(request: HttpRequest): void {
+    const { proxyHeader } = this.config.settings;
+    if (proxyHeader !== "proxy-protocol" && this.isProxy(request.peer.remoteAddress)) {
+      request.peer = forwardedPeer(request, proxyHeader, this.isProxy);
+    }
+  }
+
+  /** Refuses the request, answers it with the challenge, or lets it pass. */
+  admit(request: HttpRequest): Reply | undefined {
+    const { config: { settings: { maxRequestRate, challengeAbove } }, shared: { bans, challenge, controls } } = this;
+    this.identify(request);
+    const client = this.clientAt(request.peer.remoteAddress);
+    if (client === undefined) return undefined;
+    const banned = this.bannedFor(client);
+    if (banned > 0) throw new HttpError(403, "", [["Retry-After", String(banned)]]);
+    const wait = maxRequestRate === null ? 0 : bans.requests.add(client, 1000 / maxRequestRate, BURST_MS + 0.001);
+    if (wait > 0) throw new Offence("flood", 429, "", [["Retry-After", String(Math.ceil(wait / 1000))]]);
+    if (challengeAbove === null || challenge.takeAnswer(request, client) || controls.connections() <= challengeAbove) {
+      return undefined;
+    }
+    this.offended(request.peer.remoteAddress, "challenge");
+    return challenge.pose(request, client);
+  }
+
+  /** Counts a refusal against the client. Only what breaks HTTP itself is garbage: a bad link or a cut upload is not. */
+  refused({ peer }: HttpRequest, error: HttpError, byEngine = false): void {
+    const isGarbage = byEngine && (error.status === 400 || error.status === 505);
+    const kind = error instanceof Offence ? error.kind : isGarbage ? "garbage" : BY_STATUS[error.status];
+    // All the streams of a slow HTTP/2 connection run out together.
+    if (kind === "timeout" && this.timedOut.has(peer)) return;
+    if (kind === "timeout") this.timedOut.add(peer);
+    if (kind) this.offended(peer.remoteAddress, kind);
+  }
+
+  /** `seconds` can shorten the ban that comes of it. */
+  offended(address: string, kind: OffenceKind, seconds = Infinity): void {
+    const { config: { settings }, shared: { bans, log } } = this;
+    const client = settings.banTime === null || this.counts[kind] === 0 ? undefined : this.clientAt(address);
+    if (client === undefined || bans.remaining(client) > 0) return;
+    // The bucket leaks while it fills, so the last offence of a quick series need only half fit.
+    const cost = WINDOW_MS / this.counts[kind];
+    if (bans.offences.add(client, cost, WINDOW_MS - cost / 2) === 0) return;
+    const length = Math.min(settings.banTime!, seconds);
+    bans.impose(client, kind, length);
+    const who = settings.anonymize ? `a client in ${anonymised(client)}` : client;
+    log.write("warning", `banned ${who} for ${length} s: ${kind}`);
+    if (settings.banClose) bans.disconnect(client);
+  }
+}

@@ -1,0 +1,125 @@
+/** The reply cache's entries, within a budget of bytes. */
+
+import type { Settings } from "../../config/core_settings.ts";
+import type { Reply } from "../../http/reply.ts";
+import { type ByteString, ownCopy } from "../../platform/byte_string.ts";
+import { Cache, CacheItem } from "../../base/lru_cache.ts";
+
+const MAX_VARIANTS = 8;
+/** A page's includes are stored under the page's URL. */
+const MAX_ENTRIES_PER_URL = 64;
+const MAX_REMEMBERED_REMOVALS = 256;
+const OVERHEAD = 1024;
+
+/** The responses under some keys, or under all that start alike. */
+export type Removal = { readonly keys: readonly string[] } | { readonly keyStart: string };
+
+/** All that selects a stored response. */
+export interface Selector {
+  /** The URL that the client asked for. */
+  readonly key: string;
+  /** Which script or backend answers, and for which listener and rewritten URL. */
+  readonly source: string;
+  /** Compared by identity: each host and location has its own. */
+  readonly settings: Settings;
+  /** A request header as the script or backend gets it. */
+  header(lowerCaseName: string): ByteString | undefined;
+}
+
+export interface StoredResponse {
+  readonly reply: Reply & { readonly body: Uint8Array };
+  /** The request headers that Vary names, with their values. */
+  readonly varied: readonly (readonly [string, ByteString | undefined])[];
+  /** When its age was 0, and when it turns stale, on the monotonic clock. */
+  readonly bornAt: number;
+  readonly expiresAt: number;
+}
+
+class CacheEntry extends CacheItem {
+  constructor(
+    readonly source: string,
+    readonly settings: Settings,
+    readonly response: StoredResponse,
+    override readonly evicted: () => void,
+  ) {
+    super();
+  }
+
+  hasSourceOf({ source, settings }: Selector): boolean {
+    return this.source === source && this.settings === settings;
+  }
+
+  matches(selector: Selector): boolean {
+    return this.hasSourceOf(selector) && this.response.varied.every(([name, value]) => selector.header(name) === value);
+  }
+}
+
+export class CacheStore {
+  /** Counts the removals. */
+  version = 0;
+  private readonly budget: Cache;
+  /** By key, newest first. */
+  private readonly entries = new Map<string, CacheEntry[]>();
+  /** The version at which a key was last removed; for any other key, `allRemovedAt`. */
+  private readonly removedAt = new Map<string, number>();
+  private allRemovedAt = 0;
+
+  constructor(capacity: number) {
+    this.budget = new Cache(capacity);
+  }
+
+  /** The newest response that matches, fresh or not. */
+  find(selector: Selector): StoredResponse | undefined {
+    const entry = this.entries.get(selector.key)?.find((entry) => entry.matches(selector));
+    if (entry) this.budget.use(entry, 0);
+    return entry?.response;
+  }
+
+  /** `version` is the store's from when the request was sent. A response that a removal has overtaken is dropped. */
+  add(selector: Selector, response: StoredResponse, version: number): void {
+    if ((this.removedAt.get(selector.key) ?? this.allRemovedAt) > version) return;
+    this.removeMatches(selector);
+    const [key, source] = [ownCopy(selector.key), ownCopy(selector.source)];
+    const others = this.entries.get(key) ?? [];
+    const surplus = others.filter((entry) => entry.hasSourceOf(selector))[MAX_VARIANTS - 1] ??
+      others[MAX_ENTRIES_PER_URL - 1];
+    if (surplus) this.remove(surplus);
+    const entry = this.newEntry(key, source, selector.settings, response);
+    this.entries.set(key, [entry, ...this.entries.get(key) ?? []]);
+    const { reply: { headers, body }, varied } = response;
+    this.budget.use(entry, OVERHEAD + key.length + source.length + body.length + [...headers, ...varied].join().length);
+  }
+
+  /** Apart from `add`, so that the closure cannot keep a request alive. */
+  private newEntry(key: string, source: string, settings: Settings, response: StoredResponse): CacheEntry {
+    const entry: CacheEntry = new CacheEntry(source, settings, response, () => {
+      const left = this.entries.get(key)!.filter((other) => other !== entry);
+      if (left.length > 0) this.entries.set(key, left);
+      else this.entries.delete(key);
+    });
+    return entry;
+  }
+
+  removeMatches(selector: Selector): void {
+    for (const entry of this.entries.get(selector.key) ?? []) if (entry.matches(selector)) this.remove(entry);
+  }
+
+  removeAll(removal: Removal): void {
+    this.version++;
+    if ("keys" in removal && this.removedAt.size < MAX_REMEMBERED_REMOVALS) {
+      for (const key of removal.keys) this.removedAt.set(ownCopy(key), this.version);
+    } else {
+      this.removedAt.clear();
+      this.allRemovedAt = this.version;
+    }
+    const keys = "keys" in removal
+      ? removal.keys
+      : [...this.entries.keys()].filter((key) => key.startsWith(removal.keyStart));
+    for (const key of keys) this.entries.get(key)?.forEach((entry) => this.remove(entry));
+  }
+
+  private remove(entry: CacheEntry): void {
+    this.budget.remove(entry);
+    entry.evicted();
+  }
+}

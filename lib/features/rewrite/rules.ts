@@ -1,0 +1,177 @@
+/** The `rewrite` rules: in order, each may change the URL, redirect, deny or stop. */
+
+import { ConfigError } from "../../config/config_errors.ts";
+import { type Config, type Rule, rulesOf } from "../../config/layer.ts";
+import { BudgetExceeded } from "../../formats/regex/budget.ts";
+import { Regex } from "../../formats/regex/regex.ts";
+import { HttpError, Offence, Undecided } from "../../http/http_errors.ts";
+import { matchBudgetOf } from "../../http/match_budget.ts";
+import type { HttpRequest } from "../../http/request.ts";
+import { type ByteString, toByteString, toText } from "../../platform/byte_string.ts";
+import type { Target } from "../../fs/path_resolver.ts";
+import { capturing, pathPattern, textPattern } from "../../routing/pattern.ts";
+import { urlTemplate } from "../../routing/url_template.ts";
+import { decodePath, encodeUnsafe, hasDotSegment } from "../../routing/url_path.ts";
+
+/** Either the request to serve, which is the same one if no rule changed it, or where to send the client. */
+export type Outcome = HttpRequest | { readonly status: number; readonly location: ByteString };
+/** What is at a URL. */
+export type Probe = (url: ByteString) => Target["kind"] | "backend";
+export type Rewrite = (request: HttpRequest, probe: Probe, options?: RewriteOptions) => Outcome;
+
+/** What a caller may know of a rule. */
+export interface RewriteRule extends Pick<Rule<"rewrite">, "to" | "redirect" | "deny" | "ban"> {
+  /** Whether the title matches a path, whatever the conditions say. */
+  covers(url: ByteString, request: HttpRequest): boolean;
+}
+
+export interface RewriteOptions {
+  /** Is told of each rule that matches. */
+  readonly trace?: (step: string) => void;
+  /** Is asked about each rule before it is tried. */
+  readonly skips?: (rule: RewriteRule) => boolean;
+}
+
+type Captures = readonly (ByteString | undefined)[];
+type Test = (text: ByteString, request: HttpRequest) => Captures | undefined;
+
+function regexOf(text: string, origin: string): Regex {
+  try {
+    const [, ignoreCase, rest] = /^\^(\(\?i\))?(.*)$/s.exec(text)!;
+    // With `s`, an encoded line break in a path cannot get it past a `.*`.
+    return new Regex(`^${toByteString(rest)}`, ignoreCase ? "is" : "s");
+  } catch {
+    throw new ConfigError(origin, `${text} is no valid regular expression`);
+  }
+}
+
+/** A pattern; after `^`, a regular expression; and after `!`, the opposite of either. */
+function testOf(text: string, origin: string, kind: "path" | "text"): Test {
+  if (text.startsWith("!")) {
+    const test = testOf(text.slice(1), origin, kind);
+    return (subject, request) => test(subject, request) ? undefined : [subject];
+  }
+  if (!text.startsWith("^")) {
+    const matches = kind === "path" ? pathPattern(text) : textPattern(text);
+    const capture = kind === "path" ? capturing(text) : (subject: ByteString): Captures => [subject];
+    return (subject) => matches(subject) ? capture(subject) : undefined;
+  }
+  const regex = regexOf(text, origin);
+  return (subject, request) => {
+    try {
+      return regex.exec(subject, matchBudgetOf(request));
+    } catch (error) {
+      throw error instanceof BudgetExceeded ? new Undecided(`${origin}: ${error.message}`) : error;
+    }
+  };
+}
+
+/** A port or a last dot selects the same host, so neither may get a request past a rule for that host. */
+function hostCondition(text: string, origin: string): (request: HttpRequest) => boolean {
+  const negations = /^!*/.exec(text)![0].length;
+  const test = testOf(text.slice(negations), origin, "text");
+  return (request) => {
+    const authority = request.authority.toLowerCase();
+    const spellings = new Set([authority, authority.replace(/\.?(:\d*)?$/, "")]);
+    return [...spellings].some((host) => test(host, request)) === (negations % 2 === 0);
+  };
+}
+
+function captureCount(title: string, origin: string): number {
+  if (title.startsWith("!")) return 0;
+  if (title.startsWith("^")) return regexOf(title, origin).groupCount;
+  return Math.max(...title.split("|").map((part) => part.match(/\*+/g)?.length ?? 0));
+}
+
+function fits(exists: Rule<"rewrite">["exists"], kind: ReturnType<Probe>): boolean {
+  return exists === "true" ? kind !== "missing" : kind === (exists === "false" ? "missing" : exists);
+}
+
+/** In its one plainest spelling, so that no escape gets a path past a rule. */
+function asSent(url: ByteString): string {
+  return encodeUnsafe(url.replace(/[%?#]/g, encodeURIComponent));
+}
+
+function compile(rule: Rule<"rewrite">): Rule<"rewrite"> & RewriteRule & {
+  match(request: HttpRequest, url: ByteString, probe: Probe): Captures | undefined;
+  expand: ReturnType<typeof urlTemplate>;
+} {
+  const { title, origin, method, query, header, tls, port, exists, to, redirect, deny, ban } = rule;
+  if ([to, redirect, deny || ban].filter(Boolean).length > 1) {
+    throw new ConfigError(origin, "a rule takes only one of to, redirect and deny");
+  }
+  if (rule.code !== "301" && !redirect) throw new ConfigError(origin, "code goes only with redirect");
+  const conditions: ((request: HttpRequest) => unknown)[] = [];
+  const need = (text: string, subject: (request: HttpRequest) => ByteString): void => {
+    const test = testOf(text, origin, "text");
+    // A restart, and each member of an archive, asks about the same header again.
+    let last: ByteString | undefined, held = false;
+    conditions.push((request) => {
+      const value = subject(request);
+      if (value !== last) {
+        held = test(value, request) !== undefined;
+        last = value;
+      }
+      return held;
+    });
+  };
+  if (method) need(method, (request) => request.method);
+  if (query) need(query, (request) => request.search.slice(1));
+  for (const [name, text] of header.map((line) => line.split(/:\s*(.*)/s))) {
+    const key = name.toLowerCase();
+    if (key === "host") conditions.push(hostCondition(text || "^$", origin));
+    else need(text || "^$", (request) => request.header(key) ?? "");
+  }
+  if (tls !== null) conditions.push(({ peer }) => Boolean(peer.tls) === tls);
+  if (port !== null) conditions.push(({ peer }) => peer.localPort === port);
+  const test = testOf(title, origin, "path");
+  return {
+    ...rule,
+    covers: (url, request) => test(rule.withQuery ? asSent(url) : url, request) !== undefined,
+    expand: urlTemplate(to || redirect, origin, captureCount(title, origin), rule.withQuery ? String : undefined),
+    match(request, url, probe) {
+      const captures = conditions.every((holds) => holds(request))
+        ? test(rule.withQuery ? asSent(url) + request.search : url, request)
+        : undefined;
+      return captures && (exists === "any" || fits(exists, probe(url))) ? captures : undefined;
+    },
+  };
+}
+
+/** Nothing if there are no rules. */
+export function rewriter(config: Config): Rewrite | undefined {
+  const rules = rulesOf(config, "rewrite").map(compile);
+  if (rules.length === 0) return undefined;
+  return (request, probe, { trace, skips } = {}) => {
+    let url = decodePath(request.path);
+    for (let index = 0, restarts = 0; index < rules.length; index++) {
+      const rule = rules[index];
+      const captures = skips?.(rule) ? undefined : rule.match(request, url, probe);
+      if (!captures) continue;
+      const result = rule.expand({ request, captures });
+      trace?.(
+        `${rule.title} (${rule.origin}): ${
+          rule.ban ? "ban" : rule.deny ? "deny" : result ? toText(result) : "no change"
+        }`,
+      );
+      if (rule.ban) throw new Offence("rule", 403, `${rule.origin}: a rewrite rule bans it`);
+      if (rule.deny) throw new HttpError(403, `${rule.origin}: a rewrite rule denies it`);
+      if (rule.redirect) return { status: Number(rule.code), location: result };
+      if (rule.to) {
+        const target = result.startsWith("/") ? result : `/${result}`;
+        if (hasDotSegment(target.split("?")[0])) throw new HttpError(400, `${rule.origin}: it would spell . or ..`);
+        request = request.rewritten(rule.withQuery || target.includes("?") ? target : target + request.search);
+        url = decodePath(request.path);
+      }
+      if (rule.skip > 0) index += rule.skip;
+      else if (rule.then === "stop") break;
+      else if (rule.then === "restart") {
+        if (++restarts > config.settings.maxInternalRedirects) {
+          throw new HttpError(500, `${rule.origin}: the rules loop`);
+        }
+        index = -1;
+      }
+    }
+    return request;
+  };
+}

@@ -1,0 +1,72 @@
+/** The server's hold on the helper. It lasts through each restart of the helper by its monitor. */
+
+import type { Log } from "../../log/log.ts";
+import { channel, hangUp } from "../../platform/process/channel.ts";
+import type { Child, Launch, Source } from "../../platform/child.ts";
+import { spawnThrough } from "../../platform/process/delegated_spawn.ts";
+import { errorCode, StartError } from "../../platform/system_errors.ts";
+import { close } from "../../platform/libc.ts";
+import { readAll } from "../../platform/read_all.ts";
+import { spawn } from "../../platform/process/spawn.ts";
+import { relayLines, waitUntil } from "../../gateway/script_process.ts";
+import { type Order, Refusal } from "./order_checks.ts";
+import { type Failure, launchOf } from "./helper.ts";
+import type { Policy } from "./policy.ts";
+
+/** A launcher can hang on a disk, or be stopped by the user that it has become. */
+const LAUNCH_MS = 30_000;
+const GONE = "the helper for run-as has ended, and so has its monitor; restart the server";
+
+async function textOf(source: Source): Promise<string> {
+  const bytes = await readAll(source);
+  source.close();
+  return bytes.toString();
+}
+
+export class HelperLink {
+  private isStopping = false;
+  /** Resolves once neither the helper nor its monitor is left. */
+  readonly ended: Promise<void>;
+
+  private constructor(private readonly socket: number, helper: Child, log: Log) {
+    relayLines(helper.errors, (line) => log.write("err", `run-as: ${line}`));
+    this.ended = textOf(helper.output).then(async () => {
+      await waitUntil(() => helper.poll(), Infinity);
+      if (!this.isStopping) log.write("err", GONE);
+    });
+  }
+
+  /** To be called as root. */
+  static async start(policy: Policy, log: Log): Promise<HelperLink> {
+    const [ours, theirs] = channel();
+    const helper = await spawn(launchOf("monitor", policy, theirs)).finally(() => close(theirs));
+    if (await helper.output.read()) return new HelperLink(ours, helper, log);
+    throw new StartError(`the helper for run-as does not start: ${(await textOf(helper.errors)).trim()}`);
+  }
+
+  /** Resolves once the program runs. Throws a `Refusal` if it fails a check. */
+  async spawn(order: Order, input: Launch["input"]): Promise<Child> {
+    let job;
+    try {
+      job = spawnThrough(this.socket, JSON.stringify(order), input);
+    } catch (error) {
+      throw errorCode(error) === "EPIPE" ? new Error(GONE) : error;
+    }
+    const { child } = job;
+    const timer = setTimeout(() => child.stop!(), LAUNCH_MS);
+    const report = await textOf(job.report);
+    clearTimeout(timer);
+    if (report === "") return child;
+    for (const end of [child.input, child.output, child.errors]) end?.close();
+    await waitUntil(() => child.poll(), Infinity);
+    const { isRefusal, code, message }: Failure = JSON.parse(report);
+    throw isRefusal ? new Refusal(message) : Object.assign(new Error(message), { code });
+  }
+
+  /** Resolves when the helper has ended, and with it all that it started. */
+  stop(): Promise<void> {
+    this.isStopping = true;
+    hangUp(this.socket);
+    return this.ended;
+  }
+}

@@ -1,0 +1,55 @@
+/** The processes beside the server that last as long as it does: the helper, and the FastCGI programs. */
+
+import { ConfigError } from "../../config/config_errors.ts";
+import type { Config } from "../../config/layer.ts";
+import type { Log } from "../../log/log.ts";
+import { StartError } from "../../platform/system_errors.ts";
+import { isRoot, type User } from "../../platform/process/users.ts";
+import { HelperLink } from "./helper_client.ts";
+import { type Policy, policyOf, type Program, supervisedPrograms } from "./policy.ts";
+import { Supervisor } from "./program_supervisor.ts";
+
+export class Owners {
+  helper: HelperLink | undefined;
+  private readonly policy: Policy | undefined;
+  private readonly programs: readonly Program[];
+  private supervisors: Supervisor[] = [];
+
+  constructor(config: Config, private readonly log: Log) {
+    this.programs = supervisedPrograms(config);
+    this.policy = policyOf(config);
+  }
+
+  get hasPrograms(): boolean {
+    return this.programs.length > 0;
+  }
+
+  /** Throws if the new settings call for other processes than these. */
+  checkReload(config: Config): void {
+    const { policy, programs } = new Owners(config, this.log);
+    if (JSON.stringify(programs) !== JSON.stringify(this.programs)) {
+      throw new ConfigError(undefined, "FastCGI programs, with their setenv and limits, change only at a restart");
+    }
+    if (JSON.stringify(policy) === JSON.stringify(this.policy)) return;
+    throw new ConfigError(undefined, "the users, interpreters, setenv and limits of run-as change only at a restart");
+  }
+
+  /** To be called before the server becomes `user`. */
+  async startHelper(user: User | undefined): Promise<void> {
+    if (!this.policy) return;
+    if (!isRoot()) throw new StartError("run-as needs the server to be started as root");
+    if (!user) throw new StartError("run-as needs the server to give up root; name another user with -u");
+    this.helper = await HelperLink.start(this.policy, this.log);
+  }
+
+  /** To be called after that. */
+  async startPrograms(): Promise<void> {
+    this.supervisors = this.programs.map((program) => new Supervisor(program, this.helper, this.log));
+    for (const supervisor of this.supervisors) await supervisor.start();
+  }
+
+  async stop(): Promise<void> {
+    await Promise.allSettled(this.supervisors.map((supervisor) => supervisor.stop()));
+    await this.helper?.stop();
+  }
+}

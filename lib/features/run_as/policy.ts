@@ -1,0 +1,157 @@
+/** What the helper may run, and which programs the server keeps running. Both are settled at the start. */
+
+import fs from "node:fs";
+import { ConfigError } from "../../config/config_errors.ts";
+import { type Config, overlay, rulesOf, valuesAnywhere } from "../../config/layer.ts";
+import { firstChanged, SETTINGS } from "../../config/core_settings.ts";
+import { type ByteString, toByteString } from "../../platform/byte_string.ts";
+import { causeOf } from "../../platform/system_errors.ts";
+import { hasLibc } from "../../platform/libc.ts";
+import { findProgram } from "../../platform/process/spawn.ts";
+import { findAccount, findGroup, type User } from "../../platform/process/users.ts";
+import { LIMIT_KEYS, type Limits, limitsOf } from "../../gateway/script_limits.ts";
+
+const OWNER = "owner";
+
+export interface Policy {
+  /** Each value of `run-as`. The user is missing for the file's owner. */
+  readonly identities: readonly { readonly runAs: string; readonly user?: User }[];
+  /** Real paths, each with a slash at its end. */
+  readonly prefixes: readonly ByteString[];
+  readonly minUid: number;
+  readonly minGid: number;
+  readonly sharesWithGroup: boolean;
+  /** A program, and how the name of a file must end to be handed to it. */
+  readonly interpreters: readonly (readonly [ByteString, ByteString])[];
+  /** The lines of `setenv`. */
+  readonly variables: readonly ByteString[];
+  /** Every value that each limit has somewhere. */
+  readonly limits: Readonly<Record<string, readonly unknown[]>>;
+}
+
+/** A FastCGI program, with the settings of the place where its section stands. */
+export interface Program {
+  readonly path: string;
+  readonly socket: string;
+  readonly runAs: string;
+  readonly limits: Limits;
+  readonly setenv: readonly string[];
+}
+
+/** The settings in force at the top and in each section. In each, `sections` has only those directly inside. */
+function scopesOf(config: Config): Config[] {
+  const inner = config.sections.filter(({ layer }) => layer.table === SETTINGS);
+  return [config, ...inner.flatMap(({ layer }) => scopesOf(overlay({ ...config, sections: [] }, layer)))];
+}
+
+function checkSurroundings({ settings }: Config, what: string, origin: string | undefined): void {
+  if (!hasLibc) throw new ConfigError(origin, `${what} needs Linux, and Deno or Bun`);
+  const clash = (["chroot", "sandbox", "inetd"] as const).find((key) => settings[key]);
+  if (clash) throw new ConfigError(origin, `${what} does not go with ${clash}; take one of them out`);
+}
+
+export function supervisedPrograms(config: Config): Program[] {
+  const sockets = new Set<string>();
+  return scopesOf(config).flatMap((scope) =>
+    rulesOf(scope, "fastcgi").flatMap(({ program, backend, runAs, origin }) => {
+      if (!program && runAs) throw new ConfigError(origin, "run-as in a fastcgi section needs a program to start");
+      if (!program) return [];
+      checkSurroundings(config, "program", origin);
+      const [socket] = backend;
+      if (backend.length !== 1 || !socket.startsWith("/") || sockets.has(socket)) {
+        throw new ConfigError(origin, "a program needs one backend, a Unix socket of its own");
+      }
+      sockets.add(socket);
+      const found = findProgram(program);
+      if (!found) throw new ConfigError(origin, `cannot find the program ${program}, or it is not executable`);
+      const { settings } = scope;
+      const runsAs = runAs || settings.runAs;
+      return [{
+        path: runsAs ? fs.realpathSync(found) : found,
+        socket,
+        runAs: runsAs,
+        limits: limitsOf(settings),
+        setenv: settings.setenv,
+      }];
+    })
+  );
+}
+
+function userOf(runAs: string, { settings }: Config, origin: string | undefined): User | undefined {
+  if (runAs === OWNER) return undefined;
+  const [name, group] = runAs.split(":");
+  const user = findAccount(name);
+  if (!user) throw new ConfigError(origin, `run-as: there is no user "${name}"`);
+  const gid = group === undefined ? user.gid : findGroup(group);
+  if (gid === undefined) throw new ConfigError(origin, `run-as: there is no group "${group}"`);
+  if (user.uid < settings.runAsMinUid) throw new ConfigError(origin, `run-as: ${name} is below run-as-min-uid`);
+  if (gid < settings.runAsMinGid) throw new ConfigError(origin, `run-as: group ${gid} is below run-as-min-gid`);
+  return { ...user, gid };
+}
+
+function realPrefix(path: string, origin: string | undefined): ByteString {
+  try {
+    return toByteString(fs.realpathSync(path).replace(/\/?$/, "/"));
+  } catch (error) {
+    throw new ConfigError(origin, `run-as-prefix ${path}: ${causeOf(error)}`);
+  }
+}
+
+/** A pattern is about URLs, which the helper does not know. All that carries over to the disk is an extension. */
+function endingsOf(pattern: string): string[] {
+  return /^[!^]/.test(pattern) ? [""] : pattern.split("|").map((part) => /\.\w+$/.exec(part)?.[0].toLowerCase() ?? "");
+}
+
+function interpretersOf(config: Config): [ByteString, ByteString][] {
+  const pairs = (patterns: string[], names: string[]): string[][] =>
+    patterns.flatMap((pattern) => names.filter(Boolean).map((name) => [pattern, name]));
+  const hasPhp = valuesAnywhere(config, "php").includes(true);
+  return [
+    ...valuesAnywhere(config, "interpreter"),
+    ...pairs(valuesAnywhere(config, "cgiPattern"), valuesAnywhere(config, "cgiInterpreter")),
+    ...pairs(hasPhp ? valuesAnywhere(config, "phpPattern") : [], valuesAnywhere(config, "phpCgi")),
+    ...pairs(["**"], valuesAnywhere(config, "methodHandler").map(([, name]) => name)),
+  ].flatMap(([pattern, name]) => {
+    const path = findProgram(name);
+    return path ? endingsOf(pattern).map((ending): [ByteString, ByteString] => [toByteString(path), ending]) : [];
+  });
+}
+
+/** Order and repeats must not make a reload look like a change. */
+function distinct<T>(items: readonly T[]): T[] {
+  return [...new Set(items.map((item) => JSON.stringify(item)))].sort().map((text) => JSON.parse(text));
+}
+
+/** Nothing if no setting calls for the helper. */
+export function policyOf(config: Config): Policy | undefined {
+  const { settings, origins } = config;
+  const wishes = new Map<string, string | undefined>();
+  for (const scope of scopesOf(config)) {
+    const { runAs, ssiExec } = scope.settings;
+    if (runAs && ssiExec) {
+      throw new ConfigError(scope.origins.ssiExec, "ssi-exec does not go with run-as, which runs no shell commands");
+    }
+    if (runAs) wishes.set(runAs, scope.origins.runAs);
+    for (const rule of rulesOf(scope, "fastcgi")) if (rule.runAs) wishes.set(rule.runAs, rule.origin);
+  }
+  if (wishes.size === 0) {
+    const idle = firstChanged(settings, ["runAsPrefix", "runAsMinUid", "runAsMinGid", "runAsShared"]);
+    if (idle) throw new ConfigError(origins[idle], "this setting has no effect without run-as");
+    return undefined;
+  }
+  const [origin] = wishes.values();
+  checkSurroundings(config, "run-as", origin);
+  if (settings.runAsPrefix.length === 0) {
+    throw new ConfigError(origin, "run-as needs run-as-prefix, the directory below which it may run files");
+  }
+  return {
+    identities: distinct(Array.from(wishes, ([runAs, origin]) => ({ runAs, user: userOf(runAs, config, origin) }))),
+    prefixes: settings.runAsPrefix.map((path) => realPrefix(path, origins.runAsPrefix)),
+    minUid: settings.runAsMinUid,
+    minGid: settings.runAsMinGid,
+    sharesWithGroup: settings.runAsShared,
+    interpreters: distinct(interpretersOf(config)),
+    variables: distinct(valuesAnywhere(config, "setenv").map(toByteString)),
+    limits: Object.fromEntries(LIMIT_KEYS.map((key) => [key, distinct(valuesAnywhere(config, key))])),
+  };
+}

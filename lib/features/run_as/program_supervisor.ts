@@ -1,0 +1,102 @@
+/** Keeps one FastCGI program running. Its socket stays open between two starts, so requests wait and are not lost. */
+
+import fs from "node:fs";
+import { delay } from "@std/async/delay";
+import type { Log } from "../../log/log.ts";
+import { toByteString } from "../../platform/byte_string.ts";
+import type { Child } from "../../platform/child.ts";
+import { causeOf, StartError } from "../../platform/system_errors.ts";
+import { close } from "../../platform/libc.ts";
+import { removeStaleSocket } from "../../platform/net/listen.ts";
+import { listenForProgram } from "../../platform/net/program_socket.ts";
+import { spawn, STANDARD_PATH } from "../../platform/process/spawn.ts";
+import { limited } from "../../gateway/script_limits.ts";
+import { relayLines, stopGroup, waitUntil } from "../../gateway/script_process.ts";
+import type { HelperLink } from "./helper_client.ts";
+import type { Program } from "./policy.ts";
+
+const FIRST_PAUSE_MS = 100;
+const LONGEST_PAUSE_MS = 30_000;
+/** A program that has run for this long was sound, and the pauses start over. So they do after a clean exit. */
+const SOUND_AFTER_MS = 10_000;
+const CLEAN_AFTER_MS = 500;
+
+export class Supervisor {
+  private readonly stopping = new AbortController();
+  private socket: number | undefined;
+  private watching: Promise<void> | undefined;
+
+  constructor(
+    private readonly program: Program,
+    private readonly helper: HelperLink | undefined,
+    private readonly log: Log,
+  ) {}
+
+  /** To be called as the user that serves. Unlike a later start, the first one must succeed. */
+  async start(): Promise<void> {
+    const { path, socket } = this.program;
+    let step = `listen at ${socket} as the server's user`;
+    try {
+      await removeStaleSocket(socket);
+      this.socket = listenForProgram(socket);
+      step = `start ${path}`;
+      this.watching = this.watch(await this.launch());
+    } catch (error) {
+      throw new StartError(`cannot ${step}: ${causeOf(error)}`);
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    await this.watching;
+    if (this.socket === undefined) return;
+    close(this.socket);
+    fs.rmSync(this.program.socket, { force: true });
+  }
+
+  /** FastCGI has a program accept on its standard input. */
+  private launch(): Promise<Child> {
+    const { path, runAs, limits, setenv } = this.program;
+    const file = toByteString(path);
+    const variables = setenv.map(toByteString);
+    if (runAs) return this.helper!.spawn({ runAs, file, variables, limits }, this.socket!);
+    const pairs = variables.map((line) => line.split(/=(.*)/s, 2) as [string, string]);
+    return spawn({
+      words: limited([file], limits),
+      environment: new Map([["PATH", STANDARD_PATH], ...pairs]),
+      directory: file.slice(0, file.lastIndexOf("/")) || "/",
+      input: this.socket!,
+    });
+  }
+
+  private async watch(first: Child): Promise<void> {
+    const { signal } = this.stopping;
+    for (let child: Child | undefined = first, pause = FIRST_PAUSE_MS;; child = undefined) {
+      const began = performance.now();
+      const outcome = await this.runOnce(child).catch((error) => `cannot be started: ${causeOf(error)}`);
+      if (signal.aborted) return;
+      if (performance.now() - began >= (outcome ? SOUND_AFTER_MS : CLEAN_AFTER_MS)) pause = FIRST_PAUSE_MS;
+      this.say(`${outcome ?? "has ended"}; next start in ${pause / 1000} s`);
+      await Promise.allSettled([delay(pause, { signal })]);
+      if (signal.aborted) return;
+      pause = Math.min(2 * pause, LONGEST_PAUSE_MS);
+    }
+  }
+
+  /** Gives what went wrong, if anything did. Workers that the program leaves behind are stopped. */
+  private async runOnce(started: Child | undefined): Promise<string | undefined> {
+    const child = started ?? await this.launch();
+    const streams = [child.output, child.errors];
+    const relayed = Promise.all(streams.map((stream) => relayLines(stream, (line) => this.say(line))));
+    await waitUntil(() => this.stopping.signal.aborted || child.poll(), Infinity);
+    await stopGroup(child);
+    await Promise.race([relayed, delay(FIRST_PAUSE_MS)]);
+    for (const stream of streams) stream.close();
+    const { code, signalled } = child.poll()!;
+    return signalled ? "was killed by a signal" : code === 0 ? undefined : `has ended with status ${code}`;
+  }
+
+  private say(message: string): void {
+    this.log.write("warning", `${this.program.path}: ${message}`);
+  }
+}

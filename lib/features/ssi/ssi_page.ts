@@ -1,0 +1,215 @@
+/** Carries out the directives of a page, and of all that it includes. */
+
+import { Buffer } from "node:buffer";
+import { escape } from "@std/html/entities";
+import type { Call, Found } from "../../pipeline/content_handler.ts";
+import { inPieces } from "../../http/body_stream.ts";
+import { HttpError } from "../../http/http_errors.ts";
+import { matchBudgetOf } from "../../http/match_budget.ts";
+import { findHeader } from "../../http/reply.ts";
+import { type ByteString, toText } from "../../platform/byte_string.ts";
+import type { Source } from "../../platform/child.ts";
+import { pacer } from "../../base/pacer.ts";
+import { readAll } from "../../platform/read_all.ts";
+import { modeObjection } from "../../fs/modes.ts";
+import { encodePath, encodeUnsafe } from "../../routing/url_path.ts";
+import { evaluate } from "./expression.ts";
+import { formatFileSize, strftime } from "./time_and_size.ts";
+import { type Directive, DirectiveError, parsePage } from "./directives.ts";
+import { Variables } from "./variables.ts";
+
+/** For a page together with all that it includes. They bound a page that includes itself twice. */
+const MAX_PAGE_BYTES = 8 * 1024 * 1024;
+const MAX_LOOKUPS = 500;
+const MAX_DIRECTIVES = 50_000;
+
+const ENCODERS: Readonly<Record<string, (text: ByteString) => ByteString>> = {
+  entity: escape,
+  url: encodePath,
+  none: (text) => text,
+};
+
+export interface PageHelpers {
+  report(message: string): void;
+  /** Runs a shell command in a document's directory, and gives its output. */
+  runCommand(document: Call, command: ByteString, variables: Iterable<[string, ByteString]>): Promise<Source>;
+}
+
+/** The whole page is refused, where another mistake only spoils its directive. */
+class PastLimit extends HttpError {
+  constructor(what: string) {
+    super(500, `a page with its includes has more than ${what}`);
+  }
+}
+
+/** Only a document that is a page of its own right may run programs, not one that was merely included. */
+interface Document {
+  readonly call: Call;
+  readonly mayRun: boolean;
+}
+
+export class Page {
+  readonly output: ByteString[] = [];
+  private readonly variables: Variables;
+  private errorMessage: ByteString;
+  private undefinedMessage = "(none)";
+  private sizeStyle: "bytes" | "abbrev" = "bytes";
+  private readonly pause = pacer();
+  private readonly used = { bytes: 0, lookUps: 0, directives: 0 };
+
+  constructor(call: Call, private readonly helpers: PageHelpers) {
+    this.variables = new Variables(call);
+    this.errorMessage = call.settings.ssiSilent ? "" : "[an error occurred while processing this directive]";
+  }
+
+  /** For a file that is a page by the settings. */
+  async renderFile(call: Call): Promise<void> {
+    const { entry } = call.target;
+    const objection = call.settings.anyMode ? undefined : modeObjection(entry);
+    if (objection) throw new HttpError(403, objection);
+    this.spend(entry.stat!.size);
+    await this.render(Buffer.from(entry.read()).toString("latin1"), { call, mayRun: call.settings.ssiExec });
+  }
+
+  private spend(bytes: number): void {
+    if ((this.used.bytes += bytes) > MAX_PAGE_BYTES) throw new PastLimit("8 MiB");
+  }
+
+  private print(text: ByteString): void {
+    this.spend(text.length);
+    this.output.push(text);
+  }
+
+  private async render(source: ByteString, document: Document): Promise<void> {
+    // For each open `if`: its present branch is shown, none has been yet, or none is to be any more.
+    const branches: ("shown" | "waiting" | "done")[] = [];
+    const isShown = (): boolean => (branches.at(-1) ?? "shown") === "shown";
+    for (const part of parsePage(source)) {
+      if (typeof part === "string") {
+        if (isShown()) this.output.push(part);
+        continue;
+      }
+      if (++this.used.directives > MAX_DIRECTIVES) throw new PastLimit(`${MAX_DIRECTIVES} directives`);
+      await this.pause();
+      try {
+        if (/^(if|elif|else|endif)$/.test(part.name)) this.branch(part, branches, isShown(), document);
+        else if (isShown()) await this.perform(part, document);
+      } catch (error) {
+        if (error instanceof PastLimit || !(error instanceof DirectiveError || error instanceof HttpError)) throw error;
+        const cause = error instanceof HttpError ? `${error.status} ${error.message}`.trim() : error.message;
+        this.helpers.report(`${toText(document.call.target.path)}:${part.line}: ${cause}`);
+        this.print(this.errorMessage);
+      }
+    }
+  }
+
+  /** A condition that cannot be read shows none of its branches. */
+  private branch({ name, attributes }: Directive, branches: string[], isShown: boolean, { call }: Document): void {
+    if (name === "if") branches.push(isShown ? "waiting" : "done");
+    const state = branches.pop();
+    if (state === undefined) throw new DirectiveError(`${name} without if`);
+    if (name === "endif") return;
+    branches.push("done");
+    if (state !== "waiting") return;
+    const holds = name === "else" ||
+      evaluate(
+        attributes.find(([key]) => key === "expr")?.[1] ?? "",
+        this.variables.expand,
+        matchBudgetOf(call.request),
+      );
+    branches[branches.length - 1] = holds ? "shown" : "waiting";
+  }
+
+  private async perform({ name, attributes }: Directive, document: Document): Promise<void> {
+    const { variables } = this;
+    if (name === "printenv") {
+      return this.print(variables.all().map(([name, value]) => escape(`${name}=${value}\n`)).join(""));
+    }
+    if (attributes.length === 0) {
+      throw new DirectiveError(name ? `${name} needs an attribute` : "a malformed directive");
+    }
+    let encode = ENCODERS.entity;
+    let variable = "";
+    for (const [key, given] of attributes) {
+      const isCommand = name === "exec" && key !== "cgi";
+      // The shell gets the variables in its environment, where their values stay text.
+      const value = isCommand ? given : variables.expand(given);
+      if (isCommand) {
+        await this.exec(document, () => this.helpers.runCommand(document.call, value, variables.environmentFor(value)));
+      } else if (name === "exec") {
+        await this.exec(document, async () => (await this.fetch(await this.lookUp("virtual", value, document))).source);
+      } else if (name === "include") await this.include(await this.lookUp(key, value, document));
+      else if (name === "fsize" || name === "flastmod") this.describe(name, await this.lookUp(key, value, document));
+      else if (name === "config") this.configure(key, value);
+      else if (name === "echo" && key === "encoding" && Object.hasOwn(ENCODERS, value)) encode = ENCODERS[value];
+      else if (name === "echo" && key === "var") {
+        this.print(variables.get(value) === undefined ? this.undefinedMessage : encode(variables.get(value)!));
+      } else if (name === "set" && key === "var") variable = value;
+      else if (name === "set" && key === "value") variables.set(variable, value);
+      else throw new DirectiveError(`unknown: ${name} ${key}`);
+    }
+  }
+
+  private configure(key: string, value: ByteString): void {
+    if (key === "errmsg") this.errorMessage = value;
+    else if (key === "echomsg") this.undefinedMessage = value;
+    else if (key === "timefmt") this.variables.timeFormat = value;
+    else if (key === "sizefmt" && (value === "bytes" || value === "abbrev")) this.sizeStyle = value;
+    else throw new DirectiveError(`unknown: config ${key}`);
+  }
+
+  /** `virtual` is a URL, and `file` a name beside the document. `docroot` and shttpd's bare URL start from the top. */
+  private lookUp(key: string, value: ByteString, { call }: Document): Promise<Found> {
+    if (!["virtual", "file", "docroot", ""].includes(key)) throw new DirectiveError(`unknown attribute ${key}`);
+    if (++this.used.lookUps > MAX_LOOKUPS) throw new PastLimit(`${MAX_LOOKUPS} includes`);
+    const url = key === "file" || key === "docroot" ? encodePath(value) : encodeUnsafe(value);
+    const from = url.startsWith("/")
+      ? ""
+      : key === "docroot" || key === ""
+      ? "/"
+      : encodePath(call.target.url.replace(/[^/]*$/, ""));
+    return call.lookUp(from + url);
+  }
+
+  private describe(what: "fsize" | "flastmod", { call: { target, settings }, maker }: Found): void {
+    if (target.kind !== "file") throw new DirectiveError("no such file");
+    const objection = maker || settings.anyMode ? undefined : modeObjection(target.entry);
+    if (objection) throw new HttpError(403, objection);
+    const { size, modified } = target.entry.stat!;
+    this.print(
+      what === "fsize" ? formatFileSize(size, this.sizeStyle) : strftime(this.variables.timeFormat, modified, "local"),
+    );
+  }
+
+  /** A page and an HTML file are searched for directives in their turn. What a script prints, or a client can write, never is. */
+  private async include(found: Found): Promise<void> {
+    if (found.maker?.kind === "includes") return await this.renderFile(found.call);
+    const { source, isHtml } = await this.fetch(found);
+    const text = await this.collect(source);
+    if (isHtml && !found.maker && !found.isUpload()) await this.render(text, { call: found.call, mayRun: false });
+    else this.output.push(text);
+  }
+
+  private async exec({ mayRun }: Document, start: () => Promise<Source>): Promise<void> {
+    if (!mayRun) throw new DirectiveError("exec is off; see ssi-exec");
+    this.output.push(await this.collect(await start()));
+  }
+
+  private async fetch(found: Found): Promise<{ source: Source; isHtml: boolean }> {
+    const { status, headers, body = new Uint8Array() } = await found.fetch();
+    const source = inPieces(body, () => 65536);
+    if (status < 200 || status > 299) {
+      source.close();
+      throw new HttpError(status);
+    }
+    return { source, isHtml: /^text\/html/.test(findHeader(headers, "content-type") ?? "") };
+  }
+
+  private async collect(source: Source): Promise<ByteString> {
+    try {
+      return (await readAll(source, (bytes) => this.spend(bytes))).toString("latin1");
+    } finally {
+      source.close();
+    }
+  }
+}

@@ -1,0 +1,77 @@
+import { typeByExtension } from "@std/media-types/type-by-extension";
+import { ConfigError } from "../../config/config_errors.ts";
+import type { Config } from "../../config/layer.ts";
+import { meaningfulLines, type ReadText } from "../../config/text_file.ts";
+import { type ByteString, toByteString } from "../../platform/byte_string.ts";
+
+/** What the standard table lacks. */
+const EXTRA_TYPES = {
+  zst: "application/zstd",
+  br: "application/x-brotli",
+  py: "text/x-python",
+  tgz: "application/gzip",
+};
+
+const TEXT = /^text\/|^application\/(json|javascript|toml|yaml|sql|x-sh)$|\+json$/;
+const COMPRESSES_WELL = /[/+](xml|wasm|ttf|otf|bmp|x-icon|vnd\.microsoft\.icon|vnd\.ms-fontobject|postscript)$/;
+const PACKED = /^(image|audio|video|font)\/|zip|compressed|brotli|zstd|x-xz|x-bz|rar$/;
+
+/** The extension in lower case and without its dot, or nothing. */
+export function extensionOf(path: ByteString): string {
+  const dot = path.lastIndexOf(".");
+  return dot > path.lastIndexOf("/") + 1 ? path.slice(dot + 1).toLowerCase() : "";
+}
+
+/** Whether it pays to compress a type: surely, perhaps, or not at all because it is compressed already. */
+export function compressibility(contentType: string): "good" | "unknown" | "none" {
+  const type = contentType.split(";")[0].trim().toLowerCase();
+  return TEXT.test(type) || COMPRESSES_WELL.test(type) ? "good" : PACKED.test(type) ? "none" : "unknown";
+}
+
+/** Apache's format: on each line a type, then its extensions. */
+function parseMimeTypes(text: string, file: string): [extension: string, type: string][] {
+  return meaningfulLines(text, file).flatMap(({ text, origin }) => {
+    const [type, ...extensions] = text.split(/\s+/);
+    if (!/^[\w!#$&^.+-]+\/[\w!#$&^.+-]+$/.test(type) || extensions.some((word) => /[/;,"]/.test(word))) {
+      throw new ConfigError(origin, `expected a media type and its extensions, as in "text/html html htm"`);
+    }
+    return extensions.map((extension): [string, string] => [extension, type.toLowerCase()]);
+  });
+}
+
+/** Gives the Content-Type for an extension. XML gets no charset, since it declares its own. */
+export function contentTypes({ settings, origins }: Config, readText: ReadText): (extension: string) => string {
+  const fromFiles = settings.mimeTypes.flatMap((file) => parseMimeTypes(readText(file, origins.mimeTypes), file));
+  const given = new Map(
+    [...Object.entries(EXTRA_TYPES), ...fromFiles, ...settings.mimeType]
+      .map(([extension, type]) => [toByteString(extension.replace(/^\./, "")).toLowerCase(), type]),
+  );
+  return (extension) => {
+    const type: string = given.get(extension) ?? typeByExtension(extension) ?? settings.defaultType;
+    return settings.charset && TEXT.test(type) && !/charset=/i.test(type)
+      ? `${type}; charset=${settings.charset}`
+      : type;
+  };
+}
+
+/** A browser runs the scripts in any XML that holds elements of HTML or SVG. */
+const SCRIPTABLE = /^(text\/html|application\/xhtml\+xml|image\/svg\+xml)$/;
+const XML = /[/+](xml|xsl)$/;
+
+/** The extension, among those that are blocked, which a name has or shares its media type with. */
+export function blockedBy(
+  extensions: readonly string[],
+  path: ByteString,
+  contentTypeOf: (extension: string) => string,
+): string | undefined {
+  const typeOf = (extension: string): string => contentTypeOf(extension).split(";")[0].trim().toLowerCase();
+  const type = typeOf(extensionOf(path));
+  return extensions.find((given) => {
+    const extension = toByteString(given.replace(/^\./, "").toLowerCase());
+    if (path.toLowerCase().endsWith(`.${extension}`)) return true;
+    const blocked = typeOf(extension);
+    if (SCRIPTABLE.test(blocked)) return type === blocked || (XML.test(type) && type !== "image/svg+xml");
+    // The type of all unknown extensions says nothing about a file.
+    return type === blocked && type !== typeOf("") && type !== "application/octet-stream";
+  });
+}

@@ -1,0 +1,109 @@
+import { formatHttpDate } from "../../http/dates.ts";
+import { HttpError } from "../../http/http_errors.ts";
+import type { Header, Reply } from "../../http/reply.ts";
+import type { HttpRequest } from "../../http/request.ts";
+import { MAX_REUSABLE, ReusableReply } from "../../http/reusable_reply.ts";
+import type { Entry } from "../../fs/entry.ts";
+import { checkConditions, rangeApplies, type Validators } from "./conditions.ts";
+import type { Encoding } from "../compress/encodings.ts";
+import { parseRanges, partialContent } from "./ranges.ts";
+
+const ACCEPT_RANGES: Header = ["Accept-Ranges", "bytes"];
+const NO_BODY = new Uint8Array();
+
+/** What the settings say about all files of one media type. */
+export interface Presentation {
+  readonly contentType: Header;
+  /** Cache-Control and Vary, which a 304 repeats. */
+  readonly cacheHeaders: readonly Header[];
+  readonly maxRanges: number;
+}
+
+/** No inode, so that copies on several machines agree. */
+export function entityTag(modified: number, size: number, encoding?: Encoding): string {
+  return `"${Math.round(modified * 1000).toString(36)}-${size.toString(36)}${encoding ? `-${encoding}` : ""}"`;
+}
+
+/** One form of a file: as it is, or in one encoding. It lives as long as the file stays the same. */
+export class Representation implements Validators {
+  readonly lastModified: number;
+  private readonly size: number;
+  private tag: string | undefined = undefined;
+  private date: string | undefined = undefined;
+  private whole: Reply | undefined = undefined;
+  private notModified: Reply | undefined = undefined;
+  /** Kept only for a file too large to keep, whose head is built for each request. */
+  private wholeHeaders: readonly Header[] | undefined = undefined;
+
+  /** The bytes are `content`, or else those of `file`. */
+  constructor(
+    private readonly file: Entry,
+    private readonly presentation: Presentation,
+    private readonly encoding?: Encoding,
+    content?: Uint8Array,
+  ) {
+    this.size = content?.length ?? file.stat!.size;
+    this.lastModified = Math.floor(Math.min(file.stat!.modified, Date.now()) / 1000) * 1000;
+    if (content) this.keep(content);
+  }
+
+  get etag(): string {
+    return this.tag ??= this.makeTag();
+  }
+
+  get lastModifiedText(): string {
+    return this.date ??= formatHttpDate(this.lastModified);
+  }
+
+  private makeTag(): string {
+    return entityTag(this.file.stat!.modified, this.size, this.encoding);
+  }
+
+  headers(status: number): Header[] {
+    const { contentType, cacheHeaders } = this.presentation;
+    const headers: Header[] = status === 200 ? [contentType] : [];
+    if (status !== 304) headers.push(this.encoding ? ["Content-Encoding", this.encoding] : ACCEPT_RANGES);
+    headers.push(["Last-Modified", formatHttpDate(this.lastModified)], ["ETag", this.tag ?? this.makeTag()]);
+    return headers.concat(cacheHeaders);
+  }
+
+  /** `range` is the request's Range header, if that is to be heeded. */
+  answer(request: HttpRequest, range?: string): Reply {
+    const status = checkConditions(request, this);
+    if (status === 412) throw new HttpError(412);
+    if (status === 304) return this.notModified ??= new ReusableReply(304, this, NO_BODY);
+    if (range !== undefined && rangeApplies(request, this)) return this.partial(range) ?? this.entire();
+    return this.entire();
+  }
+
+  /** The whole content, whatever the request's conditions. */
+  entire(): Reply {
+    if (this.whole) return this.whole;
+    if (this.size <= MAX_REUSABLE) return this.keep(this.file.read());
+    const headers = this.wholeHeaders ??= this.headers(200);
+    return {
+      status: 200,
+      headers,
+      body: { kind: "file", file: this.file.openToSend(), parts: [{ start: 0, end: this.size }] },
+    };
+  }
+
+  private keep(body: Uint8Array): Reply {
+    this.file.charge(body.length);
+    const small = body.length <= MAX_REUSABLE;
+    return this.whole = small ? new ReusableReply(200, this, body) : { status: 200, headers: this.headers(200), body };
+  }
+
+  private partial(range: string): Reply | undefined {
+    const { size, presentation } = this;
+    const spans = size === 0 ? undefined : parseRanges(range, size, presentation.maxRanges);
+    if (spans === undefined) return undefined;
+    if (spans.length === 0) throw new HttpError(416, "", [["Content-Range", `bytes */${size}`]]);
+    const { headers, parts } = partialContent(spans, size, presentation.contentType[1]);
+    return {
+      status: 206,
+      headers: [...headers, ...this.headers(206)],
+      body: { kind: "file", file: this.file.open(), parts },
+    };
+  }
+}

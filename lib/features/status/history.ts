@@ -1,0 +1,104 @@
+/** What the status page shows of the past, in bounded memory. */
+
+import type { HttpRequest } from "../../http/request.ts";
+import { type ByteString, ownCopy } from "../../platform/byte_string.ts";
+import { clock } from "../../platform/clock.ts";
+
+const MINUTE_MS = 60_000;
+const MAX_RANKED = 1000;
+const TOP = 20;
+export const MAX_PATH = 200;
+
+export interface Point {
+  requests: number;
+  bytes: number;
+}
+
+export type Ranked = readonly { readonly path: ByteString; readonly count: number }[];
+
+export interface Past {
+  readonly series: Readonly<Record<"minutes" | "hours" | "days", readonly Point[]>>;
+  readonly pages: Ranked;
+  readonly misses: Ranked;
+}
+
+/** The last few periods of one length, which begin on the minute, hour or day of UTC. */
+class Series {
+  private readonly points = new Map<number, Point>();
+
+  constructor(private readonly periodMs: number, private readonly count: number) {}
+
+  add(time: number, { requests, bytes }: Point): void {
+    const period = Math.floor(time / this.periodMs);
+    const point = this.points.get(period) ?? { requests: 0, bytes: 0 };
+    this.points.set(period, { requests: point.requests + requests, bytes: point.bytes + bytes });
+    for (const old of this.points.keys()) if (old <= period - this.count) this.points.delete(old);
+  }
+
+  /** The oldest first. */
+  list(): Point[] {
+    const first = Math.floor(Date.now() / this.periodMs) - this.count + 1;
+    return Array.from({ length: this.count }, (_, n) => this.points.get(first + n) ?? { requests: 0, bytes: 0 });
+  }
+}
+
+/** Counts the commonest paths. When it is full the rarer half is forgotten, so a count may fall short, but never over. */
+class Ranking {
+  private counts = new Map<ByteString, { count: number }>();
+
+  add(path: ByteString): void {
+    const key = path.length > MAX_PATH ? path.slice(0, MAX_PATH) : path;
+    const known = this.counts.get(key);
+    if (known) {
+      known.count++;
+      return;
+    }
+    if (this.counts.size >= MAX_RANKED) this.counts = new Map(this.sorted().slice(0, MAX_RANKED / 2));
+    this.counts.set(ownCopy(key), { count: 1 });
+  }
+
+  private sorted(): [ByteString, { count: number }][] {
+    return [...this.counts].sort(([, a], [, b]) => b.count - a.count);
+  }
+
+  top(): Ranked {
+    return this.sorted().slice(0, TOP).map(([path, { count }]) => ({ path, count }));
+  }
+}
+
+export class History {
+  private readonly pages = new Ranking();
+  private readonly misses = new Ranking();
+  private readonly all = {
+    minutes: new Series(MINUTE_MS, 60),
+    hours: new Series(3_600_000, 48),
+    days: new Series(86_400_000, 30),
+  };
+  /** Requests add up here, and go into the series once a minute. */
+  private pending: Point = { requests: 0, bytes: 0 };
+  /** The time of day from which they have added up. */
+  private pendingSince = 0;
+  /** By the monotonic clock, which a request has read already. */
+  private minuteEnds = 0;
+
+  count({ path }: Pick<HttpRequest, "path">, status: number, bytes: number): void {
+    if (clock.now >= this.minuteEnds) this.settle();
+    this.pending.requests++;
+    this.pending.bytes += bytes;
+    if (status < 400) this.pages.add(path);
+    else if (status === 404) this.misses.add(path);
+  }
+
+  private settle(): void {
+    for (const series of Object.values(this.all)) series.add(this.pendingSince, this.pending);
+    this.pending = { requests: 0, bytes: 0 };
+    this.pendingSince = Date.now();
+    this.minuteEnds = clock.now + MINUTE_MS - this.pendingSince % MINUTE_MS;
+  }
+
+  past(): Past {
+    this.settle();
+    const series = { minutes: this.all.minutes.list(), hours: this.all.hours.list(), days: this.all.days.list() };
+    return { series, pages: this.pages.top(), misses: this.misses.top() };
+  }
+}

@@ -1,0 +1,137 @@
+/** The status page, its other forms, and its controls. */
+
+import { Buffer } from "node:buffer";
+import { Admission, checkSameSite } from "../auth/endpoint_auth.ts";
+import { clientOf } from "../../ip/clients.ts";
+import type { Config } from "../../config/layer.ts";
+import { formatConfig } from "../../config/print.ts";
+import { SETTINGS, type Settings } from "../../config/core_settings.ts";
+import { pageHeaders } from "../../pipeline/built_in_page.ts";
+import { HttpError } from "../../http/http_errors.ts";
+import type { Header, Reply } from "../../http/reply.ts";
+import type { HttpRequest } from "../../http/request.ts";
+import { escapeMessage } from "../../log/escape.ts";
+import type { Ranked } from "./history.ts";
+import { formatMetrics, type Report } from "./report.ts";
+import { formatStatusPage } from "./status_view.ts";
+import { toText } from "../../platform/byte_string.ts";
+import { causeOf } from "../../platform/system_errors.ts";
+import { readAll } from "../../platform/read_all.ts";
+import { isBelow } from "../../base/slashes.ts";
+import { VERSION } from "../../version.ts";
+import type { Resources } from "../../server/config_state.ts";
+
+const BANS_SHOWN = 200;
+const TEXT: readonly Header[] = [["Content-Type", "text/plain; charset=utf-8"]];
+const PROXIED = ["x-forwarded-for", "forwarded", "x-real-ip"];
+
+function reply(headers: readonly Header[], text: string, status = 200): Reply {
+  return { status, headers: [...headers, ["Cache-Control", "no-store"]], body: Buffer.from(text) };
+}
+
+export class StatusPage {
+  private readonly path: string;
+  private readonly admission: Admission;
+
+  constructor(
+    private readonly config: Config,
+    private readonly resources: Resources,
+  ) {
+    this.path = config.settings.statusPath;
+    this.admission = new Admission(config, "status", resources);
+  }
+
+  covers({ path }: HttpRequest): boolean {
+    return isBelow(this.path, path);
+  }
+
+  async answer(request: HttpRequest): Promise<Reply> {
+    const { peer, method } = request;
+    // Behind a proxy on this machine, everybody comes from loopback.
+    const isLocal = /^(127\.|::1$)/.test(peer.remoteAddress) && !PROXIED.some((name) => request.fields.has(name));
+    if (!this.admission.hasRules && !isLocal) {
+      throw new HttpError(403, "the status page is for this machine; see status-password-file");
+    }
+    await this.admission.check(request);
+    const name = request.path.slice(this.path.length + 1);
+    const isControl = ["reload", "clear-cache", "log-level", "unban"].includes(name);
+    if (isControl ? method !== "POST" : method !== "GET" && method !== "HEAD") {
+      throw new HttpError(405, "", [["Allow", isControl ? "POST" : "GET, HEAD"]]);
+    }
+    if (isControl) return await this.control(name, request);
+    if (name === "health") return reply(TEXT, "ok\n");
+    if (name === "metrics") {
+      return reply([["Content-Type", "text/plain; version=0.0.4; charset=utf-8"]], formatMetrics(await this.report()));
+    }
+    if (name === "json" || (name === "" && request.header("accept")?.startsWith("application/json"))) {
+      return reply([["Content-Type", "application/json"]], `${JSON.stringify(await this.report())}\n`);
+    }
+    if (name !== "") throw new HttpError(404);
+    return reply(pageHeaders(), formatStatusPage(await this.report(), this.path, this.admission.hasPassword));
+  }
+
+  private async control(name: string, request: HttpRequest): Promise<Reply> {
+    const { resources } = this;
+    if (!this.admission.hasPassword) throw new HttpError(403, "the controls need a status-password-file");
+    checkSameSite(request);
+    const form = await formOf(request);
+    const level = name === "log-level" ? levelIn(form) : undefined;
+    if (name === "unban" && !resources.bans.lift(clientOf(form.get("client") ?? ""))) {
+      throw new HttpError(404, "no such client is banned");
+    }
+    resources.log.about(request, "notice", `${name} by ${toText(request.user!)}`);
+    const failure = name === "reload" ? await resources.controls.reload() : undefined;
+    if (failure) return reply(TEXT, `${failure}\n`, 500);
+    if (level) await resources.announce({ kind: "log-level", level });
+    if (name === "clear-cache") await resources.announce({ kind: "clear-cache" });
+    return request.header("accept")?.includes("text/html")
+      ? reply([["Location", this.path]], "", 303)
+      : reply(TEXT, "done\n");
+  }
+
+  private async report(): Promise<Report> {
+    const { counters, throttles, controls, log, state } = this.resources;
+    const figures = await state.figures(this.resources.gauges());
+    const bans = this.resources.bans.list();
+    const printable = (ranked: Ranked): Report["topPages"] =>
+      ranked.map(({ path, count }) => ({ path: escapeMessage(toText(path)), count }));
+    return {
+      version: VERSION,
+      uptimeSeconds: counters.uptimeSeconds,
+      requests: counters.requests,
+      bytes: counters.bytes,
+      statuses: counters.byStatus,
+      connections: controls.connections(),
+      scripts: figures.scripts,
+      cache: { used: figures.cached, capacity: figures.cacheCapacity },
+      memory: figures.memory,
+      logLevel: log.currentLevel,
+      throttles: (throttles?.all ?? []).map(({ rule, transfers }, index) => ({
+        pattern: rule.pattern,
+        limit: rule.maximum,
+        rate: Math.min(figures.rates[index] ?? 0, rule.isForEach ? Infinity : rule.maximum),
+        transfers,
+      })),
+      banned: bans.length,
+      bans: bans.slice(0, BANS_SHOWN),
+      series: figures.series,
+      topPages: printable(figures.pages),
+      topMisses: printable(figures.misses),
+      settings: formatConfig(this.config, { secrets: false }),
+    };
+  }
+}
+
+/** From the query, or from a form. */
+async function formOf({ search, body }: HttpRequest): Promise<URLSearchParams> {
+  body?.limit(1024);
+  return new URLSearchParams(`${search}&${(await readAll(body)).toString()}`);
+}
+
+function levelIn(form: URLSearchParams): Settings["logLevel"] {
+  try {
+    return SETTINGS.logLevel.type.parse(form.get("level") ?? "", "") as Settings["logLevel"];
+  } catch (error) {
+    throw new HttpError(400, `level ${causeOf(error)}`);
+  }
+}

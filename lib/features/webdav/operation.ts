@@ -1,0 +1,168 @@
+/** One WebDAV request, with the checks that all of its methods share. */
+
+import { parseHttpDate } from "../../http/dates.ts";
+import { ifMatch, ifNoneMatch } from "../../http/entity_tags.ts";
+import { HttpError } from "../../http/http_errors.ts";
+import type { HttpRequest } from "../../http/request.ts";
+import type { ByteString } from "../../platform/byte_string.ts";
+import { tick } from "../../platform/clock.ts";
+import { withoutLastSlash } from "../../base/slashes.ts";
+import { refusalOf, type Target } from "../../fs/path_resolver.ts";
+import type { Entry } from "../../fs/entry.ts";
+import { plainAuthority } from "../../routing/host_name.ts";
+import { decodePath, hasEncodedSlash, lastSegment } from "../../routing/url_path.ts";
+import { entityTag } from "../static/representation.ts";
+import { asDirectory, type Visitor } from "../listing/members.ts";
+import { type ConditionList, parseIf } from "./if_header.ts";
+import type { Lock, Locks } from "./locks.ts";
+
+/** In bytes, and more than any disk takes. The checks of a name are not linear in its length. */
+const MAX_NAME = 1024;
+
+/** What all WebDAV requests of a server share. */
+export class DavState {
+  private last: Promise<unknown> = Promise.resolve();
+
+  constructor(readonly locks: Locks) {}
+
+  /** Changes take turns, so that what one has checked still holds when it acts. */
+  inTurn<T>(change: () => Promise<T>): Promise<T> {
+    const result = this.last.then(() => {
+      tick();
+      return change();
+    });
+    this.last = Promise.allSettled([result]);
+    return result;
+  }
+}
+
+/** A name that may be written, whether or not something is there. */
+export interface Place {
+  readonly parent: Target;
+  readonly name: ByteString;
+  /** The name itself: a link is not followed. */
+  readonly entry: Entry;
+  readonly target: Target;
+}
+
+/** A name in a directory, whatever is there now. A link is not followed. */
+export function nameIn(directory: Target, entry: Entry): Target {
+  const { url, path, home } = directory;
+  const { name } = entry;
+  return { ...directory, kind: "missing", entry, url: url + name, path: path + name, home: home + name };
+}
+
+export function etagOf({ stat }: Entry): string | undefined {
+  return stat && entityTag(stat.modified, stat.kind === "file" ? stat.size : 0);
+}
+
+export class Operation {
+  readonly request: HttpRequest;
+  readonly locks: Locks;
+  private readonly lists: readonly ConditionList[];
+
+  /** `changed` is told of each change that has been made, by the real paths of what it concerned. */
+  constructor(
+    readonly visitor: Visitor,
+    readonly url: ByteString,
+    readonly state: DavState,
+    readonly changed: (...paths: ByteString[]) => void,
+  ) {
+    const header = visitor.request.header("if");
+    this.request = visitor.request;
+    this.locks = state.locks;
+    this.lists = header === undefined ? [] : parseIf(header);
+  }
+
+  /** The path of a URL on this site; nothing for one on another. */
+  localPath(url: ByteString): ByteString | undefined {
+    const [, authority = this.request.authority, path] = /^(?:https?:\/\/([^/]*))?(\/[^?#]*)/i.exec(url) ?? [];
+    if (!path || hasEncodedSlash(path)) throw new HttpError(400, "a malformed URL in a header");
+    const plain = (authority: string): string => plainAuthority(authority.replace(/^.*@/, ""));
+    return plain(authority) === plain(this.request.authority) ? decodePath(path) : undefined;
+  }
+
+  /** What the request names, if the client may read it. */
+  async existing(): Promise<Target> {
+    const found = this.visitor.resolve(this.url);
+    const target = found.kind === "directory" ? asDirectory(found) : found;
+    if ((target.kind !== "file" && target.kind !== "directory") || target.pathInfo !== "") throw refusalOf(target);
+    await this.visitor.reader.checkRead(target);
+    return target;
+  }
+
+  /** Looks at the disk afresh, and refuses unless the client may write there: what is there, or else a new thing of a kind. */
+  async place(url: ByteString, kind: "file" | "directory" = "file"): Promise<Place> {
+    const bare = withoutLastSlash(url);
+    const name = lastSegment(bare);
+    const asked = this.visitor.resolve(url);
+    await this.visitor.writer.authorise(
+      asked.kind === "directory" || kind === "directory" ? asDirectory(asked) : asked,
+    );
+    if (name.length > MAX_NAME) throw new HttpError(400, "the name is too long");
+    if (name === "") throw new HttpError(403, "the top directory stays as it is");
+    if (bare.includes("/.")) throw new HttpError(403, "dot files are never written");
+    const parent = this.visitor.resolve(bare.slice(0, -name.length));
+    if (parent.kind === "missing" || parent.kind === "file") throw new HttpError(409, "its parent is no directory");
+    if (parent.kind !== "directory") throw new HttpError(403, parent.reason);
+    parent.entry.forgetNames();
+    const place = this.memberPlace(parent, name, this.visitor.resolve(bare));
+    await this.checkWritable(place, kind);
+    await this.visitor.writer.checkNotBesideScript(parent, place.target);
+    return place;
+  }
+
+  memberPlace(parent: Target, name: ByteString, target: Target = this.visitor.member(parent, name)): Place {
+    return {
+      parent,
+      name,
+      entry: parent.entry.peek(name),
+      target: target.kind === "directory" ? asDirectory(target) : target,
+    };
+  }
+
+  async checkWritable({ parent, entry, target }: Place, newKind: "file" | "directory" = "file"): Promise<void> {
+    const { reader, writer } = this.visitor;
+    const kind = !entry.stat ? newKind : entry.stat.kind === "directory" ? "directory" : "file";
+    await writer.checkName(kind === "directory" ? asDirectory(target) : target, kind);
+    if (entry.stat?.kind === "link") return await writer.checkName(nameIn(parent, entry), kind);
+    if (target.entry.realPath !== entry.realPath) throw new HttpError(403, "an alias stays as it is");
+    if (entry.stat) await reader.checkRead(target);
+  }
+
+  readonly holds = ({ token, user }: Lock): boolean =>
+    user === this.request.user &&
+    this.lists.some(({ conditions }) => conditions.some(({ value, not }) => value === token && !not));
+
+  /** HTTP's preconditions and the If header, for the resource that the request names. */
+  checkConditions(entry: Entry): void {
+    const { request } = this;
+    const [match, noneMatch, etag] = [request.header("if-match"), request.header("if-none-match"), etagOf(entry)];
+    const unmodifiedSince = parseHttpDate(request.header("if-unmodified-since") ?? "") ?? Infinity;
+    const fits = match === undefined ? (entry.stat?.modified ?? 0) < unmodifiedSince + 1000 : ifMatch(match, etag);
+    const holds = this.lists.length === 0 || this.lists.some((list) => this.isTrue(list, entry));
+    if (!fits || !ifNoneMatch(noneMatch, etag) || !holds) throw new HttpError(412);
+  }
+
+  private isTrue({ resource, conditions }: ConditionList, own: Entry): boolean {
+    const path = resource === undefined ? undefined : this.localPath(resource);
+    const target = path === undefined ? undefined : this.visitor.resolve(path);
+    const entry = resource === undefined ? own : target?.entry;
+    if (!entry) return false;
+    // A condition must not tell of a file that the client may not read.
+    const etag = !target || this.visitor.reader.mayReadNow(target) ? etagOf(entry) : undefined;
+    // A new member of a locked directory is made with that directory's token.
+    const tokens = [entry, ...entry.stat ? [] : [entry.parent!]].flatMap(({ realPath }) =>
+      this.locks.covering(realPath)
+    ).map(({ token }) => token);
+    return conditions.every(({ not, kind, value }) =>
+      not !== (kind === "token" ? tokens.includes(value) : value === etag)
+    );
+  }
+
+  /** For a change to a place's content; with `membership`, for its coming or going, which also changes its directory. */
+  checkLocks({ entry, parent }: Place, membership: boolean): void {
+    this.locks.check(entry.realPath, membership, this.holds);
+    if (membership) this.locks.check(parent.entry.realPath, false, this.holds);
+  }
+}

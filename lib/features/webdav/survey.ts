@@ -1,0 +1,62 @@
+import { HttpError } from "../../http/http_errors.ts";
+import { type ByteString, toText } from "../../platform/byte_string.ts";
+import type { FileStat } from "../../platform/fs/disk.ts";
+import { pacer } from "../../base/pacer.ts";
+import type { Target } from "../../fs/path_resolver.ts";
+import type { Entry } from "../../fs/entry.ts";
+import { isRefusal, namesIn, seesAllOf, treeTooLarge } from "../listing/members.ts";
+import { PROPERTIES_DIRECTORY } from "./dead_properties.ts";
+import type { Operation } from "./operation.ts";
+import { isScrap } from "./storage.ts";
+
+/** It keeps no paths, which in a deep tree would take far more memory than the names. */
+export interface TreeNode {
+  readonly name: ByteString;
+  readonly stat: FileStat;
+  readonly members: readonly TreeNode[];
+  /** Whether it has members, and nobody may list them. */
+  readonly isUnlisted?: boolean;
+}
+
+export interface Tree extends TreeNode {
+  readonly entry: Entry;
+}
+
+/** Goes through a whole tree before anything is done to it. One member that the client may not have refuses it all. */
+export async function survey(
+  operation: Operation,
+  top: { entry: Entry; target: Target },
+  purpose: "read" | "write",
+): Promise<Tree> {
+  const { visitor } = operation;
+  const pause = pacer();
+  let left = visitor.settingsOf(top.target).maxTreeSize;
+
+  async function descend({ entry, target }: typeof top): Promise<TreeNode> {
+    const members: TreeNode[] = [];
+    const names = entry.stat?.kind === "directory" ? await namesIn(entry, left) : [];
+    const objection = names.length > 0 ? visitor.reader.listingObjection(target) : undefined;
+    if (names.length > 0 && purpose === "read") {
+      if (objection) throw new HttpError(403, objection);
+      if (!await seesAllOf(visitor, target)) throw new HttpError(403, `an index file covers ${toText(target.url)}`);
+    }
+    for (const name of names.filter((name) => name !== PROPERTIES_DIRECTORY && !isScrap(name))) {
+      if (--left < 0) throw treeTooLarge();
+      await pause();
+      const member = operation.memberPlace(target, name);
+      try {
+        if (purpose === "write") await operation.checkWritable(member);
+        else if (!await visitor.reader.mayRead(member.target)) throw new HttpError(403);
+      } catch (error) {
+        // The client has given its password for the request's own URL; asking again would get it nowhere.
+        throw isRefusal(error)
+          ? new HttpError(403, error.message || `${toText(member.target.url)} is not open to this client`)
+          : error;
+      }
+      members.push(await descend(member));
+    }
+    return { name: entry.name, stat: entry.stat!, members, isUnlisted: objection !== undefined };
+  }
+
+  return { ...await descend(top), entry: top.entry };
+}

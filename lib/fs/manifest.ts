@@ -1,0 +1,61 @@
+/** A list of files with their SHA-256, in the format of `sha256sum`. No other file is served or run. */
+
+import { ConfigError } from "../config/config_errors.ts";
+import { type ByteString, toByteString } from "../platform/byte_string.ts";
+import { type FileStat, isSameState } from "../platform/fs/disk.ts";
+import { builtin } from "../platform/runtime.ts";
+import { type Entry, isSettled } from "./entry.ts";
+
+export function digestOf(file: Entry): string {
+  const hash = builtin("node:crypto").createHash("sha256");
+  for (const piece of file.pieces()) hash.update(piece);
+  return hash.digest("hex");
+}
+
+/** From the top directory; for a file outside it, from `/`. */
+export function manifestName({ realPath }: Entry, top: Entry): ByteString {
+  const prefix = top.realPath.replace(/\/?$/, "/");
+  return realPath.startsWith(prefix) ? realPath.slice(prefix.length) : realPath;
+}
+
+export function manifestLine(digest: string, name: string): string {
+  const escaped = name.replaceAll("\\", "\\\\").replaceAll("\n", "\\n").replaceAll("\r", "\\r");
+  return `${escaped === name ? "" : "\\"}${digest}  ${escaped}\n`;
+}
+
+export class Manifest {
+  private readonly files = new Map<ByteString, { digest: string; seen?: FileStat; matched?: boolean }>();
+
+  constructor(text: string, private readonly path: string) {
+    for (const [index, line] of text.split(/\r?\n/).entries()) {
+      if (/^\s*(#|$)/.test(line)) continue;
+      const [, isEscaped, digest, name] = /^(\\?)([\da-f]{64}) [ *](?:\.\/)?(.+)$/is.exec(line) ?? [];
+      if (!name) {
+        throw new ConfigError(
+          `${path}:${index + 1}`,
+          "expected a SHA-256, two spaces and a name; see --write-manifest",
+        );
+      }
+      const plain = isEscaped
+        ? name.replace(/\\(.)/g, (_, mark) => mark === "n" ? "\n" : mark === "r" ? "\r" : mark)
+        : name;
+      // Blanks at the end may be the name's, or an editor's.
+      if (!this.files.has(toByteString(plain.trimEnd()))) {
+        this.files.set(toByteString(plain.trimEnd()), { digest: digest.toLowerCase() });
+      }
+      this.files.set(toByteString(plain), { digest: digest.toLowerCase() });
+    }
+  }
+
+  /** A file is read once for each of its states. */
+  objection(file: Entry, top: Entry): string | undefined {
+    const known = this.files.get(manifestName(file, top));
+    const stat = file.stat!;
+    if (!known) return `it is not in ${this.path}`;
+    if (!known.seen || !isSameState(known.seen, stat)) {
+      known.matched = digestOf(file) === known.digest;
+      known.seen = isSettled(stat) ? stat : undefined;
+    }
+    return known.matched ? undefined : `it differs from its hash in ${this.path}`;
+  }
+}

@@ -1,0 +1,160 @@
+/** The one door to the disk: every feature turns a URL path into a file here, and nowhere else. */
+
+import { relative } from "@std/path/posix";
+import { HttpError } from "../http/http_errors.ts";
+import type { ByteString } from "../platform/byte_string.ts";
+import { causeOf } from "../platform/system_errors.ts";
+import type { Entry } from "./entry.ts";
+import type { PrivateFiles } from "./private_files.ts";
+import { isMisspelt } from "./spelling.ts";
+import { Walk } from "./symlink_resolver.ts";
+
+/** Where a URL path leads. A refusal is a target too, so that access rules can speak before it is revealed. */
+export interface Target {
+  readonly kind: "file" | "directory" | "missing" | "hidden" | "forbidden";
+  /** The file or directory; for the other kinds, the last name that was reached. */
+  readonly entry: Entry;
+  /** The part of the URL path that names it. */
+  readonly url: ByteString;
+  /** The URL path that would name it without any links. Outside the root, it starts with `/..`. */
+  readonly path: ByteString;
+  /** The same; but where an alias leads back into the site's directory, the path that it has there. */
+  readonly home: ByteString;
+  /** What follows a file's name in the URL path. */
+  readonly pathInfo: ByteString;
+  /** The links that led here, or the missing name that it stands in for. The access rules of their directories hold as well. */
+  readonly via: readonly Entry[];
+  /** For the log: why it is hidden or forbidden. */
+  readonly reason: string;
+}
+
+export interface DoorRules extends PrivateFiles {
+  readonly followSymlinks: boolean;
+  readonly anyMode: boolean;
+  isHidden(path: ByteString): boolean;
+  /** Why a file is not to be trusted. */
+  readonly objection?: (file: Entry) => string | undefined;
+  fileSystem(): Entry;
+}
+
+const DIRECT: readonly Entry[] = [];
+const MISSPELT = "the disk spells that name otherwise, or its directory cannot be read to tell";
+const WORLD_SEARCHABLE = 0o001;
+
+export class Door {
+  constructor(readonly rules: DoorRules) {}
+
+  /** Resolves a decoded, normalised path below a directory. That directory has the URL `url.slice(0, start)`. */
+  resolve(base: Entry, url: ByteString, start = 0): Target {
+    if (this.rules.isHidden(url)) return this.resolveHidden(base, url, start);
+    const mount = url.slice(0, start);
+    let entry = base;
+    let walk: Walk | undefined;
+    let end = start;
+    while (end + 1 < url.length && entry.stat?.kind === "directory") {
+      if (entry !== base && !this.isSearchable(entry)) break;
+      const from = end + 1;
+      end = url.indexOf("/", from);
+      if (end < 0) end = url.length;
+      entry = entry.child(url.slice(from, end));
+      if (isMisspelt(entry)) return target("hidden", entry.parent!, url, url, "", walk?.links ?? DIRECT, MISSPELT);
+      if (entry.stat?.kind !== "link") continue;
+      walk ??= new Walk(base, this.rules.fileSystem);
+      const reached = walk.follow(entry);
+      const refusal = reached ? this.checkLink(base, reached) : "a loop of links, or a link through a file";
+      if (refusal) return target("forbidden", entry, url, url, "", walk.links, refusal);
+      entry = reached!;
+    }
+    const named = entry.stat?.kind === "file" ? url.slice(0, end) : url;
+    const path = walk ? mount + pathFrom(base, entry) + url.slice(end, named.length) : named;
+    const pathInfo = url.slice(named.length);
+    if (walk && this.rules.isHidden(path)) {
+      return target("hidden", entry, named, path, "", walk.links, "a link to a hidden name");
+    }
+    return this.classify(entry, entry === base, named, path, pathInfo, walk?.links ?? DIRECT);
+  }
+
+  /** Only in a script's path info is a hidden name just text. */
+  private resolveHidden(base: Entry, url: ByteString, start: number): Target {
+    let end = start;
+    for (let next; (next = url.indexOf("/", end + 1)) > 0 && !this.rules.isHidden(url.slice(0, next));) end = next;
+    const visible = end > start ? this.resolve(base, url.slice(0, end), start) : undefined;
+    if (visible?.kind === "file") return { ...visible, pathInfo: url.slice(visible.url.length) };
+    return target("hidden", visible?.entry ?? base, url, url, "", visible?.via ?? DIRECT, "a hidden name");
+  }
+
+  /** One name in a directory that has been resolved, without filling the cache. `resolve` is for a link. */
+  member(directory: Target, name: ByteString, resolve: (url: ByteString) => Target): Target {
+    const entry = directory.entry.peek(name);
+    const url = directory.url + name;
+    const path = directory.path + name;
+    if (entry.stat?.kind === "link" || this.rules.isHidden(url) || this.rules.isHidden(path)) return resolve(url);
+    return this.classify(entry, false, url, path, "", directory.via);
+  }
+
+  private classify(
+    entry: Entry,
+    isBase: boolean,
+    url: ByteString,
+    path: ByteString,
+    pathInfo: ByteString,
+    via: readonly Entry[],
+  ): Target {
+    let kind: Target["kind"] = "forbidden";
+    let reason = "";
+    if (entry.stat?.kind === "file") {
+      const isPrivate = this.rules.isPrivate(entry);
+      reason = isPrivate ? "one of the server's own files" : this.rules.objection?.(entry) ?? "";
+      kind = isPrivate ? "hidden" : reason === "" ? "file" : "forbidden";
+    } else if (entry.stat?.kind === "directory") {
+      if (isBase || this.isSearchable(entry)) kind = "directory";
+      else reason = closedDirectory(entry);
+    } else if (entry.stat) reason = "neither a file nor a directory";
+    else if (entry.error === "ENOENT" || entry.error === "ENOTDIR" || entry.error === "ENAMETOOLONG") kind = "missing";
+    else if (entry.error === "EINVAL" || entry.error === "EILSEQ") [kind, reason] = ["hidden", "no name for this disk"];
+    else reason = causeOf(entry.orFault().error);
+    return target(kind, entry, url, path, pathInfo, via, reason);
+  }
+
+  /** Why a link may not be followed to where it leads. Whether anything is there makes no difference. */
+  private checkLink(base: Entry, reached: Entry): string | undefined {
+    let closed: Entry | undefined;
+    let at = reached;
+    for (; at !== base && at.parent; at = at.parent) {
+      if (isMisspelt(at)) return `a link to "${at.name}": ${MISSPELT}`;
+      if (at !== reached && !this.isSearchable(at)) closed = at;
+    }
+    if (at === base) return closed && closedDirectory(closed);
+    return this.rules.followSymlinks ? undefined : "a link that leaves the root; --follow-symlinks allows it";
+  }
+
+  private isSearchable(directory: Entry): boolean {
+    return this.rules.anyMode || (directory.stat!.mode & WORLD_SEARCHABLE) !== 0;
+  }
+}
+
+/** Every target is made here, so that all have one shape and the code that reads them stays fast. */
+function target(
+  kind: Target["kind"],
+  entry: Entry,
+  url: ByteString,
+  path: ByteString,
+  pathInfo: ByteString,
+  via: readonly Entry[],
+  reason: string,
+): Target {
+  return { kind, entry, url, path, home: path, pathInfo, via, reason };
+}
+
+function closedDirectory({ name }: Entry): string {
+  return `the directory "${name}" is closed to other users; chmod o+x it, or use --any-mode`;
+}
+
+function pathFrom(base: Entry, entry: Entry): ByteString {
+  return entry.realPath === base.realPath ? "" : `/${relative(base.realPath, entry.realPath)}`;
+}
+
+/** The answer to a request for a target that cannot be served. A hidden file looks like a missing one. */
+export function refusalOf({ kind, reason }: Target): HttpError {
+  return new HttpError(kind === "forbidden" ? 403 : 404, reason);
+}

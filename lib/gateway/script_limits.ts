@@ -1,0 +1,42 @@
+/** The umask, niceness and resource limits of scripts. `posix_spawn` can set none of them, so a shell does. */
+
+import { ConfigError } from "../config/config_errors.ts";
+import { allSections, type Config, valuesAnywhere } from "../config/layer.ts";
+import type { Settings } from "../config/core_settings.ts";
+import { nameOf } from "../config/table.ts";
+import type { ByteString } from "../platform/byte_string.ts";
+import { findProgram } from "../platform/process/spawn.ts";
+
+export const LIMIT_KEYS = ["scriptUmask", "scriptNice", "scriptCpu", "scriptMemory"] as const;
+export type Limits = Pick<Settings, typeof LIMIT_KEYS[number]>;
+
+const SHELL = "/bin/sh";
+let nice: string | undefined;
+
+export function limitsOf({ scriptUmask, scriptNice, scriptCpu, scriptMemory }: Limits): Limits {
+  return { scriptUmask, scriptNice, scriptCpu, scriptMemory };
+}
+
+/** The words that run a program under limits; without any, the same words. If one cannot be set, nothing runs. */
+export function limited(words: readonly ByteString[], limits: Limits): readonly ByteString[] {
+  const { scriptUmask, scriptNice, scriptCpu, scriptMemory } = limits;
+  if (!scriptUmask && !scriptNice && !scriptCpu && !scriptMemory) return words;
+  const steps = [
+    scriptUmask && `umask ${scriptUmask}`,
+    scriptCpu && `ulimit -t ${Math.ceil(scriptCpu)}`,
+    scriptMemory && `ulimit -v ${Math.ceil(scriptMemory / 1024)}`,
+    'exec "$@"',
+  ];
+  const niceness = scriptNice ? [(nice ??= findProgram("nice")) ?? "nice", "-n", String(scriptNice)] : [];
+  return [SHELL, "-c", steps.filter(Boolean).join(" && "), "sh", ...niceness, ...words];
+}
+
+/** `find` looks where the scripts will, which may be in a chroot. */
+export function checkLimits(config: Config, find: (name: string) => string | undefined): void {
+  for (const key of LIMIT_KEYS.filter((key) => valuesAnywhere(config, key).some(Boolean))) {
+    const missing = [SHELL, ...key === "scriptNice" ? ["nice"] : []].find((name) => !find(name));
+    if (!missing) continue;
+    const origin = config.origins[key] ?? allSections(config).map(({ layer }) => layer.origins[key]).find(Boolean);
+    throw new ConfigError(origin, `${nameOf(key)} needs the program ${missing}; with chroot, copy it in`);
+  }
+}

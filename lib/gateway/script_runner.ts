@@ -1,0 +1,192 @@
+/** Runs CGI programs. */
+
+import { Buffer } from "node:buffer";
+import fs from "node:fs";
+import { ClientGone, HttpError, overloaded } from "../http/http_errors.ts";
+import type { Reply } from "../http/reply.ts";
+import { HttpRequest, type RequestBody } from "../http/request.ts";
+import type { Log } from "../log/log.ts";
+import { type ByteString, toBuffer, toText } from "../platform/byte_string.ts";
+import type { Child, Source } from "../platform/child.ts";
+import { causeOf, errorCode } from "../platform/system_errors.ts";
+import { nativePath } from "../platform/native_paths.ts";
+import { spawn, STANDARD_PATH } from "../platform/process/spawn.ts";
+import type { Entry } from "../fs/entry.ts";
+import type { Call, LocalRedirect, Maker } from "../pipeline/content_handler.ts";
+import { gatewayVariables } from "./environment.ts";
+import { gatewayReply, streamFrom } from "./gateway_reply.ts";
+import { limited, type Limits, limitsOf } from "./script_limits.ts";
+import { type Order, Refusal } from "../features/run_as/order_checks.ts";
+import type { Owners } from "../features/run_as/helper_processes.ts";
+import { badGateway } from "./reply_parser.ts";
+import { pinProgram, START_LENGTH } from "./script_pinning.ts";
+import { ScriptProcess } from "./script_process.ts";
+import type { ScriptSlots } from "./script_semaphore.ts";
+import { measured, type MeasuredBody } from "./spool.ts";
+
+interface Program {
+  readonly words: readonly ByteString[];
+  readonly environment: Map<string, ByteString>;
+  /** If it is to run as another user: what to ask of the helper. */
+  readonly order?: Order;
+}
+
+/** The scripts of one server, across reloads. */
+export class CgiRunner {
+  /** The directory for chunked bodies. */
+  spool = "";
+  private readonly running = new Set<ScriptProcess>();
+
+  constructor(private readonly log: Log, readonly owners: Owners, private readonly slots: ScriptSlots) {}
+
+  get count(): number {
+    return this.running.size;
+  }
+
+  /** Runs the target itself, or an interpreter with the target as its argument. */
+  maker(interpreter?: ByteString): Maker {
+    return {
+      kind: "script",
+      name: interpreter ? toText(interpreter) : "CGI",
+      run: (call) => this.run(call, interpreter),
+    };
+  }
+
+  private async run(call: Call, interpreter: ByteString | undefined): Promise<Reply | LocalRedirect> {
+    const { request, target: { entry }, settings } = call;
+    request.body?.limit(settings.maxBodySize);
+    const script = await this.launch(call, request.body, (body) => {
+      const environment = gatewayVariables(call, body?.length);
+      if (settings.runAs) {
+        const file = environment.get("SCRIPT_FILENAME")!;
+        const variables = Array.from(environment, ([name, value]) => `${name}=${value}`);
+        const order = { runAs: settings.runAs, file, interpreter, variables, limits: limitsOf(settings) };
+        return { words: [interpreter ?? file], environment, order };
+      }
+      if (entry.stat?.kind === "file" && !isReachable(entry)) environment.set("SCRIPT_FILENAME", `./${entry.name}`);
+      const path = environment.get("SCRIPT_FILENAME")!;
+      return { words: interpreter ? [interpreter, path] : [path], environment };
+    });
+    if (!settings.cgiHead) {
+      return { status: 200, headers: [["Content-Type", "text/html"]], body: streamFrom(script, undefined) };
+    }
+    const verbatim = entry.name.startsWith("nph-") && call.errorStatus === undefined;
+    return await gatewayReply(script, { verbatim, headOnly: request.method === "HEAD", keepsDate: true });
+  }
+
+  /** Runs a shell command beside the target, under the same limits as a script. */
+  runCommand(call: Call, command: ByteString, variables: Iterable<[string, ByteString]>): Promise<Source> {
+    // Two locations can bring these settings together, which the start cannot foresee.
+    if (call.settings.runAs) return Promise.reject(new HttpError(403, "ssi-exec does not go with run-as"));
+    return this.launch(call, undefined, () => ({ words: ["/bin/sh", "-c", command], environment: new Map(variables) }));
+  }
+
+  /** Runs a program that the settings name, beside the target and with a script's variables. */
+  runProgram(call: Call, words: readonly ByteString[]): Promise<Source> {
+    if (call.settings.runAs) return Promise.reject(new HttpError(403, `${toText(words[0])} does not go with run-as`));
+    return this.launch(call, undefined, () => ({ words, environment: gatewayVariables(call, undefined) }));
+  }
+
+  /** Runs a program that nobody waits for, with a script's variables. What it prints is dropped. */
+  async runHook(call: Call, words: readonly ByteString[]): Promise<void> {
+    const environment = gatewayVariables(call, undefined);
+    // It must outlast the client, so it runs under a request of its own.
+    const request = Object.assign(new HttpRequest(call.request.peer), {
+      method: call.request.method,
+      target: call.request.target,
+    });
+    try {
+      const script = await this.launch({ ...call, request }, undefined, () => ({ words, environment }));
+      while (await script.read());
+      script.close();
+    } catch (error) {
+      this.log.about(request, "err", `${toText(words[0])}: ${causeOf(error)}`);
+    }
+  }
+
+  private async launch(
+    call: Call,
+    input: RequestBody | undefined,
+    prepare: (body?: MeasuredBody) => Program,
+  ): Promise<ScriptProcess> {
+    const { request, target, settings } = call;
+    const release = await this.slots.take(request);
+    let body: MeasuredBody | undefined;
+    let child: Child;
+    try {
+      body = input && await measured(input, this.spool);
+      const program = prepare(body);
+      // For an order, the helper does this.
+      if (!program.order) pinProgram(program.words, program.environment, settings.setenv, () => startOf(target.entry));
+      child = await (program.order
+        ? this.owners.helper!.spawn(program.order, body ? "pipe" : "none").catch((error) =>
+          fail(program.words[0], error)
+        )
+        : start(program, settings, target.entry, body !== undefined));
+    } catch (error) {
+      body?.close();
+      release();
+      throw error;
+    }
+
+    const report = (line: string): void => this.log.about(request, "warning", `${toText(target.path)}: ${line}`);
+    const script = new ScriptProcess(child, settings.cgiTimeout * 1000, report);
+    this.running.add(script);
+    this.slots.watch?.(child.pid, script.gone);
+    script.gone.then(() => {
+      this.running.delete(script);
+      release();
+    });
+    request.whenAbandoned(() => script.terminate(new ClientGone()));
+    if (body) script.feed(body);
+    return script;
+  }
+
+  async stopAll(): Promise<void> {
+    for (const script of this.running) script.terminate(new ClientGone());
+    await Promise.all(Array.from(this.running, (script) => script.gone));
+  }
+}
+
+async function start({ words, environment }: Program, limits: Limits, entry: Entry, hasInput: boolean): Promise<Child> {
+  const directory = entry.stat?.kind === "directory" ? entry : entry.parent!;
+  if (!environment.has("PATH")) environment.set("PATH", STANDARD_PATH);
+  const opened = directory.openToEnter();
+  try {
+    return await spawn({
+      words: limited(words, limits),
+      environment,
+      directory: directory.realPath,
+      directoryDescriptor: opened?.descriptor,
+      input: hasInput ? "pipe" : "none",
+    });
+  } catch (error) {
+    return fail(words[0], error);
+  } finally {
+    opened?.close();
+  }
+}
+
+function fail(program: ByteString, error: unknown): never {
+  if (error instanceof Refusal) throw new HttpError(403, `run-as refuses: ${error.message}`);
+  const code = errorCode(error);
+  const reason = `cannot run ${toText(program)}: ${
+    code === "ENOENT" ? "the program on its #! line is missing, or that line ends in CRLF" : causeOf(error)
+  }`;
+  throw ["EMFILE", "ENFILE", "EAGAIN", "ENOMEM"].includes(code) ? overloaded(reason) : badGateway(reason);
+}
+
+function startOf(entry: Entry): ByteString | undefined {
+  if (entry.stat?.kind !== "file") return "";
+  try {
+    return Buffer.from(entry.read(Math.min(START_LENGTH, entry.stat.size))).toString("latin1");
+  } catch {
+    // It may be executable without being readable.
+    return undefined;
+  }
+}
+
+/** Below a closed directory, a script can only be named from within its own. */
+function isReachable(file: Entry): boolean {
+  return fs.existsSync(toBuffer(nativePath(file.anchor.realPath || "/")));
+}

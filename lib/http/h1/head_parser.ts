@@ -1,0 +1,149 @@
+/** Reads a request's head by RFC 9112. Whatever two parsers could read in two ways is refused. */
+
+import type { ByteString } from "../../platform/byte_string.ts";
+import { HttpError } from "../http_errors.ts";
+import { addField, type HttpRequest } from "../request.ts";
+import { isToken, listMembers, trimmed } from "../field_syntax.ts";
+
+/** What a head says about the bytes that follow it. */
+export interface Framing {
+  readonly body: number | "chunked";
+  readonly expectsContinue: boolean;
+  readonly keepAlive: boolean;
+}
+
+const AUTHORITY = /^(?:[\w.~-]*|\[[\da-fA-F:.]+\])(?::\d{0,5})?$/;
+const ABSOLUTE_URL = /^https?:\/\/([^/?:][^/?]*)(.*)$/is;
+/** An idle connection holds on to no more of its last head than this. */
+const MAX_REMEMBERED = 1024;
+
+/** The parser of one connection. A client mostly repeats all that follows the target, so that is parsed only once. */
+export class HeadParser {
+  private rest: ByteString | undefined = undefined;
+  private protocol: HttpRequest["protocol"] = "HTTP/1.1";
+  private fields: HttpRequest["fields"] | undefined = undefined;
+  private host = "";
+  private framing: Framing | undefined = undefined;
+
+  /** Takes lines that the scanner has passed: free of control bytes, and each ending in CRLF. */
+  parse(head: ByteString, request: HttpRequest): Framing {
+    const rest = head.slice(parseMethodAndTarget(head, request));
+    if (rest === this.rest) {
+      request.protocol = this.protocol;
+      request.fields = this.fields!;
+      request.authority ||= this.host;
+      return this.framing!;
+    }
+    const protocolEnd = rest.indexOf("\r");
+    request.protocol = parseProtocol(rest.slice(0, protocolEnd));
+    request.fields = parseFields(rest, protocolEnd + 2);
+    const host = parseHost(request);
+    const framing = parseFraming(request);
+    request.authority ||= host;
+    if (head.length <= MAX_REMEMBERED) {
+      this.rest = rest;
+      this.protocol = request.protocol;
+      this.fields = request.fields;
+      this.host = host;
+      this.framing = framing;
+    }
+    return framing;
+  }
+}
+
+const TAB = 9;
+const CR = 13;
+const SPACE = 32;
+const HASH = 35;
+const SLASH = 47;
+const QUESTION = 63;
+
+/** Returns where the protocol starts. One loop over the target stands in for four searches. */
+function parseMethodAndTarget(head: ByteString, request: HttpRequest): number {
+  const method = head.startsWith("GET ") ? "GET" : head.slice(0, Math.max(0, head.indexOf(" ")));
+  if (method !== "GET" && !isToken(method)) throw new HttpError(400, "a malformed request line");
+  const start = method.length + 1;
+  let end = start;
+  let question = -1;
+  for (let code; (code = head.charCodeAt(end)) !== SPACE; end++) {
+    if (code === CR || code === TAB || code === HASH) throw new HttpError(400, "a malformed request line");
+    if (code === QUESTION && question < 0) question = end;
+  }
+  request.method = method;
+  request.target = head.slice(start, end);
+  request.path = question < 0 ? request.target : head.slice(start, question);
+  request.search = question < 0 ? "" : head.slice(question, end);
+  if (method === "CONNECT") throw new HttpError(501, "this is no forward proxy");
+  if (head.charCodeAt(start) !== SLASH && !(request.target === "*" && method === "OPTIONS")) parseAbsoluteUrl(request);
+  return end + 1;
+}
+
+function parseAbsoluteUrl(request: HttpRequest): void {
+  const url = ABSOLUTE_URL.exec(request.path);
+  if (!url || !AUTHORITY.test(url[1])) throw new HttpError(400, "a malformed target");
+  request.authority = url[1];
+  request.path = url[2] || "/";
+  request.target = request.path + request.search;
+}
+
+function parseProtocol(protocol: ByteString): HttpRequest["protocol"] {
+  if (protocol === "HTTP/1.0") return "HTTP/1.0";
+  if (protocol === "HTTP/1.1" || /^HTTP\/1\.\d$/.test(protocol)) return "HTTP/1.1";
+  throw new HttpError(/^HTTP\/\d\.\d$/.test(protocol) ? 505 : 400, "an unknown protocol");
+}
+
+function parseFields(lines: ByteString, start: number): Map<string, ByteString> {
+  const fields = new Map<string, ByteString>();
+  while (start < lines.length) {
+    const end = lines.indexOf("\r", start);
+    const colon = lines.indexOf(":", start);
+    const name = lines.slice(start, colon < 0 ? start : colon);
+    if (!isToken(name)) throw new HttpError(400, "a folded line, or a malformed field name");
+    addField(fields, name.toLowerCase(), trimmed(lines, colon + 1, end));
+    start = end + 2;
+  }
+  return fields;
+}
+
+/** Two Host fields are joined by a comma and a space, which no authority holds. */
+function parseHost(request: HttpRequest): string {
+  const host = request.header("host");
+  if (host === undefined ? request.protocol !== "HTTP/1.0" : !AUTHORITY.test(host)) {
+    throw new HttpError(400, "a missing, doubled or malformed Host");
+  }
+  return host ?? "";
+}
+
+function parseFraming(request: HttpRequest): Framing {
+  const old = request.protocol === "HTTP/1.0";
+  const expect = old ? undefined : request.header("expect");
+  const body = parseBodyLength(request);
+  if (expect !== undefined && expect.toLowerCase() !== "100-continue") throw new HttpError(417);
+  const connection = request.header("connection");
+  let keepAlive = connection === undefined ? !old : connection === "keep-alive";
+  if (connection !== undefined && connection !== "keep-alive" && connection !== "close") {
+    const options = listMembers(connection);
+    keepAlive = !options.includes("close") && (!old || options.includes("keep-alive"));
+  }
+  return { body, expectsContinue: expect !== undefined, keepAlive };
+}
+
+function parseBodyLength(request: HttpRequest): number | "chunked" {
+  const length = request.header("content-length");
+  const encoding = request.header("transfer-encoding");
+  if (encoding !== undefined) {
+    if (length !== undefined) throw new HttpError(400, "both Content-Length and Transfer-Encoding");
+    if (request.protocol === "HTTP/1.0") throw new HttpError(400, "Transfer-Encoding in HTTP/1.0");
+    if (encoding.toLowerCase() === "chunked") return "chunked";
+    const codings = listMembers(encoding);
+    const wellFramed = codings.length > 1 && codings.indexOf("chunked") === codings.length - 1;
+    throw new HttpError(wellFramed ? 501 : 400, "a Transfer-Encoding other than chunked");
+  }
+  if (length === undefined) return 0;
+  const [first, ...repeats] = length.split(",").map((value) => trimmed(value));
+  if (!/^\d+$/.test(first) || repeats.some((value) => value !== first)) {
+    throw new HttpError(400, "a malformed or contradictory Content-Length");
+  }
+  if (!Number.isSafeInteger(Number(first))) throw new HttpError(413, "an impossible Content-Length");
+  return Number(first);
+}

@@ -1,0 +1,229 @@
+import type { OutgoingHttpHeaders, ServerHttp2Stream } from "node:http2";
+import { toByteString } from "../../platform/byte_string.ts";
+import { nextTurn, tick } from "../../platform/clock.ts";
+import type { Peer } from "../../platform/net/socket.ts";
+import type { Traffic } from "../../platform/net/socket_calls.ts";
+import { inPieces } from "../body_stream.ts";
+import { currentHttpDate } from "../dates.ts";
+import { ClientGone, HttpError } from "../http_errors.ts";
+import { HeadParser } from "../h1/head_parser.ts";
+import { PIECE } from "../socket_writer.ts";
+import { Patience } from "../min_rate_timer.ts";
+import { bodyLength, closeBody, hasBody, type Reply, type StreamBody } from "../reply.ts";
+import { allHeaders } from "../reply_head.ts";
+import { HttpRequest, type RequestBody } from "../request.ts";
+import type { Service } from "../http_service.ts";
+import { parseField } from "../field_syntax.ts";
+
+const NOT_IN_HTTP2 = /^(connection|keep-alive|proxy-connection|transfer-encoding|upgrade|te|http2-settings)$/;
+const NEVER_JOINED = /^(set-cookie|www-authenticate)$/;
+const PIECES_A_TURN = 32;
+
+type Direction = "send" | "body";
+
+/** One request and its reply on an HTTP/2 stream. */
+export class Http2Exchange {
+  /** Whether the client gave up on it. */
+  wasReset = false;
+  private readonly request: HttpRequest;
+  private bodyBytes = 0;
+  private readonly patience: Record<Direction, Patience> = { send: new Patience(), body: new Patience() };
+  private finished = false;
+  /** What is being waited for from the client, in either direction. */
+  private readonly waits = new Set<{ direction: Direction; fail: (error: Error) => void }>();
+
+  /** `counted` is the connection's own count of the bytes of bodies. */
+  constructor(
+    private readonly stream: ServerHttp2Stream,
+    peer: Peer,
+    private readonly service: Service,
+    private readonly counted: { sent: number; received: number },
+  ) {
+    this.request = new HttpRequest(peer);
+    stream.on("error", () => this.abandon()).on("close", () => this.abandon());
+  }
+
+  async run(raw: readonly string[], refusal: HttpError | undefined): Promise<void> {
+    const { request, service, stream } = this;
+    let reply: Reply;
+    try {
+      this.parse(raw);
+      if (refusal) throw refusal;
+      reply = await service.respond(request);
+    } catch (error) {
+      reply = service.refuse(request, error);
+    }
+    let failure: unknown;
+    try {
+      await this.send(reply);
+      this.finished = true;
+      // What is left of a body is not wanted.
+      if (request.body && !stream.readableEnded) stream.close();
+    } catch (error) {
+      failure = stream.destroyed ? new ClientGone() : error;
+      this.wasReset = failure instanceof ClientGone;
+      // `close` would end the body in good order first, and the part would pass for the whole.
+      stream.destroy(new Error("cut short"));
+    }
+    service.finished(request, reply.status, this.bodyBytes, failure);
+  }
+
+  abandon(): void {
+    if (!this.finished) this.request.abandon();
+    for (const wait of this.waits) wait.fail(new ClientGone());
+  }
+
+  /** Streams take turns on one connection, so each is judged by the traffic of all. */
+  checkTimeouts({ sent, received }: Traffic): void {
+    const { sendTimeout, bodyTimeout, minRate } = this.service.limits;
+    for (const { direction, fail } of this.waits) {
+      const [timeout, bytes] = direction === "send" ? [sendTimeout, sent] : [bodyTimeout, received];
+      if (!this.patience[direction].isOver(timeout, minRate, bytes)) continue;
+      fail(new HttpError(408, `the client is too slow for ${direction}-timeout or min-rate`));
+    }
+  }
+
+  private within<T>(direction: Direction, work: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const setWaiting = (waiting: boolean): void => {
+        tick();
+        this.patience[direction].setWaiting(waiting);
+      };
+      const end = (settle: () => void): void => {
+        if (this.waits.delete(wait)) setWaiting(false);
+        settle();
+      };
+      const wait = { direction, fail: (error: Error) => end(() => reject(error)) };
+      this.waits.add(wait);
+      setWaiting(true);
+      work.then((value) => end(() => resolve(value)), () => wait.fail(new ClientGone()));
+      if (this.request.abandoned) wait.fail(new ClientGone());
+    });
+  }
+
+  /** The head is written out as HTTP/1, so that one parser holds the rules for both. */
+  private parse(raw: readonly string[]): void {
+    const { request, service: { limits } } = this;
+    const pseudo = new Map<string, string>();
+    const lines: string[] = [];
+    for (let at = 0; at < raw.length; at += 2) {
+      const value = /[^\0-\xff]/.test(raw[at + 1]) ? toByteString(raw[at + 1]) : raw[at + 1];
+      if (parseField(`${raw[at].replace(/^:/, "")}:${value}`)?.[0] !== raw[at].replace(/^:/, "")) {
+        throw new HttpError(400, "a malformed field");
+      }
+      if (raw[at].startsWith(":")) pseudo.set(raw[at], value);
+      else if (raw[at] !== "host" || value !== pseudo.get(":authority")) lines.push(`${raw[at]}: ${value}\r\n`);
+    }
+    if (pseudo.has(":authority")) lines.push(`host: ${pseudo.get(":authority")}\r\n`);
+    const line = `${pseudo.get(":method")} ${pseudo.get(":path") ?? "/"} HTTP/1.1`;
+    const head = `${line}\r\n${lines.join("")}`;
+    if (line.length > limits.maxRequestLine) throw new HttpError(414, "longer than max-request-line");
+    if (head.length > limits.maxHeadSize || lines.length > limits.maxHeaderFields) {
+      throw new HttpError(431, "a head past its limits");
+    }
+    const { body, expectsContinue } = new HeadParser().parse(head, request);
+    request.protocol = "HTTP/2.0";
+    if (body === "chunked" || (body > 0 && this.stream.endAfterHeaders)) {
+      throw new HttpError(400, "a framing that HTTP/2 does not have");
+    }
+    if (!this.stream.endAfterHeaders) {
+      request.body = this.bodyOf(request.fields.has("content-length") ? body : undefined, expectsContinue);
+    }
+  }
+
+  private bodyOf(length: number | undefined, awaitsInvitation: boolean): RequestBody {
+    const { stream } = this;
+    let pieces: AsyncIterator<Uint8Array> | undefined;
+
+    let received = 0;
+    let maxBytes = Infinity;
+    const check = (): void => {
+      if ((length ?? received) > maxBytes) throw new HttpError(413, `a body of more than ${maxBytes} bytes`);
+    };
+    return {
+      length,
+      get started(): boolean {
+        return pieces !== undefined;
+      },
+      limit(bytes): void {
+        maxBytes = bytes;
+        check();
+      },
+      read: async () => {
+        if (!pieces && awaitsInvitation && !stream.headersSent && !stream.destroyed) {
+          stream.additionalHeaders({ ":status": 100 });
+        }
+        pieces ??= stream.iterator({ destroyOnReturn: false });
+        const { value } = await this.within("body", pieces.next());
+        received += value?.length ?? 0;
+        this.counted.received += value?.length ?? 0;
+        check();
+        // The runtime ends the body of a stream that was reset as if it were whole.
+        if (!value && stream.rstCode) throw new ClientGone();
+        if (value ? received > (length ?? Infinity) : received < (length ?? 0)) {
+          throw new HttpError(400, "a body that belies its length");
+        }
+        return value;
+      },
+    };
+  }
+
+  private async send(reply: Reply): Promise<void> {
+    const { stream, request } = this;
+    const { body } = reply;
+    const length = bodyLength(body);
+    const endStream = request.method === "HEAD" || !hasBody(reply.status) || length === 0;
+    try {
+      if (request.abandoned || stream.destroyed) throw new ClientGone();
+      stream.respond(this.headersOf(reply, length), { endStream });
+      if (endStream) return;
+      if (body instanceof Uint8Array && body.length <= PIECE) await this.write(new Uint8Array(body), true);
+      else await this.sendPieces(inPieces(body!, () => PIECE));
+    } finally {
+      closeBody(body);
+    }
+  }
+
+  private async sendPieces(body: StreamBody): Promise<void> {
+    for (let count = 1, piece; (piece = await body.read()); count++) {
+      if (piece.length > 0) await this.write(piece, false);
+      if (count % PIECES_A_TURN === 0) await nextTurn();
+    }
+    if (this.bodyBytes !== (body.length ?? this.bodyBytes)) throw new Error("another length of body than was declared");
+    await this.write(new Uint8Array(), true);
+  }
+
+  private async write(piece: Uint8Array, isLast: boolean): Promise<void> {
+    const taken = new Promise<void>((resolve, reject) => {
+      const done = (error?: Error | null): void => error ? reject(error) : resolve();
+      if (isLast) this.stream.end(piece, done);
+      else this.stream.write(piece, done);
+    });
+    this.finished = isLast;
+    await this.within("send", taken)
+      .catch((error) =>
+        isLast && error instanceof ClientGone && !this.stream.rstCode ? undefined : Promise.reject(error)
+      );
+    this.bodyBytes += piece.length;
+    this.counted.sent += piece.length;
+  }
+
+  private headersOf(reply: Reply, length: number | undefined): OutgoingHttpHeaders {
+    const headers: OutgoingHttpHeaders = Object.assign(Object.create(null), {
+      ":status": reply.status,
+      "date": reply.date ?? currentHttpDate(),
+    });
+    for (const [given, value] of allHeaders(reply, this.request.commonHeaders)) {
+      const name = given.toLowerCase();
+      const earlier = headers[name] as string | string[] | undefined;
+      if (NOT_IN_HTTP2.test(name)) continue;
+      headers[name] = earlier === undefined
+        ? value
+        : NEVER_JOINED.test(name)
+        ? [earlier, value].flat()
+        : `${earlier}, ${value}`;
+    }
+    if (length !== undefined && hasBody(reply.status)) headers["content-length"] = length;
+    return headers;
+  }
+}

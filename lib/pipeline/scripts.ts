@@ -1,0 +1,113 @@
+/** Decides whether a target is a script, and what runs it. It goes by the real file, never by the URL's spelling. */
+
+import type { Config } from "../config/layer.ts";
+import { HttpError } from "../http/http_errors.ts";
+import type { ByteString } from "../platform/byte_string.ts";
+import { isBelow } from "../base/slashes.ts";
+import type { Target } from "../fs/path_resolver.ts";
+import { type Entry, Memo } from "../fs/entry.ts";
+import { isExecutable, looksLikeProgram } from "../fs/modes.ts";
+import type { Matcher } from "../routing/pattern.ts";
+import type { Choice, Maker } from "./content_handler.ts";
+import { type Engines, type PathRule, type ScriptRules, scriptRules, type SourceRule } from "./script_rules.ts";
+
+export class Scripts {
+  /** Takes the place of the built-in listings. */
+  readonly listing: Maker | undefined;
+  /** Marks a file that these rules may send, because it runs under no other URL either. */
+  readonly isPlainEverywhere = new Memo<true>();
+  private readonly rules: ScriptRules;
+  /** The path under which a file was found to be no script, so that the next request need not match it again. */
+  private readonly plainAt = new Memo<ByteString>();
+
+  constructor(private readonly config: Config, engines: Engines) {
+    this.rules = scriptRules(config, engines);
+    this.listing = this.rules.listing;
+  }
+
+  get methods(): string[] {
+    return [...this.rules.byMethod.keys()];
+  }
+
+  /** Nothing for a target that is no script. One that is, but may not run, is refused: its source is never sent. */
+  choose(method: string, target: Target, sitePrefix: ByteString): Choice | undefined {
+    if (target.kind === "hidden" || target.kind === "forbidden") return undefined;
+    const script = target.kind === "file" ? this.forFile(target, sitePrefix) : undefined;
+    if (script) return script;
+    const { byMethod, scriptDirectories } = this.rules;
+    if (byMethod.size > 0 && byMethod.has(method)) return byMethod.get(method);
+    if (target.kind === "directory" && scriptDirectories.some((prefix) => isBelow(prefix, target.path))) {
+      throw new HttpError(403, "a directory of scripts is not listed");
+    }
+    return undefined;
+  }
+
+  /** Whether a file of these names matches any rule, whatever is there now; with `running`, any rule that runs it. */
+  covers(
+    { url, path, home }: Pick<Target, "url" | "path" | "home">,
+    sitePrefix: ByteString,
+    { running = false } = {},
+  ): boolean {
+    const names = [...new Set([url, path, home, sitePrefix + path])].flatMap((name) => [name, fold(name)]);
+    // A style sheet is public, but it is a program too.
+    if (this.config.settings.xslt && names.some((name) => name.endsWith(".xslt"))) return true;
+    const { byPath, ofBackends, withheld } = this.rules;
+    return [...byPath, ...ofBackends, ...running ? [] : withheld].some(({ matches }) => names.some(matches));
+  }
+
+  /** The rule that would run a file at this path. `file` is asked for only if its mode matters. */
+  ruleFor(path: ByteString, sitePrefix: ByteString, file: () => Entry): SourceRule | undefined {
+    const isFor = ({ matches }: SourceRule): boolean =>
+      matches(path) || (sitePrefix !== "" && matches(sitePrefix + path));
+    const isProgram = (entry: Entry): boolean => entry.stat?.kind === "file" && isExecutable(entry);
+    return this.rules.byPath.find((rule) => isFor(rule) && (!rule.allowsData || isProgram(file()))) ??
+      this.rules.ofBackends.find(isFor);
+  }
+
+  /** The rule, if any, by which a directory could come to hold a script that needs no execute bit. */
+  interpreterIn(directory: ByteString): SourceRule | undefined {
+    return [...this.rules.byPath.filter(({ runsItself }) => !runsItself), ...this.rules.ofBackends]
+      .find(({ matches, pattern }) => matches(`${directory}a${pattern.split(/[*?]/).at(-1)}`));
+  }
+
+  private forFile({ entry, url, path }: Target, sitePrefix: ByteString): Choice | undefined {
+    if (url === path && entry.recall(this.plainAt) === path) return undefined;
+    const rule = this.rules.byPath.find(({ matches }) =>
+      matches(path) || (sitePrefix !== "" && matches(sitePrefix + path))
+    );
+    if (rule && (!rule.runsItself || isExecutable(entry))) {
+      const { userDirectory, userScripts } = this.config.settings;
+      if (userDirectory && path.startsWith("/~")) {
+        if (!userScripts) throw new HttpError(403, "a user's script; see user-scripts");
+        const runsInside = rule.choice.kind === "handler" || rule.choice.kind === "template";
+        if (runsInside) throw new HttpError(403, "a user's code never runs inside the server");
+      }
+      return rule.choice;
+    }
+    if (rule && holdsSource(rule, entry)) throw new HttpError(403, "it is a script, but not executable; chmod +x it");
+    const folded = fold(path);
+    const isFor = ({ matches }: { matches: Matcher }): boolean => matches(path) || matches(folded) || matches(url);
+    const withheld = this.rules.withheld.find(isFor);
+    if (withheld) throw new HttpError(403, withheld.reason);
+    const ofBackend = this.rules.ofBackends.find(isFor);
+    if (ofBackend) throw new HttpError(403, `it is the source of a backend's script, by ${ofBackend.rule}`);
+    if (this.rules.byPath.some((rule) => (rule.matches(url) || rule.matches(folded)) && holdsSource(rule, entry))) {
+      throw new HttpError(403, "it is named like a script, but its real path matches no script pattern");
+    }
+    if (path === entry.path && entry.recall(this.plainAt) === undefined) entry.remember(this.plainAt, entry.path);
+    return undefined;
+  }
+}
+
+const COPY_SUFFIX = /(\.(gz|br|zst|bak|backup|orig|old|save|swp|tmp)|~){1,3}$/;
+
+/** A FAT card opens index.php for /INDEX.PHP. too; and a compressed or a backup copy holds the same source. */
+export function fold(path: ByteString): ByteString {
+  let end = path.length;
+  while (path[end - 1] === "." || path[end - 1] === " ") end--;
+  return path.slice(0, end).toLowerCase().replace(/\/#([^/]*)#$/, "/$1").replace(COPY_SUFFIX, "");
+}
+
+function holdsSource(rule: PathRule, file: Entry): boolean {
+  return !rule.allowsData || looksLikeProgram(file);
+}

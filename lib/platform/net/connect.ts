@@ -1,0 +1,24 @@
+import { connectOnBun } from "./bun_sockets.ts";
+import { builtin, runtime } from "../runtime.ts";
+import type { Acceptor, ListenAddress } from "./socket.ts";
+import { adoptStream } from "./stream_sockets.ts";
+
+export interface Destination extends ListenAddress {
+  /** Use TLS, and verify the other side: against `ca`, or else against the usual authorities. */
+  readonly tls?: { readonly ca?: string };
+}
+
+/** `accept` is called once the connection stands, which may be after the caller has lost patience. */
+export function connect({ address, port, tls }: Destination, accept: Acceptor, timeoutMs: number): Promise<void> {
+  if (runtime === "bun" && !tls) return connectOnBun({ address, port }, accept);
+  const place = port === undefined ? { path: address } : { host: address, port };
+  const options = { ...place, allowHalfOpen: true, noDelay: true };
+  const servername = builtin("node:net").isIP(address) ? undefined : address;
+  const stream = tls
+    ? builtin("node:tls").connect({ ...options, servername, ca: tls.ca, rejectUnauthorized: true })
+    : builtin("node:net").connect(options);
+  const timer = setTimeout(() => stream.destroy(new Error("it does not answer")), timeoutMs);
+  return new Promise<void>((resolve, reject) => {
+    stream.on("error", reject).once(tls ? "secureConnect" : "connect", () => resolve(adoptStream(stream, accept)));
+  }).finally(() => clearTimeout(timer));
+}

@@ -1,0 +1,116 @@
+import fs from "node:fs";
+import { listenOnBun } from "./bun_sockets.ts";
+import { listenOnDeno } from "./deno_sockets.ts";
+import { causeOf, errorCode, StartError } from "../system_errors.ts";
+import { holdSocket } from "./held_socket.ts";
+import { builtin, runtime } from "../runtime.ts";
+import type { Acceptor, ListenAddress, Listener } from "./socket.ts";
+import { listenOnStreams, plainServer } from "./stream_sockets.ts";
+import { type Secure, secureServer } from "./tls_sockets.ts";
+
+/** Who takes the connections of a listener, and with `secure`, how they are encrypted. */
+export interface Taker {
+  readonly accept: Acceptor;
+  readonly secure?: Secure;
+  /** This process only holds the socket, and others accept. */
+  readonly isElsewhere?: boolean;
+}
+
+/** The runtime's own sockets wherever they will do, and else streams. A number is a descriptor that listens already. */
+async function listenOn(where: ListenAddress | number, { accept, secure, isElsewhere }: Taker): Promise<Listener> {
+  if (isElsewhere) return holdSocket(where);
+  if (secure) return await listenOnStreams(where, secureServer(accept, secure));
+  if (runtime === "bun") {
+    return typeof where === "number"
+      ? listenOnBun({ address: `descriptor ${where}` }, accept, where)
+      : listenOnBun(where, accept);
+  }
+  if (runtime === "deno" && typeof where !== "number" && where.port !== undefined) return listenOnDeno(where, accept);
+  return await listenOnStreams(where, plainServer(accept));
+}
+
+function refusal({ address, port }: Required<ListenAddress>, error: unknown): StartError {
+  switch (errorCode(error)) {
+    case "EADDRINUSE":
+      return new StartError(`port ${port} is in use by another program; try -p ${port + 1}, or -p 0 for any free port`);
+    case "EACCES":
+      return new StartError(`port ${port} needs root or CAP_NET_BIND_SERVICE; try -p 8080`);
+    case "EADDRNOTAVAIL":
+      return new StartError(`${address} is not an address of this machine; leave it out to listen on all of them`);
+    default:
+      return new StartError(`cannot listen on ${address} port ${port}: ${causeOf(error)}`);
+  }
+}
+
+async function addressesOf(hostname: string): Promise<string[]> {
+  if (/^[\d.]+$|:/.test(hostname)) return [hostname.replace(/^\[(.*)\]$/, "$1")];
+  try {
+    const found = await builtin("node:dns").promises.lookup(hostname, { all: true });
+    return [...new Set(found.map(({ address }) => address))];
+  } catch {
+    throw new StartError(`no address is known for the host name "${hostname}"; leave it out to listen on all`);
+  }
+}
+
+/** Removes a socket that a server has left behind. One that is in use stays, as does any other kind of file. */
+export async function removeStaleSocket(path: string): Promise<void> {
+  if (!fs.lstatSync(path, { throwIfNoEntry: false })?.isSocket()) return;
+  const isStale = await new Promise((resolve) => {
+    const probe = builtin("node:net").connect(path, () => resolve(!probe.destroy()));
+    probe.on("error", (error) => resolve(["ECONNREFUSED", "ENOENT"].includes(errorCode(error))));
+  });
+  if (isStale) fs.unlinkSync(path);
+}
+
+/** Anyone who can reach the path may connect, as to a port on loopback; its directory is what keeps others out. */
+export async function listenOnPath(path: string, taker: Taker): Promise<Listener> {
+  try {
+    await removeStaleSocket(path);
+    if (fs.existsSync(path)) throw new Error("it is in use, or is no socket");
+    const listener = await listenOn({ address: path }, taker);
+    fs.chmodSync(path, 0o666);
+    return listener;
+  } catch (error) {
+    throw new StartError(`cannot listen on ${path}: ${causeOf(error)}`);
+  }
+}
+
+export async function listenOnInherited(descriptor: number, taker: Taker): Promise<Listener> {
+  try {
+    return await listenOn(descriptor, taker);
+  } catch (error) {
+    throw new StartError(`cannot listen on the inherited descriptor ${descriptor}: ${causeOf(error)}`);
+  }
+}
+
+/** Listens on every address of a host name, or of this machine when the name is empty. */
+export async function listen(hostname: string, port: number, taker: Taker): Promise<Listener[]> {
+  const listeners: Listener[] = [];
+  let failure: StartError | undefined;
+  for (const address of hostname ? await addressesOf(hostname) : ["::", "0.0.0.0"]) {
+    const where = { address, port: listeners[0]?.port ?? port };
+    try {
+      listeners.push(await listenOn(where, taker));
+      if (address === "::") break;
+    } catch (error) {
+      failure = refusal(where, error);
+      // An address that this machine lacks, as on one without IPv6, is passed over while another remains.
+      if (!["EADDRINUSE", "EACCES"].includes(errorCode(error))) continue;
+      for (const listener of listeners) listener.close();
+      throw failure;
+    }
+  }
+  if (listeners.length === 0) throw failure;
+  return listeners;
+}
+
+export function outsideAddresses(withIPv6: boolean): string[] {
+  try {
+    return Object.values(builtin("node:os").networkInterfaces()).flatMap((addresses) => addresses ?? [])
+      .filter(({ internal, address }) => !internal && (!address.includes(":") || (withIPv6 && !/^fe80/.test(address))))
+      .map(({ address }) => address);
+  } catch {
+    // A sandbox may forbid the question. The server works without the answer.
+    return [];
+  }
+}

@@ -1,0 +1,99 @@
+/** TLS, through `node:tls` on every runtime. */
+
+import type net from "node:net";
+import type tls from "node:tls";
+import { builtin, runtime } from "../runtime.ts";
+import { type Acceptor, type Peer, plainAddress } from "./socket.ts";
+import { adoptStream, peerOf } from "./stream_sockets.ts";
+
+/** In PEM. The same object stands for the same identity, so that its context is made once. */
+export interface Identity {
+  readonly cert: string;
+  readonly key: string;
+  /** Every authority that any client certificate may come from. */
+  readonly ca: string | undefined;
+  readonly minVersion: "TLSv1.2" | "TLSv1.3";
+  readonly ciphers: string | undefined;
+}
+
+export interface Secure {
+  readonly asksForCertificates: boolean;
+  readonly handshakeMs: number;
+  /** For the name that a client asks for by SNI, or for none. */
+  identity(name?: string): Identity;
+  /** Counts a handshake as a connection, until the function that it returns is called. It may call `close` at once. */
+  handshake(address: string, close: () => void): () => void;
+  /** Takes a connection that has agreed on HTTP/2. Without this, that is not offered. */
+  readonly acceptHttp2?: (stream: tls.TLSSocket, peer: Peer) => void;
+}
+
+/** For TLS 1.2: forward secrecy and authenticated encryption. TLS 1.3 has no other kind, and neither has Deno. */
+export const DEFAULT_CIPHERS: string | undefined = runtime === "deno" ? undefined : [
+  "ECDHE-ECDSA-AES128-GCM-SHA256",
+  "ECDHE-RSA-AES128-GCM-SHA256",
+  "ECDHE-ECDSA-AES256-GCM-SHA384",
+  "ECDHE-RSA-AES256-GCM-SHA384",
+  "ECDHE-ECDSA-CHACHA20-POLY1305",
+  "ECDHE-RSA-CHACHA20-POLY1305",
+].join(":");
+
+const contexts = new WeakMap<Identity, tls.SecureContext>();
+
+/** Throws if the runtime cannot use the identity. */
+export function contextOf(identity: Identity): tls.SecureContext {
+  if (!contexts.has(identity)) contexts.set(identity, builtin("node:tls").createSecureContext(identity));
+  return contexts.get(identity)!;
+}
+
+function securePeer(stream: tls.TLSSocket, asked: boolean): Peer {
+  const chain: Uint8Array[] = [];
+  const presented = asked && stream.authorized ? stream.getPeerCertificate(true) : undefined;
+  for (
+    let link = presented;
+    link?.raw && chain.length < 8;
+    link = link.issuerCertificate === link ? undefined : link.issuerCertificate
+  ) {
+    chain.push(link.raw);
+  }
+  return {
+    ...peerOf(stream),
+    tls: { protocol: stream.getProtocol() ?? "", cipher: stream.getCipher()?.name ?? "", chain },
+  };
+}
+
+export function secureServer(accept: Acceptor, secure: Secure): net.Server {
+  let current = secure.identity();
+  const server = builtin("node:tls").createServer({
+    ...current,
+    allowHalfOpen: true,
+    noDelay: true,
+    handshakeTimeout: secure.handshakeMs,
+    ALPNProtocols: [...secure.acceptHttp2 ? ["h2"] : [], "http/1.1", "http/1.0"],
+    requestCert: secure.asksForCertificates,
+    // Which certificate is needed depends on the request's host and path, so the pipeline decides.
+    rejectUnauthorized: false,
+    SNICallback: (name, done) => done(null, contextOf(secure.identity(name))),
+  });
+  const handshakes = new Map<string, () => void>();
+  const keyOf = (stream: net.Socket): string => `${stream.remoteAddress} ${stream.remotePort} ${stream.localAddress}`;
+
+  server.on("connection", (stream: net.Socket) => {
+    if (current !== secure.identity()) server.setSecureContext(current = secure.identity());
+    const key = keyOf(stream);
+    const release = secure.handshake(plainAddress(stream.remoteAddress), () => stream.destroy());
+    function finish(): void {
+      release();
+      if (handshakes.get(key) === finish) handshakes.delete(key);
+    }
+    handshakes.set(key, finish);
+    stream.on("close", finish);
+  });
+  server.on("tlsClientError", (_, stream) => stream.destroy());
+  server.on("secureConnection", (stream) => {
+    handshakes.get(keyOf(stream))?.();
+    const peer = securePeer(stream, secure.asksForCertificates);
+    if (stream.alpnProtocol === "h2") secure.acceptHttp2!(stream, peer);
+    else adoptStream(stream, accept, peer);
+  });
+  return server;
+}

@@ -1,0 +1,52 @@
+/** Sizes the garbage collector for a small box. */
+
+import fs from "node:fs";
+import process from "node:process";
+import { StartError } from "../system_errors.ts";
+import { hasLibc } from "../libc.ts";
+import { isCompiled, runtime } from "../runtime.ts";
+import { residentMemory, startOver } from "./self.ts";
+
+/**
+ * Left alone, Bun lets garbage grow with the machine's memory, and looks for it by a timer. With a growth below 1.5, every
+ * other collection would be a full one.
+ */
+const TUNING = {
+  BUN_JSC_forceRAMSize: "8000000",
+  BUN_JSC_largeHeapGrowthFactor: "1.55",
+  BUN_GC_TIMER_DISABLE: "1",
+};
+
+/** Those that a shell may have passed, as for `-f <(command)`. The runtime's own are events and timers. */
+function openFiles(): number[] {
+  const isFile = (name: string): boolean =>
+    fs.existsSync(`/proc/self/fd/${name}`) && !fs.readlinkSync(`/proc/self/fd/${name}`).startsWith("anon_inode:");
+  return fs.existsSync("/proc/self/fd") ? fs.readdirSync("/proc/self/fd").filter(isFile).map(Number) : [];
+}
+
+/** The runtime takes such settings only from the environment that it starts in. So this returns only if it need not, or cannot, start over. */
+export function fitHeap(words: readonly string[]): void {
+  if (runtime !== "bun" || !isCompiled() || !hasLibc || "BUN_JSC_forceRAMSize" in process.env) return;
+  try {
+    startOver(words, { ...TUNING, ...process.env }, openFiles());
+  } catch (error) {
+    // It serves all the same, with more memory.
+    if (!(error instanceof StartError)) throw error;
+  }
+}
+
+const QUIET_MS = 5000;
+/** Below this, there is too little garbage to be worth a collection. */
+const WORTH_COLLECTING = 48e6;
+
+let collection: ReturnType<typeof setTimeout> | undefined;
+
+/** For when the server falls idle. Without the collector's timer, what a burst has left would stay until the next one. */
+export function collectSoon(): void {
+  if (collection !== undefined || runtime !== "bun" || !process.env.BUN_GC_TIMER_DISABLE) return;
+  collection = setTimeout(() => {
+    collection = undefined;
+    if ((residentMemory() || Infinity) <= WORTH_COLLECTING) return;
+    (process.getBuiltinModule("bun:jsc") as { fullGC(): void }).fullGC();
+  }, QUIET_MS).unref();
+}

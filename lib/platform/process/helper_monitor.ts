@@ -1,0 +1,90 @@
+/**
+ * The loop of the helper's parent, which stays root to start the helper again. It holds the helper's end of the server's
+ * socket, so jobs wait there in the meantime. It reads no order.
+ */
+
+import fs from "node:fs";
+import { receiveDescriptors } from "./channel.ts";
+import type { Launch } from "../child.ts";
+import { causeOf } from "../system_errors.ts";
+import { JobTable } from "./job_table.ts";
+import { ignoreServerSignals } from "./privileged_helper.ts";
+import { close, lastError } from "../libc.ts";
+import {
+  CLD_EXITED,
+  F_DUPFD_CLOEXEC,
+  fcntl,
+  kill,
+  P_PID,
+  poll,
+  POLLIN,
+  POLLRDHUP,
+  prctl,
+  SIGKILL,
+  waitid,
+  WEXITED,
+  WNOWAIT,
+} from "../linux.ts";
+import { startWith } from "./linux_spawn.ts";
+import { SharedMemory } from "./shared_memory.ts";
+
+const PR_SET_CHILD_SUBREAPER = 36;
+const P_ALL = 0;
+
+const FIRST_PAUSE_MS = 100;
+const LONGEST_PAUSE_MS = 5000;
+/** After the helper has run for this long, the pauses start over. */
+const SOUND_AFTER_MS = 10_000;
+
+function hasEvent(descriptor: number, events: number, waitMs: number): boolean {
+  return poll(Int32Array.of(descriptor, events), 1, waitMs) > 0;
+}
+
+/** Gives what went wrong with the helper, if anything did. Until then, it reaps the orphans that come to this process. */
+function waitFor(helper: number, jobs: JobTable): string | undefined {
+  for (const info = new Int32Array(32);;) {
+    if (waitid(P_ALL, 0, info, WEXITED | WNOWAIT) < 0) {
+      if (lastError() === "EINTR") continue;
+      return `is lost: ${causeOf(lastError())}`;
+    }
+    const [how, pid, status] = [info[2], info[4], info[6]];
+    // A job's leader comes here only when the helper has died. Until it is reaped, its number cannot become another's.
+    for (const leader of jobs.leaders.filter((leader) => pid === helper || pid === leader)) {
+      kill(-leader, SIGKILL);
+      jobs.remove(leader);
+    }
+    waitid(P_PID, pid, info, WEXITED);
+    if (pid !== helper) continue;
+    return how !== CLD_EXITED ? "was killed by a signal" : status === 0 ? undefined : `has ended with status ${status}`;
+  }
+}
+
+/** Their requests get 502. */
+function dropWaitingJobs(server: number): void {
+  for (let received; hasEvent(server, POLLIN, 0) && (received = receiveDescriptors(server));) received.forEach(close);
+}
+
+/** Blocks until the server has hung up and the helper has ended. Unlike a later start, the first one must succeed. */
+export function monitorHelper(server: number, helper: Launch): void {
+  ignoreServerSignals();
+  prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0);
+  const memory = new SharedMemory();
+  const jobs = new JobTable(memory);
+  // Above the number that it is to get, or it would keep its close-on-exec flag.
+  const table = fcntl(memory.descriptor, F_DUPFD_CLOEXEC, JobTable.DESCRIPTOR + 1);
+  for (let pause = FIRST_PAUSE_MS;; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
+    const began = performance.now();
+    let outcome: string | undefined;
+    try {
+      outcome = waitFor(startWith(helper, [server, 1, 2, table]), jobs);
+    } catch (error) {
+      outcome = `cannot be started: ${causeOf(error)}`;
+    }
+    if (outcome === undefined || hasEvent(server, POLLRDHUP, 0)) return;
+    if (!jobs.hasBeenReady) throw new Error(`the helper ${outcome}`);
+    if (performance.now() - began >= SOUND_AFTER_MS) pause = FIRST_PAUSE_MS;
+    if (pause === LONGEST_PAUSE_MS) dropWaitingJobs(server);
+    fs.writeSync(2, `the helper ${outcome}; next start in ${pause / 1000} s\n`);
+    if (hasEvent(server, POLLRDHUP, pause)) return;
+  }
+}

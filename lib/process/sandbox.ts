@@ -1,0 +1,118 @@
+/** Works out from the settings what the server and its scripts may touch, and starts over with only that. */
+
+import fs from "node:fs";
+import process from "node:process";
+import { dirname } from "@std/path";
+import { allSections, type Config, valuesAnywhere } from "../config/layer.ts";
+import { ownFilesOf, programsOf } from "../config/named_files.ts";
+import { writableDirectories } from "../features/webdav/writable_places.ts";
+import { causeOf, StartError } from "../platform/system_errors.ts";
+import { type Grants, isRestricted, restrictThread } from "../platform/process/landlock.ts";
+import { removeStaleSocket } from "../platform/net/listen.ts";
+import { ownPaths, startOver } from "../platform/process/self.ts";
+import { findProgram } from "../platform/process/spawn.ts";
+import { localUsers, type User } from "../platform/process/users.ts";
+import type { Setup } from "../cli/command_line.ts";
+import { environmentFor, type Stage } from "./stage.ts";
+
+const SYSTEM = [
+  "/usr",
+  "/bin",
+  "/sbin",
+  "/lib",
+  "/lib32",
+  "/lib64",
+  "/etc/ld.so.cache",
+  "/etc/ld-musl-x86_64.path",
+  "/etc/ld-musl-aarch64.path",
+  "/etc/localtime",
+  "/dev/zero",
+  "/dev/urandom",
+  "/dev/random",
+];
+/** The runtime finds its stack in there. */
+const OWN_MAPS = `/proc/${process.pid}/maps`;
+/** They name files from which the runtime takes the authorities that it trusts. */
+const AUTHORITY_VARIABLES = ["NODE_EXTRA_CA_CERTS", "DENO_CERT"];
+const NAME_SERVICE = ["/etc/hosts", "/etc/resolv.conf", "/etc/nsswitch.conf", "/etc/gai.conf"];
+
+function parentOf(path: string): string {
+  return dirname(path);
+}
+
+function isPath(text: string): boolean {
+  return text.startsWith("/");
+}
+
+function userDirectories(config: Config): string[] {
+  return valuesAnywhere(config, "userDirectory").filter(Boolean).flatMap((place) => {
+    if (!isPath(place)) return ["/etc/passwd", ...localUsers().map(({ home }) => `${home}/${place}`)];
+    return fs.readdirSync(place.split("*")[0]).map((user) => place.replace("*", user));
+  });
+}
+
+function grantsFor(config: Config, configFile: string | undefined, spool: string, isWorker = false): Grants {
+  const { errorLog, hexdumpFile, pidFile, logRotate, sandboxRead, sandboxWrite } = config.settings;
+  const hasBackends = allSections(config).some(({ layer }) => "backend" in layer.values);
+  const logs = [...valuesAnywhere(config, "accessLog"), errorLog, hexdumpFile].filter(isPath);
+  const written = [...logs, ...[pidFile].filter(isPath)];
+  const absent = [...sandboxRead, ...sandboxWrite].find((path) => !fs.existsSync(path));
+  if (absent) throw new StartError(`the sandbox cannot open ${absent} to the server: it does not exist`);
+  // A worker leaves these to its supervisor.
+  const opened = isWorker ? [] : written;
+  // A right is given to a file that exists. One to its directory would let scripts write beside it.
+  for (const path of opened) fs.closeSync(fs.openSync(path, "a", path === pidFile ? 0o644 : 0o640));
+  return {
+    read: [
+      ...SYSTEM,
+      OWN_MAPS,
+      ...ownPaths().read,
+      ...valuesAnywhere(config, "directory"),
+      ...valuesAnywhere(config, "davRoot").filter(isPath),
+      ...[...valuesAnywhere(config, "alias"), ...valuesAnywhere(config, "scriptAlias")].map(([, path]) => path),
+      ...userDirectories(config),
+      ...programsOf(config).flatMap((name) => findProgram(name) ?? []),
+      ...[configFile ?? "", ...ownFilesOf(config)].filter((path) => isPath(path) && !written.includes(path)),
+      ...valuesAnywhere(config, "php").includes(true) ? ["/etc/php"] : [],
+      ...valuesAnywhere(config, "hostname").some((name) => /^[a-z][^:]*$/i.test(name)) || hasBackends
+        ? NAME_SERVICE
+        : [],
+      ...AUTHORITY_VARIABLES.flatMap((name) => process.env[name] || []),
+      ...sandboxRead,
+    ],
+    write: ["/dev/null", spool, ...ownPaths().write, ...writableDirectories(config), ...sandboxWrite],
+    log: [...opened, ...isWorker || logRotate === "never" ? [] : logs.map(parentOf)],
+    socket: valuesAnywhere(config, "unixSocket").filter(isPath).map(parentOf),
+  };
+}
+
+/** Unless the settings name one, a directory of our own in /tmp, so that the rest of /tmp stays closed. */
+function spoolDirectory({ settings, origins }: Config, user: User | undefined): string {
+  if (origins.tempDirectory) return settings.tempDirectory;
+  const uid = user?.uid ?? process.geteuid!();
+  const path = `${settings.tempDirectory}/tavi-spool-${uid}`;
+  if (fs.mkdirSync(path, { recursive: true, mode: 0o700 }) !== undefined && user) fs.lchownSync(path, uid, user.gid);
+  const stat = fs.lstatSync(path);
+  if (!stat.isDirectory() || stat.uid !== uid) throw new Error(`${path} belongs to someone else; set temp-directory`);
+  return path;
+}
+
+export async function enterSandbox(setup: Setup, config: Config, stage: Stage, user: User | undefined): Promise<never> {
+  let spool: string;
+  try {
+    for (const path of valuesAnywhere(config, "unixSocket").filter(isPath)) await removeStaleSocket(path);
+    spool = spoolDirectory(config, user);
+    restrictThread(grantsFor(config, setup.configFile, spool, stage.worker !== undefined));
+  } catch (error) {
+    throw error instanceof StartError
+      ? error
+      : new StartError(`cannot set up the sandbox: ${error instanceof Error ? error.message : causeOf(error)}`);
+  }
+  startOver(setup.invocation.words, environmentFor({ ...stage, sandboxed: { user, spool } }));
+}
+
+/** For the start after that. */
+export function confirmSandbox(setup: Setup, { settings }: Config, stage: Stage): void {
+  if (settings.sandbox && !isRestricted()) throw new StartError("the sandbox is not in force, or leaves all of / open");
+  setup.spool = stage.sandboxed?.spool;
+}

@@ -1,0 +1,49 @@
+/** What cannot work on macOS, on Windows, or without the C library. It is refused before anything is bound or written. */
+
+import process from "node:process";
+import { ConfigError } from "../config/config_errors.ts";
+import { allSections, type Config, serversOf, valuesAnywhere } from "../config/layer.ts";
+import type { Key } from "../config/core_settings.ts";
+import { nameOf } from "../config/table.ts";
+import { usesSyslog } from "../log/log.ts";
+import { hasLibc, requireLibc } from "../platform/libc.ts";
+import { requireSyslog } from "../platform/net/syslog.ts";
+import { inheritedSockets } from "../platform/net/systemd.ts";
+
+/** Each setting, with what it lacks there. */
+const NOT_ON_WINDOWS: readonly (readonly [Key, string])[] = [
+  ["ssiExec", "has no /bin/sh"],
+  ["unixSocket", "has no Unix sockets for it"],
+  ["inetd", "has no inetd"],
+  ["userDirectory", "has no list of homes; use alias"],
+];
+
+export function checkNeeds(config: Config, warn: (warning: string) => void): void {
+  if (hasLibc) return;
+  checkPlatform(config, process.platform);
+  const { chroot, sandbox, errorLog, workers } = config.settings;
+  if (workers !== "1") requireLibc("--workers");
+  if (chroot) requireLibc("a chroot");
+  if (sandbox) requireLibc("--sandbox");
+  if (usesSyslog(config.settings) && [...valuesAnywhere(config, "accessLog"), errorLog].includes("-")) requireSyslog();
+  const names = serversOf(config).map(({ name }) => name);
+  if (names.length > 1 && inheritedSockets().some(({ name }) => !names.includes(name))) {
+    requireLibc("matching an inherited socket by its port", "give it the name of its server section");
+  }
+  // No refusal: the variable may be meant for a service that this process was started from.
+  if (process.env.NOTIFY_SOCKET) warn("telling systemd of readiness needs Linux, and Deno or Bun; use Type=exec");
+}
+
+/** `platform` is as in `process.platform`. */
+export function checkPlatform(config: Config, platform: string): void {
+  function refuse(key: Key, reason: string): never {
+    const origin = config.origins[key] ?? allSections(config).map(({ layer }) => layer.origins[key]).find(Boolean);
+    throw new ConfigError(origin, `${nameOf(key)} cannot work: ${reason}`);
+  }
+  for (const [key, lack] of platform === "win32" ? NOT_ON_WINDOWS : []) {
+    if (valuesAnywhere(config, key).some(Boolean)) refuse(key, `Windows ${lack}`);
+  }
+  if (platform === "darwin" && valuesAnywhere(config, "userDirectory").some((place) => /^[^/]/.test(place))) {
+    refuse("userDirectory", "macOS lists no people in /etc/passwd; give a place such as /Users/*/Sites");
+  }
+}

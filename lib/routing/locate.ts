@@ -1,0 +1,60 @@
+import { type Config, sectionsOf } from "../config/layer.ts";
+import type { HttpRequest } from "../http/request.ts";
+import { type ByteString, toByteString } from "../platform/byte_string.ts";
+import type { Target } from "../fs/path_resolver.ts";
+import { lastSegment } from "./url_path.ts";
+
+export type Resolve = (url: ByteString) => Target;
+export type Locate = (resolve: Resolve, url: ByteString, request: HttpRequest) => Target;
+
+/** Finds what stands in for a URL that names no file itself: an index file, a page without `.html`, or the app. */
+export function locator(config: Config): Locate {
+  const { index, cleanUrls, spa, php, ssi, modules, templates, markdown } = config.settings;
+  // Only where they run: with PHP off, index.php would greet every visitor with its source.
+  const runsPhp = php || sectionsOf(config, "fastcgi").some(({ title }) => title.includes(".php"));
+  const added = config.origins.index ? [] : [
+    ...runsPhp ? ["index.php"] : [],
+    ...ssi ? ["index.shtml"] : [],
+    ...modules ? ["index.handler.ts", "index.handler.js"] : [],
+    ...templates ? ["index.thtml"] : [],
+    ...markdown ? ["index.md"] : [],
+  ];
+  const indexNames = [...index, ...added].map(toByteString);
+
+  function indexOf(resolve: Resolve, directory: ByteString): Target | undefined {
+    for (const name of indexNames) {
+      const target = resolve(directory + name);
+      // An index file that is refused must not give way to a listing of what it covers.
+      if (target.kind === "file" || target.kind === "forbidden") return target;
+    }
+    return undefined;
+  }
+
+  function pageOf(resolve: Resolve, url: ByteString): Target | undefined {
+    const page = cleanUrls ? resolve(`${url}.html`) : undefined;
+    return page?.kind === "file" ? page : undefined;
+  }
+
+  /** The rules of the directory that was asked for hold as well. */
+  function appFor(resolve: Resolve, missing: Target): Target | undefined {
+    const app = indexOf(resolve, "/");
+    return app && { ...app, via: [...missing.via, missing.entry, ...app.via] };
+  }
+
+  return (resolve, url, request) => {
+    const target = resolve(url);
+    if (target.kind === "directory") {
+      if (url.endsWith("/")) return indexOf(resolve, url) ?? target;
+      const page = pageOf(resolve, url);
+      return page && !indexOf(resolve, `${url}/`) ? page : target;
+    }
+    if (target.kind !== "missing") return target;
+    return pageOf(resolve, url) ?? (spa && isRoute(url, request) ? appFor(resolve, target) : undefined) ?? target;
+  };
+}
+
+/** A missing script or image stays a 404: answering with the app's page would only hide the mistake. */
+function isRoute(url: ByteString, request: HttpRequest): boolean {
+  if (url.startsWith("/.well-known/")) return false;
+  return !lastSegment(url).includes(".") || (request.header("accept")?.includes("text/html") ?? false);
+}

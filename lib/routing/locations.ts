@@ -1,0 +1,102 @@
+import { ConfigError } from "../config/config_errors.ts";
+import { type Config, overlay, type Section, sectionsOf } from "../config/layer.ts";
+import { GUARDING_KEYS } from "../settings/restrictions.ts";
+import { type ByteString, toText } from "../platform/byte_string.ts";
+import { withoutLastSlash } from "../base/slashes.ts";
+import type { Target } from "../fs/path_resolver.ts";
+import { literalStart, type Matcher, pathPattern } from "./pattern.ts";
+import { decodePath, encodePath } from "./url_path.ts";
+
+/** Clients choose which sections meet, so the number of combinations that are kept ready is bounded. */
+const MAX_COMBINATIONS = 256;
+
+function startsAt({ title }: Section, path: ByteString): boolean {
+  return title.split("|").some((part) => literalStart(part).startsWith(path));
+}
+
+/** Other servers take `/admin` to mean all below it. Here it would guard the name alone, and look as if it worked. */
+export function checkCoversContent({ title, origin, layer }: Section, resolve: (url: ByteString) => Target): void {
+  if (GUARDING_KEYS.every((key) => String(layer.values[key] ?? "") === "")) return;
+  for (const part of title.split("|").filter((part) => !/[*?]/.test(part))) {
+    const path = withoutLastSlash(literalStart(part));
+    if (pathPattern(title)(`${path}/any`)) continue;
+    if (!part.endsWith("/") && resolve(decodePath(encodePath(path))).kind !== "directory") continue;
+    throw new ConfigError(
+      origin,
+      `"${part}" guards only that name, not what is in the directory; write "${toText(path)}/**"`,
+    );
+  }
+}
+
+/** The `location` sections of a host. All that match a path apply, a later one over an earlier one. */
+export class Locations<T> {
+  /** What holds where no section does. */
+  readonly base: T;
+  private readonly sections: readonly Section[];
+  private readonly matchers: readonly Matcher[];
+  private readonly onlyBase: readonly T[];
+  private readonly combinations = new Map<string, T>();
+
+  constructor(private readonly config: Config, private readonly compile: (config: Config) => T) {
+    this.sections = sectionsOf(config, "location");
+    this.matchers = this.sections.map(({ title }) => pathPattern(title));
+    this.base = compile(config);
+    this.onlyBase = [this.base];
+    // Each once now, so that its mistakes are found, and its files opened, at start.
+    this.sections.forEach((_, index) => this.combination([index]));
+  }
+
+  /** What holds for a path. */
+  at(path: ByteString): T {
+    return this.sections.length === 0 ? this.base : this.combination(this.indexesFor([path]));
+  }
+
+  /** How a target is served. The client makes up the path info, so only patterns that name the script see that. */
+  serving(url: ByteString, target: Target, beforeRewriting: ByteString = target.url): T {
+    if (this.sections.length === 0) return this.base;
+    const indexes = this.indexesFor([target.url, target.path, target.home, beforeRewriting]);
+    const byUrl = this.indexesFor([url]).filter((index) =>
+      target.pathInfo === "" || startsAt(this.sections[index], target.url)
+    );
+    return this.combination([...new Set([...indexes, ...byUrl])].sort((a, b) => a - b));
+  }
+
+  /** Each name of a target must pass its own rules, or a link from an open place would open a closed one. */
+  guarding(url: ByteString, target: Target): readonly T[] {
+    if (this.sections.length === 0) return this.onlyBase;
+    const names = new Set([
+      url,
+      target.url,
+      target.path,
+      target.path + target.pathInfo,
+      target.home,
+      target.home + target.pathInfo,
+    ]);
+    return [...new Set(Array.from(names, (name) => this.at(name)))];
+  }
+
+  matching(...paths: ByteString[]): Section[] {
+    return this.indexesFor(paths).map((index) => this.sections[index]);
+  }
+
+  private indexesFor([path, ...others]: readonly ByteString[]): number[] {
+    const indexes: number[] = [];
+    this.matchers.forEach((matches, index) => {
+      if (matches(path) || others.some((other) => other !== path && matches(other))) indexes.push(index);
+    });
+    return indexes;
+  }
+
+  private combination(indexes: readonly number[]): T {
+    if (indexes.length === 0) return this.base;
+    const key = indexes.join();
+    if (!this.combinations.has(key)) {
+      if (this.combinations.size >= MAX_COMBINATIONS + this.sections.length) this.combinations.clear();
+      this.combinations.set(
+        key,
+        this.compile(indexes.map((index) => this.sections[index].layer).reduce(overlay, this.config)),
+      );
+    }
+    return this.combinations.get(key)!;
+  }
+}

@@ -1,0 +1,108 @@
+/** Patterns that were written in another notation, and so do not match what they seem to name. */
+
+import { mayOverlap } from "../../compat/common/foreign_patterns.ts";
+import { allSections, type Config, type Entry, type Section, valuesAnywhere } from "../../config/layer.ts";
+import { isAmong, SCRIPT_PATTERNS } from "../restrictions.ts";
+import { nameOf } from "../../config/table.ts";
+import { withoutLastSlash } from "../../base/slashes.ts";
+import { rooted } from "./pattern_inclusion.ts";
+import { itemsOf, type Scope } from "./scopes.ts";
+
+type Mistake = readonly [sign: RegExp, remedy: string];
+
+const ANY_PATTERN: readonly Mistake[] = [
+  [/^[\^!]/, "only a rewrite section takes ^ and !"],
+  [/^(['"]).*\1$/, "the quotes are part of it; take them out"],
+  [/\{.*,.*\}|\[.*\]|\\\.|\$$|^[^()]*[()][^()]*$/, "the only special characters are ?, *, ** and |"],
+];
+
+const PATH_PATTERN: readonly Mistake[] = [
+  [/^[a-z]+:\/\//i, "write only the URL's path, without scheme and host"],
+  ...ANY_PATTERN,
+  [/\\/, "write / between names"],
+  [/%[\da-f]{2}/i, "paths are matched after decoding; write the character itself"],
+  [/\?[^/]*=/, "a pattern does not see the query; use deny-query, or a rewrite rule's query"],
+  [/\/\/|(^|\/)\.\.?(\/|$)/, "paths are matched without //, . and ..; take those out"],
+  [/[,;]\s*[*/]|\s\*\*|\s\/|\.\w+\s+\*|\.\w+[,;]\s*\w*\.\w/, "write | between alternatives"],
+];
+
+const USER_AGENT: readonly Mistake[] = [
+  [/^[\^!]/, "only a rewrite section takes ^ and !"],
+  [/\*[,;\s]+\*/, "write | between alternatives"],
+  [/^(?!.*(\*\*|\/))/, "it must match the whole header, and * stops at a slash; write **NAME**"],
+];
+
+const METHOD: readonly Mistake[] = [[/[,;\s]/, "write | between methods"], [/[a-z]/, "write methods in capitals"]];
+const QUERY: readonly Mistake[] = [[/^\?\w+=/, "leave out the leading ?"]];
+const HEADER: readonly Mistake[] = [
+  [/^[Hh][Oo][Ss][Tt]:\s*(?!!?\^|\s).*[A-Z]/, "write the host in lower case"],
+  [/^(user-agent|referer):\s*(?!!?\^|\s)(?!.*(\*\*|\/)).*\*./i, "* stops at a slash; write **"],
+];
+const EXTENSION: readonly Mistake[] = [[/[*?]/, "write plain extensions, such as exe"]];
+const PRESET: readonly Mistake[] = [[
+  /^(sql|script)([\s,;|]+(sql|script))+$|^(SQL|Sql|SCRIPT|Script)$/,
+  "it is read as a regular expression; give each preset by itself, in lower case",
+]];
+
+const PATH_KEYS = ["hide", "forbid", "urlPattern", ...SCRIPT_PATTERNS];
+
+/** The texts of one value that are to be checked, and the mistakes that they can have. */
+function subjectsOf({ key, value }: Entry, forPaths: readonly Mistake[]): [string[], readonly Mistake[]] {
+  if (isAmong(PATH_KEYS, key)) return [itemsOf(value), forPaths];
+  if (key === "throttle") return [itemsOf(value).flatMap((rule) => itemsOf(rule.trim().split(/\s/)[0])), forPaths];
+  if (key === "userAgentDeny") return [itemsOf(value), USER_AGENT];
+  if (key === "blockedExtensions") return [itemsOf(value), EXTENSION];
+  if (key === "denyQuery" || key === "denyBody") return [itemsOf(value), PRESET];
+  if (key === "method" || key === "query") return [plainParts(String(value)), key === "method" ? METHOD : QUERY];
+  return [[], []];
+}
+
+/** Of a rewrite rule's pattern, which may be negated. A regular expression has none. */
+function plainParts(pattern: string): string[] {
+  return /^!?\^/.test(pattern) ? [] : itemsOf(pattern.replace(/^!/, ""));
+}
+
+/** A short directory such as /app or /data is too likely to be the start of a URL as well. */
+function diskPaths(config: Config): Mistake[] {
+  return valuesAnywhere(config, "directory").map(withoutLastSlash).filter((path) => path.lastIndexOf("/") > 0).map(
+    (path) => [
+      new RegExp(`^${path.replace(/[^\w/]/g, "\\$&")}(/|$)`),
+      `write the URL's path, without ${path}`,
+    ],
+  );
+}
+
+function* check(origin: string, name: string, texts: string[], mistakes: readonly Mistake[]): Iterable<string> {
+  for (const text of texts) {
+    const [, remedy] = mistakes.find(([sign]) => sign.test(text)) ?? [];
+    if (remedy) yield `${origin}: ${name} "${text}" will not match as meant: ${remedy}`;
+  }
+}
+
+/** A pattern in a location is about the whole path, not about the part below the location. */
+function* outsideLocation({ title, layer }: Section): Iterable<string> {
+  for (const { key, value, origin } of layer.entries.filter(({ key }) => key === "forbid" || key === "urlPattern")) {
+    const parts = itemsOf(value);
+    const reaches = (part: string): boolean => mayOverlap(rooted(`${part}|${part}/**`), rooted(title));
+    // `*.txt` matches only at the top, which comparing the literal ends cannot tell.
+    const isInside = (part: string): boolean =>
+      /^\*[^*/]*$/.test(part) ? itemsOf(rooted(title)).some((own) => !/^\/[^*?]*\//.test(own)) : reaches(part);
+    if (parts.length === 0 || parts.some(isInside)) continue;
+    yield `${origin}: ${nameOf(key)} "${value}" matches nothing in "${title}": write the whole path, or start with **`;
+  }
+}
+
+export function* unmatchablePatterns([{ config }]: readonly Scope[]): Iterable<string> {
+  const forPaths = [...PATH_PATTERN, ...diskPaths(config)];
+  const sections = allSections(config);
+  for (const entry of [...config.entries ?? [], ...sections.flatMap(({ layer }) => layer.entries)]) {
+    yield* check(entry.origin, nameOf(entry.key), ...subjectsOf(entry, forPaths));
+  }
+  for (const section of sections) {
+    const { kind, title, origin, layer } = section;
+    if (kind === "location") yield* outsideLocation(section);
+    if (kind === "rewrite") yield* check(layer.origins.header, "header", itemsOf(layer.values.header), HEADER);
+    if (kind === "server" || kind === "host" || layer.values.withQuery) continue;
+    yield* check(origin, kind, plainParts(title), forPaths);
+  }
+}

@@ -1,0 +1,98 @@
+/** Settings that do nothing without another, or that another cancels. */
+
+import { type Config, isEmpty } from "../../config/layer.ts";
+import { DEFAULTS, firstChanged, type Key } from "../../config/core_settings.ts";
+import { nameOf } from "../../config/table.ts";
+import { WRITE_KEYS } from "../../features/webdav/writable_places.ts";
+import { withoutLastSlash } from "../../base/slashes.ts";
+import { includesPaths } from "./pattern_inclusion.ts";
+import type { Scope } from "./scopes.ts";
+
+/** The settings on the left need one of those on the right. */
+const NEEDS: readonly (readonly [readonly Key[], readonly Key[]])[] = [
+  [["tlsProtocol", "tlsCiphers"], ["tls"]],
+  [["keyfile"], ["certfile"]],
+  [["checkReferer"], ["urlPattern"]],
+  [["groupFile"], ["requireGroup", "writeGroup"]],
+  [["denyMode"], ["denyQuery", "denyBody"]],
+  [["writeUser", "writeGroup"], ["writePasswordFile"]],
+  [["blockedExtensions"], WRITE_KEYS],
+  [["statusAccess", "statusPasswordFile"], ["status"]],
+  [["sandboxRead", "sandboxWrite"], ["sandbox"]],
+  [["phpPattern", "phpCgi"], ["php"]],
+  [["ssiPattern"], ["ssi"]],
+  [["modulePattern"], ["modules"]],
+  [["templatePattern"], ["templates"]],
+];
+
+/** Locations combine in any way, so it is enough that a setting is given anywhere, even if only as off. */
+function isGiven(scopes: readonly Scope[], keys: readonly Key[]): boolean {
+  return scopes.some(({ config }) => keys.some((key) => key in config.origins));
+}
+
+function* lackingAnother(scopes: readonly Scope[]): Iterable<string> {
+  for (const [keys, needed] of NEEDS) {
+    if (isGiven(scopes, needed)) continue;
+    for (const { config: { settings, origins } } of scopes) {
+      const key = firstChanged(settings, keys);
+      if (!key || !origins[key]) continue;
+      yield `${origins[key]}: "${nameOf(key)}" has no effect without ${needed.map(nameOf).join(" or ")}`;
+    }
+  }
+}
+
+/** Whether the scope's own section sets a switch to off; or, at the top level, a flag does. */
+function switchesOff({ section, config }: Scope, key: "writable" | "webdav" | "cgi"): boolean {
+  if (section) return section.layer.values[key] === false;
+  return !config.settings[key] && /^(--(?!as )|the option )/.test(config.origins[key] ?? "");
+}
+
+function* cancelled(scope: Scope): Iterable<string> {
+  const { config: { settings, origins }, section } = scope;
+  const rule = (["writePasswordFile", "writeAccess"] as const).find((key) =>
+    !isEmpty(settings[key]) && !(section && key in section.layer.values)
+  );
+  for (const key of ["writable", "webdav"] as const) {
+    const cause = rule ?? (key === "webdav" && settings.writable ? "writable" : undefined);
+    if (!cause || !switchesOff(scope, key)) continue;
+    yield `${origins[key]}: switching "${key}" off does not stop writing, which "${nameOf(cause)}" (${
+      origins[cause]
+    }) ` +
+      `allows; ${cause === "writable" ? "switch that off" : "empty that"} too`;
+  }
+  if (settings.writable && !settings.writePasswordFile && settings.writeAccess.length > 0) {
+    yield `${origins.writable}: "writable" asks for no password beside "write-access" (${origins.writeAccess}); ` +
+      "add a write-password-file, or switch writable off";
+  }
+  const alias = settings.scriptAlias.find(([prefix]) =>
+    !section || scope.kind === "location" && includesPaths(`${withoutLastSlash(prefix)}/**`, section.title)
+  );
+  if (alias && switchesOff(scope, "cgi")) {
+    yield `${origins.cgi}: switching "cgi" off does not stop the script-alias ${alias[0]}; remove that, or use forbid`;
+  }
+}
+
+/** The name suggests that it limits a form's upload to a script, too. */
+function* uploadLimit(scopes: readonly Scope[]): Iterable<string> {
+  if (isGiven(scopes, [...WRITE_KEYS, "maxBodySize"])) return;
+  for (const { config: { origins } } of scopes.filter(({ config }) => config.origins.maxUploadSize)) {
+    yield `${origins.maxUploadSize}: "max-upload-size" limits only WebDAV, which is off; for scripts, use max-body-size`;
+  }
+}
+
+/** HSTS binds a whole host, so a location's require-tls does not send it. */
+function* strictTransport(scopes: readonly Scope[]): Iterable<string> {
+  const hosts: Config[] = scopes.filter(({ kind }) => kind !== "location").map(({ config }) => config);
+  if (hosts.some(({ settings }) => settings.requireTls)) return;
+  for (const { settings: { hstsMaxAge }, origins } of hosts) {
+    if (hstsMaxAge === null || hstsMaxAge === DEFAULTS.hstsMaxAge) continue;
+    yield `${origins.hstsMaxAge}: "hsts-max-age" has no effect without require-tls for a whole host`;
+  }
+}
+
+export function* unusedSettings(scopes: readonly Scope[]): Iterable<string> {
+  yield* lackingAnother(scopes);
+  yield* uploadLimit(scopes);
+  yield* strictTransport(scopes);
+  for (const scope of scopes) yield* cancelled(scope);
+}

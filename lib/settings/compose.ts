@@ -1,0 +1,41 @@
+import { HTTP2_IS_SOUND } from "../platform/runtime.ts";
+import type { Warn } from "../config/config_errors.ts";
+import { type Config, isEmpty, type Layer, overlay, valuesAnywhere } from "../config/layer.ts";
+import { PROFILES } from "../config/profiles.ts";
+import { DENY_LISTS, RULE_LISTS } from "./restrictions.ts";
+import { DEFAULTS, type Settings } from "../config/core_settings.ts";
+import { nameOf } from "../config/table.ts";
+
+/** Flags win over the file, but one more thing to refuse is no reason to admit what the file refuses. */
+function stack(below: Config, layer: Layer, warn: Warn): Config {
+  const replaces = (key: keyof Settings): boolean =>
+    key in layer.values && !layer.emptied.has(key) && !layer.appending.has(key) && !isEmpty(below.settings[key]);
+  for (const key of DENY_LISTS.filter(replaces)) layer.appending.add(key);
+  for (const key of RULE_LISTS.filter(replaces)) {
+    if (below.settings[key].every((rule) => (layer.values[key] as string[]).includes(rule))) continue;
+    warn(
+      `${layer.origins[key]}: this replaces "${nameOf(key)}" from ${below.origins[key]}; give all of it in one place`,
+    );
+  }
+  const kept = below.entries?.filter(({ key }) => !(key in layer.values) || layer.appending.has(key)) ?? [];
+  return { ...overlay(below, layer), entries: [...kept, ...layer.entries] };
+}
+
+/** Lays the layers over the defaults, the last one on top. */
+export function compose(layers: readonly Layer[], workingDirectory: string, warn: Warn): Config {
+  const profiles = Object.entries(PROFILES).filter(([key]) =>
+    layers.findLast(({ values }) => key in values)?.values[key]
+  );
+  const defaults: Settings = Object.assign({}, DEFAULTS, ...profiles.map(([, values]) => values));
+  const config = layers.reduce<Config>((below, layer) => stack(below, layer, warn), {
+    settings: { ...defaults, directory: workingDirectory, http2: HTTP2_IS_SOUND },
+    origins: {},
+    sections: [],
+  });
+  const isOn = (key: "certfile" | "tls" | "http2" | "ssi" | "ssiExec"): boolean =>
+    valuesAnywhere(config, key).some(Boolean);
+  if (isOn("certfile") && !isOn("tls")) warn("a certificate is named, but no server has tls switched on");
+  if (isOn("ssiExec") && !isOn("ssi")) warn("ssi-exec has no effect without ssi");
+  if (!HTTP2_IS_SOUND && isOn("http2")) warn("on Deno, an HTTP/2 client can crash the process");
+  return config;
+}

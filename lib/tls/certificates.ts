@@ -1,0 +1,99 @@
+/** The certificates that a server shows: its own, and those of its host sections. Renewed files are followed. */
+
+import { ConfigError } from "../config/config_errors.ts";
+import { type Config, overlay, sectionsOf, valuesAnywhere } from "../config/layer.ts";
+import type { Log } from "../log/log.ts";
+import { causeOf } from "../platform/system_errors.ts";
+import { builtin, runtime } from "../platform/runtime.ts";
+import { contextOf, DEFAULT_CIPHERS, type Identity } from "../platform/net/tls_sockets.ts";
+import type { OwnFiles } from "../fs/watched_files.ts";
+import { textPattern } from "../routing/pattern.ts";
+import { certificatesIn, pemBlocks } from "./pem.ts";
+
+export interface IdentityResources {
+  readonly files: OwnFiles;
+  readonly log: Log;
+  /** One for the life of the process. */
+  selfSigned(): string;
+}
+
+function checkedPair(
+  certText: string,
+  keyText: string,
+  certfile: string,
+  keyfile: string,
+): Pick<Identity, "cert" | "key"> {
+  const [certificate] = certificatesIn(certText, certfile);
+  const [key] = pemBlocks(keyText, "PRIVATE KEY");
+  if (!key) throw new Error(`${keyfile} holds no private key in PEM form; name its file with keyfile`);
+  if (key.includes("ENCRYPTED")) throw new Error(`the key in ${keyfile} has a passphrase; store it without one`);
+  if (!certificate.checkPrivateKey(builtin("node:crypto").createPrivateKey(key))) {
+    throw new Error(`the key in ${keyfile} does not fit the certificate in ${certfile}`);
+  }
+  return { cert: pemBlocks(certText, "CERTIFICATE").join(""), key };
+}
+
+/** While the files do not make a sound pair, as in the middle of a renewal, the last sound one stays in use. */
+function followed(
+  { settings, origins }: Config,
+  authorities: readonly string[],
+  shared: IdentityResources,
+): () => Identity {
+  const { certfile, tlsProtocol, tlsCiphers } = settings;
+  const keyfile = settings.keyfile || certfile;
+  if (!certfile && settings.keyfile) throw new ConfigError(origins.keyfile, "a keyfile needs a certfile");
+  if (tlsCiphers && runtime === "deno") {
+    throw new ConfigError(origins.tlsCiphers, "on Deno the ciphers cannot be chosen; remove this");
+  }
+  const sources = [certfile, keyfile, ...authorities].map((path) =>
+    path ? shared.files.watch(path, undefined, (text) => text) : () => shared.selfSigned()
+  );
+  let texts: string[] = [];
+  let identity: Identity;
+  let complaint = "";
+
+  function refresh(): void {
+    const now = sources.map((source) => source());
+    if (now.every((text, index) => text === texts[index])) return;
+    const [certText, keyText, ...authorityTexts] = texts = now;
+    const ca = authorityTexts.flatMap((text) => pemBlocks(text, "CERTIFICATE")).join("") || undefined;
+    const fresh = {
+      ...checkedPair(certText, keyText, certfile, keyfile),
+      ca,
+      minVersion: tlsProtocol,
+      ciphers: tlsCiphers || DEFAULT_CIPHERS,
+    };
+    contextOf(fresh);
+    if (identity) shared.log.write("notice", `the certificate in ${certfile} is read anew`);
+    identity = fresh;
+  }
+
+  try {
+    refresh();
+  } catch (error) {
+    throw new ConfigError(origins.certfile ?? origins.tlsCiphers, causeOf(error));
+  }
+  return () => {
+    try {
+      refresh();
+    } catch (error) {
+      if (complaint !== causeOf(error)) {
+        shared.log.write("err", `the old certificate stays in use: ${complaint = causeOf(error)}`);
+      }
+    }
+    return identity;
+  };
+}
+
+/** Gives the identity for a name that a client asks for. */
+export function identities(config: Config, shared: IdentityResources): (name?: string) => Identity {
+  const authorities = [...new Set(valuesAnywhere(config, "clientCa").filter(Boolean))];
+  const own = followed(config, authorities, shared);
+  const hosts = sectionsOf(config, "host").map(({ title, layer }) => {
+    // A host's own certificate never goes with the key from outside its section.
+    const outer = { ...config, settings: { ...config.settings, keyfile: "" } };
+    const identity = "certfile" in layer.values ? followed(overlay(outer, layer), authorities, shared) : own;
+    return { matches: textPattern(title.toLowerCase()), identity };
+  });
+  return (name = "") => (hosts.find(({ matches }) => name !== "" && matches(name.toLowerCase()))?.identity ?? own)();
+}

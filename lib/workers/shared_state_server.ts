@@ -1,0 +1,44 @@
+import type { Lock } from "../features/webdav/locks.ts";
+import type { State } from "../server/process_state.ts";
+import { signalGroup } from "../platform/process/spawn.ts";
+import type { CustodianCalls } from "./protocol.ts";
+import type { Worker } from "./worker.ts";
+
+/** Lends the supervisor's state to the workers: that which has a queue or no fixed size, and can afford a message. */
+export class Custodian {
+  private locks: Lock[] = [];
+
+  constructor(private readonly state: State, private readonly locksVersion: Float64Array) {}
+
+  callsFor(worker: Worker): CustodianCalls {
+    const { dav, history, nonces, slots } = this.state;
+    return {
+      visits: (visits) => visits.forEach(([path, status, bytes]) => history.count({ path }, status, bytes)),
+      issueNonce: () => nonces.issue(),
+      useNonce: (nonce, count) => nonces.use(nonce, count),
+      locks: () => this.locks,
+      setLocks: (locks) => {
+        this.locks = locks;
+        this.locksVersion[0]++;
+      },
+      takeTurn(lease): Promise<void> {
+        const over = worker.holds(lease);
+        return new Promise((grant) =>
+          dav.inTurn(() => {
+            grant();
+            return over;
+          })
+        );
+      },
+      async takeSlot(lease, remoteAddress): Promise<void> {
+        const over = worker.holds(lease);
+        over.then(await slots.take({ peer: { remoteAddress }, whenAbandoned: (leave) => void over.then(leave) }));
+      },
+      watchScript(lease, pid): void {
+        // Another user's script has no id here. The worker's helper stops that one.
+        worker.holds(lease).then((died) => died && pid > 1 && signalGroup({ pid }, "SIGKILL"));
+      },
+      release: (lease) => worker.release(lease),
+    };
+  }
+}

@@ -1,0 +1,29 @@
+/** How many workers the settings call for, and whether there can be any. */
+
+import { ConfigError } from "../config/config_errors.ts";
+import type { Config } from "../config/layer.ts";
+import { builtin } from "../platform/runtime.ts";
+import { Crew } from "./supervisor.ts";
+import type { Setup } from "../cli/command_line.ts";
+import { environmentFor, type Stage } from "../process/stage.ts";
+
+const MAX_WORKERS = 64;
+
+export function workerCount({ settings: { workers, inetd }, origins }: Config): number {
+  if (inetd && workers !== "1") {
+    throw new ConfigError(
+      origins.workers,
+      "workers does not go with inetd, which starts a process for each connection",
+    );
+  }
+  return workers === "auto" ? Math.min(builtin("node:os").availableParallelism(), MAX_WORKERS) : Number(workers);
+}
+
+/** Nothing if this process is to serve alone. */
+export function crewFor(config: Config, setup: Setup, { detached = false }: Stage): Crew | undefined {
+  const count = workerCount(config);
+  if (count === 1) return undefined;
+  const { words, workingDirectory: directory } = setup.invocation;
+  const launch = { words, directory, environment: environmentFor({ worker: { directory } }), isSilent: detached };
+  return new Crew(count, config.settings, launch, setup);
+}
