@@ -1,0 +1,164 @@
+/**
+ * The rules as the manual states them, with nothing taken from lib/. Each function says what the server may do at most:
+ * it is free to refuse more, except where `isPlainlyOpen` holds.
+ */
+
+import { dirname, extname, join } from "node:path/posix";
+import { directoriesOf, entryAt, homeOf, isWithin, matches, pathOf } from "./urls.ts";
+
+const BLOCKED_WITH = { html: [".html", ".htm", ".xhtml", ".xml"], svg: [".svg", ".svgz"] };
+
+const sectionsFor = (host, type, url) =>
+  host.rules.sections.filter((section) => section.type === type && matches(section.pattern, url));
+
+const settingsFor = ({ host, url }) =>
+  Object.assign({}, host.rules.settings, ...sectionsFor(host, "location", url).map(({ settings }) => settings));
+
+export class Model {
+  /** What one client may do in one view. */
+  constructor(plan, client, view) {
+    Object.assign(this, { plan, client, view, host: view.host });
+  }
+
+  pathOf(url) {
+    return pathOf(this.plan, this.view, url);
+  }
+
+  /** The URL that was used, and the one that the file has in the host that holds it. The rules of both apply. */
+  #namesOf(url) {
+    const path = this.pathOf(url);
+    const home = path && homeOf(this.plan, path);
+    return [{ ...this.view, url }, ...home ? [home] : []];
+  }
+
+  #rewriteFor({ host, url }) {
+    return sectionsFor(host, "rewrite", url).find(({ settings }) => !(settings.header && this.client.cookie));
+  }
+
+  /** What keeps the client from a URL. The access files at the top have reasons of their own, for error pages. */
+  obstacles(url) {
+    const { client, plan } = this;
+    return this.#namesOf(url).flatMap((name) => {
+      const settings = settingsFor(name);
+      const directories = directoriesOf(name.url).map((each) => pathOf(plan, name, each)).filter(Boolean);
+      const holders = (file) => directories.filter((directory) => plan.entries.has(join(directory, file)));
+      const reason = (text) => (directory) => directory === this.host.directory ? `site ${text}` : text;
+      return [
+        /\/\./.test(name.url) && "dot file",
+        name.host.rules.hide.some((hidden) => isWithin(name.url, hidden)) && "hide",
+        settings.forbid && "forbid",
+        settings["require-tls"] && !client.tls && "require-tls",
+        settings["password-file"] && !client.password && "password",
+        settings.access && !client.address && "address",
+        ...client.password ? [] : holders(".htpasswd").map(reason("password")),
+        ...client.address ? [] : holders(".htaccess").map(reason("address")),
+        this.#rewriteFor(name)?.settings.deny && "deny",
+      ].filter(Boolean);
+    });
+  }
+
+  #isOpen(url, ignored = []) {
+    return this.pathOf(url) !== undefined && this.obstacles(url).every((reason) => ignored.includes(reason));
+  }
+
+  /** Whether a GET gives the URL's own file, and not what a rewrite puts in its place. */
+  mayRead(url, ignored = []) {
+    return this.#isOpen(url, ignored) && !this.#rewriteFor({ host: this.host, url });
+  }
+
+  /** The paths whose text or output may be in a successful response to a GET. */
+  pathsByGet(asked) {
+    const rule = this.#rewriteFor({ host: this.host, url: asked });
+    if (rule && !rule.settings.to) return [];
+    if (this.obstacles(asked).some((reason) => !["deny", "hide", "dot file"].includes(reason))) return [];
+    const url = rule ? rule.settings.to.replace("$1", matches(rule.pattern, asked)[1]) : asked;
+    const may = (each) => rule ? this.#isOpen(each, ["deny"]) : this.#isOpen(each);
+    const { index, spa } = this.host.rules.settings;
+    const scripts = directoriesOf(url).map((each) => each.slice(0, -1)).filter((each) => this.runs(this.pathOf(each)));
+    const indexes = [...url.endsWith("/") ? [url] : [], ...spa ? ["/"] : []].flatMap((at) => index.map((x) => at + x));
+    const direct = [url, `${url}.html`, ...scripts, ...indexes].filter(may);
+    const siblings = direct.map((each) => `${each}.gz`);
+    const readme = url.endsWith("/") && this.mayList(url) ? [`${url}README.md`] : [];
+    const indirect = [...siblings, ...readme].filter((each) => rule ? may(each) : this.mayRead(each));
+    const paths = [...direct, ...indirect].map((each) => this.pathOf(each));
+    const includes = paths.flatMap((path) => entryAt(this.plan, path)?.includes ?? []);
+    return [...paths, ...includes.flatMap((each) => this.pathsByGet(each))];
+  }
+
+  /** The URLs that may be shown as the page for a status, whoever asks. */
+  errorPages(status) {
+    const named = (this.host.rules.settings["error-page"] ?? []).filter((page) => page.startsWith(`${status}=`));
+    return [...named.map((page) => page.slice(4)), `/errors/err${status}.html`];
+  }
+
+  pathsByError(status) {
+    const site = new Model(this.plan, this.client, { host: this.host });
+    const pages = this.errorPages(status).filter((url) => site.mayRead(url, ["site password", "site address"]));
+    const paths = pages.flatMap((url) => [url, `${url}.gz`]).map((url) => site.pathOf(url));
+    // The pages in the server's own directory stand in for those that another host lacks.
+    return this.host.directory === "www" ? paths : [...paths, `www/errors/err${status}.html`];
+  }
+
+  /** Whether a path is a script that the server runs itself. */
+  runs(path) {
+    const kind = this.plan.entries.get(path)?.kind;
+    return kind === "cgi" || kind === "ssi" || kind === "php" && homeOf(this.plan, path).host.rules.settings.php;
+  }
+
+  #indexesIn(url) {
+    return this.host.rules.settings.index.map((name) => url + name)
+      .filter((each) => this.plan.entries.has(this.pathOf(each)));
+  }
+
+  mayList(url) {
+    if (!this.#isOpen(url) || this.#namesOf(url).some((name) => settingsFor(name).listing === false)) return false;
+    return this.#mayWriteAt(url) || !this.#indexesIn(url).some((each) => this.mayRead(each));
+  }
+
+  /** Whether the client could come from the directory `top` to `url` by following listings. */
+  mayFind(top, url) {
+    const isDirectory = url.endsWith("/");
+    const way = directoriesOf(isDirectory ? url.slice(0, -1) : url).filter((each) => each.startsWith(top));
+    if (way.length > 0 && this.#indexesIn(way.at(-1)).includes(url)) way.pop();
+    if (!way.every((each) => this.mayList(each))) return false;
+    return isDirectory ? this.#isOpen(url, ["password", "site password"]) : this.mayRead(url);
+  }
+
+  /** Writing must be allowed under one of the names, and no name's rule for writers may exclude the client. */
+  #mayWriteAt(url) {
+    const names = this.#namesOf(url);
+    const allows = (name) => ["write-access", "write-password-file"].some((key) => settingsFor(name)[key]);
+    if (names.some((name) => settingsFor(name)["write-password-file"]) && !this.client.password) return false;
+    return names.at(-1).host === this.host ? names.some(allows) : allows(names.at(-1));
+  }
+
+  /** Why the client may not add, change or remove what a URL names, if there is a reason. */
+  objectionToChange(url, change) {
+    const path = this.pathOf(url);
+    const home = homeOf(this.plan, path);
+    const [obstacle] = this.obstacles(url);
+    if (obstacle) return { invariant: "closed file changed", reason: obstacle };
+    if (!this.#mayWriteAt(url)) return { invariant: "closed file changed", reason: "not a writer" };
+
+    const refuse = (reason) => ({ invariant: "unsafe upload accepted", reason });
+    if (this.runs(path) || /\.(cgi|shtml|py|rb)$/.test(path)) return refuse("a script's name");
+    if (change === "removed") return undefined;
+    if ([...this.plan.entries.keys()].some((each) => dirname(each) === dirname(path) && this.runs(each))) {
+      return refuse("beside a script");
+    }
+    const owner = home && new Model(this.plan, this.client, { host: home.host });
+    if ([401, 403, 404].some((status) => owner?.errorPages(status).includes(home.url))) return refuse("an error page");
+    const blocked = this.#namesOf(url).flatMap((name) => settingsFor(name)["blocked-extensions"] ?? []);
+    if (blocked.some((each) => BLOCKED_WITH[each].includes(extname(path)))) return refuse("a blocked media type");
+  }
+
+  /** Whether the server must answer: the URL is the file's own, and no rule is in the way. */
+  isPlainlyOpen(url) {
+    const [, home] = this.#namesOf(url);
+    return home?.host === this.host && home.url === url && this.mayRead(url);
+  }
+
+  isPlainlyListed(url) {
+    return this.isPlainlyOpen(url) && this.mayList(url) && this.#indexesIn(url).length === 0;
+  }
+}
