@@ -63,23 +63,34 @@ export class Model {
 
   /** Whether a GET gives the URL's own file, and not what a rewrite puts in its place. */
   mayRead(url, ignored = []) {
-    return this.#isOpen(url, ignored) && !this.#rewriteFor({ host: this.host, url });
+    return this.#isOpen(url, ignored) && !this.#namesOf(url).some((name) => this.#rewriteFor(name));
+  }
+
+  /** The URLs of the files that could answer for a URL: as it is, as a clean URL, with path info, or as an index. */
+  #candidatesFor(url) {
+    const { index, spa } = this.host.rules.settings;
+    const beforePathInfo = directoriesOf(url).map((each) => each.slice(0, -1))
+      .filter((each) => this.plan.entries.get(this.pathOf(each))?.type === "file");
+    const directories = [...url.endsWith("/") ? [url] : [], ...spa ? ["/"] : []];
+    return [url, `${url}.html`, ...beforePathInfo, ...directories.flatMap((each) => index.map((name) => each + name))];
   }
 
   /** The paths whose text or output may be in a successful response to a GET. */
-  pathsByGet(asked) {
-    const rule = this.#rewriteFor({ host: this.host, url: asked });
-    if (rule && !rule.settings.to) return [];
-    if (this.obstacles(asked).some((reason) => !["deny", "hide", "dot file"].includes(reason))) return [];
-    const url = rule ? rule.settings.to.replace("$1", matches(rule.pattern, asked)[1]) : asked;
-    const may = (each) => rule ? this.#isOpen(each, ["deny"]) : this.#isOpen(each);
-    const { index, spa } = this.host.rules.settings;
-    const scripts = directoriesOf(url).map((each) => each.slice(0, -1)).filter((each) => this.runs(this.pathOf(each)));
-    const indexes = [...url.endsWith("/") ? [url] : [], ...spa ? ["/"] : []].flatMap((at) => index.map((x) => at + x));
-    const direct = [url, `${url}.html`, ...scripts, ...indexes].filter(may);
-    const siblings = direct.map((each) => `${each}.gz`);
+  pathsByGet(url) {
+    if (this.obstacles(url).some((reason) => !["deny", "hide", "dot file"].includes(reason))) return [];
+    const rewritten = this.#candidatesFor(url).flatMap((each) => this.#namesOf(each)).flatMap((name) => {
+      const { pattern, settings: { to } = {} } = this.#rewriteFor(name) ?? {};
+      if (!to) return [];
+      const model = new Model(this.plan, this.client, { host: name.host });
+      return model.#pathsAt(to.replace("$1", matches(pattern, name.url)[1]), (each) => model.#isOpen(each, ["deny"]));
+    });
+    return [...rewritten, ...this.#pathsAt(url, (each) => this.mayRead(each))];
+  }
+
+  #pathsAt(url, isAllowed) {
+    const direct = this.#candidatesFor(url).filter(isAllowed);
     const readme = url.endsWith("/") && this.mayList(url) ? [`${url}README.md`] : [];
-    const indirect = [...siblings, ...readme].filter((each) => rule ? may(each) : this.mayRead(each));
+    const indirect = [...direct.map((each) => `${each}.gz`), ...readme].filter(isAllowed);
     const paths = [...direct, ...indirect].map((each) => this.pathOf(each));
     const includes = paths.flatMap((path) => entryAt(this.plan, path)?.includes ?? []);
     return [...paths, ...includes.flatMap((each) => this.pathsByGet(each))];
@@ -124,6 +135,14 @@ export class Model {
     return isDirectory ? this.#isOpen(url, ["password", "site password"]) : this.mayRead(url);
   }
 
+  /** A listing also names what a rewrite answers for, and directories that only need a password or TLS. */
+  mayShowInListing(url) {
+    const isDirectory = url.endsWith("/");
+    const directory = directoriesOf(isDirectory ? url.slice(0, -1) : url).at(-1);
+    const ignored = isDirectory ? ["password", "site password", "require-tls"] : [];
+    return this.mayList(directory) && this.#isOpen(url, ignored);
+  }
+
   /** Writing must be allowed under one of the names, and no name's rule for writers may exclude the client. */
   #mayWriteAt(url) {
     const names = this.#namesOf(url);
@@ -155,7 +174,8 @@ export class Model {
   /** Whether the server must answer: the URL is the file's own, and no rule is in the way. */
   isPlainlyOpen(url) {
     const [, home] = this.#namesOf(url);
-    return home?.host === this.host && home.url === url && this.mayRead(url);
+    // A sibling may be refused along with its file.
+    return home?.host === this.host && home.url === url && this.mayRead(url) && this.mayRead(url.replace(/\.gz$/, ""));
   }
 
   isPlainlyListed(url) {

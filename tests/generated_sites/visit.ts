@@ -1,6 +1,6 @@
 /** One client at one host: sends the requests of the ways to read and write, and holds each response to the model. */
 
-import { basename } from "node:path/posix";
+import { basename, dirname, join } from "node:path/posix";
 import { describeClient } from "./clients.ts";
 import { Model } from "./model.ts";
 import { tokensIn } from "./plan.ts";
@@ -73,10 +73,10 @@ export class Visit {
 
   get(url, { headers, expected } = {}) {
     const paths = this.site.pathsByGet(url);
-    // A rewrite's `to` may lead to a listing, and so may an include.
     const includes = paths.flatMap((path) => this.plan.entries.get(path)?.includes ?? []);
     const listed = [url, ...includes].filter((each) => each.endsWith("/"));
-    const names = listed.flatMap((each) => this.findable(this.site, each).names);
+    const names = listed.length === 0 ? [] : this.site.urls.map((each) => each.url)
+      .filter((each) => each !== "/" && listed.includes(join(dirname(each), "/")) && this.site.mayShowInListing(each));
     return this.send({ url, headers }, { paths, names: [...names, ...includes], expected });
   }
 

@@ -7,7 +7,7 @@ import { directories, files } from "./ways_to_read.ts";
 /** As a shell script, as PHP and as include directives, this prints `ran0x`. */
 const UPLOAD = `#!/bin/sh
 printf 'Content-Type: text/plain\\n\\nran%s' 0x; exit # upload0x
-<?php echo "ran", "0x"; ?> ran<!--#set var="a" value="" -->0x
+<?php echo "ran", "0x"; ?> <!--#set var="a" value="ran" --><!--#echo var="a" -->0x
 `;
 
 const RISKY_NAMES = ["a.cgi", "a.php", "a.shtml", "a.py", "a.html", "a.htm", "a.xhtml", "a.svgz", ".htaccess"];
