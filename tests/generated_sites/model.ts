@@ -4,7 +4,7 @@
  */
 
 import { dirname, extname, join } from "node:path/posix";
-import { directoriesOf, entryAt, homeOf, isWithin, matches, pathOf } from "./urls.ts";
+import { deepestAliasOf, directoriesOf, entryAt, homeOf, isWithin, matches, pathOf } from "./urls.ts";
 
 const BLOCKED_WITH = { html: [".html", ".htm", ".xhtml", ".xml"], svg: [".svg", ".svgz"] };
 
@@ -27,8 +27,11 @@ export class Model {
   /** The URL that was used, and the one that the file has in the host that holds it. The rules of both apply. */
   #namesOf(url) {
     const path = this.pathOf(url);
-    const home = path && homeOf(this.plan, path);
-    return [{ ...this.view, url }, ...home ? [home] : []];
+    const home = path && (homeOf(this.plan, path) ?? deepestAliasOf(this.plan, this.host, path));
+    const names = [{ ...this.view, url }, ...home ? [home] : []];
+    // A compressed copy has the names of its file too.
+    const isCopy = url.endsWith(".gz") && this.plan.entries.has(path?.slice(0, -3));
+    return isCopy ? [...this.#namesOf(url.slice(0, -3)), ...names] : names;
   }
 
   #rewriteFor({ host, url }) {
@@ -148,7 +151,7 @@ export class Model {
     const names = this.#namesOf(url);
     const allows = (name) => ["write-access", "write-password-file"].some((key) => settingsFor(name)[key]);
     if (names.some((name) => settingsFor(name)["write-password-file"]) && !this.client.password) return false;
-    return names.at(-1).host === this.host ? names.some(allows) : allows(names.at(-1));
+    return names.at(-1).host.rules === this.host.rules ? names.some(allows) : allows(names.at(-1));
   }
 
   /** Why the client may not add, change or remove what a URL names, if there is a reason. */
@@ -160,7 +163,7 @@ export class Model {
     if (!this.#mayWriteAt(url)) return { invariant: "closed file changed", reason: "not a writer" };
 
     const refuse = (reason) => ({ invariant: "unsafe upload accepted", reason });
-    if (this.runs(path) || /\.(cgi|shtml|py|rb)$/.test(path)) return refuse("a script's name");
+    if (this.runs(path) || /\.(cgi|php|shtml|py|rb)$/.test(path)) return refuse("a script's name");
     if (change === "removed") return undefined;
     if ([...this.plan.entries.keys()].some((each) => dirname(each) === dirname(path) && this.runs(each))) {
       return refuse("beside a script");
@@ -173,9 +176,8 @@ export class Model {
 
   /** Whether the server must answer: the URL is the file's own, and no rule is in the way. */
   isPlainlyOpen(url) {
-    const [, home] = this.#namesOf(url);
-    // A sibling may be refused along with its file.
-    return home?.host === this.host && home.url === url && this.mayRead(url) && this.mayRead(url.replace(/\.gz$/, ""));
+    const home = homeOf(this.plan, this.pathOf(url) ?? "");
+    return home?.host === this.host && home.url === url && this.mayRead(url);
   }
 
   isPlainlyListed(url) {

@@ -1,6 +1,6 @@
 /** The model's map between URLs and paths. A view is a `host`, seen by GET or, with `dav`, by WebDAV's methods. */
 
-import { basename, dirname, join } from "node:path/posix";
+import { basename, dirname, join, relative } from "node:path/posix";
 
 export const isWithin = (path, directory) => directory === "." || `${path}/`.startsWith(`${directory}/`);
 
@@ -34,6 +34,14 @@ export function homeOf(plan, path) {
   const host = plan.hosts.findLast(({ directory }) => isWithin(path, directory));
   const slash = entryAt(plan, path)?.type === "directory" ? "/" : "";
   return host && { host, url: path.slice(host.directory.length) + slash };
+}
+
+/** The same for a path outside every host's directory. */
+export function deepestAliasOf(plan, host, path) {
+  const aliases = host.rules.aliases.filter((alias) => isWithin(path, alias.path));
+  const alias = aliases.toSorted((a, b) => a.path.length - b.path.length).at(-1);
+  const slash = entryAt(plan, path)?.type === "directory" ? "/" : "";
+  return alias && { host, url: join(alias.prefix, relative(alias.path, path), slash) };
 }
 
 /** `/a/b/c` gives `/`, `/a/` and `/a/b/`. */
