@@ -95,8 +95,13 @@ export class Model {
     const readme = url.endsWith("/") && this.mayList(url) ? [`${url}README.md`] : [];
     const indirect = [...direct.map((each) => `${each}.gz`), ...readme].filter(isAllowed);
     const paths = [...direct, ...indirect].map((each) => this.pathOf(each));
+    // The sibling of a link's target has no URL beside the link.
+    const siblings = paths.map((path) => `${path}.gz`).filter((path) => {
+      const home = this.plan.entries.has(path) && homeOf(this.plan, path);
+      return home && new Model(this.plan, this.client, { host: home.host }).mayRead(home.url);
+    });
     const includes = paths.flatMap((path) => entryAt(this.plan, path)?.includes ?? []);
-    return [...paths, ...includes.flatMap((each) => this.pathsByGet(each))];
+    return [...paths, ...siblings, ...includes.flatMap((each) => this.pathsByGet(each))];
   }
 
   /** The URLs that may be shown as the page for a status, whoever asks. */
