@@ -4,7 +4,15 @@ import { Buffer } from "node:buffer";
 import type { Settings } from "../../config/core_settings.ts";
 import type { Source } from "../../platform/child.ts";
 import type { WebSocketConnection } from "./handler.ts";
-import { type Arrival, arrivals, frame, isCloseCode, MAX_CONTROL_PAYLOAD, OPCODES, Violation } from "./websocket_frames.ts";
+import {
+  type Arrival,
+  arrivals,
+  frame,
+  isCloseCode,
+  MAX_CONTROL_PAYLOAD,
+  OPCODES,
+  Violation,
+} from "./websocket_frames.ts";
 
 /** So many messages may wait for the handler. Then the client is left unread. */
 const MAX_UNREAD = 8;

@@ -9,7 +9,17 @@ import type { Exit, Sink, Source } from "../child.ts";
 import { Opened } from "../descriptors.ts";
 import { requireExecutablePath } from "./executable_path.ts";
 import { close, lastError } from "../libc.ts";
-import { F_DUPFD_CLOEXEC, F_SETFD, fcntl, FD_CLOEXEC, PR_SET_PDEATHSIG, prctl, read, SIGKILL, write } from "../linux.ts";
+import {
+  F_DUPFD_CLOEXEC,
+  F_SETFD,
+  fcntl,
+  FD_CLOEXEC,
+  PR_SET_PDEATHSIG,
+  prctl,
+  read,
+  SIGKILL,
+  write,
+} from "../linux.ts";
 import { openPipe, readingEnd, reap, startWith, writingEnd } from "./linux_spawn.ts";
 import { invokedAs, ownArguments } from "./self.ts";
 import { disk } from "../fs/system_disk.ts";

@@ -1,7 +1,13 @@
 /** Gathers a WSDL and all that it imports into one index of named things. */
 
 import { attributeOf, childrenNamed, hasName } from "../../../formats/xml/xml_query.ts";
-import { clarkName, elementsIn, XML_NAMESPACE, type XmlElement, type XmlName } from "../../../formats/xml/xml_reader.ts";
+import {
+  clarkName,
+  elementsIn,
+  XML_NAMESPACE,
+  type XmlElement,
+  type XmlName,
+} from "../../../formats/xml/xml_reader.ts";
 import { fetchDocument, type Fetched, type Reach, webUrl } from "./fetching.ts";
 import { WSDL, XSD } from "../namespaces.ts";
 

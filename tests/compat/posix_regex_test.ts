@@ -1,0 +1,41 @@
+import { assert, assertEquals } from "@std/assert";
+import { toJavaScript, toPattern } from "../../lib/compat/common/posix_regex.ts";
+import { pathPattern } from "../../lib/routing/pattern.ts";
+import { fuzzTest } from "../harness/random.ts";
+
+fuzzTest("a pattern covers just the paths that its expression does", 1, ({ join }) => {
+  let converted = 0;
+  for (let round = 0; round < 5000; round++) {
+    const expression = join([
+      "^/",
+      "a",
+      "b",
+      "/",
+      "\\.",
+      ".",
+      ".*",
+      ".+",
+      "[^/]*",
+      "(a|b)",
+      "(/|$)",
+      "?",
+      "|",
+      "$",
+      "+",
+      "(",
+    ], 5);
+    const pattern = toPattern(expression);
+    if (pattern === undefined) continue;
+    converted++;
+    for (let n = 0; n < 20; n++) {
+      const path = `/${join(["a", "b", "/", "."], 5)}`;
+      assertEquals(pathPattern(pattern)(path), new RegExp(expression).test(path), `${expression} ${pattern} ${path}`);
+    }
+  }
+  assert(converted > 1000);
+});
+
+Deno.test("POSIX's brackets mean the same in JavaScript", () => {
+  assertEquals(toJavaScript(String.raw`^[[:digit:]x]+[]\][^[:space:]]\[`), String.raw`^[0-9x]+[\]\\][^\s]\[`);
+  assertEquals(toJavaScript("a("), undefined);
+});
