@@ -13,7 +13,7 @@ import { Log } from "./log/log.ts";
 import type { Surroundings } from "./pipeline/surroundings.ts";
 import { StartError } from "./platform/system_errors.ts";
 import { bindAsSet, Plan, Server, urlsOf } from "./server/server.ts";
-import { OwnFiles } from "./fs/watched_files.ts";
+import { WatchedFiles } from "./fs/watched_files.ts";
 import { Roots } from "./fs/root.ts";
 
 export type { Context, Handler, Handlers, WebSocketConnection } from "./features/handlers/handler.ts";
@@ -64,7 +64,7 @@ export async function serve({ handlers, config: text = "", ...options }: ServeOp
     roots,
     log,
     handlers,
-    files: new OwnFiles(roots),
+    files: new WatchedFiles(roots),
     configFile: undefined,
     reservedFiles: [],
     controls: {

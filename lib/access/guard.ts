@@ -107,7 +107,7 @@ export class Guard {
   /** Whether a target is under no rule but those that `site`, the guard of the whole site, has for its top directory. */
   addsNothingTo(site: Guard, target: Target, top: Entry): boolean {
     const isAtTop = ({ parent }: Entry): boolean =>
-      parent!.anchor === top.anchor && parent!.path.length <= top.path.length;
+      parent!.root === top.root && parent!.path.length <= top.path.length;
     return this.hasSameSettings(site) && !this.isForbidden(target) && !this.referers?.covers(target) &&
       [HTACCESS, HTPASSWD].every((name) => this.files(target, top, name).every(isAtTop));
   }

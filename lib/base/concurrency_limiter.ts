@@ -1,13 +1,13 @@
 /** Counts what is held, such as connections: in all, and under each key. */
-export interface Tally {
+export interface ConcurrencyLimiter {
   readonly total: number;
   of(key: string): number;
   /** Counts one more, unless that would pass a limit; then it says which. Without a key, only the total counts. */
-  take(key: string | undefined, maxTotal: number, maxEach: number): "total" | "each" | undefined;
-  give(key: string | undefined): void;
+  acquire(key: string | undefined, maxTotal: number, maxEach: number): "total" | "each" | undefined;
+  release(key: string | undefined): void;
 }
 
-export class LocalTally implements Tally {
+export class LocalConcurrencyLimiter implements ConcurrencyLimiter {
   total = 0;
   private readonly counts = new Map<string, number>();
 
@@ -15,14 +15,14 @@ export class LocalTally implements Tally {
     return this.counts.get(key) ?? 0;
   }
 
-  take(key: string | undefined, maxTotal: number, maxEach: number): "total" | "each" | undefined {
+  acquire(key: string | undefined, maxTotal: number, maxEach: number): "total" | "each" | undefined {
     if (this.total >= maxTotal) return "total";
     if (key !== undefined && this.of(key) >= maxEach) return "each";
     this.add(key, 1);
     return undefined;
   }
 
-  give(key: string | undefined): void {
+  release(key: string | undefined): void {
     this.add(key, -1);
   }
 

@@ -9,7 +9,7 @@ export abstract class CacheItem {
 }
 
 /** A budget of bytes, from which the least recently used items go. The items are their own list nodes. */
-export class Cache {
+export class LruCache {
   used = 0;
   evictions = 0;
   private oldest: CacheItem | undefined = undefined;

@@ -6,7 +6,7 @@ import { Log } from "../log/log.ts";
 import type { State } from "../server/process_state.ts";
 import type { Controls, Secrets, Surroundings } from "../pipeline/surroundings.ts";
 import { causeOf } from "../platform/system_errors.ts";
-import { OwnFiles } from "../fs/watched_files.ts";
+import { WatchedFiles } from "../fs/watched_files.ts";
 import { Roots } from "../fs/root.ts";
 import { configFileOf, loadConfig, standardFiles } from "./load.ts";
 import type { Invocation } from "./options.ts";
@@ -14,7 +14,7 @@ import type { Invocation } from "./options.ts";
 /** What the command line leads to: the settings, and the means to read them again. */
 export class Setup implements Surroundings {
   readonly roots = new Roots();
-  readonly files = new OwnFiles(this.roots);
+  readonly files = new WatchedFiles(this.roots);
   readonly log = new Log();
   configFile: string | undefined;
 

@@ -3,7 +3,7 @@ import { ConfigError } from "../config/config_errors.ts";
 import { importSite } from "../compat/import_site.ts";
 import { formatConfig } from "../config/print.ts";
 import { DEFAULTS } from "../config/core_settings.ts";
-import { playPart } from "../features/run_as/helper.ts";
+import { runHelperIfInvoked } from "../features/run_as/helper.ts";
 import type { MaybeAsync } from "../base/maybe_async.ts";
 import { Log } from "../log/log.ts";
 import { explain } from "../server/explain.ts";
@@ -26,24 +26,24 @@ import { run } from "./run.ts";
 import { Setup } from "./command_line.ts";
 import { workingDirectory } from "../process/stage.ts";
 import { checkNeeds } from "../process/system_needs.ts";
-import { complain, print } from "../process/terminal.ts";
+import { printWarning, print } from "../process/terminal.ts";
 import { workerCount } from "../workers/worker_count.ts";
 import { writeManifest } from "./write_manifest.ts";
 
 function check(invocation: Invocation): string {
   const setup = new Setup(invocation);
-  const config = setup.load(complain);
-  checkNeeds(config, complain);
+  const config = setup.load(printWarning);
+  checkNeeds(config, printWarning);
   workerCount(config);
-  if (!userToBecome(config)) checkRootScripts(config, complain);
+  if (!userToBecome(config)) checkRootScripts(config, printWarning);
   setup.checkPlacesToWrite(config);
-  for (const warning of new Plan(config, setup).warnings()) complain(warning);
+  for (const warning of new Plan(config, setup).warnings()) printWarning(warning);
   return `${setup.configFile ?? "the settings"}: ok\n`;
 }
 
 function explainUrl(invocation: Invocation, url: string): string {
   const setup = new Setup(invocation);
-  const config = setup.load(complain);
+  const config = setup.load(printWarning);
   return explain(url, config, new Resources(config, setup));
 }
 
@@ -51,7 +51,7 @@ function digestUser(invocation: Invocation, file: string, ...rest: string[]): Pr
   const [user, password] = rest.slice(-2);
   return htdigest(
     file,
-    rest.length === 3 ? rest[0] : new Setup(invocation).load(complain).settings.realm,
+    rest.length === 3 ? rest[0] : new Setup(invocation).load(printWarning).settings.realm,
     user,
     password,
   );
@@ -60,13 +60,13 @@ function digestUser(invocation: Invocation, file: string, ...rest: string[]): Pr
 /** Each one-shot command gives the text to print. */
 const PERFORM: Readonly<Record<CommandName, (invocation: Invocation, ...operands: string[]) => MaybeAsync<string>>> = {
   "check": check,
-  "print-config": (invocation) => formatConfig(new Setup(invocation).load(complain)),
+  "print-config": (invocation) => formatConfig(new Setup(invocation).load(printWarning)),
   "explain": explainUrl,
   "htpasswd": (_, file, user) => htpasswd(file, user),
   "htdigest": digestUser,
   "write-manifest": (invocation, file) => writeManifest(new Setup(invocation), file),
   "import": (invocation, format, file) =>
-    importSite(format, file, invocation.workingDirectory, invocation.force ?? false, complain),
+    importSite(format, file, invocation.workingDirectory, invocation.force ?? false, printWarning),
   "version": () => `tavi ${VERSION} (${runtime} ${runtimeVersion})\n`,
   "help": shortHelp,
   "help-all": fullHelp,
@@ -76,8 +76,8 @@ const UNTOLD = "cannot start, and telling syslog why needs Linux, and Deno or Bu
 
 /** Under inetd, standard error is the client's connection, and the cause is not for the client to see. */
 async function report(message: string): Promise<void> {
-  if (!errorsGoToClient()) return complain(message);
-  if (!hasLibc) return complain(UNTOLD);
+  if (!errorsGoToClient()) return printWarning(message);
+  if (!hasLibc) return printWarning(UNTOLD);
   const log = new Log();
   log.configure({ settings: { ...DEFAULTS, syslog: true }, origins: {}, sections: [] });
   log.write("err", message);
@@ -88,7 +88,7 @@ async function report(message: string): Promise<void> {
 export async function main(words: readonly string[]): Promise<number> {
   try {
     shutInspector();
-    if (playPart()) return 0;
+    if (runHelperIfInvoked()) return 0;
     const invocation = parseArguments(words, workingDirectory(), invokedAs());
     if (!invocation.command) {
       fitHeap(words);

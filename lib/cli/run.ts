@@ -20,14 +20,14 @@ import type { Setup } from "./command_line.ts";
 import { handleSignals, stopSignals, surviveFaults } from "../process/signals.ts";
 import { type Stage, takeStage } from "../process/stage.ts";
 import { checkNeeds } from "../process/system_needs.ts";
-import { complain, print } from "../process/terminal.ts";
-import { work } from "../workers/worker_main.ts";
+import { printWarning, print } from "../process/terminal.ts";
+import { workerMain } from "../workers/worker_main.ts";
 import { crewFor, workerCount } from "../workers/worker_count.ts";
 
 /** Gives the exit status. */
 export async function run(setup: Setup): Promise<number> {
   const stage = takeStage();
-  if (stage.worker) return await work(setup, stage);
+  if (stage.worker) return await workerMain(setup, stage);
   // Only the last start speaks, or each warning would come twice.
   const warnings: string[] = [];
   const config = setup.load((warning) => warnings.push(warning));
@@ -45,7 +45,7 @@ export async function run(setup: Setup): Promise<number> {
 async function serve(setup: Setup, config: Config, stage: Stage, warnings: string[]): Promise<void> {
   const { log } = setup;
   const { chroot, directory, inetd, open, pidFile, syslogSocket } = config.settings;
-  const warn = (warning: string): void => inetd ? log.write("warning", warning) : complain(warning);
+  const warn = (warning: string): void => inetd ? log.write("warning", warning) : printWarning(warning);
   const user = stage.sandboxed ? stage.sandboxed.user : userToBecome(config);
   const notify = notifier();
   const silence = stage.detached || inetd && errorsGoToClient() ? streamSilencer() : undefined;
@@ -101,7 +101,7 @@ async function serve(setup: Setup, config: Config, stage: Stage, warnings: strin
 
     await Promise.race(served ? [stopped, served] : [stopped]);
     notify("STOPPING=1");
-    hurried.then(() => crew ? crew.hurry() : server.hurry());
+    hurried.then(() => crew ? crew.forceClose() : server.forceClose());
     await server.stop();
   } finally {
     await crew?.stop(server.current.config.settings.graceTime);

@@ -8,7 +8,7 @@ import { nativePath } from "../platform/native_paths.ts";
 import type { Entry } from "../fs/entry.ts";
 import { digestOf, manifestLine, manifestName } from "../fs/manifest.ts";
 import type { Setup } from "./command_line.ts";
-import { complain } from "../process/terminal.ts";
+import { printWarning } from "../process/terminal.ts";
 
 /** A link needs no line: it is the file behind it that is checked. */
 async function* filesIn(entry: Entry): AsyncGenerator<Entry> {
@@ -21,7 +21,7 @@ async function* filesIn(entry: Entry): AsyncGenerator<Entry> {
 
 /** Lists the directory that is served, and the aliases. The old manifest stays until the new one is whole. */
 export async function writeManifest(setup: Setup, given: string): Promise<string> {
-  const config = setup.load(complain);
+  const config = setup.load(printWarning);
   const { settings: { directory, dataDirectory }, origins } = config;
   const path = resolve(setup.invocation.workingDirectory, given);
   const top = setup.roots.require(join(directory, dataDirectory), origins.directory).top();

@@ -13,7 +13,7 @@ export interface Section {
   readonly layer: Layer;
 }
 
-export interface Entry {
+export interface GivenValue {
   readonly key: string;
   readonly value: unknown;
   readonly origin: string;
@@ -28,7 +28,7 @@ export class Layer {
   /** The settings that were emptied here, which says that the outer value is meant to go. */
   readonly emptied = new Set<string>();
   /** Each value as it was given, so that a message can name the right one of several lines. */
-  readonly entries: Entry[] = [];
+  readonly entries: GivenValue[] = [];
   readonly sections: Section[] = [];
 
   /** Relative paths start from `directory`. */
@@ -80,7 +80,7 @@ export interface Config {
   /** Those of every layer so far, the outer ones first. */
   readonly sections: readonly Section[];
   /** The values of the top level, as they were given. */
-  readonly entries?: readonly Entry[];
+  readonly entries?: readonly GivenValue[];
 }
 
 export function overlay(config: Config, layer: Layer): Config {

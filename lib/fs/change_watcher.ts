@@ -5,17 +5,17 @@ import { clock } from "../platform/clock.ts";
 import { Inotify } from "../platform/fs/inotify.ts";
 
 /** A change must hold for every request that comes 2 ms after it. */
-export const TRUST_MS = 1.5;
+export const STAT_TTL_MS = 1.5;
 /** In a watched directory, only what the kernel does not report waits so long: a mount, or a write by a new hard link. */
-const WATCHED_TRUST_MS = 1000;
+const WATCHED_STAT_TTL_MS = 1000;
 /** Each costs the kernel a kilobyte. Past this number we start over, with the directories that are busy then. */
 const MAX_WATCHES = 1024;
 
-export class Changes {
+export class ChangeWatcher {
   /** Stands for the present set of watches. */
   watches = 1;
   /** The earliest time at which one of the looks that were relied on runs out. Whoever wants to know resets it first. */
-  horizon = Infinity;
+  earliestExpiry = Infinity;
   private readonly inotify = new Inotify();
   private count = 0;
   private current = 0;
@@ -23,7 +23,7 @@ export class Changes {
 
   /** Differs after any change in any watched directory. That makes each name be looked at once more, which is cheap. */
   version(): number {
-    if (this.count > 0 && clock.now - this.askedAt >= TRUST_MS) {
+    if (this.count > 0 && clock.now - this.askedAt >= STAT_TTL_MS) {
       this.askedAt = clock.now;
       if (this.inotify.hasNews()) this.current++;
     }
@@ -31,7 +31,7 @@ export class Changes {
   }
 
   /** For a change of our own, which the very next request must see. */
-  announce(): void {
+  invalidateAll(): void {
     this.current++;
   }
 
@@ -51,27 +51,27 @@ export class Changes {
 }
 
 /** When a look was made, and until when it holds. */
-export class Trust {
+export class Validity {
   private until = -Infinity;
   private version = 0;
 
-  holds(changes: Changes): boolean {
+  isValid(changes: ChangeWatcher): boolean {
     if (clock.now >= this.until || this.version !== changes.version()) return false;
-    if (this.until < changes.horizon) changes.horizon = this.until;
+    if (this.until < changes.earliestExpiry) changes.earliestExpiry = this.until;
     return true;
   }
 
   /** To be called before the look, so that no report of a later change can be missed. */
-  renew(changes: Changes, isWatched: boolean): void {
+  renew(changes: ChangeWatcher, isWatched: boolean): void {
     this.version = changes.version();
-    this.until = clock.now + (isWatched ? WATCHED_TRUST_MS : TRUST_MS);
-    if (this.until < changes.horizon) changes.horizon = this.until;
+    this.until = clock.now + (isWatched ? WATCHED_STAT_TTL_MS : STAT_TTL_MS);
+    if (this.until < changes.earliestExpiry) changes.earliestExpiry = this.until;
   }
 
   /** For a look that turned out to be at something whose changes may go unreported. */
-  shorten(changes: Changes): void {
-    this.until = Math.min(this.until, clock.now + TRUST_MS);
-    if (this.until < changes.horizon) changes.horizon = this.until;
+  shorten(changes: ChangeWatcher): void {
+    this.until = Math.min(this.until, clock.now + STAT_TTL_MS);
+    if (this.until < changes.earliestExpiry) changes.earliestExpiry = this.until;
   }
 
   withdraw(): void {

@@ -3,8 +3,8 @@ import { type ByteString, ownCopy } from "../platform/byte_string.ts";
 import { type DiskRoot, type FileStat, isSameFile, isSameState, type OpenFile } from "../platform/fs/disk.ts";
 import { causeOf, type ErrorCode } from "../platform/system_errors.ts";
 import { disk } from "../platform/fs/system_disk.ts";
-import { type Cache, CacheItem } from "../base/lru_cache.ts";
-import { type Changes, Trust } from "./change_watcher.ts";
+import { type LruCache, CacheItem } from "../base/lru_cache.ts";
+import { type ChangeWatcher, Validity } from "./change_watcher.ts";
 import { DiskFault, isFault } from "./disk_fault.ts";
 import type { OpenFiles } from "./open_files.ts";
 
@@ -35,15 +35,15 @@ class Members {
   /** The names that `lacks` was last asked about, and its answer. */
   sought: readonly ByteString[] | undefined = undefined;
   areAbsent = false;
-  readonly absence = new Trust();
+  readonly absence = new Validity();
 }
 
 /** A directory that is held open, with its path free of links. The path of `/` is empty. */
-export interface Anchor {
+export interface RootHandle {
   readonly disk: DiskRoot;
   readonly realPath: ByteString;
-  readonly cache: Cache;
-  readonly changes: Changes;
+  readonly cache: LruCache;
+  readonly changes: ChangeWatcher;
   readonly openFiles: OpenFiles;
 }
 
@@ -58,24 +58,24 @@ export class Entry extends CacheItem {
   readonly path: ByteString;
   /** Set by `spelling.ts`, once it is known that no other spelling leads here. */
   isExact = false;
-  private readonly trust = new Trust();
+  private readonly trust = new Validity();
   private readonly settled: boolean;
   private members: Members | undefined = undefined;
   /** Keys and values in turns. There are seldom more than two. */
   private memos: unknown[] | undefined = undefined;
 
-  constructor(readonly anchor: Anchor, readonly parent: Entry | undefined, readonly name: ByteString) {
+  constructor(readonly root: RootHandle, readonly parent: Entry | undefined, readonly name: ByteString) {
     super();
     this.path = parent ? `${parent.path}/${name}` : "";
-    const found = this.look();
+    const found = this.lstat();
     this.stat = typeof found === "string" ? undefined : found;
     this.error = typeof found === "string" ? found : undefined;
     this.settled = this.stat?.kind !== "file" || isSettled(this.stat);
-    if (!this.settled) this.trust.shorten(anchor.changes);
+    if (!this.settled) this.trust.shorten(root.changes);
   }
 
-  private look(): FileStat | ErrorCode {
-    const { disk, changes } = this.anchor;
+  private lstat(): FileStat | ErrorCode {
+    const { disk, changes } = this.root;
     this.trust.renew(changes, this.parent?.isWatched() ?? false);
     const found = disk.stat(this.path.slice(1));
     if (typeof found === "string" ? found !== "ENOENT" : found.hasOtherNames) this.trust.shorten(changes);
@@ -84,7 +84,7 @@ export class Entry extends CacheItem {
 
   /** Whether the kernel reports the changes in this directory. Once it is busy, we ask for that. */
   private isWatched(): boolean {
-    const { changes } = this.anchor;
+    const { changes } = this.root;
     const members = this.members;
     if (!members) return false;
     if (members.watchedIn !== changes.watches && ++members.looks % WATCH_RETRY === BUSY) {
@@ -99,7 +99,7 @@ export class Entry extends CacheItem {
   }
 
   get realPath(): ByteString {
-    return this.anchor.realPath + this.path || "/";
+    return this.root.realPath + this.path || "/";
   }
 
   /** The present state of a name in this directory. The name is one segment, and neither `.` nor `..`. */
@@ -107,29 +107,29 @@ export class Entry extends CacheItem {
     const { children } = this.members ??= new Members();
     const known = children.get(name);
     // A directory that is let go takes all that is known of its members with it, so it stays ahead of them.
-    if (known?.members && known.cost > 0) this.anchor.cache.use(known, 0);
+    if (known?.members && known.cost > 0) this.root.cache.use(known, 0);
     if (known?.isCurrent()) return known;
-    if (known) this.anchor.cache.remove(known);
-    const entry = new Entry(this.anchor, this, known?.name ?? ownCopy(name));
+    if (known) this.root.cache.remove(known);
+    const entry = new Entry(this.root, this, known?.name ?? ownCopy(name));
     children.set(entry.name, entry);
-    this.anchor.cache.use(entry, ENTRY_COST + entry.path.length);
+    this.root.cache.use(entry, ENTRY_COST + entry.path.length);
     return entry;
   }
 
   /** Whether this directory has none of some names. For the same list, the answer is believed as long as any look is. */
-  lacks(names: readonly ByteString[]): boolean {
+  hasNone(names: readonly ByteString[]): boolean {
     const members = this.members ??= new Members();
-    if (members.sought === names && members.absence.holds(this.anchor.changes)) return members.areAbsent;
-    members.absence.renew(this.anchor.changes, this.isWatched());
+    if (members.sought === names && members.absence.isValid(this.root.changes)) return members.areAbsent;
+    members.absence.renew(this.root.changes, this.isWatched());
     members.sought = names;
     return members.areAbsent = names.every((name) =>
-      this.anchor.disk.stat(`${this.path}/${name}`.slice(1)) === "ENOENT"
+      this.root.disk.stat(`${this.path}/${name}`.slice(1)) === "ENOENT"
     );
   }
 
   /** Like `child`, but leaves the cache alone: for going through a whole directory. Throws if the disk fails. */
   peek(name: ByteString): Entry {
-    return new Entry(this.anchor, this, name).orFault();
+    return new Entry(this.root, this, name).orFault();
   }
 
   /** Throws if the disk could not tell what is at this name. */
@@ -139,12 +139,12 @@ export class Entry extends CacheItem {
   }
 
   isCurrent(): boolean {
-    if (this.trust.holds(this.anchor.changes)) return true;
-    if (!this.settled || !this.matches(this.look())) {
+    if (this.trust.isValid(this.root.changes)) return true;
+    if (!this.settled || !this.matches(this.lstat())) {
       this.trust.withdraw();
       return false;
     }
-    if (this.cost > 0) this.anchor.cache.use(this, 0);
+    if (this.cost > 0) this.root.cache.use(this, 0);
     return true;
   }
 
@@ -152,13 +152,13 @@ export class Entry extends CacheItem {
     return typeof found === "string" || this.stat === undefined ? found === this.error : isSameState(found, this.stat);
   }
 
-  recall<T>(key: Memo<T>): T | undefined {
+  getMemo<T>(key: Memo<T>): T | undefined {
     const memos = this.memos;
     for (let i = 0; memos !== undefined && i < memos.length; i += 2) if (memos[i] === key) return memos[i + 1] as T;
     return undefined;
   }
 
-  remember<T>(key: Memo<T>, value: T, cost = 0): T {
+  setMemo<T>(key: Memo<T>, value: T, cost = 0): T {
     this.memos = this.memos ? this.memos.concat([key, value]) : [key, value];
     this.charge(cost);
     return value;
@@ -166,7 +166,7 @@ export class Entry extends CacheItem {
 
   /** Accounts for memory that something remembered has come to hold. */
   charge(cost: number): void {
-    if (this.cost > 0 && cost > 0) this.anchor.cache.use(this, cost);
+    if (this.cost > 0 && cost > 0) this.root.cache.use(this, cost);
   }
 
   override evicted(): void {
@@ -175,19 +175,19 @@ export class Entry extends CacheItem {
   }
 
   linkTarget(): ByteString {
-    const link = this.anchor.disk.readLink(this.path.slice(1));
+    const link = this.root.disk.readLink(this.path.slice(1));
     if (typeof link === "string") throw isFault(link) ? new DiskFault(this.realPath, link) : this.changed();
     return link.target;
   }
 
   /** Opens exactly the file or directory that this entry describes. A file may have grown since. */
   open(): OpenFile {
-    return this.verified(this.anchor.disk.open(this.path.slice(1)));
+    return this.verified(this.root.disk.open(this.path.slice(1)));
   }
 
   /** The same for sending it, which others may be doing too. */
   openToSend(): OpenFile {
-    return this.anchor.openFiles.open(this);
+    return this.root.openFiles.open(this);
   }
 
   private verified(file: OpenFile | ErrorCode): OpenFile {
@@ -206,7 +206,7 @@ export class Entry extends CacheItem {
 
   /** Opens a directory for a program to start in, where the system can do that. */
   openToEnter(): OpenFile | undefined {
-    const directory = this.anchor.disk.openDirectory?.(this.path.slice(1));
+    const directory = this.root.disk.openDirectory?.(this.path.slice(1));
     return directory === undefined ? undefined : this.verified(directory);
   }
 
@@ -225,7 +225,7 @@ export class Entry extends CacheItem {
   }
 
   /** The file's content, a piece at a time. */
-  *pieces(): Generator<Uint8Array> {
+  *chunks(): Generator<Uint8Array> {
     const file = this.open();
     try {
       for (let at = 0, count; at < this.stat!.size; at += count) {
@@ -239,13 +239,13 @@ export class Entry extends CacheItem {
   }
 
   /** For after a change of our own in this directory, which the very next request must see: no earlier look counts. */
-  forgetNames(): void {
-    this.anchor.changes.announce();
+  invalidateAll(): void {
+    this.root.changes.invalidateAll();
   }
 
   /** Stops believing what was seen so far. */
   changed(): DiskChanged {
-    this.anchor.changes.announce();
+    this.root.changes.invalidateAll();
     return new DiskChanged();
   }
 }

@@ -8,7 +8,7 @@ import { type Entry, isSettled } from "./entry.ts";
 
 export function digestOf(file: Entry): string {
   const hash = builtin("node:crypto").createHash("sha256");
-  for (const piece of file.pieces()) hash.update(piece);
+  for (const piece of file.chunks()) hash.update(piece);
   return hash.digest("hex");
 }
 
@@ -48,7 +48,7 @@ export class Manifest {
   }
 
   /** A file is read once for each of its states. */
-  objection(file: Entry, top: Entry): string | undefined {
+  denyReason(file: Entry, top: Entry): string | undefined {
     const known = this.files.get(manifestName(file, top));
     const stat = file.stat!;
     if (!known) return `it is not in ${this.path}`;

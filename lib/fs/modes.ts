@@ -10,14 +10,14 @@ export function isExecutable(file: Entry): boolean {
 
 /** The execute bit alone proves nothing: on a FAT card every file has it. */
 export function looksLikeProgram(file: Entry): boolean {
-  const known = file.recall(IS_PROGRAM);
+  const known = file.getMemo(IS_PROGRAM);
   if (known !== undefined) return known;
   const start = String.fromCharCode(...file.read(Math.min(4, file.stat!.size)));
-  return file.remember(IS_PROGRAM, start.startsWith("#!") || start === "\x7fELF");
+  return file.setMemo(IS_PROGRAM, start.startsWith("#!") || start === "\x7fELF");
 }
 
 /** Why a file's content, or a directory's listing, is not for the public; nothing if it is. */
-export function modeObjection(entry: Entry): string | undefined {
+export function modeDenyReason(entry: Entry): string | undefined {
   if ((entry.stat!.mode & WORLD_READABLE) === 0) return "it is not world-readable; chmod o+r it, or use --any-mode";
   if (entry.stat!.kind !== "file" || !isExecutable(entry) || !looksLikeProgram(entry)) return undefined;
   return "it is a program, and cgi is off or cgi-pattern does not match it; to give out its source, chmod a-x it or use --any-mode";

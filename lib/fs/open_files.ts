@@ -29,7 +29,7 @@ function openReadable(source: { open(): OpenFile }): OpenFile {
 }
 
 /** One user's hold on a file, which is read only by position. */
-class Loan implements OpenFile {
+class SharedFileHandle implements OpenFile {
   descriptor: number;
   readonly stat: FileStat;
 
@@ -65,11 +65,11 @@ export class OpenFiles {
   /** `source` stands for one state of the file. */
   open(source: { open(): OpenFile }): OpenFile {
     let held = this.kept.get(source);
-    if (held) return new Loan(held);
+    if (held) return new SharedFileHandle(held);
     if (this.kept.size === MAX_KEPT) return openReadable(source);
     this.kept.set(source, held = { file: openReadable(source), users: 1 });
     this.timer ??= setTimeout(() => this.close(), KEEP_MS);
-    return new Loan(held);
+    return new SharedFileHandle(held);
   }
 
   close(): void {

@@ -6,8 +6,8 @@ import type { ByteString } from "../platform/byte_string.ts";
 import { causeOf } from "../platform/system_errors.ts";
 import type { Entry } from "./entry.ts";
 import type { PrivateFiles } from "./private_files.ts";
-import { isMisspelt } from "./spelling.ts";
-import { Walk } from "./symlink_resolver.ts";
+import { isNonCanonical } from "./spelling.ts";
+import { SymlinkResolver } from "./symlink_resolver.ts";
 
 /** Where a URL path leads. A refusal is a target too, so that access rules can speak before it is revealed. */
 export interface Target {
@@ -28,12 +28,12 @@ export interface Target {
   readonly reason: string;
 }
 
-export interface DoorRules extends PrivateFiles {
+export interface ResolverOptions extends PrivateFiles {
   readonly followSymlinks: boolean;
   readonly anyMode: boolean;
   isHidden(path: ByteString): boolean;
   /** Why a file is not to be trusted. */
-  readonly objection?: (file: Entry) => string | undefined;
+  readonly denyReason?: (file: Entry) => string | undefined;
   fileSystem(): Entry;
 }
 
@@ -41,15 +41,15 @@ const DIRECT: readonly Entry[] = [];
 const MISSPELT = "the disk spells that name otherwise, or its directory cannot be read to tell";
 const WORLD_SEARCHABLE = 0o001;
 
-export class Door {
-  constructor(readonly rules: DoorRules) {}
+export class PathResolver {
+  constructor(readonly rules: ResolverOptions) {}
 
   /** Resolves a decoded, normalised path below a directory. That directory has the URL `url.slice(0, start)`. */
   resolve(base: Entry, url: ByteString, start = 0): Target {
     if (this.rules.isHidden(url)) return this.resolveHidden(base, url, start);
     const mount = url.slice(0, start);
     let entry = base;
-    let walk: Walk | undefined;
+    let walk: SymlinkResolver | undefined;
     let end = start;
     while (end + 1 < url.length && entry.stat?.kind === "directory") {
       if (entry !== base && !this.isSearchable(entry)) break;
@@ -57,9 +57,9 @@ export class Door {
       end = url.indexOf("/", from);
       if (end < 0) end = url.length;
       entry = entry.child(url.slice(from, end));
-      if (isMisspelt(entry)) return target("hidden", entry.parent!, url, url, "", walk?.links ?? DIRECT, MISSPELT);
+      if (isNonCanonical(entry)) return target("hidden", entry.parent!, url, url, "", walk?.links ?? DIRECT, MISSPELT);
       if (entry.stat?.kind !== "link") continue;
-      walk ??= new Walk(base, this.rules.fileSystem);
+      walk ??= new SymlinkResolver(base, this.rules.fileSystem);
       const reached = walk.follow(entry);
       const refusal = reached ? this.checkLink(base, reached) : "a loop of links, or a link through a file";
       if (refusal) return target("forbidden", entry, url, url, "", walk.links, refusal);
@@ -104,7 +104,7 @@ export class Door {
     let reason = "";
     if (entry.stat?.kind === "file") {
       const isPrivate = this.rules.isPrivate(entry);
-      reason = isPrivate ? "one of the server's own files" : this.rules.objection?.(entry) ?? "";
+      reason = isPrivate ? "one of the server's own files" : this.rules.denyReason?.(entry) ?? "";
       kind = isPrivate ? "hidden" : reason === "" ? "file" : "forbidden";
     } else if (entry.stat?.kind === "directory") {
       if (isBase || this.isSearchable(entry)) kind = "directory";
@@ -121,7 +121,7 @@ export class Door {
     let closed: Entry | undefined;
     let at = reached;
     for (; at !== base && at.parent; at = at.parent) {
-      if (isMisspelt(at)) return `a link to "${at.name}": ${MISSPELT}`;
+      if (isNonCanonical(at)) return `a link to "${at.name}": ${MISSPELT}`;
       if (at !== reached && !this.isSearchable(at)) closed = at;
     }
     if (at === base) return closed && closedDirectory(closed);
@@ -155,6 +155,6 @@ function pathFrom(base: Entry, entry: Entry): ByteString {
 }
 
 /** The answer to a request for a target that cannot be served. A hidden file looks like a missing one. */
-export function refusalOf({ kind, reason }: Target): HttpError {
+export function errorFor({ kind, reason }: Target): HttpError {
   return new HttpError(kind === "forbidden" ? 403 : 404, reason);
 }

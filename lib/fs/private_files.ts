@@ -26,7 +26,7 @@ export function privateFiles(paths: readonly string[], roots: Roots): PrivateFil
     const file = roots.find(path)?.orFault();
     const directory = roots.find(dirname(path));
     names.add(path.toLowerCase());
-    if (directory?.stat) names.add(`${directory.anchor.realPath}${directory.path}/${basename(path)}`.toLowerCase());
+    if (directory?.stat) names.add(`${directory.root.realPath}${directory.path}/${basename(path)}`.toLowerCase());
     if (file?.stat?.kind !== "file") return;
     names.add(file.realPath.toLowerCase());
     inodes.push(file.stat);
@@ -49,5 +49,5 @@ export function privateFiles(paths: readonly string[], roots: Roots): PrivateFil
     return isReserved(realPath) || inodes.some((inode) => isSameFile(inode, stat!) && inode.born === stat!.born);
   }
 
-  return { isReserved, isPrivate: (entry) => entry.recall(verdict) ?? entry.remember(verdict, isPrivate(entry)) };
+  return { isReserved, isPrivate: (entry) => entry.getMemo(verdict) ?? entry.setMemo(verdict, isPrivate(entry)) };
 }

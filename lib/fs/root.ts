@@ -7,11 +7,11 @@ import { type DiskRoot, isSameFile } from "../platform/fs/disk.ts";
 import { causeOf, type ErrorCode } from "../platform/system_errors.ts";
 import { treePath, WINDOWS } from "../platform/native_paths.ts";
 import { disk } from "../platform/fs/system_disk.ts";
-import { Cache } from "../base/lru_cache.ts";
-import { Changes, TRUST_MS } from "./change_watcher.ts";
+import { LruCache } from "../base/lru_cache.ts";
+import { ChangeWatcher, STAT_TTL_MS } from "./change_watcher.ts";
 import { Entry } from "./entry.ts";
 import { OpenFiles } from "./open_files.ts";
-import { Walk } from "./symlink_resolver.ts";
+import { SymlinkResolver } from "./symlink_resolver.ts";
 
 /** Enough for reading the settings, which then name the real size. */
 const START_CACHE = 1024 * 1024;
@@ -27,13 +27,13 @@ export class Root {
 
   /** If the path has come to name another directory, as after a deployment, that one takes over; if none, none does. */
   top(): Entry {
-    if (clock.now - this.checkedAt < TRUST_MS) return this.entry;
+    if (clock.now - this.checkedAt < STAT_TTL_MS) return this.entry;
     this.checkedAt = clock.now;
     return this.entry = this.present();
   }
 
   private present(): Entry {
-    const { anchor, stat } = this.entry;
+    const { root: anchor, stat } = this.entry;
     const named = disk.stat(this.path || "/");
     if (named === "ENOENT" || named === "ENOTDIR") return this.vanished();
     // The path is closed to us, but the directory that we hold may still be in reach.
@@ -49,7 +49,7 @@ export class Root {
   }
 
   private vanished(): Entry {
-    const { anchor } = this.entry;
+    const { root: anchor } = this.entry;
     if (anchor.disk === NOTHING) return this.entry;
     anchor.disk.close();
     return new Entry({ ...anchor, disk: NOTHING }, undefined, "");
@@ -57,11 +57,11 @@ export class Root {
 
   /** Starts afresh with the roots' present cache. */
   forget(): void {
-    this.entry = new Entry({ ...this.entry.anchor, cache: this.roots.cache }, undefined, "");
+    this.entry = new Entry({ ...this.entry.root, cache: this.roots.cache }, undefined, "");
   }
 
   close(): void {
-    this.entry.anchor.disk.close();
+    this.entry.root.disk.close();
   }
 }
 
@@ -69,14 +69,14 @@ export class Root {
 export class Roots {
   private readonly opened = new Map<ByteString, Root>();
 
-  cache = new Cache(START_CACHE);
-  readonly changes = new Changes();
+  cache = new LruCache(START_CACHE);
+  readonly changes = new ChangeWatcher();
   readonly openFiles = new OpenFiles();
   /** The directory of the chroot, once that is entered. */
   jail: string | undefined;
 
   resetCache(capacity: number): void {
-    this.cache = new Cache(capacity);
+    this.cache = new LruCache(capacity);
     this.changes.forget();
     for (const root of this.opened.values()) root.forget();
   }
@@ -126,7 +126,7 @@ export class Roots {
 
   /** What a path leads to, through any links. Bun's `realpath` fails inside a chroot; this does not. */
   find(path: ByteString, from: Entry = this.fileSystem()): Entry | undefined {
-    return new Walk(from, () => this.fileSystem()).along(from, treePath(path));
+    return new SymlinkResolver(from, () => this.fileSystem()).along(from, treePath(path));
   }
 
   anchorAt(path: ByteString): Entry | ErrorCode {
@@ -135,7 +135,7 @@ export class Roots {
     if (root === "EACCES" && !WINDOWS) root = disk.openRoot(relative(toByteString(process.cwd()), path) || ".");
     if (typeof root === "string") return root;
     const found = path === "" ? undefined : this.find(path);
-    const realPath = found?.stat ? found.anchor.realPath + found.path : path;
+    const realPath = found?.stat ? found.root.realPath + found.path : path;
     return new Entry(
       { disk: root, realPath, cache: this.cache, changes: this.changes, openFiles: this.openFiles },
       undefined,

@@ -21,7 +21,7 @@ export class RuleFormat<T> extends Memo<T | ConfigError> {
   /** The file may be a link to anywhere: it is read, never shown. */
   read(named: Entry, roots: Roots): T {
     const file = named.stat?.kind === "link" ? roots.find(named.name, named.parent) : named;
-    const content = file?.recall(this) ?? this.load(file, toText(named.realPath));
+    const content = file?.getMemo(this) ?? this.load(file, toText(named.realPath));
     if (content instanceof ConfigError) throw new HttpError(403, content.message);
     return content;
   }
@@ -32,9 +32,9 @@ export class RuleFormat<T> extends Memo<T | ConfigError> {
     if (file?.stat?.kind !== "file") return unreadable(file?.error ? causeOf(file.error) : "it is no file");
     if (file.stat.size > MAX_TEXT_FILE) return unreadable("it is larger than 16 MiB");
     try {
-      return file.remember(this, this.parse(decodeText(file.read()), path), file.stat.size * COST_A_BYTE);
+      return file.setMemo(this, this.parse(decodeText(file.read()), path), file.stat.size * COST_A_BYTE);
     } catch (error) {
-      if (error instanceof ConfigError) return file.remember(this, error);
+      if (error instanceof ConfigError) return file.setMemo(this, error);
       if (error instanceof HttpError && error.status === 403) return unreadable(causeOf("EACCES"));
       throw error;
     }
@@ -63,7 +63,7 @@ export function topmost(top: Entry, name: ByteString): Entry | undefined {
 /** A quick look for the commonest case: no link on the way, and no file of these names anywhere above. */
 export function isUngoverned({ entry, via }: Target, names: readonly ByteString[]): boolean {
   let at = entry.stat?.kind === "directory" ? entry : entry.parent;
-  while (at?.lacks(names)) at = at.parent;
+  while (at?.hasNone(names)) at = at.parent;
   return at === undefined && via.length === 0;
 }
 

@@ -7,7 +7,7 @@ import { HttpError } from "../http/http_errors.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import { clock } from "../platform/clock.ts";
 import { type FileStat, isSameFile } from "../platform/fs/disk.ts";
-import { TRUST_MS } from "./change_watcher.ts";
+import { STAT_TTL_MS } from "./change_watcher.ts";
 import { type Entry, isSettled, Memo } from "./entry.ts";
 import { folded, looksShortened, otherSpellings } from "./other_spellings.ts";
 
@@ -15,10 +15,10 @@ import { folded, looksShortened, otherSpellings } from "./other_spellings.ts";
 const NAME_COST = 64;
 const MAX_AGE_MS = 1000;
 const IS_DOUBTFUL = new Memo<true>();
-const ROLL = new Memo<Roll>();
+const ROLL = new Memo<DirectoryNames>();
 
 /** The names in a directory, read again whenever it may have changed. */
-class Roll {
+class DirectoryNames {
   names: ReadonlySet<ByteString> = new Set();
   /** The directory as it was before they were read, unless it could have changed since without a trace. */
   private state: FileStat | undefined;
@@ -33,9 +33,9 @@ class Roll {
 
   /** FAT keeps no time for its top directory. So the names also grow old, and a lack is believed only briefly. */
   has(name: ByteString): boolean {
-    const { anchor, path } = this.directory;
+    const { root: anchor, path } = this.directory;
     const wasWritten = this.seenIn !== anchor.changes.version();
-    if (clock.now - this.seenAt < TRUST_MS && !wasWritten) return this.names.has(name);
+    if (clock.now - this.seenAt < STAT_TTL_MS && !wasWritten) return this.names.has(name);
     const found = anchor.disk.stat(path.slice(1));
     const state = typeof found !== "string" && isSettled(found) ? found : undefined;
     const hasChanged = !state || state.changed !== this.state?.changed || state.modified !== this.state.modified;
@@ -72,11 +72,11 @@ function namesIn(directory: Entry): ByteString[] {
   }
 }
 
-function rollOf({ parent }: Entry): Roll {
-  return parent!.recall(ROLL) ?? parent!.remember(ROLL, new Roll(parent!));
+function rollOf({ parent }: Entry): DirectoryNames {
+  return parent!.getMemo(ROLL) ?? parent!.setMemo(ROLL, new DirectoryNames(parent!));
 }
 
-function isDoubtful({ anchor, parent, name }: Entry): boolean {
+function isDoubtful({ root: anchor, parent, name }: Entry): boolean {
   return looksShortened(name) || otherSpellings(name).some((other) => {
     const found = anchor.disk.stat(`${parent!.path}/${other}`.slice(1));
     return found !== "ENOENT" && found !== "ENAMETOOLONG" && found !== "EINVAL";
@@ -84,18 +84,18 @@ function isDoubtful({ anchor, parent, name }: Entry): boolean {
 }
 
 /** Whether something is there, and the disk has another name for it. */
-export function isMisspelt(entry: Entry): boolean {
+export function isNonCanonical(entry: Entry): boolean {
   if (entry.isExact || entry.stat === undefined) return false;
-  if (!entry.recall(IS_DOUBTFUL)) {
+  if (!entry.getMemo(IS_DOUBTFUL)) {
     if ((entry.isExact = !isDoubtful(entry))) return false;
-    entry.remember(IS_DOUBTFUL, true);
+    entry.setMemo(IS_DOUBTFUL, true);
   }
   return !rollOf(entry).has(entry.name);
 }
 
 /** The same thing under the disk's name for it, where that can be found. For paths in the settings and in links. */
-export function respelt(entry: Entry): Entry {
-  if (!isMisspelt(entry)) return entry;
+export function canonicalEntry(entry: Entry): Entry {
+  if (!isNonCanonical(entry)) return entry;
   const [parent, names, key] = [entry.parent!, [...rollOf(entry).names], folded(entry.name)];
   const isSame = (name: ByteString): boolean => {
     const { stat } = parent.peek(name);

@@ -9,7 +9,7 @@ import { clock, tick } from "../platform/clock.ts";
 import { type FileStat, isSameFile, isSameState, type OpenFile } from "../platform/fs/disk.ts";
 import { causeOf } from "../platform/system_errors.ts";
 import { WINDOWS } from "../platform/native_paths.ts";
-import { TRUST_MS } from "./change_watcher.ts";
+import { STAT_TTL_MS } from "./change_watcher.ts";
 import { DiskFault, isFault } from "./disk_fault.ts";
 import { type Entry, isSettled } from "./entry.ts";
 import type { Roots } from "./root.ts";
@@ -17,7 +17,7 @@ import type { Roots } from "./root.ts";
 const REPLACED = "it was replaced, and the new file is out of this server's reach; restart it";
 
 /** It is read by its name where that is possible, and else through the descriptor from the last time that it was. */
-class OwnFile {
+class WatchedFile {
   private held: OpenFile | undefined;
 
   constructor(private readonly path: string, private readonly roots: Roots) {}
@@ -80,15 +80,15 @@ class OwnFile {
   }
 }
 
-export class OwnFiles {
-  private readonly files = new Map<string, OwnFile>();
+export class WatchedFiles {
+  private readonly files = new Map<string, WatchedFile>();
   /** What was read from a pipe, which can be read only once. */
   private readonly piped = new Map<string, string>();
 
   constructor(private readonly roots: Roots) {}
 
-  private file(path: string): OwnFile {
-    if (!this.files.has(path)) this.files.set(path, new OwnFile(path, this.roots));
+  private file(path: string): WatchedFile {
+    if (!this.files.has(path)) this.files.set(path, new WatchedFile(path, this.roots));
     return this.files.get(path)!;
   }
 
@@ -125,7 +125,7 @@ export class OwnFiles {
     };
 
     return () => {
-      if (clock.now - checkedAt >= TRUST_MS) [checkedAt, known] = [clock.now, look()];
+      if (clock.now - checkedAt >= STAT_TTL_MS) [checkedAt, known] = [clock.now, look()];
       if (known!.content instanceof ConfigError || known!.content instanceof DiskFault) throw known!.content;
       return known!.content;
     };

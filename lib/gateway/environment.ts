@@ -6,7 +6,7 @@ import { withoutLastSlash } from "../base/slashes.ts";
 import type { Target } from "../fs/path_resolver.ts";
 import { serverNameOf } from "../routing/host_name.ts";
 import { VERSION } from "../version.ts";
-import type { Call } from "../pipeline/content_handler.ts";
+import type { HandlerContext } from "../pipeline/content_handler.ts";
 
 /** As HTTP_PROXY, `Proxy` would steer the script's own requests. The others describe a framing that is undone. */
 const WITHHELD = ["proxy", "proxy-authorization", "content-length", "content-type", "transfer-encoding"];
@@ -14,7 +14,7 @@ const WITHHELD = ["proxy", "proxy-authorization", "content-length", "content-typ
 const PLAIN_NAME = /^[a-z\d-]+$/;
 
 export function gatewayVariables(
-  call: Call,
+  call: HandlerContext,
   bodyLength: number | undefined,
 ): Map<string, ByteString> {
   const { request, target, documentRoot, errorStatus, settings } = call;

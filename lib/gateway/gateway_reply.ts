@@ -3,7 +3,7 @@
 import { Buffer } from "node:buffer";
 import type { Body, Reply } from "../http/reply.ts";
 import type { Source } from "../platform/child.ts";
-import type { Call, LocalRedirect } from "../pipeline/content_handler.ts";
+import type { HandlerContext, LocalRedirect } from "../pipeline/content_handler.ts";
 import { badGateway, hasStatusLine, parseGatewayHead, readHead } from "./reply_parser.ts";
 
 /** Output that ends within this time and size is sent whole, with its length. */
@@ -52,7 +52,7 @@ export async function gatewayReply(output: Source, options: ReplyOptions): Promi
 }
 
 /** For a program that may print a head, or else starts at once with its markup. */
-export async function pageReply(output: Source, { request }: Call): Promise<Reply | LocalRedirect> {
+export async function pageReply(output: Source, { request }: HandlerContext): Promise<Reply | LocalRedirect> {
   let first = await output.read().catch((error) => {
     output.close();
     throw error;

@@ -8,17 +8,17 @@ import type { ByteString } from "../platform/byte_string.ts";
 import { findProgram } from "../platform/process/spawn.ts";
 
 export const LIMIT_KEYS = ["scriptUmask", "scriptNice", "scriptCpu", "scriptMemory"] as const;
-export type Limits = Pick<Settings, typeof LIMIT_KEYS[number]>;
+export type ScriptLimits = Pick<Settings, typeof LIMIT_KEYS[number]>;
 
 const SHELL = "/bin/sh";
 let nice: string | undefined;
 
-export function limitsOf({ scriptUmask, scriptNice, scriptCpu, scriptMemory }: Limits): Limits {
+export function limitsOf({ scriptUmask, scriptNice, scriptCpu, scriptMemory }: ScriptLimits): ScriptLimits {
   return { scriptUmask, scriptNice, scriptCpu, scriptMemory };
 }
 
 /** The words that run a program under limits; without any, the same words. If one cannot be set, nothing runs. */
-export function limited(words: readonly ByteString[], limits: Limits): readonly ByteString[] {
+export function limited(words: readonly ByteString[], limits: ScriptLimits): readonly ByteString[] {
   const { scriptUmask, scriptNice, scriptCpu, scriptMemory } = limits;
   if (!scriptUmask && !scriptNice && !scriptCpu && !scriptMemory) return words;
   const steps = [

@@ -12,39 +12,39 @@ import { causeOf, errorCode } from "../platform/system_errors.ts";
 import { nativePath } from "../platform/native_paths.ts";
 import { spawn, STANDARD_PATH } from "../platform/process/spawn.ts";
 import type { Entry } from "../fs/entry.ts";
-import type { Call, LocalRedirect, Maker } from "../pipeline/content_handler.ts";
+import type { HandlerContext, LocalRedirect, ContentHandler } from "../pipeline/content_handler.ts";
 import { gatewayVariables } from "./environment.ts";
 import { gatewayReply, streamFrom } from "./gateway_reply.ts";
-import { limited, type Limits, limitsOf } from "./script_limits.ts";
-import { type Order, Refusal } from "../features/run_as/order_checks.ts";
-import type { Owners } from "../features/run_as/helper_processes.ts";
+import { limited, type ScriptLimits, limitsOf } from "./script_limits.ts";
+import { type LaunchOrder, LaunchRefused } from "../features/run_as/order_checks.ts";
+import type { HelperProcesses } from "../features/run_as/helper_processes.ts";
 import { badGateway } from "./reply_parser.ts";
 import { pinProgram, START_LENGTH } from "./script_pinning.ts";
 import { ScriptProcess } from "./script_process.ts";
-import type { ScriptSlots } from "./script_semaphore.ts";
+import type { ScriptSemaphore } from "./script_semaphore.ts";
 import { measured, type MeasuredBody } from "./spool.ts";
 
 interface Program {
   readonly words: readonly ByteString[];
   readonly environment: Map<string, ByteString>;
   /** If it is to run as another user: what to ask of the helper. */
-  readonly order?: Order;
+  readonly order?: LaunchOrder;
 }
 
 /** The scripts of one server, across reloads. */
-export class CgiRunner {
+export class ScriptRunner {
   /** The directory for chunked bodies. */
   spool = "";
   private readonly running = new Set<ScriptProcess>();
 
-  constructor(private readonly log: Log, readonly owners: Owners, private readonly slots: ScriptSlots) {}
+  constructor(private readonly log: Log, readonly owners: HelperProcesses, private readonly slots: ScriptSemaphore) {}
 
   get count(): number {
     return this.running.size;
   }
 
   /** Runs the target itself, or an interpreter with the target as its argument. */
-  maker(interpreter?: ByteString): Maker {
+  handler(interpreter?: ByteString): ContentHandler {
     return {
       kind: "script",
       name: interpreter ? toText(interpreter) : "CGI",
@@ -52,7 +52,7 @@ export class CgiRunner {
     };
   }
 
-  private async run(call: Call, interpreter: ByteString | undefined): Promise<Reply | LocalRedirect> {
+  private async run(call: HandlerContext, interpreter: ByteString | undefined): Promise<Reply | LocalRedirect> {
     const { request, target: { entry }, settings } = call;
     request.body?.limit(settings.maxBodySize);
     const script = await this.launch(call, request.body, (body) => {
@@ -75,20 +75,20 @@ export class CgiRunner {
   }
 
   /** Runs a shell command beside the target, under the same limits as a script. */
-  runCommand(call: Call, command: ByteString, variables: Iterable<[string, ByteString]>): Promise<Source> {
+  runCommand(call: HandlerContext, command: ByteString, variables: Iterable<[string, ByteString]>): Promise<Source> {
     // Two locations can bring these settings together, which the start cannot foresee.
     if (call.settings.runAs) return Promise.reject(new HttpError(403, "ssi-exec does not go with run-as"));
     return this.launch(call, undefined, () => ({ words: ["/bin/sh", "-c", command], environment: new Map(variables) }));
   }
 
   /** Runs a program that the settings name, beside the target and with a script's variables. */
-  runProgram(call: Call, words: readonly ByteString[]): Promise<Source> {
+  runProgram(call: HandlerContext, words: readonly ByteString[]): Promise<Source> {
     if (call.settings.runAs) return Promise.reject(new HttpError(403, `${toText(words[0])} does not go with run-as`));
     return this.launch(call, undefined, () => ({ words, environment: gatewayVariables(call, undefined) }));
   }
 
   /** Runs a program that nobody waits for, with a script's variables. What it prints is dropped. */
-  async runHook(call: Call, words: readonly ByteString[]): Promise<void> {
+  async runHook(call: HandlerContext, words: readonly ByteString[]): Promise<void> {
     const environment = gatewayVariables(call, undefined);
     // It must outlast the client, so it runs under a request of its own.
     const request = Object.assign(new HttpRequest(call.request.peer), {
@@ -105,7 +105,7 @@ export class CgiRunner {
   }
 
   private async launch(
-    call: Call,
+    call: HandlerContext,
     input: RequestBody | undefined,
     prepare: (body?: MeasuredBody) => Program,
   ): Promise<ScriptProcess> {
@@ -148,7 +148,7 @@ export class CgiRunner {
   }
 }
 
-async function start({ words, environment }: Program, limits: Limits, entry: Entry, hasInput: boolean): Promise<Child> {
+async function start({ words, environment }: Program, limits: ScriptLimits, entry: Entry, hasInput: boolean): Promise<Child> {
   const directory = entry.stat?.kind === "directory" ? entry : entry.parent!;
   if (!environment.has("PATH")) environment.set("PATH", STANDARD_PATH);
   const opened = directory.openToEnter();
@@ -168,7 +168,7 @@ async function start({ words, environment }: Program, limits: Limits, entry: Ent
 }
 
 function fail(program: ByteString, error: unknown): never {
-  if (error instanceof Refusal) throw new HttpError(403, `run-as refuses: ${error.message}`);
+  if (error instanceof LaunchRefused) throw new HttpError(403, `run-as refuses: ${error.message}`);
   const code = errorCode(error);
   const reason = `cannot run ${toText(program)}: ${
     code === "ENOENT" ? "the program on its #! line is missing, or that line ends in CRLF" : causeOf(error)
@@ -188,5 +188,5 @@ function startOf(entry: Entry): ByteString | undefined {
 
 /** Below a closed directory, a script can only be named from within its own. */
 function isReachable(file: Entry): boolean {
-  return fs.existsSync(toBuffer(nativePath(file.anchor.realPath || "/")));
+  return fs.existsSync(toBuffer(nativePath(file.root.realPath || "/")));
 }

@@ -14,13 +14,13 @@ interface Applicant extends Pick<HttpRequest, "whenAbandoned"> {
   readonly peer: { readonly remoteAddress: string };
 }
 
-export interface ScriptSlots extends Pick<Slots, "limit" | "take"> {
+export interface ScriptSemaphore extends Pick<LocalScriptSemaphore, "limit" | "take"> {
   /** Hears of each script's process, so that it can be stopped should this one die first. */
   watch?(pid: number, gone: Promise<unknown>): void;
 }
 
 /** Bounds how many scripts run at once. As many again may wait a short while. */
-export class Slots {
+export class LocalScriptSemaphore {
   limit = 1;
   private used = 0;
   private readonly usedBy = new Map<string, number>();

@@ -3,7 +3,7 @@ import type { Reply } from "./reply.ts";
 import type { HttpRequest } from "./request.ts";
 
 /** Sizes are in bytes, and times in seconds. */
-export interface Limits {
+export interface HttpLimits {
   readonly maxRequestLine: number;
   readonly maxHeadSize: number;
   readonly maxHeaderFields: number;
@@ -18,20 +18,20 @@ export interface Limits {
 }
 
 /** What the engine asks about an address. */
-export interface Gate {
+export interface ClientGate {
   /** The name under which its connections are counted; nothing if it is exempt. */
   clientAt(address: string): string | undefined;
   isBanned(client: string): boolean;
   /** Whether its connections start with the PROXY protocol. */
-  sendsPreamble(address: string): boolean;
+  usesProxyProtocol(address: string): boolean;
   /** For what ends a connection without a reply. */
-  offended(address: string, kind: OffenceKind): void;
+  recordViolation(address: string, kind: OffenceKind): void;
 }
 
 /** All that the engine knows of what it serves. */
-export interface Service {
-  readonly limits: Limits;
-  readonly gate: Gate;
+export interface HttpService {
+  readonly limits: HttpLimits;
+  readonly gate: ClientGate;
   /** Answers without a promise wherever it can. */
   respond(request: HttpRequest): Reply | Promise<Reply>;
   /** The reply to a request that the engine refused, or that `respond` threw on. The request may be incomplete. */

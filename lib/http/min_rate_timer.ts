@@ -4,7 +4,7 @@ import { clock } from "../platform/clock.ts";
  * How long a client may keep us waiting, in one direction. Waiting uses up the timeout, and each byte wins back the time
  * that it is worth at the least rate. Without such a rate, one byte wins back all of it.
  */
-export class Patience {
+export class MinRateTimer {
   private usedMs = 0;
   private counted = 0;
   private waitingSince: number | undefined;

@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 const EMPTY = Buffer.alloc(0);
 
 /** The bytes that a connection has received and not yet used: those of `bytes` from `start` to `end`. */
-export class Inbox {
+export class ReadBuffer {
   bytes: Buffer = EMPTY;
   start = 0;
   end = 0;

@@ -5,8 +5,8 @@ import type { OpenFile } from "../platform/fs/disk.ts";
 import type { Socket } from "../platform/net/socket.ts";
 import { limitUnsent, MAX_UNSENT, sendFileNow, sendNow, trafficOf } from "../platform/net/socket_calls.ts";
 import { ClientGone } from "./http_errors.ts";
-import { Patience } from "./min_rate_timer.ts";
-import type { Limits } from "./http_service.ts";
+import { MinRateTimer } from "./min_rate_timer.ts";
+import type { HttpLimits } from "./http_service.ts";
 
 /** The most that is written at once, and so the most that a slow client can make us hold. */
 export const PIECE = 65536;
@@ -31,7 +31,7 @@ function room(length: number): Buffer {
 }
 
 /** The sending half of a connection, with backpressure. */
-export class Outlet {
+export class SocketWriter {
   /** Whether the socket has no room. */
   blocked = false;
   writes = 0;
@@ -41,7 +41,7 @@ export class Outlet {
   private isQueueLimited = false;
   private sentThisTurn = 0;
   private sent = 0;
-  private patience: Patience | undefined = undefined;
+  private patience: MinRateTimer | undefined = undefined;
   private wake: (() => void) | undefined = undefined;
 
   constructor(private readonly socket: Socket) {}
@@ -61,7 +61,7 @@ export class Outlet {
     if (this.socket.write(bytes) || this.closed) return;
     tick();
     this.blocked = true;
-    (this.patience ??= new Patience()).setWaiting(true);
+    (this.patience ??= new MinRateTimer()).setWaiting(true);
   }
 
   /**
@@ -160,7 +160,7 @@ export class Outlet {
     this.drained();
   }
 
-  isTooSlow({ sendTimeout, minRate }: Limits): boolean {
+  isTooSlow({ sendTimeout, minRate }: HttpLimits): boolean {
     if (!this.blocked) return false;
     const taken = this.socket.acknowledged?.() ?? trafficOf(this.socket.descriptor)?.sent ?? this.sent;
     return this.patience!.isOver(sendTimeout, minRate, taken);

@@ -8,9 +8,9 @@ import { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import type { Target } from "../fs/path_resolver.ts";
 import type { Site } from "../routing/hosts.ts";
-import type { Outcome, Probe, RewriteOptions } from "../features/rewrite/rules.ts";
+import type { RewriteResult, Probe, RewriteOptions } from "../features/rewrite/rules.ts";
 import { decodePath, encodePath, hasDotSegment } from "../routing/url_path.ts";
-import { type Features, isAnsweredElsewhere } from "./compiled_location.ts";
+import { type CompiledLocation, isAnsweredElsewhere } from "./compiled_location.ts";
 import { type Name, otherNames, rulesOf } from "./names.ts";
 
 /** Longer chains of redirects are taken to lead elsewhere. */
@@ -18,14 +18,14 @@ const MAX_HOPS = 8;
 
 /** What a rewrite rule puts in a file's place, under one of the file's names. */
 export interface Diversion {
-  readonly site: Site<Features>;
-  readonly outcome: Outcome;
+  readonly site: Site<CompiledLocation>;
+  readonly outcome: RewriteResult;
 }
 
 /** Tells which rewrite rules to skip for a URL of a site; or all of them, with `true`. */
-export type Exemption = (site: Site<Features>, url: ByteString) => RewriteOptions["skips"] | true;
+export type Exemption = (site: Site<CompiledLocation>, url: ByteString) => RewriteOptions["skips"] | true;
 
-export function probeFor(request: HttpRequest, { host, resolve }: Site<Features>): Probe {
+export function probeFor(request: HttpRequest, { host, resolve }: Site<CompiledLocation>): Probe {
   return (url) => isAnsweredElsewhere(host.locations.at(url), request, url) ? "backend" : resolve(url).kind;
 }
 
@@ -87,7 +87,7 @@ export class Access {
     return found;
   }
 
-  private leadsBack(request: HttpRequest, site: Site<Features>, outcome: Outcome): boolean {
+  private leadsBack(request: HttpRequest, site: Site<CompiledLocation>, outcome: RewriteResult): boolean {
     const way: Name[] = [];
     for (let hops = 0; hops < MAX_HOPS; hops++) {
       const next = outcome instanceof HttpRequest ? outcome : followed(request, outcome.location);

@@ -1,4 +1,4 @@
-import { Admission } from "../features/auth/endpoint_auth.ts";
+import { EndpointAuth } from "../features/auth/endpoint_auth.ts";
 import { Guard } from "../access/guard.ts";
 import { type Inspect, inspection } from "../features/request_filter/deny_patterns.ts";
 import { handlerModules } from "../features/modules/handler_modules.ts";
@@ -28,12 +28,12 @@ import type { Entry } from "../fs/entry.ts";
 import { type Host, Hosts, type Site } from "../routing/hosts.ts";
 import { type Locate, locator } from "../routing/locate.ts";
 import type { Placements } from "../routing/placements.ts";
-import { type Facts, urlTemplate } from "../routing/url_template.ts";
+import { type TemplateVariables, urlTemplate } from "../routing/url_template.ts";
 import { decodePath } from "../routing/url_path.ts";
 import type { Resources } from "../server/config_state.ts";
 
 /** Every feature, compiled from the settings that hold in one place of one host. */
-export interface Features {
+export interface CompiledLocation {
   readonly config: Config;
   readonly settings: Settings;
   readonly headers: readonly Header[];
@@ -43,7 +43,7 @@ export interface Features {
   /** Whether the settings treat all requests for a file alike. */
   readonly isImpartial: boolean;
   /** Those of every server. */
-  readonly placements: Placements<Features>;
+  readonly placements: Placements<CompiledLocation>;
   readonly locate: Locate;
   readonly guard: Guard;
   readonly inspect: Inspect | undefined;
@@ -54,18 +54,18 @@ export interface Features {
   readonly contentTypeOf: (extension: string) => string;
   readonly markdown: MarkdownPages | undefined;
   /** Who may write. Without this, there is no WebDAV. */
-  readonly writers: Admission | undefined;
+  readonly writers: EndpointAuth | undefined;
   /** The programs to run afterwards. */
   readonly onChange: ByteString | undefined;
   readonly onDownload: ByteString | undefined;
   /** Where to send the client in place of an error, by status. */
-  readonly errorRedirects: ReadonlyMap<number, (facts: Facts) => string>;
+  readonly errorRedirects: ReadonlyMap<number, (facts: TemplateVariables) => string>;
 }
 
 /** Code that a visitor could read, or a writer replace, is never imported. */
-function importRules({ door: { rules } }: Host<Features>, placements: Placements<Features>): ImportRules {
+function importRules({ resolver: { rules } }: Host<CompiledLocation>, placements: Placements<CompiledLocation>): ImportRules {
   const isServed = ({ realPath }: Entry): boolean =>
-    placements.of(realPath).some(({ site: { host: { door, locations }, prefix }, url }) =>
+    placements.of(realPath).some(({ site: { host: { resolver: door, locations }, prefix }, url }) =>
       !door.rules.isHidden(url) &&
       !locations.at(url).scripts.covers({ url, path: url, home: url }, prefix)
     );
@@ -74,17 +74,17 @@ function importRules({ door: { rules } }: Host<Features>, placements: Placements
     objection: (file) =>
       isServed(file)
         ? "visitors could fetch it; move it into a directory whose name starts with a dot, or out of the site"
-        : rules.objection?.(file),
+        : rules.denyReason?.(file),
   };
 }
 
-function compile(config: Config, host: Host<Features>, resources: Resources): Features {
+function compile(config: Config, host: Host<CompiledLocation>, resources: Resources): CompiledLocation {
   const { settings } = config;
-  const placements = resources.placements as Placements<Features>;
+  const placements = resources.placements as Placements<CompiledLocation>;
   const contentTypeOf = contentTypes(config, resources.readText);
   const headers = commonHeaders(settings);
   const scripts = new Scripts(config, {
-    cgi: (interpreter) => resources.scripts.maker(interpreter),
+    cgi: (interpreter) => resources.scripts.handler(interpreter),
     applicationServer: (protocol, rule) => applicationServer(protocol, rule, resources),
     includes: () => includesMaker(contentTypeOf, resources.scripts, resources.log),
     asIs: () => AS_IS,
@@ -126,7 +126,7 @@ function compile(config: Config, host: Host<Features>, resources: Resources): Fe
     ],
     contentTypeOf,
     markdown: settings.markdown ? new MarkdownPages(settings) : undefined,
-    writers: dav ? new Admission(config, "write", resources, login && (() => login)) : undefined,
+    writers: dav ? new EndpointAuth(config, "write", resources, login && (() => login)) : undefined,
     onChange: hook("onChange"),
     onDownload: hook("onDownload"),
     isImpartial: isImpartial(config),
@@ -143,22 +143,22 @@ function compile(config: Config, host: Host<Features>, resources: Resources): Fe
 }
 
 /** Whether a backend or a handler is asked about a URL before the disk is. */
-export function isAnsweredElsewhere(features: Features, request: HttpRequest, url: ByteString): boolean {
+export function isAnsweredElsewhere(features: CompiledLocation, request: HttpRequest, url: ByteString): boolean {
   return (features.handlers?.(url) ?? features.applications?.(request, url)) !== undefined;
 }
 
-export function headersFor({ peer }: HttpRequest, features: Features): readonly Header[] {
+export function headersFor({ peer }: HttpRequest, features: CompiledLocation): readonly Header[] {
   return peer.tls ? features.secureHeaders : features.headers;
 }
 
-export function compileHosts(config: Config, resources: Resources): Hosts<Features> {
-  const hosts = new Hosts<Features>(config, resources, (config, host) => compile(config, host, resources));
+export function compileHosts(config: Config, resources: Resources): Hosts<CompiledLocation> {
+  const hosts = new Hosts<CompiledLocation>(config, resources, (config, host) => compile(config, host, resources));
   resources.placements.add(hosts as Hosts<unknown>);
   return hosts;
 }
 
 /** What applies to the path that a request names, before anything has been resolved. */
-export function featuresFor({ path }: HttpRequest, { host: { locations } }: Site<Features>): Features {
+export function featuresFor({ path }: HttpRequest, { host: { locations } }: Site<CompiledLocation>): CompiledLocation {
   try {
     return locations.at(decodePath(path));
   } catch {

@@ -6,7 +6,7 @@ import type { ByteString } from "../platform/byte_string.ts";
 import type { Target } from "../fs/path_resolver.ts";
 
 /** A request whose reply has to be made: by a script, a backend or a page with includes. */
-export interface Call {
+export interface HandlerContext {
   readonly request: HttpRequest;
   /** The request's path, decoded and normalised. */
   readonly url: ByteString;
@@ -16,13 +16,13 @@ export interface Call {
   /** The status that it is to show a page for, if it runs as an error page. */
   readonly errorStatus?: number;
   /** Looks up another URL of the site for the same client, under all of that URL's rules. */
-  lookUp(url: ByteString): Promise<Found>;
+  subrequest(url: ByteString): Promise<Subrequest>;
 }
 
-export interface Found {
-  readonly call: Call;
+export interface Subrequest {
+  readonly call: HandlerContext;
   /** Nothing for a plain file or a listing. */
-  readonly maker: Maker | undefined;
+  readonly handler: ContentHandler | undefined;
   /** Whether a client could have written it. */
   isUpload(): boolean;
   /** Its reply, never compressed or partial. */
@@ -34,19 +34,19 @@ export interface LocalRedirect {
 }
 
 /** With nothing, the request is left to whatever comes next. */
-export type Outcome = Reply | LocalRedirect | undefined;
+export type HandlerResult = Reply | LocalRedirect | undefined;
 
 /** What makes replies. */
-export interface Maker {
+export interface ContentHandler {
   readonly kind: "script" | "backend" | "includes" | "as-is" | "handler" | "template";
   /** For people: what it is. */
   readonly name: string;
-  run(call: Call): MaybeAsync<Outcome>;
+  run(call: HandlerContext): MaybeAsync<HandlerResult>;
   /** For a proxy: the request headers that it sends on. */
-  forwardedHeaders?(call: Call): readonly Header[];
+  forwardedHeaders?(call: HandlerContext): readonly Header[];
 }
 
 /** A maker, with the rule that chose it and where that was set. */
-export interface Choice extends Maker {
+export interface Choice extends ContentHandler {
   readonly rule: string;
 }

@@ -1,17 +1,17 @@
 /** Makes the reply to a request that has passed its rules. */
 
-import type { Gatekeeper } from "../features/rate_limit/client_limiter.ts";
-import { Operation } from "../features/webdav/operation.ts";
+import type { ClientLimiter } from "../features/rate_limit/client_limiter.ts";
+import { DavRequest } from "../features/webdav/operation.ts";
 import { serveDav } from "../features/webdav/dav_methods.ts";
 import { serveDirectory } from "../features/listing/directories.ts";
 import { addSlash } from "../routing/redirect.ts";
-import type { Call, Found, Maker, Outcome } from "./content_handler.ts";
+import type { HandlerContext, Subrequest, ContentHandler, HandlerResult } from "./content_handler.ts";
 import { HttpError } from "../http/http_errors.ts";
 import { andThen, type MaybeAsync } from "../base/maybe_async.ts";
 import { findHeader, isSameName, type Reply } from "../http/reply.ts";
 import type { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
-import { refusalOf } from "../fs/path_resolver.ts";
+import { errorFor } from "../fs/path_resolver.ts";
 import { hasEncodedSlash } from "../routing/url_path.ts";
 import { checkListable, siblingRule } from "./reading.ts";
 import type { Resources } from "../server/config_state.ts";
@@ -26,23 +26,23 @@ const NOT_FOR_PARTS = /^(accept-encoding|range|if-.*)$/;
 /** A script asks with this for its client to be banned, for so many seconds. */
 const BAN = "x-hiawatha-ban";
 
-function deeper({ request, features }: Route, url: ByteString): HttpRequest {
+function deeper({ request, location: features }: Route, url: ByteString): HttpRequest {
   if (request.depth >= features.settings.maxInternalRedirects) {
     throw new HttpError(500, "nested deeper than max-internal-redirects");
   }
   return request.derive(url);
 }
 
-export class Responder {
+export class Dispatcher {
   /** `answer` takes a request from the top, for a script's local redirect. */
   constructor(
     private readonly resources: Resources,
-    private readonly gate: Gatekeeper,
+    private readonly gate: ClientLimiter,
     private readonly answer: (request: HttpRequest) => MaybeAsync<Reply>,
   ) {}
 
   respond(route: Route): MaybeAsync<Reply> {
-    const handlers = route.features.handlers?.(route.url);
+    const handlers = route.location.handlers?.(route.url);
     if (!handlers) return this.fromSite(route);
     return andThen(this.make(route, handlers), (reply) => reply ?? this.fromSite(route));
   }
@@ -54,12 +54,12 @@ export class Responder {
   }
 
   private fromDisk(route: Route): MaybeAsync<Reply> {
-    const { request, target, features } = route;
+    const { request, target, location: features } = route;
     // WebDAV clients ask about a name before they make it.
     if (request.method === "OPTIONS" && features.writers && target.kind === "missing") {
       return { status: 204, headers: features.allow };
     }
-    if (target.kind !== "file" && target.kind !== "directory") throw refusalOf(target);
+    if (target.kind !== "file" && target.kind !== "directory") throw errorFor(target);
     if (target.pathInfo !== "") throw new HttpError(404);
     if (request.method === "OPTIONS") return { status: 204, headers: features.allow };
     if (request.method !== "GET" && request.method !== "HEAD") throw new HttpError(405, "", features.allow);
@@ -73,7 +73,7 @@ export class Responder {
   }
 
   private directory(route: Route): MaybeAsync<Reply> {
-    const { request, target, features: { scripts: { listing }, writers } } = route;
+    const { request, target, location: { scripts: { listing }, writers } } = route;
     if (!target.url.endsWith("/")) return addSlash(request, target.url);
     const visitor = visitorOf(route);
     checkListable(route, visitor.reader);
@@ -82,11 +82,11 @@ export class Responder {
   }
 
   private dav(route: Route): Promise<Reply> {
-    const { features: { onChange, contentTypeOf }, request } = route;
+    const { location: { onChange, contentTypeOf }, request } = route;
     const changed = (...paths: ByteString[]): unknown => onChange && this.runHook(route, onChange, ...paths);
-    if (hasEncodedSlash(request.path)) throw refusalOf(route.target);
+    if (hasEncodedSlash(request.path)) throw errorFor(route.target);
     return serveDav(
-      new Operation(visitorOf(route), route.url, this.resources.dav, changed),
+      new DavRequest(visitorOf(route), route.url, this.resources.dav, changed),
       contentTypeOf,
     );
   }
@@ -99,9 +99,9 @@ export class Responder {
   }
 
   /** A local redirect is a new request, under all the rules of its own target. */
-  private make(route: Route, maker: Maker): MaybeAsync<Reply | undefined> {
+  private make(route: Route, maker: ContentHandler): MaybeAsync<Reply | undefined> {
     const call = this.callFor(route);
-    const run = (): MaybeAsync<Outcome> => this.run(maker, call);
+    const run = (): MaybeAsync<HandlerResult> => this.run(maker, call);
     return andThen(
       call.settings.replyCache ? this.resources.replyCache.through(call, maker, run) : run(),
       (reply) => reply && "localRedirect" in reply ? this.answer(deeper(route, reply.localRedirect)) : reply,
@@ -109,19 +109,19 @@ export class Responder {
   }
 
   /** Runs a maker, and does what its reply asks of the server. */
-  run(maker: Maker, call: Call): MaybeAsync<Outcome> {
+  run(maker: ContentHandler, call: HandlerContext): MaybeAsync<HandlerResult> {
     return andThen(maker.run(call), (reply) => reply && "headers" in reply ? this.obey(reply, call) : reply);
   }
 
-  private obey(reply: Reply, call: Call): Reply {
+  private obey(reply: Reply, call: HandlerContext): Reply {
     const seconds = findHeader(reply.headers, BAN);
     if (seconds === undefined) return reply;
-    if (Number(seconds) > 0) this.gate.offended(call.request.peer.remoteAddress, "script", Number(seconds));
+    if (Number(seconds) > 0) this.gate.recordViolation(call.request.peer.remoteAddress, "script", Number(seconds));
     return { ...reply, headers: reply.headers.filter(([name]) => !isSameName(name, BAN)) };
   }
 
-  callFor(route: Route, errorStatus?: number): Call {
-    const { request, url, target, site, features: { settings } } = route;
+  callFor(route: Route, errorStatus?: number): HandlerContext {
+    const { request, url, target, site, location: { settings } } = route;
     return {
       request,
       url,
@@ -129,21 +129,21 @@ export class Responder {
       settings,
       documentRoot: site.top.realPath,
       errorStatus,
-      lookUp: (url) => this.lookUp(route, url),
+      subrequest: (url) => this.lookUp(route, url),
     };
   }
 
-  private async lookUp(from: Route, url: ByteString): Promise<Found> {
+  private async lookUp(from: Route, url: ByteString): Promise<Subrequest> {
     const request = deeper(from, url);
     request.fields = new Map([...request.fields].filter(([name]) => !NOT_FOR_PARTS.test(name)));
     const route = routeOf(request, from.site, this.resources.securePort);
     if ("location" in route) throw new HttpError(route.status, "it is redirected");
     await route.authorise();
-    await route.features.inspect?.(route.request);
-    const maker = route.features.handlers?.(route.url) ?? route.maker();
+    await route.location.inspect?.(route.request);
+    const maker = route.location.handlers?.(route.url) ?? route.maker();
     return {
       call: this.callFor(route),
-      maker,
+      handler: maker,
       isUpload: () => isUpload(route.site, route.target.entry.realPath),
       fetch: async () => await this.respond(route),
     };

@@ -5,11 +5,11 @@ import { withLastSlash, withoutLastSlash } from "../base/slashes.ts";
 import type { Target } from "../fs/path_resolver.ts";
 import type { Site } from "../routing/hosts.ts";
 import type { Placement } from "../routing/placements.ts";
-import type { Features } from "./compiled_location.ts";
+import type { CompiledLocation } from "./compiled_location.ts";
 
 /** A target as one site sees it. */
 export interface Name {
-  readonly site: Site<Features>;
+  readonly site: Site<CompiledLocation>;
   /** The path that was asked for, decoded and normalised. */
   readonly url: ByteString;
   readonly target: Target;
@@ -22,15 +22,15 @@ const COMPRESSED = /(?<=[^/])\.(gz|br|zst)$/;
 const NONE: readonly Name[] = [];
 
 /** The settings of each of a name's URLs: the one that was asked for, and those without its links and aliases. */
-export function rulesOf({ site, url, target }: Name): readonly Features[] {
+export function rulesOf({ site, url, target }: Name): readonly CompiledLocation[] {
   return site.host.locations.guarding(url, target);
 }
 
-function isSameSite(a: Site<Features>, b: Site<Features>): boolean {
+function isSameSite(a: Site<CompiledLocation>, b: Site<CompiledLocation>): boolean {
   return a === b || a.host === b.host && a.top.realPath === b.top.realPath && a.isDavRoot === b.isDavRoot;
 }
 
-export function placementsOf(site: Site<Features>, realPath: ByteString): Placement<Features>[] {
+export function placementsOf(site: Site<CompiledLocation>, realPath: ByteString): Placement<CompiledLocation>[] {
   return site.host.locations.base.placements.of(realPath);
 }
 
@@ -47,7 +47,7 @@ function originalOf({ site, target }: Name): Name | undefined {
   const entry = target.entry.parent!.child(plain);
   if (entry.stat?.kind !== "file") return undefined;
   const [url, path, home] = [target.url, target.path, target.home].map((name) => name.replace(COMPRESSED, ""));
-  const { isHidden, isPrivate } = site.host.door.rules;
+  const { isHidden, isPrivate } = site.host.resolver.rules;
   const kind = [url, path, home].some((name) => !name.includes("/.") && isHidden(name)) || isPrivate(entry)
     ? "hidden"
     : "file";
@@ -72,28 +72,28 @@ function homesOf(name: Name): readonly Name[] {
 }
 
 /** An alias answers for its own directory. It does not answer for a deeper one that has an alias too. */
-function deeperMounts(all: readonly Placement<Features>[], { site, target }: Name): Placement<Features>[] {
+function deeperMounts(all: readonly Placement<CompiledLocation>[], { site, target }: Name): Placement<CompiledLocation>[] {
   const mounts = deepest(all.filter(({ by }) => by === "mount"));
-  const isUsed = (mount: Placement<Features>): boolean =>
+  const isUsed = (mount: Placement<CompiledLocation>): boolean =>
     mount.site.host === site.host && (mount.url === withoutLastSlash(target.path) || /[*?|]/.test(mount.url));
   return mounts.some(isUsed) ? [] : closest(mounts, site);
 }
 
-function deepest(placements: readonly Placement<Features>[]): Placement<Features>[] {
+function deepest(placements: readonly Placement<CompiledLocation>[]): Placement<CompiledLocation>[] {
   const length = placements.reduce((most, { base }) => Math.max(most, base.length), 0);
   return placements.filter(({ base }) => base.length === length);
 }
 
 /** Of several hosts that serve one directory: the site's own, else those of its server, else all. */
-function closest(placements: Placement<Features>[], { host }: Site<Features>): Placement<Features>[] {
+function closest(placements: Placement<CompiledLocation>[], { host }: Site<CompiledLocation>): Placement<CompiledLocation>[] {
   const own = placements.filter(({ site }) => site.host === host);
   const near = own.length > 0 ? own : placements.filter(({ server }) => server.has(host));
   return near.length > 0 ? near : placements;
 }
 
-function nameAt({ by, site, url: path }: Placement<Features>, { kind, url: asked }: Target): Name {
+function nameAt({ by, site, url: path }: Placement<CompiledLocation>, { kind, url: asked }: Target): Name {
   const url = kind === "directory" || asked.endsWith("/") ? withLastSlash(path) : path;
-  const target = by === "root" ? site.host.door.resolve(site.top, url) : site.resolve(url);
+  const target = by === "root" ? site.host.resolver.resolve(site.top, url) : site.resolve(url);
   // An alias may lead into a dot directory: the settings name it.
   const isNamed = target.kind === "hidden" && url.includes("/.");
   return { site, url, target: isNamed ? { ...target, kind } : target };

@@ -6,12 +6,12 @@ import { HttpError } from "../http/http_errors.ts";
 import { matchBudgetOf } from "../http/match_budget.ts";
 import { andThen, type MaybeAsync, orElse } from "../base/maybe_async.ts";
 import type { HttpRequest } from "../http/request.ts";
-import { refusalOf, type Target } from "../fs/path_resolver.ts";
+import { errorFor, type Target } from "../fs/path_resolver.ts";
 import type { Site } from "../routing/hosts.ts";
-import { modeObjection } from "../fs/modes.ts";
+import { modeDenyReason } from "../fs/modes.ts";
 import { encodePath, lastSegment } from "../routing/url_path.ts";
 import { Access, type Diversion } from "./access.ts";
-import { type Features, isAnsweredElsewhere } from "./compiled_location.ts";
+import { type CompiledLocation, isAnsweredElsewhere } from "./compiled_location.ts";
 import { type Name, otherNames, rulesOf } from "./names.ts";
 import type { Route } from "./route.ts";
 import { routeOf } from "./routing.ts";
@@ -31,7 +31,7 @@ export class Reader implements ReadRules {
   private readonly get: HttpRequest;
 
   /** `route` is that of the request, if it names a directory whose members are read. */
-  constructor(readonly request: HttpRequest, readonly site: Site<Features>, private readonly route?: Route) {
+  constructor(readonly request: HttpRequest, readonly site: Site<CompiledLocation>, private readonly route?: Route) {
     this.get = request.method === "GET" && request.search === "" ? request : request.derive(request.path);
   }
 
@@ -73,11 +73,11 @@ export class Reader implements ReadRules {
   }
 
   checkRead(target: Target): MaybeAsync<void> {
-    if (target.kind !== "file" && target.kind !== "directory") throw refusalOf(target);
+    if (target.kind !== "file" && target.kind !== "directory") throw errorFor(target);
     const { access, diversions } = this.reach(target);
     if (access.backendUrls(this.get).length > 0) throw new HttpError(403, "a backend or a handler answers there");
     return andThen(access.authorise(this.request), () => {
-      const objection = this.site.host.config.settings.anyMode ? undefined : modeObjection(target.entry);
+      const objection = this.site.host.config.settings.anyMode ? undefined : modeDenyReason(target.entry);
       if (objection) throw new HttpError(403, objection);
       if (target.kind === "directory") return;
       if (diversions.length > 0) throw new HttpError(403, "a rewrite rule leads a GET of it elsewhere");
@@ -113,7 +113,7 @@ export class Reader implements ReadRules {
       const isBackend = isAnsweredElsewhere(host.locations.base, this.get, target.url);
       if (isBackend || scriptOf(this.name(target), "GET")) return true;
     }
-    if (host.config.settings.anyMode || !modeObjection(target.entry)) return true;
+    if (host.config.settings.anyMode || !modeDenyReason(target.entry)) return true;
     const url = `${target.url}/`;
     return target.kind === "directory" && host.locations.at(url).locate(resolve, url, this.get).kind === "file";
   }
@@ -141,7 +141,7 @@ export class Reader implements ReadRules {
       rulesOf(name).some((rules) => !rules.settings.listing && rules.config.origins.listing !== config.origins.listing);
     const isOffElsewhere = otherNames(name).some((other) => rulesOf(other).some(({ settings }) => !settings.listing));
     if (isOffHere || isOffElsewhere) return "listings are off";
-    return config.settings.anyMode || directory.kind !== "directory" ? undefined : modeObjection(directory.entry);
+    return config.settings.anyMode || directory.kind !== "directory" ? undefined : modeDenyReason(directory.entry);
   }
 
   isCovered(directory: Target): boolean {
@@ -165,9 +165,9 @@ function indexAt({ site, url }: Name, request: HttpRequest): Target | undefined 
 }
 
 /** Whether a compressed copy may be sent in a file's place: only to a client that may read the copy itself. */
-export function siblingRule(request: HttpRequest, site: Site<Features>): SiblingRule {
+export function siblingRule(request: HttpRequest, site: Site<CompiledLocation>): SiblingRule {
   return (original, entry, suffix) => {
-    const { isHidden, isPrivate, objection } = site.host.door.rules;
+    const { isHidden, isPrivate, denyReason: objection } = site.host.resolver.rules;
     const [url, path, home] = [original.url + suffix, original.path + suffix, original.home + suffix];
     if (
       [url, path].some(isHidden) || (!home.includes("/.") && isHidden(home)) || isPrivate(entry) || objection?.(entry)

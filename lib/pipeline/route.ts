@@ -10,7 +10,7 @@ import type { Target } from "../fs/path_resolver.ts";
 import type { Site } from "../routing/hosts.ts";
 import { decodePath, hasEncodedSlash } from "../routing/url_path.ts";
 import { Access } from "./access.ts";
-import { type Features, isAnsweredElsewhere } from "./compiled_location.ts";
+import { type CompiledLocation, isAnsweredElsewhere } from "./compiled_location.ts";
 import { type Name, rulesOf } from "./names.ts";
 import { scriptOf } from "./script_choice.ts";
 
@@ -19,11 +19,11 @@ const ENCODED_SLASH = { kind: "hidden", reason: "an encoded slash in the path" }
 export class Route implements Name {
   readonly url: ByteString;
   readonly target: Target;
-  readonly features: Features;
+  readonly location: CompiledLocation;
   readonly access: Access;
 
   /** `asked` is the route of the URL that was rewritten into this one. */
-  constructor(readonly request: HttpRequest, readonly site: Site<Features>, readonly asked?: Route) {
+  constructor(readonly request: HttpRequest, readonly site: Site<CompiledLocation>, readonly asked?: Route) {
     const { locations } = site.host;
     this.url = decodePath(request.path);
     const { locate, writers } = locations.at(this.url);
@@ -33,12 +33,12 @@ export class Route implements Name {
     this.access = new Access(this, asked?.access);
     const refusal = hasEncodedSlash(request.path) ? ENCODED_SLASH : this.access.refusal;
     if (refusal) this.target = { ...this.target, kind: refusal.kind, reason: refusal.reason };
-    this.features = locations.serving(this.url, this.target, asked?.url);
+    this.location = locations.serving(this.url, this.target, asked?.url);
   }
 
   /** WebDAV leaves a request to a backend, to a method's handler, and to a script that is given path info. */
   get isForDav(): boolean {
-    const { request, features } = this;
+    const { request, location: features } = this;
     if (!features.writers || !isDavMethod(request.method)) return false;
     return !features.applications?.(request, this.url) && !features.scripts.methods.includes(request.method) &&
       !(this.target.pathInfo !== "" && this.script());
@@ -46,16 +46,16 @@ export class Route implements Name {
 
   /** Whether it leads, without any link or alias, to a file that everyone gets as it is. */
   get isOpenFile(): boolean {
-    const { target, features, request, url } = this;
+    const { target, location: features, request, url } = this;
     return target.kind === "file" && target.pathInfo === "" && target.via.length === 0 && target.url === target.home &&
-      target.entry.anchor === this.site.top.anchor && features.isImpartial && this.access.names.length === 1 &&
+      target.entry.root === this.site.top.root && features.isImpartial && this.access.names.length === 1 &&
       rulesOf(this).every((rules) => rules.isImpartial && rules.guard.admitsAll(target)) &&
       !isAnsweredElsewhere(features, request, url) && !this.script();
   }
 
   /** What makes the reply, unless that is a plain file or a listing. */
   maker(): Choice | undefined {
-    const { features, request, url, target } = this;
+    const { location: features, request, url, target } = this;
     return features.applications?.(request, url) ??
       (target.pathInfo === "" || features.settings.pathInfo ? this.script() : undefined);
   }

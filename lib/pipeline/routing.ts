@@ -7,10 +7,10 @@ import { type ByteString, toText } from "../platform/byte_string.ts";
 import { serverNameOf } from "../routing/host_name.ts";
 import type { Site } from "../routing/hosts.ts";
 import type { Matcher } from "../routing/pattern.ts";
-import type { Outcome, RewriteRule } from "../features/rewrite/rules.ts";
+import type { RewriteResult, RewriteRule } from "../features/rewrite/rules.ts";
 import { encodePath } from "../routing/url_path.ts";
 import { type Diversion, probeFor } from "./access.ts";
-import { type Features, isAnsweredElsewhere } from "./compiled_location.ts";
+import { type CompiledLocation, isAnsweredElsewhere } from "./compiled_location.ts";
 import { ACME, placementsOf } from "./names.ts";
 import { Route } from "./route.ts";
 
@@ -22,7 +22,7 @@ export interface Redirection {
 /** `trace` is told of each rewrite rule that matches. */
 export function routeOf(
   request: HttpRequest,
-  site: Site<Features>,
+  site: Site<CompiledLocation>,
   securePort: number | undefined,
   trace?: (step: string) => void,
 ): Route | Redirection {
@@ -40,7 +40,7 @@ export function routeOf(
   return secured(throughBackend(route), securePort);
 }
 
-function checkNotDiverted(diversions: readonly Diversion[], own: Site<Features>): void {
+function checkNotDiverted(diversions: readonly Diversion[], own: Site<CompiledLocation>): void {
   if (diversions.some(({ site }) => site !== own)) {
     throw new HttpError(403, "a rewrite rule of the host that the file belongs to leads elsewhere");
   }
@@ -50,7 +50,7 @@ function checkNotDiverted(diversions: readonly Diversion[], own: Site<Features>)
  * The rules have let the URL pass. But it may be an index, a link or an alias for a file that they treat otherwise, and
  * then it gets what the file's own URL gets.
  */
-function underOtherNames(route: Route, trace?: (step: string) => void): Outcome {
+function underOtherNames(route: Route, trace?: (step: string) => void): RewriteResult {
   const { request, site, url, target } = route;
   if (url === target.url && url === target.home && url === target.path && route.access.names.length === 1) {
     return request;
@@ -79,7 +79,7 @@ function isCatchAll(covers: Matcher, { url, target }: Route, name: ByteString): 
 
 /** A file whose own URL a backend or a handler answers goes there, however it was asked for. */
 function throughBackend(route: Route): Route {
-  const { request, site, url, target, features } = route;
+  const { request, site, url, target, location: features } = route;
   if (target.kind !== "file" || target.pathInfo !== "") return route;
   const claims = route.access.backendUrls(request);
   if (claims.length === 0 || isAnsweredElsewhere(features, request, url)) return route;

@@ -10,7 +10,7 @@ import { withLastSlash } from "../base/slashes.ts";
 import type { Entry } from "../fs/entry.ts";
 import type { Site } from "../routing/hosts.ts";
 import { lastSegment } from "../routing/url_path.ts";
-import type { Features } from "./compiled_location.ts";
+import type { CompiledLocation } from "./compiled_location.ts";
 import { type Name, placementsOf, rulesOf } from "./names.ts";
 
 /** What these settings handle is a document, which another URL may well send as it is. */
@@ -28,7 +28,7 @@ export function scriptOf(name: Name, method: string): Choice | undefined {
     (target.home === target.path
       ? undefined
       : locations.at(target.home).scripts.choose(method, { ...target, path: target.home }, site.prefix));
-  if (!script && target.kind === "file" && !target.entry.recall(scripts.isPlainEverywhere)) checkRunsNowhere(name);
+  if (!script && target.kind === "file" && !target.entry.getMemo(scripts.isPlainEverywhere)) checkRunsNowhere(name);
   return script;
 }
 
@@ -46,7 +46,7 @@ function checkRunsNowhere({ site, target }: Name): void {
     const remedy = key ? `--no-${nameOf(key)}` : "--any-mode";
     throw new HttpError(403, `it runs as ${toText(url)}, by ${rule.rule}; ${remedy} for this URL sends its source`);
   }
-  entry.remember(scripts.isPlainEverywhere, true);
+  entry.setMemo(scripts.isPlainEverywhere, true);
 }
 
 /** Whether a file of this name would be run or withheld as source, whatever its mode, under any URL of any host. */
@@ -60,7 +60,7 @@ export function isScriptName(name: Name): boolean {
 }
 
 /** The name of a script in a directory, if it holds one that runs under any URL of any host. */
-export async function scriptIn(site: Site<Features>, directory: Entry): Promise<ByteString | undefined> {
+export async function scriptIn(site: Site<CompiledLocation>, directory: Entry): Promise<ByteString | undefined> {
   const places = placementsOf(site, directory.realPath).filter(({ by }) => by !== "dav-root");
   const pause = pacer();
   const file = directory.open();

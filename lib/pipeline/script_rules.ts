@@ -7,18 +7,18 @@ import { type ByteString, toByteString, toText } from "../platform/byte_string.t
 import { isBelow, withoutLastSlash } from "../base/slashes.ts";
 import { prefixOf } from "../routing/mounts.ts";
 import { literalStart, type Matcher, pathPattern } from "../routing/pattern.ts";
-import type { Choice, Maker } from "./content_handler.ts";
+import type { Choice, ContentHandler } from "./content_handler.ts";
 
 /** What can make a reply of a file. */
 export interface Engines {
-  cgi(interpreter?: ByteString): Maker;
-  applicationServer(protocol: "fastcgi" | "scgi", rule: Rule<"scgi">): Maker;
-  includes(): Maker;
-  asIs(): Maker;
-  styledXml(xsltproc: ByteString): Maker;
-  listing(program: ByteString): Maker;
-  modules(): Maker;
-  templates(): Maker;
+  cgi(interpreter?: ByteString): ContentHandler;
+  applicationServer(protocol: "fastcgi" | "scgi", rule: Rule<"scgi">): ContentHandler;
+  includes(): ContentHandler;
+  asIs(): ContentHandler;
+  styledXml(xsltproc: ByteString): ContentHandler;
+  listing(program: ByteString): ContentHandler;
+  modules(): ContentHandler;
+  templates(): ContentHandler;
   findProgram(name: string): string | undefined;
 }
 
@@ -49,7 +49,7 @@ export interface ScriptRules {
   /** The first that matches decides. */
   readonly byPath: readonly PathRule[];
   readonly byMethod: ReadonlyMap<string, Choice>;
-  readonly listing: Maker | undefined;
+  readonly listing: ContentHandler | undefined;
   readonly scriptDirectories: readonly ByteString[];
   /** Files that a proxy or an application is asked for by their ending, such as `**.php`. */
   readonly ofBackends: readonly SourceRule[];
@@ -57,7 +57,7 @@ export interface ScriptRules {
   readonly withheld: readonly { readonly matches: Matcher; readonly reason: string }[];
 }
 
-function chosen({ kind, name, run }: Maker, text: string, origin = "the default"): Choice {
+function chosen({ kind, name, run }: ContentHandler, text: string, origin = "the default"): Choice {
   return { kind, name, run, rule: `${text} (${origin})` };
 }
 
@@ -71,12 +71,12 @@ export function scriptRules(config: Config, engines: Engines): ScriptRules {
     return toByteString(path);
   }
 
-  function interpreter(key: Key, name: string): Maker {
+  function interpreter(key: Key, name: string): ContentHandler {
     return engines.cgi(program(key, name));
   }
 
   /** The parts that end in a wildcard go last, since they may let a file pass as data. */
-  function add(key: Key | undefined, pattern: string, origin: string | undefined, maker: Maker): void {
+  function add(key: Key | undefined, pattern: string, origin: string | undefined, maker: ContentHandler): void {
     const choice = chosen(maker, pattern, origin);
     const isBackend = maker.kind === "backend";
     const runsItself = key === "cgi" && !settings.cgiInterpreter;

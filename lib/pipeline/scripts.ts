@@ -8,12 +8,12 @@ import type { Target } from "../fs/path_resolver.ts";
 import { type Entry, Memo } from "../fs/entry.ts";
 import { isExecutable, looksLikeProgram } from "../fs/modes.ts";
 import type { Matcher } from "../routing/pattern.ts";
-import type { Choice, Maker } from "./content_handler.ts";
+import type { Choice, ContentHandler } from "./content_handler.ts";
 import { type Engines, type PathRule, type ScriptRules, scriptRules, type SourceRule } from "./script_rules.ts";
 
 export class Scripts {
   /** Takes the place of the built-in listings. */
-  readonly listing: Maker | undefined;
+  readonly listing: ContentHandler | undefined;
   /** Marks a file that these rules may send, because it runs under no other URL either. */
   readonly isPlainEverywhere = new Memo<true>();
   private readonly rules: ScriptRules;
@@ -71,7 +71,7 @@ export class Scripts {
   }
 
   private forFile({ entry, url, path }: Target, sitePrefix: ByteString): Choice | undefined {
-    if (url === path && entry.recall(this.plainAt) === path) return undefined;
+    if (url === path && entry.getMemo(this.plainAt) === path) return undefined;
     const rule = this.rules.byPath.find(({ matches }) =>
       matches(path) || (sitePrefix !== "" && matches(sitePrefix + path))
     );
@@ -94,7 +94,7 @@ export class Scripts {
     if (this.rules.byPath.some((rule) => (rule.matches(url) || rule.matches(folded)) && holdsSource(rule, entry))) {
       throw new HttpError(403, "it is named like a script, but its real path matches no script pattern");
     }
-    if (path === entry.path && entry.recall(this.plainAt) === undefined) entry.remember(this.plainAt, entry.path);
+    if (path === entry.path && entry.getMemo(this.plainAt) === undefined) entry.setMemo(this.plainAt, entry.path);
     return undefined;
   }
 }

@@ -2,7 +2,7 @@
 
 import type { Handlers } from "../features/handlers/handler.ts";
 import type { Log } from "../log/log.ts";
-import type { OwnFiles } from "../fs/watched_files.ts";
+import type { WatchedFiles } from "../fs/watched_files.ts";
 import type { Roots } from "../fs/root.ts";
 import type { State } from "../server/process_state.ts";
 
@@ -22,7 +22,7 @@ export interface Secrets {
 /** It outlasts every reload. */
 export interface Surroundings {
   readonly roots: Roots;
-  readonly files: OwnFiles;
+  readonly files: WatchedFiles;
   readonly log: Log;
   readonly configFile: string | undefined;
   /** Other files that would be read as the configuration at a later start. */

@@ -32,7 +32,7 @@ export function socketBinder(config: Config): Bind {
 
 /** A supervisor's: it binds, and leaves the accepting to its workers. */
 export function holding(bind: Bind): Bind {
-  return (name, settings, taker, place) => bind(name, settings, { ...taker, isElsewhere: true }, place);
+  return (name, settings, taker, place) => bind(name, settings, { ...taker, holdOnly: true }, place);
 }
 
 /** Listens on nothing, and hands out the acceptor of the first server. */

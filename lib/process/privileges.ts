@@ -7,7 +7,7 @@ import { writableDirectories } from "../features/webdav/writable_places.ts";
 import { scrapName } from "../features/webdav/storage.ts";
 import { toByteString } from "../platform/byte_string.ts";
 import { StartError } from "../platform/system_errors.ts";
-import { Folder } from "../platform/fs/directory_handle.ts";
+import { DirectoryHandle } from "../platform/fs/directory_handle.ts";
 import { enterChroot } from "../platform/process/self.ts";
 import { findUser, isRoot, type User } from "../platform/process/users.ts";
 import type { Entry } from "../fs/entry.ts";
@@ -51,10 +51,10 @@ export function unwritableDirectories(config: Config, { roots }: Setup, user: Us
 
 /** By trying, since modes do not tell of read-only disks, ACLs or a sandbox. */
 function mayWrite(directory: Entry): boolean {
-  let folder: Folder | undefined;
+  let folder: DirectoryHandle | undefined;
   try {
     const name = scrapName();
-    folder = new Folder(directory.open(), directory.realPath);
+    folder = new DirectoryHandle(directory.open(), directory.realPath);
     folder.createFile(name).close();
     folder.remove(name, false);
     return true;

@@ -7,7 +7,7 @@ import type { Config } from "../config/layer.ts";
 import type { Log } from "../log/log.ts";
 import { causeOf } from "../platform/system_errors.ts";
 import { Plan, type Server } from "../server/server.ts";
-import type { Crew } from "../workers/supervisor.ts";
+import type { Supervisor } from "../workers/supervisor.ts";
 import type { Setup } from "../cli/command_line.ts";
 
 /** The first TERM or INT stops the server, the second ends the grace time, and the third ends the process at once. */
@@ -36,7 +36,7 @@ function keepFixed(loaded: Config, old: Config, { log }: Setup): Config {
 }
 
 /** All of the new settings come into force, or none; then it gives the reason. */
-async function reload(server: Server, setup: Setup, crew: Crew | undefined): Promise<string | undefined> {
+async function reload(server: Server, setup: Setup, crew: Supervisor | undefined): Promise<string | undefined> {
   const { log } = setup;
   const old = server.current;
   log.reopen();
@@ -67,7 +67,7 @@ export function handleSignals(
   serving: Promise<Server>,
   setup: Setup,
   notify: (state: "RELOADING=1" | "READY=1") => void,
-  crew: Crew | undefined,
+  crew: Supervisor | undefined,
 ): void {
   let queue = serving;
   function inTurn<T>(action: (server: Server) => T | Promise<T>): Promise<T | undefined> {
@@ -87,7 +87,7 @@ export function handleSignals(
   process.on("SIGHUP", () => setup.controls.reload());
   handle("SIGUSR1", () => {
     setup.log.toggleDebug();
-    return crew?.tell({ kind: "log-level", level: setup.log.currentLevel });
+    return crew?.broadcast({ kind: "log-level", level: setup.log.currentLevel });
   });
   handle("SIGUSR2", async (server) => setup.log.writeAlways("notice", server.statistics(await crew?.gauges())));
 }

@@ -23,6 +23,6 @@ export function printError(text: string): void {
   writeAll(2, text);
 }
 
-export function complain(message: string): void {
+export function printWarning(message: string): void {
   printError(`tavi: ${escapeMessage(message)}\n`);
 }

@@ -9,7 +9,7 @@ import type { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import { isBelow, withLastSlash, withoutLastSlash } from "../base/slashes.ts";
 import type { Peer } from "../platform/net/socket.ts";
-import { Door, type Target } from "../fs/path_resolver.ts";
+import { PathResolver, type Target } from "../fs/path_resolver.ts";
 import type { Entry } from "../fs/entry.ts";
 import { hiddenNames } from "./hidden_names.ts";
 import { hostNameOf } from "./host_name.ts";
@@ -21,7 +21,7 @@ import { type Matcher, textPattern } from "./pattern.ts";
 import type { PrivateFiles } from "../fs/private_files.ts";
 import { type Rewrite, rewriter } from "../features/rewrite/rules.ts";
 import type { Root, Roots } from "../fs/root.ts";
-import { Territories } from "./host_roots.ts";
+import { HostRoots } from "./host_roots.ts";
 
 /** Directories beside those of the virtual hosts that belong to all of them. */
 const SHARED_SCRIPTS = "/cgi-bin";
@@ -42,7 +42,7 @@ function hostPath(template: string, name: string, peer: Pick<Peer, "localAddress
   return address && `/${template.split("/").map((part) => values[part as keyof typeof values]).join("/")}`;
 }
 
-export interface Disks {
+export interface HostDependencies {
   readonly roots: Roots;
   readonly privateFiles: PrivateFiles;
   readonly readText: ReadText;
@@ -50,7 +50,7 @@ export interface Disks {
 
 /** The settings of a `host` section, or of the server where no section applies. */
 export class Host<T> {
-  readonly door: Door;
+  readonly resolver: PathResolver;
   readonly root: Root;
   readonly mounts: readonly Mount[];
   readonly rewrite: Rewrite | undefined;
@@ -59,25 +59,25 @@ export class Host<T> {
   /** What WebDAV's methods see instead, with `dav-root`. */
   readonly davSite: Site<T> | undefined;
   /** Nothing without host sections. */
-  territories: Territories | undefined = undefined;
+  hostRoots: HostRoots | undefined = undefined;
 
-  constructor(readonly config: Config, readonly section: Section | undefined, disks: Disks, compile: Compile<T>) {
+  constructor(readonly config: Config, readonly section: Section | undefined, disks: HostDependencies, compile: Compile<T>) {
     const { roots, privateFiles } = disks;
     const { directory, dataDirectory, followSymlinks, anyMode, hide } = config.settings;
     const fileSystem = (): Entry => roots.fileSystem();
     const { manifest: path } = config.settings;
     const manifest = path ? new Manifest(disks.readText(path, config.origins.manifest), path) : undefined;
-    const objection = manifest && ((file: Entry): string | undefined => manifest.objection(file, this.root.top()));
-    this.door = new Door({
+    const objection = manifest && ((file: Entry): string | undefined => manifest.denyReason(file, this.root.top()));
+    this.resolver = new PathResolver({
       followSymlinks,
       anyMode,
       isHidden: hiddenNames(hide),
       ...privateFiles,
       fileSystem,
-      objection,
+      denyReason: objection,
     });
     this.root = roots.require(join(directory, dataDirectory), config.origins.dataDirectory ?? config.origins.directory);
-    this.mounts = mountsOf(config, this.root, this.door, roots);
+    this.mounts = mountsOf(config, this.root, this.resolver, roots);
     this.rewrite = rewriter(config);
     this.locations = new Locations(config, (config) => compile(config, this));
     this.site = new Site(this, undefined);
@@ -119,7 +119,7 @@ export class Site<T> {
 
   /** The access files of the top directory hold for mounts too. */
   readonly resolve: Resolve = (url) => {
-    const { door, mounts } = this.host;
+    const { resolver: door, mounts } = this.host;
     for (const mount of mounts) {
       const target = mount.covers(url) ? mount.resolve(url) : undefined;
       if (target) return this.underTop(target);
@@ -132,7 +132,7 @@ export class Site<T> {
 
   /** One name in a directory, without filling the cache. */
   member(directory: Target, name: ByteString): Target {
-    const { door, mounts } = this.host;
+    const { resolver: door, mounts } = this.host;
     const url = directory.url + name;
     const crossesMount = mounts.some(({ covers }) => covers(url) !== covers(directory.url));
     if (crossesMount || directory.home !== directory.path) return this.resolve(url);
@@ -144,7 +144,7 @@ export class Site<T> {
 
   /** A mount that leads back into the site's directory is also under every rule of the place where it arrives. */
   private underTop(target: Target): Target {
-    const { top, host: { door } } = this;
+    const { top, host: { resolver: door } } = this;
     const { realPath } = target.entry;
     const topPath = withoutLastSlash(top.realPath);
     if (!isBelow(topPath, realPath)) return { ...target, via: [top, ...target.via] };
@@ -162,7 +162,7 @@ export class Site<T> {
 
   /** The directory of a host section belongs to that host, also where it lies inside another's. */
   private unlessForeign(target: Target): Target {
-    const theirs = this.host.territories?.around(target.entry.realPath);
+    const theirs = this.host.hostRoots?.around(target.entry.realPath);
     const isForeign = theirs !== undefined && !isBelow(theirs, this.top.realPath);
     return isForeign ? { ...target, kind: "hidden", reason: "it is in another host's directory" } : target;
   }
@@ -175,7 +175,7 @@ export class Hosts<T> {
   private readonly mainServes: boolean;
   private readonly logsApart: boolean;
 
-  constructor(config: Config, disks: Disks, compile: Compile<T>) {
+  constructor(config: Config, disks: HostDependencies, compile: Compile<T>) {
     this.main = new Host(config, undefined, disks, compile);
     this.named = sectionsOf(config, "host").map((section) => {
       if (!section.title.split("|").every((name) => HOST_PATTERN.test(name))) {
@@ -193,8 +193,8 @@ export class Hosts<T> {
     });
     const hosts = this.named.map(({ host }) => host);
     this.logsApart = hosts.some((host) => host.config.settings.accessLog !== config.settings.accessLog);
-    const territories = hosts.length > 0 ? new Territories(hosts.map(({ root }) => root)) : undefined;
-    for (const host of [this.main, ...hosts]) host.territories = territories;
+    const territories = hosts.length > 0 ? new HostRoots(hosts.map(({ root }) => root)) : undefined;
+    for (const host of [this.main, ...hosts]) host.hostRoots = territories;
     const { defaultHost, virtualHost } = config.settings;
     this.mainServes = this.named.length === 0 || virtualHost || config.origins.directory !== undefined;
     if (this.mainServes && config.settings.directory === "/" && config.origins.directory === undefined) {
@@ -233,9 +233,9 @@ export class Hosts<T> {
   /** The virtual host whose directory has this path below a host's, if there is one. */
   siteAt(host: Host<T>, path: ByteString): Site<T> | undefined {
     const top = host.root.top();
-    const directory = subdirectory(host.door, top, path);
+    const directory = subdirectory(host.resolver, top, path);
     if (!directory || directory === top || NO_HOSTS.includes(directory.path)) return undefined;
-    if (host.territories?.around(directory.realPath) === directory.realPath) return undefined;
+    if (host.hostRoots?.around(directory.realPath) === directory.realPath) return undefined;
     return new Site(host, directory);
   }
 

@@ -7,7 +7,7 @@ import { type ByteString, toByteString, toText } from "../platform/byte_string.t
 import { clock } from "../platform/clock.ts";
 import { isBelow, withoutLastSlash } from "../base/slashes.ts";
 import { localUsers } from "../platform/process/users.ts";
-import { Door, type Target } from "../fs/path_resolver.ts";
+import { PathResolver, type Target } from "../fs/path_resolver.ts";
 import type { Entry } from "../fs/entry.ts";
 import { literalStart, type Matcher, pathPattern } from "./pattern.ts";
 import type { Root, Roots } from "../fs/root.ts";
@@ -67,14 +67,14 @@ export function prefixOf(given: string): ByteString {
 }
 
 /** Resolves `name + rest` in a directory, for a URL that reads `prefix + rest`. Patterns still see the real name. */
-function renamed(door: Door, base: Entry, name: ByteString, prefix: ByteString, rest: ByteString): Target {
+function renamed(door: PathResolver, base: Entry, name: ByteString, prefix: ByteString, rest: ByteString): Target {
   const target = door.resolve(base, name + rest);
   const url = prefix + target.url.slice(name.length);
   const path = name === "/" ? prefix + target.path.slice(1) : withoutLastSlash(prefix) + target.path;
   return { ...target, url, path, home: path };
 }
 
-function alias({ given, path, origin }: Alias, door: Door, roots: Roots): Mount {
+function alias({ given, path, origin }: Alias, door: PathResolver, roots: Roots): Mount {
   const prefix = prefixOf(given);
   const matches = /[*?|]/.test(given) ? pathPattern(given) : undefined;
   const found = roots.find(roots.placeOf(path));
@@ -107,15 +107,15 @@ function alias({ given, path, origin }: Alias, door: Door, roots: Roots): Mount 
  * merecat's `path` in a location: it takes the place of the pattern's literal start. It is looked up for each request,
  * since certbot makes and removes its directory, and it may lie in a dot directory, since the settings name it.
  */
-function relocation({ patterns, path }: Relocation, root: Root, door: Door): Mount[] {
+function relocation({ patterns, path }: Relocation, root: Root, door: PathResolver): Mount[] {
   const [directory, name] = [path.slice(0, path.lastIndexOf("/")), path.slice(path.lastIndexOf("/"))];
-  const frankDoor = new Door({ ...door.rules, isHidden: () => false });
+  const resolverWithDotfiles = new PathResolver({ ...door.rules, isHidden: () => false });
   return patterns.map((part): Mount => {
     const prefix = literalStart(part);
     return {
       covers: pathPattern(part),
       resolve(url) {
-        const base = subdirectory(frankDoor, root.top(), directory);
+        const base = subdirectory(resolverWithDotfiles, root.top(), directory);
         const rest = url.slice(prefix.length);
         // Glued to the path, the rest could spell `..`, which counts as no hidden name.
         if (!base || /\/\.\.?(\/|$)/.test(name + rest)) return undefined;
@@ -134,7 +134,7 @@ interface Homes {
 }
 
 /** The homes in the directory where `user-directory` has its `*`. */
-function homesIn(root: Root, door: Door): Homes {
+function homesIn(root: Root, door: PathResolver): Homes {
   return {
     of: (user) => subdirectory(door, root.top(), `/${user}`),
     points: (inHome) => [{
@@ -167,13 +167,13 @@ function listedHomes(roots: Roots): Homes {
   };
 }
 
-export function subdirectory(door: Door, base: Entry, path: ByteString): Entry | undefined {
+export function subdirectory(door: PathResolver, base: Entry, path: ByteString): Entry | undefined {
   const target = door.resolve(base, path);
   return target.kind === "directory" ? target.entry : undefined;
 }
 
 /** Links are confined twice: the web directory to the home, and what is in it to the web directory. */
-function userDirectories(config: Config, door: Door, roots: Roots): Mount {
+function userDirectories(config: Config, door: PathResolver, roots: Roots): Mount {
   const { userDirectory } = config.settings;
   const homes = userDirectory.startsWith("/")
     ? homesIn(roots.require(userDirectory.split("*")[0], config.origins.userDirectory), door)
@@ -195,7 +195,7 @@ function userDirectories(config: Config, door: Door, roots: Roots): Mount {
 }
 
 /** Locations with a `path` come first, then aliases: those with a pattern, and the rest by their longest prefix. */
-export function mountsOf(config: Config, root: Root, door: Door, roots: Roots): Mount[] {
+export function mountsOf(config: Config, root: Root, door: PathResolver, roots: Roots): Mount[] {
   const { settings, origins } = config;
   const rank = (given: string): number => /[*?|]/.test(given) ? Number.MAX_SAFE_INTEGER : prefixOf(given).length;
   const aliases = aliasesOf(config).sort((a, b) => rank(b.given) - rank(a.given));

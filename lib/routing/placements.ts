@@ -3,7 +3,7 @@
 import type { ByteString } from "../platform/byte_string.ts";
 import { clock } from "../platform/clock.ts";
 import { withLastSlash, withoutLastSlash } from "../base/slashes.ts";
-import { TRUST_MS } from "../fs/change_watcher.ts";
+import { STAT_TTL_MS } from "../fs/change_watcher.ts";
 import type { Host, Hosts, Site } from "./hosts.ts";
 import { type MountPoint, mountPoint } from "./mounts.ts";
 
@@ -74,7 +74,7 @@ export class Placements<T> {
       if (!this.points.has(point.realPath)) this.points.set(point.realPath, []);
       this.points.get(point.realPath)!.push(point);
     }
-    this.expiresAt = clock.now + Math.max(TRUST_MS, all.length * TRUST_MS_A_POINT);
+    this.expiresAt = clock.now + Math.max(STAT_TTL_MS, all.length * TRUST_MS_A_POINT);
   }
 }
 

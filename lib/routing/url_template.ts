@@ -6,14 +6,14 @@ import { type ByteString, toByteString } from "../platform/byte_string.ts";
 import { serverNameOf } from "./host_name.ts";
 import { encodePath, encodeUnsafe } from "./url_path.ts";
 
-export interface Facts {
+export interface TemplateVariables {
   readonly request: HttpRequest;
   /** What a pattern's wildcards or groups took, decoded; first the whole match. */
   readonly captures?: readonly (ByteString | undefined)[];
   readonly status?: number;
 }
 
-const VARIABLES: Readonly<Record<string, (facts: Facts) => ByteString>> = {
+const VARIABLES: Readonly<Record<string, (facts: TemplateVariables) => ByteString>> = {
   scheme: ({ request }) => request.peer.tls ? "https" : "http",
   host: ({ request }) => serverNameOf(request),
   request_uri: ({ request }) => request.path,
@@ -30,8 +30,8 @@ export function urlTemplate(
   origin: string | undefined,
   captureCount: number = 0,
   encode: (capture: ByteString) => string = encodePath,
-): (facts: Facts) => ByteString {
-  const parts = toByteString(template).split(/\$(\d|[a-z_]+|\$)/).map((part, index): (facts: Facts) => ByteString => {
+): (facts: TemplateVariables) => ByteString {
+  const parts = toByteString(template).split(/\$(\d|[a-z_]+|\$)/).map((part, index): (facts: TemplateVariables) => ByteString => {
     if (index % 2 === 0 || part === "$") return () => part;
     if (Number(part) > captureCount) throw new ConfigError(origin, `no wildcard or group gives a value to $${part}`);
     if (/\d/.test(part)) return ({ captures }) => encode(captures?.[Number(part)] ?? "");

@@ -1,8 +1,8 @@
 import type { Bans } from "../features/rate_limit/bans.ts";
-import type { Challenge } from "../features/rate_limit/cookie_challenge.ts";
+import type { CookieChallenge } from "../features/rate_limit/cookie_challenge.ts";
 import type { GuardResources } from "../access/guard.ts";
 import type { IdentityResources } from "../tls/certificates.ts";
-import { type MadeUpLogin, makeUpLogin } from "../features/webdav/generated_login.ts";
+import { type GeneratedLogin, generateLogin } from "../features/webdav/generated_login.ts";
 import type { NonceIssuer } from "../features/auth/nonces.ts";
 import type { PasswordFile } from "../features/auth/password_file.ts";
 import type { RuleFormat } from "../fs/rule_files.ts";
@@ -17,9 +17,9 @@ import { ownFilesOf, programsOf } from "../config/named_files.ts";
 import { readingOnce, type ReadText } from "../config/text_file.ts";
 import type { DavState } from "../features/webdav/operation.ts";
 import type { BackendResources } from "../features/fastcgi/application_server.ts";
-import { CgiRunner } from "../gateway/script_runner.ts";
+import { ScriptRunner } from "../gateway/script_runner.ts";
 import { checkLimits } from "../gateway/script_limits.ts";
-import { Owners } from "../features/run_as/helper_processes.ts";
+import { HelperProcesses } from "../features/run_as/helper_processes.ts";
 import { Pool } from "../upstream/pool.ts";
 import { ReplyCache } from "../features/response_cache/response_cache.ts";
 import { HttpError } from "../http/http_errors.ts";
@@ -30,8 +30,8 @@ import { causeOf } from "../platform/system_errors.ts";
 import { builtin } from "../platform/runtime.ts";
 import { residentMemory } from "../platform/process/self.ts";
 import { findProgram } from "../platform/process/spawn.ts";
-import type { Disks } from "../routing/hosts.ts";
-import type { OwnFiles } from "../fs/watched_files.ts";
+import type { HostDependencies } from "../routing/hosts.ts";
+import type { WatchedFiles } from "../fs/watched_files.ts";
 import { DiskFault } from "../fs/disk_fault.ts";
 import { Placements } from "../routing/placements.ts";
 import { type PrivateFiles, privateFiles } from "../fs/private_files.ts";
@@ -40,7 +40,7 @@ import { type Gauges, localState, type News, type State } from "./process_state.
 import type { Controls, Surroundings } from "../pipeline/surroundings.ts";
 
 /** What all hosts and locations share. A file that several of them name is read once. */
-export class Resources implements Disks, GuardResources, BackendResources, IdentityResources {
+export class Resources implements HostDependencies, GuardResources, BackendResources, IdentityResources {
   readonly roots: Roots;
   readonly log: Log;
   readonly privateFiles: PrivateFiles;
@@ -53,19 +53,19 @@ export class Resources implements Disks, GuardResources, BackendResources, Ident
   readonly dav: DavState;
   readonly history: State["history"] | undefined;
   /** For `writable`: the one login that was made up. */
-  madeUpLogin: MadeUpLogin | undefined;
+  madeUpLogin: GeneratedLogin | undefined;
   readonly throttles: Throttles | undefined;
-  readonly scripts: CgiRunner;
+  readonly scripts: ScriptRunner;
   readonly runner: HandlerRunner;
   readonly handlers: Mounted | undefined;
   readonly nonces: NonceIssuer;
   readonly bans: Bans;
-  readonly challenge: Challenge;
+  readonly challenge: CookieChallenge;
   readonly passwordChecks: WorkQueue;
   readonly counters: Counters;
   replyCache: ReplyCache;
   readonly spool: string;
-  readonly files: OwnFiles;
+  readonly files: WatchedFiles;
   /** Where `require-tls` sends clients: the port of the first server with TLS. */
   securePort: number | undefined;
   /** The key and certificate that were made up, if any server has none of its own. */
@@ -100,7 +100,7 @@ export class Resources implements Disks, GuardResources, BackendResources, Ident
     ], roots);
     checkLimits(config, this.findProgram);
     earlier?.scripts.owners.checkReload(config);
-    this.scripts = earlier?.scripts ?? new CgiRunner(log, new Owners(config, log), this.state.slots);
+    this.scripts = earlier?.scripts ?? new ScriptRunner(log, new HelperProcesses(config, log), this.state.slots);
     this.runner = earlier?.runner ?? new HandlerRunner(log);
     this.handlers = handlers && mounted(handlers, this.runner);
     this.nonces = this.state.nonces;
@@ -181,7 +181,7 @@ export class Resources implements Disks, GuardResources, BackendResources, Ident
   }
 
   loginForWriting(): PasswordFile {
-    this.madeUpLogin ??= makeUpLogin(this.givenPassword);
+    this.madeUpLogin ??= generateLogin(this.givenPassword);
     return this.madeUpLogin.file;
   }
 

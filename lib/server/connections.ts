@@ -6,8 +6,8 @@ import { Connection, type ConnectionOwner, type OpenConnection } from "../http/h
 import { type HttpError, Offence, overloaded } from "../http/http_errors.ts";
 import { Http2Connection } from "../http/h2/h2_connection.ts";
 import { AwaitedPreamble } from "../http/h1/proxy_protocol.ts";
-import type { Service } from "../http/http_service.ts";
-import type { Tally } from "../base/concurrency_limiter.ts";
+import type { HttpService } from "../http/http_service.ts";
+import type { ConcurrencyLimiter } from "../base/concurrency_limiter.ts";
 
 const TIMEOUT_CHECK_MS = 250;
 /** How many connections past a limit may wait for their 503. One more, and the oldest of them is just closed. */
@@ -38,7 +38,7 @@ export class Connections {
   private timer: ReturnType<typeof setInterval> | undefined;
   private whenEmpty: (() => void) | undefined;
 
-  constructor(public limits: ConnectionLimits, private readonly tally: Tally) {}
+  constructor(public limits: ConnectionLimits, private readonly tally: ConcurrencyLimiter) {}
 
   /** With those of other workers. */
   get count(): number {
@@ -46,10 +46,10 @@ export class Connections {
   }
 
   /** `source.service` may be replaced at any time. */
-  reception(source: { readonly service: Service }): Reception {
+  reception(source: { readonly service: HttpService }): Reception {
     const owner: ConnectionOwner = {
       source,
-      get service(): Service {
+      get service(): HttpService {
         return source.service;
       },
       forget: (connection) => this.forget(connection),
@@ -75,7 +75,7 @@ export class Connections {
     };
     return {
       accept: (socket) =>
-        source.service.gate.sendsPreamble(socket.remoteAddress)
+        source.service.gate.usesProxyProtocol(socket.remoteAddress)
           ? this.remember(
             new AwaitedPreamble(socket, owner, this.countOrRefuse(undefined), (peer) => open(socket, peer)),
             undefined,
@@ -129,7 +129,7 @@ export class Connections {
   }
 
   private countOrRefuse(client: string | undefined): HttpError | undefined {
-    const passed = this.tally.take(client, this.limits.maxConnections, this.limits.maxConnectionsPerAddress);
+    const passed = this.tally.acquire(client, this.limits.maxConnections, this.limits.maxConnectionsPerAddress);
     if (passed === undefined) return undefined;
     if (passed === "total") return overloaded("max-connections is reached");
     return new Offence("connections", 503, "max-connections-per-address is reached", [["Retry-After", "1"]]);
@@ -141,7 +141,7 @@ export class Connections {
       const [oldest] = this.refused;
       if (this.refused.size >= MAX_REFUSED && this.refused.delete(oldest)) {
         if (oldest.refusal instanceof Offence) {
-          oldest.owner.service.gate.offended(oldest.peer.remoteAddress, "connections");
+          oldest.owner.service.gate.recordViolation(oldest.peer.remoteAddress, "connections");
         }
         oldest.abort();
       }
@@ -152,7 +152,7 @@ export class Connections {
 
   private forget(connection: OpenConnection): void {
     const client = this.admitted.get(connection);
-    if (this.admitted.delete(connection)) this.tally.give(client);
+    if (this.admitted.delete(connection)) this.tally.release(client);
     else this.refused.delete(connection);
     if (this.whenEmpty && this.admitted.size + this.refused.size === 0) {
       this.stopTimer();

@@ -9,7 +9,7 @@ import { statusText } from "../http/reply_head.ts";
 import { HttpRequest } from "../http/request.ts";
 import { escapeMessage } from "../log/escape.ts";
 import { toByteString, toText } from "../platform/byte_string.ts";
-import { refusalOf } from "../fs/path_resolver.ts";
+import { errorFor } from "../fs/path_resolver.ts";
 import { hostNameOf } from "../routing/host_name.ts";
 import { encodeUnsafe } from "../routing/url_path.ts";
 import { compileHosts } from "../pipeline/compiled_location.ts";
@@ -42,10 +42,10 @@ function requestFor(url: string): HttpRequest {
 }
 
 function makerOf(route: Route): string {
-  const { target, features: { files } } = route;
+  const { target, location: { files } } = route;
   const maker = route.maker();
   if (maker) return `${maker.name}, by ${maker.rule}`;
-  if (target.kind !== "file" && target.kind !== "directory") throw refusalOf(target);
+  if (target.kind !== "file" && target.kind !== "directory") throw errorFor(target);
   if (target.pathInfo !== "") throw new HttpError(404, "only a script takes more path after its name");
   if (target.kind === "file") {
     const { headers, body } = files.entire(target);

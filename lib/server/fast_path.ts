@@ -13,7 +13,7 @@ import type { Target } from "../fs/path_resolver.ts";
 import type { Entry } from "../fs/entry.ts";
 import type { Site } from "../routing/hosts.ts";
 import type { Roots } from "../fs/root.ts";
-import { type Features, headersFor } from "../pipeline/compiled_location.ts";
+import { type CompiledLocation, headersFor } from "../pipeline/compiled_location.ts";
 import { siblingRule } from "../pipeline/reading.ts";
 import type { Route } from "../pipeline/route.ts";
 
@@ -27,11 +27,11 @@ interface Shortcut {
   readonly top: Entry;
   readonly target: Target;
   readonly file: StaticFile;
-  readonly features: Features;
+  readonly features: CompiledLocation;
   until: number;
 }
 
-export class Shortcuts {
+export class FastPathCache {
   private readonly known = new Map<ByteString, Shortcut>();
   private version = -1;
   private evictions = -1;
@@ -40,7 +40,7 @@ export class Shortcuts {
   constructor(private readonly roots: Roots) {}
 
   /** Nothing if the request has to go the whole way. */
-  take(request: HttpRequest, site: Site<Features>): MaybeAsync<Reply> | undefined {
+  lookup(request: HttpRequest, site: Site<CompiledLocation>): MaybeAsync<Reply> | undefined {
     const { changes, cache } = this.roots;
     // A shortcut must not keep alive what the cache has let go of.
     if (this.version !== changes.version() || this.evictions !== cache.evictions) {
@@ -53,18 +53,18 @@ export class Shortcuts {
       request.original.commonHeaders = headersFor(request, shortcut.features);
       return shortcut.features.files.serve(request, shortcut.target, siblingRule(request, site), shortcut.file);
     }
-    changes.horizon = Infinity;
+    changes.earliestExpiry = Infinity;
     return undefined;
   }
 
   /** For a route that has passed its rules without waiting, straight after `take` found nothing. */
-  note(route: Route): void {
-    const { request, site, target, features } = route;
+  store(route: Route): void {
+    const { request, site, target, location: features } = route;
     if (request.method !== "GET" || request.path.length > MAX_PATH || target.kind !== "file") return;
-    const isWorthwhile = this.roots.changes.horizon - clock.now > WORTHWHILE_MS || request.path === this.lastPath;
+    const isWorthwhile = this.roots.changes.earliestExpiry - clock.now > WORTHWHILE_MS || request.path === this.lastPath;
     this.lastPath = request.path;
     if (!isWorthwhile || !route.isOpenFile) return;
-    const { horizon } = this.roots.changes;
+    const { earliestExpiry: horizon } = this.roots.changes;
     const old = this.known.get(request.path);
     // Renewing one makes no garbage.
     if (old?.target.entry === target.entry && old.top === site.top && old.features === features) {

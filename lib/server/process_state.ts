@@ -1,15 +1,15 @@
 /** What must stay right across reloads, and across workers. This is its form for one process; `workers/` has the other. */
 
 import { Bans } from "../features/rate_limit/bans.ts";
-import { Challenge } from "../features/rate_limit/cookie_challenge.ts";
+import { CookieChallenge } from "../features/rate_limit/cookie_challenge.ts";
 import { type NonceIssuer, Nonces } from "../features/auth/nonces.ts";
-import { Pace, type Timetables } from "../features/throttle/throttles.ts";
+import { BandwidthLimiter, type LimiterStore } from "../features/throttle/throttles.ts";
 import type { Settings } from "../config/core_settings.ts";
 import { Locks } from "../features/webdav/locks.ts";
 import { DavState } from "../features/webdav/operation.ts";
 import type { Removal } from "../features/response_cache/response_cache.ts";
-import { type ScriptSlots, Slots } from "../gateway/script_semaphore.ts";
-import { LocalTally, type Tally } from "../base/concurrency_limiter.ts";
+import { type ScriptSemaphore, LocalScriptSemaphore } from "../gateway/script_semaphore.ts";
+import { LocalConcurrencyLimiter, type ConcurrencyLimiter } from "../base/concurrency_limiter.ts";
 import { Counters } from "../log/counters.ts";
 import { History, type Past } from "../features/status/history.ts";
 
@@ -32,14 +32,14 @@ export interface Gauges {
 
 export interface State {
   readonly bans: Bans;
-  readonly challenge: Challenge;
-  readonly connections: Tally;
+  readonly challenge: CookieChallenge;
+  readonly connections: ConcurrencyLimiter;
   readonly counters: Counters;
   readonly dav: DavState;
   readonly history: Pick<History, "count">;
   readonly nonces: NonceIssuer;
-  readonly slots: ScriptSlots;
-  readonly timetables: Timetables;
+  readonly slots: ScriptSemaphore;
+  readonly timetables: LimiterStore;
   /** Resolves once the other workers have acted on it. */
   tellOthers(news: News): Promise<unknown>;
   /** Those of the whole server, given this process's own. */
@@ -50,14 +50,14 @@ export function localState(): State {
   const history = new History();
   return {
     bans: new Bans(),
-    challenge: new Challenge(),
-    connections: new LocalTally(),
+    challenge: new CookieChallenge(),
+    connections: new LocalConcurrencyLimiter(),
     counters: new Counters(),
     dav: new DavState(new Locks()),
     history,
     nonces: new Nonces(),
-    slots: new Slots(),
-    timetables: { transfers: new LocalTally(), paceOf: ({ maximum }) => new Pace(maximum) },
+    slots: new LocalScriptSemaphore(),
+    timetables: { transfers: new LocalConcurrencyLimiter(), limiterFor: ({ maximum }) => new BandwidthLimiter(maximum) },
     tellOthers: () => Promise.resolve(),
     figures: (own) => Promise.resolve({ ...own, ...history.past() }),
   };

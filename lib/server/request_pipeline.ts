@@ -1,6 +1,6 @@
 /** The life of a request, top to bottom. It is composed once, from the settings. */
 
-import { Gatekeeper } from "../features/rate_limit/client_limiter.ts";
+import { ClientLimiter } from "../features/rate_limit/client_limiter.ts";
 import { throttled } from "../features/throttle/throttles.ts";
 import type { Config } from "../config/layer.ts";
 import { corsPreflight } from "../features/headers/mod.ts";
@@ -10,14 +10,14 @@ import { ClientGone, HttpError } from "../http/http_errors.ts";
 import type { MaybeAsync } from "../base/maybe_async.ts";
 import type { Reply } from "../http/reply.ts";
 import type { HttpRequest } from "../http/request.ts";
-import type { Service } from "../http/http_service.ts";
+import type { HttpService } from "../http/http_service.ts";
 import { ErrorPages } from "../features/error_pages/page_finder.ts";
 import { compileHosts, featuresFor, headersFor } from "../pipeline/compiled_location.ts";
 import type { Resources } from "./config_state.ts";
-import { Responder } from "../pipeline/dispatcher.ts";
+import { Dispatcher } from "../pipeline/dispatcher.ts";
 import { Route } from "../pipeline/route.ts";
 import { routeOf, secured } from "../pipeline/routing.ts";
-import { Shortcuts } from "./fast_path.ts";
+import { FastPathCache } from "./fast_path.ts";
 import { StatusPage } from "../features/status/status_page.ts";
 import { toText } from "../platform/byte_string.ts";
 import { causeOf } from "../platform/system_errors.ts";
@@ -28,13 +28,13 @@ const MAX_ATTEMPTS = 8;
 /** nginx's status for the log when the client left before any reply. */
 const CLIENT_LEFT = 499;
 
-export function pipeline(config: Config, resources: Resources): Service {
+export function pipeline(config: Config, resources: Resources): HttpService {
   const { log, counters, history, throttles } = resources;
   const hosts = compileHosts(config, resources);
-  const gate = new Gatekeeper(config, resources);
-  const responder = new Responder(resources, gate, (request) => answerOrExplain(request, 1));
+  const gate = new ClientLimiter(config, resources);
+  const responder = new Dispatcher(resources, gate, (request) => answerOrExplain(request, 1));
   const errorPages = new ErrorPages(hosts, responder, log);
-  const shortcuts = new Shortcuts(resources.roots);
+  const shortcuts = new FastPathCache(resources.roots);
   const statusPage = config.settings.status ? new StatusPage(config, resources) : undefined;
   const everywhere = hosts.main.locations.base;
 
@@ -44,26 +44,26 @@ export function pipeline(config: Config, resources: Resources): Service {
     if (statusPage?.covers(request)) return answerStatus(statusPage, request);
     const site = hosts.select(request);
     if (!site) throw new HttpError(404, `the host "${request.authority}" is not served here`);
-    const known = shortcuts.take(request, site);
+    const known = shortcuts.lookup(request, site);
     if (known) return known;
     request.original.commonHeaders = headersFor(request, featuresFor(request, site));
 
     const route = routeOf(request, site, resources.securePort);
     if ("location" in route) return redirect(route.status, route.location);
     if (log.shows("debug")) log.about(request, "debug", `${route.target.kind} ${toText(route.target.entry.realPath)}`);
-    request.original.commonHeaders = headersFor(request, route.features);
+    request.original.commonHeaders = headersFor(request, route.location);
 
     // Browsers send no credentials with a preflight, so it comes before the rules.
-    const preflight = route.features.settings.cors ? corsPreflight(request) : undefined;
+    const preflight = route.location.settings.cors ? corsPreflight(request) : undefined;
     if (preflight) return preflight;
     const authorising = route.authorise();
     if (authorising) return authorising.then(() => inspect(route));
-    if (!log.shows("debug") && !(throttles && route.throttles(throttles).length > 0)) shortcuts.note(route);
+    if (!log.shows("debug") && !(throttles && route.throttles(throttles).length > 0)) shortcuts.store(route);
     return inspect(route);
   }
 
   function inspect(route: Route): MaybeAsync<Reply> {
-    const inspecting = route.features.inspect?.(route.request);
+    const inspecting = route.location.inspect?.(route.request);
     return inspecting ? inspecting.then(() => deliver(route)) : deliver(route);
   }
 

@@ -1,11 +1,11 @@
 /** Builds a server from settings: start, reload and stop. It changes nothing that belongs to the whole process. */
 
-import { identities } from "../tls/certificates.ts";
+import { credentialsByHost } from "../tls/certificates.ts";
 import { ConfigError } from "../config/config_errors.ts";
 import { type Config, serversOf, valuesAnywhere } from "../config/layer.ts";
 import type { Settings } from "../config/core_settings.ts";
 import { Connections, MAX_REFUSED } from "./connections.ts";
-import type { Service } from "../http/http_service.ts";
+import type { HttpService } from "../http/http_service.ts";
 import { withHexdump } from "../log/hexdump.ts";
 import { pipeline } from "./request_pipeline.ts";
 import { Resources } from "./config_state.ts";
@@ -15,9 +15,9 @@ import type { Surroundings } from "../pipeline/surroundings.ts";
 import { nextTurn, tick } from "../platform/clock.ts";
 import { descriptorLimit } from "../platform/descriptors.ts";
 import { StartError } from "../platform/system_errors.ts";
-import { listen, listenOnPath, outsideAddresses, type Taker } from "../platform/net/listen.ts";
+import { listen, listenOnPath, outsideAddresses, type ListenOptions } from "../platform/net/listen.ts";
 import type { Listener } from "../platform/net/socket.ts";
-import type { Secure } from "../platform/net/tls_sockets.ts";
+import type { TlsOptions } from "../platform/net/tls_sockets.ts";
 
 /** For the runtime, the logs and the roots. */
 const RESERVED_DESCRIPTORS = 32;
@@ -25,29 +25,29 @@ const RESERVED_DESCRIPTORS = 32;
 const CONNECTION_SHARE = 0.75;
 
 /** Starts listening for one `server` section. `place` is its key among the endpoints. */
-export type Bind = (name: string, settings: Settings, taker: Taker, place: string) => Promise<Listener[]>;
+export type Bind = (name: string, settings: Settings, taker: ListenOptions, place: string) => Promise<Listener[]>;
 
 export const bindAsSet: Bind = async (_name, { unixSocket, hostname, port }, taker) =>
   unixSocket ? [await listenOnPath(unixSocket, taker)] : await listen(hostname, port, taker);
 
 /** One `server` section, compiled. */
-interface Blueprint {
+interface CompiledServer {
   readonly name: string;
   readonly settings: Settings;
-  readonly service: Service;
-  readonly identity: Secure["identity"] | undefined;
+  readonly service: HttpService;
+  readonly identity: TlsOptions["identity"] | undefined;
   readonly asksForCertificates: boolean;
 }
 
 /** What is settled when a port is bound. */
-function handshakeOf({ settings: { tls, http2, handshakeTimeout }, asksForCertificates }: Blueprint): string {
+function handshakeOf({ settings: { tls, http2, handshakeTimeout }, asksForCertificates }: CompiledServer): string {
   return tls ? String([http2, handshakeTimeout, asksForCertificates]) : "";
 }
 
 /** One place that is listened on. It stays across a reload, and its open connections get the new service. */
 export interface Endpoint {
-  service: Service;
-  blueprint: Blueprint;
+  service: HttpService;
+  blueprint: CompiledServer;
   listeners: readonly Listener[];
 }
 
@@ -60,7 +60,7 @@ function ownPart(config: Config): Config {
 export class Plan {
   readonly resources: Resources;
   /** By where they listen. */
-  readonly servers = new Map<string, Blueprint>();
+  readonly servers = new Map<string, CompiledServer>();
 
   constructor(readonly config: Config, surroundings: Surroundings, earlier?: Plan) {
     this.resources = new Resources(config, surroundings, earlier?.resources);
@@ -86,7 +86,7 @@ export class Plan {
         name,
         settings,
         service: pipeline(server, this.resources),
-        identity: settings.tls ? identities(ownPart(server), this.resources) : undefined,
+        identity: settings.tls ? credentialsByHost(ownPart(server), this.resources) : undefined,
         asksForCertificates: valuesAnywhere(ownPart(server), "clientCa").some(Boolean),
       });
     }
@@ -124,7 +124,7 @@ export class Server {
           );
         }
         if (bound) continue;
-        const held: Service = {
+        const held: HttpService = {
           ...service,
           respond: (request) => opening.then(() => endpoint.service.respond(request)),
         };
@@ -171,11 +171,11 @@ export class Server {
     return this.plan;
   }
 
-  private taker(endpoint: Endpoint): Taker {
+  private taker(endpoint: Endpoint): ListenOptions {
     const { accept, acceptHttp2, handshake } = this.connections.reception(endpoint);
     const { settings, asksForCertificates } = endpoint.blueprint;
     const { log } = this.plan.resources;
-    const secure: Secure = {
+    const secure: TlsOptions = {
       asksForCertificates,
       handshakeMs: settings.handshakeTimeout * 1000,
       identity(name) {
@@ -211,7 +211,7 @@ export class Server {
   async stop(): Promise<void> {
     this.stopped = true;
     this.endpoints.forEach(stopListening);
-    const timer = setTimeout(() => this.hurry(), this.plan.config.settings.graceTime * 1000);
+    const timer = setTimeout(() => this.forceClose(), this.plan.config.settings.graceTime * 1000);
     this.connections.retire();
     this.plan.resources.runner.stop();
     await this.connections.emptied();
@@ -223,7 +223,7 @@ export class Server {
   }
 
   /** Ends the grace time of a stop. */
-  hurry(): void {
+  forceClose(): void {
     this.connections.abort();
   }
 }

@@ -5,13 +5,13 @@ import { type Config, overlay, sectionsOf, valuesAnywhere } from "../config/laye
 import type { Log } from "../log/log.ts";
 import { causeOf } from "../platform/system_errors.ts";
 import { builtin, runtime } from "../platform/runtime.ts";
-import { contextOf, DEFAULT_CIPHERS, type Identity } from "../platform/net/tls_sockets.ts";
-import type { OwnFiles } from "../fs/watched_files.ts";
+import { contextOf, DEFAULT_CIPHERS, type TlsCredentials } from "../platform/net/tls_sockets.ts";
+import type { WatchedFiles } from "../fs/watched_files.ts";
 import { textPattern } from "../routing/pattern.ts";
 import { certificatesIn, pemBlocks } from "./pem.ts";
 
 export interface IdentityResources {
-  readonly files: OwnFiles;
+  readonly files: WatchedFiles;
   readonly log: Log;
   /** One for the life of the process. */
   selfSigned(): string;
@@ -22,7 +22,7 @@ function checkedPair(
   keyText: string,
   certfile: string,
   keyfile: string,
-): Pick<Identity, "cert" | "key"> {
+): Pick<TlsCredentials, "cert" | "key"> {
   const [certificate] = certificatesIn(certText, certfile);
   const [key] = pemBlocks(keyText, "PRIVATE KEY");
   if (!key) throw new Error(`${keyfile} holds no private key in PEM form; name its file with keyfile`);
@@ -38,7 +38,7 @@ function followed(
   { settings, origins }: Config,
   authorities: readonly string[],
   shared: IdentityResources,
-): () => Identity {
+): () => TlsCredentials {
   const { certfile, tlsProtocol, tlsCiphers } = settings;
   const keyfile = settings.keyfile || certfile;
   if (!certfile && settings.keyfile) throw new ConfigError(origins.keyfile, "a keyfile needs a certfile");
@@ -49,7 +49,7 @@ function followed(
     path ? shared.files.watch(path, undefined, (text) => text) : () => shared.selfSigned()
   );
   let texts: string[] = [];
-  let identity: Identity;
+  let identity: TlsCredentials;
   let complaint = "";
 
   function refresh(): void {
@@ -86,7 +86,7 @@ function followed(
 }
 
 /** Gives the identity for a name that a client asks for. */
-export function identities(config: Config, shared: IdentityResources): (name?: string) => Identity {
+export function credentialsByHost(config: Config, shared: IdentityResources): (name?: string) => TlsCredentials {
   const authorities = [...new Set(valuesAnywhere(config, "clientCa").filter(Boolean))];
   const own = followed(config, authorities, shared);
   const hosts = sectionsOf(config, "host").map(({ title, layer }) => {

@@ -1,6 +1,6 @@
 import { ClientGone } from "../http/http_errors.ts";
 import type { HttpRequest, RequestBody } from "../http/request.ts";
-import { type Link, LinkLost } from "./upstream_connection.ts";
+import { type UpstreamConnection, UpstreamClosed } from "./upstream_connection.ts";
 import { type Pool, Unreachable } from "./pool.ts";
 
 const IDEMPOTENT = ["GET", "HEAD", "OPTIONS", "PUT", "DELETE"];
@@ -11,12 +11,12 @@ export class Lease {
   private sent = true;
   private over = false;
 
-  constructor(readonly link: Link, private readonly pool: Pool, request: HttpRequest) {
+  constructor(readonly link: UpstreamConnection, private readonly pool: Pool, request: HttpRequest) {
     request.whenAbandoned(() => this.over || link.fail(new ClientGone()));
   }
 
   /** Sends a body beside the reading of the reply. A backend may answer without reading it; a client may not break it off. */
-  async upload(body: Pick<RequestBody, "read">, frame?: Parameters<Link["send"]>[1]): Promise<void> {
+  async upload(body: Pick<RequestBody, "read">, frame?: Parameters<UpstreamConnection["send"]>[1]): Promise<void> {
     this.sent = false;
     for (let piece: Uint8Array | undefined; !this.over;) {
       try {
@@ -41,7 +41,7 @@ export class Lease {
 }
 
 /** The backends of one rule, used in turns. */
-export class Backends<T extends { readonly pool: Pool }> {
+export class LoadBalancer<T extends { readonly pool: Pool }> {
   private turn = 0;
 
   constructor(private readonly all: readonly T[], private readonly timeoutSeconds: number) {}
@@ -62,7 +62,7 @@ export class Backends<T extends { readonly pool: Pool }> {
         return await run(lease, backend);
       } catch (error) {
         lease?.end(false);
-        const hungUp = repeatable && error instanceof LinkLost && !lease!.link.answered;
+        const hungUp = repeatable && error instanceof UpstreamClosed && !lease!.link.answered;
         // A kept connection may have been closed just as it was taken, which says nothing about its backend.
         if (!(hungUp && lease!.link.uses > 1)) queue.shift();
         if (!(hungUp || error instanceof Unreachable) || queue.length === 0) throw error;

@@ -2,7 +2,7 @@ import { HttpError } from "../http/http_errors.ts";
 import { tick } from "../platform/clock.ts";
 import { connect, type Destination } from "../platform/net/connect.ts";
 import { causeOf } from "../platform/system_errors.ts";
-import { Link } from "./upstream_connection.ts";
+import { UpstreamConnection } from "./upstream_connection.ts";
 
 const CONNECT_MS = 5000;
 const MAX_IDLE = 64;
@@ -16,7 +16,7 @@ export class Unreachable extends HttpError {}
 
 /** The connections to one backend. */
 export class Pool {
-  private idle: { link: Link; since: number }[] = [];
+  private idle: { link: UpstreamConnection; since: number }[] = [];
   private failedAt = -Infinity;
   private sweeper: ReturnType<typeof setTimeout> | undefined;
 
@@ -27,7 +27,7 @@ export class Pool {
   }
 
   /** A request that cannot be repeated gets a kept connection only if that has just shown that the backend keeps it. */
-  async take(repeatable: boolean): Promise<Link> {
+  async take(repeatable: boolean): Promise<UpstreamConnection> {
     const kept = this.idle.pop();
     if (kept) kept.link.whenDisturbed = undefined;
     const isSafe = kept && (repeatable || (kept.link.uses > 1 && tick() - kept.since < IDLE_MS / 4));
@@ -38,7 +38,7 @@ export class Pool {
     return link;
   }
 
-  private open(): Promise<Link> {
+  private open(): Promise<UpstreamConnection> {
     return new Promise((resolve, reject) => {
       let late = false;
       const fail = (status: number, cause: string): void => {
@@ -49,8 +49,8 @@ export class Pool {
         late = true;
         fail(504, "it does not answer");
       }, CONNECT_MS);
-      let link: Link;
-      connect(this.destination, (socket) => link = new Link(socket, this.name), CONNECT_MS + 100).then(() => {
+      let link: UpstreamConnection;
+      connect(this.destination, (socket) => link = new UpstreamConnection(socket, this.name), CONNECT_MS + 100).then(() => {
         if (late) return link.close();
         resolve(link);
       }, (error) => fail(502, causeOf(error))).finally(() => clearTimeout(timer));
@@ -58,7 +58,7 @@ export class Pool {
   }
 
   /** Every link that was taken comes back here. `reusable` says that it may carry another exchange. */
-  release(link: Link, reusable: boolean): void {
+  release(link: UpstreamConnection, reusable: boolean): void {
     if (!reusable || !link.isClean || this.idle.length >= MAX_IDLE) return link.close();
     this.idle.push({ link, since: tick() });
     link.whenDisturbed = () => this.drop((entry) => entry.link === link);
@@ -76,7 +76,7 @@ export class Pool {
     this.sweeper = this.idle.length > 0 ? setTimeout(() => this.sweep(), IDLE_MS / 2) : undefined;
   }
 
-  private drop(isOver: (entry: { link: Link; since: number }) => boolean): void {
+  private drop(isOver: (entry: { link: UpstreamConnection; since: number }) => boolean): void {
     const over = this.idle.filter(isOver);
     this.idle = this.idle.filter((entry) => !over.includes(entry));
     for (const { link } of over) {

@@ -1,21 +1,21 @@
 import type { Buffer } from "node:buffer";
 import { HttpError } from "../http/http_errors.ts";
-import { Inbox } from "../http/read_buffer.ts";
-import { Outlet, PIECE } from "../http/socket_writer.ts";
+import { ReadBuffer } from "../http/read_buffer.ts";
+import { SocketWriter, PIECE } from "../http/socket_writer.ts";
 import type { Socket, SocketEvents } from "../platform/net/socket.ts";
 
 const INBOX_FULL = 128 * 1024;
 
 /** The connection broke, or the backend closed it, where more was expected. */
-export class LinkLost extends HttpError {
+export class UpstreamClosed extends HttpError {
   constructor(name: string) {
     super(502, `${name} closed the connection early`);
   }
 }
 
 /** A connection to a backend. */
-export class Link implements SocketEvents {
-  readonly inbox = new Inbox();
+export class UpstreamConnection implements SocketEvents {
+  readonly inbox = new ReadBuffer();
   /** How long the backend may be silent. */
   timeoutMs = 0;
   /** How many exchanges it has been taken for, and whether the present one has had any answer. */
@@ -23,7 +23,7 @@ export class Link implements SocketEvents {
   answered = false;
   /** Called if anything happens while it lies idle. */
   whenDisturbed: (() => void) | undefined;
-  private readonly outlet: Outlet;
+  private readonly outlet: SocketWriter;
   private failure: unknown;
   private inputEnded = false;
   private paused = false;
@@ -31,7 +31,7 @@ export class Link implements SocketEvents {
   private timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(private readonly socket: Socket, readonly name: string) {
-    this.outlet = new Outlet(socket);
+    this.outlet = new SocketWriter(socket);
   }
 
   /** Whether it is fit for another exchange. A paused socket may hold bytes that would pass for the next response. */
@@ -62,7 +62,7 @@ export class Link implements SocketEvents {
 
   closed(): void {
     this.outlet.close();
-    if (!this.inputEnded) this.failure ??= new LinkLost(this.name);
+    if (!this.inputEnded) this.failure ??= new UpstreamClosed(this.name);
     this.wake(false);
   }
 
@@ -86,7 +86,7 @@ export class Link implements SocketEvents {
   }
 
   async need(): Promise<void> {
-    if (!await this.more()) throw new LinkLost(this.name);
+    if (!await this.more()) throw new UpstreamClosed(this.name);
   }
 
   /** Whatever comes next, up to the backend's close. */
@@ -134,7 +134,7 @@ export class Link implements SocketEvents {
   }
 
   close(): void {
-    if (this.outlet.blocked || this.inbox.length > 0) return this.fail(new LinkLost(this.name));
+    if (this.outlet.blocked || this.inbox.length > 0) return this.fail(new UpstreamClosed(this.name));
     this.socket.close();
     this.closed();
   }

@@ -9,11 +9,11 @@ import type { Secrets } from "../pipeline/surroundings.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import type { User } from "../platform/process/users.ts";
 import { receiveAnswer, sendUp } from "../platform/process/worker_process.ts";
-import type { LedgerShape } from "./shared_counters.ts";
-import { Link } from "./rpc_channel.ts";
+import type { SharedLayout } from "./shared_counters.ts";
+import { RpcChannel } from "./rpc_channel.ts";
 
 /** The settings as the supervisor has read them. By now the disk may hold others, or broken ones. */
-export interface Edition {
+export interface ConfigSnapshot {
   readonly texts: readonly [path: string, text: string][];
   /** Those that a reload cannot change, whatever the texts say. */
   readonly fixed: Partial<Settings>;
@@ -21,20 +21,20 @@ export interface Edition {
 }
 
 /** What a worker needs for its start. */
-export interface Briefing {
+export interface WorkerInit {
   readonly version: string;
-  readonly seat: number;
-  readonly shape: LedgerShape;
+  readonly index: number;
+  readonly shape: SharedLayout;
   readonly user: User | undefined;
   readonly configFile: string | undefined;
   readonly challenge: readonly [name: string, secret: string];
-  readonly edition: Edition;
+  readonly snapshot: ConfigSnapshot;
 }
 
 export type Visit = readonly [path: ByteString, status: number, bytes: number];
 
 /** A `lease` is a number of the worker's choosing, for something that it holds until `release`, or until it dies. */
-export interface CustodianCalls {
+export interface SharedStateCalls {
   visits(visits: readonly Visit[]): void;
   issueNonce(): string;
   useNonce(nonce: string, count: number): boolean;
@@ -46,8 +46,8 @@ export interface CustodianCalls {
   release(lease: number): void;
 }
 
-export interface SupervisorCalls extends CustodianCalls {
-  briefing(): Briefing;
+export interface SupervisorCalls extends SharedStateCalls {
+  briefing(): WorkerInit;
   /** Sends a place's listening sockets over the channel, and gives their count. */
   sockets(place: string): number;
   /** From now on the worker gets the news. Gives the log level. */
@@ -61,7 +61,7 @@ export interface SupervisorCalls extends CustodianCalls {
 
 export interface WorkerCalls {
   /** A reload's first half, which may fail and changes nothing. */
-  prepare(edition: Edition): void;
+  prepare(edition: ConfigSnapshot): void;
   commit(): Promise<void>;
   hear(news: News): void;
   gauges(): Gauges;
@@ -70,7 +70,7 @@ export interface WorkerCalls {
 }
 
 /** A worker's end. */
-export class SupervisorLink extends Link<SupervisorCalls> {
+export class SupervisorChannel extends RpcChannel<SupervisorCalls> {
   private lastLease = 0;
 
   constructor() {
@@ -78,7 +78,7 @@ export class SupervisorLink extends Link<SupervisorCalls> {
   }
 
   /** For code that cannot wait for a promise. The supervisor never waits for a worker, so this ends. */
-  askNow<Name extends keyof SupervisorCalls>(
+  callSync<Name extends keyof SupervisorCalls>(
     name: Name,
     ...values: Parameters<SupervisorCalls[Name]>
   ): ReturnType<SupervisorCalls[Name]> {
@@ -88,6 +88,6 @@ export class SupervisorLink extends Link<SupervisorCalls> {
   /** A new lease, and the function that ends it. */
   lease(): [number, () => void] {
     const lease = ++this.lastLease;
-    return [lease, () => this.tell("release", lease)];
+    return [lease, () => this.notify("release", lease)];
   }
 }

@@ -25,18 +25,18 @@ function resultOf({ result, failure }: Message): unknown {
   return result;
 }
 
-export class Link<Theirs extends Calls<Theirs>> {
+export class RpcChannel<Theirs extends Calls<Theirs>> {
   private readonly waiting = new Map<number, (answer: Message) => void>();
   private lastId = BLOCKING;
   private isOver = false;
 
   constructor(private readonly send: (line: string, isAwaitedByBlocking: boolean) => void) {}
 
-  tell<Name extends keyof Theirs & string>(name: Name, ...values: Parameters<Theirs[Name]>): void {
+  notify<Name extends keyof Theirs & string>(name: Name, ...values: Parameters<Theirs[Name]>): void {
     this.post({ name, values });
   }
 
-  async ask<Name extends keyof Theirs & string>(
+  async call<Name extends keyof Theirs & string>(
     name: Name,
     ...values: Parameters<Theirs[Name]>
   ): Promise<Awaited<ReturnType<Theirs[Name]>>> {

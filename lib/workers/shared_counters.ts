@@ -1,9 +1,9 @@
 /** The state in shared memory: what a connection, a request or a piece of a reply needs, and so must cost no message. */
 
-import { Bans, Buckets, MAX_CLIENTS, type Sentence, type Table } from "../features/rate_limit/bans.ts";
-import { Pace, type Timetables } from "../features/throttle/throttles.ts";
+import { Bans, Buckets, MAX_CLIENTS, type BanRecord, type ClientTable } from "../features/rate_limit/bans.ts";
+import { BandwidthLimiter, type LimiterStore } from "../features/throttle/throttles.ts";
 import { OFFENCES } from "../features/rate_limit/offences.ts";
-import type { Tally } from "../base/concurrency_limiter.ts";
+import type { ConcurrencyLimiter } from "../base/concurrency_limiter.ts";
 import { Counters, ROW_LENGTH } from "../log/counters.ts";
 import type { SharedMemory } from "../platform/process/shared_memory.ts";
 import { SharedTable } from "./shared_table.ts";
@@ -12,7 +12,7 @@ const MAX_THROTTLES = 16_384;
 const REASONS = Object.keys(OFFENCES);
 
 /** Processes that agree on this find everything in the same place. */
-export interface LedgerShape {
+export interface SharedLayout {
   readonly workers: number;
   readonly maxConnections: number;
   readonly seed: number;
@@ -24,13 +24,13 @@ function sum(row: Float64Array | undefined): number {
 }
 
 /** Each worker counts in a column of its own, so that what a dead one held can be struck out. */
-class SharedTally implements Tally {
+class SharedConcurrencyLimiter implements ConcurrencyLimiter {
   private readonly totals: Float64Array;
   private readonly table: SharedTable;
 
   constructor(
     private readonly memory: SharedMemory,
-    shape: LedgerShape,
+    shape: SharedLayout,
     capacity: number,
     private readonly seat: number,
   ) {
@@ -46,7 +46,7 @@ class SharedTally implements Tally {
     return this.table.read(key, sum);
   }
 
-  take(key: string | undefined, maxTotal: number, maxEach: number): "total" | "each" | undefined {
+  acquire(key: string | undefined, maxTotal: number, maxEach: number): "total" | "each" | undefined {
     return this.memory.alone(() => {
       if (this.total >= maxTotal) return "total";
       if (key !== undefined && !this.table.write(key, (row) => sum(row) < maxEach && ++row[this.seat])) return "each";
@@ -55,13 +55,13 @@ class SharedTally implements Tally {
     });
   }
 
-  give(key: string | undefined): void {
+  release(key: string | undefined): void {
     this.totals[this.seat]--;
     if (key !== undefined) this.table.read(key, (row) => row?.[this.seat] && row[this.seat]--);
   }
 
   /** It needs no lock: whoever else writes to that column writes a zero too. */
-  strikeOut(seat: number): void {
+  clearWorker(seat: number): void {
     this.table.forEach((row) => row[seat] = 0);
     this.totals[seat] = 0;
   }
@@ -75,13 +75,13 @@ interface Packing<T> {
 }
 
 const TIME: Packing<number> = { width: 1, pack: (time) => [time], unpack: (row) => row[0] };
-const SENTENCE: Packing<Sentence> = {
+const SENTENCE: Packing<BanRecord> = {
   width: 3,
   pack: ({ until, length, reason }) => [until, length, REASONS.indexOf(reason)],
   unpack: ([until, length, reason]) => ({ until, length, reason: REASONS[reason] }),
 };
 
-class ClientTable<T> implements Table<T> {
+class SharedClientTable<T> implements ClientTable<T> {
   private readonly table: SharedTable;
   private readonly wasUsed: Uint8Array;
 
@@ -117,7 +117,7 @@ class ClientTable<T> implements Table<T> {
 
 class SharedBuckets extends Buckets {
   constructor(private readonly memory: SharedMemory, seed: number) {
-    super(new ClientTable(memory, seed, TIME));
+    super(new SharedClientTable(memory, seed, TIME));
   }
 
   override add(client: string, cost: number, capacity: number): number {
@@ -127,7 +127,7 @@ class SharedBuckets extends Buckets {
 
 class SharedBans extends Bans {
   constructor(private readonly memory: SharedMemory, seed: number) {
-    super(new SharedBuckets(memory, seed), new SharedBuckets(memory, seed), new ClientTable(memory, seed, SENTENCE));
+    super(new SharedBuckets(memory, seed), new SharedBuckets(memory, seed), new SharedClientTable(memory, seed, SENTENCE));
   }
 
   /** It may end or extend the ban that it has read. */
@@ -136,7 +136,7 @@ class SharedBans extends Bans {
   }
 }
 
-class SharedPace extends Pace {
+class SharedBandwidthLimiter extends BandwidthLimiter {
   constructor(rate: number, private readonly table: SharedTable, private readonly key: string) {
     super(rate);
   }
@@ -152,32 +152,32 @@ class SharedPace extends Pace {
 }
 
 /** Its times are those of the machine's clock. The supervisor has no `seat`, and never takes the lock. */
-export class Ledger {
+export class SharedCounters {
   readonly bans: Bans;
-  readonly connections: SharedTally;
+  readonly connections: SharedConcurrencyLimiter;
   readonly counters: Counters;
-  readonly timetables: Timetables & { readonly transfers: SharedTally };
+  readonly timetables: LimiterStore & { readonly transfers: SharedConcurrencyLimiter };
   /** One number, which the supervisor raises whenever WebDAV's locks change. */
   readonly locksVersion: Float64Array;
 
-  constructor(readonly memory: SharedMemory, readonly shape: LedgerShape, seat = -1) {
+  constructor(readonly memory: SharedMemory, readonly shape: SharedLayout, seat = -1) {
     const { workers, maxConnections, seed, startedAt } = shape;
     const rows = Array.from({ length: workers }, () => new Float64Array(memory.carve(8 * ROW_LENGTH)));
     const paces = new SharedTable(memory, seed, MAX_THROTTLES, 1);
     this.counters = new Counters(rows[seat], rows, startedAt);
     this.bans = new SharedBans(memory, seed);
     // At a quarter full, a key all but certainly finds a place.
-    this.connections = new SharedTally(memory, shape, 4 * Math.max(MAX_CLIENTS, maxConnections), seat);
+    this.connections = new SharedConcurrencyLimiter(memory, shape, 4 * Math.max(MAX_CLIENTS, maxConnections), seat);
     this.timetables = {
-      transfers: new SharedTally(memory, shape, MAX_THROTTLES, seat),
-      paceOf: ({ maximum, text }) => new SharedPace(maximum, paces, text),
+      transfers: new SharedConcurrencyLimiter(memory, shape, MAX_THROTTLES, seat),
+      limiterFor: ({ maximum, text }) => new SharedBandwidthLimiter(maximum, paces, text),
     };
     this.locksVersion = new Float64Array(memory.carve(8));
   }
 
   /** Gives back what a dead worker held. Its counters stay, and its successor carries them on. */
-  strikeOut(seat: number): void {
-    this.connections.strikeOut(seat);
-    this.timetables.transfers.strikeOut(seat);
+  clearWorker(seat: number): void {
+    this.connections.clearWorker(seat);
+    this.timetables.transfers.clearWorker(seat);
   }
 }

@@ -1,16 +1,16 @@
 import type { Lock } from "../features/webdav/locks.ts";
 import type { State } from "../server/process_state.ts";
 import { signalGroup } from "../platform/process/spawn.ts";
-import type { CustodianCalls } from "./protocol.ts";
+import type { SharedStateCalls } from "./protocol.ts";
 import type { Worker } from "./worker.ts";
 
 /** Lends the supervisor's state to the workers: that which has a queue or no fixed size, and can afford a message. */
-export class Custodian {
+export class SharedStateServer {
   private locks: Lock[] = [];
 
   constructor(private readonly state: State, private readonly locksVersion: Float64Array) {}
 
-  callsFor(worker: Worker): CustodianCalls {
+  callsFor(worker: Worker): SharedStateCalls {
     const { dav, history, nonces, slots } = this.state;
     return {
       visits: (visits) => visits.forEach(([path, status, bytes]) => history.count({ path }, status, bytes)),

@@ -13,9 +13,9 @@ import { setRootAside, type User } from "../platform/process/users.ts";
 import { startWorker, type WorkerLaunch } from "../platform/process/worker_process.ts";
 import type { Plan, Server } from "../server/server.ts";
 import { VERSION } from "../version.ts";
-import { Custodian } from "./shared_state_server.ts";
-import { Ledger } from "./shared_counters.ts";
-import type { Edition, SupervisorCalls } from "./protocol.ts";
+import { SharedStateServer } from "./shared_state_server.ts";
+import { SharedCounters } from "./shared_counters.ts";
+import type { ConfigSnapshot, SupervisorCalls } from "./protocol.ts";
 import { Worker } from "./worker.ts";
 
 const FIRST_PAUSE_MS = 100;
@@ -29,16 +29,16 @@ const ANSWER_MS = 2000;
 /** After the grace time, for stopping scripts and closing logs. */
 const STOP_MS = 5000;
 
-function editionOf({ config, resources: { texts, madeUpCertificate, madeUpLogin } }: Plan): Edition {
+function editionOf({ config, resources: { texts, madeUpCertificate, madeUpLogin } }: Plan): ConfigSnapshot {
   const secrets = { certificate: madeUpCertificate, password: madeUpLogin?.password };
   return { texts: [...texts], fixed: fixedPart(config.settings), secrets };
 }
 
-export class Crew {
+export class Supervisor {
   /** The supervisor's own. Its nonces, slots, turns and history are those of all workers. */
   readonly state: State;
-  private readonly ledger: Ledger;
-  private readonly custodian: Custodian;
+  private readonly ledger: SharedCounters;
+  private readonly custodian: SharedStateServer;
   private readonly workers = new Set<Worker>();
   private readonly stopping = new AbortController();
   private server!: Server;
@@ -54,9 +54,9 @@ export class Crew {
   ) {
     const [seed] = crypto.getRandomValues(new Int32Array(1));
     useMachineClock();
-    this.ledger = new Ledger(new SharedMemory(), { workers: size, maxConnections, seed, startedAt: Date.now() });
+    this.ledger = new SharedCounters(new SharedMemory(), { workers: size, maxConnections, seed, startedAt: Date.now() });
     this.state = { ...localState(), connections: this.ledger.connections, counters: this.ledger.counters };
-    this.custodian = new Custodian(this.state, this.ledger.locksVersion);
+    this.custodian = new SharedStateServer(this.state, this.ledger.locksVersion);
   }
 
   /** A worker starts as a lone server does, as root. For all else, the supervisor is that user too. */
@@ -69,12 +69,12 @@ export class Crew {
   start(server: Server): Promise<void> {
     this.server = server;
     return this.inTurn(async () => {
-      const first = await Promise.all(Array.from({ length: this.size }, (_, seat) => this.hire(seat))).catch(
+      const first = await Promise.all(Array.from({ length: this.size }, (_, seat) => this.spawn(seat))).catch(
         (error) => {
           throw new StartError(`a worker cannot start: ${causeOf(error)}`);
         },
       );
-      for (const worker of first) this.keepSeatFilled(worker);
+      for (const worker of first) this.respawnLoop(worker);
     });
   }
 
@@ -90,7 +90,7 @@ export class Crew {
     const edition = editionOf(plan);
     await Promise.all(
       this.serving.map((worker) =>
-        worker.within(STEP_MS, worker.ask("prepare", edition)).catch((error) => {
+        worker.within(STEP_MS, worker.call("prepare", edition)).catch((error) => {
           if (worker.isReady) throw error;
         })
       ),
@@ -100,17 +100,17 @@ export class Crew {
   /** There is no way back now: a worker that fails is replaced by one with the new settings. */
   async commit(): Promise<void> {
     await Promise.all(
-      this.serving.map((worker) => worker.within(STEP_MS, worker.ask("commit")).catch(() => worker.kill())),
+      this.serving.map((worker) => worker.within(STEP_MS, worker.call("commit")).catch(() => worker.kill())),
     );
   }
 
-  async tell(news: News, except?: Worker): Promise<void> {
+  async broadcast(news: News, except?: Worker): Promise<void> {
     const others = this.serving.filter((worker) => worker !== except);
-    await answersOf(others.map((worker) => worker.within(STEP_MS, worker.ask("hear", news))));
+    await answersOf(others.map((worker) => worker.within(STEP_MS, worker.call("hear", news))));
   }
 
   async gauges(): Promise<Gauges> {
-    const all = await answersOf(this.serving.map((worker) => worker.within(STEP_MS, worker.ask("gauges"))));
+    const all = await answersOf(this.serving.map((worker) => worker.within(STEP_MS, worker.call("gauges"))));
     const own = this.server.current.resources.gauges();
     const sum = (figure: (gauges: Gauges) => number): number => all.reduce((sum, gauges) => sum + figure(gauges), 0);
     return {
@@ -125,41 +125,41 @@ export class Crew {
   async stop(graceSeconds: number): Promise<void> {
     this.stopping.abort();
     await Promise.all([...this.workers].map((worker) => {
-      if (worker.isReady) worker.tell("stop");
+      if (worker.isReady) worker.notify("stop");
       else worker.kill();
       return worker.within(graceSeconds * 1000 + STOP_MS, worker.ended);
     }));
   }
 
   /** Ends the grace time of a stop. */
-  hurry(): void {
-    for (const worker of this.serving) worker.tell("hurry");
+  forceClose(): void {
+    for (const worker of this.serving) worker.notify("hurry");
   }
 
   private get serving(): Worker[] {
     return [...this.workers].filter(({ isReady }) => isReady);
   }
 
-  private async hire(seat: number): Promise<Worker> {
+  private async spawn(seat: number): Promise<Worker> {
     this.stopping.signal.throwIfAborted();
     const child = this.asRoot(() => startWorker(this.launch, this.ledger.memory.descriptor));
     const worker = new Worker(child, seat, (worker) => this.callsFor(worker), this.asRoot);
     this.workers.add(worker);
     const failed = worker.ended.then((outcome) => {
       this.workers.delete(worker);
-      this.ledger.strikeOut(seat);
+      this.ledger.clearWorker(seat);
       throw new Error(worker.failure ?? `it ${outcome}`);
     });
     await worker.within(STEP_MS, Promise.race([worker.ready, failed]));
     return worker;
   }
 
-  private async keepSeatFilled(first: Worker): Promise<void> {
+  private async respawnLoop(first: Worker): Promise<void> {
     const { signal } = this.stopping;
     for (let worker: Worker | undefined = first, pause = FIRST_PAUSE_MS;; worker = undefined) {
       let outcome: string;
       try {
-        worker ??= await this.inTurn(() => this.hire(first.seat));
+        worker ??= await this.inTurn(() => this.spawn(first.index));
         const began = tick();
         outcome = `(process ${worker.child.pid}) ${await worker.ended}`;
         if (tick() - began >= SOUND_AFTER_MS) pause = FIRST_PAUSE_MS;
@@ -167,7 +167,7 @@ export class Crew {
         outcome = `cannot start: ${causeOf(error)}`;
       }
       if (signal.aborted) return;
-      this.surroundings.log.write("err", `worker ${first.seat + 1} ${outcome}; next start in ${pause / 1000} s`);
+      this.surroundings.log.write("err", `worker ${first.index + 1} ${outcome}; next start in ${pause / 1000} s`);
       await Promise.allSettled([delay(pause, { signal })]);
       pause = Math.min(2 * pause, LONGEST_PAUSE_MS);
     }
@@ -179,12 +179,12 @@ export class Crew {
       ...this.custodian.callsFor(worker),
       briefing: () => ({
         version: VERSION,
-        seat: worker.seat,
+        index: worker.index,
         shape: this.ledger.shape,
         user: this.user,
         configFile,
         challenge: [state.challenge.name, state.challenge.secret],
-        edition: editionOf(server.current),
+        snapshot: editionOf(server.current),
       }),
       sockets(place): number {
         const listeners = server.stopped ? [] : server.endpoints.get(place)!.listeners;
@@ -200,7 +200,7 @@ export class Crew {
       figures: async () => state.figures(await this.gauges()),
       tellOthers: (news) => {
         server.hear(news);
-        return this.tell(news, worker);
+        return this.broadcast(news, worker);
       },
       reload: () => controls.reload(),
     };

@@ -2,11 +2,11 @@ import process from "node:process";
 import { waitUntil } from "../gateway/script_process.ts";
 import { encodeText } from "../platform/byte_string.ts";
 import type { WorkerProcess } from "../platform/process/worker_process.ts";
-import { Link } from "./rpc_channel.ts";
+import { RpcChannel } from "./rpc_channel.ts";
 import type { SupervisorCalls, WorkerCalls } from "./protocol.ts";
 
 /** The supervisor's hold on one worker, from its start to its end. */
-export class Worker extends Link<WorkerCalls> {
+export class Worker extends RpcChannel<WorkerCalls> {
   isReady = false;
   /** Why it could not start, in its own words. */
   failure: string | undefined;
@@ -23,7 +23,7 @@ export class Worker extends Link<WorkerCalls> {
   /** `asRoot` reaches a worker that has not given up root yet. */
   constructor(
     readonly child: WorkerProcess,
-    readonly seat: number,
+    readonly index: number,
     callsFor: (worker: Worker) => SupervisorCalls,
     private readonly asRoot: (action: () => unknown) => unknown,
   ) {

@@ -3,7 +3,7 @@
 import { ConfigError } from "../config/config_errors.ts";
 import type { Config } from "../config/layer.ts";
 import { builtin } from "../platform/runtime.ts";
-import { Crew } from "./supervisor.ts";
+import { Supervisor } from "./supervisor.ts";
 import type { Setup } from "../cli/command_line.ts";
 import { environmentFor, type Stage } from "../process/stage.ts";
 
@@ -20,10 +20,10 @@ export function workerCount({ settings: { workers, inetd }, origins }: Config): 
 }
 
 /** Nothing if this process is to serve alone. */
-export function crewFor(config: Config, setup: Setup, { detached = false }: Stage): Crew | undefined {
+export function crewFor(config: Config, setup: Setup, { detached = false }: Stage): Supervisor | undefined {
   const count = workerCount(config);
   if (count === 1) return undefined;
   const { words, workingDirectory: directory } = setup.invocation;
   const launch = { words, directory, environment: environmentFor({ worker: { directory } }), isSilent: detached };
-  return new Crew(count, config.settings, launch, setup);
+  return new Supervisor(count, config.settings, launch, setup);
 }

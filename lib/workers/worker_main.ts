@@ -11,7 +11,7 @@ import { becomeUser } from "../platform/process/users.ts";
 import { dieWithSupervisor, passTiesOn, TIES } from "../platform/process/worker_process.ts";
 import { type Bind, Plan, Server } from "../server/server.ts";
 import { VERSION } from "../version.ts";
-import { type Briefing, type Edition, SupervisorLink, type WorkerCalls } from "./protocol.ts";
+import { type WorkerInit, type ConfigSnapshot, SupervisorChannel, type WorkerCalls } from "./protocol.ts";
 import { relayedLog, workerState } from "./worker_state.ts";
 import { confineTo } from "../process/privileges.ts";
 import { confirmSandbox, enterSandbox } from "../process/sandbox.ts";
@@ -20,42 +20,42 @@ import { stopSignals, surviveFaults } from "../process/signals.ts";
 import type { Stage } from "../process/stage.ts";
 
 /** Gives the exit status. */
-export async function work(setup: Setup, stage: Stage): Promise<number> {
-  const supervisor = new SupervisorLink();
+export async function workerMain(setup: Setup, stage: Stage): Promise<number> {
+  const supervisor = new SupervisorChannel();
   // They are the supervisor's, and a signal sent by name reaches the workers too.
   for (const signal of ["SIGHUP", "SIGUSR1", "SIGUSR2"]) process.on(signal, () => {});
   try {
-    const briefing = supervisor.askNow("briefing");
+    const briefing = supervisor.callSync("briefing");
     if (briefing.version !== VERSION) throw new StartError(`the program is now version ${VERSION}; restart the server`);
     setup.configFile = briefing.configFile;
-    const config = load(setup, briefing.edition);
+    const config = load(setup, briefing.snapshot);
     passTiesOn(config.settings.sandbox && !stage.sandboxed);
     if (config.settings.sandbox && !stage.sandboxed) await enterSandbox(setup, config, stage, briefing.user);
     confirmSandbox(setup, config, stage);
     await serve(setup, config, briefing, supervisor);
     return 0;
   } catch (error) {
-    supervisor.tell("failed", causeOf(error));
+    supervisor.notify("failed", causeOf(error));
     return 1;
   }
 }
 
 /** The supervisor has given the warnings. */
-function load(setup: Setup, { texts, fixed, secrets }: Edition): Config {
+function load(setup: Setup, { texts, fixed, secrets }: ConfigSnapshot): Config {
   const config = setup.load(() => {}, new Map(texts));
   setup.secrets = secrets;
   return { ...config, settings: { ...config.settings, ...fixed } };
 }
 
-function supervisorsSockets(supervisor: SupervisorLink): Bind {
+function supervisorsSockets(supervisor: SupervisorChannel): Bind {
   return (_name, _settings, taker, place) =>
     Promise.all(Array.from(
-      { length: supervisor.askNow("sockets", place) },
+      { length: supervisor.callSync("sockets", place) },
       () => listenOnInherited(receiveDescriptors(TIES.sockets)![0], taker),
     ));
 }
 
-async function serve(setup: Setup, config: Config, briefing: Briefing, supervisor: SupervisorLink): Promise<void> {
+async function serve(setup: Setup, config: Config, briefing: WorkerInit, supervisor: SupervisorChannel): Promise<void> {
   const { log, controls } = setup;
   const { stopped, hurried } = stopSignals();
   useMachineClock();
@@ -65,7 +65,7 @@ async function serve(setup: Setup, config: Config, briefing: Briefing, superviso
   let plan = new Plan(config, setup);
   const server = new Server(plan, supervisorsSockets(supervisor));
   controls.connections = () => server.connectionCount;
-  controls.reload = () => supervisor.ask("reload");
+  controls.reload = () => supervisor.call("reload");
 
   const { owners } = plan.resources.scripts;
   try {
@@ -79,7 +79,7 @@ async function serve(setup: Setup, config: Config, briefing: Briefing, superviso
     surviveFaults(server, log);
     // Last, since whatever it accepts would be lost if it then failed.
     await server.bind(plan);
-    log.setLevel(supervisor.askNow("ready"));
+    log.setLevel(supervisor.callSync("ready"));
     server.open(plan);
 
     const dismissed = new Promise<void>((stop) => {
@@ -97,13 +97,13 @@ async function serve(setup: Setup, config: Config, briefing: Briefing, superviso
           return server.current.resources.gauges();
         },
         stop,
-        hurry: () => server.hurry(),
+        hurry: () => server.forceClose(),
       };
       supervisor.listen(readingEnd(TIES.down), calls).finally(() => process.exit(1));
     });
     // Only root can start another helper, and the worker that takes our place starts as root.
     await Promise.race([stopped, dismissed, ...owners.helper ? [owners.helper.ended] : []]);
-    hurried.then(() => server.hurry());
+    hurried.then(() => server.forceClose());
     await server.stop();
     state.history.flush();
   } finally {

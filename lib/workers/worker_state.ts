@@ -1,10 +1,10 @@
 /** The state as a worker has it. What is not in the ledger is the supervisor's, and is asked for. */
 
 import { delay } from "@std/async/delay";
-import { Challenge } from "../features/rate_limit/cookie_challenge.ts";
+import { CookieChallenge } from "../features/rate_limit/cookie_challenge.ts";
 import { type Lock, Locks } from "../features/webdav/locks.ts";
 import { DavState } from "../features/webdav/operation.ts";
-import type { ScriptSlots } from "../gateway/script_semaphore.ts";
+import type { ScriptSemaphore } from "../gateway/script_semaphore.ts";
 import { ClientGone, overloaded } from "../http/http_errors.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { MAX_PATH } from "../features/status/history.ts";
@@ -15,9 +15,9 @@ import { tick } from "../platform/clock.ts";
 import { causeOf } from "../platform/system_errors.ts";
 import { SharedMemory } from "../platform/process/shared_memory.ts";
 import { TIES } from "../platform/process/worker_process.ts";
-import { TRUST_MS } from "../fs/change_watcher.ts";
-import { Ledger } from "./shared_counters.ts";
-import type { Briefing, SupervisorLink, Visit } from "./protocol.ts";
+import { STAT_TTL_MS } from "../fs/change_watcher.ts";
+import { SharedCounters } from "./shared_counters.ts";
+import type { WorkerInit, SupervisorChannel, Visit } from "./protocol.ts";
 
 const VISITS_AFTER_MS = 500;
 const MAX_VISITS = 500;
@@ -26,46 +26,46 @@ const MAX_VISITS = 500;
 class CopiedLocks extends Locks {
   private version = 0;
 
-  constructor(private readonly supervisor: SupervisorLink, private readonly current: Float64Array) {
+  constructor(private readonly supervisor: SupervisorChannel, private readonly current: Float64Array) {
     super();
   }
 
   override get live(): Lock[] {
     if (this.version !== this.current[0]) {
       this.version = this.current[0];
-      this.all = this.supervisor.askNow("locks");
+      this.all = this.supervisor.callSync("locks");
     }
     return super.live;
   }
 }
 
 class SharedDav extends DavState {
-  constructor(private readonly supervisor: SupervisorLink, override readonly locks: CopiedLocks) {
+  constructor(private readonly supervisor: SupervisorChannel, override readonly locks: CopiedLocks) {
     super(locks);
   }
 
   override async inTurn<T>(change: () => Promise<T>): Promise<T> {
     const [lease, release] = this.supervisor.lease();
-    await this.supervisor.ask("takeTurn", lease);
+    await this.supervisor.call("takeTurn", lease);
     tick();
     const before = JSON.stringify(this.locks.live);
     try {
       return await change();
     } finally {
-      if (JSON.stringify(this.locks.live) !== before) this.supervisor.askNow("setLocks", this.locks.live);
+      if (JSON.stringify(this.locks.live) !== before) this.supervisor.callSync("setLocks", this.locks.live);
       // Neither the next change nor this client's next request may meet a worker that still believes its cache.
-      for (const end = tick() + TRUST_MS; tick() <= end;) await delay(1);
+      for (const end = tick() + STAT_TTL_MS; tick() <= end;) await delay(1);
       release();
     }
   }
 }
 
-function sharedSlots(supervisor: SupervisorLink): ScriptSlots {
+function sharedSlots(supervisor: SupervisorChannel): ScriptSemaphore {
   return {
     limit: 0,
     async take(request): Promise<() => void> {
       const [lease, release] = supervisor.lease();
-      const taking = supervisor.ask("takeSlot", lease, request.peer.remoteAddress);
+      const taking = supervisor.call("takeSlot", lease, request.peer.remoteAddress);
       const refusal = await new Promise((resolve) => {
         taking.then(() => resolve(undefined), (error) => resolve(overloaded(causeOf(error))));
         request.whenAbandoned(() => resolve(new ClientGone()));
@@ -76,7 +76,7 @@ function sharedSlots(supervisor: SupervisorLink): ScriptSlots {
     },
     watch(pid, gone): void {
       const [lease, release] = supervisor.lease();
-      supervisor.tell("watchScript", lease, pid);
+      supervisor.notify("watchScript", lease, pid);
       gone.then(release);
     },
   };
@@ -87,7 +87,7 @@ class Visits {
   private readonly batch: Visit[] = [];
   private timer: ReturnType<typeof setTimeout> | undefined;
 
-  constructor(private readonly supervisor: SupervisorLink) {}
+  constructor(private readonly supervisor: SupervisorChannel) {}
 
   count({ path }: Pick<HttpRequest, "path">, status: number, bytes: number): void {
     if (this.batch.push([path.slice(0, MAX_PATH), status, bytes]) >= MAX_VISITS) this.flush();
@@ -97,7 +97,7 @@ class Visits {
   flush(): void {
     clearTimeout(this.timer);
     this.timer = undefined;
-    if (this.batch.length > 0) this.supervisor.tell("visits", this.batch.splice(0));
+    if (this.batch.length > 0) this.supervisor.notify("visits", this.batch.splice(0));
   }
 }
 
@@ -105,38 +105,38 @@ export interface WorkerState extends State {
   readonly history: Visits;
 }
 
-export function workerState(supervisor: SupervisorLink, { shape, seat, challenge }: Briefing): WorkerState {
-  const { bans, connections, counters, timetables, locksVersion } = new Ledger(
+export function workerState(supervisor: SupervisorChannel, { shape, index: seat, challenge }: WorkerInit): WorkerState {
+  const { bans, connections, counters, timetables, locksVersion } = new SharedCounters(
     new SharedMemory(TIES.memory),
     shape,
     seat,
   );
   return {
     bans,
-    challenge: new Challenge(...challenge),
+    challenge: new CookieChallenge(...challenge),
     connections,
     counters,
     dav: new SharedDav(supervisor, new CopiedLocks(supervisor, locksVersion)),
     history: new Visits(supervisor),
     nonces: {
       lifetimeMs: 0,
-      issue: () => supervisor.askNow("issueNonce"),
-      use: (nonce, count) => supervisor.askNow("useNonce", nonce, count),
+      issue: () => supervisor.callSync("issueNonce"),
+      use: (nonce, count) => supervisor.callSync("useNonce", nonce, count),
     },
     slots: sharedSlots(supervisor),
     timetables,
-    tellOthers: (news) => supervisor.ask("tellOthers", news),
-    figures: () => supervisor.ask("figures"),
+    tellOthers: (news) => supervisor.call("tellOthers", news),
+    figures: () => supervisor.call("figures"),
   };
 }
 
 /** Only the supervisor writes to a log, so lines cannot interleave, and a file is rotated once. */
-export function relayedLog(supervisor: SupervisorLink, key: LogKey): LogTarget {
+export function relayedLog(supervisor: SupervisorChannel, key: LogKey): LogTarget {
   return {
     name: "the supervisor",
     prepare(): void {},
     write(bytes): Promise<number> {
-      supervisor.tell("log", key, bytes.toString("latin1"));
+      supervisor.notify("log", key, bytes.toString("latin1"));
       return Promise.resolve(bytes.length);
     },
     close(): void {},

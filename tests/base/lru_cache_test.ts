@@ -1,10 +1,10 @@
 import { assertEquals } from "@std/assert";
-import { Cache, CacheItem } from "../../lib/base/lru_cache.ts";
+import { LruCache, CacheItem } from "../../lib/base/lru_cache.ts";
 
 Deno.test("the least recently used item goes first, and the budget is never passed", () => {
   const gone = [];
   const item = (name) => Object.assign(new CacheItem(), { evicted: () => gone.push(name) });
-  const cache = new Cache(30);
+  const cache = new LruCache(30);
   const [a, b, c, d] = [..."abcd"].map(item);
   for (const each of [a, b, c]) cache.use(each, 10);
   cache.use(a, 0);

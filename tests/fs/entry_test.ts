@@ -1,12 +1,12 @@
 import { assertStrictEquals } from "@std/assert";
-import { Cache } from "../../lib/base/lru_cache.ts";
-import { Changes } from "../../lib/fs/change_watcher.ts";
+import { LruCache } from "../../lib/base/lru_cache.ts";
+import { ChangeWatcher } from "../../lib/fs/change_watcher.ts";
 import { Entry } from "../../lib/fs/entry.ts";
 
 Deno.test("a directory stays in the cache while more files than that holds pass through it", () => {
   const disk = { stat: (path) => path.includes("/") ? "ENOENT" : { kind: "directory", inode: 1n, mode: 0o755 } };
   const root = new Entry(
-    { disk, realPath: "/nowhere", cache: new Cache(10_000), changes: new Changes() },
+    { disk, realPath: "/nowhere", cache: new LruCache(10_000), changes: new ChangeWatcher() },
     undefined,
     "",
   );

@@ -1,11 +1,11 @@
 import { assert, assertEquals } from "@std/assert";
 import { toByteString, toText } from "../../lib/platform/byte_string.ts";
 import { tick } from "../../lib/platform/clock.ts";
-import { Cache } from "../../lib/base/lru_cache.ts";
-import { Changes } from "../../lib/fs/change_watcher.ts";
-import { Door } from "../../lib/fs/path_resolver.ts";
+import { LruCache } from "../../lib/base/lru_cache.ts";
+import { ChangeWatcher } from "../../lib/fs/change_watcher.ts";
+import { PathResolver } from "../../lib/fs/path_resolver.ts";
 import { Entry } from "../../lib/fs/entry.ts";
-import { respelt } from "../../lib/fs/spelling.ts";
+import { canonicalEntry } from "../../lib/fs/spelling.ts";
 import { eventually } from "../harness/waiting.ts";
 
 const withoutIgnorables = (name) => name.replace(/[\u200c-\u200f\ufeff]/g, "");
@@ -35,8 +35,8 @@ function diskWith(key, names, { shortNames = {}, readable = true } = {}) {
       return readable ? { stat: top, names: () => [names.map(toByteString)], close() {} } : "EACCES";
     },
   };
-  const root = new Entry({ disk, realPath: "", cache: new Cache(1e6), changes: new Changes() }, undefined, "");
-  const door = new Door({ isHidden: () => false, isPrivate: () => false });
+  const root = new Entry({ disk, realPath: "", cache: new LruCache(1e6), changes: new ChangeWatcher() }, undefined, "");
+  const door = new PathResolver({ isHidden: () => false, isPrivate: () => false });
   return { root, calls, serves: (name) => door.resolve(root, toByteString(`/${name}`)).kind === "file" };
 }
 
@@ -64,7 +64,7 @@ Deno.test("a short name is not served, and a path in the settings or a link find
     shortNames: { "202601~1": "20260101-report" },
   });
   assertEquals(["202601~1", "a~1"].filter(serves), ["a~1"]);
-  for (const name of ["202601~1", "20260101-REPORT."]) assertEquals(respelt(root.child(name)).name, "20260101-report");
+  for (const name of ["202601~1", "20260101-REPORT."]) assertEquals(canonicalEntry(root.child(name)).name, "20260101-report");
 });
 
 Deno.test("an exact disk is probed once for a name, and its directory is not read", () => {

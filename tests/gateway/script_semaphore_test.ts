@@ -1,10 +1,10 @@
 import { assertEquals, assertRejects } from "@std/assert";
-import { Slots } from "../../lib/gateway/script_semaphore.ts";
+import { LocalScriptSemaphore } from "../../lib/gateway/script_semaphore.ts";
 import { HttpError } from "../../lib/http/http_errors.ts";
 import { HttpRequest } from "../../lib/http/request.ts";
 
 Deno.test("one address can take neither all places for scripts nor all of the queue", async () => {
-  const slots = Object.assign(new Slots(), { limit: 10 });
+  const slots = Object.assign(new LocalScriptSemaphore(), { limit: 10 });
   const entered = [];
   const take = (remoteAddress) =>
     slots.take(new HttpRequest({ remoteAddress })).then((release) => (entered.push(remoteAddress), release));

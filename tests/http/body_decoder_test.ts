@@ -1,10 +1,10 @@
 import { Buffer } from "node:buffer";
 import { assertEquals, assertThrows } from "@std/assert";
 import { BodyDecoder } from "../../lib/http/h1/body_decoder.ts";
-import { Inbox } from "../../lib/http/read_buffer.ts";
+import { ReadBuffer } from "../../lib/http/read_buffer.ts";
 
 Deno.test("tiny chunks that arrive together make one piece, which comes before a later mistake", () => {
-  const [inbox, decoder] = [new Inbox(), new BodyDecoder("chunked", 100)];
+  const [inbox, decoder] = [new ReadBuffer(), new BodyDecoder("chunked", 100)];
   inbox.add(Buffer.from(`${"1\r\na\r\n".repeat(1000)}x\r\n0\r\n\r\n`));
   assertEquals(decoder.next(inbox).toString(), "a".repeat(1000));
   assertThrows(() => decoder.next(inbox), Error, "a malformed chunk");

@@ -1,5 +1,5 @@
 import { assert, assertEquals } from "@std/assert";
-import { Patience } from "../../lib/http/min_rate_timer.ts";
+import { MinRateTimer } from "../../lib/http/min_rate_timer.ts";
 import { clock } from "../../lib/platform/clock.ts";
 import { requestHead } from "../harness/client.ts";
 import { script, sparseFile } from "../harness/files.ts";
@@ -7,7 +7,7 @@ import { testWithLibc } from "../harness/needs.ts";
 import { startSite } from "../harness/site.ts";
 
 Deno.test("bytes win back the time that they are worth, and never more than the timeout", () => {
-  const patience = new Patience();
+  const patience = new MinRateTimer();
   const isOverAfter = (seconds, minRate, bytes) => (clock.now += seconds * 1000, patience.isOver(10, minRate, bytes));
   patience.setWaiting(true);
   assertEquals([isOverAfter(9, 100, 100), isOverAfter(3, 100, 300), isOverAfter(3, 100, 400)], [false, false, true]);

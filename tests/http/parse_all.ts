@@ -5,12 +5,12 @@ import { BodyDecoder } from "../../lib/http/h1/body_decoder.ts";
 import { HttpError } from "../../lib/http/http_errors.ts";
 import { HeadParser } from "../../lib/http/h1/head_parser.ts";
 import { HeadScanner } from "../../lib/http/h1/head_scanner.ts";
-import { Inbox } from "../../lib/http/read_buffer.ts";
+import { ReadBuffer } from "../../lib/http/read_buffer.ts";
 import { HttpRequest } from "../../lib/http/request.ts";
 
 /** The requests in some bytes, and the status that ended them, if any. The lent buffer is spoilt after each piece. */
 export function parseAll(text, nextSize, { remember = true } = {}) {
-  const [inbox, scanner, parser] = [new Inbox(), new HeadScanner(), new HeadParser()];
+  const [inbox, scanner, parser] = [new ReadBuffer(), new HeadScanner(), new HeadParser()];
   const found = [];
   let decoder;
   try {

@@ -35,7 +35,7 @@ function mayBeFromPage(request: HttpRequest): boolean {
   return request.header("user-agent")?.startsWith("Mozilla/") ?? false;
 }
 
-export class Admission {
+export class EndpointAuth {
   private readonly addresses: AddressList | undefined;
   private readonly passwords: (() => PasswordFile) | undefined;
   private readonly checkMember: ReturnType<typeof membership>;

@@ -66,7 +66,7 @@ async function compressInPieces(entry: Entry, stream: Transform): Promise<Uint8A
   const ended = new Promise<Error | undefined>((resolve) => stream.on("end", resolve).on("error", resolve));
   stream.on("data", (bytes: Uint8Array) => output.push(bytes));
   try {
-    for (const piece of entry.pieces()) {
+    for (const piece of entry.chunks()) {
       await Promise.race([ended, new Promise((resolve) => stream.write(piece, resolve))]);
       await nextTurn();
     }

@@ -1,7 +1,7 @@
 /** Compresses a reply that has just been made, and that will not be sent again. */
 
 import { Buffer } from "node:buffer";
-import type { Call } from "../../pipeline/content_handler.ts";
+import type { HandlerContext } from "../../pipeline/content_handler.ts";
 import { inPieces } from "../../http/body_stream.ts";
 import { bodyLength, findHeader, type Header, isSameName, type Reply, type StreamBody } from "../../http/reply.ts";
 import { builtin } from "../../platform/runtime.ts";
@@ -44,7 +44,7 @@ function weakened([name, value]: Header): Header {
   return [name, isSameName(name, "etag") && !value.startsWith("W/") ? `W/${value}` : value];
 }
 
-export function compressReply(reply: Reply, { request, settings: { compressionLevel } }: Call): Reply {
+export function compressReply(reply: Reply, { request, settings: { compressionLevel } }: HandlerContext): Reply {
   const { status, body } = reply;
   if (!body || (bodyLength(body) ?? Infinity) <= MIN_COMPRESSED || compressionLevel === 0 || status === 206) {
     return reply;

@@ -12,8 +12,8 @@ import { causeOf } from "../../platform/system_errors.ts";
 import type { Hosts, Site } from "../../routing/hosts.ts";
 import type { RewriteRule } from "../rewrite/rules.ts";
 import { encodeUnsafe } from "../../routing/url_path.ts";
-import { type Features, featuresFor, isAnsweredElsewhere } from "../../pipeline/compiled_location.ts";
-import type { Responder } from "../../pipeline/dispatcher.ts";
+import { type CompiledLocation, featuresFor, isAnsweredElsewhere } from "../../pipeline/compiled_location.ts";
+import type { Dispatcher } from "../../pipeline/dispatcher.ts";
 import { Route } from "../../pipeline/route.ts";
 import { isUpload } from "../webdav/write_rules.ts";
 
@@ -29,7 +29,7 @@ function checkReachable({ request, site, access }: Route): void {
   if (access.diversions(request, (other) => other === site ? isSiteWide : undefined).length > 0) {
     throw new HttpError(403, "a rewrite rule leads elsewhere");
   }
-  const isProxiedWhole = (other: Site<Features>): boolean =>
+  const isProxiedWhole = (other: Site<CompiledLocation>): boolean =>
     other === site && isAnsweredElsewhere(site.host.locations.base, request, "/");
   if (access.backendUrls(request).some((claim) => !isProxiedWhole(claim.site))) {
     throw new HttpError(403, "a backend answers for its URL");
@@ -39,8 +39,8 @@ function checkReachable({ request, site, access }: Route): void {
 
 export class ErrorPages {
   constructor(
-    private readonly hosts: Hosts<Features>,
-    private readonly responder: Responder,
+    private readonly hosts: Hosts<CompiledLocation>,
+    private readonly responder: Dispatcher,
     private readonly log: Log,
   ) {}
 
@@ -92,13 +92,13 @@ export class ErrorPages {
    */
   private page(
     original: HttpRequest,
-    site: Site<Features>,
+    site: Site<CompiledLocation>,
     url: string,
     { status }: HttpError,
     mayWait: boolean,
   ): ReturnType<Attempt> {
     const route = new Route(original.derive(url), site);
-    const { target, features } = route;
+    const { target, location: features } = route;
     // With `spa`, the app stands in for a missing page; but it is no error page.
     if (target.kind !== "file" || !(target.url + target.pathInfo).startsWith(route.url)) return undefined;
     checkReachable(route);

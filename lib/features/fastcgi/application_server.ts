@@ -5,8 +5,8 @@ import type { Rule } from "../../config/layer.ts";
 import type { Log } from "../../log/log.ts";
 import { toText } from "../../platform/byte_string.ts";
 import type { Destination } from "../../platform/net/connect.ts";
-import { Backends } from "../../upstream/load_balancer.ts";
-import type { Maker } from "../../pipeline/content_handler.ts";
+import { LoadBalancer } from "../../upstream/load_balancer.ts";
+import type { ContentHandler } from "../../pipeline/content_handler.ts";
 import { gatewayVariables } from "../../gateway/environment.ts";
 import { askFastCgi } from "./fastcgi_protocol.ts";
 import { gatewayReply } from "../../gateway/gateway_reply.ts";
@@ -34,12 +34,12 @@ export function applicationServer(
   protocol: "fastcgi" | "scgi",
   rule: Rule<"scgi">,
   shared: BackendResources,
-): Maker {
+): ContentHandler {
   if (rule.backend.length === 0) throw new ConfigError(rule.origin, `a ${protocol} section needs a backend`);
   const pools = rule.backend.map((backend) => ({
     pool: shared.pool(`${protocol} backend ${backend}`, destinationOf(backend)),
   }));
-  const backends = new Backends(pools, rule.timeout);
+  const backends = new LoadBalancer(pools, rule.timeout);
   const ask = protocol === "fastcgi" ? askFastCgi : askScgi;
   return {
     kind: "backend",

@@ -7,7 +7,7 @@ import { withoutLastSlash } from "../../base/slashes.ts";
 import { hostNameOf } from "../../routing/host_name.ts";
 import { literalStart, type Matcher, pathPattern, textPattern } from "../../routing/pattern.ts";
 import { applicationServer, type BackendResources } from "./application_server.ts";
-import type { Call, Choice } from "../../pipeline/content_handler.ts";
+import type { HandlerContext, Choice } from "../../pipeline/content_handler.ts";
 import { ReverseProxy } from "../proxy/reverse_proxy.ts";
 import { wantsWebSocket } from "../proxy/proxy_request.ts";
 
@@ -21,7 +21,7 @@ interface Candidate {
 }
 
 /** The application stands at the prefix as a script would, and the rest of the URL is its path info. */
-function mountedAt(prefix: ByteString, call: Call): Call {
+function mountedAt(prefix: ByteString, call: HandlerContext): HandlerContext {
   const url = call.url.startsWith(`${prefix}/`) || call.url === prefix
     ? prefix
     : prefix.slice(0, prefix.lastIndexOf("/"));
@@ -45,7 +45,7 @@ export function applications(config: Config, shared: BackendResources): Applicat
       & Pick<Rule<"proxy-pass">, "title" | "origin">
       & Partial<Pick<Rule<"proxy-pass">, "host" | "websocketsOnly">>,
     name: string,
-    run: (call: Call, prefix: ByteString) => ReturnType<Choice["run"]>,
+    run: (call: HandlerContext, prefix: ByteString) => ReturnType<Choice["run"]>,
     forwardedHeaders?: Choice["forwardedHeaders"],
   ): void {
     for (const part of title.split("|")) {

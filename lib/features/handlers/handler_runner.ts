@@ -1,6 +1,6 @@
 /** Runs a handler for one request. Whatever goes wrong in it is a 500, whose cause only the log is told. */
 
-import type { Call } from "../../pipeline/content_handler.ts";
+import type { HandlerContext } from "../../pipeline/content_handler.ts";
 import { ClientGone, HttpError } from "../../http/http_errors.ts";
 import type { MaybeAsync } from "../../base/maybe_async.ts";
 import type { Reply } from "../../http/reply.ts";
@@ -21,7 +21,7 @@ export class HandlerRunner {
 
   constructor(readonly log: Log) {}
 
-  run(handler: Handler, call: Call, pathInfo: string): MaybeAsync<Reply | undefined> {
+  run(handler: Handler, call: HandlerContext, pathInfo: string): MaybeAsync<Reply | undefined> {
     return new Exchange(this, call, pathInfo).run(handler);
   }
 
@@ -39,7 +39,7 @@ class Exchange {
   private expire: (() => void) | undefined = undefined;
   private readonly context: Context;
 
-  constructor(private readonly runner: HandlerRunner, private readonly call: Call, pathInfo: string) {
+  constructor(private readonly runner: HandlerRunner, private readonly call: HandlerContext, pathInfo: string) {
     const { request } = call;
     this.context = {
       address: request.peer.remoteAddress,

@@ -10,7 +10,7 @@ import { causeOf } from "../../platform/system_errors.ts";
 import { importModule, type Language, moduleUrl, reportOf } from "../../platform/module_url.ts";
 import { nativePath } from "../../platform/native_paths.ts";
 import type { Entry } from "../../fs/entry.ts";
-import { Walk } from "../../fs/symlink_resolver.ts";
+import { SymlinkResolver } from "../../fs/symlink_resolver.ts";
 import { withImportsResolved } from "./imports.ts";
 
 const MAX_PLACES = 4;
@@ -68,7 +68,7 @@ export class Modules {
       const { source, language } = translation ?? { source: sourceOf(file), language: languageOf(file) };
       const resolved = withImportsResolved(source, toText(nativePath(realPath)), (name, line) => {
         if (/^[a-z]+:/.test(name)) return name;
-        const walk = new Walk(file.parent!, rules.fileSystem);
+        const walk = new SymlinkResolver(file.parent!, rules.fileSystem);
         const found = /^\.{0,2}\//.test(name) ? walk.along(file.parent!, toByteString(name)) : null;
         const objection = objectionTo(found, [...trail, realPath], rules);
         if (objection) throw new HttpError(500, `${toText(realPath)}:${line}: cannot import "${name}": ${objection}`);

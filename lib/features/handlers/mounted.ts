@@ -2,7 +2,7 @@
 
 import { ConfigError } from "../../config/config_errors.ts";
 import { checkPlainPattern, tidyPattern } from "../../config/values.ts";
-import type { Call, Maker, Outcome } from "../../pipeline/content_handler.ts";
+import type { HandlerContext, ContentHandler, HandlerResult } from "../../pipeline/content_handler.ts";
 import { andThen, type MaybeAsync } from "../../base/maybe_async.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
 import { literalStart, type Matcher, pathPattern } from "../../routing/pattern.ts";
@@ -10,7 +10,7 @@ import type { Handler, Handlers } from "./handler.ts";
 import type { HandlerRunner } from "./handler_runner.ts";
 
 /** What to ask about a URL before the files, if anything. */
-export type Mounted = (url: ByteString) => Maker | undefined;
+export type Mounted = (url: ByteString) => ContentHandler | undefined;
 
 interface Mount {
   readonly handler: Handler;
@@ -41,7 +41,7 @@ export function mounted(handlers: Handlers, runner: HandlerRunner): Mounted | un
   }
   const mounts = Object.entries(handlers).map(mountOf);
 
-  function ask(call: Call, from: number): MaybeAsync<Outcome> {
+  function ask(call: HandlerContext, from: number): MaybeAsync<HandlerResult> {
     for (let index = from; index < mounts.length; index++) {
       const { handler, parts } = mounts[index];
       const part = parts.find(({ matches }) => matches(call.url));
@@ -53,7 +53,7 @@ export function mounted(handlers: Handlers, runner: HandlerRunner): Mounted | un
   }
 
   if (mounts.length === 0) return undefined;
-  const maker: Maker = { kind: "handler", name: "a handler", run: (call) => ask(call, 0) };
+  const maker: ContentHandler = { kind: "handler", name: "a handler", run: (call) => ask(call, 0) };
   const matchers = mounts.flatMap(({ parts }) => parts.map(({ matches }) => matches));
   return (url) => matchers.some((matches) => matches(url)) ? maker : undefined;
 }

@@ -1,7 +1,7 @@
 /** Makes a reply of a standard Response. */
 
 import { compressReply } from "../compress/response_filter.ts";
-import type { Call } from "../../pipeline/content_handler.ts";
+import type { HandlerContext } from "../../pipeline/content_handler.ts";
 import { gather, streamFrom } from "../../gateway/gateway_reply.ts";
 import type { MaybeAsync } from "../../base/maybe_async.ts";
 import { findHeader, hasBody, type Header, type Reply } from "../../http/reply.ts";
@@ -31,7 +31,7 @@ export function headersOf(response: Response): Header[] {
 }
 
 /** An event stream is among the `endless` for as long as it is open. */
-export function replyOf(response: Response, call: Call, endless: Set<Ending>): MaybeAsync<Reply> {
+export function replyOf(response: Response, call: HandlerContext, endless: Set<Ending>): MaybeAsync<Reply> {
   if (!(response instanceof Response)) throw new TypeError("a handler must give a Response, or nothing");
   const { status } = response;
   if (status < 200) throw new TypeError(`a response cannot have the status ${status}`);

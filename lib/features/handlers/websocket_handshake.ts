@@ -1,7 +1,7 @@
 /** The opening of a WebSocket. */
 
 import { isSameSite } from "../auth/endpoint_auth.ts";
-import type { Call } from "../../pipeline/content_handler.ts";
+import type { HandlerContext } from "../../pipeline/content_handler.ts";
 import { wantsWebSocket } from "../proxy/proxy_request.ts";
 import type { Header, Reply } from "../../http/reply.ts";
 import { switchingHead } from "../../http/reply_head.ts";
@@ -19,7 +19,7 @@ export interface Acceptance {
 }
 
 /** Browsers let any site open a WebSocket with the user's cookies and password, so the origin is ours to check. */
-export function handshakeRefusal({ request, settings }: Call, protocol: string | undefined): Response | undefined {
+export function handshakeRefusal({ request, settings }: HandlerContext, protocol: string | undefined): Response | undefined {
   const refuse = (status: number, text: string): Response =>
     new Response(`${text}\n`, { status, headers: { "Sec-WebSocket-Version": "13" } });
   if (!wantsWebSocket(request) || request.header("sec-websocket-version") !== "13") {
@@ -34,7 +34,7 @@ export function handshakeRefusal({ request, settings }: Call, protocol: string |
 
 /** The talk starts once the reply is on its way. The session is among the `endless` until its end. */
 export function switchingReply(
-  { request, settings }: Call,
+  { request, settings }: HandlerContext,
   { talk, protocol }: Acceptance,
   given: readonly Header[],
   endless: Set<Ending>,

@@ -20,7 +20,7 @@ function zipMember({ entry, kind }: Target, name: ByteString, parent: ZipName | 
     name: { parent, last: ownCopy(name.replaceAll("\\", "_") + (kind === "directory" ? "/" : "")) },
     size: kind === "file" ? entry.stat!.size : 0,
     modified: entry.stat!.modified,
-    content: () => kind === "file" ? entry.pieces() : [],
+    content: () => kind === "file" ? entry.chunks() : [],
   };
 }
 

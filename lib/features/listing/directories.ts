@@ -1,4 +1,4 @@
-import type { Admission } from "../auth/endpoint_auth.ts";
+import type { EndpointAuth } from "../auth/endpoint_auth.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import { andThen } from "../../base/maybe_async.ts";
 import type { Reply } from "../../http/reply.ts";
@@ -17,7 +17,7 @@ async function readmeOf(visitor: Visitor, directory: Target): Promise<string | u
 }
 
 /** A password is asked for only at the first write, so here the address alone decides. */
-function offersWriting(writers: Admission | undefined, request: HttpRequest): boolean {
+function offersWriting(writers: EndpointAuth | undefined, request: HttpRequest): boolean {
   return writers !== undefined && writers.hasRules && writers.admitsAddress(request);
 }
 
@@ -25,7 +25,7 @@ function offersWriting(writers: Admission | undefined, request: HttpRequest): bo
 export async function serveDirectory(
   visitor: Visitor,
   directory: Target,
-  writers: Admission | undefined,
+  writers: EndpointAuth | undefined,
 ): Promise<Reply> {
   const { request, reader } = visitor;
   const settings = visitor.settingsOf(directory);

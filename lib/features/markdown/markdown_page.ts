@@ -13,7 +13,7 @@ import { nextTurn } from "../../platform/clock.ts";
 import { paced, type Steps, unpaced } from "../../base/pacer.ts";
 import type { Target } from "../../fs/path_resolver.ts";
 import { type Entry, Memo } from "../../fs/entry.ts";
-import { modeObjection } from "../../fs/modes.ts";
+import { modeDenyReason } from "../../fs/modes.ts";
 import { type Rendered, renderMarkdownInSteps } from "../../formats/markdown/markdown.ts";
 import { extensionOf } from "../static/media_types.ts";
 import { PAGE_END, pageHeaders, pageStart } from "../../pipeline/built_in_page.ts";
@@ -56,7 +56,7 @@ function stepsFor(file: Entry): Steps<Rendered> {
 
 /** Requests that come while a file is being rendered share the result. */
 export function rendered(file: Entry): MaybeAsync<Rendered> {
-  const memo = file.recall(RENDERED) ?? file.remember(RENDERED, { result: undefined });
+  const memo = file.getMemo(RENDERED) ?? file.setMemo(RENDERED, { result: undefined });
   if (memo.result) return memo.result;
   function keep(result: Rendered): Rendered {
     file.charge(result.html.length);
@@ -84,13 +84,13 @@ export class MarkdownPages extends Memo<Representation> {
   serve(request: HttpRequest, target: Target): MaybeAsync<Reply> | undefined {
     if (!isMarkdown(target) || /[?&]raw(?:[=&]|$)/.test(request.search)) return undefined;
     const { entry } = target;
-    const known = entry.recall(this);
+    const known = entry.getMemo(this);
     if (known) return known.answer(request);
-    const objection = this.settings.anyMode ? undefined : modeObjection(entry);
+    const objection = this.settings.anyMode ? undefined : modeDenyReason(entry);
     if (objection) throw new HttpError(403, objection);
     return andThen(
       rendered(entry),
-      (result) => (entry.recall(this) ?? entry.remember(this, this.pageOf(entry, result))).answer(request),
+      (result) => (entry.getMemo(this) ?? entry.setMemo(this, this.pageOf(entry, result))).answer(request),
     );
   }
 

@@ -19,7 +19,7 @@ export class FreshModules {
 
   /** `variant` stands for whatever `translate` depends on, beside the file. */
   exportsOf(file: Entry, translate?: () => Translation, variant = ""): MaybeAsync<Exports> {
-    const known = file.recall(this.memo) ?? file.remember(this.memo, { variant, files: undefined, exports: {} });
+    const known = file.getMemo(this.memo) ?? file.setMemo(this.memo, { variant, files: undefined, exports: {} });
     if (known.variant === variant && known.files?.every((entry) => entry.isCurrent())) return known.exports;
     const { exports, files } = this.modules.load(file, this.rules, translate?.());
     const loading: Promise<Exports> = exports.then(

@@ -1,6 +1,6 @@
 /** Files whose default export is a handler. */
 
-import type { Maker } from "../../pipeline/content_handler.ts";
+import type { ContentHandler } from "../../pipeline/content_handler.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import { andThen } from "../../base/maybe_async.ts";
 import type { Reply } from "../../http/reply.ts";
@@ -16,7 +16,7 @@ function orNotFound(reply: Reply | undefined): Reply {
   throw new HttpError(404);
 }
 
-export function handlerModules(runner: HandlerRunner, rules: ImportRules): Maker {
+export function handlerModules(runner: HandlerRunner, rules: ImportRules): ContentHandler {
   const modules = new FreshModules(runner.modules, rules);
   return {
     kind: "handler",

@@ -8,7 +8,7 @@ import type { HttpRequest } from "../../http/request.ts";
 import { listMembers, parseField } from "../../http/field_syntax.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
 import type { Lease } from "../../upstream/load_balancer.ts";
-import type { Link } from "../../upstream/upstream_connection.ts";
+import type { UpstreamConnection } from "../../upstream/upstream_connection.ts";
 import { badGateway } from "../../gateway/reply_parser.ts";
 
 const LIMITS = { maxRequestLine: 8192, maxHeadSize: 64 * 1024, maxHeaderFields: 500 };
@@ -28,7 +28,7 @@ export interface BackendHead {
 }
 
 /** What the engine's parsers refuse in a backend's bytes is a 502. */
-function blamingBackend<T>(link: Link, step: () => T): T {
+function blamingBackend<T>(link: UpstreamConnection, step: () => T): T {
   try {
     return step();
   } catch (error) {
@@ -74,7 +74,7 @@ function parseBackendHead(text: ByteString): BackendHead {
 }
 
 /** Passes over interim replies, but for a switch of protocols. */
-export async function readBackendHead(link: Link): Promise<BackendHead> {
+export async function readBackendHead(link: UpstreamConnection): Promise<BackendHead> {
   const scanner = new HeadScanner();
   for (let count = 0; count < MAX_INTERIM; count++) {
     let text: string | undefined;

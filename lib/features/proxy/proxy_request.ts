@@ -6,7 +6,7 @@ import type { HttpRequest } from "../../http/request.ts";
 import { listMembers } from "../../http/field_syntax.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
 import { hasDotSegment, unambiguousPath } from "../../routing/url_path.ts";
-import type { Call } from "../../pipeline/content_handler.ts";
+import type { HandlerContext } from "../../pipeline/content_handler.ts";
 
 const HOP_BY_HOP = /^(connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade|content-length)$/;
 /** We set these ourselves. A name with `_` could be taken for one of them, and `Proxy` for the backend's own proxy. */
@@ -48,7 +48,7 @@ export function backendPath(
 }
 
 /** The headers that the backend gets, but for Host and those about the connection. `added` are the section's own. */
-export function forwardedHeaders({ request, settings }: Call, added: readonly Header[]): Header[] {
+export function forwardedHeaders({ request, settings }: HandlerContext, added: readonly Header[]): Header[] {
   const { peer, authority } = request;
   // A password that was ours to check is not the backend's to see.
   const hidesLogin = request.user !== undefined && !settings.passAuthorization;
@@ -62,7 +62,7 @@ export function forwardedHeaders({ request, settings }: Call, added: readonly He
   return headers;
 }
 
-export function requestHead(call: Call, path: ByteString, host: string, added: readonly Header[]): ByteString {
+export function requestHead(call: HandlerContext, path: ByteString, host: string, added: readonly Header[]): ByteString {
   const { request } = call;
   const { method, search, body } = request;
   let head = `${method} ${path}${search} HTTP/1.1\r\nHost: ${host}\r\n`;

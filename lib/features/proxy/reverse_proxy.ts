@@ -7,8 +7,8 @@ import { switchingHead } from "../../http/reply_head.ts";
 import { parseField } from "../../http/field_syntax.ts";
 import { type ByteString, toByteString } from "../../platform/byte_string.ts";
 import type { BackendResources } from "../fastcgi/application_server.ts";
-import { Backends, type Lease } from "../../upstream/load_balancer.ts";
-import type { Call } from "../../pipeline/content_handler.ts";
+import { LoadBalancer, type Lease } from "../../upstream/load_balancer.ts";
+import type { HandlerContext } from "../../pipeline/content_handler.ts";
 import type { Pool } from "../../upstream/pool.ts";
 import { backendBody, type BackendHead, isEventStream, readBackendHead } from "./proxy_reply.ts";
 import {
@@ -48,7 +48,7 @@ function chunk(length: number): [string, string] {
 }
 
 export class ReverseProxy {
-  private readonly backends: Backends<Backend>;
+  private readonly backends: LoadBalancer<Backend>;
   private readonly bases: readonly Backend["base"][];
   private readonly redirects: readonly ByteString[][];
   private readonly added: readonly Header[];
@@ -62,7 +62,7 @@ export class ReverseProxy {
       throw new ConfigError(rule.origin, "host is matched without its port");
     }
     const backends = rule.backend.map((text) => backendOf(text, rule, shared));
-    this.backends = new Backends(backends, rule.timeout);
+    this.backends = new LoadBalancer(backends, rule.timeout);
     this.bases = [...new Set(backends.map(({ base }) => base))];
     this.added = rule.header.map((line) => parseField(toByteString(line))!);
     const ours = this.added.find(([name]) => NOT_FROM_CLIENTS.test(name.toLowerCase()));
@@ -71,7 +71,7 @@ export class ReverseProxy {
   }
 
   /** `prefix` is the literal start of the pattern that matched. */
-  pass(call: Call, prefix: ByteString): Promise<Reply> {
+  pass(call: HandlerContext, prefix: ByteString): Promise<Reply> {
     const { request, url, settings } = call;
     const { body } = request;
     body?.limit(settings.maxBodySize);
@@ -101,7 +101,7 @@ export class ReverseProxy {
     });
   }
 
-  forwardedHeaders(call: Call): Header[] {
+  forwardedHeaders(call: HandlerContext): Header[] {
     return forwardedHeaders(call, this.added);
   }
 
@@ -119,7 +119,7 @@ export class ReverseProxy {
     return start + to + value.slice(start.length + from.length);
   }
 
-  private tunnel({ request }: Call, lease: Lease, head: BackendHead): Reply {
+  private tunnel({ request }: HandlerContext, lease: Lease, head: BackendHead): Reply {
     const { link } = lease;
     if (!wantsWebSocket(request)) throw badGateway(`${link.name} switched protocols unasked`);
     const headers = this.headersOf(head);

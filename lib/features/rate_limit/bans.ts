@@ -11,21 +11,21 @@ export interface Ban {
   readonly seconds: number;
 }
 
-export interface Sentence {
+export interface BanRecord {
   readonly reason: string;
   readonly length: number;
   readonly until: number;
 }
 
 /** A bounded map by client, the newest entry last. */
-export interface Table<T> extends Iterable<[string, T]> {
+export interface ClientTable<T> extends Iterable<[string, T]> {
   readonly isEmpty: boolean;
   get(client: string): T | undefined;
   set(client: string, value: T): void;
   delete(client: string): boolean;
 }
 
-class LocalTable<T> extends Map<string, T> implements Table<T> {
+class LocalTable<T> extends Map<string, T> implements ClientTable<T> {
   get isEmpty(): boolean {
     return this.size === 0;
   }
@@ -42,7 +42,7 @@ class LocalTable<T> extends Map<string, T> implements Table<T> {
 
 /** Leaky buckets, each kept as the time at which it will be empty. */
 export class Buckets {
-  constructor(private readonly emptyAt: Table<number> = new LocalTable()) {}
+  constructor(private readonly emptyAt: ClientTable<number> = new LocalTable()) {}
 
   /** Adds `cost` unless that would pass `capacity`; then it gives the wait until it would not. All in milliseconds. */
   add(client: string, cost: number, capacity: number): number {
@@ -64,7 +64,7 @@ export class Bans {
   constructor(
     readonly offences: Buckets = new Buckets(),
     readonly requests: Buckets = new Buckets(),
-    private readonly bans: Table<Sentence> = new LocalTable(),
+    private readonly bans: ClientTable<BanRecord> = new LocalTable(),
   ) {}
 
   get isEmpty(): boolean {

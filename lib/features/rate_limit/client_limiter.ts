@@ -8,9 +8,9 @@ import { nameOf } from "../../config/table.ts";
 import { HttpError, Offence, type OffenceKind } from "../../http/http_errors.ts";
 import type { Reply } from "../../http/reply.ts";
 import type { HttpRequest } from "../../http/request.ts";
-import type { Gate } from "../../http/http_service.ts";
+import type { ClientGate } from "../../http/http_service.ts";
 import type { Bans } from "./bans.ts";
-import type { Challenge } from "./cookie_challenge.ts";
+import type { CookieChallenge } from "./cookie_challenge.ts";
 import { addressList, anonymised, clientOf } from "../../ip/clients.ts";
 import { forwardedPeer } from "./forwarded.ts";
 
@@ -28,7 +28,7 @@ const BY_STATUS: Readonly<Record<number, OffenceKind>> = {
 
 export interface GateResources {
   readonly bans: Bans;
-  readonly challenge: Challenge;
+  readonly challenge: CookieChallenge;
   readonly controls: { connections(): number };
   readonly log: { write(level: "warning", message: string): void };
 }
@@ -48,7 +48,7 @@ function checkSettings(config: Config): void {
   }
 }
 
-export class Gatekeeper implements Gate {
+export class ClientLimiter implements ClientGate {
   /** Whether `admit` has anything to do. */
   readonly isNeeded: boolean;
   private readonly isProxy: (address: string) => boolean;
@@ -80,7 +80,7 @@ export class Gatekeeper implements Gate {
     return settings.banTime === null || bans.isEmpty ? 0 : bans.remaining(client, settings.banExtend);
   }
 
-  sendsPreamble(address: string): boolean {
+  usesProxyProtocol(address: string): boolean {
     return this.config.settings.proxyHeader === "proxy-protocol" && this.isProxy(address);
   }
 
@@ -105,7 +105,7 @@ export class Gatekeeper implements Gate {
     if (challengeAbove === null || challenge.takeAnswer(request, client) || controls.connections() <= challengeAbove) {
       return undefined;
     }
-    this.offended(request.peer.remoteAddress, "challenge");
+    this.recordViolation(request.peer.remoteAddress, "challenge");
     return challenge.pose(request, client);
   }
 
@@ -116,11 +116,11 @@ export class Gatekeeper implements Gate {
     // All the streams of a slow HTTP/2 connection run out together.
     if (kind === "timeout" && this.timedOut.has(peer)) return;
     if (kind === "timeout") this.timedOut.add(peer);
-    if (kind) this.offended(peer.remoteAddress, kind);
+    if (kind) this.recordViolation(peer.remoteAddress, kind);
   }
 
   /** `seconds` can shorten the ban that comes of it. */
-  offended(address: string, kind: OffenceKind, seconds = Infinity): void {
+  recordViolation(address: string, kind: OffenceKind, seconds = Infinity): void {
     const { config: { settings }, shared: { bans, log } } = this;
     const client = settings.banTime === null || this.counts[kind] === 0 ? undefined : this.clientAt(address);
     if (client === undefined || bans.remaining(client) > 0) return;

@@ -7,7 +7,7 @@ import { isSameSecret } from "../auth/credentials.ts";
 
 const HOUR_MS = 3_600_000;
 
-export class Challenge {
+export class CookieChallenge {
   /** Each server behind a balancer has its own secret, and so needs a cookie of its own. Its workers are given both. */
   constructor(
     readonly name: string = `tavi-${Math.random().toString(36).slice(2, 8)}`,

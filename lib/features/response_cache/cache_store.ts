@@ -3,7 +3,7 @@
 import type { Settings } from "../../config/core_settings.ts";
 import type { Reply } from "../../http/reply.ts";
 import { type ByteString, ownCopy } from "../../platform/byte_string.ts";
-import { Cache, CacheItem } from "../../base/lru_cache.ts";
+import { LruCache, CacheItem } from "../../base/lru_cache.ts";
 
 const MAX_VARIANTS = 8;
 /** A page's includes are stored under the page's URL. */
@@ -57,7 +57,7 @@ class CacheEntry extends CacheItem {
 export class CacheStore {
   /** Counts the removals. */
   version = 0;
-  private readonly budget: Cache;
+  private readonly budget: LruCache;
   /** By key, newest first. */
   private readonly entries = new Map<string, CacheEntry[]>();
   /** The version at which a key was last removed; for any other key, `allRemovedAt`. */
@@ -65,7 +65,7 @@ export class CacheStore {
   private allRemovedAt = 0;
 
   constructor(capacity: number) {
-    this.budget = new Cache(capacity);
+    this.budget = new LruCache(capacity);
   }
 
   /** The newest response that matches, fresh or not. */

@@ -12,7 +12,7 @@ import { invalidatedKeys, originOf, selectorOf } from "./cache_keys.ts";
 import { freshnessLifetime, initialAge, varyOf } from "./cache_policy.ts";
 import { CacheStore, type Removal, type Selector, type StoredResponse } from "./cache_store.ts";
 import { answerFrom, freshened, hasValidator, validationHeaders } from "./cache_validation.ts";
-import type { Call, Maker, Outcome } from "../../pipeline/content_handler.ts";
+import type { HandlerContext, ContentHandler, HandlerResult } from "../../pipeline/content_handler.ts";
 
 export type { Removal };
 
@@ -22,14 +22,14 @@ const SAFE_METHODS = ["GET", "HEAD", "OPTIONS", "TRACE"];
 /** Credentials, a change of protocol, and the conditions that only the backend can evaluate. */
 const BYPASSING_HEADERS = ["authorization", "cookie", "upgrade", "if-match", "if-unmodified-since"];
 
-type Make = () => MaybeAsync<Outcome>;
+type Make = () => MaybeAsync<HandlerResult>;
 
 function isShareable({ method, body, fields, peer }: HttpRequest): boolean {
   return (method === "GET" || method === "HEAD") && !body && !BYPASSING_HEADERS.some((name) => fields.has(name)) &&
     !peer.tls?.chain.length;
 }
 
-function isReply(outcome: Outcome): outcome is Reply {
+function isReply(outcome: HandlerResult): outcome is Reply {
   return outcome !== undefined && !("localRedirect" in outcome);
 }
 
@@ -39,7 +39,7 @@ function withAge({ reply, bornAt }: StoredResponse): Reply {
 }
 
 /** Asks whether a stored response is still current. */
-async function validate(request: HttpRequest, stored: Reply, make: Make): Promise<Outcome> {
+async function validate(request: HttpRequest, stored: Reply, make: Make): Promise<HandlerResult> {
   const { fields } = request;
   request.fields = validationHeaders(request, stored);
   try {
@@ -60,7 +60,7 @@ export class ReplyCache {
   }
 
   /** `make` runs the maker. */
-  async through(call: Call, maker: Maker, make: Make): Promise<Outcome> {
+  async through(call: HandlerContext, maker: ContentHandler, make: Make): Promise<HandlerResult> {
     const { request } = call;
     const outcome = isShareable(request)
       ? await this.serve(request, selectorOf(call, maker), make)
@@ -73,7 +73,7 @@ export class ReplyCache {
     this.store.removeAll(removal);
   }
 
-  private async bypass(request: HttpRequest, make: Make): Promise<Outcome> {
+  private async bypass(request: HttpRequest, make: Make): Promise<HandlerResult> {
     const made = await make();
     if (!made) return undefined;
     const { status, headers } = isReply(made)
@@ -86,7 +86,7 @@ export class ReplyCache {
     return made;
   }
 
-  private async serve(request: HttpRequest, selector: Selector, make: Make): Promise<Outcome> {
+  private async serve(request: HttpRequest, selector: Selector, make: Make): Promise<HandlerResult> {
     const directives = listMembers(request.header("cache-control") ?? "");
     const stored = directives.includes("no-cache") ? undefined : this.store.find(selector);
     const sentAt = tick();

@@ -14,10 +14,10 @@ import { urlTemplate } from "../../routing/url_template.ts";
 import { decodePath, encodeUnsafe, hasDotSegment } from "../../routing/url_path.ts";
 
 /** Either the request to serve, which is the same one if no rule changed it, or where to send the client. */
-export type Outcome = HttpRequest | { readonly status: number; readonly location: ByteString };
+export type RewriteResult = HttpRequest | { readonly status: number; readonly location: ByteString };
 /** What is at a URL. */
 export type Probe = (url: ByteString) => Target["kind"] | "backend";
-export type Rewrite = (request: HttpRequest, probe: Probe, options?: RewriteOptions) => Outcome;
+export type Rewrite = (request: HttpRequest, probe: Probe, options?: RewriteOptions) => RewriteResult;
 
 /** What a caller may know of a rule. */
 export interface RewriteRule extends Pick<Rule<"rewrite">, "to" | "redirect" | "deny" | "ban"> {

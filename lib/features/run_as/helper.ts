@@ -11,7 +11,7 @@ import { handOver, report } from "../../platform/process/exec_as_user.ts";
 import { monitorHelper } from "../../platform/process/helper_monitor.ts";
 import { JOB, keepJobs, MAX_ORDER } from "../../platform/process/privileged_helper.ts";
 import { ownArguments } from "../../platform/process/self.ts";
-import { approve, Refusal } from "./order_checks.ts";
+import { approve, LaunchRefused } from "./order_checks.ts";
 import type { Policy } from "./policy.ts";
 
 const VARIABLE = "TAVI_RUN_AS";
@@ -45,13 +45,13 @@ function launch(policy: Policy): void {
     const { user, launch } = approve(JSON.parse(receiveMessage(JOB.control, MAX_ORDER) ?? ""), policy);
     handOver(user, launch);
   } catch (error) {
-    const failure: Failure = { isRefusal: error instanceof Refusal, code: errorCode(error), message: causeOf(error) };
+    const failure: Failure = { isRefusal: error instanceof LaunchRefused, code: errorCode(error), message: causeOf(error) };
     report(JSON.stringify(failure));
   }
 }
 
 /** If this process was started for one of the parts, plays it to the end and returns true. */
-export function playPart(): boolean {
+export function runHelperIfInvoked(): boolean {
   if (!process.env[VARIABLE]) return false;
   const { part, policy }: { part: Part; policy: Policy } = JSON.parse(process.env[VARIABLE]);
   if (part === "launcher") launch(policy);

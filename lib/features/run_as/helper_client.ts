@@ -9,7 +9,7 @@ import { close } from "../../platform/libc.ts";
 import { readAll } from "../../platform/read_all.ts";
 import { spawn } from "../../platform/process/spawn.ts";
 import { relayLines, waitUntil } from "../../gateway/script_process.ts";
-import { type Order, Refusal } from "./order_checks.ts";
+import { type LaunchOrder, LaunchRefused } from "./order_checks.ts";
 import { type Failure, launchOf } from "./helper.ts";
 import type { Policy } from "./policy.ts";
 
@@ -23,7 +23,7 @@ async function textOf(source: Source): Promise<string> {
   return bytes.toString();
 }
 
-export class HelperLink {
+export class HelperClient {
   private isStopping = false;
   /** Resolves once neither the helper nor its monitor is left. */
   readonly ended: Promise<void>;
@@ -37,15 +37,15 @@ export class HelperLink {
   }
 
   /** To be called as root. */
-  static async start(policy: Policy, log: Log): Promise<HelperLink> {
+  static async start(policy: Policy, log: Log): Promise<HelperClient> {
     const [ours, theirs] = channel();
     const helper = await spawn(launchOf("monitor", policy, theirs)).finally(() => close(theirs));
-    if (await helper.output.read()) return new HelperLink(ours, helper, log);
+    if (await helper.output.read()) return new HelperClient(ours, helper, log);
     throw new StartError(`the helper for run-as does not start: ${(await textOf(helper.errors)).trim()}`);
   }
 
   /** Resolves once the program runs. Throws a `Refusal` if it fails a check. */
-  async spawn(order: Order, input: Launch["input"]): Promise<Child> {
+  async spawn(order: LaunchOrder, input: Launch["input"]): Promise<Child> {
     let job;
     try {
       job = spawnThrough(this.socket, JSON.stringify(order), input);
@@ -60,7 +60,7 @@ export class HelperLink {
     for (const end of [child.input, child.output, child.errors]) end?.close();
     await waitUntil(() => child.poll(), Infinity);
     const { isRefusal, code, message }: Failure = JSON.parse(report);
-    throw isRefusal ? new Refusal(message) : Object.assign(new Error(message), { code });
+    throw isRefusal ? new LaunchRefused(message) : Object.assign(new Error(message), { code });
   }
 
   /** Resolves when the helper has ended, and with it all that it started. */

@@ -5,15 +5,15 @@ import type { Config } from "../../config/layer.ts";
 import type { Log } from "../../log/log.ts";
 import { StartError } from "../../platform/system_errors.ts";
 import { isRoot, type User } from "../../platform/process/users.ts";
-import { HelperLink } from "./helper_client.ts";
+import { HelperClient } from "./helper_client.ts";
 import { type Policy, policyOf, type Program, supervisedPrograms } from "./policy.ts";
-import { Supervisor } from "./program_supervisor.ts";
+import { ProgramSupervisor } from "./program_supervisor.ts";
 
-export class Owners {
-  helper: HelperLink | undefined;
+export class HelperProcesses {
+  helper: HelperClient | undefined;
   private readonly policy: Policy | undefined;
   private readonly programs: readonly Program[];
-  private supervisors: Supervisor[] = [];
+  private supervisors: ProgramSupervisor[] = [];
 
   constructor(config: Config, private readonly log: Log) {
     this.programs = supervisedPrograms(config);
@@ -26,7 +26,7 @@ export class Owners {
 
   /** Throws if the new settings call for other processes than these. */
   checkReload(config: Config): void {
-    const { policy, programs } = new Owners(config, this.log);
+    const { policy, programs } = new HelperProcesses(config, this.log);
     if (JSON.stringify(programs) !== JSON.stringify(this.programs)) {
       throw new ConfigError(undefined, "FastCGI programs, with their setenv and limits, change only at a restart");
     }
@@ -39,12 +39,12 @@ export class Owners {
     if (!this.policy) return;
     if (!isRoot()) throw new StartError("run-as needs the server to be started as root");
     if (!user) throw new StartError("run-as needs the server to give up root; name another user with -u");
-    this.helper = await HelperLink.start(this.policy, this.log);
+    this.helper = await HelperClient.start(this.policy, this.log);
   }
 
   /** To be called after that. */
   async startPrograms(): Promise<void> {
-    this.supervisors = this.programs.map((program) => new Supervisor(program, this.helper, this.log));
+    this.supervisors = this.programs.map((program) => new ProgramSupervisor(program, this.helper, this.log));
     for (const supervisor of this.supervisors) await supervisor.start();
   }
 

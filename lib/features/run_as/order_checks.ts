@@ -6,22 +6,22 @@ import { causeOf } from "../../platform/system_errors.ts";
 import { type Ownership, ownershipOf } from "../../platform/process/exec_as_user.ts";
 import { STANDARD_PATH } from "../../platform/process/spawn.ts";
 import { findAccount, type User } from "../../platform/process/users.ts";
-import { LIMIT_KEYS, limited, type Limits } from "../../gateway/script_limits.ts";
+import { LIMIT_KEYS, limited, type ScriptLimits } from "../../gateway/script_limits.ts";
 import { pinProgram, startOf } from "../../gateway/script_pinning.ts";
 import type { Policy } from "./policy.ts";
 
 /** All that the server can ask for. There is no place in it for arguments. */
-export interface Order {
+export interface LaunchOrder {
   readonly runAs: string;
   readonly file: ByteString;
   readonly interpreter?: ByteString;
   /** Each is `NAME=VALUE`. */
   readonly variables: readonly ByteString[];
-  readonly limits: Limits;
+  readonly limits: ScriptLimits;
 }
 
 /** The policy forbids it. */
-export class Refusal extends Error {}
+export class LaunchRefused extends Error {}
 
 const [TYPE, DIRECTORY, FILE] = [0o170000, 0o040000, 0o100000];
 const [SET_ID, STICKY, GROUP_WRITE, WORLD_WRITE] = [0o6000, 0o1000, 0o020, 0o002];
@@ -37,7 +37,7 @@ const REQUEST_VARIABLE = new RegExp(`^(${
 })=`);
 
 function demand(condition: unknown, refusal: string): asserts condition {
-  if (!condition) throw new Refusal(refusal);
+  if (!condition) throw new LaunchRefused(refusal);
 }
 
 /** A wider character would lose its high byte on the way to C, and might become a slash. */
@@ -45,7 +45,7 @@ function isBytes(value: unknown): value is ByteString {
   return typeof value === "string" && !value.includes("\0") && !/[\u0100-\uffff]/.test(value);
 }
 
-function environmentOf({ variables, file }: Order, policy: Policy): Map<string, ByteString> {
+function environmentOf({ variables, file }: LaunchOrder, policy: Policy): Map<string, ByteString> {
   const environment = new Map([["PATH", STANDARD_PATH]]);
   for (const line of variables) {
     demand(isBytes(line), "a variable is malformed");
@@ -61,7 +61,7 @@ function inspect(path: ByteString): Ownership {
   try {
     return ownershipOf(path);
   } catch (error) {
-    throw new Refusal(`${toText(path)}: ${causeOf(error)}`);
+    throw new LaunchRefused(`${toText(path)}: ${causeOf(error)}`);
   }
 }
 
@@ -94,7 +94,7 @@ function checkPath(file: ByteString, user: User, policy: Policy): void {
 }
 
 /** Gives who is to run what, or throws. */
-export function approve(order: Order, policy: Policy): { user: User; launch: Omit<Launch, "input"> } {
+export function approve(order: LaunchOrder, policy: Policy): { user: User; launch: Omit<Launch, "input"> } {
   const { file, interpreter, limits } = order;
   demand(isBytes(file) && /^(\/(?!\.\.?(\/|$))[^/]+)+$/.test(file), "the path is not absolute and plain");
   demand(policy.prefixes.some((prefix) => file.startsWith(prefix)), `${toText(file)} is outside run-as-prefix`);

@@ -9,7 +9,7 @@ import { causeOf } from "../../platform/system_errors.ts";
 import { hasLibc } from "../../platform/libc.ts";
 import { findProgram } from "../../platform/process/spawn.ts";
 import { findAccount, findGroup, type User } from "../../platform/process/users.ts";
-import { LIMIT_KEYS, type Limits, limitsOf } from "../../gateway/script_limits.ts";
+import { LIMIT_KEYS, type ScriptLimits, limitsOf } from "../../gateway/script_limits.ts";
 
 const OWNER = "owner";
 
@@ -34,7 +34,7 @@ export interface Program {
   readonly path: string;
   readonly socket: string;
   readonly runAs: string;
-  readonly limits: Limits;
+  readonly limits: ScriptLimits;
   readonly setenv: readonly string[];
 }
 

@@ -12,7 +12,7 @@ import { listenForProgram } from "../../platform/net/program_socket.ts";
 import { spawn, STANDARD_PATH } from "../../platform/process/spawn.ts";
 import { limited } from "../../gateway/script_limits.ts";
 import { relayLines, stopGroup, waitUntil } from "../../gateway/script_process.ts";
-import type { HelperLink } from "./helper_client.ts";
+import type { HelperClient } from "./helper_client.ts";
 import type { Program } from "./policy.ts";
 
 const FIRST_PAUSE_MS = 100;
@@ -21,14 +21,14 @@ const LONGEST_PAUSE_MS = 30_000;
 const SOUND_AFTER_MS = 10_000;
 const CLEAN_AFTER_MS = 500;
 
-export class Supervisor {
+export class ProgramSupervisor {
   private readonly stopping = new AbortController();
   private socket: number | undefined;
   private watching: Promise<void> | undefined;
 
   constructor(
     private readonly program: Program,
-    private readonly helper: HelperLink | undefined,
+    private readonly helper: HelperClient | undefined,
     private readonly log: Log,
   ) {}
 

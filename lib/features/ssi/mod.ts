@@ -1,7 +1,7 @@
 /** Server-side includes. */
 
-import type { Maker } from "../../pipeline/content_handler.ts";
-import type { CgiRunner } from "../../gateway/script_runner.ts";
+import type { ContentHandler } from "../../pipeline/content_handler.ts";
+import type { ScriptRunner } from "../../gateway/script_runner.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import type { Log } from "../../log/log.ts";
 import { toBuffer } from "../../platform/byte_string.ts";
@@ -9,7 +9,7 @@ import { extensionOf } from "../static/media_types.ts";
 import { Page } from "./ssi_page.ts";
 
 /** `contentTypeOf` gives the type for an extension; one that it does not take for text is HTML. */
-export function includesMaker(contentTypeOf: (extension: string) => string, scripts: CgiRunner, log: Log): Maker {
+export function includesMaker(contentTypeOf: (extension: string) => string, scripts: ScriptRunner, log: Log): ContentHandler {
   return {
     kind: "includes",
     name: "server-side includes",

@@ -2,7 +2,7 @@
 
 import { Buffer } from "node:buffer";
 import { escape } from "@std/html/entities";
-import type { Call, Found } from "../../pipeline/content_handler.ts";
+import type { HandlerContext, Subrequest } from "../../pipeline/content_handler.ts";
 import { inPieces } from "../../http/body_stream.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import { matchBudgetOf } from "../../http/match_budget.ts";
@@ -11,7 +11,7 @@ import { type ByteString, toText } from "../../platform/byte_string.ts";
 import type { Source } from "../../platform/child.ts";
 import { pacer } from "../../base/pacer.ts";
 import { readAll } from "../../platform/read_all.ts";
-import { modeObjection } from "../../fs/modes.ts";
+import { modeDenyReason } from "../../fs/modes.ts";
 import { encodePath, encodeUnsafe } from "../../routing/url_path.ts";
 import { evaluate } from "./expression.ts";
 import { formatFileSize, strftime } from "./time_and_size.ts";
@@ -32,7 +32,7 @@ const ENCODERS: Readonly<Record<string, (text: ByteString) => ByteString>> = {
 export interface PageHelpers {
   report(message: string): void;
   /** Runs a shell command in a document's directory, and gives its output. */
-  runCommand(document: Call, command: ByteString, variables: Iterable<[string, ByteString]>): Promise<Source>;
+  runCommand(document: HandlerContext, command: ByteString, variables: Iterable<[string, ByteString]>): Promise<Source>;
 }
 
 /** The whole page is refused, where another mistake only spoils its directive. */
@@ -44,7 +44,7 @@ class PastLimit extends HttpError {
 
 /** Only a document that is a page of its own right may run programs, not one that was merely included. */
 interface Document {
-  readonly call: Call;
+  readonly call: HandlerContext;
   readonly mayRun: boolean;
 }
 
@@ -57,15 +57,15 @@ export class Page {
   private readonly pause = pacer();
   private readonly used = { bytes: 0, lookUps: 0, directives: 0 };
 
-  constructor(call: Call, private readonly helpers: PageHelpers) {
+  constructor(call: HandlerContext, private readonly helpers: PageHelpers) {
     this.variables = new Variables(call);
     this.errorMessage = call.settings.ssiSilent ? "" : "[an error occurred while processing this directive]";
   }
 
   /** For a file that is a page by the settings. */
-  async renderFile(call: Call): Promise<void> {
+  async renderFile(call: HandlerContext): Promise<void> {
     const { entry } = call.target;
-    const objection = call.settings.anyMode ? undefined : modeObjection(entry);
+    const objection = call.settings.anyMode ? undefined : modeDenyReason(entry);
     if (objection) throw new HttpError(403, objection);
     this.spend(entry.stat!.size);
     await this.render(Buffer.from(entry.read()).toString("latin1"), { call, mayRun: call.settings.ssiExec });
@@ -159,7 +159,7 @@ export class Page {
   }
 
   /** `virtual` is a URL, and `file` a name beside the document. `docroot` and shttpd's bare URL start from the top. */
-  private lookUp(key: string, value: ByteString, { call }: Document): Promise<Found> {
+  private lookUp(key: string, value: ByteString, { call }: Document): Promise<Subrequest> {
     if (!["virtual", "file", "docroot", ""].includes(key)) throw new DirectiveError(`unknown attribute ${key}`);
     if (++this.used.lookUps > MAX_LOOKUPS) throw new PastLimit(`${MAX_LOOKUPS} includes`);
     const url = key === "file" || key === "docroot" ? encodePath(value) : encodeUnsafe(value);
@@ -168,12 +168,12 @@ export class Page {
       : key === "docroot" || key === ""
       ? "/"
       : encodePath(call.target.url.replace(/[^/]*$/, ""));
-    return call.lookUp(from + url);
+    return call.subrequest(from + url);
   }
 
-  private describe(what: "fsize" | "flastmod", { call: { target, settings }, maker }: Found): void {
+  private describe(what: "fsize" | "flastmod", { call: { target, settings }, handler: maker }: Subrequest): void {
     if (target.kind !== "file") throw new DirectiveError("no such file");
-    const objection = maker || settings.anyMode ? undefined : modeObjection(target.entry);
+    const objection = maker || settings.anyMode ? undefined : modeDenyReason(target.entry);
     if (objection) throw new HttpError(403, objection);
     const { size, modified } = target.entry.stat!;
     this.print(
@@ -182,11 +182,11 @@ export class Page {
   }
 
   /** A page and an HTML file are searched for directives in their turn. What a script prints, or a client can write, never is. */
-  private async include(found: Found): Promise<void> {
-    if (found.maker?.kind === "includes") return await this.renderFile(found.call);
+  private async include(found: Subrequest): Promise<void> {
+    if (found.handler?.kind === "includes") return await this.renderFile(found.call);
     const { source, isHtml } = await this.fetch(found);
     const text = await this.collect(source);
-    if (isHtml && !found.maker && !found.isUpload()) await this.render(text, { call: found.call, mayRun: false });
+    if (isHtml && !found.handler && !found.isUpload()) await this.render(text, { call: found.call, mayRun: false });
     else this.output.push(text);
   }
 
@@ -195,7 +195,7 @@ export class Page {
     this.output.push(await this.collect(await start()));
   }
 
-  private async fetch(found: Found): Promise<{ source: Source; isHtml: boolean }> {
+  private async fetch(found: Subrequest): Promise<{ source: Source; isHtml: boolean }> {
     const { status, headers, body = new Uint8Array() } = await found.fetch();
     const source = inPieces(body, () => 65536);
     if (status < 200 || status > 299) {

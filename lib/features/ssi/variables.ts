@@ -1,4 +1,4 @@
-import type { Call } from "../../pipeline/content_handler.ts";
+import type { HandlerContext } from "../../pipeline/content_handler.ts";
 import { gatewayVariables } from "../../gateway/environment.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
 import { decodeEscapes, lastSegment } from "../../routing/url_path.ts";
@@ -18,7 +18,7 @@ export class Variables {
   private readonly inherited: ReadonlyMap<string, ByteString | (() => ByteString)>;
   private readonly values: Map<string, ByteString | (() => ByteString)>;
 
-  constructor(call: Call) {
+  constructor(call: HandlerContext) {
     const { request, target } = call;
     const date = (time: number, zone: "local" | "GMT") => (): ByteString => strftime(this.timeFormat, time, zone);
     this.values = new Map<string, ByteString | (() => ByteString)>([

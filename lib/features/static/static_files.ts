@@ -8,7 +8,7 @@ import type { HttpRequest } from "../../http/request.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
 import type { Target } from "../../fs/path_resolver.ts";
 import { type Entry, Memo } from "../../fs/entry.ts";
-import { modeObjection } from "../../fs/modes.ts";
+import { modeDenyReason } from "../../fs/modes.ts";
 import { canCompress, compressFile, MIN_COMPRESSED } from "../compress/compressors.ts";
 import { acceptedEncodings, type Encoding, SUFFIXES } from "../compress/encodings.ts";
 import { compressibility, extensionOf } from "./media_types.ts";
@@ -77,13 +77,13 @@ export class Files {
   }
 
   describe({ entry, url, via }: Target): StaticFile {
-    const known = via.length === 0 ? entry.recall(this.ownName) : undefined;
+    const known = via.length === 0 ? entry.getMemo(this.ownName) : undefined;
     if (known) return known;
-    const objection = this.settings.anyMode ? undefined : modeObjection(entry);
+    const objection = this.settings.anyMode ? undefined : modeDenyReason(entry);
     if (objection) throw new HttpError(403, objection);
     const type = this.typeOf(extensionOf(url) || extensionOf(entry.path));
     const key = via.length === 0 ? this.ownName : type;
-    return entry.recall(key) ?? entry.remember(key, { entry, type, plain: new Representation(entry, type) });
+    return entry.getMemo(key) ?? entry.setMemo(key, { entry, type, plain: new Representation(entry, type) });
   }
 
   private typeOf(extension: string): FileType {
@@ -125,7 +125,7 @@ export class Files {
     if (sibling.stat?.kind !== "file" || !isFresh(sibling.stat.modified, stat!.modified)) return undefined;
     if (!mayStandIn(target, sibling, SUFFIXES[encoding])) return undefined;
     const key = file.type.asSibling;
-    return sibling.recall(key) ?? sibling.remember(key, new Representation(sibling, file.type, encoding));
+    return sibling.getMemo(key) ?? sibling.setMemo(key, new Representation(sibling, file.type, encoding));
   }
 
   /** Requests that come while a large file is being compressed all wait for that one result. */

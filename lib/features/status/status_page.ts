@@ -1,7 +1,7 @@
 /** The status page, its other forms, and its controls. */
 
 import { Buffer } from "node:buffer";
-import { Admission, checkSameSite } from "../auth/endpoint_auth.ts";
+import { EndpointAuth, checkSameSite } from "../auth/endpoint_auth.ts";
 import { clientOf } from "../../ip/clients.ts";
 import type { Config } from "../../config/layer.ts";
 import { formatConfig } from "../../config/print.ts";
@@ -31,14 +31,14 @@ function reply(headers: readonly Header[], text: string, status = 200): Reply {
 
 export class StatusPage {
   private readonly path: string;
-  private readonly admission: Admission;
+  private readonly admission: EndpointAuth;
 
   constructor(
     private readonly config: Config,
     private readonly resources: Resources,
   ) {
     this.path = config.settings.statusPath;
-    this.admission = new Admission(config, "status", resources);
+    this.admission = new EndpointAuth(config, "status", resources);
   }
 
   covers({ path }: HttpRequest): boolean {

@@ -1,7 +1,7 @@
 /** HTML with TypeScript in it. */
 
 import { escape } from "@std/html/entities";
-import type { Call, Found, Maker } from "../../pipeline/content_handler.ts";
+import type { HandlerContext, Subrequest, ContentHandler } from "../../pipeline/content_handler.ts";
 import { inPieces } from "../../http/body_stream.ts";
 import { ClientGone, HttpError } from "../../http/http_errors.ts";
 import { toByteString, toText } from "../../platform/byte_string.ts";
@@ -63,7 +63,7 @@ function withHeaders(response: Response, headers: Headers): Response {
   return new Response(response.body, { status: response.status, headers: [...response.headers, ...added] });
 }
 
-export class Templates implements Maker {
+export class Templates implements ContentHandler {
   readonly kind = "template";
   readonly name = "a template";
   private readonly modules: FreshModules;
@@ -72,7 +72,7 @@ export class Templates implements Maker {
     this.modules = new FreshModules(runner.modules, rules);
   }
 
-  readonly run: Maker["run"] = (call) =>
+  readonly run: ContentHandler["run"] = (call) =>
     this.runner.run(
       async (request, context) => {
         const headers = new Headers({ "Content-Type": "text/html; charset=utf-8" });
@@ -84,7 +84,7 @@ export class Templates implements Maker {
       call.target.pathInfo,
     );
 
-  private async render(call: Call, page: Page, data: unknown): Promise<Html | Response> {
+  private async render(call: HandlerContext, page: Page, data: unknown): Promise<Html | Response> {
     const { entry } = call.target;
     const { request, context, response } = page;
     const scope = {
@@ -129,11 +129,11 @@ export class Templates implements Maker {
   }
 
   /** From the site's top directory down to the template's own, which has the last word. */
-  private async helpersFor(template: Entry, { documentRoot }: Call): Promise<Exports> {
+  private async helpersFor(template: Entry, { documentRoot }: HandlerContext): Promise<Exports> {
     const files: Entry[] = [];
     for (let directory = template.parent; directory; directory = directory.parent) {
       files.unshift(...HELPER_FILES.map((name) => directory.child(name)).filter(({ stat }) => stat));
-      if (directory.realPath === documentRoot || directory.anchor.realPath === "") break;
+      if (directory.realPath === documentRoot || directory.root.realPath === "") break;
     }
     return Object.assign(
       {},
@@ -146,13 +146,13 @@ export class Templates implements Maker {
   }
 
   /** It takes a URL, under all of that URL's rules: so a name that a visitor chose gets no more than they could. */
-  private async include(from: Call, page: Page, url: string, data: unknown, place: Error): Promise<Html> {
-    let found: Found;
+  private async include(from: HandlerContext, page: Page, url: string, data: unknown, place: Error): Promise<Html> {
+    let found: Subrequest;
     try {
       if (++page.used.includes > MAX_INCLUDES) throw new Error(`more than ${MAX_INCLUDES} includes`);
       const directory = url.startsWith("/") ? "" : encodePath(from.target.url.replace(/[^/]*$/, ""));
-      found = await from.lookUp(directory + encodeUnsafe(toByteString(url)));
-      if (found.maker?.kind !== "template") return await fetched(found, page);
+      found = await from.subrequest(directory + encodeUnsafe(toByteString(url)));
+      if (found.handler?.kind !== "template") return await fetched(found, page);
     } catch (error) {
       const cause = causeOf(error) || `status ${(error as HttpError).status}`;
       throw Object.assign(place, { message: `cannot include ${url}: ${cause}` });
@@ -165,7 +165,7 @@ export class Templates implements Maker {
   }
 }
 
-async function fetched(found: Found, { used }: Page): Promise<Html> {
+async function fetched(found: Subrequest, { used }: Page): Promise<Html> {
   const { status, body = new Uint8Array() } = await found.fetch();
   const source = inPieces(body, () => 65536);
   try {

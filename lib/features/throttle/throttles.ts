@@ -8,7 +8,7 @@ import { inPieces } from "../../http/body_stream.ts";
 import { overloaded } from "../../http/http_errors.ts";
 import { andThen, type MaybeAsync, orElse } from "../../base/maybe_async.ts";
 import type { Reply } from "../../http/reply.ts";
-import type { Tally } from "../../base/concurrency_limiter.ts";
+import type { ConcurrencyLimiter } from "../../base/concurrency_limiter.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
 import { tick } from "../../platform/clock.ts";
 import type { Target } from "../../fs/path_resolver.ts";
@@ -27,7 +27,7 @@ const AVERAGE_MS = 1000;
 const RETRY_SECONDS = 5;
 
 /** Keeps bytes to a rate. */
-export class Pace {
+export class BandwidthLimiter {
   protected bookedUntil = -Infinity;
 
   constructor(private readonly rate: number) {}
@@ -40,20 +40,20 @@ export class Pace {
 }
 
 /** What the transfers under each rule have in common. They are counted by the rule's text. */
-export interface Timetables {
-  readonly transfers: Tally;
-  paceOf(rule: ThrottleRule): Pace;
+export interface LimiterStore {
+  readonly transfers: ConcurrencyLimiter;
+  limiterFor(rule: ThrottleRule): BandwidthLimiter;
 }
 
 export class Throttle {
   readonly matches: Matcher;
   private average = 0;
   private averagedAt = 0;
-  private readonly sharedPace: Pace;
+  private readonly sharedPace: BandwidthLimiter;
 
-  constructor(readonly rule: ThrottleRule, private readonly timetables: Timetables) {
+  constructor(readonly rule: ThrottleRule, private readonly timetables: LimiterStore) {
     this.matches = pathPattern(rule.pattern);
-    this.sharedPace = timetables.paceOf(rule);
+    this.sharedPace = timetables.limiterFor(rule);
   }
 
   get transfers(): number {
@@ -80,16 +80,16 @@ export class Throttle {
   /** Counts a transfer, unless that would bring a share below the minimum. The first is always let in. */
   enter(): boolean {
     const { text, maximum, minimum } = this.rule;
-    return !this.timetables.transfers.take(text, Infinity, Math.max(1, Math.floor(maximum / minimum)));
+    return !this.timetables.transfers.acquire(text, Infinity, Math.max(1, Math.floor(maximum / minimum)));
   }
 
   leave(): void {
-    this.timetables.transfers.give(this.rule.text);
+    this.timetables.transfers.release(this.rule.text);
   }
 
   /** For one transfer. The function books some bytes, and returns how many milliseconds to wait. */
   booking(): (bytes: number) => number {
-    const pace = this.rule.isForEach ? new Pace(this.rule.maximum) : this.sharedPace;
+    const pace = this.rule.isForEach ? new BandwidthLimiter(this.rule.maximum) : this.sharedPace;
     return (bytes) => {
       const now = tick();
       [this.average, this.averagedAt] = [this.recent(now) + bytes * 1000 / AVERAGE_MS, now];
@@ -104,7 +104,7 @@ export class Throttles {
   private readonly matched = new Memo<readonly Throttle[]>();
 
   /** A rule that `earlier` had too carries on, together with its transfers. */
-  constructor(rules: readonly ThrottleRule[], timetables: Timetables, earlier?: Throttles) {
+  constructor(rules: readonly ThrottleRule[], timetables: LimiterStore, earlier?: Throttles) {
     const unique = [...new Map(rules.map((rule) => [rule.text, rule])).values()];
     this.all = unique.sort((a, b) => a.maximum - b.maximum)
       .map((rule) =>
@@ -115,7 +115,7 @@ export class Throttles {
   /** A file that is asked for by its own name remembers the answer, so that other URLs do not pay for the patterns. */
   matchingFile({ entry, path }: Target): readonly Throttle[] {
     if (path !== entry.path) return this.matching([path]);
-    return entry.recall(this.matched) ?? entry.remember(this.matched, this.matching([path]));
+    return entry.getMemo(this.matched) ?? entry.setMemo(this.matched, this.matching([path]));
   }
 
   matching(paths: readonly ByteString[]): Throttle[] {

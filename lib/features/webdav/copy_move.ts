@@ -14,7 +14,7 @@ import { carryProperties, readProperties, writeProperties } from "./dead_propert
 import { outdateOthers, timeOfCopy } from "./file_time.ts";
 import { depthOf } from "./messages.ts";
 import { checkNesting } from "./nesting.ts";
-import { nameIn, type Operation, type Place } from "./operation.ts";
+import { nameIn, type DavRequest, type Place } from "./operation.ts";
 import { discard, makeDirectory, replace, storeFile, withScrap } from "./storage.ts";
 import { survey, type Tree, type TreeNode } from "./survey.ts";
 
@@ -45,7 +45,7 @@ async function duplicate(entry: Entry, { stat, members }: TreeNode, directory: E
     throw new HttpError(409, "the source changed during the copy");
   }
   if (stat.kind === "file") {
-    return await storeFile(directory, name, entry.pieces(), stat.mode & 0o666, timeOfCopy(entry));
+    return await storeFile(directory, name, entry.chunks(), stat.mode & 0o666, timeOfCopy(entry));
   }
   await makeDirectory(directory, name);
   const made = directory.peek(name);
@@ -77,7 +77,7 @@ async function moveTo(tree: Tree, from: Entry, destination: Place): Promise<void
   }
 }
 
-export function copyOrMove(operation: Operation): Promise<Reply> {
+export function copyOrMove(operation: DavRequest): Promise<Reply> {
   const { request, locks } = operation;
   const moves = request.method === "MOVE";
   const isDeep = depthOf(request, "infinity", ...moves ? [] : ["0"]) !== "0";

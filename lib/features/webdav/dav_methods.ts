@@ -3,12 +3,12 @@
 import type { Reply } from "../../http/reply.ts";
 import { copyOrMove } from "./copy_move.ts";
 import { lock, unlock } from "./locking.ts";
-import type { Operation } from "./operation.ts";
+import type { DavRequest } from "./operation.ts";
 import { propfind, proppatch } from "./properties.ts";
 import { asRefusal } from "./storage.ts";
 import { mkcol, put, remove } from "./writes.ts";
 
-type Method = (operation: Operation, typeOf: (extension: string) => string) => Promise<Reply>;
+type Method = (operation: DavRequest, typeOf: (extension: string) => string) => Promise<Reply>;
 
 const METHODS: ReadonlyMap<string, Method> = new Map(Object.entries({
   PROPFIND: propfind,
@@ -29,7 +29,7 @@ export function isDavMethod(method: string): boolean {
 }
 
 /** `typeOf` gives the media type for an extension. */
-export async function serveDav(operation: Operation, typeOf: (extension: string) => string): Promise<Reply> {
+export async function serveDav(operation: DavRequest, typeOf: (extension: string) => string): Promise<Reply> {
   try {
     return await METHODS.get(operation.request.method)!(operation, typeOf);
   } catch (error) {

@@ -6,7 +6,7 @@ import { PasswordFile } from "../auth/password_file.ts";
 /** Without i, l and o, which are easily misread. */
 const LETTERS = "abcdefghjkmnpqrstuvwxyz";
 
-export interface MadeUpLogin {
+export interface GeneratedLogin {
   readonly password: string;
   readonly file: PasswordFile;
 }
@@ -18,7 +18,7 @@ function randomPassword(): string {
 }
 
 /** The password is random enough for a quick hash. */
-export function makeUpLogin(password: string = randomPassword()): MadeUpLogin {
+export function generateLogin(password: string = randomPassword()): GeneratedLogin {
   const hash = builtin("node:crypto").createHash("sha1").update(password).digest("base64");
   return { password, file: new PasswordFile(`tavi:{SHA}${hash}`, "--writable") };
 }

@@ -12,7 +12,7 @@ import { writeProperties } from "./dead_properties.ts";
 import type { Lock } from "./locks.ts";
 import { davChild, depthOf, lockXml, readXml, xmlReply } from "./messages.ts";
 import { checkNesting } from "./nesting.ts";
-import type { Operation, Place } from "./operation.ts";
+import type { DavRequest, Place } from "./operation.ts";
 import { storeFile } from "./storage.ts";
 
 const MAX_SECONDS = 3600;
@@ -24,7 +24,7 @@ function expiry(request: HttpRequest): number {
 }
 
 /** The top directory can be locked, although it is no place that could be replaced. */
-async function lockable(operation: Operation): Promise<{ entry: Entry; place?: Place }> {
+async function lockable(operation: DavRequest): Promise<{ entry: Entry; place?: Place }> {
   if (operation.url !== "/") {
     return await operation.place(operation.url).then((place) => ({ entry: place.entry, place }));
   }
@@ -43,7 +43,7 @@ function discovery(status: number, lock: Lock, isNew: boolean): Reply {
 }
 
 /** Without a body, it refreshes a lock. On a name that is free, it makes an empty file. */
-export async function lock(operation: Operation): Promise<Reply> {
+export async function lock(operation: DavRequest): Promise<Reply> {
   const { request, locks } = operation;
   const wish = await readXml(request, "lockinfo");
   return await operation.state.inTurn(async () => {
@@ -92,7 +92,7 @@ export async function lock(operation: Operation): Promise<Reply> {
   });
 }
 
-export function unlock(operation: Operation): Promise<Reply> {
+export function unlock(operation: DavRequest): Promise<Reply> {
   const { request, locks } = operation;
   const token = /^<(.+)>$/.exec(request.header("lock-token") ?? "")?.[1];
   if (!token) throw new HttpError(400, "no Lock-Token");

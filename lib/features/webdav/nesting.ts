@@ -5,7 +5,7 @@ import type { ByteString } from "../../platform/byte_string.ts";
 import { PATH_MAX } from "../../platform/native_paths.ts";
 import { withoutLastSlash } from "../../base/slashes.ts";
 import { encodePath } from "../../routing/url_path.ts";
-import type { Operation, Place } from "./operation.ts";
+import type { DavRequest, Place } from "./operation.ts";
 
 const MAX_DEPTH = 128;
 /** The rest is for the longer names that a path has while it is made or deleted, and for its properties. */
@@ -30,7 +30,7 @@ function extentOf({ members }: Pick<Named, "members">): { depth: number; path: n
 }
 
 /** Refuses a new name at a place, or a tree that is to arrive there, if any of it would lie too deep. */
-export function checkNesting({ visitor }: Operation, { entry, target }: Place, tree?: Named): void {
+export function checkNesting({ visitor }: DavRequest, { entry, target }: Place, tree?: Named): void {
   const below = extentOf(tree ?? { members: [] });
   if (entry.path.split("/").length - 1 + below.depth > MAX_DEPTH) {
     throw new HttpError(400, `a path would be more than ${MAX_DEPTH} levels deep`);

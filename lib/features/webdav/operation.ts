@@ -7,7 +7,7 @@ import type { HttpRequest } from "../../http/request.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
 import { tick } from "../../platform/clock.ts";
 import { withoutLastSlash } from "../../base/slashes.ts";
-import { refusalOf, type Target } from "../../fs/path_resolver.ts";
+import { errorFor, type Target } from "../../fs/path_resolver.ts";
 import type { Entry } from "../../fs/entry.ts";
 import { plainAuthority } from "../../routing/host_name.ts";
 import { decodePath, hasEncodedSlash, lastSegment } from "../../routing/url_path.ts";
@@ -56,7 +56,7 @@ export function etagOf({ stat }: Entry): string | undefined {
   return stat && entityTag(stat.modified, stat.kind === "file" ? stat.size : 0);
 }
 
-export class Operation {
+export class DavRequest {
   readonly request: HttpRequest;
   readonly locks: Locks;
   private readonly lists: readonly ConditionList[];
@@ -86,7 +86,7 @@ export class Operation {
   async existing(): Promise<Target> {
     const found = this.visitor.resolve(this.url);
     const target = found.kind === "directory" ? asDirectory(found) : found;
-    if ((target.kind !== "file" && target.kind !== "directory") || target.pathInfo !== "") throw refusalOf(target);
+    if ((target.kind !== "file" && target.kind !== "directory") || target.pathInfo !== "") throw errorFor(target);
     await this.visitor.reader.checkRead(target);
     return target;
   }
@@ -105,7 +105,7 @@ export class Operation {
     const parent = this.visitor.resolve(bare.slice(0, -name.length));
     if (parent.kind === "missing" || parent.kind === "file") throw new HttpError(409, "its parent is no directory");
     if (parent.kind !== "directory") throw new HttpError(403, parent.reason);
-    parent.entry.forgetNames();
+    parent.entry.invalidateAll();
     const place = this.memberPlace(parent, name, this.visitor.resolve(bare));
     await this.checkWritable(place, kind);
     await this.visitor.writer.checkNotBesideScript(parent, place.target);

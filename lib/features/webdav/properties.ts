@@ -22,7 +22,7 @@ import {
   XML_START,
   xmlReply,
 } from "./messages.ts";
-import { etagOf, type Operation } from "./operation.ts";
+import { etagOf, type DavRequest } from "./operation.ts";
 
 const MAX_ASKED = 256;
 /** For the names in one request, each with its namespace: the response repeats them for every member. */
@@ -34,7 +34,7 @@ const PROTECTED =
   /^\{DAV:\}(creationdate|getcontentlength|getcontenttype|getetag|getlastmodified|lockdiscovery|resourcetype|supportedlock)$/;
 
 function liveProperties(
-  { locks }: Operation,
+  { locks }: DavRequest,
   { entry, url, kind }: Target,
   typeOf: (extension: string) => string,
 ): Properties {
@@ -65,7 +65,7 @@ function namesOf(properties: readonly XmlElement[]): string[] {
   return [...new Set(properties.map(clarkName))];
 }
 
-export async function propfind(operation: Operation, typeOf: (extension: string) => string): Promise<Reply> {
+export async function propfind(operation: DavRequest, typeOf: (extension: string) => string): Promise<Reply> {
   const { request, visitor } = operation;
   const depth = depthOf(request, "0", "1", "infinity");
   const query = await readXml(request, "propfind");
@@ -145,7 +145,7 @@ function apply(instructions: readonly Instruction[], properties: Properties): vo
 }
 
 /** All of its instructions are carried out, or none. */
-export async function proppatch(operation: Operation): Promise<Reply> {
+export async function proppatch(operation: DavRequest): Promise<Reply> {
   const update = await readXml(operation.request, "propertyupdate");
   const steps = elementsIn(update).filter((step) => isDav(step, "set") || isDav(step, "remove")).flatMap((step) => {
     const list = davChild(step, "prop");

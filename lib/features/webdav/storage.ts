@@ -3,7 +3,7 @@
 import { HttpError } from "../../http/http_errors.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
 import { causeOf, errorCode } from "../../platform/system_errors.ts";
-import { Folder, type NewFile } from "../../platform/fs/directory_handle.ts";
+import { DirectoryHandle, type NewFile } from "../../platform/fs/directory_handle.ts";
 import { pacer } from "../../base/pacer.ts";
 import type { Entry } from "../../fs/entry.ts";
 import { namesIn } from "../listing/members.ts";
@@ -47,13 +47,13 @@ export function scrapName(): string {
   return SCRAP + crypto.randomUUID();
 }
 
-export async function inFolder<T>(directory: Entry, work: (folder: Folder) => T | Promise<T>): Promise<T> {
-  const folder = new Folder(directory.open(), directory.realPath);
+export async function inFolder<T>(directory: Entry, work: (folder: DirectoryHandle) => T | Promise<T>): Promise<T> {
+  const folder = new DirectoryHandle(directory.open(), directory.realPath);
   try {
     return await work(folder);
   } finally {
     folder.close();
-    directory.forgetNames();
+    directory.invalidateAll();
   }
 }
 
@@ -68,7 +68,7 @@ export async function purge(directory: Entry, name: ByteString, pause = pacer())
 }
 
 /** Makes something under a scrap name for `use` to rename. Whatever is still there afterwards is removed. */
-export async function withScrap<T>(directory: Entry, use: (name: string, folder: Folder) => Promise<T>): Promise<T> {
+export async function withScrap<T>(directory: Entry, use: (name: string, folder: DirectoryHandle) => Promise<T>): Promise<T> {
   const name = scrapName();
   try {
     return await inFolder(directory, (folder) => use(name, folder));
@@ -80,7 +80,7 @@ export async function withScrap<T>(directory: Entry, use: (name: string, folder:
 
 /** Writes a new file and syncs it. `finish` gets it while it is still open. */
 export async function writeNew<T>(
-  folder: Folder,
+  folder: DirectoryHandle,
   name: string,
   pieces: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
   finish: (file: NewFile) => T | Promise<T>,

@@ -6,7 +6,7 @@ import type { Target } from "../../fs/path_resolver.ts";
 import type { Entry } from "../../fs/entry.ts";
 import { isRefusal, namesIn, seesAllOf, treeTooLarge } from "../listing/members.ts";
 import { PROPERTIES_DIRECTORY } from "./dead_properties.ts";
-import type { Operation } from "./operation.ts";
+import type { DavRequest } from "./operation.ts";
 import { isScrap } from "./storage.ts";
 
 /** It keeps no paths, which in a deep tree would take far more memory than the names. */
@@ -24,7 +24,7 @@ export interface Tree extends TreeNode {
 
 /** Goes through a whole tree before anything is done to it. One member that the client may not have refuses it all. */
 export async function survey(
-  operation: Operation,
+  operation: DavRequest,
   top: { entry: Entry; target: Target },
   purpose: "read" | "write",
 ): Promise<Tree> {

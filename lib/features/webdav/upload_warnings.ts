@@ -9,7 +9,7 @@ import { withLastSlash } from "../../base/slashes.ts";
 import type { Entry } from "../../fs/entry.ts";
 import type { Placement, Placements } from "../../routing/placements.ts";
 import type { Roots } from "../../fs/root.ts";
-import type { Features } from "../../pipeline/compiled_location.ts";
+import type { CompiledLocation } from "../../pipeline/compiled_location.ts";
 import type { Resources } from "../../server/config_state.ts";
 import { isUpload } from "./write_rules.ts";
 
@@ -17,26 +17,26 @@ import { isUpload } from "./write_rules.ts";
 const MAX_NAMES = 500;
 
 export function siteWarnings(config: Config, resources: Resources): string[] {
-  const placements = resources.placements as Placements<Features>;
+  const placements = resources.placements as Placements<CompiledLocation>;
   return [...withheldPhp(config, placements), ...scriptsAmongUploads(config, resources.roots, placements)];
 }
 
-function withheldPhp(config: Config, placements: Placements<Features>): string[] {
+function withheldPhp(config: Config, placements: Placements<CompiledLocation>): string[] {
   if (isOnAnywhere(config, "php")) return [];
   const hosts = placements.hosts.filter(({ config: { origins, settings } }) => !origins.php && !settings.anyMode);
   const tops = [...new Set(hosts.map(({ root }) => root))].map((root) => root.top());
   const file = findFile(tops, ({ name, realPath }) =>
     name.endsWith(".php") &&
     placements.of(realPath).some(({ site: { host }, url }) =>
-      !host.door.rules.isHidden(url) && !host.locations.at(url).config.origins.php
+      !host.resolver.rules.isHidden(url) && !host.locations.at(url).config.origins.php
     ));
   return file
     ? [`PHP files such as ${toText(file.realPath)} get 403; --php runs them, and --no-php sends their source`]
     : [];
 }
 
-function scriptsAmongUploads(config: Config, roots: Roots, placements: Placements<Features>): string[] {
-  const served = (realPath: ByteString): Placement<Features>[] =>
+function scriptsAmongUploads(config: Config, roots: Roots, placements: Placements<CompiledLocation>): string[] {
+  const served = (realPath: ByteString): Placement<CompiledLocation>[] =>
     placements.of(realPath).filter(({ by }) => by !== "dav-root");
   const isUntrusted = (realPath: ByteString): boolean => served(realPath).some(({ site }) => isUpload(site, realPath));
 

@@ -12,7 +12,7 @@ import type { Target } from "../../fs/path_resolver.ts";
 import type { Site } from "../../routing/hosts.ts";
 import type { Placement } from "../../routing/placements.ts";
 import { decodeEscapes, lastSegment } from "../../routing/url_path.ts";
-import type { Features } from "../../pipeline/compiled_location.ts";
+import type { CompiledLocation } from "../../pipeline/compiled_location.ts";
 import { otherNames, placementsOf, rulesOf } from "../../pipeline/names.ts";
 import type { Reader } from "../../pipeline/reading.ts";
 import { isScriptName, scriptIn } from "../../pipeline/script_choice.ts";
@@ -21,7 +21,7 @@ const COMPRESSED = /(?<=[^/])\.(gz|br|zst)$/i;
 const STANDARD_ERROR_PAGE = /^\/errors\/err\d{3}\.html$/i;
 
 /** Whether a host would show the file at a real path as the page for an error. */
-function isErrorPage(site: Site<Features>, realPath: ByteString): boolean {
+function isErrorPage(site: Site<CompiledLocation>, realPath: ByteString): boolean {
   return placementsOf(site, realPath).some(({ by, site: { host }, url }) => {
     if (by === "dav-root") return false;
     const { index } = host.locations.at(url).settings;
@@ -33,8 +33,8 @@ function isErrorPage(site: Site<Features>, realPath: ByteString): boolean {
 }
 
 /** Whether a writer whom the owner does not trust could have put a file there, under any URL of any host. */
-export function isUpload(site: Site<Features>, realPath: ByteString): boolean {
-  const isOpen = ({ site: { host }, url }: Placement<Features>): boolean =>
+export function isUpload(site: Site<CompiledLocation>, realPath: ByteString): boolean {
+  const isOpen = ({ site: { host }, url }: Placement<CompiledLocation>): boolean =>
     [url, withLastSlash(url)].map((name) => host.locations.at(name))
       .some(({ writers, settings }) => writers?.hasRules && !settings.trustWriters);
   return placementsOf(site, realPath).some(isOpen) && !isErrorPage(site, realPath);
@@ -61,7 +61,7 @@ export class Writer implements WriteRules {
       }
     }
     const isInside = isBelow(withoutLastSlash(site.top.realPath), target.entry.realPath);
-    const isByHost = ({ settings }: Features): boolean =>
+    const isByHost = ({ settings }: CompiledLocation): boolean =>
       WRITE_KEYS.every((key) => settings[key] === site.host.config.settings[key]);
     if (!isInside && rulesOf(this.reader.name(target)).some(isByHost)) {
       throw new HttpError(403, "it is outside the root, where only a location section can allow writing");
@@ -74,12 +74,12 @@ export class Writer implements WriteRules {
     await this.authorise(target);
     if (target.kind === "hidden" || target.kind === "forbidden") throw refuse(target.reason);
     if (
-      [target.url, target.path, target.home].some((path) => !path.includes("/.") && site.host.door.rules.isHidden(path))
+      [target.url, target.path, target.home].some((path) => !path.includes("/.") && site.host.resolver.rules.isHidden(path))
     ) {
       throw refuse("a hidden name");
     }
     if (target.path.includes("/.")) throw refuse("it is outside the root, or in a dot directory");
-    if (site.host.door.rules.isReserved(target.entry.realPath)) throw refuse("one of the server's own files");
+    if (site.host.resolver.rules.isReserved(target.entry.realPath)) throw refuse("one of the server's own files");
     const name = lastSegment(withoutLastSlash(target.url));
     // FAT would make it without a last dot or space, and that name's rules may be stricter.
     const dropped = /[^. ]([. ]+)$/.exec(name)?.[1];

@@ -6,7 +6,7 @@ import { writeProperties } from "./dead_properties.ts";
 import { outdateOthers } from "./file_time.ts";
 import { bodyOf, depthOf } from "./messages.ts";
 import { checkNesting } from "./nesting.ts";
-import { etagOf, type Operation, type Place } from "./operation.ts";
+import { etagOf, type DavRequest, type Place } from "./operation.ts";
 import { discard, makeDirectory, sweepOnce, withScrap, writeNew } from "./storage.ts";
 import { survey } from "./survey.ts";
 
@@ -15,7 +15,7 @@ const FOR_DIRECTORIES = [[
   "GET, HEAD, OPTIONS, PROPFIND, PROPPATCH, DELETE, COPY, MOVE, LOCK, UNLOCK",
 ]] as const;
 
-async function placeForFile(operation: Operation): Promise<Place> {
+async function placeForFile(operation: DavRequest): Promise<Place> {
   const place = await operation.place(operation.url);
   const { stat } = place.entry;
   if (stat?.kind === "directory" || operation.url.endsWith("/")) throw new HttpError(405, "", FOR_DIRECTORIES);
@@ -27,7 +27,7 @@ async function placeForFile(operation: Operation): Promise<Place> {
 }
 
 /** Everything is checked twice: before the body, to spare the upload, and again in the step that puts it in place. */
-export async function put(operation: Operation): Promise<Reply> {
+export async function put(operation: DavRequest): Promise<Reply> {
   const { request, visitor } = operation;
   if (request.fields.has("content-range")) throw new HttpError(400, "a PUT cannot write a part of a file");
   const first = await placeForFile(operation);
@@ -47,7 +47,7 @@ export async function put(operation: Operation): Promise<Reply> {
           file.stamp(old ? old.mode & 0o666 : 0o644, sameTick ? Math.max(Date.now(), old.modified + 1) : Date.now());
           if (!old) await writeProperties(entry, new Map());
           folder.rename(scrap, folder, name);
-          parent.entry.forgetNames();
+          parent.entry.invalidateAll();
           await outdateOthers(parent.entry, name, undefined);
           await folder.sync();
           operation.changed(entry.realPath);
@@ -56,7 +56,7 @@ export async function put(operation: Operation): Promise<Reply> {
   );
 }
 
-export async function mkcol(operation: Operation): Promise<Reply> {
+export async function mkcol(operation: DavRequest): Promise<Reply> {
   if (await operation.request.body?.read()) throw new HttpError(415, "a MKCOL with a body");
   return await operation.state.inTurn(async () => {
     if (operation.url === "/") throw new HttpError(405, "", FOR_DIRECTORIES);
@@ -71,7 +71,7 @@ export async function mkcol(operation: Operation): Promise<Reply> {
   });
 }
 
-export function remove(operation: Operation): Promise<Reply> {
+export function remove(operation: DavRequest): Promise<Reply> {
   return operation.state.inTurn(async () => {
     const place = await operation.place(operation.url);
     const { entry } = place;

@@ -6,8 +6,8 @@ import type { RequestBody } from "../../http/request.ts";
 import { type ByteString, toByteString, toText } from "../../platform/byte_string.ts";
 import { readAll } from "../../platform/read_all.ts";
 import type { Entry } from "../../fs/entry.ts";
-import type { Call, Maker } from "../../pipeline/content_handler.ts";
-import type { CgiRunner } from "../../gateway/script_runner.ts";
+import type { HandlerContext, ContentHandler } from "../../pipeline/content_handler.ts";
+import type { ScriptRunner } from "../../gateway/script_runner.ts";
 import { gatewayVariables } from "../../gateway/environment.ts";
 import { pageReply } from "../../gateway/gateway_reply.ts";
 
@@ -17,7 +17,7 @@ const MAX_FORM = 64 * 1024;
 const MAX_PARAMETERS = 32;
 
 /** The program is given the directory's path and its URL, as Boa's are. */
-export function listingProgram(program: ByteString, scripts: CgiRunner): Maker {
+export function listingProgram(program: ByteString, scripts: ScriptRunner): ContentHandler {
   return {
     kind: "script",
     name: toText(program),
@@ -30,7 +30,7 @@ export function listingProgram(program: ByteString, scripts: CgiRunner): Maker {
 }
 
 /** NAME.xslt or index.xslt beside the file, else index.xslt at the top. */
-async function styleSheetFor({ target, lookUp }: Call): Promise<Entry | undefined> {
+async function styleSheetFor({ target, subrequest: lookUp }: HandlerContext): Promise<Entry | undefined> {
   const url = encodeURI(toText(target.url)).replace(/[?#]/g, encodeURIComponent);
   for (const name of [url.replace(/(\.\w+)?$/, ".xslt"), url.replace(/[^/]*$/, "index.xslt"), "/index.xslt"]) {
     const found = (await lookUp(name)).call.target;
@@ -51,7 +51,7 @@ async function formOf(body: RequestBody): Promise<string> {
 }
 
 /** Only those that the style sheet names, since there is room for few. */
-async function parametersFor(call: Call, sheet: Entry): Promise<ByteString[]> {
+async function parametersFor(call: HandlerContext, sheet: Entry): Promise<ByteString[]> {
   const { request } = call;
   const isForm = request.body && /^application\/x-www-form-urlencoded/i.test(request.header("content-type") ?? "");
   const fields = (prefix: string, text: string): [string, string][] =>
@@ -68,7 +68,7 @@ async function parametersFor(call: Call, sheet: Entry): Promise<ByteString[]> {
 }
 
 /** Without a style sheet, the file is left to be served as it is. */
-export function styledXml(xsltproc: ByteString, scripts: CgiRunner): Maker {
+export function styledXml(xsltproc: ByteString, scripts: ScriptRunner): ContentHandler {
   return {
     kind: "script",
     name: "xsltproc",

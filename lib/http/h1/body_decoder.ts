@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { HttpError } from "../http_errors.ts";
-import type { Inbox } from "../read_buffer.ts";
+import type { ReadBuffer } from "../read_buffer.ts";
 import { parseField } from "../field_syntax.ts";
 
 const MAX_SIZE_LINE = 1024;
@@ -28,7 +28,7 @@ export class BodyDecoder {
   }
 
   /** The next piece of the body; nothing when it is `done`, or needs more input. */
-  next(inbox: Inbox): Uint8Array | undefined {
+  next(inbox: ReadBuffer): Uint8Array | undefined {
     if (this.failure) throw this.failure;
     const first = this.nextPart(inbox);
     if (!first || this.length !== "chunked") return first;
@@ -44,7 +44,7 @@ export class BodyDecoder {
     return parts.length === 1 ? first : Buffer.concat(parts);
   }
 
-  private nextPart(inbox: Inbox): Uint8Array | undefined {
+  private nextPart(inbox: ReadBuffer): Uint8Array | undefined {
     while (this.expecting !== "data") {
       if (this.done) return undefined;
       const line = this.takeLine(inbox);
@@ -58,7 +58,7 @@ export class BodyDecoder {
     return piece;
   }
 
-  private takeLine(inbox: Inbox): string | undefined {
+  private takeLine(inbox: ReadBuffer): string | undefined {
     const inTrailer = this.expecting === "trailer";
     const longest = 2 + (inTrailer ? this.trailerBudget : this.expecting === "size" ? MAX_SIZE_LINE : 0);
     const length = 1 + inbox.bytes.subarray(inbox.start, Math.min(inbox.end, inbox.start + longest)).indexOf(10);

@@ -5,14 +5,14 @@ import { wasReset } from "../../platform/net/socket_calls.ts";
 import { ClientGone, HttpError } from "../http_errors.ts";
 import { HeadParser } from "./head_parser.ts";
 import { HeadScanner } from "./head_scanner.ts";
-import { Inbox } from "../read_buffer.ts";
+import { ReadBuffer } from "../read_buffer.ts";
 import { type BodySupply, IncomingBody } from "./incoming_body.ts";
-import { Outlet } from "../socket_writer.ts";
-import { Patience } from "../min_rate_timer.ts";
+import { SocketWriter } from "../socket_writer.ts";
+import { MinRateTimer } from "../min_rate_timer.ts";
 import { closeBody, type Reply } from "../reply.ts";
 import { HttpRequest } from "../request.ts";
-import type { Service } from "../http_service.ts";
-import { Transfer } from "./response_writer.ts";
+import type { HttpService } from "../http_service.ts";
+import { ResponseWriter } from "./response_writer.ts";
 
 /** With this much unused input, the socket is left unread, which in the end stops the client. */
 const INBOX_FULL = 65536;
@@ -26,7 +26,7 @@ const PRESENCE_MS = 500;
 
 export interface ConnectionOwner {
   /** Read anew for each request, so that a reload reaches open connections. */
-  readonly service: Service;
+  readonly service: HttpService;
   /** Tells the connections of one listener from those of another. */
   readonly source: object;
   forget(connection: OpenConnection): void;
@@ -47,17 +47,17 @@ export interface OpenConnection {
 
 /** One HTTP/1 connection: it answers requests one at a time, in order. */
 export class Connection implements OpenConnection, SocketEvents, BodySupply {
-  readonly inbox = new Inbox();
+  readonly inbox = new ReadBuffer();
   private readonly scanner = new HeadScanner();
   private readonly parser = new HeadParser();
-  private readonly outlet: Outlet;
+  private readonly outlet: SocketWriter;
   /** `closing` waits for the last bytes to leave; `lingering` then waits for the client to stop sending. */
   private state: "idle" | "head" | "busy" | "closing" | "lingering" | "closed" = "head";
   /** When the wait for the client's bytes, in whichever state, runs out. */
   private deadline: number;
   private body: IncomingBody | undefined = undefined;
   private bodyReader: { resolve(): void; reject(error: Error): void } | undefined = undefined;
-  private patience: Patience | undefined = undefined;
+  private patience: MinRateTimer | undefined = undefined;
   private receivedBytes = 0;
   private keepAlive = true;
   /** Whether the client may send more than we have read, which calls for lingering. */
@@ -76,7 +76,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
     readonly owner: ConnectionOwner,
     readonly refusal?: HttpError,
   ) {
-    this.outlet = new Outlet(socket);
+    this.outlet = new SocketWriter(socket);
     this.deadline = tick() + (refusal ? LINGER_MS : owner.service.limits.headTimeout * 1000);
   }
 
@@ -124,7 +124,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
   checkTimeouts(): void {
     const { limits, gate } = this.owner.service;
     if (this.outlet.isTooSlow(limits)) {
-      gate.offended((this.request ?? this).peer.remoteAddress, "timeout");
+      gate.recordViolation((this.request ?? this).peer.remoteAddress, "timeout");
       return this.socket.abort();
     }
     if (this.inputEnded && this.request?.watched) this.checkPresence();
@@ -153,7 +153,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
     else if (this.state === "head" && this.inbox.length === 0) this.deadline = Math.min(this.deadline, tick() + 250);
   }
 
-  invite(): void {
+  sendContinue(): void {
     if (!this.replying && !this.inputEnded) this.outlet.writeJoined("HTTP/1.1 100 Continue\r\n\r\n");
   }
 
@@ -161,7 +161,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
     if (this.state !== "busy") return Promise.reject(new ClientGone());
     if (this.inputEnded) return Promise.reject(new HttpError(400, "the body ends early"));
     tick();
-    (this.patience ??= new Patience()).setWaiting(true);
+    (this.patience ??= new MinRateTimer()).setWaiting(true);
     this.setPaused(false);
     return new Promise((resolve, reject) => this.bodyReader = { resolve, reject });
   }
@@ -237,7 +237,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
     return true;
   }
 
-  private respond(service: Service, request: HttpRequest): void {
+  private respond(service: HttpService, request: HttpRequest): void {
     let reply: Reply | Promise<Reply>;
     try {
       reply = service.respond(request);
@@ -248,7 +248,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
     else this.send(service, request, reply);
   }
 
-  private async sendLater(service: Service, request: HttpRequest, pending: Reply | Promise<Reply>): Promise<void> {
+  private async sendLater(service: HttpService, request: HttpRequest, pending: Reply | Promise<Reply>): Promise<void> {
     let reply: Reply | undefined;
     try {
       reply = await pending;
@@ -273,8 +273,8 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
     this.send(service, request, service.refuse(request, error));
   }
 
-  private send(service: Service, request: HttpRequest, reply: Reply): void {
-    const transfer = new Transfer(this.outlet, request, this.keepAlive && !this.retiring);
+  private send(service: HttpService, request: HttpRequest, reply: Reply): void {
+    const transfer = new ResponseWriter(this.outlet, request, this.keepAlive && !this.retiring);
     this.replying = true;
     const sending = transfer.send(reply);
     reply.takeInput?.({ read: () => this.readRaw() });

@@ -1,7 +1,7 @@
 import type { ByteString } from "../../platform/byte_string.ts";
 import { HttpError } from "../http_errors.ts";
-import type { Inbox } from "../read_buffer.ts";
-import type { Limits as AllLimits } from "../http_service.ts";
+import type { ReadBuffer } from "../read_buffer.ts";
+import type { HttpLimits as AllLimits } from "../http_service.ts";
 
 type Limits = Pick<AllLimits, "maxRequestLine" | "maxHeadSize" | "maxHeaderFields">;
 
@@ -14,7 +14,7 @@ const COMMON_HEAD = /^(?:[\t -~\x80-\xff]+\r\n){1,40}$/;
 const COMMON_FIELDS = 39;
 
 /** The usual case, an inbox that holds one sound head and no more, is left to the regular expression's machine code. */
-function takeWhole(inbox: Inbox, { maxRequestLine, maxHeadSize, maxHeaderFields }: Limits): ByteString | undefined {
+function takeWhole(inbox: ReadBuffer, { maxRequestLine, maxHeadSize, maxHeaderFields }: Limits): ByteString | undefined {
   const { bytes, start, end } = inbox;
   const isWithin = end - start <= maxRequestLine && end - start <= maxHeadSize && maxHeaderFields >= COMMON_FIELDS;
   if (!isWithin || end - start < 4 || bytes[end - 1] !== LF || bytes[end - 2] !== CR || bytes[end - 3] !== LF) {
@@ -37,11 +37,11 @@ export class HeadScanner {
   private lines = 0;
 
   /** Removes a complete head from the inbox, and returns its lines, each ending in CRLF. */
-  scan(inbox: Inbox, limits: Limits): ByteString | undefined {
+  scan(inbox: ReadBuffer, limits: Limits): ByteString | undefined {
     return this.scanned === 0 && takeWhole(inbox, limits) || this.scanBytes(inbox, limits);
   }
 
-  private scanBytes(inbox: Inbox, limits: Limits): ByteString | undefined {
+  private scanBytes(inbox: ReadBuffer, limits: Limits): ByteString | undefined {
     const bytes: Uint8Array = inbox.bytes;
     const end = inbox.end;
     let at = inbox.start + this.scanned;

@@ -1,16 +1,16 @@
 import { BodyDecoder } from "./body_decoder.ts";
 import { HttpError } from "../http_errors.ts";
 import type { Framing } from "./head_parser.ts";
-import type { Inbox } from "../read_buffer.ts";
+import type { ReadBuffer } from "../read_buffer.ts";
 import type { RequestBody } from "../request.ts";
 
 /** An unwanted body up to this size is read and dropped, to keep the connection. A larger one closes it. */
 const MAX_SKIPPED = 65536;
 
 export interface BodySupply {
-  readonly inbox: Inbox;
+  readonly inbox: ReadBuffer;
   /** Asks for the body from a client that waits to be asked. */
-  invite(): void;
+  sendContinue(): void;
   /** Resolves when there is more in the inbox, and rejects when there never will be. */
   more(): Promise<void>;
 }
@@ -61,7 +61,7 @@ export class IncomingBody implements RequestBody {
 
   read(): Promise<Uint8Array | undefined> {
     this.started = true;
-    if (this.awaitsInvitation) this.supply.invite();
+    if (this.awaitsInvitation) this.supply.sendContinue();
     this.awaitsInvitation = false;
     const piece = this.lastRead.then(() => this.nextPiece());
     this.lastRead = piece.catch((error) => this.failure = error);

@@ -70,7 +70,7 @@ export class Http2Connection implements OpenConnection {
   }
 
   private calmDown(): void {
-    this.owner.service.gate.offended(this.peer.remoteAddress, "garbage");
+    this.owner.service.gate.recordViolation(this.peer.remoteAddress, "garbage");
     if (this.session && !this.session.destroyed && !this.session.closed) this.session.goaway(ENHANCE_YOUR_CALM);
     this.abort();
   }

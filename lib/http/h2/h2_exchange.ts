@@ -8,11 +8,11 @@ import { currentHttpDate } from "../dates.ts";
 import { ClientGone, HttpError } from "../http_errors.ts";
 import { HeadParser } from "../h1/head_parser.ts";
 import { PIECE } from "../socket_writer.ts";
-import { Patience } from "../min_rate_timer.ts";
+import { MinRateTimer } from "../min_rate_timer.ts";
 import { bodyLength, closeBody, hasBody, type Reply, type StreamBody } from "../reply.ts";
 import { allHeaders } from "../reply_head.ts";
 import { HttpRequest, type RequestBody } from "../request.ts";
-import type { Service } from "../http_service.ts";
+import type { HttpService } from "../http_service.ts";
 import { parseField } from "../field_syntax.ts";
 
 const NOT_IN_HTTP2 = /^(connection|keep-alive|proxy-connection|transfer-encoding|upgrade|te|http2-settings)$/;
@@ -27,7 +27,7 @@ export class Http2Exchange {
   wasReset = false;
   private readonly request: HttpRequest;
   private bodyBytes = 0;
-  private readonly patience: Record<Direction, Patience> = { send: new Patience(), body: new Patience() };
+  private readonly patience: Record<Direction, MinRateTimer> = { send: new MinRateTimer(), body: new MinRateTimer() };
   private finished = false;
   /** What is being waited for from the client, in either direction. */
   private readonly waits = new Set<{ direction: Direction; fail: (error: Error) => void }>();
@@ -36,7 +36,7 @@ export class Http2Exchange {
   constructor(
     private readonly stream: ServerHttp2Stream,
     peer: Peer,
-    private readonly service: Service,
+    private readonly service: HttpService,
     private readonly counted: { sent: number; received: number },
   ) {
     this.request = new HttpRequest(peer);

@@ -59,7 +59,7 @@ export class NewFile {
 }
 
 /** New names must be ASCII, since Deno mangles other bytes; `rename` then gives them any name. Failures are thrown. */
-export class Folder {
+export class DirectoryHandle {
   private readonly place: ByteString;
 
   /** Without /proc, as in a chroot, new files are made by `realPath`. */
@@ -89,7 +89,7 @@ export class Folder {
     }
   }
 
-  rename(name: ByteString, to: Folder, newName: ByteString): void {
+  rename(name: ByteString, to: DirectoryHandle, newName: ByteString): void {
     if (hasLibc) checked(renameat(this.directory.descriptor, cString(name), to.directory.descriptor, cString(newName)));
     else fs.renameSync(this.path(name), to.path(newName));
   }

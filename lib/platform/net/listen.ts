@@ -6,18 +6,18 @@ import { holdSocket } from "./held_socket.ts";
 import { builtin, runtime } from "../runtime.ts";
 import type { Acceptor, ListenAddress, Listener } from "./socket.ts";
 import { listenOnStreams, plainServer } from "./stream_sockets.ts";
-import { type Secure, secureServer } from "./tls_sockets.ts";
+import { type TlsOptions, secureServer } from "./tls_sockets.ts";
 
 /** Who takes the connections of a listener, and with `secure`, how they are encrypted. */
-export interface Taker {
+export interface ListenOptions {
   readonly accept: Acceptor;
-  readonly secure?: Secure;
+  readonly secure?: TlsOptions;
   /** This process only holds the socket, and others accept. */
-  readonly isElsewhere?: boolean;
+  readonly holdOnly?: boolean;
 }
 
 /** The runtime's own sockets wherever they will do, and else streams. A number is a descriptor that listens already. */
-async function listenOn(where: ListenAddress | number, { accept, secure, isElsewhere }: Taker): Promise<Listener> {
+async function listenOn(where: ListenAddress | number, { accept, secure, holdOnly: isElsewhere }: ListenOptions): Promise<Listener> {
   if (isElsewhere) return holdSocket(where);
   if (secure) return await listenOnStreams(where, secureServer(accept, secure));
   if (runtime === "bun") {
@@ -63,7 +63,7 @@ export async function removeStaleSocket(path: string): Promise<void> {
 }
 
 /** Anyone who can reach the path may connect, as to a port on loopback; its directory is what keeps others out. */
-export async function listenOnPath(path: string, taker: Taker): Promise<Listener> {
+export async function listenOnPath(path: string, taker: ListenOptions): Promise<Listener> {
   try {
     await removeStaleSocket(path);
     if (fs.existsSync(path)) throw new Error("it is in use, or is no socket");
@@ -75,7 +75,7 @@ export async function listenOnPath(path: string, taker: Taker): Promise<Listener
   }
 }
 
-export async function listenOnInherited(descriptor: number, taker: Taker): Promise<Listener> {
+export async function listenOnInherited(descriptor: number, taker: ListenOptions): Promise<Listener> {
   try {
     return await listenOn(descriptor, taker);
   } catch (error) {
@@ -84,7 +84,7 @@ export async function listenOnInherited(descriptor: number, taker: Taker): Promi
 }
 
 /** Listens on every address of a host name, or of this machine when the name is empty. */
-export async function listen(hostname: string, port: number, taker: Taker): Promise<Listener[]> {
+export async function listen(hostname: string, port: number, taker: ListenOptions): Promise<Listener[]> {
   const listeners: Listener[] = [];
   let failure: StartError | undefined;
   for (const address of hostname ? await addressesOf(hostname) : ["::", "0.0.0.0"]) {

@@ -7,7 +7,7 @@ import { type Acceptor, type Peer, plainAddress } from "./socket.ts";
 import { adoptStream, peerOf } from "./stream_sockets.ts";
 
 /** In PEM. The same object stands for the same identity, so that its context is made once. */
-export interface Identity {
+export interface TlsCredentials {
   readonly cert: string;
   readonly key: string;
   /** Every authority that any client certificate may come from. */
@@ -16,11 +16,11 @@ export interface Identity {
   readonly ciphers: string | undefined;
 }
 
-export interface Secure {
+export interface TlsOptions {
   readonly asksForCertificates: boolean;
   readonly handshakeMs: number;
   /** For the name that a client asks for by SNI, or for none. */
-  identity(name?: string): Identity;
+  identity(name?: string): TlsCredentials;
   /** Counts a handshake as a connection, until the function that it returns is called. It may call `close` at once. */
   handshake(address: string, close: () => void): () => void;
   /** Takes a connection that has agreed on HTTP/2. Without this, that is not offered. */
@@ -37,10 +37,10 @@ export const DEFAULT_CIPHERS: string | undefined = runtime === "deno" ? undefine
   "ECDHE-RSA-CHACHA20-POLY1305",
 ].join(":");
 
-const contexts = new WeakMap<Identity, tls.SecureContext>();
+const contexts = new WeakMap<TlsCredentials, tls.SecureContext>();
 
 /** Throws if the runtime cannot use the identity. */
-export function contextOf(identity: Identity): tls.SecureContext {
+export function contextOf(identity: TlsCredentials): tls.SecureContext {
   if (!contexts.has(identity)) contexts.set(identity, builtin("node:tls").createSecureContext(identity));
   return contexts.get(identity)!;
 }
@@ -61,7 +61,7 @@ function securePeer(stream: tls.TLSSocket, asked: boolean): Peer {
   };
 }
 
-export function secureServer(accept: Acceptor, secure: Secure): net.Server {
+export function secureServer(accept: Acceptor, secure: TlsOptions): net.Server {
   let current = secure.identity();
   const server = builtin("node:tls").createServer({
     ...current,

@@ -1,7 +1,7 @@
 /** Patterns that were written in another notation, and so do not match what they seem to name. */
 
 import { mayOverlap } from "../../compat/common/foreign_patterns.ts";
-import { allSections, type Config, type Entry, type Section, valuesAnywhere } from "../../config/layer.ts";
+import { allSections, type Config, type GivenValue, type Section, valuesAnywhere } from "../../config/layer.ts";
 import { isAmong, SCRIPT_PATTERNS } from "../restrictions.ts";
 import { nameOf } from "../../config/table.ts";
 import { withoutLastSlash } from "../../base/slashes.ts";
@@ -47,7 +47,7 @@ const PRESET: readonly Mistake[] = [[
 const PATH_KEYS = ["hide", "forbid", "urlPattern", ...SCRIPT_PATTERNS];
 
 /** The texts of one value that are to be checked, and the mistakes that they can have. */
-function subjectsOf({ key, value }: Entry, forPaths: readonly Mistake[]): [string[], readonly Mistake[]] {
+function subjectsOf({ key, value }: GivenValue, forPaths: readonly Mistake[]): [string[], readonly Mistake[]] {
   if (isAmong(PATH_KEYS, key)) return [itemsOf(value), forPaths];
   if (key === "throttle") return [itemsOf(value).flatMap((rule) => itemsOf(rule.trim().split(/\s/)[0])), forPaths];
   if (key === "userAgentDeny") return [itemsOf(value), USER_AGENT];

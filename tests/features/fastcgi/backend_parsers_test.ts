@@ -1,14 +1,14 @@
 import { Buffer } from "node:buffer";
 import { assert, assertEquals } from "@std/assert";
 import { askFastCgi } from "../../../lib/features/fastcgi/fastcgi_protocol.ts";
-import { LinkLost } from "../../../lib/upstream/upstream_connection.ts";
+import { UpstreamClosed } from "../../../lib/upstream/upstream_connection.ts";
 import { backendBody, readBackendHead } from "../../../lib/features/proxy/proxy_reply.ts";
-import { Inbox } from "../../../lib/http/read_buffer.ts";
+import { ReadBuffer } from "../../../lib/http/read_buffer.ts";
 import { fuzzTest } from "../../harness/random.ts";
 
 /** A backend that says `text` in pieces, and then closes. */
 function leaseOn(text, nextSize) {
-  const inbox = new Inbox();
+  const inbox = new ReadBuffer();
   let at = 0;
   const more = () => {
     if (at >= text.length) return false;
@@ -20,7 +20,7 @@ function leaseOn(text, nextSize) {
     name: "backend",
     inbox,
     start() {},
-    need: () => more() || Promise.reject(new LinkLost("backend")),
+    need: () => more() || Promise.reject(new UpstreamClosed("backend")),
     read: () => inbox.length > 0 || more() ? inbox.take(inbox.length) : undefined,
   };
   return { link, end() {} };

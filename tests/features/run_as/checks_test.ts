@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { assertEquals, assertThrows } from "@std/assert";
-import { approve, Refusal } from "../../../lib/features/run_as/order_checks.ts";
+import { approve, LaunchRefused } from "../../../lib/features/run_as/order_checks.ts";
 import { link, script, temporaryDirectory } from "../../harness/files.ts";
 import { testWithLibc } from "../../harness/needs.ts";
 import { ALICE } from "../../harness/owners.ts";
@@ -42,7 +42,7 @@ testWithLibc(["root"], "the helper takes nothing from an order that its policy d
   const steering = { ...order, interpreter: "/usr/bin/php-cgi", variables: ["PATH_TRANSLATED=/x", "REDIRECT_URL=/"] };
   const pinned = approve(steering, { ...policy, interpreters: [["/usr/bin/php-cgi", ""]] }).launch.environment;
   assertEquals(pinned.has("PATH_TRANSLATED"), false);
-  assertThrows(() => approve(order, { ...policy, minGid: ALICE + 1 }), Refusal, "run-as-min-gid");
+  assertThrows(() => approve(order, { ...policy, minGid: ALICE + 1 }), LaunchRefused, "run-as-min-gid");
 
   const variables = [
     "LD_PRELOAD=/x",
@@ -63,5 +63,5 @@ testWithLibc(["root"], "the helper takes nothing from an order that its policy d
       { interpreter: "/usr/bin/env" },
       { limits: { ...limits, scriptUmask: "0; id" } },
     ]
-  ) assertThrows(() => approve({ ...order, ...change }, policy), Refusal, "", JSON.stringify(change));
+  ) assertThrows(() => approve({ ...order, ...change }, policy), LaunchRefused, "", JSON.stringify(change));
 });
