@@ -5,16 +5,15 @@
  */
 
 import process from "node:process";
-import { checkRestrictions } from "./settings/checks/mod.ts";
-import { checkRootScripts } from "./process/root_scripts.ts";
 import type { Handlers } from "./features/handlers/handler.ts";
-import { configOf, type SettingOptions } from "./settings/library_options.ts";
-import { Log } from "./log/log.ts";
-import type { Surroundings } from "./pipeline/surroundings.ts";
+import { LIBRARY_HANDLERS } from "./features/handlers/mod.ts";
+import { FEATURES } from "./features/mod.ts";
 import { StartError } from "./platform/system_errors.ts";
-import { bindAsSet, Plan, Server, urlsOf } from "./server/server.ts";
-import { WatchedFiles } from "./fs/watched_files.ts";
-import { Roots } from "./fs/root.ts";
+import { startServer } from "./process/start.ts";
+import { ProcessState } from "./server/process_state.ts";
+import { bindAsSet, Server, urlsOf } from "./server/server.ts";
+import { checkRestrictions } from "./settings/checks/mod.ts";
+import { configOf, type SettingOptions } from "./settings/library_options.ts";
 
 export type { Context, Handler, Handlers, WebSocketConnection } from "./features/handlers/handler.ts";
 
@@ -54,43 +53,28 @@ export interface RunningServer {
  */
 export async function serve({ handlers, config: text = "", ...options }: ServeOptions = {}): Promise<RunningServer> {
   const warnings: string[] = [];
-  const warn = (warning: string): void => void warnings.push(warning);
-  const config = configOf(options, text, process.cwd(), warn);
-  checkRestrictions(config, warn);
-  checkRootScripts(config, warn);
-  const [roots, log] = [new Roots(), new Log()];
+  const config = configOf(options, text, process.cwd(), (warning) => warnings.push(warning));
+  checkRestrictions(config, (warning) => warnings.push(warning));
+  const state = new ProcessState(FEATURES);
+  const { log } = state;
+  const warn = (warning: string): void => log.write("warning", warning);
+  state.resources.provide(LIBRARY_HANDLERS, handlers);
+  state.controls.reload = () =>
+    Promise.resolve("the settings are the program's, and change only when it starts a new server");
   let server: Server | undefined;
-  const surroundings: Surroundings = {
-    roots,
-    log,
-    handlers,
-    files: new WatchedFiles(roots),
-    configFile: undefined,
-    reservedFiles: [],
-    controls: {
-      connections: () => server!.connectionCount,
-      reload: () => Promise.resolve("the settings are the program's, and change only when it starts a new server"),
-    },
-  };
 
   async function release(): Promise<void> {
     await server?.stop();
-    await server?.current.resources.scripts.owners.stop();
-    await log.close();
-    surroundings.files.close();
-    roots.close();
+    await (server ?? log).close();
+    state.files.close();
+    state.roots.close();
   }
 
   try {
     log.configure(config);
-    for (const warning of warnings) log.write("warning", warning);
-    server = new Server(new Plan(config, surroundings), bindAsSet);
-    for (const warning of server.current.warnings()) log.write("warning", warning);
-    await server.bind();
-    const { scripts, madeUpLogin } = server.current.resources;
-    await scripts.owners.startPrograms();
-    if (madeUpLogin) log.writeAlways("notice", `to write, log in as tavi with the password ${madeUpLogin.password}`);
-    server.open();
+    for (const warning of warnings) warn(warning);
+    server = await startServer(state, config, { role: "alone", bind: bindAsSet, warn });
+    for (const line of server.current.banner()) log.writeAlways("notice", line);
   } catch (error) {
     await release();
     // The advice after the cause is about the command's flags.

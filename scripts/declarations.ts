@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
-import { type Key, SETTINGS } from "../lib/config/core_settings.ts";
+import { type Key, SETTINGS } from "../lib/settings/mod.ts";
 import { PROJECT, run } from "./tools.ts";
 
 const RELATIVE_IMPORT = /(?<=(?:from |import |import\()")(\.[^"]*)\.ts(?=")/g;

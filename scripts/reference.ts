@@ -2,9 +2,8 @@
 
 import { join } from "node:path";
 import { defaultOf } from "../lib/cli/help.ts";
-import { RULE_TABLES } from "../lib/config/rule_tables.ts";
-import { SETTINGS } from "../lib/config/core_settings.ts";
 import { nameOf, type Setting } from "../lib/config/table.ts";
+import { RULE_TABLES, SETTINGS } from "../lib/settings/mod.ts";
 import { bashCompletion, fishCompletion, zshCompletion } from "./completions.ts";
 import { manualPage } from "./manual_page.ts";
 import { PROJECT } from "./tools.ts";

@@ -1,46 +1,73 @@
 import fs from "node:fs";
-import { dirname, join, normalize } from "node:path";
+import { basename, dirname, join, normalize } from "node:path";
 import { assert, assertEquals } from "@std/assert";
 import { PROJECT } from "../scripts/tools.ts";
-
-/** A module may import from its own layer and from those after it. */
-const LAYERS = [
-  /^cli\/|^mod|^services/,
-  /^workers\//,
-  /^server/,
-  /^pipeline/,
-  /^(access|apps|content|gateway|observe|site)\//,
-  /^config\//,
-  /^http\//,
-  /^platform\/|^version/,
-  /^formats\//,
-];
 
 const lib = join(PROJECT, "lib");
 const sources = new Map(
   fs.globSync("**/*.ts", { cwd: lib }).map((file) => [file, fs.readFileSync(join(lib, file), "utf8")]),
 );
-const specifiers = (file) =>
-  [...sources.get(file).matchAll(/^(?:import|export|\}) .*?from "(.+)";$/gm)].map(([, name]) => name);
-const imports = (file) =>
-  specifiers(file).filter((name) => name.startsWith(".")).map((name) => normalize(join(dirname(file), name)));
-const layerOf = (file) => LAYERS.findIndex((layer) => layer.test(file));
+const files = [...sources.keys()];
+const specifiers = (file, statement = /^(?:import|export)\b[^;=]*? from "(.+)";$/gm) =>
+  [...sources.get(file).matchAll(statement)].map(([, name]) => name);
+const imports = (file, statement) =>
+  specifiers(file, statement).filter((name) => name.startsWith(".")).map((name) => normalize(join(dirname(file), name)));
 
-Deno.test("imports point one way", () => {
-  for (const file of sources.keys()) {
-    assert(layerOf(file) >= 0, `${file} is in no layer`);
-    for (const imported of imports(file)) assert(layerOf(imported) >= layerOf(file), `${file} imports ${imported}`);
+/** Each directory counts by itself, so each feature does. A file at the top counts by itself too. */
+const folderOf = (file) => file.includes("/") ? dirname(file) : file;
+
+function assertNoCycle(nodes, edgesOf) {
+  const cleared = new Set();
+  function visit(node, trail) {
+    assert(!trail.includes(node), [...trail.slice(trail.indexOf(node)), node].join(" -> "));
+    if (!cleared.has(node)) edgesOf(node).forEach((next) => visit(next, [...trail, node]));
+    cleared.add(node);
+  }
+  for (const node of nodes) visit(node, []);
+}
+
+function repeated(pairs) {
+  return [...Map.groupBy(pairs, ([name]) => name)].filter(([, all]) => all.length > 1)
+    .map(([name, all]) => `${name}: ${all.map(([, file]) => file).join(", ")}`);
+}
+
+Deno.test("there is no cycle between folders", () => {
+  const folders = Map.groupBy(files, folderOf);
+  assertNoCycle(folders.keys(), (folder) =>
+    folders.get(folder).flatMap((file) => imports(file)).map(folderOf).filter((other) => other !== folder));
+});
+
+Deno.test("there is no cycle between files, but for types", () => {
+  assertNoCycle(files, (file) => imports(file, /^(?:import|export) (?!type )[^;=]*? from "(.+)";$/gm));
+});
+
+Deno.test("the core imports no feature", () => {
+  const knowsFeatures = /^(features|settings|compat|cli|workers)\/|^(mod|services|serve_options)\.ts/;
+  for (const file of files.filter((file) => !knowsFeatures.test(file))) {
+    assertEquals(imports(file).filter((name) => knowsFeatures.test(name)), [], file);
   }
 });
 
-Deno.test("there is no cycle of imports", () => {
-  const cleared = new Set();
-  function visit(file, trail) {
-    assert(!trail.includes(file), [...trail, file].join(" -> "));
-    if (!cleared.has(file)) imports(file).forEach((imported) => visit(imported, [...trail, file]));
-    cleared.add(file);
+Deno.test("no feature imports the server or the process", () => {
+  for (const file of files.filter((file) => file.startsWith("features/"))) {
+    assertEquals(imports(file).filter((name) => /^(server|process|workers|cli|settings|compat)\//.test(name)), [], file);
   }
-  for (const file of sources.keys()) visit(file, []);
+});
+
+Deno.test("no folder has more than 20 files", () => {
+  assertEquals([...Map.groupBy(files, dirname)].filter(([, all]) => all.length > 20).map(([folder]) => folder), []);
+});
+
+Deno.test("no two files share a name, but for each folder's mod.ts and settings.ts", () => {
+  const named = files.filter((file) => !/\b(mod|settings)\.ts$/.test(file));
+  assertEquals(repeated(named.map((file) => [basename(file), file])), []);
+});
+
+Deno.test("no two exported types share a name", () => {
+  const types = files.flatMap((file) =>
+    [...sources.get(file).matchAll(/^export (?:abstract )?(?:class|interface|type) (\w+)/gm)].map(([, name]) => [name, file])
+  );
+  assertEquals(repeated(types), []);
 });
 
 Deno.test("the server needs only the standard library, and only platform/ names a runtime", () => {

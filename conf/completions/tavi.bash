@@ -17,9 +17,9 @@ _tavi() {
     --listing-program | \
     --mime-types | \
     --path | \
+    --client-ca | \
     --password-file | \
     --group-file | \
-    --client-ca | \
     --throttle-file | \
     -t | \
     --manifest | \
@@ -27,8 +27,8 @@ _tavi() {
     --on-change | \
     --on-download | \
     --status-password-file | \
-    --cgi-interpreter | \
     --php-cgi | \
+    --cgi-interpreter | \
     --access-log | \
     --error-log | \
     --syslog-socket | \
@@ -46,26 +46,26 @@ _tavi() {
     --hsts-max-age | \
     --hide | \
     --index | \
+    --header | \
     --as-is-pattern | \
+    --compression-level | \
     --charset | \
     --default-type | \
     --mime-type | \
-    --compression-level | \
     --max-age | \
-    --header | \
     --default-host | \
     --alias | \
     --script-alias | \
     --error-page | \
     --error-redirect | \
-    --realm | \
-    --require-group | \
-    --password-waiver | \
     --forbid | \
-    --access | \
     --url-pattern | \
     --local-pattern | \
     --user-agent-deny | \
+    --access | \
+    --realm | \
+    --require-group | \
+    --password-waiver | \
     --nonce-lifetime | \
     --throttle | \
     --ban-time | \
@@ -81,15 +81,15 @@ _tavi() {
     --blocked-extensions | \
     --status-path | \
     --status-access | \
-    --cgi-pattern | \
-    -c | \
-    --php-pattern | \
-    --interpreter | \
-    --method-handler | \
-    --ssi-pattern | \
     --setenv | \
     --cgi-timeout | \
     --cgi-limit | \
+    --interpreter | \
+    --php-pattern | \
+    --ssi-pattern | \
+    --cgi-pattern | \
+    -c | \
+    --method-handler | \
     --module-pattern | \
     --template-pattern | \
     --script-umask | \
@@ -114,15 +114,15 @@ _tavi() {
     --send-timeout | \
     --min-rate | \
     --max-body-size | \
-    --max-upload-size | \
-    --max-message-size | \
-    --max-tree-size | \
     --max-internal-redirects | \
-    --max-ranges | \
     --max-connections | \
     --max-connections-per-address | \
     --cache-size | \
-    --reply-cache-size)
+    --reply-cache-size | \
+    --max-message-size | \
+    --max-upload-size | \
+    --max-tree-size | \
+    --max-ranges)
       offer=(-W "") ;;
     --import)
       offer=(-W "hiawatha boa hydra thy phttpd minix") ;;
@@ -139,14 +139,14 @@ _tavi() {
     --temp-directory | \
     --run-as-prefix)
       offer=(-A directory) ;;
+    --client-cert)
+      offer=(-W "require optional") ;;
     --require-user | \
     --write-user | \
     --run-as | \
     --username | \
     -u)
       offer=(-A user) ;;
-    --client-cert)
-      offer=(-W "require optional") ;;
     --proxy-header)
       offer=(-W "x-forwarded-for forwarded proxy-protocol") ;;
     --deny-mode)
@@ -186,30 +186,30 @@ _tavi() {
         --http2
         --certfile
         --keyfile
-        --hsts-max-age
         --require-tls
+        --hsts-max-age
         --directory
         --data-directory
         --follow-symlinks
         --any-mode
         --hide
         --index
-        --listing
-        --listing-program
         --clean-urls
         --spa
+        --header
+        --cors
+        --as-is-pattern
+        --xslt
+        --listing
+        --listing-program
         --archive
         --markdown
-        --xslt
-        --as-is-pattern
+        --compression-level
         --charset
         --default-type
         --mime-types
         --mime-type
-        --compression-level
         --max-age
-        --header
-        --cors
         --default-host
         --virtual-host
         --host-directory
@@ -217,28 +217,29 @@ _tavi() {
         --script-alias
         --user-directory
         --user-scripts
+        --path
         --error-page
         --error-redirect
-        --path
         --global-passwd
+        --client-ca
+        --client-cert
+        --forbid
+        --url-pattern
+        --local-pattern
+        --check-referer
+        --user-agent-deny
+        --access
         --password-file
         --realm
         --group-file
         --require-group
         --require-user
         --password-waiver
-        --forbid
-        --client-ca
-        --client-cert
-        --access
-        --url-pattern
-        --local-pattern
-        --check-referer
-        --user-agent-deny
         --nonce-lifetime
         --throttle
         --throttle-file
         --harden
+        --manifest
         --ban-time
         --ban-on
         --ban-close
@@ -248,7 +249,6 @@ _tavi() {
         --challenge-above
         --trusted-proxies
         --proxy-header
-        --manifest
         --refuse-cross-site
         --deny-query
         --deny-body
@@ -268,26 +268,26 @@ _tavi() {
         --status-path
         --status-password-file
         --status-access
-        --cgi
-        --cgi-pattern
-        --cgi-interpreter
+        --path-info
+        --temp-directory
+        --reply-cache
+        --setenv
+        --cgi-head
+        --pass-authorization
+        --cgi-timeout
+        --cgi-limit
+        --interpreter
         --php
         --php-pattern
         --php-cgi
-        --interpreter
-        --method-handler
         --ssi
         --ssi-pattern
         --ssi-exec
         --ssi-silent
-        --reply-cache
-        --setenv
-        --cgi-head
-        --path-info
-        --pass-authorization
-        --cgi-timeout
-        --cgi-limit
-        --temp-directory
+        --cgi
+        --cgi-pattern
+        --cgi-interpreter
+        --method-handler
         --modules
         --module-pattern
         --templates
@@ -334,16 +334,16 @@ _tavi() {
         --send-timeout
         --min-rate
         --max-body-size
-        --max-upload-size
-        --max-message-size
-        --max-tree-size
         --max-internal-redirects
-        --max-ranges
         --max-connections
         --max-connections-per-address
         --small
         --cache-size
         --reply-cache-size
+        --max-message-size
+        --max-upload-size
+        --max-tree-size
+        --max-ranges
         --no-hostname
         --no-unix-socket
         --no-tls
@@ -351,52 +351,53 @@ _tavi() {
         --no-http2
         --no-certfile
         --no-keyfile
-        --no-hsts-max-age
         --no-require-tls
+        --no-hsts-max-age
         --no-data-directory
         --no-any-mode
         --no-hide
         --no-index
-        --no-listing
-        --no-listing-program
         --no-clean-urls
         --no-spa
+        --no-header
+        --no-cors
+        --no-as-is-pattern
+        --no-xslt
+        --no-listing
+        --no-listing-program
         --no-archive
         --no-markdown
-        --no-xslt
-        --no-as-is-pattern
         --no-charset
         --no-mime-types
         --no-mime-type
         --no-max-age
-        --no-header
-        --no-cors
         --no-default-host
         --no-virtual-host
         --no-alias
         --no-script-alias
         --no-user-directory
         --no-user-scripts
+        --no-path
         --no-error-page
         --no-error-redirect
-        --no-path
         --no-global-passwd
+        --no-client-ca
+        --no-forbid
+        --no-url-pattern
+        --no-local-pattern
+        --no-check-referer
+        --no-user-agent-deny
+        --no-access
         --no-password-file
         --no-realm
         --no-group-file
         --no-require-group
         --no-require-user
         --no-password-waiver
-        --no-forbid
-        --no-client-ca
-        --no-access
-        --no-url-pattern
-        --no-local-pattern
-        --no-check-referer
-        --no-user-agent-deny
         --no-throttle
         --no-throttle-file
         --no-harden
+        --no-manifest
         --no-ban-time
         --no-ban-on
         --no-ban-close
@@ -405,7 +406,6 @@ _tavi() {
         --no-max-request-rate
         --no-challenge-above
         --no-trusted-proxies
-        --no-manifest
         --no-refuse-cross-site
         --no-deny-query
         --no-deny-body
@@ -423,22 +423,22 @@ _tavi() {
         --no-status
         --no-status-password-file
         --no-status-access
-        --no-cgi
-        --no-cgi-pattern
-        --no-cgi-interpreter
+        --no-path-info
+        --no-reply-cache
+        --no-setenv
+        --no-cgi-head
+        --no-pass-authorization
+        --no-interpreter
         --no-php
         --no-php-pattern
-        --no-interpreter
-        --no-method-handler
         --no-ssi
         --no-ssi-pattern
         --no-ssi-exec
         --no-ssi-silent
-        --no-reply-cache
-        --no-setenv
-        --no-cgi-head
-        --no-path-info
-        --no-pass-authorization
+        --no-cgi
+        --no-cgi-pattern
+        --no-cgi-interpreter
+        --no-method-handler
         --no-modules
         --no-module-pattern
         --no-templates

@@ -1,8 +1,7 @@
-import { certificatesIn } from "../tls/pem.ts";
-import type { Config } from "../config/layer.ts";
-import { KEYS, SETTINGS } from "../config/core_settings.ts";
 import { nameOf } from "../config/table.ts";
-import type { Resources } from "../server/config_state.ts";
+import type { CompiledConfig } from "../server/compiled_config.ts";
+import { type FullConfig, KEYS, SETTINGS } from "../settings/mod.ts";
+import { certificatesIn } from "../tls/pem.ts";
 import { VERSION } from "../version.ts";
 
 /** Topics whose settings change what visitors get. */
@@ -10,14 +9,15 @@ const SHOWN_TOPICS = ["Files", "Hosts", "Access", "Sharing", "Status", "Scripts"
 
 /** What a person at the terminal needs to know: where to point the browser, and what is switched on. */
 export function banner(
-  config: Config,
+  compiled: CompiledConfig,
   file: string | undefined,
   urls: readonly string[],
   user: string | undefined,
-  { madeUpCertificate, madeUpLogin }: Resources,
   workers?: number,
 ): string {
+  const config = compiled.config as FullConfig;
   const { settings } = config;
+  const { selfSigned } = compiled.state.process;
   const on = KEYS.filter((key) => {
     const { topic, type } = SETTINGS[key];
     const isOn = type.off !== undefined && type.format(settings[key]) !== type.format(type.off);
@@ -29,10 +29,8 @@ export function banner(
       workers ? ` with ${workers} workers` : ""
     }`,
     ...urls.map((url) => `  ${url}`),
-    ...madeUpCertificate
-      ? [`  self-signed certificate, SHA-256 ${certificatesIn(madeUpCertificate, "")[0].fingerprint256}`]
-      : [],
-    ...madeUpLogin ? [`  to write, log in as tavi with the password ${madeUpLogin.password}`] : [],
+    ...selfSigned ? [`  self-signed certificate, SHA-256 ${certificatesIn(selfSigned, "")[0].fingerprint256}`] : [],
+    ...compiled.banner().map((line) => `  ${line}`),
     ...file ? [`  settings: ${file}`] : [],
     ...on.length > 0 ? [`  on: ${on.map(nameOf).join(", ")}`] : [],
   ];

@@ -2,40 +2,31 @@ import { dirname, isAbsolute } from "@std/path";
 import { ConfigError, type Warn } from "../config/config_errors.ts";
 import { type Config, valuesAnywhere } from "../config/layer.ts";
 import { readingOnce } from "../config/text_file.ts";
-import { Log } from "../log/log.ts";
-import type { State } from "../server/process_state.ts";
-import type { Controls, Secrets, Surroundings } from "../pipeline/surroundings.ts";
+import { FEATURES } from "../features/mod.ts";
 import { causeOf } from "../platform/system_errors.ts";
-import { WatchedFiles } from "../fs/watched_files.ts";
-import { Roots } from "../fs/root.ts";
+import type { Setup } from "../process/setup.ts";
+import { ProcessState } from "../server/process_state.ts";
+import type { FullConfig } from "../settings/mod.ts";
 import { configFileOf, loadConfig, standardFiles } from "./load.ts";
 import type { Invocation } from "./options.ts";
 
 /** What the command line leads to: the settings, and the means to read them again. */
-export class Setup implements Surroundings {
-  readonly roots = new Roots();
-  readonly files = new WatchedFiles(this.roots);
-  readonly log = new Log();
+export class CommandLine extends ProcessState implements Setup {
+  readonly words: readonly string[];
   configFile: string | undefined;
 
-  readonly reservedFiles: readonly string[];
-  /** Filled in once there is a server. */
-  readonly controls: Controls = { connections: () => 0, reload: () => Promise.resolve("the server has not started") };
-  /** In a sandbox, the one place for temporary files. */
-  spool: string | undefined;
-  texts: Map<string, string> | undefined;
-  state: State | undefined;
-  secrets: Secrets | undefined;
-
   constructor(readonly invocation: Invocation) {
+    super(FEATURES);
+    this.words = invocation.words;
     this.configFile = configFileOf(invocation);
-    this.reservedFiles = standardFiles(invocation);
   }
 
-  /** A file that is among the `texts` is not read again. */
-  load(warn: Warn, texts = new Map<string, string>()): Config {
+  load(warn: Warn, texts = new Map<string, string>()): FullConfig {
+    const { invocation, configFile } = this;
     this.texts = texts;
-    return loadConfig(this.invocation, this.configFile, readingOnce(this.files.readText, texts), warn);
+    // A later start would read a standard file, even if this one does not.
+    this.ownFiles = [...standardFiles(invocation), ...configFile ? [configFile] : []];
+    return loadConfig(invocation, configFile, readingOnce(this.files.readText, texts), warn);
   }
 
   /** A check makes no file, but it can tell that one could not be made. */

@@ -1,6 +1,6 @@
 import { DIALECTS } from "../compat/dialects.ts";
-import { type Key, KEYS, SETTINGS } from "../config/core_settings.ts";
 import { nameOf, type Setting } from "../config/table.ts";
+import { type Key, KEYS, SETTINGS } from "../settings/mod.ts";
 import { type CommandName, COMMANDS } from "./options.ts";
 
 export interface Flag {

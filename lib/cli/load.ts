@@ -2,24 +2,24 @@
 
 import fs from "node:fs";
 import { dirname, resolve } from "@std/path";
+import { type Context, Translation } from "../compat/common/dialect.ts";
+import { parseConfigFile } from "../compat/config_file.ts";
+import type { Warn } from "../config/config_errors.ts";
+import { Layer, sectionsOf } from "../config/layer.ts";
+import type { ReadText } from "../config/text_file.ts";
+import { WINDOWS } from "../platform/native_paths.ts";
+import { executablePath } from "../platform/process/executable_path.ts";
+import { invokedAs } from "../platform/process/self.ts";
 import { checkRestrictions } from "../settings/checks/mod.ts";
 import { compose } from "../settings/compose.ts";
-import { parseConfigFile } from "../compat/config_file.ts";
-import { type Context, Translation } from "../compat/common/dialect.ts";
-import type { Warn } from "../config/config_errors.ts";
-import { type Config, Layer, sectionsOf } from "../config/layer.ts";
-import { DEFAULTS } from "../config/core_settings.ts";
+import { DEFAULTS, type FullConfig, SETTINGS } from "../settings/mod.ts";
 import { applyStatements } from "../settings/statements.ts";
-import type { ReadText } from "../config/text_file.ts";
-import { executablePath } from "../platform/process/executable_path.ts";
-import { WINDOWS } from "../platform/native_paths.ts";
-import { invokedAs } from "../platform/process/self.ts";
 import type { Invocation } from "./options.ts";
 
 const BESIDE = ["tavi.conf", "mongoose.conf", "shttpd.conf"];
 
 function flagsOf({ flags, workingDirectory }: Invocation, context: Context, warn: Warn): Layer {
-  const layer = new Layer(workingDirectory);
+  const layer = new Layer(workingDirectory, SETTINGS);
   for (const apply of flags) apply(layer, context, warn);
   return layer;
 }
@@ -54,11 +54,16 @@ export function standardFiles(invocation: Invocation): string[] {
   );
 }
 
-export function loadConfig(invocation: Invocation, path: string | undefined, readText: ReadText, warn: Warn): Config {
+export function loadConfig(
+  invocation: Invocation,
+  path: string | undefined,
+  readText: ReadText,
+  warn: Warn,
+): FullConfig {
   const { workingDirectory, dialect, file } = invocation;
   const text = path === undefined ? undefined : readText(path);
 
-  function load(directory: string, warn: Warn): Config {
+  function load(directory: string, warn: Warn): FullConfig {
     const context = { workingDirectory, directory };
     const defaults = new Translation(`--as ${dialect?.name}`, context);
     dialect?.defaults(defaults.set("ident", dialect.name), { ident: identOf(invocation), hasFile: text !== undefined });
@@ -68,7 +73,11 @@ export function loadConfig(invocation: Invocation, path: string | undefined, rea
     const flags = flagsOf(invocation, context, warn);
     // Ports that are given as flags take the place of the file's.
     if (flags.sections.some(({ kind }) => kind === "server")) fromFile.forEach((file) => dropServers(file, warn));
-    const layers = [applyStatements(new Layer(workingDirectory), defaults.statements, warn), ...fromFile, flags];
+    const layers = [
+      applyStatements(new Layer(workingDirectory, SETTINGS), defaults.statements, warn),
+      ...fromFile,
+      flags,
+    ];
     const config = compose(layers, workingDirectory, warn);
     const servers = sectionsOf(config, "server");
     if (flags.origins.port && servers.length > 0 && servers.every(({ layer }) => "port" in layer.values)) {

@@ -1,57 +1,57 @@
-import { checkRootScripts } from "../process/root_scripts.ts";
-import { ConfigError } from "../config/config_errors.ts";
-import { importSite } from "../compat/import_site.ts";
-import { formatConfig } from "../config/print.ts";
-import { DEFAULTS } from "../config/core_settings.ts";
-import { runHelperIfInvoked } from "../features/run_as/helper.ts";
 import type { MaybeAsync } from "../base/maybe_async.ts";
+import { importSite } from "../compat/import_site.ts";
+import { ConfigError } from "../config/config_errors.ts";
+import { formatConfig } from "../config/print.ts";
+import { runHelperIfInvoked } from "../features/run_as/helper.ts";
 import { Log } from "../log/log.ts";
-import { explain } from "../server/explain.ts";
-import { Resources } from "../server/config_state.ts";
-import { causeOf } from "../platform/system_errors.ts";
-import { fitHeap } from "../platform/process/heap.ts";
-import { errorsGoToClient } from "../platform/net/inetd.ts";
-import { shutInspector } from "../platform/process/inspector.ts";
 import { hasLibc } from "../platform/libc.ts";
-import { runtime, runtimeVersion } from "../platform/runtime.ts";
+import { errorsGoToClient } from "../platform/net/inetd.ts";
+import { fitHeap } from "../platform/process/heap.ts";
+import { shutInspector } from "../platform/process/inspector.ts";
 import { invokedAs } from "../platform/process/self.ts";
-import { Plan } from "../server/server.ts";
+import { runtime, runtimeVersion } from "../platform/runtime.ts";
+import { causeOf } from "../platform/system_errors.ts";
+import { userToBecome } from "../process/privileges.ts";
+import { checkRootScripts } from "../process/root_scripts.ts";
+import { workingDirectory } from "../process/stage.ts";
+import { checkNeeds } from "../process/system_needs.ts";
+import { print, printWarning } from "../process/terminal.ts";
+import { CompiledConfig } from "../server/compiled_config.ts";
+import { ConfigState } from "../server/config_state.ts";
+import { explain } from "../server/explain.ts";
+import { DEFAULTS, SETTINGS, type Settings } from "../settings/mod.ts";
 import { VERSION } from "../version.ts";
+import { workerCount } from "../workers/worker_count.ts";
 import { parseArguments } from "./arguments.ts";
+import { CommandLine } from "./command_line.ts";
 import { fullHelp, shortHelp } from "./help.ts";
 import { htdigest, htpasswd } from "./htpasswd.ts";
 import type { CommandName, Invocation } from "./options.ts";
-import { userToBecome } from "../process/privileges.ts";
 import { run } from "./run.ts";
-import { Setup } from "./command_line.ts";
-import { workingDirectory } from "../process/stage.ts";
-import { checkNeeds } from "../process/system_needs.ts";
-import { printWarning, print } from "../process/terminal.ts";
-import { workerCount } from "../workers/worker_count.ts";
 import { writeManifest } from "./write_manifest.ts";
 
 function check(invocation: Invocation): string {
-  const setup = new Setup(invocation);
+  const setup = new CommandLine(invocation);
   const config = setup.load(printWarning);
   checkNeeds(config, printWarning);
   workerCount(config);
   if (!userToBecome(config)) checkRootScripts(config, printWarning);
   setup.checkPlacesToWrite(config);
-  for (const warning of new Plan(config, setup).warnings()) printWarning(warning);
+  for (const warning of new CompiledConfig(config, setup).warnings()) printWarning(warning);
   return `${setup.configFile ?? "the settings"}: ok\n`;
 }
 
 function explainUrl(invocation: Invocation, url: string): string {
-  const setup = new Setup(invocation);
+  const setup = new CommandLine(invocation);
   const config = setup.load(printWarning);
-  return explain(url, config, new Resources(config, setup));
+  return explain(url, new ConfigState(config, setup));
 }
 
 function digestUser(invocation: Invocation, file: string, ...rest: string[]): Promise<string> {
   const [user, password] = rest.slice(-2);
   return htdigest(
     file,
-    rest.length === 3 ? rest[0] : new Setup(invocation).load(printWarning).settings.realm,
+    rest.length === 3 ? rest[0] : new CommandLine(invocation).load(printWarning).settings.realm,
     user,
     password,
   );
@@ -60,11 +60,11 @@ function digestUser(invocation: Invocation, file: string, ...rest: string[]): Pr
 /** Each one-shot command gives the text to print. */
 const PERFORM: Readonly<Record<CommandName, (invocation: Invocation, ...operands: string[]) => MaybeAsync<string>>> = {
   "check": check,
-  "print-config": (invocation) => formatConfig(new Setup(invocation).load(printWarning)),
+  "print-config": (invocation) => formatConfig(new CommandLine(invocation).load(printWarning)),
   "explain": explainUrl,
   "htpasswd": (_, file, user) => htpasswd(file, user),
   "htdigest": digestUser,
-  "write-manifest": (invocation, file) => writeManifest(new Setup(invocation), file),
+  "write-manifest": (invocation, file) => writeManifest(new CommandLine(invocation), file),
   "import": (invocation, format, file) =>
     importSite(format, file, invocation.workingDirectory, invocation.force ?? false, printWarning),
   "version": () => `tavi ${VERSION} (${runtime} ${runtimeVersion})\n`,
@@ -79,7 +79,7 @@ async function report(message: string): Promise<void> {
   if (!errorsGoToClient()) return printWarning(message);
   if (!hasLibc) return printWarning(UNTOLD);
   const log = new Log();
-  log.configure({ settings: { ...DEFAULTS, syslog: true }, origins: {}, sections: [] });
+  log.configure({ settings: { ...DEFAULTS, syslog: true } as Settings, origins: {}, table: SETTINGS, sections: [] });
   log.write("err", message);
   await log.close();
 }
@@ -92,7 +92,7 @@ export async function main(words: readonly string[]): Promise<number> {
     const invocation = parseArguments(words, workingDirectory(), invokedAs());
     if (!invocation.command) {
       fitHeap(words);
-      return await run(new Setup(invocation));
+      return await run(new CommandLine(invocation));
     }
     print(await PERFORM[invocation.command.name](invocation, ...invocation.command.operands));
     return 0;

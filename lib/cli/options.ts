@@ -4,9 +4,9 @@ import { type Context, type Dialect, type Options, translate } from "../compat/c
 import { DIALECTS } from "../compat/dialects.ts";
 import { ConfigError, type Warn } from "../config/config_errors.ts";
 import type { Layer } from "../config/layer.ts";
-import { type Key, KEYS, SETTINGS } from "../config/core_settings.ts";
-import { applyStatements, setValue } from "../settings/statements.ts";
 import { nameOf } from "../config/table.ts";
+import { type Key, KEYS, SETTINGS } from "../settings/mod.ts";
+import { applyStatements, setValue } from "../settings/statements.ts";
 
 export interface Invocation {
   readonly words: readonly string[];

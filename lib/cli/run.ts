@@ -1,31 +1,30 @@
 /** Runs the server as a process of its own, in the order that keeps it safe. */
 
-import { checkRootScripts } from "../process/root_scripts.ts";
-import type { Config } from "../config/layer.ts";
-import { openBrowser } from "../platform/process/browser.ts";
-import { causeOf } from "../platform/system_errors.ts";
 import { errorsGoToClient, serveStandardStreams } from "../platform/net/inetd.ts";
-import { streamSilencer } from "../platform/process/self.ts";
 import type { Acceptor } from "../platform/net/socket.ts";
 import { notifier } from "../platform/net/systemd.ts";
-import { becomeUser } from "../platform/process/users.ts";
-import { Plan, Server, urlsOf } from "../server/server.ts";
-import { banner } from "./banner.ts";
+import { openBrowser } from "../platform/process/browser.ts";
+import { streamSilencer } from "../platform/process/self.ts";
+import { causeOf } from "../platform/system_errors.ts";
 import { holding, inetdBinder, socketBinder } from "../process/binding.ts";
 import { detach, READY } from "../process/daemon.ts";
 import { writePidFile } from "../process/pid_file.ts";
-import { checkRotation, confineTo, unwritableDirectories, userToBecome } from "../process/privileges.ts";
+import { checkRotation, userToBecome } from "../process/privileges.ts";
 import { confirmSandbox, enterSandbox } from "../process/sandbox.ts";
-import type { Setup } from "./command_line.ts";
 import { handleSignals, stopSignals, surviveFaults } from "../process/signals.ts";
 import { type Stage, takeStage } from "../process/stage.ts";
+import { startServer } from "../process/start.ts";
 import { checkNeeds } from "../process/system_needs.ts";
-import { printWarning, print } from "../process/terminal.ts";
+import { print, printWarning } from "../process/terminal.ts";
+import { Server, urlsOf } from "../server/server.ts";
+import type { FullConfig } from "../settings/mod.ts";
+import { supervisorFor, workerCount } from "../workers/worker_count.ts";
 import { workerMain } from "../workers/worker_main.ts";
-import { crewFor, workerCount } from "../workers/worker_count.ts";
+import { banner } from "./banner.ts";
+import type { CommandLine } from "./command_line.ts";
 
 /** Gives the exit status. */
-export async function run(setup: Setup): Promise<number> {
+export async function run(setup: CommandLine): Promise<number> {
   const stage = takeStage();
   if (stage.worker) return await workerMain(setup, stage);
   // Only the last start speaks, or each warning would come twice.
@@ -42,57 +41,48 @@ export async function run(setup: Setup): Promise<number> {
   return 0;
 }
 
-async function serve(setup: Setup, config: Config, stage: Stage, warnings: string[]): Promise<void> {
+async function serve(setup: CommandLine, config: FullConfig, stage: Stage, warnings: string[]): Promise<void> {
   const { log } = setup;
-  const { chroot, directory, inetd, open, pidFile, syslogSocket } = config.settings;
+  const { directory, inetd, open, pidFile, syslogSocket } = config.settings;
   const warn = (warning: string): void => inetd ? log.write("warning", warning) : printWarning(warning);
   const user = stage.sandboxed ? stage.sandboxed.user : userToBecome(config);
   const notify = notifier();
   const silence = stage.detached || inetd && errorsGoToClient() ? streamSilencer() : undefined;
   const { stopped, hurried } = stopSignals();
-  const crew = crewFor(config, setup, stage);
-  setup.state = crew?.state;
+  const supervisor = supervisorFor(config, setup, stage, setup.invocation.workingDirectory);
   let startServing!: (server: Server) => void;
-  handleSignals(new Promise((resolve) => startServing = resolve), setup, notify, crew);
+  handleSignals(new Promise((resolve) => startServing = resolve), setup, notify, supervisor);
 
-  // As root, and with the whole disk in view: logs, the files that the settings name, ports, the PID file.
   log.configure(config);
   if (log.missesSyslog) warnings.push(`no syslog listens at ${syslogSocket}; messages are lost until one does`);
   for (const warning of warnings) warn(warning);
-  if (!user) checkRootScripts(config, warn);
-  let plan = new Plan(config, setup);
-  if (!inetd) plan.warnings().forEach(warn);
   let accept: Acceptor | undefined;
+  let removePidFile: ((place: string | undefined) => void) | undefined;
+  let server: Server | undefined;
   const binder = inetd ? inetdBinder((first) => accept ??= first) : socketBinder(config);
-  const server = new Server(plan, crew ? holding(binder) : binder);
-  await server.bind();
-  const removePidFile = pidFile && !inetd ? writePidFile(pidFile) : undefined;
-  const urls = urlsOf(server.endpoints.values());
-  if (open && urls[0]) {
-    openBrowser(urls[0]).catch((error) => log.write("warning", `cannot open a browser: ${causeOf(error)}`));
-  }
-
-  const { owners } = plan.resources.scripts;
   try {
-    if (!crew || owners.hasPrograms) await owners.startHelper(user);
-    if (chroot && !crew) {
-      confineTo(directory, setup);
-      plan = new Plan(config, setup, plan);
-    }
-    if (user && crew) crew.become(user);
-    else if (user) becomeUser(user);
-    checkRotation(config, setup);
-    await owners.startPrograms();
-    for (const warning of unwritableDirectories(config, setup, user)) warn(warning);
-    setup.controls.connections = () => server.connectionCount;
-
-    surviveFaults(server, log);
-    server.open(plan);
-    await crew?.start(server);
+    server = await startServer(setup, config, {
+      role: supervisor ? "supervisor" : "alone",
+      bind: supervisor ? holding(binder) : binder,
+      warn,
+      user,
+      dropPrivileges: supervisor && ((user) => supervisor.become(user)),
+      whenBound({ endpoints }) {
+        if (pidFile && !inetd) removePidFile = writePidFile(pidFile);
+        const [url] = open ? urlsOf(endpoints.values()) : [];
+        if (url) openBrowser(url).catch((error) => log.write("warning", `cannot open a browser: ${causeOf(error)}`));
+      },
+      beforeOpening(server) {
+        checkRotation(config, setup);
+        surviveFaults(server);
+      },
+    });
+    await supervisor?.start(server);
     startServing(server);
     const served = accept && serveStandardStreams(accept);
     if (!inetd) {
-      const text = banner(config, setup.configFile, urls, user?.name, plan.resources, crew?.size);
+      const urls = urlsOf(server.endpoints.values());
+      const text = banner(server.current, setup.configFile, urls, user?.name, supervisor?.size);
       print(stage.detached ? text + READY : text);
       log.write(stage.detached ? "notice" : "info", `serving ${directory} at ${urls.join(" ")}`);
     }
@@ -101,12 +91,11 @@ async function serve(setup: Setup, config: Config, stage: Stage, warnings: strin
 
     await Promise.race(served ? [stopped, served] : [stopped]);
     notify("STOPPING=1");
-    hurried.then(() => crew ? crew.forceClose() : server.forceClose());
+    hurried.then(() => (supervisor ?? server!).forceClose());
     await server.stop();
   } finally {
-    await crew?.stop(server.current.config.settings.graceTime);
-    await owners.stop();
+    await supervisor?.stop((server?.current.config ?? config).settings.graceTime);
     removePidFile?.(log.place(pidFile));
-    await log.close();
+    await server?.close();
   }
 }

@@ -1,14 +1,14 @@
 import fs from "node:fs";
 import { join, resolve } from "@std/path";
 import { valuesAnywhere } from "../config/layer.ts";
-import { namesIn } from "../features/listing/members.ts";
-import { toByteString, toText } from "../platform/byte_string.ts";
-import { causeOf, StartError } from "../platform/system_errors.ts";
-import { nativePath } from "../platform/native_paths.ts";
+import { namesIn } from "../fs/directory_names.ts";
 import type { Entry } from "../fs/entry.ts";
 import { digestOf, manifestLine, manifestName } from "../fs/manifest.ts";
-import type { Setup } from "./command_line.ts";
+import { toByteString, toText } from "../platform/byte_string.ts";
+import { nativePath } from "../platform/native_paths.ts";
+import { causeOf, StartError } from "../platform/system_errors.ts";
 import { printWarning } from "../process/terminal.ts";
+import type { CommandLine } from "./command_line.ts";
 
 /** A link needs no line: it is the file behind it that is checked. */
 async function* filesIn(entry: Entry): AsyncGenerator<Entry> {
@@ -20,7 +20,7 @@ async function* filesIn(entry: Entry): AsyncGenerator<Entry> {
 }
 
 /** Lists the directory that is served, and the aliases. The old manifest stays until the new one is whole. */
-export async function writeManifest(setup: Setup, given: string): Promise<string> {
+export async function writeManifest(setup: CommandLine, given: string): Promise<string> {
   const config = setup.load(printWarning);
   const { settings: { directory, dataDirectory }, origins } = config;
   const path = resolve(setup.invocation.workingDirectory, given);

@@ -1,11 +1,12 @@
 import { basename, dirname, resolve } from "@std/path";
+import type { Warn } from "../config/config_errors.ts";
+import { allSections, Layer } from "../config/layer.ts";
+import { parseStatements } from "../config/syntax.ts";
+import { SETTINGS } from "../settings/mod.ts";
+import { applyStatements } from "../settings/statements.ts";
 import type { Context, Dialect } from "./common/dialect.ts";
 import { DIALECTS } from "./dialects.ts";
 import { findKeysAsMerecatDoes } from "./merecat.ts";
-import type { Warn } from "../config/config_errors.ts";
-import { allSections, Layer } from "../config/layer.ts";
-import { applyStatements } from "../settings/statements.ts";
-import { parseStatements } from "../config/syntax.ts";
 
 /** By what the file says; and only where that does not tell, by its name. */
 function dialectOf(text: string, file: string): Dialect | undefined {
@@ -23,7 +24,11 @@ export function parseConfigFile(
   dialect = dialectOf(text, file),
 ): Layer {
   const statements = dialect?.format ? dialect.format.read(text, file, context) : parseStatements(text, file);
-  const layer = applyStatements(new Layer(dirname(resolve(context.workingDirectory, file))), statements, warn);
+  const layer = applyStatements(
+    new Layer(dirname(resolve(context.workingDirectory, file)), SETTINGS),
+    statements,
+    warn,
+  );
   for (const each of [layer, ...allSections(layer).map((section) => section.layer)]) {
     findKeysAsMerecatDoes(each, context);
   }

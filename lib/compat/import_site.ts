@@ -1,17 +1,16 @@
 /** Turns another server's configuration into the text of a tavi.conf. */
 
 import { dirname, resolve } from "@std/path";
-import { compose } from "../settings/compose.ts";
-import { Translation } from "./common/dialect.ts";
-import { IMPORTERS } from "./importers.ts";
-import { findLocalFiles } from "./common/local_files.ts";
 import { ConfigError, type Warn } from "../config/config_errors.ts";
 import { Layer, valuesAnywhere } from "../config/layer.ts";
-import { RULE_TABLES, type RuleKind } from "../config/rule_tables.ts";
-import { SETTINGS } from "../config/core_settings.ts";
-import { applyStatements } from "../settings/statements.ts";
 import type { Remark, Statement } from "../config/syntax.ts";
 import { nameOf, type Table } from "../config/table.ts";
+import { compose } from "../settings/compose.ts";
+import { RULE_TABLES, SETTINGS } from "../settings/mod.ts";
+import { applyStatements } from "../settings/statements.ts";
+import { Translation } from "./common/dialect.ts";
+import { findLocalFiles } from "./common/local_files.ts";
+import { IMPORTERS } from "./importers.ts";
 import { merged, writeStatements } from "./write_statements.ts";
 
 /** Settings first, then sections in their order, then the remarks: each once, however many hosts gave rise to it. */
@@ -20,7 +19,7 @@ function tidied(statements: readonly Statement[], table: Table, remarks: Map<str
   return merged(statements, (name) => lists.includes(name)).flatMap((statement): Statement[] => {
     if (statement.kind === "assignment") return [statement];
     if (statement.kind === "block") {
-      const inner: Table = RULE_TABLES[statement.name as RuleKind] ?? SETTINGS;
+      const inner: Table = RULE_TABLES[statement.name] ?? SETTINGS;
       return [{ ...statement, body: tidied(statement.body, inner, remarks) }];
     }
     remarks.set(`${statement.origin} ${statement.text}`, statement);
@@ -53,7 +52,7 @@ export function importSite(
   const remarks = new Map<string, Remark>();
   const statements = tidied(out.statements, SETTINGS, remarks);
   // A value that we could not read back is the original's mistake, and is reported at its line there.
-  const layer = applyStatements(new Layer(dirname(file)), statements, () => {});
+  const layer = applyStatements(new Layer(dirname(file), SETTINGS), statements, () => {});
   const config = compose([layer], "", () => {});
   for (const root of new Set(valuesAnywhere(config, "directory").filter(Boolean))) {
     for (const origin of findLocalFiles(root, [".htaccess", ".htpasswd"], () => {})) {

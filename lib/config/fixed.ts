@@ -1,7 +1,8 @@
-import { KEYS, SETTINGS, type Settings } from "./core_settings.ts";
+import { type Config, settingValue } from "./layer.ts";
+import { keysWhere } from "./table.ts";
 
 /** The settings that a reload cannot change. */
-export function fixedPart(settings: Settings): Partial<Settings> {
-  const keys = KEYS.filter((key) => SETTINGS[key].fixed || (key === "directory" && settings.chroot));
-  return Object.fromEntries(keys.map((key) => [key, settings[key]]));
+export function fixedPart(config: Config): Record<string, unknown> {
+  const keys = [...keysWhere(config.table, "fixed"), ...config.settings.chroot ? ["directory"] : []];
+  return Object.fromEntries(keys.map((key) => [key, settingValue(config, key)]));
 }

@@ -1,13 +1,11 @@
 import { ConfigError } from "./config_errors.ts";
-import { RULE_TABLES, type RuleKind } from "./rule_tables.ts";
-import { type Key, SETTINGS, type Settings } from "./core_settings.ts";
-import { defaultsOf, nameOf, type Scope, type Table, type ValuesOf } from "./table.ts";
+import type { CoreSettings } from "./core_settings.ts";
+import { defaultsOf, nameOf, type Row, type Table, type ValuesOf } from "./table.ts";
 import { BadValue } from "./values.ts";
 
-export type SectionKind = Exclude<Scope, "process"> | RuleKind;
-
 export interface Section {
-  readonly kind: SectionKind;
+  /** `server`, `host`, `location`, or the name of a kind of rule. */
+  readonly kind: string;
   readonly title: string;
   readonly origin: string;
   readonly layer: Layer;
@@ -32,7 +30,7 @@ export class Layer {
   readonly sections: Section[] = [];
 
   /** Relative paths start from `directory`. */
-  constructor(readonly directory: string, readonly table: Table = SETTINGS) {}
+  constructor(readonly directory: string, readonly table: Table) {}
 
   /** A list or a pattern that is given twice holds both. An empty pattern starts over, unless it `appends`. */
   parse(key: string, given: string | readonly string[], origin: string, appends = false): void {
@@ -74,35 +72,69 @@ export function isEmpty(value: unknown): boolean {
 }
 
 /** Settings in force, and where those that are not defaults come from. */
-export interface Config {
-  readonly settings: Settings;
-  readonly origins: Readonly<Partial<Record<Key, string>>>;
+export interface Config<S = unknown> {
+  /** At run time it has every setting. `S` names those of the features that the code may read. */
+  readonly settings: CoreSettings & S;
+  readonly origins: Readonly<Partial<Record<keyof CoreSettings | keyof S, string>>>;
+  /** Every setting of the core and of the features. */
+  readonly table: Readonly<Record<string, Row>>;
   /** Those of every layer so far, the outer ones first. */
   readonly sections: readonly Section[];
   /** The values of the top level, as they were given. */
   readonly entries?: readonly GivenValue[];
 }
 
-export function overlay(config: Config, layer: Layer): Config {
+export function overlay<S>(config: Config<S>, layer: Layer): Config<S> {
   const appended = [...layer.appending].map((
     key,
-  ) => [key, layer.table[key].type.add!(config.settings[key as Key], layer.values[key])]);
+  ) => [key, layer.table[key].type.add!(settingValue(config, key), layer.values[key])]);
   return {
     settings: { ...config.settings, ...layer.values, ...Object.fromEntries(appended) },
     origins: { ...config.origins, ...layer.origins },
+    table: config.table,
     sections: [...config.sections, ...layer.sections],
   };
 }
 
-export function sectionsOf(config: Config, kind: SectionKind): Section[] {
+export function sectionsOf(config: Config, kind: string): Section[] {
   return config.sections.filter((section) => section.kind === kind);
 }
 
-export type Rule<Kind extends RuleKind> = ValuesOf<typeof RULE_TABLES[Kind]> & Pick<Section, "title" | "origin">;
+/** A section that is a rule, such as `rewrite`, with the keys of its table. */
+export type Rule<T extends Table> = ValuesOf<T> & Pick<Section, "title" | "origin">;
 
-export function rulesOf<Kind extends RuleKind>(config: Config, kind: Kind): Rule<Kind>[] {
-  const defaults = defaultsOf(RULE_TABLES[kind]);
+export function rulesOf<T extends Table>(config: Config, kind: string, table: T): Rule<T>[] {
+  const defaults = defaultsOf(table);
   return sectionsOf(config, kind).map(({ title, origin, layer }) => ({ ...defaults, ...layer.values, title, origin }));
+}
+
+/** For a key that is known only at run time. */
+export function settingValue({ settings }: Config, key: string): unknown {
+  return (settings as Readonly<Record<string, unknown>>)[key];
+}
+
+export function settingOrigin({ origins }: Config, key: string): string | undefined {
+  return (origins as Readonly<Record<string, string>>)[key];
+}
+
+/** Whether the settings of a table have the very values in `inner` that they have in `outer`. */
+export function isInherited(table: Table, inner: Config, outer: Config): boolean {
+  return Object.keys(table).every((key) => settingValue(inner, key) === settingValue(outer, key));
+}
+
+/** The first of some settings that is not at its default. */
+export function firstChanged<Key extends string>(config: Config, keys: readonly Key[]): Key | undefined {
+  return keys.find((key) => String(settingValue(config, key)) !== String(config.table[key].default));
+}
+
+/** Whether a switch is on, or a text or a list is not empty, at the top or in any section. */
+export function isOnAnywhere(config: Config, key: string): boolean {
+  return valuesAnywhere(config, key as keyof CoreSettings).some(Boolean);
+}
+
+/** Where a setting is given, at the top or in any section. */
+export function originAnywhere(config: Config, key: string): string | undefined {
+  return settingOrigin(config, key) ?? allSections(config).map(({ layer }) => layer.origins[key]).find(Boolean);
 }
 
 /** Sections at every depth. */
@@ -111,15 +143,18 @@ export function allSections({ sections }: Pick<Config, "sections">): Section[] {
 }
 
 /** Every value that a setting has, at the top or in any section; of a list, every item. */
-export function valuesAnywhere<K extends Key>(config: Config, key: K): FlatArray<Settings[K][], 1>[] {
+export function valuesAnywhere<S, Key extends keyof (CoreSettings & S) & string>(
+  config: Config<S>,
+  key: Key,
+): FlatArray<(CoreSettings & S)[Key][], 1>[] {
   const layers = allSections(config).map(({ layer }) => layer).filter((layer) =>
-    layer.table === SETTINGS && key in layer.values
+    layer.table === config.table && key in layer.values
   );
-  return [config.settings[key], ...layers.map((layer) => layer.values[key] as Settings[K])].flat();
+  return [config.settings[key], ...layers.map((layer) => layer.values[key] as (CoreSettings & S)[Key])].flat();
 }
 
 /** The settings of each `server` section; without any, the top level is the one server. */
-export function serversOf(config: Config): { name: string; config: Config }[] {
+export function serversOf<S>(config: Config<S>): { name: string; config: Config<S> }[] {
   const servers = sectionsOf(config, "server").map(({ title, layer }) => ({
     name: title,
     config: overlay(config, layer),

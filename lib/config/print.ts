@@ -1,5 +1,4 @@
-import { type Config, isEmpty, type Section } from "./layer.ts";
-import { KEYS, SETTINGS } from "./core_settings.ts";
+import { type Config, isEmpty, type Section, settingOrigin, settingValue } from "./layer.ts";
 import { quote } from "./syntax.ts";
 import { nameOf, type Setting } from "./table.ts";
 
@@ -25,12 +24,14 @@ function formatSection({ kind, title, origin, layer }: Section, secrets: boolean
 }
 
 /** The settings in force, as a file that gives the same again. Those that were not defaults say where they are from. */
-export function formatConfig({ settings, origins, sections }: Config, { secrets = true } = {}): string {
+export function formatConfig(config: Config, { secrets = true } = {}): string {
+  const { table, sections } = config;
   const topics = new Map<string, string[]>();
-  for (const key of KEYS) {
-    const { topic } = SETTINGS[key];
-    const line = `${nameOf(key)} = ${formatValue(key, SETTINGS[key], settings[key], secrets)}${
-      origins[key] ? `  # ${origins[key]}` : ""
+  for (const [key, row] of Object.entries(table)) {
+    const { topic } = row;
+    const origin = settingOrigin(config, key);
+    const line = `${nameOf(key)} = ${formatValue(key, row, settingValue(config, key), secrets)}${
+      origin ? `  # ${origin}` : ""
     }`;
     topics.set(topic, [...topics.get(topic) ?? [], line]);
   }

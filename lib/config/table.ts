@@ -13,6 +13,14 @@ export interface Setting<T = unknown> {
   readonly own?: boolean;
   /** A reload cannot change it. */
   readonly fixed?: boolean;
+  /** Each item refuses something, so a flag adds to the file's value and does not replace it. */
+  readonly isDenyList?: boolean;
+  /** It says who may read. */
+  readonly limitsReaders?: boolean;
+  /** When it is on, the server runs a program, or code from a file. */
+  readonly runsCode?: boolean;
+  /** Its default with `--small` or `--harden`. */
+  readonly profiles?: { readonly small?: T; readonly harden?: T };
 }
 
 export type Table = Readonly<Record<string, Setting>>;
@@ -22,7 +30,7 @@ export function setting<T>(
   type: ValueType<T>,
   value: NoInfer<T>,
   help: string,
-  options: Omit<Setting, "type" | "default" | "help"> = {},
+  options: Omit<Setting<NoInfer<T>>, "type" | "default" | "help"> = {},
 ): Setting<T> {
   return { type, default: value, help, ...options };
 }
@@ -33,13 +41,18 @@ export type Scope = typeof SCOPES[number];
 
 export type Row = Setting & { readonly topic: string; readonly scope: Scope };
 
-/** Settings that stand together in the help, and have one scope. */
+/** Settings that have one scope. `topic` is their heading in the help, and has no other effect. */
 export function topic<Group extends Record<string, Setting>>(
   topic: string,
   scope: Scope,
   group: Group,
 ): { [Key in keyof Group]: Group[Key] & Pick<Row, "topic" | "scope"> } {
   return Object.fromEntries(Object.entries(group).map(([key, row]) => [key, { ...row, topic, scope }])) as never;
+}
+
+/** The keys of the settings that have a property. */
+export function keysWhere<T extends Table>(table: T, property: keyof Setting): (keyof T & string)[] {
+  return Object.keys(table).filter((key) => table[key][property]);
 }
 
 export function defaultsOf<T extends Table>(table: T): ValuesOf<T> {

@@ -265,3 +265,15 @@ export function checkPlainPattern(text: string, origin: string): void {
     `"${text}": only a rewrite section takes ^ and !; write a pattern such as "/private/**"`,
   );
 }
+
+export const KiB = 1024;
+export const MiB = 1024 * KiB;
+
+export const TIMEOUT: ValueType<number> = duration(0.1, 86400);
+
+export const extension: ValueType<string> = text("EXT", /^\.?[^/.]+$/, "an extension such as .txt");
+
+/** A list whose items may also be separated by commas. */
+export function names(label: string): ValueType<readonly string[]> {
+  return list(text(label), /\s*,\s*/);
+}

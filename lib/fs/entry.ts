@@ -3,7 +3,7 @@ import { type ByteString, ownCopy } from "../platform/byte_string.ts";
 import { type DiskRoot, type FileStat, isSameFile, isSameState, type OpenFile } from "../platform/fs/disk.ts";
 import { causeOf, type ErrorCode } from "../platform/system_errors.ts";
 import { disk } from "../platform/fs/system_disk.ts";
-import { type LruCache, CacheItem } from "../base/lru_cache.ts";
+import { CacheItem, type LruCache } from "../base/lru_cache.ts";
 import { type ChangeWatcher, Validity } from "./change_watcher.ts";
 import { DiskFault, isFault } from "./disk_fault.ts";
 import type { OpenFiles } from "./open_files.ts";
@@ -32,10 +32,8 @@ class Members {
   looks = 0;
   /** The set of watches that it is in. */
   watchedIn = 0;
-  /** The names that `lacks` was last asked about, and its answer. */
-  sought: readonly ByteString[] | undefined = undefined;
-  areAbsent = false;
-  readonly absence = new Validity();
+  /** The answers of `hasNone`, by name. */
+  readonly absences = new Map<ByteString, { readonly validity: Validity; isAbsent: boolean }>();
 }
 
 /** A directory that is held open, with its path free of links. The path of `/` is empty. */
@@ -116,15 +114,14 @@ export class Entry extends CacheItem {
     return entry;
   }
 
-  /** Whether this directory has none of some names. For the same list, the answer is believed as long as any look is. */
-  hasNone(names: readonly ByteString[]): boolean {
-    const members = this.members ??= new Members();
-    if (members.sought === names && members.absence.isValid(this.root.changes)) return members.areAbsent;
-    members.absence.renew(this.root.changes, this.isWatched());
-    members.sought = names;
-    return members.areAbsent = names.every((name) =>
-      this.root.disk.stat(`${this.path}/${name}`.slice(1)) === "ENOENT"
-    );
+  /** Whether this directory lacks a name. Unlike `child`, it adds no entry to the cache; it is for a few fixed names. */
+  hasNone(name: ByteString): boolean {
+    const { absences } = this.members ??= new Members();
+    let known = absences.get(name);
+    if (known?.validity.isValid(this.root.changes)) return known.isAbsent;
+    if (!known) absences.set(name, known = { validity: new Validity(), isAbsent: false });
+    known.validity.renew(this.root.changes, this.isWatched());
+    return known.isAbsent = this.root.disk.stat(`${this.path}/${name}`.slice(1)) === "ENOENT";
   }
 
   /** Like `child`, but leaves the cache alone: for going through a whole directory. Throws if the disk fails. */

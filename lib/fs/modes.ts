@@ -1,3 +1,4 @@
+import { HttpError } from "../http/http_errors.ts";
 import { type Entry, Memo } from "./entry.ts";
 
 const WORLD_READABLE = 0o004;
@@ -21,4 +22,10 @@ export function modeDenyReason(entry: Entry): string | undefined {
   if ((entry.stat!.mode & WORLD_READABLE) === 0) return "it is not world-readable; chmod o+r it, or use --any-mode";
   if (entry.stat!.kind !== "file" || !isExecutable(entry) || !looksLikeProgram(entry)) return undefined;
   return "it is a program, and cgi is off or cgi-pattern does not match it; to give out its source, chmod a-x it or use --any-mode";
+}
+
+/** Throws 403 for a file or a directory whose mode keeps it from the public, unless `any-mode` is on. */
+export function checkMode(entry: Entry, { anyMode }: { readonly anyMode: boolean }): void {
+  const reason = anyMode ? undefined : modeDenyReason(entry);
+  if (reason) throw new HttpError(403, reason);
 }

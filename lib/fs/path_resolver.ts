@@ -1,6 +1,7 @@
 /** The one door to the disk: every feature turns a URL path into a file here, and nowhere else. */
 
 import { relative } from "@std/path/posix";
+import { withLastSlash } from "../base/slashes.ts";
 import { HttpError } from "../http/http_errors.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import { causeOf } from "../platform/system_errors.ts";
@@ -152,6 +153,16 @@ function closedDirectory({ name }: Entry): string {
 
 function pathFrom(base: Entry, entry: Entry): ByteString {
   return entry.realPath === base.realPath ? "" : `/${relative(base.realPath, entry.realPath)}`;
+}
+
+/** A directory's target with the slash that its members' names are put after. */
+export function asDirectory(target: Target): Target {
+  return {
+    ...target,
+    url: withLastSlash(target.url),
+    path: withLastSlash(target.path),
+    home: withLastSlash(target.home),
+  };
 }
 
 /** The answer to a request for a target that cannot be served. A hidden file looks like a missing one. */

@@ -56,23 +56,34 @@ function nearest(from: Entry, name: ByteString): Entry | undefined {
 }
 
 /** The file in a site's top directory, or in the directory of all hosts above it, which then comes first. */
-export function topmost(top: Entry, name: ByteString): Entry | undefined {
+function topmost(top: Entry, name: ByteString): Entry | undefined {
   return (top.parent && topmost(top.parent, name)) ?? fileIn(top, name);
 }
 
-/** A quick look for the commonest case: no link on the way, and no file of these names anywhere above. */
-export function isUngoverned({ entry, via }: Target, names: readonly ByteString[]): boolean {
+/** A quick look for the commonest case: no link on the way, and no file of this name anywhere above. */
+export function isUngoverned({ entry, via }: Target, name: ByteString): boolean {
   let at = entry.stat?.kind === "directory" ? entry : entry.parent;
-  while (at?.hasNone(names)) at = at.parent;
+  while (at?.hasNone(name)) at = at.parent;
   return at === undefined && via.length === 0;
 }
 
 const NONE: readonly Entry[] = [];
 
 /** The files of a name that govern a target: the nearest above it, and the nearest above each link on the way. */
-export function governingFiles(target: Target, name: ByteString): readonly Entry[] {
+function governingFiles(target: Target, name: ByteString): readonly Entry[] {
   // A forbidden directory may be closed to us, and is refused whatever it holds.
   const own = nearest(target.kind === "forbidden" && target.entry.parent || target.entry, name);
   if (target.via.length === 0) return own ? [own] : NONE;
   return [...new Set([...target.via.map((link) => nearest(link, name)), own])].filter((file) => file !== undefined);
+}
+
+/** The same; but with `global-passwd`, a file in the site's top directory decides everywhere. */
+export function ruleFilesFor(target: Target, top: Entry, name: ByteString, isGlobal: boolean): readonly Entry[] {
+  const global = isGlobal ? topmost(top, name) : undefined;
+  return global ? [global] : governingFiles(target, name);
+}
+
+/** Whether a rule file covers a whole site. */
+export function isAtTop({ parent }: Entry, top: Entry): boolean {
+  return parent!.root === top.root && parent!.path.length <= top.path.length;
 }

@@ -1,12 +1,12 @@
 /** The variables of CGI/1.1 (RFC 3875), and those that programs have come to expect beside them. */
 
-import { type ByteString, toByteString } from "../platform/byte_string.ts";
-import { nativePath, toWindows, WINDOWS } from "../platform/native_paths.ts";
 import { withoutLastSlash } from "../base/slashes.ts";
 import type { Target } from "../fs/path_resolver.ts";
+import { type ByteString, toByteString } from "../platform/byte_string.ts";
+import { nativePath, toWindows, WINDOWS } from "../platform/native_paths.ts";
 import { serverNameOf } from "../routing/host_name.ts";
 import { VERSION } from "../version.ts";
-import type { HandlerContext } from "../pipeline/content_handler.ts";
+import type { ScriptContext } from "./settings.ts";
 
 /** As HTTP_PROXY, `Proxy` would steer the script's own requests. The others describe a framing that is undone. */
 const WITHHELD = ["proxy", "proxy-authorization", "content-length", "content-type", "transfer-encoding"];
@@ -14,7 +14,7 @@ const WITHHELD = ["proxy", "proxy-authorization", "content-length", "content-typ
 const PLAIN_NAME = /^[a-z\d-]+$/;
 
 export function gatewayVariables(
-  call: HandlerContext,
+  call: ScriptContext,
   bodyLength: number | undefined,
 ): Map<string, ByteString> {
   const { request, target, documentRoot, errorStatus, settings } = call;

@@ -1,14 +1,14 @@
 /** The umask, niceness and resource limits of scripts. `posix_spawn` can set none of them, so a shell does. */
 
 import { ConfigError } from "../config/config_errors.ts";
-import { allSections, type Config, valuesAnywhere } from "../config/layer.ts";
-import type { Settings } from "../config/core_settings.ts";
+import { type Config, originAnywhere, valuesAnywhere } from "../config/layer.ts";
 import { nameOf } from "../config/table.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import { findProgram } from "../platform/process/spawn.ts";
+import type { GatewaySettings } from "./settings.ts";
 
 export const LIMIT_KEYS = ["scriptUmask", "scriptNice", "scriptCpu", "scriptMemory"] as const;
-export type ScriptLimits = Pick<Settings, typeof LIMIT_KEYS[number]>;
+export type ScriptLimits = Pick<GatewaySettings, typeof LIMIT_KEYS[number]>;
 
 const SHELL = "/bin/sh";
 let nice: string | undefined;
@@ -32,11 +32,13 @@ export function limited(words: readonly ByteString[], limits: ScriptLimits): rea
 }
 
 /** `find` looks where the scripts will, which may be in a chroot. */
-export function checkLimits(config: Config, find: (name: string) => string | undefined): void {
+export function checkLimits(config: Config<GatewaySettings>, find: (name: string) => string | undefined): void {
   for (const key of LIMIT_KEYS.filter((key) => valuesAnywhere(config, key).some(Boolean))) {
     const missing = [SHELL, ...key === "scriptNice" ? ["nice"] : []].find((name) => !find(name));
     if (!missing) continue;
-    const origin = config.origins[key] ?? allSections(config).map(({ layer }) => layer.origins[key]).find(Boolean);
-    throw new ConfigError(origin, `${nameOf(key)} needs the program ${missing}; with chroot, copy it in`);
+    throw new ConfigError(
+      originAnywhere(config, key),
+      `${nameOf(key)} needs the program ${missing}; with chroot, copy it in`,
+    );
   }
 }

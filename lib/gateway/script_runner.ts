@@ -2,26 +2,27 @@
 
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
+import type { Entry } from "../fs/entry.ts";
 import { ClientGone, HttpError, overloaded } from "../http/http_errors.ts";
 import type { Reply } from "../http/reply.ts";
 import { HttpRequest, type RequestBody } from "../http/request.ts";
 import type { Log } from "../log/log.ts";
+import type { ContentHandler, LocalRedirect } from "../pipeline/content_handler.ts";
+import { perProcess } from "../pipeline/resources.ts";
 import { type ByteString, toBuffer, toText } from "../platform/byte_string.ts";
 import type { Child, Source } from "../platform/child.ts";
-import { causeOf, errorCode } from "../platform/system_errors.ts";
 import { nativePath } from "../platform/native_paths.ts";
 import { spawn, STANDARD_PATH } from "../platform/process/spawn.ts";
-import type { Entry } from "../fs/entry.ts";
-import type { HandlerContext, LocalRedirect, ContentHandler } from "../pipeline/content_handler.ts";
+import { causeOf, errorCode } from "../platform/system_errors.ts";
 import { gatewayVariables } from "./environment.ts";
 import { gatewayReply, streamFrom } from "./gateway_reply.ts";
-import { limited, type ScriptLimits, limitsOf } from "./script_limits.ts";
-import { type LaunchOrder, LaunchRefused } from "../features/run_as/order_checks.ts";
-import type { HelperProcesses } from "../features/run_as/helper_processes.ts";
+import { type Launcher, type LaunchOrder, LaunchRefused } from "./launch_order.ts";
 import { badGateway } from "./reply_parser.ts";
+import { limited, limitsOf, type ScriptLimits } from "./script_limits.ts";
 import { pinProgram, START_LENGTH } from "./script_pinning.ts";
 import { ScriptProcess } from "./script_process.ts";
-import type { ScriptSemaphore } from "./script_semaphore.ts";
+import { SCRIPT_SEMAPHORE, type ScriptSemaphore } from "./script_semaphore.ts";
+import type { GatewaySettings, ScriptContext } from "./settings.ts";
 import { measured, type MeasuredBody } from "./spool.ts";
 
 interface Program {
@@ -35,16 +36,18 @@ interface Program {
 export class ScriptRunner {
   /** The directory for chunked bodies. */
   spool = "";
+  /** Set by `run-as`. */
+  launcher: Launcher | undefined;
   private readonly running = new Set<ScriptProcess>();
 
-  constructor(private readonly log: Log, readonly owners: HelperProcesses, private readonly slots: ScriptSemaphore) {}
+  constructor(private readonly log: Log, private readonly slots: ScriptSemaphore) {}
 
   get count(): number {
     return this.running.size;
   }
 
   /** Runs the target itself, or an interpreter with the target as its argument. */
-  handler(interpreter?: ByteString): ContentHandler {
+  handler(interpreter?: ByteString): ContentHandler<GatewaySettings> {
     return {
       kind: "script",
       name: interpreter ? toText(interpreter) : "CGI",
@@ -52,7 +55,7 @@ export class ScriptRunner {
     };
   }
 
-  private async run(call: HandlerContext, interpreter: ByteString | undefined): Promise<Reply | LocalRedirect> {
+  private async run(call: ScriptContext, interpreter: ByteString | undefined): Promise<Reply | LocalRedirect> {
     const { request, target: { entry }, settings } = call;
     request.body?.limit(settings.maxBodySize);
     const script = await this.launch(call, request.body, (body) => {
@@ -75,20 +78,20 @@ export class ScriptRunner {
   }
 
   /** Runs a shell command beside the target, under the same limits as a script. */
-  runCommand(call: HandlerContext, command: ByteString, variables: Iterable<[string, ByteString]>): Promise<Source> {
+  runCommand(call: ScriptContext, command: ByteString, variables: Iterable<[string, ByteString]>): Promise<Source> {
     // Two locations can bring these settings together, which the start cannot foresee.
     if (call.settings.runAs) return Promise.reject(new HttpError(403, "ssi-exec does not go with run-as"));
     return this.launch(call, undefined, () => ({ words: ["/bin/sh", "-c", command], environment: new Map(variables) }));
   }
 
   /** Runs a program that the settings name, beside the target and with a script's variables. */
-  runProgram(call: HandlerContext, words: readonly ByteString[]): Promise<Source> {
+  runProgram(call: ScriptContext, words: readonly ByteString[]): Promise<Source> {
     if (call.settings.runAs) return Promise.reject(new HttpError(403, `${toText(words[0])} does not go with run-as`));
     return this.launch(call, undefined, () => ({ words, environment: gatewayVariables(call, undefined) }));
   }
 
   /** Runs a program that nobody waits for, with a script's variables. What it prints is dropped. */
-  async runHook(call: HandlerContext, words: readonly ByteString[]): Promise<void> {
+  async runHook(call: ScriptContext, words: readonly ByteString[]): Promise<void> {
     const environment = gatewayVariables(call, undefined);
     // It must outlast the client, so it runs under a request of its own.
     const request = Object.assign(new HttpRequest(call.request.peer), {
@@ -105,7 +108,7 @@ export class ScriptRunner {
   }
 
   private async launch(
-    call: HandlerContext,
+    call: ScriptContext,
     input: RequestBody | undefined,
     prepare: (body?: MeasuredBody) => Program,
   ): Promise<ScriptProcess> {
@@ -119,7 +122,7 @@ export class ScriptRunner {
       // For an order, the helper does this.
       if (!program.order) pinProgram(program.words, program.environment, settings.setenv, () => startOf(target.entry));
       child = await (program.order
-        ? this.owners.helper!.spawn(program.order, body ? "pipe" : "none").catch((error) =>
+        ? this.launcher!.spawn(program.order, body ? "pipe" : "none").catch((error) =>
           fail(program.words[0], error)
         )
         : start(program, settings, target.entry, body !== undefined));
@@ -148,7 +151,14 @@ export class ScriptRunner {
   }
 }
 
-async function start({ words, environment }: Program, limits: ScriptLimits, entry: Entry, hasInput: boolean): Promise<Child> {
+export const SCRIPT_RUNNER = perProcess((process) => new ScriptRunner(process.log, process.use(SCRIPT_SEMAPHORE)));
+
+async function start(
+  { words, environment }: Program,
+  limits: ScriptLimits,
+  entry: Entry,
+  hasInput: boolean,
+): Promise<Child> {
   const directory = entry.stat?.kind === "directory" ? entry : entry.parent!;
   if (!environment.has("PATH")) environment.set("PATH", STANDARD_PATH);
   const opened = directory.openToEnter();

@@ -1,6 +1,7 @@
-import { clientOf } from "../ip/clients.ts";
 import { ClientGone, overloaded } from "../http/http_errors.ts";
 import type { HttpRequest } from "../http/request.ts";
+import { clientOf } from "../ip/clients.ts";
+import { perProcess } from "../pipeline/resources.ts";
 
 const MIN_QUEUE = 8;
 const QUEUE_MS = 5000;
@@ -75,3 +76,5 @@ export class LocalScriptSemaphore {
     }
   }
 }
+
+export const SCRIPT_SEMAPHORE = perProcess((): ScriptSemaphore => new LocalScriptSemaphore());

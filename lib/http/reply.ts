@@ -71,3 +71,9 @@ export function findHeader(headers: readonly Header[], name: string): ByteString
   for (const header of headers) if (isSameName(name, header[0])) return header[1];
   return undefined;
 }
+
+/** A copy of a response with other headers. A cached response has getters, which spreading it would lose. */
+export function withHeaders(reply: Reply, headers: readonly Header[]): Reply {
+  const { status, body, reason, date, verbatimHead, takeInput } = reply;
+  return { status, headers, body, reason, date, verbatimHead, takeInput };
+}

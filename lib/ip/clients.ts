@@ -1,5 +1,6 @@
 /** Who counts as one client, and which addresses belong to a list. */
 
+import { BoundedMap } from "../base/bounded_map.ts";
 import { ConfigError } from "../config/config_errors.ts";
 import { type Address, covers, parseAddress, parseNetwork } from "./addresses.ts";
 
@@ -30,12 +31,11 @@ export function addressList(words: readonly string[], origin: string | undefined
     if (!network) throw new ConfigError(origin, `"${word}" is not an address, or a network such as 10.0.0.0/8`);
     return network;
   });
-  const verdicts = new Map<string, boolean>();
+  const verdicts = new BoundedMap<string, boolean>(MAX_VERDICTS);
   if (words.length === 0) return () => false;
   return (text) => {
     if (text === "") return words.includes("unix");
     if (!verdicts.has(text)) {
-      if (verdicts.size >= MAX_VERDICTS) verdicts.clear();
       const address = parseAddress(text);
       verdicts.set(text, networks.some((network) => covers(network, address)));
     }

@@ -1,4 +1,4 @@
-import type { Settings } from "../config/core_settings.ts";
+import type { CoreSettings } from "../config/core_settings.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { type ByteString, toByteString, toText } from "../platform/byte_string.ts";
 import { escapeField } from "./escape.ts";
@@ -51,4 +51,4 @@ const json: AccessFormat = (request, address, status, bytes) => {
   return toByteString(line.replace(/[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g, escape));
 };
 
-export const ACCESS_FORMATS: Readonly<Record<Settings["logFormat"], AccessFormat>> = { common, combined, json };
+export const ACCESS_FORMATS: Readonly<Record<CoreSettings["logFormat"], AccessFormat>> = { common, combined, json };

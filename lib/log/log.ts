@@ -1,8 +1,8 @@
 import process from "node:process";
-import { anonymised } from "../ip/clients.ts";
+import type { CoreSettings } from "../config/core_settings.ts";
 import { type Config, valuesAnywhere } from "../config/layer.ts";
-import type { Settings } from "../config/core_settings.ts";
 import type { HttpRequest } from "../http/request.ts";
+import { anonymised } from "../ip/clients.ts";
 import { type ByteString, toByteString, toText } from "../platform/byte_string.ts";
 import { Syslog } from "../platform/net/syslog.ts";
 import { ACCESS_FORMATS, type AccessFormat } from "./access_format.ts";
@@ -10,13 +10,13 @@ import { escapeMessage } from "./escape.ts";
 import { LogFile } from "./log_file.ts";
 import { FileTarget, type LogTarget, standardStream } from "./log_target.ts";
 
-type Level = Exclude<Settings["logLevel"], "none">;
+type Level = Exclude<CoreSettings["logLevel"], "none">;
 
 /** A path, or a standard stream. */
 export type LogKey = string | 1 | 2;
 
 /** Syslog's severities. */
-const RANKS: Readonly<Record<Settings["logLevel"], number>> = {
+const RANKS: Readonly<Record<CoreSettings["logLevel"], number>> = {
   none: 0,
   err: 3,
   warning: 4,
@@ -27,7 +27,7 @@ const RANKS: Readonly<Record<Settings["logLevel"], number>> = {
 const MAX_TARGET_SHOWN = 200;
 
 /** Without a terminal, what would go there goes to syslog. */
-export function usesSyslog({ syslog, daemon, inetd }: Settings): boolean {
+export function usesSyslog({ syslog, daemon, inetd }: CoreSettings): boolean {
   return syslog || daemon || inetd;
 }
 
@@ -38,7 +38,7 @@ export class Log {
   /** A worker opens no log: this leads to the process that has. */
   relay: ((key: LogKey) => LogTarget) | undefined;
   traffic: LogFile | undefined;
-  private level: Settings["logLevel"] = "none";
+  private level: CoreSettings["logLevel"] = "none";
   private rank = 0;
   private ident = "";
   private anonymize = false;
@@ -118,12 +118,12 @@ export class Log {
     this.rank = RANKS[level];
   }
 
-  get currentLevel(): Settings["logLevel"] {
-    return Object.entries(RANKS).find(([, rank]) => rank === this.rank)![0] as Settings["logLevel"];
+  get currentLevel(): CoreSettings["logLevel"] {
+    return Object.entries(RANKS).find(([, rank]) => rank === this.rank)![0] as CoreSettings["logLevel"];
   }
 
   /** Until the next reload. */
-  setLevel(level: Settings["logLevel"]): void {
+  setLevel(level: CoreSettings["logLevel"]): void {
     this.rank = RANKS[this.level = level];
   }
 

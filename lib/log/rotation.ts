@@ -1,6 +1,6 @@
-import type { Settings } from "../config/core_settings.ts";
+import type { CoreSettings } from "../config/core_settings.ts";
 
-export type Rotation = Settings["logRotate"];
+export type Rotation = CoreSettings["logRotate"];
 
 const DAY_MS = 86_400_000;
 

@@ -4,14 +4,14 @@
  */
 
 import { inOrder, type MaybeAsync } from "../base/maybe_async.ts";
+import type { Target } from "../fs/path_resolver.ts";
 import { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
-import type { Target } from "../fs/path_resolver.ts";
 import type { Site } from "../routing/hosts.ts";
-import type { RewriteResult, Probe, RewriteOptions } from "../features/rewrite/rules.ts";
 import { decodePath, encodePath, hasDotSegment } from "../routing/url_path.ts";
-import { type CompiledLocation, isAnsweredElsewhere } from "./compiled_location.ts";
-import { type Name, otherNames, rulesOf } from "./names.ts";
+import type { CompiledLocation } from "./compiled_location.ts";
+import { locationsOf, type Name, otherNames } from "./names.ts";
+import type { Probe, RewriteOptions, RewriteResult } from "./rewrite.ts";
 
 /** Longer chains of redirects are taken to lead elsewhere. */
 const MAX_HOPS = 8;
@@ -26,7 +26,7 @@ export interface Diversion {
 export type Exemption = (site: Site<CompiledLocation>, url: ByteString) => RewriteOptions["skips"] | true;
 
 export function probeFor(request: HttpRequest, { host, resolve }: Site<CompiledLocation>): Probe {
-  return (url) => isAnsweredElsewhere(host.locations.at(url), request, url) ? "backend" : resolve(url).kind;
+  return (url) => host.locations.at(url).isClaimed(request, url) ? "backend" : resolve(url).kind;
 }
 
 /** A target with all of its names. */
@@ -42,7 +42,7 @@ export class Access {
   }
 
   get needsTls(): boolean {
-    return this.names.some((name) => rulesOf(name).some(({ settings }) => settings.requireTls));
+    return this.names.some((name) => locationsOf(name).some(({ settings }) => settings.requireTls));
   }
 
   /** The target as another of its names refuses it, if one does. */
@@ -55,16 +55,17 @@ export class Access {
   authorise(request: HttpRequest): MaybeAsync<void> {
     return inOrder(
       this.names,
-      (name) => inOrder(rulesOf(name), ({ guard }) => guard.check(request, name.target, name.site)),
+      (name) =>
+        inOrder(locationsOf(name), ({ accessRules }) => inOrder(accessRules, (rule) => rule.check(request, name))),
     );
   }
 
   /** Whether the only rules are those that cover all of the site. */
   hasOnlySiteRules(): boolean {
     const { site } = this.name;
-    const siteGuard = site.host.locations.base.guard;
     return this.names.every((name) =>
-      name.site === site && rulesOf(name).every(({ guard }) => guard.addsNothingTo(siteGuard, name.target, site.top))
+      name.site === site &&
+      locationsOf(name).every(({ accessRules }) => accessRules.every((rule) => rule.isSiteWide?.(name)))
     );
   }
 
@@ -75,12 +76,12 @@ export class Access {
   diversions(request: HttpRequest, exempt?: Exemption): Diversion[] {
     const found: Diversion[] = [];
     for (const { site, target } of this.own) {
-      if (!site.host.rewrite) continue;
+      if (!site.host.locations.base.rewrite) continue;
       for (const url of urlsOf(target)) {
         const skips = exempt?.(site, url);
         if (skips === true) continue;
         const asked = request.rewritten(encodePath(url) + request.search);
-        const outcome = site.host.rewrite(asked, probeFor(request, site), { skips });
+        const outcome = site.host.locations.base.rewrite(asked, probeFor(request, site), { skips });
         if (outcome !== asked && !this.leadsBack(request, site, outcome)) found.push({ site, outcome });
       }
     }
@@ -96,9 +97,11 @@ export class Access {
       const rules = site.host.locations.at(url);
       const target = rules.locate(site.resolve, url, next);
       way.push({ site, url, target });
-      if (next !== outcome && (outcome = site.host.rewrite!(next, probeFor(request, site))) !== next) continue;
+      if (next !== outcome && (outcome = site.host.locations.base.rewrite!(next, probeFor(request, site))) !== next) {
+        continue;
+      }
       const isSame = target.entry.realPath === this.name.target.entry.realPath && target.pathInfo === "";
-      if (!isSame || isAnsweredElsewhere(rules, next, url)) return false;
+      if (!isSame || rules.isClaimed(next, url)) return false;
       this.names.push(...way);
       return true;
     }
@@ -110,9 +113,9 @@ export class Access {
     const found: Pick<Name, "site" | "url">[] = [];
     for (const { site, target } of this.own) {
       const { locations } = site.host;
-      if (!locations.base.applications && !locations.base.handlers) continue;
+      if (locations.base.claims.length === 0) continue;
       for (const url of urlsOf(target)) {
-        if (isAnsweredElsewhere(locations.base, request, url)) found.push({ site, url });
+        if (locations.base.isClaimed(request, url)) found.push({ site, url });
       }
     }
     return found;

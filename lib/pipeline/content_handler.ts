@@ -1,31 +1,35 @@
-import type { Settings } from "../config/core_settings.ts";
+/** What makes a response: a file, a listing, a script or a backend. */
+
 import type { MaybeAsync } from "../base/maybe_async.ts";
+import type { CoreSettings } from "../config/core_settings.ts";
+import type { Target } from "../fs/path_resolver.ts";
 import type { Header, Reply } from "../http/reply.ts";
 import type { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
-import type { Target } from "../fs/path_resolver.ts";
+import type { Site } from "../routing/hosts.ts";
+import type { CompiledLocation } from "./compiled_location.ts";
+import type { Route } from "./route.ts";
 
-/** A request whose reply has to be made: by a script, a backend or a page with includes. */
-export interface HandlerContext {
+/** One request, as its handler sees it. `S` names the features' settings that the handler reads. */
+export interface HandlerContext<S = unknown> {
   readonly request: HttpRequest;
   /** The request's path, decoded and normalised. */
   readonly url: ByteString;
   readonly target: Target;
-  readonly settings: Settings;
+  readonly settings: CoreSettings & S;
   readonly documentRoot: ByteString;
+  readonly route: Route;
   /** The status that it is to show a page for, if it runs as an error page. */
   readonly errorStatus?: number;
   /** Looks up another URL of the site for the same client, under all of that URL's rules. */
-  subrequest(url: ByteString): Promise<Subrequest>;
+  subrequest(url: ByteString): Promise<Subrequest<S>>;
 }
 
-export interface Subrequest {
-  readonly call: HandlerContext;
-  /** Nothing for a plain file or a listing. */
+export interface Subrequest<S = unknown> {
+  readonly call: HandlerContext<S>;
+  /** The script or backend, if there is one. */
   readonly handler: ContentHandler | undefined;
-  /** Whether a client could have written it. */
-  isUpload(): boolean;
-  /** Its reply, never compressed or partial. */
+  /** Its response, never compressed or partial. */
   fetch(): Promise<Reply>;
 }
 
@@ -33,20 +37,30 @@ export interface LocalRedirect {
   readonly localRedirect: ByteString;
 }
 
-/** With nothing, the request is left to whatever comes next. */
+/** With nothing, the request is left to the next handler. */
 export type HandlerResult = Reply | LocalRedirect | undefined;
 
-/** What makes replies. */
-export interface ContentHandler {
-  readonly kind: "script" | "backend" | "includes" | "as-is" | "handler" | "template";
-  /** For people: what it is. */
+export interface ContentHandler<S = unknown> {
+  /** What `--explain` calls it. */
   readonly name: string;
-  run(call: HandlerContext): MaybeAsync<HandlerResult>;
+  /** For features that have to recognise it, such as `script` or `backend`. */
+  readonly kind?: string;
+  /** The pattern that chose it, and where that was set. */
+  readonly rule?: string;
+  /** Whether code of the site's makes the response. */
+  readonly isDynamic?: boolean;
+  /** Whether that code runs inside the server. */
+  readonly runsInProcess?: boolean;
+  run(call: HandlerContext<S>): MaybeAsync<HandlerResult>;
+  /** Takes the place of `name`, where that depends on the request. */
+  describe?(route: Route): string;
+  /** For a static file that every client gets alike: the same as `run`, for the fast path. */
+  serveFile?(request: HttpRequest, target: Target, site: Site<CompiledLocation>): MaybeAsync<Reply>;
   /** For a proxy: the request headers that it sends on. */
-  forwardedHeaders?(call: HandlerContext): readonly Header[];
+  forwardedHeaders?(call: HandlerContext<S>): readonly Header[];
 }
 
-/** A maker, with the rule that chose it and where that was set. */
-export interface Choice extends ContentHandler {
-  readonly rule: string;
+/** A dynamic handler, with the rule that chooses it. */
+export function chosenBy(handler: ContentHandler, pattern: string, origin = "the default"): ContentHandler {
+  return { ...handler, isDynamic: true, rule: `${pattern} (${origin})` };
 }

@@ -22,7 +22,7 @@ const COMPRESSED = /(?<=[^/])\.(gz|br|zst)$/;
 const NONE: readonly Name[] = [];
 
 /** The settings of each of a name's URLs: the one that was asked for, and those without its links and aliases. */
-export function rulesOf({ site, url, target }: Name): readonly CompiledLocation[] {
+export function locationsOf({ site, url, target }: Name): readonly CompiledLocation[] {
   return site.host.locations.guarding(url, target);
 }
 
@@ -31,7 +31,7 @@ function isSameSite(a: Site<CompiledLocation>, b: Site<CompiledLocation>): boole
 }
 
 export function placementsOf(site: Site<CompiledLocation>, realPath: ByteString): Placement<CompiledLocation>[] {
-  return site.host.locations.base.placements.of(realPath);
+  return site.host.locations.base.context.placements.of(realPath);
 }
 
 /** The names beyond those that the target has in its own site. */
@@ -72,7 +72,10 @@ function homesOf(name: Name): readonly Name[] {
 }
 
 /** An alias answers for its own directory. It does not answer for a deeper one that has an alias too. */
-function deeperMounts(all: readonly Placement<CompiledLocation>[], { site, target }: Name): Placement<CompiledLocation>[] {
+function deeperMounts(
+  all: readonly Placement<CompiledLocation>[],
+  { site, target }: Name,
+): Placement<CompiledLocation>[] {
   const mounts = deepest(all.filter(({ by }) => by === "mount"));
   const isUsed = (mount: Placement<CompiledLocation>): boolean =>
     mount.site.host === site.host && (mount.url === withoutLastSlash(target.path) || /[*?|]/.test(mount.url));
@@ -85,7 +88,10 @@ function deepest(placements: readonly Placement<CompiledLocation>[]): Placement<
 }
 
 /** Of several hosts that serve one directory: the site's own, else those of its server, else all. */
-function closest(placements: Placement<CompiledLocation>[], { host }: Site<CompiledLocation>): Placement<CompiledLocation>[] {
+function closest(
+  placements: Placement<CompiledLocation>[],
+  { host }: Site<CompiledLocation>,
+): Placement<CompiledLocation>[] {
   const own = placements.filter(({ site }) => site.host === host);
   const near = own.length > 0 ? own : placements.filter(({ server }) => server.has(host));
   return near.length > 0 ? near : placements;

@@ -1,19 +1,19 @@
 /** What a client may read without asking for it by its URL. It is never more than a GET of that URL would give. */
 
-import type { SiblingRule } from "../features/static/static_files.ts";
-import { asDirectory, isRefusal, passes, type ReadRules } from "../features/listing/members.ts";
-import { HttpError } from "../http/http_errors.ts";
-import { matchBudgetOf } from "../http/match_budget.ts";
 import { andThen, type MaybeAsync, orElse } from "../base/maybe_async.ts";
+import type { CoreSettings } from "../config/core_settings.ts";
+import type { Table, ValuesOf } from "../config/table.ts";
+import { checkMode, modeDenyReason } from "../fs/modes.ts";
+import { asDirectory, errorFor, type Target } from "../fs/path_resolver.ts";
+import { HttpError, Undecided } from "../http/http_errors.ts";
+import { matchBudgetOf } from "../http/match_budget.ts";
 import type { HttpRequest } from "../http/request.ts";
-import { errorFor, type Target } from "../fs/path_resolver.ts";
 import type { Site } from "../routing/hosts.ts";
-import { modeDenyReason } from "../fs/modes.ts";
 import { encodePath, lastSegment } from "../routing/url_path.ts";
 import { Access, type Diversion } from "./access.ts";
-import { type CompiledLocation, isAnsweredElsewhere } from "./compiled_location.ts";
-import { type Name, otherNames, rulesOf } from "./names.ts";
-import type { Route } from "./route.ts";
+import type { CompiledLocation } from "./compiled_location.ts";
+import { type Name, otherNames } from "./names.ts";
+import { Route } from "./route.ts";
 import { routeOf } from "./routing.ts";
 import { isScriptName, scriptOf } from "./script_choice.ts";
 
@@ -26,18 +26,30 @@ interface Reached {
   readonly diversions: readonly Diversion[];
 }
 
-export class Reader implements ReadRules {
+export class Reader {
   /** The client's request as a plain GET. */
   private readonly get: HttpRequest;
 
   /** `route` is that of the request, if it names a directory whose members are read. */
-  constructor(readonly request: HttpRequest, readonly site: Site<CompiledLocation>, private readonly route?: Route) {
+  constructor(readonly request: HttpRequest, readonly site: Site<CompiledLocation>, readonly route?: Route) {
     this.get = request.method === "GET" && request.search === "" ? request : request.derive(request.path);
   }
 
+  /** The settings that a target is served with, those of a feature's table among them. */
+  settingsOf<T extends Table>(table: T, target: Target): CoreSettings & ValuesOf<T> {
+    return this.site.host.locations.serving(target.url, target).settingsOf(table);
+  }
+
   name(target: Target): Name {
-    if (this.site.host.rewrite) matchBudgetOf(this.request).refill(STEPS_A_NAME);
+    if (this.site.host.locations.base.rewrite) matchBudgetOf(this.request).refill(STEPS_A_NAME);
     return { site: this.site, url: target.url, target };
+  }
+
+  /** All names of a target, those of a URL that was rewritten into it first. */
+  namesOf(target: Target): readonly Name[] {
+    const { route } = this;
+    const known = route?.target.entry === target.entry ? route : this.throughRewrite(target);
+    return (known?.access ?? new Access(this.name(target))).names;
   }
 
   /** Throws unless the rules let the client's request, with its own method, reach a name. It leaves out passwords. */
@@ -67,18 +79,18 @@ export class Reader implements ReadRules {
     const { route } = this;
     if (!route?.asked?.url.endsWith("/") || !target.url.startsWith(route.url)) return undefined;
     const request = this.get.rewritten(encodePath(route.asked.url + target.url.slice(route.url.length)));
-    const found = routeOf(request, this.site, undefined);
-    if ("location" in found || !found.asked || (found.access.needsTls && !request.peer.tls)) return undefined;
+    const found = routeOf(request, this.site);
+    if (!(found instanceof Route) || !found.asked || (found.access.needsTls && !request.peer.tls)) return undefined;
     return found.url === target.url && found.target.entry.realPath === target.entry.realPath ? found : undefined;
   }
 
+  /** Throws unless a GET would give the client the file's own bytes, or the client may know of the directory. */
   checkRead(target: Target): MaybeAsync<void> {
     if (target.kind !== "file" && target.kind !== "directory") throw errorFor(target);
     const { access, diversions } = this.reach(target);
     if (access.backendUrls(this.get).length > 0) throw new HttpError(403, "a backend or a handler answers there");
     return andThen(access.authorise(this.request), () => {
-      const objection = this.site.host.config.settings.anyMode ? undefined : modeDenyReason(target.entry);
-      if (objection) throw new HttpError(403, objection);
+      checkMode(target.entry, this.site.host.config.settings);
       if (target.kind === "directory") return;
       if (diversions.length > 0) throw new HttpError(403, "a rewrite rule leads a GET of it elsewhere");
       if (isScriptName(this.name(target))) throw new HttpError(403, "it is a script");
@@ -90,12 +102,17 @@ export class Reader implements ReadRules {
     return passes(() => this.checkRead(target));
   }
 
+  /** For a caller that cannot wait. A password that has yet to be checked counts as a wrong one. */
   mayReadNow(target: Target): boolean {
     const answer = this.mayRead(target);
     if (answer instanceof Promise) Promise.allSettled([answer]);
     return answer === true;
   }
 
+  /**
+   * Whether a listing shows a name: if a GET of it would get a page. A directory is also shown if it only asks for a
+   * password or for TLS, since a visitor has to get there to give one.
+   */
   isListed(target: Target): MaybeAsync<boolean> {
     if (target.kind !== "file" && target.kind !== "directory") return false;
     return passes(() => {
@@ -110,7 +127,7 @@ export class Reader implements ReadRules {
   private hasPage(target: Target): boolean {
     const { host, resolve } = this.site;
     if (target.kind === "file") {
-      const isBackend = isAnsweredElsewhere(host.locations.base, this.get, target.url);
+      const isBackend = host.locations.base.isClaimed(this.get, target.url);
       if (isBackend || scriptOf(this.name(target), "GET")) return true;
     }
     if (host.config.settings.anyMode || !modeDenyReason(target.entry)) return true;
@@ -132,18 +149,7 @@ export class Reader implements ReadRules {
     });
   }
 
-  listingObjection(directory: Target): string | undefined {
-    const { site } = this;
-    const name = this.name(directory);
-    const { locations, config } = site.host;
-    // A location that switches listings on lifts the host's default, but not another location's rule.
-    const isOffHere = !locations.serving(directory.url, directory, this.route?.asked?.url).settings.listing ||
-      rulesOf(name).some((rules) => !rules.settings.listing && rules.config.origins.listing !== config.origins.listing);
-    const isOffElsewhere = otherNames(name).some((other) => rulesOf(other).some(({ settings }) => !settings.listing));
-    if (isOffHere || isOffElsewhere) return "listings are off";
-    return config.settings.anyMode || directory.kind !== "directory" ? undefined : modeDenyReason(directory.entry);
-  }
-
+  /** Whether a GET of a directory gets something else than a listing: an index file, or what a rewrite rule gives. */
   isCovered(directory: Target): boolean {
     const { access, diversions } = this.reach(directory);
     return diversions.length > 0 ||
@@ -152,6 +158,7 @@ export class Reader implements ReadRules {
       ) || access.backendUrls(this.get).length > 0;
   }
 
+  /** The index file that lies in a directory, under the directory's own URL. */
   indexOf(directory: Target): Target | undefined {
     const names = [this.name(directory), ...otherNames(this.name(directory))];
     const index = names.map((name) => indexAt(name, this.get)).find(Boolean);
@@ -159,30 +166,21 @@ export class Reader implements ReadRules {
   }
 }
 
-function indexAt({ site, url }: Name, request: HttpRequest): Target | undefined {
+/** The index file that a GET of a directory gets, or is refused. */
+export function indexAt({ site, url }: Name, request: HttpRequest): Target | undefined {
   const found = site.host.locations.at(url).locate(site.resolve, url, request);
   return found.kind === "file" || found.kind === "forbidden" ? found : undefined;
 }
 
-/** Whether a compressed copy may be sent in a file's place: only to a client that may read the copy itself. */
-export function siblingRule(request: HttpRequest, site: Site<CompiledLocation>): SiblingRule {
-  return (original, entry, suffix) => {
-    const { isHidden, isPrivate, denyReason: objection } = site.host.resolver.rules;
-    const [url, path, home] = [original.url + suffix, original.path + suffix, original.home + suffix];
-    if (
-      [url, path].some(isHidden) || (!home.includes("/.") && isHidden(home)) || isPrivate(entry) || objection?.(entry)
-    ) {
-      return false;
-    }
-    return new Reader(request, site).mayReadNow({ ...original, entry, url, path, home });
-  };
+/** Whether an error is a refusal by the rules, and no failure. */
+export function isRefusal(error: unknown): error is HttpError {
+  return error instanceof HttpError && (error.status === 401 || error.status === 403) && !(error instanceof Undecided);
 }
 
-/** Throws unless the directory that a route leads to may be listed. */
-export function checkListable(route: Route, reader: ReadRules): void {
-  const objection = reader.listingObjection(route.target);
-  if (objection) throw new HttpError(403, objection);
-  if (otherNames(route).some((name) => indexAt(name, route.request))) {
-    throw new HttpError(403, "an index file covers it in the host that it belongs to");
-  }
+/** Turns a check into a question. */
+export function passes(check: () => MaybeAsync<void>): MaybeAsync<boolean> {
+  return orElse(() => andThen(check(), () => true), (error) => {
+    if (isRefusal(error)) return false;
+    throw error;
+  });
 }

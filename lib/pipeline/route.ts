@@ -1,17 +1,16 @@
 /** Where a request leads, and under which rules. Working that out sends nothing and runs nothing. */
 
-import type { Throttle, Throttles } from "../features/throttle/throttles.ts";
-import { isDavMethod } from "../features/webdav/dav_methods.ts";
-import type { Choice } from "./content_handler.ts";
 import type { MaybeAsync } from "../base/maybe_async.ts";
+import type { Target } from "../fs/path_resolver.ts";
+import { isDavMethod, isReadMethod } from "../http/methods.ts";
 import { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
-import type { Target } from "../fs/path_resolver.ts";
 import type { Site } from "../routing/hosts.ts";
 import { decodePath, hasEncodedSlash } from "../routing/url_path.ts";
 import { Access } from "./access.ts";
-import { type CompiledLocation, isAnsweredElsewhere } from "./compiled_location.ts";
-import { type Name, rulesOf } from "./names.ts";
+import type { CompiledLocation } from "./compiled_location.ts";
+import type { ContentHandler } from "./content_handler.ts";
+import { locationsOf, type Name } from "./names.ts";
 import { scriptOf } from "./script_choice.ts";
 
 const ENCODED_SLASH = { kind: "hidden", reason: "an encoded slash in the path" } as const;
@@ -26,53 +25,48 @@ export class Route implements Name {
   constructor(readonly request: HttpRequest, readonly site: Site<CompiledLocation>, readonly asked?: Route) {
     const { locations } = site.host;
     this.url = decodePath(request.path);
-    const { locate, writers } = locations.at(this.url);
+    const { locate, authoring } = locations.at(this.url);
     // WebDAV is about the name itself, not about what stands in for it.
-    const isForDav = writers && isDavMethod(request.method);
-    this.target = isForDav ? site.resolve(this.url) : locate(site.resolve, this.url, request);
+    const isAuthoring = authoring && isDavMethod(request.method);
+    this.target = isAuthoring ? site.resolve(this.url) : locate(site.resolve, this.url, request);
     this.access = new Access(this, asked?.access);
     const refusal = hasEncodedSlash(request.path) ? ENCODED_SLASH : this.access.refusal;
     if (refusal) this.target = { ...this.target, kind: refusal.kind, reason: refusal.reason };
     this.location = locations.serving(this.url, this.target, asked?.url);
   }
 
-  /** WebDAV leaves a request to a backend, to a method's handler, and to a script that is given path info. */
-  get isForDav(): boolean {
-    const { request, location: features } = this;
-    if (!features.writers || !isDavMethod(request.method)) return false;
-    return !features.applications?.(request, this.url) && !features.scripts.methods.includes(request.method) &&
+  /** Whether WebDAV takes it. It leaves a request to a method's handler, and to a script that is given path info. */
+  get isAuthoring(): boolean {
+    const { request: { method }, location } = this;
+    return location.authoring !== undefined && isDavMethod(method) && !location.scripts.methods.includes(method) &&
       !(this.target.pathInfo !== "" && this.script());
   }
 
-  /** Whether it leads, without any link or alias, to a file that everyone gets as it is. */
-  get isOpenFile(): boolean {
-    const { target, location: features, request, url } = this;
-    return target.kind === "file" && target.pathInfo === "" && target.via.length === 0 && target.url === target.home &&
-      target.entry.root === this.site.top.root && features.isImpartial && this.access.names.length === 1 &&
-      rulesOf(this).every((rules) => rules.isImpartial && rules.guard.admitsAll(target)) &&
-      !isAnsweredElsewhere(features, request, url) && !this.script();
+  /** Whether it is a GET or a HEAD for a file or a directory itself. */
+  reads(kind: "file" | "directory"): boolean {
+    return this.target.kind === kind && this.target.pathInfo === "" && isReadMethod(this.request.method);
   }
 
-  /** What makes the reply, unless that is a plain file or a listing. */
-  maker(): Choice | undefined {
-    const { location: features, request, url, target } = this;
-    return features.applications?.(request, url) ??
-      (target.pathInfo === "" || features.settings.pathInfo ? this.script() : undefined);
+  /** Whether it leads, without any link or alias, to a file for which no feature has to see each request. */
+  get allowsFastPath(): boolean {
+    const { target, location, access } = this;
+    return this.reads("file") && target.via.length === 0 && target.url === target.home &&
+      target.entry.root === this.site.top.root && access.names.length === 1 && !access.needsTls &&
+      location.allowsFastPath(this) &&
+      locationsOf(this).every((other) => other === location || other.allowsFastPath(this));
+  }
+
+  /** What runs the target as a script for this request, if anything does. */
+  scriptHandler(): ContentHandler | undefined {
+    if (this.isAuthoring) return undefined;
+    return this.target.pathInfo === "" || this.location.settings.pathInfo ? this.script() : undefined;
   }
 
   authorise(): MaybeAsync<void> {
     return this.access.authorise(this.request);
   }
 
-  script(): Choice | undefined {
+  script(): ContentHandler | undefined {
     return scriptOf(this, this.request.method);
-  }
-
-  throttles(all: Throttles): readonly Throttle[] {
-    const { url, target, site } = this;
-    if (url === target.path && url === target.home && site.prefix === "" && !this.asked) {
-      return all.matchingFile(target);
-    }
-    return all.matching([url, this.asked?.url ?? url, target.url, target.path, target.home, site.prefix + target.path]);
   }
 }

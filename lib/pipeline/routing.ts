@@ -1,43 +1,37 @@
 /** Turns a request into a route or a redirect: rewrite rules, backends that claim a file, and `require-tls`. */
 
-import { isDavMethod } from "../features/webdav/dav_methods.ts";
 import { HttpError } from "../http/http_errors.ts";
+import { isDavMethod, isReadMethod } from "../http/methods.ts";
 import { HttpRequest } from "../http/request.ts";
 import { type ByteString, toText } from "../platform/byte_string.ts";
 import { serverNameOf } from "../routing/host_name.ts";
 import type { Site } from "../routing/hosts.ts";
 import type { Matcher } from "../routing/pattern.ts";
-import type { RewriteResult, RewriteRule } from "../features/rewrite/rules.ts";
 import { encodePath } from "../routing/url_path.ts";
 import { type Diversion, probeFor } from "./access.ts";
-import { type CompiledLocation, isAnsweredElsewhere } from "./compiled_location.ts";
+import type { CompiledLocation } from "./compiled_location.ts";
 import { ACME, placementsOf } from "./names.ts";
+import type { Redirection, RewriteResult, RewriteRule } from "./rewrite.ts";
 import { Route } from "./route.ts";
-
-export interface Redirection {
-  readonly status: number;
-  readonly location: ByteString;
-}
 
 /** `trace` is told of each rewrite rule that matches. */
 export function routeOf(
   request: HttpRequest,
   site: Site<CompiledLocation>,
-  securePort: number | undefined,
   trace?: (step: string) => void,
 ): Route | Redirection {
   if (site.host.davSite && isDavMethod(request.method)) site = site.host.davSite;
-  const first = site.host.rewrite?.(request, probeFor(request, site), { trace }) ?? request;
+  const first = site.host.locations.base.rewrite?.(request, probeFor(request, site), { trace }) ?? request;
   if (!(first instanceof HttpRequest)) return first;
   const asked = new Route(request, site);
   const outcome = first === request ? underOtherNames(asked, trace) : first;
   if (!(outcome instanceof HttpRequest)) return outcome;
   const route = outcome === request ? asked : new Route(outcome, site, asked);
   // WebDAV is about the name itself. A front controller's `to` would have it overwrite the front page.
-  if (route.isForDav) return secured(asked, securePort);
+  if (route.isAuthoring && !route.location.isClaimed(outcome, route.url)) return secured(asked);
   // A `to` leads past the rewrite rules of its own site, but not past those of another.
   if (route !== asked) checkNotDiverted(route.access.diversions(outcome, (other) => other === site || undefined), site);
-  return secured(throughBackend(route), securePort);
+  return secured(throughBackend(route));
 }
 
 function checkNotDiverted(diversions: readonly Diversion[], own: Site<CompiledLocation>): void {
@@ -57,12 +51,12 @@ function underOtherNames(route: Route, trace?: (step: string) => void): RewriteR
   }
   // A rule that the URL never reached, because another stopped or skipped first, was not meant for it.
   const reached = new Set<RewriteRule>();
-  site.host.rewrite?.(request, probeFor(request, site), { skips: (rule) => !reached.add(rule) });
+  site.host.locations.base.rewrite?.(request, probeFor(request, site), { skips: (rule) => !reached.add(rule) });
   const diversions = route.access.diversions(request, (other, name) => {
     if (other !== site) return undefined;
     return name === url ||
       ((rule) =>
-        !rule.deny && !rule.ban &&
+        rule.action !== "deny" &&
         (!reached.has(rule) || isCatchAll((path) => rule.covers(path, request), route, name)));
   });
   if (diversions.length === 0 || (target.kind !== "file" && target.kind !== "directory")) return request;
@@ -82,9 +76,9 @@ function throughBackend(route: Route): Route {
   const { request, site, url, target, location: features } = route;
   if (target.kind !== "file" || target.pathInfo !== "") return route;
   const claims = route.access.backendUrls(request);
-  if (claims.length === 0 || isAnsweredElsewhere(features, request, url)) return route;
+  if (claims.length === 0 || features.isClaimed(request, url)) return route;
   const claim = claims.find(({ site: { host }, url: name }) => {
-    const covers: Matcher = (path) => isAnsweredElsewhere(host.locations.base, request, path);
+    const covers: Matcher = (path) => host.locations.base.isClaimed(request, path);
     return !isCatchAll(covers, route, name) && !isMountedWithin(covers, route, name);
   });
   if (!claim) return route;
@@ -102,11 +96,12 @@ function isMountedWithin(covers: Matcher, { site, target }: Route, name: ByteStr
   });
 }
 
-export function secured(route: Route, securePort: number | undefined): Route | Redirection {
+export function secured(route: Route): Route | Redirection {
   const { request, access } = route;
+  const { securePort } = route.location.context;
   if (securePort === undefined || request.peer.tls) return route;
   if (!access.needsTls || access.names[0].url.startsWith(ACME)) return route;
   const port = securePort === 443 ? "" : `:${securePort}`;
   const location = `https://${serverNameOf(request)}${port}${request.original.target}`;
-  return { status: request.method === "GET" || request.method === "HEAD" ? 301 : 308, location };
+  return { status: isReadMethod(request.method) ? 301 : 308, location };
 }

@@ -1,26 +1,24 @@
 /** Whether a file is a script. The answer goes by the real file, and not by the way in which it was asked for. */
 
-import { nameOf } from "../config/table.ts";
-import type { Choice } from "./content_handler.ts";
-import { fold } from "./scripts.ts";
-import { HttpError } from "../http/http_errors.ts";
-import { type ByteString, toText } from "../platform/byte_string.ts";
 import { pacer } from "../base/pacer.ts";
 import { withLastSlash } from "../base/slashes.ts";
+import { isEmpty, settingOrigin, settingValue } from "../config/layer.ts";
+import { nameOf } from "../config/table.ts";
 import type { Entry } from "../fs/entry.ts";
+import { HttpError } from "../http/http_errors.ts";
+import { type ByteString, toText } from "../platform/byte_string.ts";
 import type { Site } from "../routing/hosts.ts";
 import { lastSegment } from "../routing/url_path.ts";
 import type { CompiledLocation } from "./compiled_location.ts";
-import { type Name, placementsOf, rulesOf } from "./names.ts";
-
-/** What these settings handle is a document, which another URL may well send as it is. */
-const NO_SOURCE = ["xslt", "asIsPattern"];
+import type { ContentHandler } from "./content_handler.ts";
+import { locationsOf, type Name, placementsOf } from "./names.ts";
+import { fold } from "./scripts.ts";
 
 /**
  * What runs a target; nothing for a plain file. Only the settings of the file's real place can run it. It throws for a
  * file that is a script, here or under another URL, and does not run here.
  */
-export function scriptOf(name: Name, method: string): Choice | undefined {
+export function scriptOf(name: Name, method: string): ContentHandler | undefined {
   const { site, target } = name;
   const { locations } = site.host;
   const { scripts } = locations.at(target.path);
@@ -40,9 +38,9 @@ function checkRunsNowhere({ site, target }: Name): void {
     if (by === "share" || by === "dav-root" || other.host === site.host && url === path) continue;
     const there = other.host.locations.at(url);
     const [rule] = [url, fold(url)].flatMap((name) => there.scripts.ruleFor(name, other.prefix, () => entry) ?? []);
-    if (!rule || NO_SOURCE.includes(rule.key ?? "")) continue;
+    if (!rule || rule.isDocument) continue;
     const { key } = rule;
-    if (key && config.origins[key] !== undefined && String(config.settings[key] || "") === "") continue;
+    if (key && settingOrigin(config, key) !== undefined && isEmpty(settingValue(config, key) || "")) continue;
     const remedy = key ? `--no-${nameOf(key)}` : "--any-mode";
     throw new HttpError(403, `it runs as ${toText(url)}, by ${rule.rule}; ${remedy} for this URL sends its source`);
   }
@@ -52,7 +50,7 @@ function checkRunsNowhere({ site, target }: Name): void {
 /** Whether a file of this name would be run or withheld as source, whatever its mode, under any URL of any host. */
 export function isScriptName(name: Name): boolean {
   const { site, target } = name;
-  return rulesOf(name).some(({ scripts }) => scripts.covers(target, site.prefix)) ||
+  return locationsOf(name).some(({ scripts }) => scripts.covers(target, site.prefix)) ||
     placementsOf(site, target.entry.realPath).some(({ by, site: other, url }) =>
       by !== "dav-root" && !(other === site && url === target.path) &&
       other.host.locations.at(url).scripts.covers({ url, path: url, home: url }, other.prefix, { running: true })
@@ -80,7 +78,7 @@ export async function scriptIn(site: Site<CompiledLocation>, directory: Entry): 
     file.close();
   }
   // An alias can name a single file.
-  return site.host.locations.base.placements.mountsIn(directory.realPath).find(
+  return site.host.locations.base.context.placements.mountsIn(directory.realPath).find(
     ({ site: { host, prefix }, url, base }) => {
       const entry = directory.peek(lastSegment(base));
       return entry.stat?.kind === "file" && host.locations.at(url).scripts.ruleFor(url, prefix, () => entry);

@@ -1,192 +1,107 @@
-/** Turns the settings into rules that say which files are scripts, and what runs them. */
+/** How features say which files are scripts. */
 
-import { ConfigError } from "../config/config_errors.ts";
-import { allSections, type Config, type Rule, rulesOf, type Section, valuesAnywhere } from "../config/layer.ts";
-import { DEFAULTS, type Key } from "../config/core_settings.ts";
-import { type ByteString, toByteString, toText } from "../platform/byte_string.ts";
-import { isBelow, withoutLastSlash } from "../base/slashes.ts";
-import { prefixOf } from "../routing/mounts.ts";
-import { literalStart, type Matcher, pathPattern } from "../routing/pattern.ts";
-import type { Choice, ContentHandler } from "./content_handler.ts";
-
-/** What can make a reply of a file. */
-export interface Engines {
-  cgi(interpreter?: ByteString): ContentHandler;
-  applicationServer(protocol: "fastcgi" | "scgi", rule: Rule<"scgi">): ContentHandler;
-  includes(): ContentHandler;
-  asIs(): ContentHandler;
-  styledXml(xsltproc: ByteString): ContentHandler;
-  listing(program: ByteString): ContentHandler;
-  modules(): ContentHandler;
-  templates(): ContentHandler;
-  findProgram(name: string): string | undefined;
-}
+import { allSections, type Config, type Section, settingOrigin, settingValue } from "../config/layer.ts";
+import type { ByteString } from "../platform/byte_string.ts";
+import { type Matcher, pathPattern } from "../routing/pattern.ts";
+import { chosenBy, type ContentHandler } from "./content_handler.ts";
 
 /** Files whose source is never sent. */
 export interface SourceRule {
   readonly matches: Matcher;
-  /** The setting that makes them scripts, if one does. */
-  readonly key: Key | undefined;
-  /** For people: the pattern, and where it was set. */
-  readonly rule: string;
+  /** One alternative of the pattern. */
   readonly pattern: string;
-  readonly isBackend: boolean;
+  /** For people: the whole pattern, and where it was set. */
+  readonly rule: string;
+  /** The setting that makes them scripts, if one does. */
+  readonly key?: string;
+  /** Whether a backend runs them. No location can switch that off. */
+  readonly isBackend?: boolean;
+  /** Whether they are documents, which another URL may well send as they are. */
+  readonly isDocument?: boolean;
 }
 
-export interface PathRule extends SourceRule {
-  readonly choice: Choice;
+export interface ScriptRule extends SourceRule {
+  readonly handler: ContentHandler;
   /** Whether the file itself is run, and so must be executable. */
-  readonly runsItself: boolean;
+  readonly runsItself?: boolean;
   /** Whether a file that matches and cannot be run may still be plain data, like a style sheet in `/cgi-bin/*`. */
-  readonly allowsData: boolean;
+  readonly allowsData?: boolean;
 }
 
-/** The settings that switch on a language, each with its pattern. */
-const LANGUAGES = { php: "phpPattern", modules: "modulePattern", templates: "templatePattern" } as const;
-type Language = keyof typeof LANGUAGES;
+/** Files that no client may write, although nothing runs them here. With a `reason`, they are not sent either. */
+export interface WithheldRule {
+  readonly matches: Matcher;
+  readonly reason?: string;
+}
 
 export interface ScriptRules {
   /** The first that matches decides. */
-  readonly byPath: readonly PathRule[];
-  readonly byMethod: ReadonlyMap<string, Choice>;
-  readonly listing: ContentHandler | undefined;
-  readonly scriptDirectories: readonly ByteString[];
-  /** Files that a proxy or an application is asked for by their ending, such as `**.php`. */
+  readonly byPath: readonly ScriptRule[];
+  /** For a target that is no script. */
+  readonly byMethod: readonly (readonly [method: string, handler: ContentHandler])[];
+  /** The URL prefixes below which everything is a script. */
+  readonly directories: readonly ByteString[];
+  /** Files that a claimed URL stands for. */
   readonly ofBackends: readonly SourceRule[];
-  /** Languages that do not run here. Their source is sent only where the settings ask for that. */
-  readonly withheld: readonly { readonly matches: Matcher; readonly reason: string }[];
+  readonly withheld: readonly WithheldRule[];
 }
 
-function chosen({ kind, name, run }: ContentHandler, text: string, origin = "the default"): Choice {
-  return { kind, name, run, rule: `${text} (${origin})` };
+/** A rule for each alternative of a pattern. Those that end in a wildcard go last, since they may let data pass. */
+export function scriptRules(
+  pattern: string,
+  origin: string | undefined,
+  handler: ContentHandler,
+  traits: Pick<ScriptRule, "key" | "isBackend" | "isDocument" | "runsItself">,
+): ScriptRule[] {
+  const chosen = chosenBy(handler, pattern, origin);
+  return pattern.split("|").sort((a, b) => +a.endsWith("*") - +b.endsWith("*")).map((part) => ({
+    ...traits,
+    matches: pathPattern(part),
+    pattern: part,
+    rule: chosen.rule!,
+    handler: chosen,
+    allowsData: traits.runsItself && part.endsWith("*"),
+  }));
 }
 
-export function scriptRules(config: Config, engines: Engines): ScriptRules {
-  const { settings, origins } = config;
-  const byPath: PathRule[] = [];
-
-  function program(key: Key, name: string): ByteString {
-    const path = engines.findProgram(name);
-    if (!path) throw new ConfigError(origins[key] ?? origins.php, `cannot find the program ${name}`);
-    return toByteString(path);
-  }
-
-  function interpreter(key: Key, name: string): ContentHandler {
-    return engines.cgi(program(key, name));
-  }
-
-  /** The parts that end in a wildcard go last, since they may let a file pass as data. */
-  function add(key: Key | undefined, pattern: string, origin: string | undefined, maker: ContentHandler): void {
-    const choice = chosen(maker, pattern, origin);
-    const isBackend = maker.kind === "backend";
-    const runsItself = key === "cgi" && !settings.cgiInterpreter;
-    for (const part of pattern.split("|").sort((a, b) => +a.endsWith("*") - +b.endsWith("*"))) {
-      const allowsData = runsItself && part.endsWith("*");
-      byPath.push({
-        matches: pathPattern(part),
-        pattern: part,
-        isBackend,
-        key,
-        rule: choice.rule,
-        choice,
-        runsItself,
-        allowsData,
-      });
-    }
-  }
-
-  for (const protocol of ["fastcgi", "scgi"] as const) {
-    for (const rule of rulesOf(config, protocol).filter(({ application }) => !application)) {
-      add(keyOfBackend(rule.title), rule.title, rule.origin, engines.applicationServer(protocol, rule));
-    }
-  }
-  for (const [pattern, name] of settings.interpreter) {
-    add("interpreter", pattern, origins.interpreter, interpreter("interpreter", name));
-  }
-  if (settings.php) add("php", settings.phpPattern, origins.phpPattern, interpreter("phpCgi", settings.phpCgi));
-  for (const language of ["modules", "templates"] as const) {
-    if (!settings[language]) continue;
-    if (settings.runAs) {
-      throw new ConfigError(origins[language], `${language} run inside the server, so they do not go with run-as`);
-    }
-    add(language, settings[LANGUAGES[language]], origins[LANGUAGES[language]], engines[language]());
-  }
-  const scriptDirectories = settings.scriptAlias.map(([prefix]) => prefixOf(prefix));
-  for (const prefix of scriptDirectories) {
-    const choice = chosen(engines.cgi(), `script-alias ${prefix}`, origins.scriptAlias);
-    const matches: Matcher = (path) => isBelow(prefix, path);
-    byPath.push({
-      matches,
-      pattern: "**",
-      isBackend: false,
-      key: undefined,
-      rule: choice.rule,
-      choice,
-      runsItself: true,
-      allowsData: false,
-    });
-  }
-  if (settings.ssi) add("ssi", settings.ssiPattern, origins.ssiPattern, engines.includes());
-  if (settings.cgi) {
-    const { cgiPattern, cgiInterpreter } = settings;
-    const maker = cgiInterpreter ? interpreter("cgiInterpreter", cgiInterpreter) : engines.cgi();
-    add("cgi", cgiPattern, origins.cgiPattern, maker);
-  }
-  if (settings.asIsPattern) add("asIsPattern", settings.asIsPattern, origins.asIsPattern, engines.asIs());
-  if (settings.xslt) add("xslt", "**.xml", origins.xslt, engines.styledXml(program("xslt", "xsltproc")));
-
-  const { listingProgram } = settings;
-  const listing = listingProgram ? engines.listing(program("listingProgram", listingProgram)) : undefined;
-  const byMethod = new Map<string, Choice>();
-  for (const [method, name] of settings.methodHandler) {
-    byMethod.set(method, chosen(interpreter("methodHandler", name), `method ${method}`, origins.methodHandler));
-  }
-  return { byPath, byMethod, listing, scriptDirectories, ofBackends: backendRules(config), withheld: withheld(config) };
+/** Whether a backend's pattern is meant for PHP files. */
+export function namesPhp(pattern: string): boolean {
+  return pattern.includes(".php");
 }
 
-function keyOfBackend(pattern: string): Key | undefined {
-  return pattern.includes(".php") ? "php" : undefined;
+/** The files that a backend is asked for by their ending, such as `**.php`, and some `others`. */
+export function backendSources(
+  { title, origin }: Pick<Section, "title" | "origin">,
+  others: readonly string[] = [],
+): SourceRule[] {
+  return [...title.split("|").filter((part) => /\*\.[^*/]+$/.test(part)), ...others].map((pattern) => ({
+    matches: pathPattern(pattern),
+    pattern,
+    rule: `${title} (${origin})`,
+    key: namesPhp(pattern) ? "php" : undefined,
+    isBackend: true,
+  }));
 }
 
-/** A rule's `host` makes no difference: the file is the same under any name. */
-function backendRules(config: Config): ScriptRules["ofBackends"] {
-  const rules = [
-    ...rulesOf(config, "proxy-pass").filter(({ websocketsOnly }) => !websocketsOnly),
-    ...[...rulesOf(config, "fastcgi"), ...rulesOf(config, "scgi")].filter(({ application }) => application),
-  ];
-  // A FastCGI application is told the file at the pattern's literal start, and php-fpm would run that.
-  const namedFiles = (title: string): string[] =>
-    rulesOf(config, "fastcgi").some((rule) => rule.title === title)
-      ? title.split("|").map((part) => toText(withoutLastSlash(literalStart(part)))).filter(Boolean)
-      : [];
-  return rules.flatMap(({ title, origin }) =>
-    [...title.split("|").filter((part) => /\*\.[^*/]+$/.test(part)), ...namedFiles(title)].map((pattern) => ({
-      matches: pathPattern(pattern),
-      pattern,
-      isBackend: true,
-      key: keyOfBackend(pattern),
-      rule: `${title} (${origin})`,
-    }))
-  );
-}
+/** A language that a setting switches on, with what the whole configuration says of it. */
+export class ScriptLanguage {
+  private readonly matches: Matcher;
 
-/** PHP files hold passwords, so they count even on a server that runs none. The others count once they run anywhere. */
-function withheld(config: Config): ScriptRules["withheld"] {
-  const { settings, origins } = config;
-  return (Object.keys(LANGUAGES) as Language[]).flatMap((language) => {
-    const runs = isOnAnywhere(config, language);
-    const isAskedFor = origins[language] !== undefined && !settings[language];
-    if (isAskedFor || !runs && (language !== "php" || settings.anyMode)) return [];
-    const patterns = [DEFAULTS[LANGUAGES[language]], ...valuesAnywhere(config, LANGUAGES[language])];
-    const reason = runs
-      ? `"${language}" is on elsewhere, but not here; ${language} = false here shows the source`
-      : "it is PHP source; --php runs it, and --no-php sends it as it is";
-    return [{ matches: pathPattern([...new Set(patterns)].join("|")), reason }];
-  });
-}
+  constructor(config: Config, private readonly key: string, patternKey: string, readonly runsAnywhere: boolean) {
+    const patterns = [
+      config.table[patternKey].default,
+      settingValue(config, patternKey),
+      ...allSections(config).map(({ layer }) => layer.values[patternKey] ?? ""),
+    ];
+    this.matches = pathPattern([...new Set(patterns)].join("|"));
+  }
 
-export function isOnAnywhere(config: Config, language: Language): boolean {
-  const isBackend = ({ kind, title }: Section): boolean =>
-    /^(fastcgi|scgi|proxy-pass)$/.test(kind) && title.includes(".php");
-  return valuesAnywhere(config, language).includes(true) || language === "php" && allSections(config).some(isBackend);
+  /** Hosts can share files. So the source is sent only where the settings switch the language off in so many words. */
+  withheld(
+    config: Config,
+    reason = `"${this.key}" is on elsewhere, but not here; ${this.key} = false here shows the source`,
+  ): WithheldRule[] {
+    const isAskedFor = settingOrigin(config, this.key) !== undefined && !settingValue(config, this.key);
+    return isAskedFor ? [] : [{ matches: this.matches, reason }];
+  }
 }

@@ -1,42 +1,48 @@
 /** Decides whether a target is a script, and what runs it. It goes by the real file, never by the URL's spelling. */
 
-import type { Config } from "../config/layer.ts";
-import { HttpError } from "../http/http_errors.ts";
-import type { ByteString } from "../platform/byte_string.ts";
 import { isBelow } from "../base/slashes.ts";
-import type { Target } from "../fs/path_resolver.ts";
+import type { Config } from "../config/layer.ts";
 import { type Entry, Memo } from "../fs/entry.ts";
 import { isExecutable, looksLikeProgram } from "../fs/modes.ts";
+import type { Target } from "../fs/path_resolver.ts";
+import { HttpError } from "../http/http_errors.ts";
+import type { ByteString } from "../platform/byte_string.ts";
 import type { Matcher } from "../routing/pattern.ts";
-import type { Choice, ContentHandler } from "./content_handler.ts";
-import { type Engines, type PathRule, type ScriptRules, scriptRules, type SourceRule } from "./script_rules.ts";
+import type { ContentHandler } from "./content_handler.ts";
+import type { ScriptRule, ScriptRules, SourceRule } from "./script_rules.ts";
 
 export class Scripts {
-  /** Takes the place of the built-in listings. */
-  readonly listing: ContentHandler | undefined;
   /** Marks a file that these rules may send, because it runs under no other URL either. */
   readonly isPlainEverywhere = new Memo<true>();
-  private readonly rules: ScriptRules;
+  private readonly rules: Omit<ScriptRules, "byMethod">;
   /** The path under which a file was found to be no script, so that the next request need not match it again. */
   private readonly plainAt = new Memo<ByteString>();
 
-  constructor(private readonly config: Config, engines: Engines) {
-    this.rules = scriptRules(config, engines);
-    this.listing = this.rules.listing;
-  }
+  private readonly byMethod: ReadonlyMap<string, ContentHandler>;
+  /** The methods that have a handler of their own. */
+  readonly methods: readonly string[];
 
-  get methods(): string[] {
-    return [...this.rules.byMethod.keys()];
+  constructor(private readonly config: Config, parts: readonly Partial<ScriptRules>[]) {
+    const all = <Key extends keyof ScriptRules>(key: Key): ScriptRules[Key] =>
+      parts.flatMap((part) => [...part[key] ?? []]) as never;
+    this.rules = {
+      byPath: all("byPath"),
+      directories: all("directories"),
+      ofBackends: all("ofBackends"),
+      withheld: all("withheld"),
+    };
+    this.byMethod = new Map(all("byMethod"));
+    this.methods = [...this.byMethod.keys()];
   }
 
   /** Nothing for a target that is no script. One that is, but may not run, is refused: its source is never sent. */
-  choose(method: string, target: Target, sitePrefix: ByteString): Choice | undefined {
+  choose(method: string, target: Target, sitePrefix: ByteString): ContentHandler | undefined {
     if (target.kind === "hidden" || target.kind === "forbidden") return undefined;
     const script = target.kind === "file" ? this.forFile(target, sitePrefix) : undefined;
     if (script) return script;
-    const { byMethod, scriptDirectories } = this.rules;
+    const { byMethod, rules: { directories } } = this;
     if (byMethod.size > 0 && byMethod.has(method)) return byMethod.get(method);
-    if (target.kind === "directory" && scriptDirectories.some((prefix) => isBelow(prefix, target.path))) {
+    if (target.kind === "directory" && directories.some((prefix) => isBelow(prefix, target.path))) {
       throw new HttpError(403, "a directory of scripts is not listed");
     }
     return undefined;
@@ -49,10 +55,10 @@ export class Scripts {
     { running = false } = {},
   ): boolean {
     const names = [...new Set([url, path, home, sitePrefix + path])].flatMap((name) => [name, fold(name)]);
-    // A style sheet is public, but it is a program too.
-    if (this.config.settings.xslt && names.some((name) => name.endsWith(".xslt"))) return true;
     const { byPath, ofBackends, withheld } = this.rules;
-    return [...byPath, ...ofBackends, ...running ? [] : withheld].some(({ matches }) => names.some(matches));
+    return [...byPath, ...ofBackends, ...withheld.filter(({ reason }) => !running || !reason)].some(({ matches }) =>
+      names.some(matches)
+    );
   }
 
   /** The rule that would run a file at this path. `file` is asked for only if its mode matters. */
@@ -70,7 +76,7 @@ export class Scripts {
       .find(({ matches, pattern }) => matches(`${directory}a${pattern.split(/[*?]/).at(-1)}`));
   }
 
-  private forFile({ entry, url, path }: Target, sitePrefix: ByteString): Choice | undefined {
+  private forFile({ entry, url, path }: Target, sitePrefix: ByteString): ContentHandler | undefined {
     if (url === path && entry.getMemo(this.plainAt) === path) return undefined;
     const rule = this.rules.byPath.find(({ matches }) =>
       matches(path) || (sitePrefix !== "" && matches(sitePrefix + path))
@@ -79,15 +85,14 @@ export class Scripts {
       const { userDirectory, userScripts } = this.config.settings;
       if (userDirectory && path.startsWith("/~")) {
         if (!userScripts) throw new HttpError(403, "a user's script; see user-scripts");
-        const runsInside = rule.choice.kind === "handler" || rule.choice.kind === "template";
-        if (runsInside) throw new HttpError(403, "a user's code never runs inside the server");
+        if (rule.handler.runsInProcess) throw new HttpError(403, "a user's code never runs inside the server");
       }
-      return rule.choice;
+      return rule.handler;
     }
     if (rule && holdsSource(rule, entry)) throw new HttpError(403, "it is a script, but not executable; chmod +x it");
     const folded = fold(path);
     const isFor = ({ matches }: { matches: Matcher }): boolean => matches(path) || matches(folded) || matches(url);
-    const withheld = this.rules.withheld.find(isFor);
+    const withheld = this.rules.withheld.find((rule) => rule.reason && isFor(rule));
     if (withheld) throw new HttpError(403, withheld.reason);
     const ofBackend = this.rules.ofBackends.find(isFor);
     if (ofBackend) throw new HttpError(403, `it is the source of a backend's script, by ${ofBackend.rule}`);
@@ -108,6 +113,6 @@ export function fold(path: ByteString): ByteString {
   return path.slice(0, end).toLowerCase().replace(/\/#([^/]*)#$/, "/$1").replace(COPY_SUFFIX, "");
 }
 
-function holdsSource(rule: PathRule, file: Entry): boolean {
+function holdsSource(rule: ScriptRule, file: Entry): boolean {
   return !rule.allowsData || looksLikeProgram(file);
 }

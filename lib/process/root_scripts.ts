@@ -1,31 +1,16 @@
 import type { Warn } from "../config/config_errors.ts";
-import { allSections, type Config, valuesAnywhere } from "../config/layer.ts";
-import type { Key } from "../config/core_settings.ts";
-import { nameOf } from "../config/table.ts";
+import { allSections, type Config, isOnAnywhere, type Section, valuesAnywhere } from "../config/layer.ts";
+import { keysWhere, nameOf } from "../config/table.ts";
 import { isRoot } from "../platform/process/users.ts";
-
-/** The settings that make the server run a program, or code from a file. */
-const RUNNING: readonly Key[] = [
-  "cgi",
-  "php",
-  "scriptAlias",
-  "interpreter",
-  "methodHandler",
-  "listingProgram",
-  "ssiExec",
-  "xslt",
-  "modules",
-  "templates",
-  "onChange",
-  "onDownload",
-];
 
 /** For a server that keeps the user that it has now. */
 export function checkRootScripts(config: Config, warn: Warn): void {
   // With every file hidden, as by `serve` without a directory, there is no script to run.
   if (!isRoot() || valuesAnywhere(config, "hide").every((pattern) => pattern === "**")) return;
-  const causes = RUNNING.filter((key) => valuesAnywhere(config, key).some(Boolean)).map(nameOf);
-  if (allSections(config).some(({ kind, layer }) => kind === "fastcgi" && layer.values.program)) causes.push("fastcgi");
+  const causes = keysWhere(config.table, "runsCode").filter((key) => isOnAnywhere(config, key)).map(nameOf);
+  const runsCode = ({ layer }: Section): boolean =>
+    layer.table !== config.table && keysWhere(layer.table, "runsCode").some((key) => layer.values[key]);
+  causes.push(...new Set(allSections(config).filter(runsCode).map(({ kind }) => kind)));
   if (causes.length === 0) return;
   const { username } = config.origins;
   const remedy = username ? "name another user" : "start as another user";

@@ -3,16 +3,17 @@
 import fs from "node:fs";
 import process from "node:process";
 import { dirname } from "@std/path";
-import { allSections, type Config, valuesAnywhere } from "../config/layer.ts";
-import { ownFilesOf, programsOf } from "../config/named_files.ts";
-import { writableDirectories } from "../features/webdav/writable_places.ts";
-import { causeOf, StartError } from "../platform/system_errors.ts";
-import { type Grants, isRestricted, restrictThread } from "../platform/process/landlock.ts";
+import { type Config, valuesAnywhere } from "../config/layer.ts";
+import { ownFilesOf } from "../config/named_files.ts";
+import { NAME_SERVICE } from "../platform/net/connect.ts";
 import { removeStaleSocket } from "../platform/net/listen.ts";
+import { type Grants, isRestricted, restrictThread } from "../platform/process/landlock.ts";
 import { ownPaths, startOver } from "../platform/process/self.ts";
 import { findProgram } from "../platform/process/spawn.ts";
 import { localUsers, type User } from "../platform/process/users.ts";
-import type { Setup } from "../cli/command_line.ts";
+import { causeOf, StartError } from "../platform/system_errors.ts";
+import { needsOf } from "../server/config_state.ts";
+import type { Setup } from "./setup.ts";
 import { environmentFor, type Stage } from "./stage.ts";
 
 const SYSTEM = [
@@ -34,7 +35,6 @@ const SYSTEM = [
 const OWN_MAPS = `/proc/${process.pid}/maps`;
 /** They name files from which the runtime takes the authorities that it trusts. */
 const AUTHORITY_VARIABLES = ["NODE_EXTRA_CA_CERTS", "DENO_CERT"];
-const NAME_SERVICE = ["/etc/hosts", "/etc/resolv.conf", "/etc/nsswitch.conf", "/etc/gai.conf"];
 
 function parentOf(path: string): string {
   return dirname(path);
@@ -51,9 +51,9 @@ function userDirectories(config: Config): string[] {
   });
 }
 
-function grantsFor(config: Config, configFile: string | undefined, spool: string, isWorker = false): Grants {
+function grantsFor(config: Config, { configFile, features }: Setup, spool: string, isWorker = false): Grants {
   const { errorLog, hexdumpFile, pidFile, logRotate, sandboxRead, sandboxWrite } = config.settings;
-  const hasBackends = allSections(config).some(({ layer }) => "backend" in layer.values);
+  const needs = needsOf(features, config);
   const logs = [...valuesAnywhere(config, "accessLog"), errorLog, hexdumpFile].filter(isPath);
   const written = [...logs, ...[pidFile].filter(isPath)];
   const absent = [...sandboxRead, ...sandboxWrite].find((path) => !fs.existsSync(path));
@@ -71,16 +71,14 @@ function grantsFor(config: Config, configFile: string | undefined, spool: string
       ...valuesAnywhere(config, "davRoot").filter(isPath),
       ...[...valuesAnywhere(config, "alias"), ...valuesAnywhere(config, "scriptAlias")].map(([, path]) => path),
       ...userDirectories(config),
-      ...programsOf(config).flatMap((name) => findProgram(name) ?? []),
+      ...needs.programs.flatMap((name) => findProgram(name) ?? []),
       ...[configFile ?? "", ...ownFilesOf(config)].filter((path) => isPath(path) && !written.includes(path)),
-      ...valuesAnywhere(config, "php").includes(true) ? ["/etc/php"] : [],
-      ...valuesAnywhere(config, "hostname").some((name) => /^[a-z][^:]*$/i.test(name)) || hasBackends
-        ? NAME_SERVICE
-        : [],
+      ...needs.read,
+      ...valuesAnywhere(config, "hostname").some((name) => /^[a-z][^:]*$/i.test(name)) ? NAME_SERVICE : [],
       ...AUTHORITY_VARIABLES.flatMap((name) => process.env[name] || []),
       ...sandboxRead,
     ],
-    write: ["/dev/null", spool, ...ownPaths().write, ...writableDirectories(config), ...sandboxWrite],
+    write: ["/dev/null", spool, ...ownPaths().write, ...needs.write, ...sandboxWrite],
     log: [...opened, ...isWorker || logRotate === "never" ? [] : logs.map(parentOf)],
     socket: valuesAnywhere(config, "unixSocket").filter(isPath).map(parentOf),
   };
@@ -102,13 +100,13 @@ export async function enterSandbox(setup: Setup, config: Config, stage: Stage, u
   try {
     for (const path of valuesAnywhere(config, "unixSocket").filter(isPath)) await removeStaleSocket(path);
     spool = spoolDirectory(config, user);
-    restrictThread(grantsFor(config, setup.configFile, spool, stage.worker !== undefined));
+    restrictThread(grantsFor(config, setup, spool, stage.worker !== undefined));
   } catch (error) {
     throw error instanceof StartError
       ? error
       : new StartError(`cannot set up the sandbox: ${error instanceof Error ? error.message : causeOf(error)}`);
   }
-  startOver(setup.invocation.words, environmentFor({ ...stage, sandboxed: { user, spool } }));
+  startOver(setup.words, environmentFor({ ...stage, sandboxed: { user, spool } }));
 }
 
 /** For the start after that. */

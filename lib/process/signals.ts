@@ -1,14 +1,14 @@
 import process from "node:process";
-import { checkRootScripts } from "./root_scripts.ts";
+import { Mutex } from "../base/mutex.ts";
 import { fixedPart } from "../config/fixed.ts";
-import { KEYS } from "../config/core_settings.ts";
+import { type Config, settingValue } from "../config/layer.ts";
 import { nameOf } from "../config/table.ts";
-import type { Config } from "../config/layer.ts";
-import type { Log } from "../log/log.ts";
+import { hooksNamed } from "../pipeline/compiled_location.ts";
 import { causeOf } from "../platform/system_errors.ts";
-import { Plan, type Server } from "../server/server.ts";
-import type { Supervisor } from "../workers/supervisor.ts";
-import type { Setup } from "../cli/command_line.ts";
+import { CompiledConfig } from "../server/compiled_config.ts";
+import type { Server } from "../server/server.ts";
+import { checkRootScripts } from "./root_scripts.ts";
+import type { Setup, WorkerPool } from "./setup.ts";
 
 /** The first TERM or INT stops the server, the second ends the grace time, and the third ends the process at once. */
 export function stopSignals(): { stopped: Promise<void>; hurried: Promise<void> } {
@@ -21,36 +21,38 @@ export function stopSignals(): { stopped: Promise<void>; hurried: Promise<void> 
 }
 
 /** The last line of defence: a fault in one request must not take the others with it. */
-export function surviveFaults(server: Server, log: Log): void {
-  const survive = (error: unknown): void =>
-    log.write("err", `unexpected: ${server.current.resources.runner.modules.describe(error)}`);
+export function surviveFaults(server: Server): void {
+  const { log } = server.current.state;
+  const describe = (error: unknown): string =>
+    (hooksNamed(server.current.state.lifecycles, "describeError")[0] ?? causeOf)(error);
+  const survive = (error: unknown): void => log.write("err", `unexpected: ${describe(error)}`);
   process.on("uncaughtException", survive).on("unhandledRejection", survive);
 }
 
 /** What a reload cannot change keeps its value, with a warning. */
 function keepFixed(loaded: Config, old: Config, { log }: Setup): Config {
-  const fixed = fixedPart(old.settings);
-  const changed = KEYS.filter((key) => key in fixed && String(loaded.settings[key]) !== String(fixed[key]));
+  const fixed = fixedPart(old);
+  const changed = Object.keys(fixed).filter((key) => String(settingValue(loaded, key)) !== String(fixed[key]));
   for (const key of changed) log.write("warning", `${nameOf(key)} changes only at a restart`);
   return { ...loaded, settings: { ...loaded.settings, ...fixed } };
 }
 
 /** All of the new settings come into force, or none; then it gives the reason. */
-async function reload(server: Server, setup: Setup, crew: Supervisor | undefined): Promise<string | undefined> {
+async function reload(server: Server, setup: Setup, workers: WorkerPool | undefined): Promise<string | undefined> {
   const { log } = setup;
   const old = server.current;
   log.reopen();
   try {
     const config = keepFixed(setup.load((warning) => log.write("warning", warning)), old.config, setup);
     checkRootScripts(config, (warning) => log.write("warning", warning));
-    const plan = new Plan(config, setup, old);
-    await crew?.prepare(plan);
+    const plan = new CompiledConfig(config, setup);
+    await workers?.prepare(plan);
     if (server.stopped) return "the server is stopping";
     await server.bind(plan);
     // Workers write to the old logs until they have the new settings.
     log.configure(config, true);
     server.open(plan);
-    await crew?.commit();
+    await workers?.commit();
     log.closeUnused();
     log.write("notice", "the settings are reloaded");
     return undefined;
@@ -67,27 +69,29 @@ export function handleSignals(
   serving: Promise<Server>,
   setup: Setup,
   notify: (state: "RELOADING=1" | "READY=1") => void,
-  crew: Supervisor | undefined,
+  workers: WorkerPool | undefined,
 ): void {
-  let queue = serving;
-  function inTurn<T>(action: (server: Server) => T | Promise<T>): Promise<T | undefined> {
-    const result = queue.then((server) => server.stopped ? undefined : action(server));
-    queue = result.then(() => serving);
-    return result;
-  }
+  const lock = new Mutex();
+  const inTurn = <T>(action: (server: Server) => T | Promise<T>): Promise<T | undefined> =>
+    lock.run(async () => {
+      const server = await serving;
+      return server.stopped ? undefined : await action(server);
+    });
   const handle = (signal: string, action: (server: Server) => unknown): unknown =>
     process.on(signal, () => inTurn(action));
   setup.controls.reload = () =>
     inTurn((server) => {
       notify("RELOADING=1");
-      const reloading = crew ? crew.inTurn(() => reload(server, setup, crew)) : reload(server, setup, crew);
+      const reloading = workers
+        ? workers.lock.run(() => reload(server, setup, workers))
+        : reload(server, setup, workers);
       return reloading.finally(() => notify("READY=1"));
     });
   if (process.platform === "win32") return;
   process.on("SIGHUP", () => setup.controls.reload());
   handle("SIGUSR1", () => {
     setup.log.toggleDebug();
-    return crew?.broadcast({ kind: "log-level", level: setup.log.currentLevel });
+    return workers?.broadcast({ kind: "log-level", detail: setup.log.currentLevel });
   });
-  handle("SIGUSR2", async (server) => setup.log.writeAlways("notice", server.statistics(await crew?.gauges())));
+  handle("SIGUSR2", async (server) => setup.log.writeAlways("notice", server.statistics(await workers?.gauges())));
 }

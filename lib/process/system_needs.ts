@@ -2,8 +2,7 @@
 
 import process from "node:process";
 import { ConfigError } from "../config/config_errors.ts";
-import { allSections, type Config, serversOf, valuesAnywhere } from "../config/layer.ts";
-import type { Key } from "../config/core_settings.ts";
+import { type Config, isOnAnywhere, originAnywhere, serversOf, valuesAnywhere } from "../config/layer.ts";
 import { nameOf } from "../config/table.ts";
 import { usesSyslog } from "../log/log.ts";
 import { hasLibc, requireLibc } from "../platform/libc.ts";
@@ -11,7 +10,7 @@ import { requireSyslog } from "../platform/net/syslog.ts";
 import { inheritedSockets } from "../platform/net/systemd.ts";
 
 /** Each setting, with what it lacks there. */
-const NOT_ON_WINDOWS: readonly (readonly [Key, string])[] = [
+const NOT_ON_WINDOWS: readonly (readonly [string, string])[] = [
   ["ssiExec", "has no /bin/sh"],
   ["unixSocket", "has no Unix sockets for it"],
   ["inetd", "has no inetd"],
@@ -36,12 +35,11 @@ export function checkNeeds(config: Config, warn: (warning: string) => void): voi
 
 /** `platform` is as in `process.platform`. */
 export function checkPlatform(config: Config, platform: string): void {
-  function refuse(key: Key, reason: string): never {
-    const origin = config.origins[key] ?? allSections(config).map(({ layer }) => layer.origins[key]).find(Boolean);
-    throw new ConfigError(origin, `${nameOf(key)} cannot work: ${reason}`);
+  function refuse(key: string, reason: string): never {
+    throw new ConfigError(originAnywhere(config, key), `${nameOf(key)} cannot work: ${reason}`);
   }
   for (const [key, lack] of platform === "win32" ? NOT_ON_WINDOWS : []) {
-    if (valuesAnywhere(config, key).some(Boolean)) refuse(key, `Windows ${lack}`);
+    if (isOnAnywhere(config, key)) refuse(key, `Windows ${lack}`);
   }
   if (platform === "darwin" && valuesAnywhere(config, "userDirectory").some((place) => /^[^/]/.test(place))) {
     refuse("userDirectory", "macOS lists no people in /etc/passwd; give a place such as /Users/*/Sites");

@@ -19,7 +19,6 @@ import { Manifest } from "../fs/manifest.ts";
 import { type Mount, mountsOf, subdirectory } from "./mounts.ts";
 import { type Matcher, textPattern } from "./pattern.ts";
 import type { PrivateFiles } from "../fs/private_files.ts";
-import { type Rewrite, rewriter } from "../features/rewrite/rules.ts";
 import type { Root, Roots } from "../fs/root.ts";
 import { HostRoots } from "./host_roots.ts";
 
@@ -53,7 +52,6 @@ export class Host<T> {
   readonly resolver: PathResolver;
   readonly root: Root;
   readonly mounts: readonly Mount[];
-  readonly rewrite: Rewrite | undefined;
   readonly locations: Locations<T>;
   readonly site: Site<T>;
   /** What WebDAV's methods see instead, with `dav-root`. */
@@ -61,7 +59,12 @@ export class Host<T> {
   /** Nothing without host sections. */
   hostRoots: HostRoots | undefined = undefined;
 
-  constructor(readonly config: Config, readonly section: Section | undefined, disks: HostDependencies, compile: Compile<T>) {
+  constructor(
+    readonly config: Config,
+    readonly section: Section | undefined,
+    disks: HostDependencies,
+    compile: Compile<T>,
+  ) {
     const { roots, privateFiles } = disks;
     const { directory, dataDirectory, followSymlinks, anyMode, hide } = config.settings;
     const fileSystem = (): Entry => roots.fileSystem();
@@ -78,7 +81,6 @@ export class Host<T> {
     });
     this.root = roots.require(join(directory, dataDirectory), config.origins.dataDirectory ?? config.origins.directory);
     this.mounts = mountsOf(config, this.root, this.resolver, roots);
-    this.rewrite = rewriter(config);
     this.locations = new Locations(config, (config) => compile(config, this));
     this.site = new Site(this, undefined);
     if (config.settings.davRoot) {

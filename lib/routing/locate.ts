@@ -1,25 +1,19 @@
-import { type Config, sectionsOf } from "../config/layer.ts";
+import type { Config } from "../config/layer.ts";
+import type { Target } from "../fs/path_resolver.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { type ByteString, toByteString } from "../platform/byte_string.ts";
-import type { Target } from "../fs/path_resolver.ts";
 import { lastSegment } from "./url_path.ts";
 
 export type Resolve = (url: ByteString) => Target;
 export type Locate = (resolve: Resolve, url: ByteString, request: HttpRequest) => Target;
 
-/** Finds what stands in for a URL that names no file itself: an index file, a page without `.html`, or the app. */
-export function locator(config: Config): Locate {
-  const { index, cleanUrls, spa, php, ssi, modules, templates, markdown } = config.settings;
-  // Only where they run: with PHP off, index.php would greet every visitor with its source.
-  const runsPhp = php || sectionsOf(config, "fastcgi").some(({ title }) => title.includes(".php"));
-  const added = config.origins.index ? [] : [
-    ...runsPhp ? ["index.php"] : [],
-    ...ssi ? ["index.shtml"] : [],
-    ...modules ? ["index.handler.ts", "index.handler.js"] : [],
-    ...templates ? ["index.thtml"] : [],
-    ...markdown ? ["index.md"] : [],
-  ];
-  const indexNames = [...index, ...added].map(toByteString);
+/**
+ * Finds what is served for a URL that names no file itself: an index file, a page without `.html`, or the single-page app.
+ * `defaultIndexes` follow the default `index` names.
+ */
+export function locator(config: Config, defaultIndexes: readonly string[]): Locate {
+  const { index, cleanUrls, spa } = config.settings;
+  const indexNames = [...index, ...config.origins.index ? [] : defaultIndexes].map(toByteString);
 
   function indexOf(resolve: Resolve, directory: ByteString): Target | undefined {
     for (const name of indexNames) {

@@ -1,9 +1,10 @@
-import { ConfigError } from "../config/config_errors.ts";
-import { type Config, overlay, type Section, sectionsOf } from "../config/layer.ts";
-import { GUARDING_KEYS } from "../settings/restrictions.ts";
-import { type ByteString, toText } from "../platform/byte_string.ts";
+import { BoundedMap } from "../base/bounded_map.ts";
 import { withoutLastSlash } from "../base/slashes.ts";
+import { ConfigError } from "../config/config_errors.ts";
+import { type Config, isEmpty, overlay, type Section, sectionsOf } from "../config/layer.ts";
+import { keysWhere } from "../config/table.ts";
 import type { Target } from "../fs/path_resolver.ts";
+import { type ByteString, toText } from "../platform/byte_string.ts";
 import { literalStart, type Matcher, pathPattern } from "./pattern.ts";
 import { decodePath, encodePath } from "./url_path.ts";
 
@@ -16,7 +17,7 @@ function startsAt({ title }: Section, path: ByteString): boolean {
 
 /** Other servers take `/admin` to mean all below it. Here it would guard the name alone, and look as if it worked. */
 export function checkCoversContent({ title, origin, layer }: Section, resolve: (url: ByteString) => Target): void {
-  if (GUARDING_KEYS.every((key) => String(layer.values[key] ?? "") === "")) return;
+  if (keysWhere(layer.table, "limitsReaders").every((key) => isEmpty(layer.values[key]))) return;
   for (const part of title.split("|").filter((part) => !/[*?]/.test(part))) {
     const path = withoutLastSlash(literalStart(part));
     if (pathPattern(title)(`${path}/any`)) continue;
@@ -35,11 +36,12 @@ export class Locations<T> {
   private readonly sections: readonly Section[];
   private readonly matchers: readonly Matcher[];
   private readonly onlyBase: readonly T[];
-  private readonly combinations = new Map<string, T>();
+  private readonly combinations: BoundedMap<string, T>;
 
   constructor(private readonly config: Config, private readonly compile: (config: Config) => T) {
     this.sections = sectionsOf(config, "location");
     this.matchers = this.sections.map(({ title }) => pathPattern(title));
+    this.combinations = new BoundedMap(MAX_COMBINATIONS + this.sections.length);
     this.base = compile(config);
     this.onlyBase = [this.base];
     // Each once now, so that its mistakes are found, and its files opened, at start.
@@ -91,7 +93,6 @@ export class Locations<T> {
     if (indexes.length === 0) return this.base;
     const key = indexes.join();
     if (!this.combinations.has(key)) {
-      if (this.combinations.size >= MAX_COMBINATIONS + this.sections.length) this.combinations.clear();
       this.combinations.set(
         key,
         this.compile(indexes.map((index) => this.sections[index].layer).reduce(overlay, this.config)),

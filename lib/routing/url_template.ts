@@ -31,13 +31,15 @@ export function urlTemplate(
   captureCount: number = 0,
   encode: (capture: ByteString) => string = encodePath,
 ): (facts: TemplateVariables) => ByteString {
-  const parts = toByteString(template).split(/\$(\d|[a-z_]+|\$)/).map((part, index): (facts: TemplateVariables) => ByteString => {
-    if (index % 2 === 0 || part === "$") return () => part;
-    if (Number(part) > captureCount) throw new ConfigError(origin, `no wildcard or group gives a value to $${part}`);
-    if (/\d/.test(part)) return ({ captures }) => encode(captures?.[Number(part)] ?? "");
-    if (Object.hasOwn(VARIABLES, part)) return VARIABLES[part];
-    throw new ConfigError(origin, `unknown variable $${part}${suggestion(part, Object.keys(VARIABLES))}`);
-  });
+  const parts = toByteString(template).split(/\$(\d|[a-z_]+|\$)/).map(
+    (part, index): (facts: TemplateVariables) => ByteString => {
+      if (index % 2 === 0 || part === "$") return () => part;
+      if (Number(part) > captureCount) throw new ConfigError(origin, `no wildcard or group gives a value to $${part}`);
+      if (/\d/.test(part)) return ({ captures }) => encode(captures?.[Number(part)] ?? "");
+      if (Object.hasOwn(VARIABLES, part)) return VARIABLES[part];
+      throw new ConfigError(origin, `unknown variable $${part}${suggestion(part, Object.keys(VARIABLES))}`);
+    },
+  );
   return (facts) => {
     const url = encodeUnsafe(parts.map((part) => part(facts)).join(""));
     // What the client sent must not turn a path into another host's address.

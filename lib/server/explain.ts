@@ -1,26 +1,22 @@
 /** Says what the server would do with a URL, and why, by asking the very parts that would do it. */
 
 import { ConfigError } from "../config/config_errors.ts";
-import { type Config, serversOf } from "../config/layer.ts";
-import { HttpError } from "../http/http_errors.ts";
+import { serversOf } from "../config/layer.ts";
 import { HeadParser } from "../http/h1/head_parser.ts";
-import { closeBody, findHeader } from "../http/reply.ts";
+import { HttpError } from "../http/http_errors.ts";
 import { statusText } from "../http/reply_head.ts";
 import { HttpRequest } from "../http/request.ts";
 import { escapeMessage } from "../log/escape.ts";
+import { selectHandler } from "../pipeline/dispatcher.ts";
+import type { Finding } from "../pipeline/feature.ts";
+import { locationsOf } from "../pipeline/names.ts";
+import { Route } from "../pipeline/route.ts";
+import { routeOf } from "../pipeline/routing.ts";
 import { toByteString, toText } from "../platform/byte_string.ts";
-import { errorFor } from "../fs/path_resolver.ts";
 import { hostNameOf } from "../routing/host_name.ts";
 import { encodeUnsafe } from "../routing/url_path.ts";
-import { compileHosts } from "../pipeline/compiled_location.ts";
-import { rulesOf } from "../pipeline/names.ts";
-import { checkListable } from "../pipeline/reading.ts";
-import type { Resources } from "./config_state.ts";
-import type { Route } from "../pipeline/route.ts";
-import { routeOf } from "../pipeline/routing.ts";
-import { visitorOf } from "../pipeline/site_visitor.ts";
-
-type Finding = [topic: string, text: string];
+import type { ConfigState } from "./config_state.ts";
+import { RequestPipeline } from "./request_pipeline.ts";
 
 function requestFor(url: string): HttpRequest {
   const encrypted = /^https:/i.test(url);
@@ -41,63 +37,62 @@ function requestFor(url: string): HttpRequest {
   return request;
 }
 
-function makerOf(route: Route): string {
-  const { target, location: { files } } = route;
-  const maker = route.maker();
-  if (maker) return `${maker.name}, by ${maker.rule}`;
-  if (target.kind !== "file" && target.kind !== "directory") throw errorFor(target);
-  if (target.pathInfo !== "") throw new HttpError(404, "only a script takes more path after its name");
-  if (target.kind === "file") {
-    const { headers, body } = files.entire(target);
-    closeBody(body);
-    return `the file, as ${findHeader(headers, "content-type")}`;
-  }
-  if (!target.url.endsWith("/")) return "a redirect that adds the slash";
-  checkListable(route, visitorOf(route).reader);
-  return "a listing";
-}
-
 function* findings(
   request: HttpRequest,
-  config: Config,
-  resources: Resources,
+  pipeline: RequestPipeline,
   note: (finding: Finding) => void,
 ): Iterable<Finding> {
-  const site = compileHosts(config, resources).select(request);
-  if (!site) throw new HttpError(404, `the host "${hostNameOf(request)}" is not served here`);
-  const { section, locations } = site.host;
-  const by = section ? `, by host "${section.title}" (${section.origin})` : "";
-  yield ["host", `${hostNameOf(request)}, from ${toText(site.top.realPath)}${by}`];
+  const early = pipeline.early(request);
+  const site = early ? undefined : pipeline.siteFor(request);
+  if (site) {
+    const { section } = site.host;
+    const by = section ? `, by host "${section.title}" (${section.origin})` : "";
+    yield ["host", `${hostNameOf(request)}, from ${toText(site.top.realPath)}${by}`];
+  }
+  const route = early?.route ?? routeOf(request, site!, (step) => note(["rewrite", step]));
+  if (!(route instanceof Route)) return yield ["handler", `a ${route.status} redirect to ${route.location}`];
+  if (!early) yield* wayTo(route);
+  for (const name of route.access.names) {
+    if (name.site !== route.site) yield ["also", `${toText(name.url)} of ${toText(name.site.top.realPath)}`];
+    for (const { accessRules } of locationsOf(name)) for (const rule of accessRules) yield* rule.explain?.(name) ?? [];
+  }
+  // Without a body, an inspection does not wait.
+  if (!early) route.location.inspect(route.request);
+  const handler = early?.handler ?? selectHandler(route).handler;
+  yield ["handler", (handler.describe?.(route) ?? handler.name) + (handler.rule ? `, by ${handler.rule}` : "")];
+  if (!early) { for (const hooks of route.location.hooks) yield* hooks.explain?.(route) ?? []; }
+}
 
-  const route = routeOf(request, site, resources.securePort, (step) => note(["rewrite", step]));
-  if ("location" in route) return yield ["handler", `a ${route.status} redirect to ${route.location}`];
-  const { target, asked = route } = route;
+function* wayTo({ site, url, target, asked }: Route): Iterable<Finding> {
   for (const link of target.via) if (link.stat?.kind === "link") yield ["link", toText(link.realPath)];
   yield [target.kind, toText(target.kind === "hidden" ? target.path : target.entry.realPath)];
   if (target.pathInfo) yield ["path info", toText(target.pathInfo)];
-  for (const { title, origin } of locations.matching(asked.url, route.url, target.url, target.path, target.home)) {
+  for (
+    const { title, origin } of site.host.locations.matching(
+      asked?.url ?? url,
+      url,
+      target.url,
+      target.path,
+      target.home,
+    )
+  ) {
     yield ["location", `${title} (${origin})`];
-  }
-  for (const name of route.access.names) {
-    if (name.site !== site) yield ["also", `${toText(name.url)} of ${toText(name.site.top.realPath)}`];
-    for (const { guard } of rulesOf(name)) yield* guard.explain(name.target, name.site.top);
-  }
-  yield ["handler", makerOf(route)];
-  for (const { rule } of resources.throttles ? route.throttles(resources.throttles) : []) {
-    yield ["throttle", `${rule.text} (${rule.origin})`];
   }
 }
 
-export function explain(url: string, config: Config, resources: Resources): string {
+export function explain(url: string, state: ConfigState): string {
   const lines = new Set<string>();
-  const add = ([topic, text]: Finding): unknown => lines.add(`${topic.padEnd(10)}${escapeMessage(text)}\n`);
+  const add = ([topic, text]: Finding): unknown => lines.add(`${topic.padEnd(9)} ${escapeMessage(text)}\n`);
   const request = requestFor(url);
-  const servers = serversOf(config);
+  const servers = serversOf(state.config).map((server) => ({
+    ...server,
+    pipeline: new RequestPipeline(server.config, state),
+  }));
   const server = servers.find(({ config }) => config.settings.port === request.peer.localPort) ??
     servers.find(({ config }) => config.settings.tls === Boolean(request.peer.tls)) ?? servers[0];
   if (server.name) add(["server", server.name]);
   try {
-    for (const finding of findings(request, server.config, resources, add)) add(finding);
+    for (const finding of findings(request, server.pipeline, add)) add(finding);
   } catch (error) {
     if (!(error instanceof HttpError)) throw error;
     add(["refused", `${error.status} ${statusText(error.status)}${error.message && `: ${error.message}`}`]);

@@ -1,64 +1,48 @@
-/** What must stay right across reloads, and across workers. This is its form for one process; `workers/` has the other. */
+/** What lives as long as the server does, through every reload. */
 
-import { Bans } from "../features/rate_limit/bans.ts";
-import { CookieChallenge } from "../features/rate_limit/cookie_challenge.ts";
-import { type NonceIssuer, Nonces } from "../features/auth/nonces.ts";
-import { BandwidthLimiter, type LimiterStore } from "../features/throttle/throttles.ts";
-import type { Settings } from "../config/core_settings.ts";
-import { Locks } from "../features/webdav/locks.ts";
-import { DavState } from "../features/webdav/operation.ts";
-import type { Removal } from "../features/response_cache/response_cache.ts";
-import { type ScriptSemaphore, LocalScriptSemaphore } from "../gateway/script_semaphore.ts";
-import { LocalConcurrencyLimiter, type ConcurrencyLimiter } from "../base/concurrency_limiter.ts";
+import { LocalConcurrencyLimiter } from "../base/concurrency_limiter.ts";
+import { Roots } from "../fs/root.ts";
+import { WatchedFiles } from "../fs/watched_files.ts";
 import { Counters } from "../log/counters.ts";
-import { History, type Past } from "../features/status/history.ts";
+import { Log } from "../log/log.ts";
+import type { Cluster, Controls, ProcessContext } from "../pipeline/context.ts";
+import type { Feature } from "../pipeline/feature.ts";
+import { type Resource, ResourceStore } from "../pipeline/resources.ts";
 
-/** What every worker has to act on. */
-export type News =
-  | { readonly kind: "ban"; readonly client: string }
-  | { readonly kind: "clear-cache" }
-  | { readonly kind: "log-level"; readonly level: Settings["logLevel"] }
-  | { readonly kind: "stale-replies"; readonly removal: Removal };
-
-/** The figures of one process, or their sums. */
-export interface Gauges {
-  readonly scripts: number;
-  readonly cached: number;
-  readonly cacheCapacity: number;
-  readonly memory: number;
-  /** Of each throttle. */
-  readonly rates: readonly number[];
-}
-
-export interface State {
-  readonly bans: Bans;
-  readonly challenge: CookieChallenge;
-  readonly connections: ConcurrencyLimiter;
-  readonly counters: Counters;
-  readonly dav: DavState;
-  readonly history: Pick<History, "count">;
-  readonly nonces: NonceIssuer;
-  readonly slots: ScriptSemaphore;
-  readonly timetables: LimiterStore;
-  /** Resolves once the other workers have acted on it. */
-  tellOthers(news: News): Promise<unknown>;
-  /** Those of the whole server, given this process's own. */
-  figures(own: Gauges): Promise<Gauges & Past>;
-}
-
-export function localState(): State {
-  const history = new History();
+export function singleProcess(): Cluster {
   return {
-    bans: new Bans(),
-    challenge: new CookieChallenge(),
     connections: new LocalConcurrencyLimiter(),
     counters: new Counters(),
-    dav: new DavState(new Locks()),
-    history,
-    nonces: new Nonces(),
-    slots: new LocalScriptSemaphore(),
-    timetables: { transfers: new LocalConcurrencyLimiter(), limiterFor: ({ maximum }) => new BandwidthLimiter(maximum) },
-    tellOthers: () => Promise.resolve(),
-    figures: (own) => Promise.resolve({ ...own, ...history.past() }),
+    broadcast: () => Promise.resolve(),
+    sumGauges: (own) => Promise.resolve(own),
   };
+}
+
+export class ProcessState implements ProcessContext {
+  readonly roots = new Roots();
+  readonly files = new WatchedFiles(this.roots);
+  readonly log = new Log();
+  readonly resources = new ResourceStore<ProcessContext>(this);
+  cluster: Cluster = singleProcess();
+  /** The server fills in all but `reload`. */
+  readonly controls: Controls = {
+    connections: () => 0,
+    gauges: () => ({}),
+    publish: () => Promise.resolve(),
+    reload: () => Promise.resolve("the server has not started"),
+  };
+  /** The files that are never served, beside those that the settings name: the executable and configuration files. */
+  ownFiles: readonly string[] = [];
+  /** In a sandbox, the one place for temporary files. It takes the place of `temp-directory`. */
+  spool: string | undefined;
+  /** The files of the settings that have been read already, by path. */
+  texts: Map<string, string> | undefined;
+  /** The key and certificate for a server that has none of its own, once they are made. */
+  selfSigned: string | undefined;
+
+  constructor(readonly features: readonly Feature[]) {}
+
+  use<T>(resource: Resource<T, ProcessContext>): T {
+    return this.resources.use(resource);
+  }
 }

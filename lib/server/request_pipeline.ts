@@ -1,143 +1,188 @@
-/** The life of a request, top to bottom. It is composed once, from the settings. */
+/** The life of a request, top to bottom. It is composed once for each `server` section. */
 
-import { ClientLimiter } from "../features/rate_limit/client_limiter.ts";
-import { throttled } from "../features/throttle/throttles.ts";
-import type { Config } from "../config/layer.ts";
-import { corsPreflight } from "../features/headers/mod.ts";
-import { builtInErrorPage } from "../features/error_pages/default_page.ts";
-import { redirect } from "../routing/redirect.ts";
-import { ClientGone, HttpError } from "../http/http_errors.ts";
 import type { MaybeAsync } from "../base/maybe_async.ts";
+import type { Config } from "../config/layer.ts";
+import { DiskChanged } from "../fs/entry.ts";
+import { ClientGone, HttpError } from "../http/http_errors.ts";
+import type { HttpLimits, HttpService } from "../http/http_service.ts";
 import type { Reply } from "../http/reply.ts";
 import type { HttpRequest } from "../http/request.ts";
-import type { HttpService } from "../http/http_service.ts";
-import { ErrorPages } from "../features/error_pages/page_finder.ts";
-import { compileHosts, featuresFor, headersFor } from "../pipeline/compiled_location.ts";
-import type { Resources } from "./config_state.ts";
+import type { Log } from "../log/log.ts";
+import { type CompiledLocation, hooksNamed, locationFor } from "../pipeline/compiled_location.ts";
+import type { ContentHandler } from "../pipeline/content_handler.ts";
 import { Dispatcher } from "../pipeline/dispatcher.ts";
+import type { ServerHooks } from "../pipeline/feature.ts";
+import type { Redirection } from "../pipeline/rewrite.ts";
 import { Route } from "../pipeline/route.ts";
 import { routeOf, secured } from "../pipeline/routing.ts";
-import { FastPathCache } from "./fast_path.ts";
-import { StatusPage } from "../features/status/status_page.ts";
 import { toText } from "../platform/byte_string.ts";
 import { causeOf } from "../platform/system_errors.ts";
-import { DiskChanged } from "../fs/entry.ts";
+import type { Hosts, Site } from "../routing/hosts.ts";
+import { redirect } from "../routing/redirect.ts";
+import type { ConfigState } from "./config_state.ts";
+import { FastPathCache } from "./fast_path.ts";
 
-/** How often a request starts over because a file was replaced between its check and its opening, if no body is used up. */
+/** How often a request starts over because a file was replaced between its check and its opening. */
 const MAX_ATTEMPTS = 8;
-/** nginx's status for the log when the client left before any reply. */
+/** nginx's status for the log when the client left before any response. */
 const CLIENT_LEFT = 499;
 
-export function pipeline(config: Config, resources: Resources): HttpService {
-  const { log, counters, history, throttles } = resources;
-  const hosts = compileHosts(config, resources);
-  const gate = new ClientLimiter(config, resources);
-  const responder = new Dispatcher(resources, gate, (request) => answerOrExplain(request, 1));
-  const errorPages = new ErrorPages(hosts, responder, log);
-  const shortcuts = new FastPathCache(resources.roots);
-  const statusPage = config.settings.status ? new StatusPage(config, resources) : undefined;
-  const everywhere = hosts.main.locations.base;
+const OPEN_GATE: NonNullable<ServerHooks["gate"]> = {
+  clientAt: () => undefined,
+  isBanned: () => false,
+  usesProxyProtocol: () => false,
+  recordViolation: () => {},
+  identify: () => {},
+};
 
-  /** host -> rewrite -> resolve -> authorise -> inspect -> respond -> throttle */
-  function answer(request: HttpRequest): MaybeAsync<Reply> {
-    if (request.path === "*") return { status: 204, headers: everywhere.allow };
-    if (statusPage?.covers(request)) return answerStatus(statusPage, request);
-    const site = hosts.select(request);
+export class RequestPipeline implements HttpService {
+  readonly limits: HttpLimits;
+  readonly gate: NonNullable<ServerHooks["gate"]>;
+  private readonly log: Log;
+  private readonly hosts: Hosts<CompiledLocation>;
+  private readonly dispatcher = new Dispatcher((request) => this.answerOrRecover(request, 1));
+  private readonly fastPath: FastPathCache;
+  private readonly hooks: { readonly [Key in keyof ServerHooks]-?: readonly NonNullable<ServerHooks[Key]>[] };
+
+  constructor(config: Config, private readonly state: ConfigState) {
+    this.limits = config.settings;
+    this.log = state.log;
+    this.hosts = state.compileHosts(config);
+    this.fastPath = new FastPathCache(state.roots);
+    const scope = { hosts: this.hosts, dispatcher: this.dispatcher };
+    const all = state.process.features.flatMap((feature) => feature.compileServer?.(config, state, scope) ?? []);
+    this.hooks = {
+      gate: hooksNamed(all, "gate"),
+      admit: hooksNamed(all, "admit"),
+      early: hooksNamed(all, "early"),
+      onError: hooksNamed(all, "onError"),
+      errorPage: hooksNamed(all, "errorPage"),
+      finished: hooksNamed(all, "finished"),
+    };
+    [this.gate = OPEN_GATE] = this.hooks.gate;
+  }
+
+  respond(request: HttpRequest): MaybeAsync<Reply> {
+    request.commonHeaders = this.hosts.main.locations.base.headersFor(request);
+    return firstResult(this.hooks.admit, request) ?? this.answerOrRecover(request, 1);
+  }
+
+  /** The handler that takes a request for any host, with the route whose access rules it is behind. */
+  early(request: HttpRequest): { handler: ContentHandler; route: Route | Redirection } | undefined {
+    const handler = firstResult(this.hooks.early, request);
+    return handler &&
+      { handler, route: secured(new Route(request, this.hosts.select(request) ?? this.hosts.main.site)) };
+  }
+
+  siteFor(request: HttpRequest): Site<CompiledLocation> {
+    const site = this.hosts.select(request);
     if (!site) throw new HttpError(404, `the host "${request.authority}" is not served here`);
-    const known = shortcuts.lookup(request, site);
+    return site;
+  }
+
+  /** host -> rewrite -> resolve -> authorise -> inspect -> handle -> filter */
+  private answer(request: HttpRequest): MaybeAsync<Reply> {
+    const { log, fastPath } = this;
+    if (request.path === "*") return { status: 204, headers: this.hosts.main.locations.base.allow };
+    const early = this.early(request);
+    if (early) return this.answerEarly(early.route, early.handler);
+    const site = this.siteFor(request);
+    const known = fastPath.lookup(request, site);
     if (known) return known;
-    request.original.commonHeaders = headersFor(request, featuresFor(request, site));
+    request.original.commonHeaders = locationFor(request, site).headersFor(request);
 
-    const route = routeOf(request, site, resources.securePort);
-    if ("location" in route) return redirect(route.status, route.location);
+    const route = routeOf(request, site);
+    if (!(route instanceof Route)) return redirect(route.status, route.location);
     if (log.shows("debug")) log.about(request, "debug", `${route.target.kind} ${toText(route.target.entry.realPath)}`);
-    request.original.commonHeaders = headersFor(request, route.location);
+    request.original.commonHeaders = route.location.headersFor(request);
 
-    // Browsers send no credentials with a preflight, so it comes before the rules.
-    const preflight = route.location.settings.cors ? corsPreflight(request) : undefined;
-    if (preflight) return preflight;
+    const reply = firstResult(route.location.beforeAccess, route);
+    if (reply) return reply;
     const authorising = route.authorise();
-    if (authorising) return authorising.then(() => inspect(route));
-    if (!log.shows("debug") && !(throttles && route.throttles(throttles).length > 0)) shortcuts.store(route);
-    return inspect(route);
+    if (authorising) return authorising.then(() => this.inspect(route));
+    if (!log.shows("debug")) fastPath.store(route);
+    return this.inspect(route);
   }
 
-  function inspect(route: Route): MaybeAsync<Reply> {
-    const inspecting = route.location.inspect?.(route.request);
-    return inspecting ? inspecting.then(() => deliver(route)) : deliver(route);
-  }
-
-  /** It is there for any host, and before any rewrite; but behind the site's rules as well as its own. */
-  async function answerStatus(page: StatusPage, request: HttpRequest): Promise<Reply> {
-    const route = secured(new Route(request, hosts.select(request) ?? hosts.main.site), resources.securePort);
-    if ("location" in route) return redirect(route.status, route.location);
+  private async answerEarly(route: Route | Redirection, handler: ContentHandler): Promise<Reply> {
+    if (!(route instanceof Route)) return redirect(route.status, route.location);
     await route.authorise();
-    return await page.answer(request);
+    const result = await handler.run(this.dispatcher.contextFor(route));
+    if (!result || "localRedirect" in result) throw new HttpError(404);
+    return result;
   }
 
-  function deliver(route: Route): MaybeAsync<Reply> {
-    const limits = throttles && route.request.method !== "HEAD" ? route.throttles(throttles) : undefined;
-    return limits?.length ? throttled(limits, () => responder.respond(route)) : responder.respond(route);
+  private inspect(route: Route): MaybeAsync<Reply> {
+    const inspecting = route.location.inspect(route.request);
+    return inspecting ? inspecting.then(() => this.deliver(route, 0)) : this.deliver(route, 0);
   }
 
-  function answerOrExplain(request: HttpRequest, attempt: number): MaybeAsync<Reply> {
+  private deliver(route: Route, from: number): MaybeAsync<Reply> {
+    const wrap = route.location.around[from];
+    return wrap ? wrap(route, () => this.deliver(route, from + 1)) : this.dispatcher.respond(route);
+  }
+
+  private answerOrRecover(request: HttpRequest, attempt: number): MaybeAsync<Reply> {
     try {
-      const reply = answer(request);
-      return reply instanceof Promise ? reply.catch((error) => recover(request, attempt, error)) : reply;
+      const reply = this.answer(request);
+      return reply instanceof Promise ? reply.catch((error) => this.recover(request, attempt, error)) : reply;
     } catch (error) {
-      return recover(request, attempt, error);
+      return this.recover(request, attempt, error);
     }
   }
 
-  function recover(request: HttpRequest, attempt: number, error: unknown): MaybeAsync<Reply> {
+  private recover(request: HttpRequest, attempt: number, error: unknown): MaybeAsync<Reply> {
     if (error instanceof DiskChanged && attempt < MAX_ATTEMPTS && !request.body?.started) {
-      return answerOrExplain(request, attempt + 1);
+      return this.answerOrRecover(request, attempt + 1);
     }
     if (error instanceof ClientGone) throw error;
-    return errorPages.render(request, logged(request, error), true);
+    return this.errorPage(request, this.report(request, error), true);
   }
 
-  function logged(request: HttpRequest, error: unknown, byEngine = false): HttpError {
+  private errorPage(request: HttpRequest, error: HttpError, mayWait: boolean): MaybeAsync<Reply> {
+    return this.hooks.errorPage[0]?.(request, error, mayWait) ?? { status: error.status, headers: error.headers };
+  }
+
+  /** Logs an error, and tells the features. */
+  private report(request: HttpRequest, error: unknown, isMalformed = false): HttpError {
     const refusal = error instanceof HttpError ? error : new HttpError(500, causeOf(error));
     if (refusal.message) {
-      log.about(request, refusal.status >= 500 ? "err" : "notice", `${refusal.status}, ${refusal.message}`);
+      this.log.about(request, refusal.status >= 500 ? "err" : "notice", `${refusal.status}, ${refusal.message}`);
     }
     request.original.logins?.noteReported(refusal);
-    gate.refused(request, refusal, byEngine);
+    for (const onError of this.hooks.onError) onError(request, refusal, isMalformed);
     return refusal;
   }
 
-  return {
-    limits: config.settings,
-    gate,
-    respond(request) {
-      request.commonHeaders = headersFor(request, everywhere);
-      return (gate.isNeeded ? gate.admit(request) : undefined) ?? answerOrExplain(request, 1);
-    },
-    refuse(request, error) {
-      if (error instanceof ClientGone) return { status: CLIENT_LEFT, headers: [] };
-      gate.identify(request);
-      request.commonHeaders = headersFor(request, everywhere);
-      const refusal = logged(request, error, true);
-      try {
-        return errorPages.render(request, refusal, false);
-      } catch {
-        // The host's directory changed under our hands.
-        return builtInErrorPage(refusal);
-      }
-    },
-    finished(request, status, bytes, error) {
-      if (error !== undefined && !(error instanceof ClientGone)) {
-        log.about(request, "err", `cut short: ${causeOf(error)}`);
-        if (error instanceof HttpError) gate.refused(request, error);
-      }
-      // A wrong password is a guess, also where it only left a file out of an archive, a listing or a page.
-      const guess = request.logins?.unreported(request);
-      if (guess) logged(request, guess);
-      if (error === undefined) request.whenSent?.(status);
-      counters.count(status, bytes);
-      history?.count(request, status, bytes);
-      log.access(hosts.accessLogOf(request), request, status, bytes);
-    },
-  };
+  refuse(request: HttpRequest, error: unknown): Reply {
+    if (error instanceof ClientGone) return { status: CLIENT_LEFT, headers: [] };
+    this.gate.identify(request);
+    request.commonHeaders = this.hosts.main.locations.base.headersFor(request);
+    return this.errorPage(request, this.report(request, error, true), false) as Reply;
+  }
+
+  finished(request: HttpRequest, status: number, bytes: number, error?: unknown): void {
+    if (error !== undefined && !(error instanceof ClientGone)) {
+      this.log.about(request, "err", `cut short: ${causeOf(error)}`);
+      if (error instanceof HttpError) { for (const onError of this.hooks.onError) onError(request, error, false); }
+    }
+    // A wrong password is a guess, also where it only left a file out of an archive, a listing or a page.
+    const guess = request.logins?.unreported(request);
+    if (guess) this.report(request, guess);
+    if (error === undefined) request.whenSent?.(status);
+    this.state.process.cluster.counters.count(status, bytes);
+    for (const finished of this.hooks.finished) finished(request, status, bytes);
+    this.log.access(this.hosts.accessLogOf(request), request, status, bytes);
+  }
+}
+
+function firstResult<Input, Result>(
+  hooks: readonly ((input: Input) => Result | undefined)[],
+  input: Input,
+): Result | undefined {
+  for (let index = 0; index < hooks.length; index++) {
+    const result = hooks[index](input);
+    if (result) return result;
+  }
+  return undefined;
 }

@@ -1,23 +1,18 @@
 /** Builds a server from settings: start, reload and stop. It changes nothing that belongs to the whole process. */
 
-import { credentialsByHost } from "../tls/certificates.ts";
-import { ConfigError } from "../config/config_errors.ts";
-import { type Config, serversOf, valuesAnywhere } from "../config/layer.ts";
-import type { Settings } from "../config/core_settings.ts";
-import { Connections, MAX_REFUSED } from "./connections.ts";
+import type { CoreSettings } from "../config/core_settings.ts";
 import type { HttpService } from "../http/http_service.ts";
 import { withHexdump } from "../log/hexdump.ts";
-import { pipeline } from "./request_pipeline.ts";
-import { Resources } from "./config_state.ts";
-import { siteWarnings } from "../features/webdav/upload_warnings.ts";
-import type { Gauges, News } from "./process_state.ts";
-import type { Surroundings } from "../pipeline/surroundings.ts";
+import type { Gauges, WorkerEvent } from "../pipeline/context.ts";
 import { nextTurn, tick } from "../platform/clock.ts";
 import { descriptorLimit } from "../platform/descriptors.ts";
-import { StartError } from "../platform/system_errors.ts";
-import { listen, listenOnPath, outsideAddresses, type ListenOptions } from "../platform/net/listen.ts";
+import { listen, listenOnPath, type ListenOptions, outsideAddresses } from "../platform/net/listen.ts";
 import type { Listener } from "../platform/net/socket.ts";
 import type { TlsOptions } from "../platform/net/tls_sockets.ts";
+import { residentMemory } from "../platform/process/self.ts";
+import { StartError } from "../platform/system_errors.ts";
+import type { CompiledConfig, CompiledServer } from "./compiled_config.ts";
+import { Connections, MAX_REFUSED } from "./connections.ts";
 
 /** For the runtime, the logs and the roots. */
 const RESERVED_DESCRIPTORS = 32;
@@ -25,19 +20,10 @@ const RESERVED_DESCRIPTORS = 32;
 const CONNECTION_SHARE = 0.75;
 
 /** Starts listening for one `server` section. `place` is its key among the endpoints. */
-export type Bind = (name: string, settings: Settings, taker: ListenOptions, place: string) => Promise<Listener[]>;
+export type Bind = (name: string, settings: CoreSettings, taker: ListenOptions, place: string) => Promise<Listener[]>;
 
 export const bindAsSet: Bind = async (_name, { unixSocket, hostname, port }, taker) =>
   unixSocket ? [await listenOnPath(unixSocket, taker)] : await listen(hostname, port, taker);
-
-/** One `server` section, compiled. */
-interface CompiledServer {
-  readonly name: string;
-  readonly settings: Settings;
-  readonly service: HttpService;
-  readonly identity: TlsOptions["identity"] | undefined;
-  readonly asksForCertificates: boolean;
-}
 
 /** What is settled when a port is bound. */
 function handshakeOf({ settings: { tls, http2, handshakeTimeout }, asksForCertificates }: CompiledServer): string {
@@ -51,53 +37,6 @@ export interface Endpoint {
   listeners: readonly Listener[];
 }
 
-/** A server's settings without the sections of the other servers. */
-function ownPart(config: Config): Config {
-  return { ...config, sections: config.sections.filter(({ kind }) => kind !== "server") };
-}
-
-/** The services that some settings call for, with every file that they name checked and opened. */
-export class Plan {
-  readonly resources: Resources;
-  /** By where they listen. */
-  readonly servers = new Map<string, CompiledServer>();
-
-  constructor(readonly config: Config, surroundings: Surroundings, earlier?: Plan) {
-    this.resources = new Resources(config, surroundings, earlier?.resources);
-    for (const { name, config: server } of serversOf(config)) {
-      const { settings } = server;
-      const { unixSocket, hostname, port } = settings;
-      let place = unixSocket || `${hostname}:${port}`;
-      if (settings.tls && settings.inetd) {
-        throw new ConfigError(
-          server.origins.tls,
-          "tls does not go with inetd; use systemd's socket activation, or a port of its own",
-        );
-      }
-      // Servers without a port of their own may be waiting for sockets from systemd.
-      if (this.servers.has(place) && port !== 0 && server.origins.port !== config.origins.port) {
-        throw new ConfigError(
-          server.origins.port,
-          `the server "${this.servers.get(place)!.name}" has port ${port} too`,
-        );
-      }
-      while (this.servers.has(place)) place += "'";
-      this.servers.set(place, {
-        name,
-        settings,
-        service: pipeline(server, this.resources),
-        identity: settings.tls ? credentialsByHost(ownPart(server), this.resources) : undefined,
-        asksForCertificates: valuesAnywhere(ownPart(server), "clientCa").some(Boolean),
-      });
-    }
-  }
-
-  /** It reads directories, so it is asked once, where the owner will see the answer. */
-  warnings(): string[] {
-    return siteWarnings(this.config, this.resources);
-  }
-}
-
 export class Server {
   readonly endpoints = new Map<string, Endpoint>();
   stopped = false;
@@ -106,12 +45,19 @@ export class Server {
   private opened = (): void => {};
 
   /** Nothing is listened on until `bind`, and nothing answered until `open`. */
-  constructor(private plan: Plan, private readonly binder: Bind) {
-    this.connections = new Connections(plan.config.settings, plan.resources.state.connections);
+  constructor(private plan: CompiledConfig, private readonly binder: Bind) {
+    this.connections = new Connections(plan.config.settings, plan.state.process.cluster.connections);
+    const { controls, cluster } = plan.state.process;
+    controls.connections = () => this.connections.count;
+    controls.gauges = () => this.gauges();
+    controls.publish = (event) => {
+      this.onEvent(event);
+      return cluster.broadcast(event);
+    };
   }
 
   /** Binds what a plan adds to those of today. If one fails, none is kept. */
-  async bind(plan: Plan = this.plan): Promise<void> {
+  async bind(plan: CompiledConfig = this.plan): Promise<void> {
     const added = new Map<string, Endpoint>();
     const opening = new Promise<void>((resolve) => this.opened = resolve);
     try {
@@ -125,8 +71,11 @@ export class Server {
         }
         if (bound) continue;
         const held: HttpService = {
-          ...service,
+          limits: service.limits,
+          gate: service.gate,
           respond: (request) => opening.then(() => endpoint.service.respond(request)),
+          refuse: (request, error) => service.refuse(request, error),
+          finished: (...outcome) => service.finished(...outcome),
         };
         const endpoint: Endpoint = { service: held, blueprint, listeners: [] };
         added.set(place, endpoint);
@@ -140,15 +89,12 @@ export class Server {
   }
 
   /** Puts a plan that has been bound into force. */
-  open(plan: Plan = this.plan): void {
+  open(plan: CompiledConfig = this.plan): void {
     const { settings } = plan.config;
     const room = Math.floor((descriptorLimit() - RESERVED_DESCRIPTORS - MAX_REFUSED) * CONNECTION_SHARE);
     this.plan = plan;
-    plan.resources.commit();
-    plan.resources.bans.disconnect = (client) => {
-      this.connections.expel(client);
-      plan.resources.state.tellOthers({ kind: "ban", client });
-    };
+    plan.state.roots.resetCache(settings.cacheSize);
+    for (const lifecycle of plan.state.lifecycles) lifecycle.commit?.();
     this.connections.limits = { ...settings, maxConnections: Math.min(settings.maxConnections, Math.max(1, room)) };
     for (const [place, endpoint] of this.endpoints) {
       const server = plan.servers.get(place);
@@ -160,21 +106,21 @@ export class Server {
       }
     }
     // With port 0, only now is it known.
-    if (plan.resources.securePort === 0) {
+    if (plan.state.securePort === 0) {
       const secure = [...this.endpoints.values()].find(({ blueprint }) => blueprint.identity);
-      plan.resources.securePort = secure?.listeners[0]?.port ?? 443;
+      plan.state.securePort = secure?.listeners[0]?.port ?? 443;
     }
     this.opened();
   }
 
-  get current(): Plan {
+  get current(): CompiledConfig {
     return this.plan;
   }
 
   private taker(endpoint: Endpoint): ListenOptions {
     const { accept, acceptHttp2, handshake } = this.connections.reception(endpoint);
     const { settings, asksForCertificates } = endpoint.blueprint;
-    const { log } = this.plan.resources;
+    const { log } = this.plan.state;
     const secure: TlsOptions = {
       asksForCertificates,
       handshakeMs: settings.handshakeTimeout * 1000,
@@ -192,18 +138,23 @@ export class Server {
     };
   }
 
-  get connectionCount(): number {
-    return this.connections.count;
+  /** For an event of this process, or of another worker. */
+  onEvent(event: WorkerEvent): void {
+    const { config, state } = this.plan;
+    if (event.kind === "disconnect") this.connections.expel(event.detail as string);
+    if (event.kind === "log-level") state.log.setLevel(event.detail as CoreSettings["logLevel"]);
+    if (event.kind === "clear-cache") state.roots.resetCache(config.settings.cacheSize);
+    for (const lifecycle of state.lifecycles) lifecycle.onEvent?.(event);
   }
 
-  /** For news from another worker. */
-  hear(news: News): void {
-    if (news.kind === "ban") this.connections.expel(news.client);
-    else this.plan.resources.hear(news);
+  gauges(): Gauges {
+    const { roots: { cache }, lifecycles } = this.plan.state;
+    const own = { cached: cache.used, cacheCapacity: cache.capacity, memory: residentMemory() };
+    return Object.assign(own, ...lifecycles.map((lifecycle) => lifecycle.gauges?.()));
   }
 
-  statistics({ scripts, cached }: Gauges = this.plan.resources.gauges()): string {
-    const { counters } = this.plan.resources;
+  statistics({ scripts = 0, cached }: Gauges = this.gauges()): string {
+    const { counters } = this.plan.state.process.cluster;
     return `${counters}; now ${this.connections.count} connections, ${scripts} scripts, ${cached} bytes cached`;
   }
 
@@ -213,13 +164,17 @@ export class Server {
     this.endpoints.forEach(stopListening);
     const timer = setTimeout(() => this.forceClose(), this.plan.config.settings.graceTime * 1000);
     this.connections.retire();
-    this.plan.resources.runner.stop();
+    for (const lifecycle of this.plan.state.lifecycles) lifecycle.drain?.();
     await this.connections.emptied();
     clearTimeout(timer);
-    this.plan.resources.closeBackends();
-    await this.plan.resources.scripts.stopAll();
+  }
+
+  /** After `stop`: ends what the features have started, and closes the logs. */
+  async close(): Promise<void> {
+    for (const lifecycle of this.plan.state.lifecycles) await lifecycle.stop?.();
     // A request that was cut is logged a moment after its connection has closed.
     await nextTurn();
+    await this.plan.state.log.close();
   }
 
   /** Ends the grace time of a stop. */

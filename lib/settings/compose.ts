@@ -1,13 +1,12 @@
-import { HTTP2_IS_SOUND } from "../platform/runtime.ts";
 import type { Warn } from "../config/config_errors.ts";
-import { type Config, isEmpty, type Layer, overlay, valuesAnywhere } from "../config/layer.ts";
-import { PROFILES } from "../config/profiles.ts";
-import { DENY_LISTS, RULE_LISTS } from "./restrictions.ts";
-import { DEFAULTS, type Settings } from "../config/core_settings.ts";
+import { isEmpty, type Layer, overlay, valuesAnywhere } from "../config/layer.ts";
 import { nameOf } from "../config/table.ts";
+import { HTTP2_IS_SOUND } from "../platform/runtime.ts";
+import { DEFAULTS, type FullConfig, KEYS, SETTINGS, type Settings } from "./mod.ts";
+import { DENY_LISTS, RULE_LISTS } from "./restrictions.ts";
 
 /** Flags win over the file, but one more thing to refuse is no reason to admit what the file refuses. */
-function stack(below: Config, layer: Layer, warn: Warn): Config {
+function stack(below: FullConfig, layer: Layer, warn: Warn): FullConfig {
   const replaces = (key: keyof Settings): boolean =>
     key in layer.values && !layer.emptied.has(key) && !layer.appending.has(key) && !isEmpty(below.settings[key]);
   for (const key of DENY_LISTS.filter(replaces)) layer.appending.add(key);
@@ -22,13 +21,15 @@ function stack(below: Config, layer: Layer, warn: Warn): Config {
 }
 
 /** Lays the layers over the defaults, the last one on top. */
-export function compose(layers: readonly Layer[], workingDirectory: string, warn: Warn): Config {
-  const profiles = Object.entries(PROFILES).filter(([key]) =>
-    layers.findLast(({ values }) => key in values)?.values[key]
-  );
-  const defaults: Settings = Object.assign({}, DEFAULTS, ...profiles.map(([, values]) => values));
-  const config = layers.reduce<Config>((below, layer) => stack(below, layer, warn), {
-    settings: { ...defaults, directory: workingDirectory, http2: HTTP2_IS_SOUND },
+export function compose(layers: readonly Layer[], workingDirectory: string, warn: Warn): FullConfig {
+  const defaults: Record<string, unknown> = { ...DEFAULTS, directory: workingDirectory, http2: HTTP2_IS_SOUND };
+  for (const profile of ["small", "harden"] as const) {
+    if (!layers.findLast(({ values }) => profile in values)?.values[profile]) continue;
+    for (const key of KEYS) defaults[key] = SETTINGS[key].profiles?.[profile] ?? defaults[key];
+  }
+  const config = layers.reduce<FullConfig>((below, layer) => stack(below, layer, warn), {
+    settings: defaults as Settings,
+    table: SETTINGS,
     origins: {},
     sections: [],
   });

@@ -1,13 +1,13 @@
 /** The settings as the options of `serve`. They are checked just as flags are. */
 
-import { compose } from "./compose.ts";
 import { ConfigError, suggestion, type Warn } from "../config/config_errors.ts";
-import { allSections, type Config, Layer } from "../config/layer.ts";
-import { type Key, KEYS, SETTINGS, type Settings } from "../config/core_settings.ts";
-import { applyStatements } from "./statements.ts";
+import { allSections, Layer } from "../config/layer.ts";
 import { parseStatements } from "../config/syntax.ts";
 import { nameOf } from "../config/table.ts";
 import { checkPlainPattern, pattern } from "../config/values.ts";
+import { compose } from "./compose.ts";
+import { type FullConfig, type Key, KEYS, SETTINGS, type Settings } from "./mod.ts";
+import { applyStatements } from "./statements.ts";
 
 /** These would change the whole process, or start it again. */
 const OF_THE_PROCESS = [
@@ -50,7 +50,7 @@ function textOf(value: unknown, origin: string): string {
 }
 
 function layerOf(options: object, directory: string): Layer {
-  const layer = new Layer(directory);
+  const layer = new Layer(directory, SETTINGS);
   for (const [key, value] of Object.entries(options)) {
     if (value === undefined) continue;
     const origin = `the option ${key}`;
@@ -65,9 +65,9 @@ function layerOf(options: object, directory: string): Layer {
 }
 
 /** `text` is in the format of tavi.conf. The options win over it. */
-export function configOf(options: SettingOptions, text: string, workingDirectory: string, warn: Warn): Config {
+export function configOf(options: SettingOptions, text: string, workingDirectory: string, warn: Warn): FullConfig {
   const layers = [
-    applyStatements(new Layer(workingDirectory), parseStatements(text, "config"), warn),
+    applyStatements(new Layer(workingDirectory, SETTINGS), parseStatements(text, "config"), warn),
     layerOf(options, workingDirectory),
   ];
   const given = [...layers, ...allSections(layers[0]).map(({ layer }) => layer)];

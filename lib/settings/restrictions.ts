@@ -1,17 +1,10 @@
 /** The settings that restrict, grouped by how one value can take the place of another. */
 
-import type { Key } from "../config/core_settings.ts";
+import { keysWhere } from "../config/table.ts";
+import { type Key, SETTINGS } from "./mod.ts";
 
 /** Each item refuses something, in any order, so two values can always be joined. */
-export const DENY_LISTS = [
-  "hide",
-  "forbid",
-  "urlPattern",
-  "userAgentDeny",
-  "denyQuery",
-  "denyBody",
-  "blockedExtensions",
-] as const satisfies Key[];
+export const DENY_LISTS: readonly Key[] = keysWhere(SETTINGS, "isDenyList");
 
 /** The first rule that matches an address decides. */
 export const ADDRESS_LISTS = ["access", "writeAccess", "statusAccess", "passwordWaiver"] as const satisfies Key[];
@@ -20,13 +13,7 @@ export const ADDRESS_LISTS = ["access", "writeAccess", "statusAccess", "password
 export const RULE_LISTS = [...ADDRESS_LISTS, "throttle", "header"] as const satisfies Key[];
 
 /** They say who may read. */
-export const GUARDING_KEYS = [
-  "passwordFile",
-  "access",
-  "requireGroup",
-  "requireUser",
-  "clientCa",
-] as const satisfies Key[];
+export const GUARDING_KEYS: readonly Key[] = keysWhere(SETTINGS, "limitsReaders");
 
 /** They say who may write. */
 export const WRITER_KEYS = ["writePasswordFile", "writeAccess", "writeGroup", "writeUser"] as const satisfies Key[];

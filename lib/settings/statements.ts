@@ -2,17 +2,16 @@
 
 import { fromMerecat, MERECAT_NAMES } from "../compat/common/merecat_conf.ts";
 import { ConfigError, suggestion, type Warn } from "../config/config_errors.ts";
-import { isEmpty, Layer, type SectionKind } from "../config/layer.ts";
-import { isAmong, SCRIPT_PATTERNS, SINGLE_RESTRICTIONS } from "./restrictions.ts";
-import { RULE_TABLES, type RuleKind } from "../config/rule_tables.ts";
-import { type Key, SETTINGS } from "../config/core_settings.ts";
+import { isEmpty, Layer } from "../config/layer.ts";
 import type { Assignment, Block, Statement } from "../config/syntax.ts";
 import { nameOf, type Scope, SCOPES } from "../config/table.ts";
 import { checkPlainPattern, condition, pattern, tidyPattern } from "../config/values.ts";
+import { type Key, RULE_TABLES, SETTINGS } from "./mod.ts";
+import { isAmong, SCRIPT_PATTERNS, SINGLE_RESTRICTIONS } from "./restrictions.ts";
 
-const SECTIONS = [...SCOPES.slice(1), ...Object.keys(RULE_TABLES)] as readonly SectionKind[];
+const SECTIONS = [...SCOPES.slice(1), ...Object.keys(RULE_TABLES)];
 
-function isRule(kind: string): kind is RuleKind {
+function isRule(kind: string): boolean {
   return Object.hasOwn(RULE_TABLES, kind);
 }
 
@@ -20,7 +19,7 @@ export function applyStatements(
   layer: Layer,
   statements: readonly Statement[],
   warn: Warn,
-  within: SectionKind | "process" = "process",
+  within: string = "process",
 ): Layer {
   for (const statement of isRule(within) ? statements : fromMerecat(statements, within)) {
     if (statement.kind === "warning") warn(`${statement.origin}: ${statement.text}`);
@@ -33,7 +32,7 @@ export function applyStatements(
 function addSection(
   outer: Layer,
   { name, title, body, origin }: Block,
-  within: SectionKind | "process",
+  within: string,
   warn: Warn,
 ): void {
   const kind = SECTIONS.find((kind) => kind === name);
@@ -41,7 +40,7 @@ function addSection(
     throw new ConfigError(origin, `unknown section "${name}"${suggestion(name, [...SECTIONS, ...MERECAT_NAMES])}`);
   }
   // A rule stands where a location could.
-  if (isRule(within) || SCOPES.indexOf(isRule(kind) ? "location" : kind) <= SCOPES.indexOf(within)) {
+  if (isRule(within) || SCOPES.indexOf(isRule(kind) ? "location" : kind as Scope) <= SCOPES.indexOf(within as Scope)) {
     throw new ConfigError(origin, `a ${kind} cannot be inside a ${within}`);
   }
   if (!title) throw new ConfigError(origin, `a ${kind} section needs a title, as in: ${kind} "..." {`);
@@ -53,7 +52,7 @@ function addSection(
 function assign(
   layer: Layer,
   { name, value, appends, origin }: Assignment,
-  within: SectionKind | "process",
+  within: string,
   warn: Warn,
 ): void {
   const keys = Object.keys(layer.table);
@@ -62,7 +61,7 @@ function assign(
     const hint = suggestion(name, [...keys.map(nameOf), ...isRule(within) ? [] : MERECAT_NAMES]);
     throw new ConfigError(origin, `unknown setting "${name}"${isRule(within) ? ` in a ${within} section` : ""}${hint}`);
   }
-  if (!isRule(within)) checkScope(key as Key, within, origin);
+  if (!isRule(within)) checkScope(key as Key, within as Scope, origin);
   const { type } = layer.table[key];
   if (type === pattern) checkPlainPattern([value].flat().join("|"), origin);
   if (appends && !type.add) throw new ConfigError(origin, `"${name}" is no list, so it takes = and not +=`);

@@ -1,6 +1,6 @@
 import { ClientGone } from "../http/http_errors.ts";
 import type { HttpRequest, RequestBody } from "../http/request.ts";
-import { type UpstreamConnection, UpstreamClosed } from "./upstream_connection.ts";
+import { UpstreamClosed, type UpstreamConnection } from "./upstream_connection.ts";
 import { type Pool, Unreachable } from "./pool.ts";
 
 const IDEMPOTENT = ["GET", "HEAD", "OPTIONS", "PUT", "DELETE"];

@@ -1,4 +1,6 @@
+import type { Roots } from "../fs/root.ts";
 import { HttpError } from "../http/http_errors.ts";
+import { perConfig } from "../pipeline/resources.ts";
 import { tick } from "../platform/clock.ts";
 import { connect, type Destination } from "../platform/net/connect.ts";
 import { causeOf } from "../platform/system_errors.ts";
@@ -50,10 +52,13 @@ export class Pool {
         fail(504, "it does not answer");
       }, CONNECT_MS);
       let link: UpstreamConnection;
-      connect(this.destination, (socket) => link = new UpstreamConnection(socket, this.name), CONNECT_MS + 100).then(() => {
-        if (late) return link.close();
-        resolve(link);
-      }, (error) => fail(502, causeOf(error))).finally(() => clearTimeout(timer));
+      connect(this.destination, (socket) => link = new UpstreamConnection(socket, this.name), CONNECT_MS + 100).then(
+        () => {
+          if (late) return link.close();
+          resolve(link);
+        },
+        (error) => fail(502, causeOf(error)),
+      ).finally(() => clearTimeout(timer));
     });
   }
 
@@ -85,3 +90,23 @@ export class Pool {
     }
   }
 }
+
+/** One pool for each backend, whichever rules name it. */
+export class Pools {
+  private readonly all = new Map<string, Pool>();
+
+  constructor(private readonly roots: Roots) {}
+
+  for(name: string, destination: Destination): Pool {
+    const key = `${name} ${destination.tls?.ca}`;
+    const address = destination.port === undefined ? this.roots.within(destination.address) : destination.address;
+    if (!this.all.has(key)) this.all.set(key, new Pool(name, { ...destination, address }));
+    return this.all.get(key)!;
+  }
+
+  close(): void {
+    for (const pool of this.all.values()) pool.close();
+  }
+}
+
+export const POOLS = perConfig((_config, { roots }) => new Pools(roots));

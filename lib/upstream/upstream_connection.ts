@@ -1,7 +1,7 @@
 import type { Buffer } from "node:buffer";
 import { HttpError } from "../http/http_errors.ts";
 import { ReadBuffer } from "../http/read_buffer.ts";
-import { SocketWriter, PIECE } from "../http/socket_writer.ts";
+import { PIECE, SocketWriter } from "../http/socket_writer.ts";
 import type { Socket, SocketEvents } from "../platform/net/socket.ts";
 
 const INBOX_FULL = 128 * 1024;

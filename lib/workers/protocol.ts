@@ -1,23 +1,24 @@
 /** All that a worker and its supervisor say to each other. */
 
-import type { Settings } from "../config/core_settings.ts";
-import type { Lock } from "../features/webdav/locks.ts";
+import type { MaybeAsync } from "../base/maybe_async.ts";
+import type { CoreSettings } from "../config/core_settings.ts";
 import type { Past } from "../features/status/history.ts";
+import type { Lock } from "../features/webdav/locks.ts";
 import type { LogKey } from "../log/log.ts";
-import type { Gauges, News } from "../server/process_state.ts";
-import type { Secrets } from "../pipeline/surroundings.ts";
+import type { Gauges, WorkerEvent } from "../pipeline/context.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import type { User } from "../platform/process/users.ts";
 import { receiveAnswer, sendUp } from "../platform/process/worker_process.ts";
-import type { SharedLayout } from "./shared_counters.ts";
 import { RpcChannel } from "./rpc_channel.ts";
+import type { SharedLayout } from "./shared_counters.ts";
 
 /** The settings as the supervisor has read them. By now the disk may hold others, or broken ones. */
 export interface ConfigSnapshot {
   readonly texts: readonly [path: string, text: string][];
   /** Those that a reload cannot change, whatever the texts say. */
-  readonly fixed: Partial<Settings>;
-  readonly secrets: Secrets;
+  readonly fixed: Readonly<Record<string, unknown>>;
+  /** What the supervisor has made up, where the settings name none. */
+  readonly secrets: { readonly certificate?: string; readonly password?: string };
 }
 
 /** What a worker needs for its start. */
@@ -36,6 +37,7 @@ export type Visit = readonly [path: ByteString, status: number, bytes: number];
 /** A `lease` is a number of the worker's choosing, for something that it holds until `release`, or until it dies. */
 export interface SharedStateCalls {
   visits(visits: readonly Visit[]): void;
+  past(): MaybeAsync<Past>;
   issueNonce(): string;
   useNonce(nonce: string, count: number): boolean;
   locks(): Lock[];
@@ -51,11 +53,11 @@ export interface SupervisorCalls extends SharedStateCalls {
   /** Sends a place's listening sockets over the channel, and gives their count. */
   sockets(place: string): number;
   /** From now on the worker gets the news. Gives the log level. */
-  ready(): Settings["logLevel"];
+  ready(): CoreSettings["logLevel"];
   failed(reason: string): void;
   log(key: LogKey, lines: ByteString): void;
-  figures(): Promise<Gauges & Past>;
-  tellOthers(news: News): Promise<void>;
+  gauges(): Promise<Gauges>;
+  broadcast(event: WorkerEvent): Promise<void>;
   reload(): Promise<string | undefined>;
 }
 
@@ -63,7 +65,7 @@ export interface WorkerCalls {
   /** A reload's first half, which may fail and changes nothing. */
   prepare(edition: ConfigSnapshot): void;
   commit(): Promise<void>;
-  hear(news: News): void;
+  onEvent(event: WorkerEvent): void;
   gauges(): Gauges;
   stop(): void;
   hurry(): void;

@@ -1,6 +1,6 @@
 /** The state in shared memory: what a connection, a request or a piece of a reply needs, and so must cost no message. */
 
-import { Bans, Buckets, MAX_CLIENTS, type BanRecord, type ClientTable } from "../features/rate_limit/bans.ts";
+import { type BanRecord, Bans, Buckets, type ClientTable, MAX_CLIENTS } from "../features/rate_limit/bans.ts";
 import { BandwidthLimiter, type LimiterStore } from "../features/throttle/throttles.ts";
 import { OFFENCES } from "../features/rate_limit/offences.ts";
 import type { ConcurrencyLimiter } from "../base/concurrency_limiter.ts";
@@ -127,7 +127,11 @@ class SharedBuckets extends Buckets {
 
 class SharedBans extends Bans {
   constructor(private readonly memory: SharedMemory, seed: number) {
-    super(new SharedBuckets(memory, seed), new SharedBuckets(memory, seed), new SharedClientTable(memory, seed, SENTENCE));
+    super(
+      new SharedBuckets(memory, seed),
+      new SharedBuckets(memory, seed),
+      new SharedClientTable(memory, seed, SENTENCE),
+    );
   }
 
   /** It may end or extend the ban that it has read. */

@@ -1,5 +1,9 @@
+import { NONCES } from "../features/auth/nonces.ts";
+import { HISTORY } from "../features/status/history.ts";
 import type { Lock } from "../features/webdav/locks.ts";
-import type { State } from "../server/process_state.ts";
+import { DAV_STATE } from "../features/webdav/operation.ts";
+import { SCRIPT_SEMAPHORE } from "../gateway/script_semaphore.ts";
+import type { ProcessContext } from "../pipeline/context.ts";
 import { signalGroup } from "../platform/process/spawn.ts";
 import type { SharedStateCalls } from "./protocol.ts";
 import type { Worker } from "./worker.ts";
@@ -8,12 +12,15 @@ import type { Worker } from "./worker.ts";
 export class SharedStateServer {
   private locks: Lock[] = [];
 
-  constructor(private readonly state: State, private readonly locksVersion: Float64Array) {}
+  constructor(private readonly process: ProcessContext, private readonly locksVersion: Float64Array) {}
 
   callsFor(worker: Worker): SharedStateCalls {
-    const { dav, history, nonces, slots } = this.state;
+    const { process } = this;
+    const [dav, history] = [process.use(DAV_STATE), process.use(HISTORY)];
+    const [nonces, slots] = [process.use(NONCES), process.use(SCRIPT_SEMAPHORE)];
     return {
       visits: (visits) => visits.forEach(([path, status, bytes]) => history.count({ path }, status, bytes)),
+      past: () => history.past(),
       issueNonce: () => nonces.issue(),
       useNonce: (nonce, count) => nonces.use(nonce, count),
       locks: () => this.locks,

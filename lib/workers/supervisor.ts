@@ -1,27 +1,28 @@
 /** The supervisor's work: it keeps the workers running, and has them reload and stop together. */
 
 import { delay } from "@std/async/delay";
+import { Backoff } from "../base/backoff.ts";
+import { Mutex } from "../base/mutex.ts";
+import type { CoreSettings } from "../config/core_settings.ts";
 import { fixedPart } from "../config/fixed.ts";
-import type { Settings } from "../config/core_settings.ts";
-import { type Gauges, localState, type News, type State } from "../server/process_state.ts";
-import type { Surroundings } from "../pipeline/surroundings.ts";
-import { sendDescriptors } from "../platform/process/channel.ts";
+import { COOKIE_CHALLENGE } from "../features/rate_limit/cookie_challenge.ts";
+import { GENERATED_LOGIN } from "../features/webdav/generated_login.ts";
+import type { Gauges, WorkerEvent } from "../pipeline/context.ts";
 import { tick, useMachineClock } from "../platform/clock.ts";
-import { causeOf, StartError } from "../platform/system_errors.ts";
+import { sendDescriptors } from "../platform/process/channel.ts";
 import { SharedMemory } from "../platform/process/shared_memory.ts";
 import { setRootAside, type User } from "../platform/process/users.ts";
 import { startWorker, type WorkerLaunch } from "../platform/process/worker_process.ts";
-import type { Plan, Server } from "../server/server.ts";
+import { causeOf, StartError } from "../platform/system_errors.ts";
+import type { Setup, WorkerPool } from "../process/setup.ts";
+import type { CompiledConfig } from "../server/compiled_config.ts";
+import type { Server } from "../server/server.ts";
 import { VERSION } from "../version.ts";
-import { SharedStateServer } from "./shared_state_server.ts";
-import { SharedCounters } from "./shared_counters.ts";
 import type { ConfigSnapshot, SupervisorCalls } from "./protocol.ts";
+import { SharedCounters } from "./shared_counters.ts";
+import { SharedStateServer } from "./shared_state_server.ts";
 import { Worker } from "./worker.ts";
 
-const FIRST_PAUSE_MS = 100;
-const LONGEST_PAUSE_MS = 30_000;
-/** A worker that has run for this long was sound, and the pauses start over. */
-const SOUND_AFTER_MS = 10_000;
 /** For a start, or any answer. Past it the worker is taken to be stuck, and is replaced. */
 const STEP_MS = 30_000;
 /** A request waits no longer than this for another worker. */
@@ -29,14 +30,13 @@ const ANSWER_MS = 2000;
 /** After the grace time, for stopping scripts and closing logs. */
 const STOP_MS = 5000;
 
-function editionOf({ config, resources: { texts, madeUpCertificate, madeUpLogin } }: Plan): ConfigSnapshot {
-  const secrets = { certificate: madeUpCertificate, password: madeUpLogin?.password };
-  return { texts: [...texts], fixed: fixedPart(config.settings), secrets };
+function snapshotOf({ config, state: { texts, process } }: CompiledConfig): ConfigSnapshot {
+  const secrets = { certificate: process.selfSigned, password: process.use(GENERATED_LOGIN).password };
+  return { texts: [...texts], fixed: fixedPart(config), secrets };
 }
 
-export class Supervisor {
-  /** The supervisor's own. Its nonces, slots, turns and history are those of all workers. */
-  readonly state: State;
+export class Supervisor implements WorkerPool {
+  readonly lock = new Mutex();
   private readonly ledger: SharedCounters;
   private readonly custodian: SharedStateServer;
   private readonly workers = new Set<Worker>();
@@ -44,19 +44,23 @@ export class Supervisor {
   private server!: Server;
   private user: User | undefined;
   private asRoot = <T>(action: () => T): T => action();
-  private last: Promise<unknown> = Promise.resolve();
 
   constructor(
     readonly size: number,
-    { maxConnections }: Settings,
+    { maxConnections }: CoreSettings,
     private readonly launch: WorkerLaunch,
-    private readonly surroundings: Surroundings,
+    private readonly setup: Setup,
   ) {
     const [seed] = crypto.getRandomValues(new Int32Array(1));
     useMachineClock();
-    this.ledger = new SharedCounters(new SharedMemory(), { workers: size, maxConnections, seed, startedAt: Date.now() });
-    this.state = { ...localState(), connections: this.ledger.connections, counters: this.ledger.counters };
-    this.custodian = new SharedStateServer(this.state, this.ledger.locksVersion);
+    this.ledger = new SharedCounters(new SharedMemory(), {
+      workers: size,
+      maxConnections,
+      seed,
+      startedAt: Date.now(),
+    });
+    setup.cluster = { ...setup.cluster, connections: this.ledger.connections, counters: this.ledger.counters };
+    this.custodian = new SharedStateServer(setup, this.ledger.locksVersion);
   }
 
   /** A worker starts as a lone server does, as root. For all else, the supervisor is that user too. */
@@ -68,7 +72,7 @@ export class Supervisor {
   /** Resolves when all serve. Unlike a later start, the first one must succeed. */
   start(server: Server): Promise<void> {
     this.server = server;
-    return this.inTurn(async () => {
+    return this.lock.run(async () => {
       const first = await Promise.all(Array.from({ length: this.size }, (_, seat) => this.spawn(seat))).catch(
         (error) => {
           throw new StartError(`a worker cannot start: ${causeOf(error)}`);
@@ -78,16 +82,8 @@ export class Supervisor {
     });
   }
 
-  /** Starts and reloads take turns, so that no worker is left on other settings than the rest. */
-  inTurn<T>(action: () => Promise<T>): Promise<T> {
-    const result = this.last.then(action);
-    this.last = Promise.allSettled([result]);
-    return result;
-  }
-
-  /** Throws unless every worker can put the plan into force. */
-  async prepare(plan: Plan): Promise<void> {
-    const edition = editionOf(plan);
+  async prepare(plan: CompiledConfig): Promise<void> {
+    const edition = snapshotOf(plan);
     await Promise.all(
       this.serving.map((worker) =>
         worker.within(STEP_MS, worker.call("prepare", edition)).catch((error) => {
@@ -104,22 +100,17 @@ export class Supervisor {
     );
   }
 
-  async broadcast(news: News, except?: Worker): Promise<void> {
+  async broadcast(event: WorkerEvent, except?: Worker): Promise<void> {
     const others = this.serving.filter((worker) => worker !== except);
-    await answersOf(others.map((worker) => worker.within(STEP_MS, worker.call("hear", news))));
+    await answersOf(others.map((worker) => worker.within(STEP_MS, worker.call("onEvent", event))));
   }
 
   async gauges(): Promise<Gauges> {
     const all = await answersOf(this.serving.map((worker) => worker.within(STEP_MS, worker.call("gauges"))));
-    const own = this.server.current.resources.gauges();
-    const sum = (figure: (gauges: Gauges) => number): number => all.reduce((sum, gauges) => sum + figure(gauges), 0);
-    return {
-      scripts: sum(({ scripts }) => scripts),
-      cached: sum(({ cached }) => cached),
-      cacheCapacity: sum(({ cacheCapacity }) => cacheCapacity),
-      memory: own.memory + sum(({ memory }) => memory),
-      rates: own.rates.map((_, index) => sum(({ rates }) => rates[index] ?? 0)),
-    };
+    // The supervisor serves nothing, so only its memory counts.
+    const sums: Record<string, number> = { memory: this.server.gauges().memory };
+    for (const [name, value] of all.flatMap((gauges) => Object.entries(gauges))) sums[name] = (sums[name] ?? 0) + value;
+    return sums;
   }
 
   async stop(graceSeconds: number): Promise<void> {
@@ -156,25 +147,29 @@ export class Supervisor {
 
   private async respawnLoop(first: Worker): Promise<void> {
     const { signal } = this.stopping;
-    for (let worker: Worker | undefined = first, pause = FIRST_PAUSE_MS;; worker = undefined) {
+    const backoff = new Backoff();
+    for (let worker: Worker | undefined = first;; worker = undefined) {
+      let ranMs = 0;
       let outcome: string;
       try {
-        worker ??= await this.inTurn(() => this.spawn(first.index));
+        worker ??= await this.lock.run(() => this.spawn(first.index));
         const began = tick();
         outcome = `(process ${worker.child.pid}) ${await worker.ended}`;
-        if (tick() - began >= SOUND_AFTER_MS) pause = FIRST_PAUSE_MS;
+        ranMs = tick() - began;
       } catch (error) {
         outcome = `cannot start: ${causeOf(error)}`;
       }
       if (signal.aborted) return;
-      this.surroundings.log.write("err", `worker ${first.index + 1} ${outcome}; next start in ${pause / 1000} s`);
+      const pause = backoff.next(ranMs);
+      this.setup.log.write("err", `worker ${first.index + 1} ${outcome}; next start in ${pause / 1000} s`);
       await Promise.allSettled([delay(pause, { signal })]);
-      pause = Math.min(2 * pause, LONGEST_PAUSE_MS);
     }
   }
 
   private callsFor(worker: Worker): SupervisorCalls {
-    const { server, state, surroundings: { log, controls, configFile } } = this;
+    const { server, setup } = this;
+    const { log, controls, configFile } = setup;
+    const challenge = setup.use(COOKIE_CHALLENGE);
     return {
       ...this.custodian.callsFor(worker),
       briefing: () => ({
@@ -183,8 +178,8 @@ export class Supervisor {
         shape: this.ledger.shape,
         user: this.user,
         configFile,
-        challenge: [state.challenge.name, state.challenge.secret],
-        snapshot: editionOf(server.current),
+        challenge: [challenge.name, challenge.secret],
+        snapshot: snapshotOf(server.current),
       }),
       sockets(place): number {
         const listeners = server.stopped ? [] : server.endpoints.get(place)!.listeners;
@@ -197,10 +192,10 @@ export class Supervisor {
       },
       failed: (reason) => void (worker.failure = reason),
       log: (key, lines) => log.append(key, lines),
-      figures: async () => state.figures(await this.gauges()),
-      tellOthers: (news) => {
-        server.hear(news);
-        return this.broadcast(news, worker);
+      gauges: () => this.gauges(),
+      broadcast: (event) => {
+        server.onEvent(event);
+        return this.broadcast(event, worker);
       },
       reload: () => controls.reload(),
     };

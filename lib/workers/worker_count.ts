@@ -3,9 +3,9 @@
 import { ConfigError } from "../config/config_errors.ts";
 import type { Config } from "../config/layer.ts";
 import { builtin } from "../platform/runtime.ts";
-import { Supervisor } from "./supervisor.ts";
-import type { Setup } from "../cli/command_line.ts";
+import type { Setup } from "../process/setup.ts";
 import { environmentFor, type Stage } from "../process/stage.ts";
+import { Supervisor } from "./supervisor.ts";
 
 const MAX_WORKERS = 64;
 
@@ -20,10 +20,15 @@ export function workerCount({ settings: { workers, inetd }, origins }: Config): 
 }
 
 /** Nothing if this process is to serve alone. */
-export function crewFor(config: Config, setup: Setup, { detached = false }: Stage): Supervisor | undefined {
+export function supervisorFor(
+  config: Config,
+  setup: Setup,
+  { detached = false }: Stage,
+  directory: string,
+): Supervisor | undefined {
   const count = workerCount(config);
   if (count === 1) return undefined;
-  const { words, workingDirectory: directory } = setup.invocation;
+  const { words } = setup;
   const launch = { words, directory, environment: environmentFor({ worker: { directory } }), isSilent: detached };
   return new Supervisor(count, config.settings, launch, setup);
 }

@@ -2,22 +2,23 @@
 
 import process from "node:process";
 import type { Config } from "../config/layer.ts";
-import { receiveDescriptors } from "../platform/process/channel.ts";
+import { GENERATED_LOGIN } from "../features/webdav/generated_login.ts";
 import { useMachineClock } from "../platform/clock.ts";
-import { causeOf, StartError } from "../platform/system_errors.ts";
-import { readingEnd } from "../platform/process/linux_spawn.ts";
 import { listenOnInherited } from "../platform/net/listen.ts";
-import { becomeUser } from "../platform/process/users.ts";
+import { receiveDescriptors } from "../platform/process/channel.ts";
+import { readingEnd } from "../platform/process/linux_spawn.ts";
 import { dieWithSupervisor, passTiesOn, TIES } from "../platform/process/worker_process.ts";
-import { type Bind, Plan, Server } from "../server/server.ts";
-import { VERSION } from "../version.ts";
-import { type WorkerInit, type ConfigSnapshot, SupervisorChannel, type WorkerCalls } from "./protocol.ts";
-import { relayedLog, workerState } from "./worker_state.ts";
-import { confineTo } from "../process/privileges.ts";
+import { causeOf, StartError } from "../platform/system_errors.ts";
 import { confirmSandbox, enterSandbox } from "../process/sandbox.ts";
-import type { Setup } from "../cli/command_line.ts";
+import type { Setup } from "../process/setup.ts";
 import { stopSignals, surviveFaults } from "../process/signals.ts";
 import type { Stage } from "../process/stage.ts";
+import { startServer } from "../process/start.ts";
+import { CompiledConfig } from "../server/compiled_config.ts";
+import type { Bind } from "../server/server.ts";
+import { VERSION } from "../version.ts";
+import { type ConfigSnapshot, SupervisorChannel, type WorkerCalls, type WorkerInit } from "./protocol.ts";
+import { relayedLog, shareState } from "./worker_state.ts";
 
 /** Gives the exit status. */
 export async function workerMain(setup: Setup, stage: Stage): Promise<number> {
@@ -43,7 +44,8 @@ export async function workerMain(setup: Setup, stage: Stage): Promise<number> {
 /** The supervisor has given the warnings. */
 function load(setup: Setup, { texts, fixed, secrets }: ConfigSnapshot): Config {
   const config = setup.load(() => {}, new Map(texts));
-  setup.secrets = secrets;
+  setup.selfSigned ??= secrets.certificate;
+  setup.use(GENERATED_LOGIN).password ??= secrets.password;
   return { ...config, settings: { ...config.settings, ...fixed } };
 }
 
@@ -59,55 +61,49 @@ async function serve(setup: Setup, config: Config, briefing: WorkerInit, supervi
   const { log, controls } = setup;
   const { stopped, hurried } = stopSignals();
   useMachineClock();
-  const state = setup.state = workerState(supervisor, briefing);
+  const visits = shareState(setup, supervisor, briefing);
   log.relay = (key) => relayedLog(supervisor, key);
   log.configure(config);
-  let plan = new Plan(config, setup);
-  const server = new Server(plan, supervisorsSockets(supervisor));
-  controls.connections = () => server.connectionCount;
   controls.reload = () => supervisor.call("reload");
-
-  const { owners } = plan.resources.scripts;
+  const server = await startServer(setup, config, {
+    role: "worker",
+    bind: supervisorsSockets(supervisor),
+    warn: () => {},
+    user: briefing.user,
+    beforeOpening(server) {
+      dieWithSupervisor();
+      surviveFaults(server);
+    },
+  });
   try {
-    await owners.startHelper(briefing.user);
-    if (config.settings.chroot) {
-      confineTo(config.settings.directory, setup);
-      plan = new Plan(config, setup, plan);
-    }
-    if (briefing.user) becomeUser(briefing.user);
-    dieWithSupervisor();
-    surviveFaults(server, log);
-    // Last, since whatever it accepts would be lost if it then failed.
-    await server.bind(plan);
     log.setLevel(supervisor.callSync("ready"));
-    server.open(plan);
-
+    let plan = server.current;
     const dismissed = new Promise<void>((stop) => {
       const calls: WorkerCalls = {
-        prepare: (edition) => void (plan = new Plan(load(setup, edition), setup, server.current)),
+        prepare: (edition) => void (plan = new CompiledConfig(load(setup, edition), setup)),
         async commit(): Promise<void> {
           if (server.stopped) return;
           await server.bind(plan);
           log.configure(plan.config);
           server.open(plan);
         },
-        hear: (news) => server.hear(news),
+        onEvent: (event) => server.onEvent(event),
         gauges() {
-          state.history.flush();
-          return server.current.resources.gauges();
+          visits.flush();
+          return server.gauges();
         },
         stop,
         hurry: () => server.forceClose(),
       };
       supervisor.listen(readingEnd(TIES.down), calls).finally(() => process.exit(1));
     });
-    // Only root can start another helper, and the worker that takes our place starts as root.
-    await Promise.race([stopped, dismissed, ...owners.helper ? [owners.helper.ended] : []]);
+    // The worker that takes our place starts as root, and so can start what we cannot.
+    const broken = server.current.state.lifecycles.flatMap((lifecycle) => lifecycle.whenBroken?.() ?? []);
+    await Promise.race([stopped, dismissed, ...broken]);
     hurried.then(() => server.forceClose());
     await server.stop();
-    state.history.flush();
+    visits.flush();
   } finally {
-    await owners.stop();
-    await log.close();
+    await server.close();
   }
 }

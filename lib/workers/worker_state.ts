@@ -1,23 +1,26 @@
 /** The state as a worker has it. What is not in the ledger is the supervisor's, and is asked for. */
 
 import { delay } from "@std/async/delay";
-import { CookieChallenge } from "../features/rate_limit/cookie_challenge.ts";
+import { NONCES } from "../features/auth/nonces.ts";
+import { BANS } from "../features/rate_limit/bans.ts";
+import { COOKIE_CHALLENGE, CookieChallenge } from "../features/rate_limit/cookie_challenge.ts";
+import { HISTORY, MAX_PATH, type Past, type RequestHistory } from "../features/status/history.ts";
+import { LIMITER_STORE } from "../features/throttle/mod.ts";
 import { type Lock, Locks } from "../features/webdav/locks.ts";
-import { DavState } from "../features/webdav/operation.ts";
-import type { ScriptSemaphore } from "../gateway/script_semaphore.ts";
+import { DAV_STATE, DavState } from "../features/webdav/operation.ts";
+import { STAT_TTL_MS } from "../fs/change_watcher.ts";
+import { SCRIPT_SEMAPHORE, type ScriptSemaphore } from "../gateway/script_semaphore.ts";
 import { ClientGone, overloaded } from "../http/http_errors.ts";
 import type { HttpRequest } from "../http/request.ts";
-import { MAX_PATH } from "../features/status/history.ts";
 import type { LogKey } from "../log/log.ts";
 import type { LogTarget } from "../log/log_target.ts";
-import type { State } from "../server/process_state.ts";
 import { tick } from "../platform/clock.ts";
-import { causeOf } from "../platform/system_errors.ts";
 import { SharedMemory } from "../platform/process/shared_memory.ts";
 import { TIES } from "../platform/process/worker_process.ts";
-import { STAT_TTL_MS } from "../fs/change_watcher.ts";
+import { causeOf } from "../platform/system_errors.ts";
+import type { ProcessState } from "../server/process_state.ts";
+import type { SupervisorChannel, Visit, WorkerInit } from "./protocol.ts";
 import { SharedCounters } from "./shared_counters.ts";
-import type { WorkerInit, SupervisorChannel, Visit } from "./protocol.ts";
 
 const VISITS_AFTER_MS = 500;
 const MAX_VISITS = 500;
@@ -83,7 +86,7 @@ function sharedSlots(supervisor: SupervisorChannel): ScriptSemaphore {
 }
 
 /** The status page's history is the supervisor's, and gets requests in batches. */
-class Visits {
+export class Visits implements RequestHistory {
   private readonly batch: Visit[] = [];
   private timer: ReturnType<typeof setTimeout> | undefined;
 
@@ -94,6 +97,10 @@ class Visits {
     else this.timer ??= setTimeout(() => this.flush(), VISITS_AFTER_MS);
   }
 
+  past(): Promise<Past> {
+    return this.supervisor.call("past");
+  }
+
   flush(): void {
     clearTimeout(this.timer);
     this.timer = undefined;
@@ -101,33 +108,37 @@ class Visits {
   }
 }
 
-export interface WorkerState extends State {
-  readonly history: Visits;
-}
-
-export function workerState(supervisor: SupervisorChannel, { shape, index: seat, challenge }: WorkerInit): WorkerState {
+/** Puts the shared forms in the place of a process's own state. Gives the history, which has to be flushed. */
+export function shareState(
+  process: ProcessState,
+  supervisor: SupervisorChannel,
+  { shape, index, challenge }: WorkerInit,
+): Visits {
   const { bans, connections, counters, timetables, locksVersion } = new SharedCounters(
     new SharedMemory(TIES.memory),
     shape,
-    seat,
+    index,
   );
-  return {
-    bans,
-    challenge: new CookieChallenge(...challenge),
+  const { resources } = process;
+  const visits = new Visits(supervisor);
+  process.cluster = {
     connections,
     counters,
-    dav: new SharedDav(supervisor, new CopiedLocks(supervisor, locksVersion)),
-    history: new Visits(supervisor),
-    nonces: {
-      lifetimeMs: 0,
-      issue: () => supervisor.callSync("issueNonce"),
-      use: (nonce, count) => supervisor.callSync("useNonce", nonce, count),
-    },
-    slots: sharedSlots(supervisor),
-    timetables,
-    tellOthers: (news) => supervisor.call("tellOthers", news),
-    figures: () => supervisor.call("figures"),
+    broadcast: (event) => supervisor.call("broadcast", event),
+    sumGauges: () => supervisor.call("gauges"),
   };
+  resources.provide(BANS, bans);
+  resources.provide(COOKIE_CHALLENGE, new CookieChallenge(...challenge));
+  resources.provide(DAV_STATE, new SharedDav(supervisor, new CopiedLocks(supervisor, locksVersion)));
+  resources.provide(HISTORY, visits);
+  resources.provide(NONCES, {
+    lifetimeMs: 0,
+    issue: () => supervisor.callSync("issueNonce"),
+    use: (nonce, count) => supervisor.callSync("useNonce", nonce, count),
+  });
+  resources.provide(SCRIPT_SEMAPHORE, sharedSlots(supervisor));
+  resources.provide(LIMITER_STORE, timetables);
+  return visits;
 }
 
 /** Only the supervisor writes to a log, so lines cannot interleave, and a file is rotated once. */

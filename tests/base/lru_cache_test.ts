@@ -1,5 +1,5 @@
 import { assertEquals } from "@std/assert";
-import { LruCache, CacheItem } from "../../lib/base/lru_cache.ts";
+import { CacheItem, LruCache } from "../../lib/base/lru_cache.ts";
 
 Deno.test("the least recently used item goes first, and the budget is never passed", () => {
   const gone = [];

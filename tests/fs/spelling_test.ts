@@ -64,7 +64,9 @@ Deno.test("a short name is not served, and a path in the settings or a link find
     shortNames: { "202601~1": "20260101-report" },
   });
   assertEquals(["202601~1", "a~1"].filter(serves), ["a~1"]);
-  for (const name of ["202601~1", "20260101-REPORT."]) assertEquals(canonicalEntry(root.child(name)).name, "20260101-report");
+  for (const name of ["202601~1", "20260101-REPORT."]) {
+    assertEquals(canonicalEntry(root.child(name)).name, "20260101-report");
+  }
 });
 
 Deno.test("an exact disk is probed once for a name, and its directory is not read", () => {

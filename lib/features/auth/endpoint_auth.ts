@@ -1,27 +1,17 @@
 /** Rules of their own for writing and for the status page: a password file, an address list, or both. */
 
-import { ConfigError } from "../../config/config_errors.ts";
-import type { Config } from "../../config/layer.ts";
+import { type Config, settingOrigin, settingValue } from "../../config/layer.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import type { HttpRequest } from "../../http/request.ts";
-import { hostNameOf, plainAuthority } from "../../routing/host_name.ts";
+import { decidingRule, parseAddress } from "../../ip/addresses.ts";
+import type { FeatureContext } from "../../pipeline/context.ts";
+import { hostNameOf } from "../../routing/host_name.ts";
 import { textPattern } from "../../routing/pattern.ts";
 import { type AddressList, addressRules, checkAddress } from "../ip_filter/address_lists.ts";
-import { decidingRule, parseAddress } from "../../ip/addresses.ts";
-import { logIn, type LoginResources, membership, PASSWORDS, realmOf } from "./login.ts";
+import type { RequestFilterSettings } from "../request_filter/settings.ts";
+import { logIn, type Members, membership, PASSWORDS, realmOf } from "./login.ts";
 import type { PasswordFile } from "./password_file.ts";
-
-/** A browser says where a request comes from, and no page can make it lie. Other clients say nothing. */
-export function isSameSite(request: HttpRequest): boolean {
-  const [site, origin] = [request.header("sec-fetch-site"), request.header("origin")];
-  return site === undefined
-    ? origin === undefined || plainAuthority(origin.split("://")[1] ?? "null") === plainAuthority(request.authority)
-    : site === "same-origin" || site === "none";
-}
-
-export function checkSameSite(request: HttpRequest): void {
-  if (!isSameSite(request)) throw new HttpError(403, "a request from another site's page");
-}
+import type { AuthSettings } from "./settings.ts";
 
 /**
  * Whether a page's script may have sent the request. No page can set or remove these headers, and a browser adds Origin to
@@ -35,31 +25,32 @@ function mayBeFromPage(request: HttpRequest): boolean {
   return request.header("user-agent")?.startsWith("Mozilla/") ?? false;
 }
 
+export interface EndpointRules {
+  /** The settings with the password file, and with the address rules. */
+  readonly passwordKey: string;
+  readonly accessKey: string;
+  readonly members?: Members;
+  /** The password file to use if the settings give neither. */
+  readonly fallback?: () => PasswordFile;
+}
+
 export class EndpointAuth {
   private readonly addresses: AddressList | undefined;
   private readonly passwords: (() => PasswordFile) | undefined;
   private readonly checkMember: ReturnType<typeof membership>;
   private readonly isKnownHost: (name: string) => boolean;
 
-  /** `fallback` is the password file to use if the settings name neither of the two. */
   constructor(
-    private readonly config: Config,
-    purpose: "write" | "status",
-    private readonly shared: LoginResources,
-    fallback?: () => PasswordFile,
+    private readonly config: Config<AuthSettings & RequestFilterSettings>,
+    private readonly context: FeatureContext,
+    { passwordKey, accessKey, members, fallback }: EndpointRules,
   ) {
-    const { settings, origins } = config;
-    const file = settings[`${purpose}PasswordFile`];
-    this.addresses = addressRules(settings[`${purpose}Access`], origins[`${purpose}Access`]);
-    if (file) this.passwords = shared.ruleFile(PASSWORDS, file, origins[`${purpose}PasswordFile`]);
+    const { settings } = config;
+    const file = settingValue(config, passwordKey) as string;
+    this.addresses = addressRules(settingValue(config, accessKey) as string[], settingOrigin(config, accessKey));
+    if (file) this.passwords = context.ruleFile(PASSWORDS, file, settingOrigin(config, passwordKey));
     else if (!this.addresses) this.passwords = fallback;
-    this.checkMember = purpose === "write" ? membership(config, purpose, shared) : undefined;
-    if (this.checkMember && !file) {
-      throw new ConfigError(
-        origins.writeGroup ?? origins.writeUser,
-        "write-group and write-user need a write-password-file",
-      );
-    }
+    this.checkMember = members && membership(config, context, members);
     this.isKnownHost = textPattern(`${settings.hostname}|${settings.localPattern}|**.local|**.localhost`.toLowerCase());
   }
 
@@ -78,7 +69,7 @@ export class EndpointAuth {
   async check(request: HttpRequest): Promise<void> {
     if (this.addresses) checkAddress(request, this.addresses);
     if (this.passwords) {
-      const user = await logIn(request, this.passwords(), realmOf(this.config.settings), this.shared);
+      const user = await logIn(request, this.passwords(), realmOf(this.config.settings), this.context.process);
       request.user = request.original.user = user;
       this.checkMember?.(user);
     } else this.checkHostName(request);

@@ -1,33 +1,31 @@
 /** Who a client is, by a password file of either scheme, and whether the settings name that user. */
 
-import { ConfigError } from "../../config/config_errors.ts";
-import type { Config } from "../../config/layer.ts";
-import type { Settings } from "../../config/core_settings.ts";
-import { HttpError, Offence } from "../../http/http_errors.ts";
-import { FailedLogins } from "../../http/failed_logins.ts";
 import { type MaybeAsync, orElse } from "../../base/maybe_async.ts";
+import { ConfigError } from "../../config/config_errors.ts";
+import { type Config, settingOrigin } from "../../config/layer.ts";
+import { nameOf } from "../../config/table.ts";
+import { RuleFormat } from "../../fs/rule_files.ts";
+import { FailedLogins } from "../../http/failed_logins.ts";
+import { HttpError, Offence } from "../../http/http_errors.ts";
 import type { HttpRequest } from "../../http/request.ts";
+import type { FeatureContext, ProcessContext } from "../../pipeline/context.ts";
+import { perProcess } from "../../pipeline/resources.ts";
 import { type ByteString, toByteString, toText } from "../../platform/byte_string.ts";
 import { checkBasic } from "./basic.ts";
 import { checkDigest } from "./digest.ts";
-import type { NonceIssuer } from "./nonces.ts";
+import { NONCES } from "./nonces.ts";
 import { parseGroups, PasswordFile } from "./password_file.ts";
-import { RuleFormat } from "../../fs/rule_files.ts";
-import type { WorkQueue } from "./work_queue.ts";
+import type { AuthSettings } from "./settings.ts";
+import { WorkQueue } from "./work_queue.ts";
 
 const DEFAULT_REALM = "Restricted";
 
 export const PASSWORDS = new RuleFormat("passwords", (text, path) => new PasswordFile(text, path));
 const GROUPS = new RuleFormat("groups", parseGroups);
 
-/** What all logins of a server share. */
-export interface LoginResources {
-  readonly passwordChecks: WorkQueue;
-  readonly nonces: NonceIssuer;
-  ruleFile<T>(format: RuleFormat<T>, path: string, origin: string | undefined): () => T;
-}
+const PASSWORD_CHECKS = perProcess(() => new WorkQueue());
 
-export function realmOf({ realm }: Settings): ByteString {
+export function realmOf({ realm }: AuthSettings): ByteString {
   return toByteString(realm || DEFAULT_REALM);
 }
 
@@ -36,31 +34,38 @@ export function logIn(
   request: HttpRequest,
   file: PasswordFile,
   realm: ByteString,
-  shared: LoginResources,
+  process: ProcessContext,
 ): MaybeAsync<ByteString> {
   const { original } = request;
   const known = original.logins?.known(file);
   if (known) throw known;
   const check = (): MaybeAsync<ByteString> =>
     file.scheme === "Digest"
-      ? checkDigest(request, file, realm, shared.nonces)
-      : checkBasic(request, file, realm, shared.passwordChecks);
+      ? checkDigest(request, file, realm, process.use(NONCES))
+      : checkBasic(request, file, realm, process.use(PASSWORD_CHECKS));
   return orElse(check, (error) => {
     if (error instanceof Offence) (original.logins ??= new FailedLogins()).add(file, error);
     throw error;
   });
 }
 
-/** Throws unless a user is among those that two settings name. Nothing if they name none. */
+/** The users and groups that two settings admit. `key` is the setting for the groups. */
+export interface Members {
+  readonly users: readonly string[];
+  readonly groups: readonly string[];
+  readonly key: string;
+}
+
+/** Gives a check that throws unless a user is among the members. Nothing if the settings name none. */
 export function membership(
-  { settings, origins }: Config,
-  purpose: "require" | "write",
-  shared: LoginResources,
+  config: Config<AuthSettings>,
+  context: FeatureContext,
+  { users, groups, key }: Members,
 ): ((user: ByteString) => void) | undefined {
-  const [users, groups] = [settings[`${purpose}User`], settings[`${purpose}Group`]];
-  const file = settings.groupFile ? shared.ruleFile(GROUPS, settings.groupFile, origins.groupFile) : undefined;
+  const { settings, origins } = config;
+  const file = settings.groupFile ? context.ruleFile(GROUPS, settings.groupFile, origins.groupFile) : undefined;
   if (groups.length > 0 && !file) {
-    throw new ConfigError(origins[`${purpose}Group`], `${purpose}-group needs a group-file`);
+    throw new ConfigError(settingOrigin(config, key), `${nameOf(key)} needs a group-file`);
   }
   if (users.length + groups.length === 0) return undefined;
   return (user) => {

@@ -1,3 +1,4 @@
+import { perProcess } from "../../pipeline/resources.ts";
 import { ownCopy } from "../../platform/byte_string.ts";
 import { clock } from "../../platform/clock.ts";
 import { builtin } from "../../platform/runtime.ts";
@@ -55,3 +56,5 @@ export class Nonces {
     return `${text}.${builtin("node:crypto").createHmac("sha256", this.key).update(text).digest("hex").slice(0, 32)}`;
   }
 }
+
+export const NONCES = perProcess((): NonceIssuer => new Nonces());

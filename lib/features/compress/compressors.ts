@@ -1,9 +1,10 @@
 import { Buffer } from "node:buffer";
 import type { Transform } from "node:stream";
 import type { MaybeAsync } from "../../base/maybe_async.ts";
+import type { Mutex } from "../../base/mutex.ts";
+import type { Entry } from "../../fs/entry.ts";
 import { nextTurn } from "../../platform/clock.ts";
 import { builtin } from "../../platform/runtime.ts";
-import type { Entry } from "../../fs/entry.ts";
 import type { Encoding } from "./encodings.ts";
 
 /** Below this size, compression saves no packet. */
@@ -45,19 +46,18 @@ export function compressAtOnce(bytes: Uint8Array, encoding: Encoding, level: num
   return atOnce(bytes, options);
 }
 
-let waiting = 0;
-let queue: Promise<unknown> = Promise.resolve();
-
 /** A file's content, compressed; nothing when there is no time for it now. */
-export function compressFile(file: Entry, encoding: Encoding, level: number): MaybeAsync<Uint8Array> | undefined {
+export function compressFile(
+  file: Entry,
+  encoding: Encoding,
+  level: number,
+  queue: Mutex,
+): MaybeAsync<Uint8Array> | undefined {
   const { size } = file.stat!;
   if (size <= MAX_AT_ONCE) return new Uint8Array(compressAtOnce(file.read(), encoding, level));
-  if (waiting >= MAX_WAITING) return undefined;
+  if (queue.pending >= MAX_WAITING) return undefined;
   const compressor = compressorFor(encoding, level, size);
-  waiting++;
-  const result = queue.then(() => compressInPieces(file, compressor.stream(compressor.options)));
-  queue = Promise.allSettled([result]).then(() => waiting--);
-  return result;
+  return queue.run(() => compressInPieces(file, compressor.stream(compressor.options)));
 }
 
 /** A stream works on another thread where the runtime has one for it; where not, the pauses let others in. */

@@ -1,3 +1,4 @@
+import { BoundedMap } from "../../base/bounded_map.ts";
 import { listMembers } from "../../http/field_syntax.ts";
 import { ownCopy } from "../../platform/byte_string.ts";
 
@@ -10,7 +11,7 @@ export type Ranking = readonly (readonly Encoding[])[];
 
 const ENCODINGS = Object.keys(SUFFIXES) as Encoding[];
 const MAX_REMEMBERED = 32;
-const rankings = new Map<string, Ranking>();
+const rankings = new BoundedMap<string, Ranking>(MAX_REMEMBERED);
 
 /** `@std/http` breaks a tie by the client's order, and browsers name gzip first; so the q-values are read here. */
 function rank(header: string): Ranking {
@@ -29,7 +30,6 @@ function rank(header: string): Ranking {
 export function acceptedEncodings(header: string): Ranking {
   let ranking = rankings.get(header);
   if (ranking === undefined) {
-    if (rankings.size >= MAX_REMEMBERED) rankings.clear();
     rankings.set(ownCopy(header), ranking = rank(header));
   }
   return ranking;

@@ -1,22 +1,41 @@
-/** Compresses a reply that has just been made, and that will not be sent again. */
+/** Compresses a response on its way out: that of a script, a backend, a listing or any other generated page. */
 
 import { Buffer } from "node:buffer";
-import type { HandlerContext } from "../../pipeline/content_handler.ts";
 import { inPieces } from "../../http/body_stream.ts";
-import { bodyLength, findHeader, type Header, isSameName, type Reply, type StreamBody } from "../../http/reply.ts";
+import {
+  bodyLength,
+  findHeader,
+  hasBody,
+  type Header,
+  isSameName,
+  type Reply,
+  type StreamBody,
+  withHeaders,
+} from "../../http/reply.ts";
+import type { HttpRequest } from "../../http/request.ts";
+import { ReusableReply } from "../../http/reusable_reply.ts";
 import { builtin } from "../../platform/runtime.ts";
-import { canCompress, compressAtOnce, MAX_AT_ONCE, MIN_COMPRESSED } from "./compressors.ts";
-import { acceptedEncodings } from "./encodings.ts";
 import { compressibility } from "../static/media_types.ts";
+import { canCompress, compressAtOnce, MAX_AT_ONCE, MIN_COMPRESSED } from "./compressors.ts";
+import { acceptedEncodings, type Encoding } from "./encodings.ts";
+
+/** Each holds a quarter of a megabyte for as long as its client takes. Past this number, streams are sent as they are. */
+const MAX_STREAMS = 64;
+
+/** These would be wrong for the compressed bytes. */
+const ABOUT_PLAIN_BYTES = /^(accept-ranges|content-(encoding|md5|digest)|(repr-)?digest)$/i;
+
+export type OpenStreams = Set<object>;
 
 /** Each piece comes out as soon as it has gone in. It is gzip, whose state is the smallest to keep for a slow client. */
-function gzipped(source: StreamBody, level: number): StreamBody {
+function gzipped(source: StreamBody, level: number, streams: OpenStreams): StreamBody {
   const zlib = builtin("node:zlib");
   const gzip = zlib.createGzip({ level, flush: zlib.constants.Z_SYNC_FLUSH });
   const output: Uint8Array[] = [];
   const ended = new Promise<Error | undefined>((resolve) => gzip.on("end", resolve).on("error", resolve));
   gzip.on("data", (bytes: Uint8Array) => output.push(bytes));
   let isOver = false;
+  streams.add(gzip);
 
   async function read(): Promise<Uint8Array | undefined> {
     while (output.length === 0 && !isOver) {
@@ -33,6 +52,7 @@ function gzipped(source: StreamBody, level: number): StreamBody {
   }
 
   function close(): void {
+    streams.delete(gzip);
     gzip.destroy();
     source.close();
   }
@@ -44,25 +64,55 @@ function weakened([name, value]: Header): Header {
   return [name, isSameName(name, "etag") && !value.startsWith("W/") ? `W/${value}` : value];
 }
 
-export function compressReply(reply: Reply, { request, settings: { compressionLevel } }: HandlerContext): Reply {
-  const { status, body } = reply;
-  if (!body || (bodyLength(body) ?? Infinity) <= MIN_COMPRESSED || compressionLevel === 0 || status === 206) {
-    return reply;
-  }
-  const header = (name: string): string => findHeader(reply.headers, name) ?? "";
-  if (header("content-encoding") || header("cache-control").includes("no-transform")) return reply;
-  if (compressibility(header("content-type")) !== "good") return reply;
+function isCompressible({ status, headers, body, verbatimHead }: Reply): boolean {
+  if (!body || !hasBody(status) || status === 206 || verbatimHead !== undefined) return false;
+  if ((bodyLength(body) ?? Infinity) <= MIN_COMPRESSED) return false;
+  const type = findHeader(headers, "content-type") ?? "";
+  return compressibility(type) === "good" && !/^text\/event-stream/i.test(type) && !headers.some(forbidsCompression);
+}
 
-  const varying: Header[] = [...reply.headers, ["Vary", "Accept-Encoding"]];
-  const isSmall = body instanceof Uint8Array && body.length <= MAX_AT_ONCE;
-  const encoding = acceptedEncodings(request.header("accept-encoding") ?? "").flat()
-    .find((encoding) => isSmall ? canCompress(encoding) : encoding === "gzip");
-  if (!encoding) return { status, headers: varying, body };
-  return {
-    status,
-    headers: [...varying.map(weakened), ["Content-Encoding", encoding]],
-    body: isSmall
-      ? compressAtOnce(body, encoding, compressionLevel)
-      : gzipped(inPieces(body, () => MAX_AT_ONCE), compressionLevel),
+function forbidsCompression([name, value]: Header): boolean {
+  if (isSameName(name, "cache-control")) return /no-transform/i.test(value);
+  return isSameName(name, "content-range") ||
+    (isSameName(name, "content-encoding") && value.toLowerCase() !== "identity");
+}
+
+function withVary(headers: readonly Header[]): readonly Header[] {
+  const hasIt = headers.some(([name, value]) => isSameName(name, "vary") && /accept-encoding|\*/i.test(value));
+  return hasIt ? headers : [...headers, ["Vary", "Accept-Encoding"]];
+}
+
+/** A 304 repeats the ETag and the Vary of the compressed response that the client has. */
+function notModified(reply: Reply, request: HttpRequest): Reply {
+  const etag = findHeader(reply.headers, "etag");
+  const hasCompressed = etag !== undefined && request.header("if-none-match")?.includes(`W/${etag}`);
+  return hasCompressed ? withHeaders(reply, withVary(reply.headers).map(weakened)) : reply;
+}
+
+export function responseFilter(level: number, streams: OpenStreams): (reply: Reply, request: HttpRequest) => Reply {
+  /** A cached page, such as one from Markdown, is compressed once. */
+  const cached = new WeakMap<Reply, Partial<Record<Encoding, Uint8Array>>>();
+
+  function atOnce(reply: Reply, body: Uint8Array, encoding: Encoding): Uint8Array {
+    if (!(reply instanceof ReusableReply)) return compressAtOnce(body, encoding, level);
+    if (!cached.has(reply)) cached.set(reply, {});
+    return cached.get(reply)![encoding] ??= new Uint8Array(compressAtOnce(body, encoding, level));
+  }
+
+  return (reply, request) => {
+    if (reply.status === 304) return notModified(reply, request);
+    if (!isCompressible(reply)) return reply;
+    const body = reply.body!;
+    const varying = withHeaders(reply, withVary(reply.headers));
+    const isSmall = body instanceof Uint8Array && body.length <= MAX_AT_ONCE;
+    const encoding = acceptedEncodings(request.header("accept-encoding") ?? "").flat()
+      .find((encoding) => isSmall ? canCompress(encoding) : encoding === "gzip" && streams.size < MAX_STREAMS);
+    if (!encoding) return varying;
+    const headers = varying.headers.filter(([name]) => !ABOUT_PLAIN_BYTES.test(name)).map(weakened);
+    return {
+      ...varying,
+      headers: [...headers, ["Content-Encoding", encoding]],
+      body: isSmall ? atOnce(reply, body, encoding) : gzipped(inPieces(body, () => MAX_AT_ONCE), level, streams),
+    };
   };
 }

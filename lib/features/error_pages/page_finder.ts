@@ -1,36 +1,45 @@
 /** Finds the page for an error: the one named for its status, the host's, the server's, or the built-in one. */
 
-import { builtInErrorPage } from "./default_page.ts";
-import { redirect } from "../../routing/redirect.ts";
-import { ClientGone, HttpError } from "../../http/http_errors.ts";
 import { andThen, type MaybeAsync, orElse } from "../../base/maybe_async.ts";
+import type { Config } from "../../config/layer.ts";
+import { ClientGone, HttpError } from "../../http/http_errors.ts";
 import { closeBody, type Reply } from "../../http/reply.ts";
 import type { HttpRequest } from "../../http/request.ts";
 import type { Log } from "../../log/log.ts";
+import { type CompiledLocation, locationFor } from "../../pipeline/compiled_location.ts";
+import type { Dispatcher } from "../../pipeline/dispatcher.ts";
+import { perLocation } from "../../pipeline/resources.ts";
+import type { RewriteRule } from "../../pipeline/rewrite.ts";
+import { Route } from "../../pipeline/route.ts";
+import { isUpload } from "../../pipeline/writing.ts";
 import { toByteString } from "../../platform/byte_string.ts";
 import { causeOf } from "../../platform/system_errors.ts";
 import type { Hosts, Site } from "../../routing/hosts.ts";
-import type { RewriteRule } from "../rewrite/rules.ts";
+import { redirect } from "../../routing/redirect.ts";
 import { encodeUnsafe } from "../../routing/url_path.ts";
-import { type CompiledLocation, featuresFor, isAnsweredElsewhere } from "../../pipeline/compiled_location.ts";
-import type { Dispatcher } from "../../pipeline/dispatcher.ts";
-import { Route } from "../../pipeline/route.ts";
-import { isUpload } from "../webdav/write_rules.ts";
+import { urlTemplate } from "../../routing/url_template.ts";
+import { STATIC_FILES } from "../static/static_files.ts";
+import { builtInErrorPage } from "./default_page.ts";
+import { ERROR_PAGE_SETTINGS, type ErrorPageSettings } from "./settings.ts";
 
 /** These describe the page as a resource of its own, which it is not here. */
 const NOT_FOR_ERRORS = /^(etag|last-modified|accept-ranges|cache-control|expires|vary|location)$/i;
+
+/** Where to send the client in place of an error, by status. */
+export const ERROR_REDIRECTS = perLocation(({ settings, origins }: Config<ErrorPageSettings>) =>
+  new Map(settings.errorRedirect.map(([status, url]) => [+status, urlTemplate(url, origins.errorRedirect)]))
+);
 
 type Attempt = () => MaybeAsync<Reply | undefined>;
 
 /** Throws if anything but a rule for the whole site keeps a request for the page from reaching its file. */
 function checkReachable({ request, site, access }: Route): void {
-  const isSiteWide = (rule: RewriteRule): boolean =>
-    rule.covers("/", request) && Boolean(rule.to || rule.redirect || rule.deny || rule.ban);
+  const isSiteWide = (rule: RewriteRule): boolean => rule.covers("/", request) && rule.action !== "none";
   if (access.diversions(request, (other) => other === site ? isSiteWide : undefined).length > 0) {
     throw new HttpError(403, "a rewrite rule leads elsewhere");
   }
   const isProxiedWhole = (other: Site<CompiledLocation>): boolean =>
-    other === site && isAnsweredElsewhere(site.host.locations.base, request, "/");
+    other === site && site.host.locations.base.isClaimed(request, "/");
   if (access.backendUrls(request).some((claim) => !isProxiedWhole(claim.site))) {
     throw new HttpError(403, "a backend answers for its URL");
   }
@@ -40,17 +49,16 @@ function checkReachable({ request, site, access }: Route): void {
 export class ErrorPages {
   constructor(
     private readonly hosts: Hosts<CompiledLocation>,
-    private readonly responder: Dispatcher,
+    private readonly dispatcher: Dispatcher,
     private readonly log: Log,
   ) {}
 
   /** Whatever the page, the status and the headers are the error's. Unless it `mayWait`, it checks no password and runs no script. */
-  render(request: HttpRequest, error: HttpError, mayWait: true): MaybeAsync<Reply>;
-  render(request: HttpRequest, error: HttpError, mayWait: false): Reply;
   render(request: HttpRequest, error: HttpError, mayWait: boolean): MaybeAsync<Reply> {
     const server = this.hosts.main.site;
     const site = this.hosts.select(request) ?? server;
-    const { settings, errorRedirects } = featuresFor(request, site);
+    const location = locationFor(request, site);
+    const [settings, errorRedirects] = [location.settingsOf(ERROR_PAGE_SETTINGS), location.use(ERROR_REDIRECTS)];
     const named = settings.errorPage.findLast(([given]) => Number(given) === error.status)?.[1];
     const away = named && !named.startsWith("/")
       ? toByteString(named)
@@ -107,11 +115,11 @@ export class ErrorPages {
       throw new HttpError(403, "clients can write it; move it, or see trust-writers");
     }
     const isOpen = !script && route.access.hasOnlySiteRules();
-    if (isOpen) return features.files.entire(target);
+    if (isOpen) return features.use(STATIC_FILES).describe(target).plain.entire();
     if (!mayWait) return undefined;
     return andThen(route.authorise(), async () => {
-      if (!script) return features.files.entire(target);
-      const reply = await this.responder.run(script, this.responder.callFor(route, status));
+      if (!script) return features.use(STATIC_FILES).describe(target).plain.entire();
+      const reply = await this.dispatcher.run(script, this.dispatcher.contextFor(route, status));
       if (!reply || "localRedirect" in reply) return undefined;
       if (reply.status < 300 || reply.status >= 400) return reply;
       closeBody(reply.body);

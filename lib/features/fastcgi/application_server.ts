@@ -1,28 +1,22 @@
 /** FastCGI and SCGI: a script's variables and reply, over a connection to a server that is running already. */
 
 import { ConfigError } from "../../config/config_errors.ts";
-import type { Rule } from "../../config/layer.ts";
-import type { Log } from "../../log/log.ts";
+import { gatewayVariables } from "../../gateway/environment.ts";
+import { gatewayReply } from "../../gateway/gateway_reply.ts";
+import { pinScript } from "../../gateway/script_pinning.ts";
+import type { GatewaySettings } from "../../gateway/settings.ts";
+import { measured } from "../../gateway/spool.ts";
+import type { ContentHandler } from "../../pipeline/content_handler.ts";
+import type { FeatureContext } from "../../pipeline/context.ts";
 import { toText } from "../../platform/byte_string.ts";
 import type { Destination } from "../../platform/net/connect.ts";
 import { LoadBalancer } from "../../upstream/load_balancer.ts";
-import type { ContentHandler } from "../../pipeline/content_handler.ts";
-import { gatewayVariables } from "../../gateway/environment.ts";
+import { POOLS } from "../../upstream/pool.ts";
 import { askFastCgi } from "./fastcgi_protocol.ts";
-import { gatewayReply } from "../../gateway/gateway_reply.ts";
-import type { Pool } from "../../upstream/pool.ts";
 import { askScgi } from "./scgi_protocol.ts";
-import { pinScript } from "../../gateway/script_pinning.ts";
-import { measured } from "../../gateway/spool.ts";
+import type { ApplicationRule } from "./settings.ts";
 
 const MAX_ERROR_LINES = 200;
-
-export interface BackendResources {
-  readonly log: Log;
-  readonly spool: string;
-  pool(name: string, destination: Destination): Pool;
-  readText(path: string, origin?: string): string;
-}
 
 function destinationOf(backend: string): Destination {
   if (backend.startsWith("/")) return { address: backend };
@@ -32,12 +26,12 @@ function destinationOf(backend: string): Destination {
 
 export function applicationServer(
   protocol: "fastcgi" | "scgi",
-  rule: Rule<"scgi">,
-  shared: BackendResources,
-): ContentHandler {
+  rule: ApplicationRule,
+  context: FeatureContext,
+): ContentHandler<GatewaySettings> {
   if (rule.backend.length === 0) throw new ConfigError(rule.origin, `a ${protocol} section needs a backend`);
   const pools = rule.backend.map((backend) => ({
-    pool: shared.pool(`${protocol} backend ${backend}`, destinationOf(backend)),
+    pool: context.use(POOLS).for(`${protocol} backend ${backend}`, destinationOf(backend)),
   }));
   const backends = new LoadBalancer(pools, rule.timeout);
   const ask = protocol === "fastcgi" ? askFastCgi : askScgi;
@@ -47,7 +41,7 @@ export function applicationServer(
     async run(call) {
       const { request, settings } = call;
       request.body?.limit(settings.maxBodySize);
-      const body = request.body && await measured(request.body, shared.spool);
+      const body = request.body && await measured(request.body, context.spool);
       const variables = gatewayVariables(call, body?.length);
       // Nothing tells php-fpm from another FastCGI server. PHP does not speak SCGI.
       if (protocol === "fastcgi") pinScript(variables, settings.setenv);
@@ -55,7 +49,7 @@ export function applicationServer(
       const report = (text: string): void => {
         for (const line of text.split("\n")) {
           if (line.trim() && reported++ < MAX_ERROR_LINES) {
-            shared.log.about(request, "warning", toText(line.slice(0, 2000)).trimEnd());
+            context.log.about(request, "warning", toText(line.slice(0, 2000)).trimEnd());
           }
         }
       };

@@ -1,15 +1,17 @@
 /** Runs a handler for one request. Whatever goes wrong in it is a 500, whose cause only the log is told. */
 
-import type { HandlerContext } from "../../pipeline/content_handler.ts";
-import { ClientGone, HttpError } from "../../http/http_errors.ts";
 import type { MaybeAsync } from "../../base/maybe_async.ts";
+import { ClientGone, HttpError } from "../../http/http_errors.ts";
 import type { Reply } from "../../http/reply.ts";
 import type { RequestBody } from "../../http/request.ts";
 import type { Log } from "../../log/log.ts";
+import type { HandlerContext } from "../../pipeline/content_handler.ts";
+import { perProcess } from "../../pipeline/resources.ts";
 import { toText } from "../../platform/byte_string.ts";
 import { contentOf } from "../../platform/fetch_api.ts";
 import type { Context, Handler } from "./handler.ts";
 import { Modules } from "./module_loader.ts";
+import type { WebSettings } from "./settings.ts";
 import { webRequest } from "./web_request.ts";
 import { type Ending, headersOf, replyOf } from "./web_response.ts";
 import { type Acceptance, handshakeRefusal, switchingReply } from "./websocket_handshake.ts";
@@ -21,7 +23,7 @@ export class HandlerRunner {
 
   constructor(readonly log: Log) {}
 
-  run(handler: Handler, call: HandlerContext, pathInfo: string): MaybeAsync<Reply | undefined> {
+  run(handler: Handler, call: HandlerContext<WebSettings>, pathInfo: string): MaybeAsync<Reply | undefined> {
     return new Exchange(this, call, pathInfo).run(handler);
   }
 
@@ -39,7 +41,11 @@ class Exchange {
   private expire: (() => void) | undefined = undefined;
   private readonly context: Context;
 
-  constructor(private readonly runner: HandlerRunner, private readonly call: HandlerContext, pathInfo: string) {
+  constructor(
+    private readonly runner: HandlerRunner,
+    private readonly call: HandlerContext<WebSettings>,
+    pathInfo: string,
+  ) {
     const { request } = call;
     this.context = {
       address: request.peer.remoteAddress,
@@ -133,3 +139,5 @@ function discard(response: Response | void): void {
   const content = response instanceof Response && !response.bodyUsed ? contentOf(response) : undefined;
   if (content && !(content instanceof Uint8Array)) content.close();
 }
+
+export const HANDLER_RUNNER = perProcess(({ log }) => new HandlerRunner(log));

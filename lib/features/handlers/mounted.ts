@@ -1,13 +1,14 @@
 /** The handlers that a program gives to `serve`. */
 
+import { andThen, type MaybeAsync } from "../../base/maybe_async.ts";
 import { ConfigError } from "../../config/config_errors.ts";
 import { checkPlainPattern, tidyPattern } from "../../config/values.ts";
-import type { HandlerContext, ContentHandler, HandlerResult } from "../../pipeline/content_handler.ts";
-import { andThen, type MaybeAsync } from "../../base/maybe_async.ts";
+import type { ContentHandler, HandlerContext, HandlerResult } from "../../pipeline/content_handler.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
 import { literalStart, type Matcher, pathPattern } from "../../routing/pattern.ts";
 import type { Handler, Handlers } from "./handler.ts";
 import type { HandlerRunner } from "./handler_runner.ts";
+import type { WebSettings } from "./settings.ts";
 
 /** What to ask about a URL before the files, if anything. */
 export type Mounted = (url: ByteString) => ContentHandler | undefined;
@@ -41,7 +42,7 @@ export function mounted(handlers: Handlers, runner: HandlerRunner): Mounted | un
   }
   const mounts = Object.entries(handlers).map(mountOf);
 
-  function ask(call: HandlerContext, from: number): MaybeAsync<HandlerResult> {
+  function ask(call: HandlerContext<WebSettings>, from: number): MaybeAsync<HandlerResult> {
     for (let index = from; index < mounts.length; index++) {
       const { handler, parts } = mounts[index];
       const part = parts.find(({ matches }) => matches(call.url));
@@ -53,7 +54,12 @@ export function mounted(handlers: Handlers, runner: HandlerRunner): Mounted | un
   }
 
   if (mounts.length === 0) return undefined;
-  const maker: ContentHandler = { kind: "handler", name: "a handler", run: (call) => ask(call, 0) };
+  const maker: ContentHandler<WebSettings> = {
+    isDynamic: true,
+    kind: "handler",
+    name: "a handler",
+    run: (call) => ask(call, 0),
+  };
   const matchers = mounts.flatMap(({ parts }) => parts.map(({ matches }) => matches));
   return (url) => matchers.some((matches) => matches(url)) ? maker : undefined;
 }

@@ -1,6 +1,6 @@
 /** Makes a standard Request of one of ours. */
 
-import type { HandlerContext } from "../../pipeline/content_handler.ts";
+import type { ScriptContext } from "../../gateway/settings.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import type { HttpRequest, RequestBody } from "../../http/request.ts";
 import { deferredRequest } from "../../platform/fetch_api.ts";
@@ -32,7 +32,7 @@ class ServedRequest extends Request {
 }
 
 /** An error page sees the URL that failed. */
-function urlOf({ request, url, errorStatus }: HandlerContext): string {
+function urlOf({ request, url, errorStatus }: ScriptContext): string {
   const { authority, peer } = request;
   const target = errorStatus ? request.original.target : unambiguousPath(request.path, url) + request.search;
   const host = authority || `${serverNameOf(request)}:${peer.localPort}`;
@@ -54,7 +54,7 @@ function initOf(method: string, body: Pick<RequestBody, "read"> | undefined): Re
   return { method, body: streamOf(body), duplex: "half" } as RequestInit;
 }
 
-export function webRequest(call: HandlerContext, body: Pick<RequestBody, "read"> | undefined): Request {
+export function webRequest(call: ScriptContext, body: Pick<RequestBody, "read"> | undefined): Request {
   const { request, settings } = call;
   const { method, authority } = request;
   if (method !== "GET" && FORBIDDEN_METHODS.test(method)) throw new HttpError(501, `a handler cannot take ${method}`);

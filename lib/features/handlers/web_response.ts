@@ -1,14 +1,14 @@
 /** Makes a reply of a standard Response. */
 
-import { compressReply } from "../compress/response_filter.ts";
-import type { HandlerContext } from "../../pipeline/content_handler.ts";
-import { gather, streamFrom } from "../../gateway/gateway_reply.ts";
 import type { MaybeAsync } from "../../base/maybe_async.ts";
-import { findHeader, hasBody, type Header, type Reply } from "../../http/reply.ts";
+import { gather, streamFrom } from "../../gateway/gateway_reply.ts";
 import { isFieldValue } from "../../http/field_syntax.ts";
+import { findHeader, hasBody, type Header, type Reply } from "../../http/reply.ts";
+import type { HandlerContext } from "../../pipeline/content_handler.ts";
 import { toByteString } from "../../platform/byte_string.ts";
 import type { Source } from "../../platform/child.ts";
 import { contentOf } from "../../platform/fetch_api.ts";
+import type { WebSettings } from "./settings.ts";
 
 /** The engine works these out. */
 const ENGINE_HEADERS = /^(connection|content-length|date|keep-alive|transfer-encoding|upgrade)$/;
@@ -31,7 +31,11 @@ export function headersOf(response: Response): Header[] {
 }
 
 /** An event stream is among the `endless` for as long as it is open. */
-export function replyOf(response: Response, call: HandlerContext, endless: Set<Ending>): MaybeAsync<Reply> {
+export function replyOf(
+  response: Response,
+  call: HandlerContext<WebSettings>,
+  endless: Set<Ending>,
+): MaybeAsync<Reply> {
   if (!(response instanceof Response)) throw new TypeError("a handler must give a Response, or nothing");
   const { status } = response;
   if (status < 200) throw new TypeError(`a response cannot have the status ${status}`);
@@ -39,7 +43,7 @@ export function replyOf(response: Response, call: HandlerContext, endless: Set<E
   const headers = headersOf(response);
   const type = findHeader(headers, "content-type");
   if (type === undefined && content !== undefined && hasBody(status)) headers.push(PLAIN_TEXT);
-  if (content instanceof Uint8Array) return compressReply({ status, headers, body: content }, call);
+  if (content instanceof Uint8Array) return { status, headers, body: content };
   if (content === undefined && call.request.method !== "HEAD") return { status, headers };
 
   // `fetch` decodes a body, and leaves the headers that describe it as it came.
@@ -57,6 +61,6 @@ export function replyOf(response: Response, call: HandlerContext, endless: Set<E
     endless.add(close);
     return { ...head, body: { kind: "stream", read: source.read, close } };
   }
-  if (length !== undefined || !content) return compressReply({ ...head, body: streamFrom(source, length) }, call);
-  return gather(source, NOTHING).then((body) => compressReply({ ...head, body }, call));
+  if (length !== undefined || !content) return { ...head, body: streamFrom(source, length) };
+  return gather(source, NOTHING).then((body) => ({ ...head, body }));
 }

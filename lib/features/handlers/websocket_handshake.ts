@@ -1,12 +1,13 @@
 /** The opening of a WebSocket. */
 
-import { isSameSite } from "../auth/endpoint_auth.ts";
-import type { HandlerContext } from "../../pipeline/content_handler.ts";
-import { wantsWebSocket } from "../proxy/proxy_request.ts";
+import { wantsWebSocket } from "../../http/methods.ts";
 import type { Header, Reply } from "../../http/reply.ts";
 import { switchingHead } from "../../http/reply_head.ts";
+import type { HandlerContext } from "../../pipeline/content_handler.ts";
 import { builtin } from "../../platform/runtime.ts";
+import { isSameSite } from "../../routing/csrf.ts";
 import type { WebSocketConnection } from "./handler.ts";
+import type { WebSettings } from "./settings.ts";
 import type { Ending } from "./web_response.ts";
 import { Session } from "./websocket_session.ts";
 
@@ -19,7 +20,10 @@ export interface Acceptance {
 }
 
 /** Browsers let any site open a WebSocket with the user's cookies and password, so the origin is ours to check. */
-export function handshakeRefusal({ request, settings }: HandlerContext, protocol: string | undefined): Response | undefined {
+export function handshakeRefusal(
+  { request, settings }: HandlerContext<WebSettings>,
+  protocol: string | undefined,
+): Response | undefined {
   const refuse = (status: number, text: string): Response =>
     new Response(`${text}\n`, { status, headers: { "Sec-WebSocket-Version": "13" } });
   if (!wantsWebSocket(request) || request.header("sec-websocket-version") !== "13") {
@@ -34,7 +38,7 @@ export function handshakeRefusal({ request, settings }: HandlerContext, protocol
 
 /** The talk starts once the reply is on its way. The session is among the `endless` until its end. */
 export function switchingReply(
-  { request, settings }: HandlerContext,
+  { request, settings }: HandlerContext<WebSettings>,
   { talk, protocol }: Acceptance,
   given: readonly Header[],
   endless: Set<Ending>,

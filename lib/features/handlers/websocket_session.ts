@@ -1,9 +1,10 @@
 /** One WebSocket, from its handshake to its close. Both directions are under backpressure. */
 
 import { Buffer } from "node:buffer";
-import type { Settings } from "../../config/core_settings.ts";
+import type { CoreSettings } from "../../config/core_settings.ts";
 import type { Source } from "../../platform/child.ts";
 import type { WebSocketConnection } from "./handler.ts";
+import type { HandlerSettings } from "./settings.ts";
 import {
   type Arrival,
   arrivals,
@@ -44,7 +45,7 @@ export class Session {
     [Symbol.asyncIterator]: () => this.messages(),
   };
 
-  constructor(private readonly settings: Pick<Settings, "idleTimeout" | "maxMessageSize">) {}
+  constructor(private readonly settings: Pick<CoreSettings & HandlerSettings, "idleTimeout" | "maxMessageSize">) {}
 
   /** Reads until the client's close. */
   async listen(input: Pick<Source, "read">): Promise<void> {

@@ -1,18 +1,23 @@
 /** A folder as a ZIP file. It holds what the client could have had by following the listings. */
 
-import { overloaded } from "../../http/http_errors.ts";
-import type { Reply } from "../../http/reply.ts";
-import { type ByteString, ownCopy } from "../../platform/byte_string.ts";
 import { pacer } from "../../base/pacer.ts";
 import { withLastSlash, withoutLastSlash } from "../../base/slashes.ts";
-import type { Target } from "../../fs/path_resolver.ts";
-import { encodePath, lastSegment } from "../../routing/url_path.ts";
-import { treeTooLarge, visibleMembers, type Visitor } from "./members.ts";
 import { zip, type ZipMember, type ZipName } from "../../formats/zip.ts";
+import { treeTooLarge } from "../../fs/directory_names.ts";
+import type { Target } from "../../fs/path_resolver.ts";
+import { overloaded } from "../../http/http_errors.ts";
+import type { Reply } from "../../http/reply.ts";
+import type { ProcessContext } from "../../pipeline/context.ts";
+import type { Reader } from "../../pipeline/reading.ts";
+import { perProcess } from "../../pipeline/resources.ts";
+import { type ByteString, ownCopy } from "../../platform/byte_string.ts";
+import { encodePath, lastSegment } from "../../routing/url_path.ts";
+import { isSwitchedOff, visibleMembers } from "./members.ts";
+import { LISTING_SETTINGS } from "./settings.ts";
 
 /** Each archive holds the names of its members until its end, so only a few may be under way. */
 const MAX_AT_ONCE = 8;
-let underWay = 0;
+const UNDER_WAY = perProcess(() => ({ count: 0 }));
 
 function zipMember({ entry, kind }: Target, name: ByteString, parent: ZipName | undefined): ZipMember {
   return {
@@ -25,10 +30,10 @@ function zipMember({ entry, kind }: Target, name: ByteString, parent: ZipName | 
 }
 
 /** A directory and all below it. A link to a directory is left out: it could lead in a circle. */
-async function* membersOf(visitor: Visitor, top: Target, topName: ByteString): AsyncGenerator<ZipMember> {
-  let left = visitor.settingsOf(top).maxTreeSize;
+async function* membersOf(reader: Reader, top: Target, topName: ByteString): AsyncGenerator<ZipMember> {
+  let left = reader.settingsOf(LISTING_SETTINGS, top).maxTreeSize;
   const first = zipMember(top, topName, undefined);
-  const open = [{ directory: top, name: first.name, members: visibleMembers(visitor, top) }];
+  const open = [{ directory: top, name: first.name, members: visibleMembers(reader, top) }];
   yield first;
   while (open.length > 0) {
     const { directory, name, members } = open.at(-1)!;
@@ -44,24 +49,25 @@ async function* membersOf(visitor: Visitor, top: Target, topName: ByteString): A
     if (--left < 0) throw treeTooLarge();
     const member = zipMember(target, last, name);
     yield member;
-    if (target.kind === "directory" && visitor.settingsOf(target).archive) {
-      open.push({ directory: target, name: member.name, members: visibleMembers(visitor, target) });
+    if (target.kind === "directory" && !isSwitchedOff(reader, target, "archive")) {
+      open.push({ directory: target, name: member.name, members: visibleMembers(reader, target) });
     }
   }
 }
 
-export async function serveArchive(visitor: Visitor, directory: Target): Promise<Reply> {
-  if (underWay >= MAX_AT_ONCE) throw overloaded(`${MAX_AT_ONCE} archives are under way`, 10);
+export async function serveArchive(reader: Reader, directory: Target, process: ProcessContext): Promise<Reply> {
+  const underWay = process.use(UNDER_WAY);
+  if (underWay.count >= MAX_AT_ONCE) throw overloaded(`${MAX_AT_ONCE} archives are under way`, 10);
   const top = lastSegment(directory.url.slice(0, -1)) || "files";
-  underWay++;
+  underWay.count++;
   try {
     // A tree that is too large is refused before the first byte. Going through it twice costs less than keeping it.
-    for (const members = membersOf(visitor, directory, top); !(await members.next()).done;);
+    for (const members = membersOf(reader, directory, top); !(await members.next()).done;);
   } catch (error) {
-    underWay--;
+    underWay.count--;
     throw error;
   }
-  const pieces = zip(membersOf(visitor, directory, top));
+  const pieces = zip(membersOf(reader, directory, top));
   const pause = pacer();
   let isClosed = false;
   return {
@@ -80,7 +86,7 @@ export async function serveArchive(visitor: Visitor, directory: Target): Promise
       close(): void {
         if (isClosed) return;
         isClosed = true;
-        underWay--;
+        underWay.count--;
         pieces.return(undefined);
       },
     },

@@ -1,9 +1,10 @@
 import { Buffer } from "node:buffer";
 import { accepts } from "@std/http/negotiation";
+import type { Target } from "../../fs/path_resolver.ts";
 import type { Body, Reply } from "../../http/reply.ts";
 import type { HttpRequest } from "../../http/request.ts";
+import type { ProcessContext } from "../../pipeline/context.ts";
 import { nextTurn } from "../../platform/clock.ts";
-import type { Target } from "../../fs/path_resolver.ts";
 import { type Extras, htmlListing, JSON_LISTING, type ListingFormat } from "./listing_page.ts";
 import { COLUMNS, type Member, type Order, Rows } from "./listing_rows.ts";
 
@@ -14,10 +15,11 @@ export async function serveListing(
   directory: Target,
   member: Member,
   extras: Extras,
+  process: ProcessContext,
 ): Promise<Reply> {
   const format = formatFor(request, extras);
   const order = orderFor(request);
-  const rows = new Rows();
+  const rows = new Rows(process);
   try {
     await rows.read(directory, member);
     await rows.sort(order);

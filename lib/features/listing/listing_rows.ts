@@ -1,13 +1,15 @@
 /** Reads and sorts a directory a little at a time, so that a huge one does not hold up other clients. */
 
-import { overloaded } from "../../http/http_errors.ts";
 import { type MaybeAsync, orElse } from "../../base/maybe_async.ts";
+import { pacer } from "../../base/pacer.ts";
+import { compareText, sortInTurns } from "../../base/sorting.ts";
+import { DiskChanged } from "../../fs/entry.ts";
+import type { Target } from "../../fs/path_resolver.ts";
+import { overloaded } from "../../http/http_errors.ts";
+import type { ProcessContext } from "../../pipeline/context.ts";
+import { perProcess } from "../../pipeline/resources.ts";
 import { type ByteString, toText } from "../../platform/byte_string.ts";
 import { nextTurn, tick } from "../../platform/clock.ts";
-import { pacer } from "../../base/pacer.ts";
-import type { Target } from "../../fs/path_resolver.ts";
-import { DiskChanged } from "../../fs/entry.ts";
-import { compareText, sortInTurns } from "../../base/sorting.ts";
 
 export interface Row {
   readonly name: ByteString;
@@ -33,11 +35,16 @@ const MAX_ROWS_HELD = 500_000;
 /** A listing this short is never refused, so that huge ones cannot crowd it out. */
 const ALWAYS_ALLOWED = 1000;
 
-let rowsHeld = 0;
+const ROWS_HELD = perProcess(() => ({ count: 0 }));
 
 /** The rows of one listing, counted against the shared bound until `release`. */
 export class Rows {
   all: Row[] = [];
+  private readonly held: { count: number };
+
+  constructor(process: ProcessContext) {
+    this.held = process.use(ROWS_HELD);
+  }
 
   async read(directory: Target, member: Member): Promise<void> {
     const pause = pacer();
@@ -48,7 +55,7 @@ export class Rows {
           this.add(name, await orElse(() => member(name), leaveOut));
           await pause();
         }
-        if (rowsHeld > MAX_ROWS_HELD && this.all.length > ALWAYS_ALLOWED) {
+        if (this.held.count > MAX_ROWS_HELD && this.all.length > ALWAYS_ALLOWED) {
           throw overloaded(`listings may hold ${MAX_ROWS_HELD} entries between them`, 5);
         }
         await nextTurn();
@@ -68,7 +75,7 @@ export class Rows {
       (_, n: string) => `0${String.fromCharCode(n.length)}${n}`,
     );
     this.all.push({ name, key, isDirectory, size: isDirectory ? 0 : size, modified });
-    rowsHeld++;
+    this.held.count++;
   }
 
   /** Directories come first in either direction. */
@@ -83,7 +90,7 @@ export class Rows {
   }
 
   release(): void {
-    rowsHeld -= this.all.length;
+    this.held.count -= this.all.length;
     this.all = [];
   }
 }

@@ -2,22 +2,22 @@
 
 import { Buffer } from "node:buffer";
 import { escape } from "@std/html/entities";
-import type { Settings } from "../../config/core_settings.ts";
-import { decodeText } from "../../config/text_file.ts";
-import { HttpError } from "../../http/http_errors.ts";
 import { andThen, type MaybeAsync } from "../../base/maybe_async.ts";
+import { Mutex } from "../../base/mutex.ts";
+import { paced, type Steps, unpaced } from "../../base/pacer.ts";
+import { decodeText } from "../../config/text_file.ts";
+import { type Rendered, renderMarkdownInSteps } from "../../formats/markdown/markdown.ts";
+import { type Entry, Memo } from "../../fs/entry.ts";
+import type { Target } from "../../fs/path_resolver.ts";
 import type { Reply } from "../../http/reply.ts";
 import type { HttpRequest } from "../../http/request.ts";
+import { PAGE_END, pageHeaders, pageStart } from "../../pipeline/built_in_page.ts";
+import { perProcess } from "../../pipeline/resources.ts";
 import { toText } from "../../platform/byte_string.ts";
 import { nextTurn } from "../../platform/clock.ts";
-import { paced, type Steps, unpaced } from "../../base/pacer.ts";
-import type { Target } from "../../fs/path_resolver.ts";
-import { type Entry, Memo } from "../../fs/entry.ts";
-import { modeDenyReason } from "../../fs/modes.ts";
-import { type Rendered, renderMarkdownInSteps } from "../../formats/markdown/markdown.ts";
 import { extensionOf } from "../static/media_types.ts";
-import { PAGE_END, pageHeaders, pageStart } from "../../pipeline/built_in_page.ts";
 import { type Presentation, Representation } from "../static/representation.ts";
+import type { StaticSettings } from "../static/settings.ts";
 
 /** A larger file is sent as its source. */
 const MAX_SOURCE = 1024 * 1024;
@@ -26,7 +26,7 @@ const MAX_UNPACED = 8 * 1024;
 const RENDERED = new Memo<{ result: MaybeAsync<Rendered> | undefined }>();
 
 /** Large files take turns, so that their memory does not add up. */
-let queue: Promise<unknown> = Promise.resolve();
+export const RENDER_QUEUE = perProcess(() => new Mutex());
 
 export const ARTICLE_STYLE = `
 article { padding: .5rem 2rem 1rem; background: var(--card); border: 1px solid var(--line); border-radius: 10px;
@@ -55,7 +55,7 @@ function stepsFor(file: Entry): Steps<Rendered> {
 }
 
 /** Requests that come while a file is being rendered share the result. */
-export function rendered(file: Entry): MaybeAsync<Rendered> {
+export function rendered(file: Entry, queue: Mutex): MaybeAsync<Rendered> {
   const memo = file.getMemo(RENDERED) ?? file.setMemo(RENDERED, { result: undefined });
   if (memo.result) return memo.result;
   function keep(result: Rendered): Rendered {
@@ -63,15 +63,15 @@ export function rendered(file: Entry): MaybeAsync<Rendered> {
     return memo.result = result;
   }
   if (file.stat!.size <= MAX_UNPACED) return keep(unpaced(stepsFor(file)));
-  const rendering = queue.then(() => paced(stepsFor(file))).then(keep);
-  queue = rendering.then(nextTurn, () => memo.result = undefined);
+  const rendering = queue.run(() => nextTurn().then(() => paced(stepsFor(file)))).then(keep);
+  rendering.catch(() => memo.result = undefined);
   return memo.result = rendering;
 }
 
 export class MarkdownPages extends Memo<Representation> {
   private readonly presentation: Presentation;
 
-  constructor(private readonly settings: Settings) {
+  constructor(settings: StaticSettings, private readonly queue: Mutex) {
     super();
     const [contentType, ...others] = pageHeaders({ images: true });
     const caching = settings.maxAge === null
@@ -80,16 +80,12 @@ export class MarkdownPages extends Memo<Representation> {
     this.presentation = { contentType, cacheHeaders: [...others, ...caching], maxRanges: 0 };
   }
 
-  /** Nothing for another kind of file, and for `?raw`. */
-  serve(request: HttpRequest, target: Target): MaybeAsync<Reply> | undefined {
-    if (!isMarkdown(target) || /[?&]raw(?:[=&]|$)/.test(request.search)) return undefined;
+  serve(request: HttpRequest, target: Target): MaybeAsync<Reply> {
     const { entry } = target;
     const known = entry.getMemo(this);
     if (known) return known.answer(request);
-    const objection = this.settings.anyMode ? undefined : modeDenyReason(entry);
-    if (objection) throw new HttpError(403, objection);
     return andThen(
-      rendered(entry),
+      rendered(entry, this.queue),
       (result) => (entry.getMemo(this) ?? entry.setMemo(this, this.pageOf(entry, result))).answer(request),
     );
   }

@@ -1,14 +1,15 @@
 /** Files whose default export is a handler. */
 
-import type { ContentHandler } from "../../pipeline/content_handler.ts";
-import { HttpError } from "../../http/http_errors.ts";
 import { andThen } from "../../base/maybe_async.ts";
+import { HttpError } from "../../http/http_errors.ts";
 import type { Reply } from "../../http/reply.ts";
+import type { ContentHandler } from "../../pipeline/content_handler.ts";
 import { toText } from "../../platform/byte_string.ts";
-import { asHandler } from "../handlers/mounted.ts";
 import type { HandlerRunner } from "../handlers/handler_runner.ts";
-import { FreshModules } from "./fresh_modules.ts";
 import type { ImportRules } from "../handlers/module_loader.ts";
+import { asHandler } from "../handlers/mounted.ts";
+import type { WebSettings } from "../handlers/settings.ts";
+import { FreshModules } from "./fresh_modules.ts";
 
 /** The file that would be next in line is the module's own source. */
 function orNotFound(reply: Reply | undefined): Reply {
@@ -16,7 +17,7 @@ function orNotFound(reply: Reply | undefined): Reply {
   throw new HttpError(404);
 }
 
-export function handlerModules(runner: HandlerRunner, rules: ImportRules): ContentHandler {
+export function handlerModules(runner: HandlerRunner, rules: ImportRules): ContentHandler<WebSettings> {
   const modules = new FreshModules(runner.modules, rules);
   return {
     kind: "handler",

@@ -1,12 +1,12 @@
 /** What a proxied request looks like to the backend. */
 
-import { HttpError } from "../../http/http_errors.ts";
-import { findHeader, type Header } from "../../http/reply.ts";
-import type { HttpRequest } from "../../http/request.ts";
+import type { ScriptContext } from "../../gateway/settings.ts";
 import { listMembers } from "../../http/field_syntax.ts";
+import { HttpError } from "../../http/http_errors.ts";
+import { wantsWebSocket } from "../../http/methods.ts";
+import { findHeader, type Header } from "../../http/reply.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
 import { hasDotSegment, unambiguousPath } from "../../routing/url_path.ts";
-import type { HandlerContext } from "../../pipeline/content_handler.ts";
 
 const HOP_BY_HOP = /^(connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade|content-length)$/;
 /** We set these ourselves. A name with `_` could be taken for one of them, and `Proxy` for the backend's own proxy. */
@@ -16,14 +16,6 @@ export const NOT_FROM_CLIENTS = /^(host|expect|forwarded|x-forwarded-.*|x-real-i
 export function endToEnd(fields: Iterable<Header>, connection: ByteString | undefined): Header[] {
   const named = connection === undefined || connection === "keep-alive" ? [] : listMembers(connection);
   return [...fields].filter(([name]) => !HOP_BY_HOP.test(name.toLowerCase()) && !named.includes(name.toLowerCase()));
-}
-
-/** Only WebSocket: another protocol, such as h2c, would carry requests past the access rules. */
-export function wantsWebSocket(request: HttpRequest): boolean {
-  return request.header("upgrade")?.toLowerCase() === "websocket" && request.protocol === "HTTP/1.1" &&
-    request.method === "GET" &&
-    request.body === undefined && request.depth === 0 &&
-    listMembers(request.header("connection") ?? "").includes("upgrade");
 }
 
 /** With a `base`, that takes the place of the prefix. */
@@ -48,7 +40,7 @@ export function backendPath(
 }
 
 /** The headers that the backend gets, but for Host and those about the connection. `added` are the section's own. */
-export function forwardedHeaders({ request, settings }: HandlerContext, added: readonly Header[]): Header[] {
+export function forwardedHeaders({ request, settings }: ScriptContext, added: readonly Header[]): Header[] {
   const { peer, authority } = request;
   // A password that was ours to check is not the backend's to see.
   const hidesLogin = request.user !== undefined && !settings.passAuthorization;
@@ -62,7 +54,7 @@ export function forwardedHeaders({ request, settings }: HandlerContext, added: r
   return headers;
 }
 
-export function requestHead(call: HandlerContext, path: ByteString, host: string, added: readonly Header[]): ByteString {
+export function requestHead(call: ScriptContext, path: ByteString, host: string, added: readonly Header[]): ByteString {
   const { request } = call;
   const { method, search, body } = request;
   let head = `${method} ${path}${search} HTTP/1.1\r\nHost: ${host}\r\n`;

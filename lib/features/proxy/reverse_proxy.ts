@@ -1,25 +1,19 @@
 /** The reverse proxy. */
 
 import { ConfigError } from "../../config/config_errors.ts";
-import type { Rule } from "../../config/layer.ts";
+import { badGateway, dateOf } from "../../gateway/reply_parser.ts";
+import type { ScriptContext } from "../../gateway/settings.ts";
+import { parseField } from "../../http/field_syntax.ts";
+import { wantsWebSocket } from "../../http/methods.ts";
 import type { Header, Reply } from "../../http/reply.ts";
 import { switchingHead } from "../../http/reply_head.ts";
-import { parseField } from "../../http/field_syntax.ts";
+import type { FeatureContext } from "../../pipeline/context.ts";
 import { type ByteString, toByteString } from "../../platform/byte_string.ts";
-import type { BackendResources } from "../fastcgi/application_server.ts";
-import { LoadBalancer, type Lease } from "../../upstream/load_balancer.ts";
-import type { HandlerContext } from "../../pipeline/content_handler.ts";
-import type { Pool } from "../../upstream/pool.ts";
+import { type Lease, LoadBalancer } from "../../upstream/load_balancer.ts";
+import { type Pool, POOLS } from "../../upstream/pool.ts";
 import { backendBody, type BackendHead, isEventStream, readBackendHead } from "./proxy_reply.ts";
-import {
-  backendPath,
-  endToEnd,
-  forwardedHeaders,
-  NOT_FROM_CLIENTS,
-  requestHead,
-  wantsWebSocket,
-} from "./proxy_request.ts";
-import { badGateway, dateOf } from "../../gateway/reply_parser.ts";
+import { backendPath, endToEnd, forwardedHeaders, NOT_FROM_CLIENTS, requestHead } from "./proxy_request.ts";
+import type { ProxyRule } from "./settings.ts";
 
 interface Backend {
   readonly pool: Pool;
@@ -28,16 +22,16 @@ interface Backend {
   readonly base: ByteString | undefined;
 }
 
-function backendOf(text: string, { origin, ca }: Rule<"proxy-pass">, shared: BackendResources): Backend {
+function backendOf(text: string, { origin, ca }: ProxyRule, context: FeatureContext): Backend {
   if (!URL.canParse(text)) throw new ConfigError(origin, `${text} is no valid URL`);
   const { protocol, hostname, host, port, pathname, origin: name } = new URL(text);
-  const tls = protocol === "https:" ? { ca: ca ? shared.readText(ca, origin) : undefined } : undefined;
+  const tls = protocol === "https:" ? { ca: ca ? context.readText(ca, origin) : undefined } : undefined;
   if (tls?.ca?.includes("-----BEGIN CERTIFICATE-----") === false) {
     throw new ConfigError(origin, `${ca} holds no certificate in PEM`);
   }
   const destination = { address: hostname.replace(/^\[|\]$/g, ""), port: Number(port || (tls ? 443 : 80)), tls };
   return {
-    pool: shared.pool(`the backend ${name}`, destination),
+    pool: context.use(POOLS).for(`the backend ${name}`, destination),
     host,
     base: /^\w+:\/\/[^/]*\//.test(text) ? pathname : undefined,
   };
@@ -53,7 +47,7 @@ export class ReverseProxy {
   private readonly redirects: readonly ByteString[][];
   private readonly added: readonly Header[];
 
-  constructor(private readonly rule: Rule<"proxy-pass">, shared: BackendResources) {
+  constructor(private readonly rule: ProxyRule, context: FeatureContext) {
     if (rule.backend.length === 0) throw new ConfigError(rule.origin, "a proxy-pass section needs a backend");
     if (rule.ca && !rule.backend.some((url) => url.startsWith("https:"))) {
       throw new ConfigError(rule.origin, "ca goes only with an https:// backend");
@@ -61,7 +55,7 @@ export class ReverseProxy {
     if (/(^|\|)[^:|]*:\d+($|\|)/.test(rule.host)) {
       throw new ConfigError(rule.origin, "host is matched without its port");
     }
-    const backends = rule.backend.map((text) => backendOf(text, rule, shared));
+    const backends = rule.backend.map((text) => backendOf(text, rule, context));
     this.backends = new LoadBalancer(backends, rule.timeout);
     this.bases = [...new Set(backends.map(({ base }) => base))];
     this.added = rule.header.map((line) => parseField(toByteString(line))!);
@@ -71,7 +65,7 @@ export class ReverseProxy {
   }
 
   /** `prefix` is the literal start of the pattern that matched. */
-  pass(call: HandlerContext, prefix: ByteString): Promise<Reply> {
+  pass(call: ScriptContext, prefix: ByteString): Promise<Reply> {
     const { request, url, settings } = call;
     const { body } = request;
     body?.limit(settings.maxBodySize);
@@ -101,7 +95,7 @@ export class ReverseProxy {
     });
   }
 
-  forwardedHeaders(call: HandlerContext): Header[] {
+  forwardedHeaders(call: ScriptContext): Header[] {
     return forwardedHeaders(call, this.added);
   }
 
@@ -119,7 +113,7 @@ export class ReverseProxy {
     return start + to + value.slice(start.length + from.length);
   }
 
-  private tunnel({ request }: HandlerContext, lease: Lease, head: BackendHead): Reply {
+  private tunnel({ request }: ScriptContext, lease: Lease, head: BackendHead): Reply {
     const { link } = lease;
     if (!wantsWebSocket(request)) throw badGateway(`${link.name} switched protocols unasked`);
     const headers = this.headersOf(head);

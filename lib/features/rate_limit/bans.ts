@@ -1,5 +1,7 @@
 /** The memory of who did what: each client's offences, its rate of requests, and the bans. It outlasts a reload. */
 
+import { BoundedMap } from "../../base/bounded_map.ts";
+import { perProcess } from "../../pipeline/resources.ts";
 import { clock } from "../../platform/clock.ts";
 
 /** Of each table. Past it, the client that was seen, or banned, longest ago is forgotten. */
@@ -25,24 +27,9 @@ export interface ClientTable<T> extends Iterable<[string, T]> {
   delete(client: string): boolean;
 }
 
-class LocalTable<T> extends Map<string, T> implements ClientTable<T> {
-  get isEmpty(): boolean {
-    return this.size === 0;
-  }
-
-  /** An eighth goes at a time, since finding a Map's first key slows with each deletion. */
-  override set(client: string, value: T): this {
-    this.delete(client);
-    super.set(client, value);
-    if (this.size <= MAX_CLIENTS) return this;
-    for (const oldest of this.keys()) if (this.delete(oldest) && this.size <= MAX_CLIENTS * 7 / 8) break;
-    return this;
-  }
-}
-
 /** Leaky buckets, each kept as the time at which it will be empty. */
 export class Buckets {
-  constructor(private readonly emptyAt: ClientTable<number> = new LocalTable()) {}
+  constructor(private readonly emptyAt: ClientTable<number> = new BoundedMap(MAX_CLIENTS)) {}
 
   /** Adds `cost` unless that would pass `capacity`; then it gives the wait until it would not. All in milliseconds. */
   add(client: string, cost: number, capacity: number): number {
@@ -58,13 +45,10 @@ export class Buckets {
 }
 
 export class Bans {
-  /** Closes a client's connections. Set by whoever holds them. */
-  disconnect: (client: string) => void = () => {};
-
   constructor(
     readonly offences: Buckets = new Buckets(),
     readonly requests: Buckets = new Buckets(),
-    private readonly bans: ClientTable<BanRecord> = new LocalTable(),
+    private readonly bans: ClientTable<BanRecord> = new BoundedMap(MAX_CLIENTS),
   ) {}
 
   get isEmpty(): boolean {
@@ -99,3 +83,5 @@ export class Bans {
       .filter(({ seconds }) => seconds > 0).reverse();
   }
 }
+
+export const BANS = perProcess((): Bans => new Bans());

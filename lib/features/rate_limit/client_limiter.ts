@@ -1,18 +1,19 @@
 /** Deals with clients rather than with URLs: who they are, how fast they may ask, and when they have done enough. */
 
 import { ConfigError } from "../../config/config_errors.ts";
-import { allSections, type Config } from "../../config/layer.ts";
-import { OFFENCES } from "./offences.ts";
-import { firstChanged } from "../../config/core_settings.ts";
+import { allSections, type Config, firstChanged } from "../../config/layer.ts";
 import { nameOf } from "../../config/table.ts";
 import { HttpError, Offence, type OffenceKind } from "../../http/http_errors.ts";
+import type { ClientGate } from "../../http/http_service.ts";
 import type { Reply } from "../../http/reply.ts";
 import type { HttpRequest } from "../../http/request.ts";
-import type { ClientGate } from "../../http/http_service.ts";
-import type { Bans } from "./bans.ts";
-import type { CookieChallenge } from "./cookie_challenge.ts";
 import { addressList, anonymised, clientOf } from "../../ip/clients.ts";
+import type { ProcessContext } from "../../pipeline/context.ts";
+import { BANS, type Bans } from "./bans.ts";
+import { COOKIE_CHALLENGE } from "./cookie_challenge.ts";
 import { forwardedPeer } from "./forwarded.ts";
+import { OFFENCES } from "./offences.ts";
+import type { RateLimitSettings } from "./settings.ts";
 
 /** The counts of `ban-on` are forgiven over this time. */
 const WINDOW_MS = 60_000;
@@ -26,21 +27,14 @@ const BY_STATUS: Readonly<Record<number, OffenceKind>> = {
   431: "oversize",
 };
 
-export interface GateResources {
-  readonly bans: Bans;
-  readonly challenge: CookieChallenge;
-  readonly controls: { connections(): number };
-  readonly log: { write(level: "warning", message: string): void };
-}
-
-function checkSettings(config: Config): void {
+function checkSettings(config: Config<RateLimitSettings>): void {
   const { settings, origins } = config;
-  const needless = firstChanged(settings, ["banOn", "banClose", "banExtend"]);
+  const needless = firstChanged(config, ["banOn", "banClose", "banExtend"]);
   const rule = allSections(config).find(({ layer }) => layer.values.ban);
   if (settings.banTime === null && (needless || rule)) {
     throw new ConfigError(needless ? origins[needless] : rule!.origin, `${nameOf(needless ?? "ban")} needs a ban-time`);
   }
-  if (firstChanged(settings, ["proxyHeader"]) && settings.trustedProxies.length === 0) {
+  if (firstChanged(config, ["proxyHeader"]) && settings.trustedProxies.length === 0) {
     throw new ConfigError(origins.proxyHeader, "proxy-header needs trusted-proxies");
   }
   if (settings.proxyHeader === "proxy-protocol" && settings.tls) {
@@ -51,12 +45,14 @@ function checkSettings(config: Config): void {
 export class ClientLimiter implements ClientGate {
   /** Whether `admit` has anything to do. */
   readonly isNeeded: boolean;
+  private readonly bans: Bans;
   private readonly isProxy: (address: string) => boolean;
   private readonly timedOut = new WeakSet<HttpRequest["peer"]>();
   private readonly isListed: (address: string) => boolean;
   private readonly counts: Readonly<Record<OffenceKind, number>>;
 
-  constructor(private readonly config: Config, private readonly shared: GateResources) {
+  constructor(private readonly config: Config<RateLimitSettings>, private readonly process: ProcessContext) {
+    this.bans = process.use(BANS);
     const { settings, origins } = config;
     checkSettings(config);
     this.isProxy = addressList(settings.trustedProxies, origins.trustedProxies);
@@ -76,7 +72,7 @@ export class ClientLimiter implements ClientGate {
   }
 
   private bannedFor(client: string): number {
-    const { config: { settings }, shared: { bans } } = this;
+    const { config: { settings }, bans } = this;
     return settings.banTime === null || bans.isEmpty ? 0 : bans.remaining(client, settings.banExtend);
   }
 
@@ -94,7 +90,8 @@ export class ClientLimiter implements ClientGate {
 
   /** Refuses the request, answers it with the challenge, or lets it pass. */
   admit(request: HttpRequest): Reply | undefined {
-    const { config: { settings: { maxRequestRate, challengeAbove } }, shared: { bans, challenge, controls } } = this;
+    const { config: { settings: { maxRequestRate, challengeAbove } }, bans, process } = this;
+    const challenge = process.use(COOKIE_CHALLENGE);
     this.identify(request);
     const client = this.clientAt(request.peer.remoteAddress);
     if (client === undefined) return undefined;
@@ -102,7 +99,10 @@ export class ClientLimiter implements ClientGate {
     if (banned > 0) throw new HttpError(403, "", [["Retry-After", String(banned)]]);
     const wait = maxRequestRate === null ? 0 : bans.requests.add(client, 1000 / maxRequestRate, BURST_MS + 0.001);
     if (wait > 0) throw new Offence("flood", 429, "", [["Retry-After", String(Math.ceil(wait / 1000))]]);
-    if (challengeAbove === null || challenge.takeAnswer(request, client) || controls.connections() <= challengeAbove) {
+    if (
+      challengeAbove === null || challenge.takeAnswer(request, client) ||
+      process.controls.connections() <= challengeAbove
+    ) {
       return undefined;
     }
     this.recordViolation(request.peer.remoteAddress, "challenge");
@@ -121,7 +121,7 @@ export class ClientLimiter implements ClientGate {
 
   /** `seconds` can shorten the ban that comes of it. */
   recordViolation(address: string, kind: OffenceKind, seconds = Infinity): void {
-    const { config: { settings }, shared: { bans, log } } = this;
+    const { config: { settings }, bans, process: { log, controls } } = this;
     const client = settings.banTime === null || this.counts[kind] === 0 ? undefined : this.clientAt(address);
     if (client === undefined || bans.remaining(client) > 0) return;
     // The bucket leaks while it fills, so the last offence of a quick series need only half fit.
@@ -131,6 +131,6 @@ export class ClientLimiter implements ClientGate {
     bans.impose(client, kind, length);
     const who = settings.anonymize ? `a client in ${anonymised(client)}` : client;
     log.write("warning", `banned ${who} for ${length} s: ${kind}`);
-    if (settings.banClose) bans.disconnect(client);
+    if (settings.banClose) controls.publish({ kind: "disconnect", detail: client });
   }
 }

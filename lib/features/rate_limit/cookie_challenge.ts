@@ -2,6 +2,7 @@
 
 import type { Reply } from "../../http/reply.ts";
 import type { HttpRequest } from "../../http/request.ts";
+import { perProcess } from "../../pipeline/resources.ts";
 import { builtin } from "../../platform/runtime.ts";
 import { isSameSecret } from "../auth/credentials.ts";
 
@@ -49,3 +50,5 @@ export class CookieChallenge {
     };
   }
 }
+
+export const COOKIE_CHALLENGE = perProcess(() => new CookieChallenge());

@@ -1,17 +1,18 @@
 /** Looks at what a request carries: the site that it comes from, its query and its body. */
 
 import { Buffer } from "node:buffer";
+import type { MaybeAsync } from "../../base/maybe_async.ts";
+import { pacer } from "../../base/pacer.ts";
 import { ConfigError } from "../../config/config_errors.ts";
 import type { Config } from "../../config/layer.ts";
 import { BudgetExceeded } from "../../formats/regex/budget.ts";
 import { Regex } from "../../formats/regex/regex.ts";
 import { HttpError, Offence } from "../../http/http_errors.ts";
 import { matchBudgetOf } from "../../http/match_budget.ts";
-import type { MaybeAsync } from "../../base/maybe_async.ts";
 import type { HttpRequest, RequestBody } from "../../http/request.ts";
 import { type ByteString, toByteString } from "../../platform/byte_string.ts";
-import { pacer } from "../../base/pacer.ts";
-import { checkSameSite } from "../auth/endpoint_auth.ts";
+import { checkSameSite } from "../../routing/csrf.ts";
+import type { RequestFilterSettings } from "./settings.ts";
 
 /** This much of a body is looked at before anything is run. The rest is looked at as it passes. */
 const READ_AHEAD = 64 * 1024;
@@ -56,7 +57,7 @@ function testOf(name: string, origin: string | undefined): (text: ByteString, re
 }
 
 function checksOf(
-  { settings, origins }: Config,
+  { settings, origins }: Config<RequestFilterSettings>,
   key: "denyQuery" | "denyBody",
   note: (request: HttpRequest, text: string) => void,
 ): Check[] {
@@ -125,7 +126,10 @@ async function scanBody(request: HttpRequest, body: RequestBody, checks: readonl
 }
 
 /** Nothing if the settings ask for none of it. */
-export function inspection(config: Config, note: (request: HttpRequest, text: string) => void): Inspect | undefined {
+export function inspection(
+  config: Config<RequestFilterSettings>,
+  note: (request: HttpRequest, text: string) => void,
+): Inspect | undefined {
   const { refuseCrossSite } = config.settings;
   const [inQuery, inBody] = [checksOf(config, "denyQuery", note), checksOf(config, "denyBody", note)];
   if (!refuseCrossSite && inQuery.length === 0 && inBody.length === 0) return undefined;

@@ -1,9 +1,9 @@
-import type { Settings } from "../../config/core_settings.ts";
-import type { HttpRequest } from "../../http/request.ts";
 import type { Target } from "../../fs/path_resolver.ts";
+import type { HttpRequest } from "../../http/request.ts";
 import { withContents } from "../../routing/hidden_names.ts";
 import { hostNameOf } from "../../routing/host_name.ts";
 import { pathPattern, textPattern } from "../../routing/pattern.ts";
+import type { RequestFilterSettings } from "./settings.ts";
 
 export interface RefererFilter {
   covers(target: Target): boolean;
@@ -12,7 +12,9 @@ export interface RefererFilter {
 
 const REFERER_HOST = /^[a-z][a-z\d+.-]*:\/\/(?:[^/?#\\]*@)?(?:\[([^\]]*)\]|([^/?#\\:]*))/;
 
-export function refererFilter({ urlPattern, localPattern, checkReferer }: Settings): RefererFilter | undefined {
+export function refererFilter(
+  { urlPattern, localPattern, checkReferer }: RequestFilterSettings,
+): RefererFilter | undefined {
   if (urlPattern === "") return undefined;
   const isGuarded = pathPattern(withContents(urlPattern));
   const isLocal = textPattern(localPattern.toLowerCase());

@@ -1,11 +1,12 @@
 /** Which stored responses a request may use, and which ones it invalidates. */
 
+import { gatewayVariables } from "../../gateway/environment.ts";
+import type { ScriptContext } from "../../gateway/settings.ts";
 import { findHeader, type Header } from "../../http/reply.ts";
 import type { HttpRequest } from "../../http/request.ts";
+import type { ContentHandler } from "../../pipeline/content_handler.ts";
 import { type ByteString, toText } from "../../platform/byte_string.ts";
 import type { Selector } from "./cache_store.ts";
-import type { HandlerContext, ContentHandler } from "../../pipeline/content_handler.ts";
-import { gatewayVariables } from "../../gateway/environment.ts";
 
 const ABOUT_ADDRESS = /^(x-forwarded-for|x-real-ip|forwarded)$/;
 
@@ -16,7 +17,7 @@ export function originOf({ peer, authority }: HttpRequest): string {
   return `${peer.tls ? "https" : "http"}://${authority.toLowerCase()} `;
 }
 
-function headersAsSent(call: HandlerContext, maker: ContentHandler): HeaderLookup {
+function headersAsSent(call: ScriptContext, maker: ContentHandler): HeaderLookup {
   if (maker.forwardedHeaders) {
     const headers = maker.forwardedHeaders(call);
     // A backend that reads headers as variables cannot tell `_` from `-`.
@@ -37,7 +38,7 @@ function headersAsSent(call: HandlerContext, maker: ContentHandler): HeaderLooku
   };
 }
 
-export function selectorOf(call: HandlerContext, maker: ContentHandler): Selector {
+export function selectorOf(call: ScriptContext, maker: ContentHandler): Selector {
   const { request, target, settings } = call;
   const { localAddress, localPort } = request.peer;
   let lookup: HeaderLookup | undefined;

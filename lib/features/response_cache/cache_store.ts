@@ -1,9 +1,9 @@
 /** The reply cache's entries, within a budget of bytes. */
 
-import type { Settings } from "../../config/core_settings.ts";
+import { CacheItem, LruCache } from "../../base/lru_cache.ts";
+import type { CoreSettings } from "../../config/core_settings.ts";
 import type { Reply } from "../../http/reply.ts";
 import { type ByteString, ownCopy } from "../../platform/byte_string.ts";
-import { LruCache, CacheItem } from "../../base/lru_cache.ts";
 
 const MAX_VARIANTS = 8;
 /** A page's includes are stored under the page's URL. */
@@ -21,7 +21,7 @@ export interface Selector {
   /** Which script or backend answers, and for which listener and rewritten URL. */
   readonly source: string;
   /** Compared by identity: each host and location has its own. */
-  readonly settings: Settings;
+  readonly settings: CoreSettings;
   /** A request header as the script or backend gets it. */
   header(lowerCaseName: string): ByteString | undefined;
 }
@@ -38,7 +38,7 @@ export interface StoredResponse {
 class CacheEntry extends CacheItem {
   constructor(
     readonly source: string,
-    readonly settings: Settings,
+    readonly settings: CoreSettings,
     readonly response: StoredResponse,
     override readonly evicted: () => void,
   ) {
@@ -91,7 +91,7 @@ export class CacheStore {
   }
 
   /** Apart from `add`, so that the closure cannot keep a request alive. */
-  private newEntry(key: string, source: string, settings: Settings, response: StoredResponse): CacheEntry {
+  private newEntry(key: string, source: string, settings: CoreSettings, response: StoredResponse): CacheEntry {
     const entry: CacheEntry = new CacheEntry(source, settings, response, () => {
       const left = this.entries.get(key)!.filter((other) => other !== entry);
       if (left.length > 0) this.entries.set(key, left);

@@ -1,18 +1,19 @@
 /** A shared cache of the responses of scripts and backends, after RFC 9111. It stores only what asks to be stored. */
 
 import { Buffer } from "node:buffer";
-import { formatHttpDate } from "../../http/dates.ts";
 import type { MaybeAsync } from "../../base/maybe_async.ts";
+import type { ScriptContext } from "../../gateway/settings.ts";
+import { formatHttpDate } from "../../http/dates.ts";
+import { listMembers } from "../../http/field_syntax.ts";
 import { closeBody, findHeader, isSameName, type Reply, type StreamBody } from "../../http/reply.ts";
 import type { HttpRequest } from "../../http/request.ts";
-import { listMembers } from "../../http/field_syntax.ts";
+import type { ContentHandler, HandlerResult } from "../../pipeline/content_handler.ts";
 import { ownCopy } from "../../platform/byte_string.ts";
 import { clock, tick } from "../../platform/clock.ts";
 import { invalidatedKeys, originOf, selectorOf } from "./cache_keys.ts";
 import { freshnessLifetime, initialAge, varyOf } from "./cache_policy.ts";
 import { CacheStore, type Removal, type Selector, type StoredResponse } from "./cache_store.ts";
 import { answerFrom, freshened, hasValidator, validationHeaders } from "./cache_validation.ts";
-import type { HandlerContext, ContentHandler, HandlerResult } from "../../pipeline/content_handler.ts";
 
 export type { Removal };
 
@@ -60,7 +61,7 @@ export class ReplyCache {
   }
 
   /** `make` runs the maker. */
-  async through(call: HandlerContext, maker: ContentHandler, make: Make): Promise<HandlerResult> {
+  async through(call: ScriptContext, maker: ContentHandler, make: Make): Promise<HandlerResult> {
     const { request } = call;
     const outcome = isShareable(request)
       ? await this.serve(request, selectorOf(call, maker), make)

@@ -7,31 +7,14 @@ import { Regex } from "../../formats/regex/regex.ts";
 import { HttpError, Offence, Undecided } from "../../http/http_errors.ts";
 import { matchBudgetOf } from "../../http/match_budget.ts";
 import type { HttpRequest } from "../../http/request.ts";
+import type { Probe, Rewrite, RewriteRule } from "../../pipeline/rewrite.ts";
 import { type ByteString, toByteString, toText } from "../../platform/byte_string.ts";
-import type { Target } from "../../fs/path_resolver.ts";
 import { capturing, pathPattern, textPattern } from "../../routing/pattern.ts";
-import { urlTemplate } from "../../routing/url_template.ts";
 import { decodePath, encodeUnsafe, hasDotSegment } from "../../routing/url_path.ts";
+import { urlTemplate } from "../../routing/url_template.ts";
+import { REWRITE_KEYS } from "./settings.ts";
 
-/** Either the request to serve, which is the same one if no rule changed it, or where to send the client. */
-export type RewriteResult = HttpRequest | { readonly status: number; readonly location: ByteString };
-/** What is at a URL. */
-export type Probe = (url: ByteString) => Target["kind"] | "backend";
-export type Rewrite = (request: HttpRequest, probe: Probe, options?: RewriteOptions) => RewriteResult;
-
-/** What a caller may know of a rule. */
-export interface RewriteRule extends Pick<Rule<"rewrite">, "to" | "redirect" | "deny" | "ban"> {
-  /** Whether the title matches a path, whatever the conditions say. */
-  covers(url: ByteString, request: HttpRequest): boolean;
-}
-
-export interface RewriteOptions {
-  /** Is told of each rule that matches. */
-  readonly trace?: (step: string) => void;
-  /** Is asked about each rule before it is tried. */
-  readonly skips?: (rule: RewriteRule) => boolean;
-}
-
+type RewriteSection = Rule<typeof REWRITE_KEYS>;
 type Captures = readonly (ByteString | undefined)[];
 type Test = (text: ByteString, request: HttpRequest) => Captures | undefined;
 
@@ -83,7 +66,7 @@ function captureCount(title: string, origin: string): number {
   return Math.max(...title.split("|").map((part) => part.match(/\*+/g)?.length ?? 0));
 }
 
-function fits(exists: Rule<"rewrite">["exists"], kind: ReturnType<Probe>): boolean {
+function fits(exists: RewriteSection["exists"], kind: ReturnType<Probe>): boolean {
   return exists === "true" ? kind !== "missing" : kind === (exists === "false" ? "missing" : exists);
 }
 
@@ -92,7 +75,7 @@ function asSent(url: ByteString): string {
   return encodeUnsafe(url.replace(/[%?#]/g, encodeURIComponent));
 }
 
-function compile(rule: Rule<"rewrite">): Rule<"rewrite"> & RewriteRule & {
+function compile(rule: RewriteSection): RewriteSection & RewriteRule & {
   match(request: HttpRequest, url: ByteString, probe: Probe): Captures | undefined;
   expand: ReturnType<typeof urlTemplate>;
 } {
@@ -127,6 +110,7 @@ function compile(rule: Rule<"rewrite">): Rule<"rewrite"> & RewriteRule & {
   const test = testOf(title, origin, "path");
   return {
     ...rule,
+    action: deny || ban ? "deny" : to || redirect ? "divert" : "none",
     covers: (url, request) => test(rule.withQuery ? asSent(url) : url, request) !== undefined,
     expand: urlTemplate(to || redirect, origin, captureCount(title, origin), rule.withQuery ? String : undefined),
     match(request, url, probe) {
@@ -140,7 +124,7 @@ function compile(rule: Rule<"rewrite">): Rule<"rewrite"> & RewriteRule & {
 
 /** Nothing if there are no rules. */
 export function rewriter(config: Config): Rewrite | undefined {
-  const rules = rulesOf(config, "rewrite").map(compile);
+  const rules = rulesOf(config, "rewrite", REWRITE_KEYS).map(compile);
   if (rules.length === 0) return undefined;
   return (request, probe, { trace, skips } = {}) => {
     let url = decodePath(request.path);

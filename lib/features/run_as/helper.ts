@@ -2,16 +2,17 @@
 
 import fs from "node:fs";
 import process from "node:process";
+import { LaunchRefused } from "../../gateway/launch_order.ts";
 import { toByteString } from "../../platform/byte_string.ts";
-import { receiveMessage } from "../../platform/process/channel.ts";
 import type { Launch } from "../../platform/child.ts";
-import { causeOf, errorCode } from "../../platform/system_errors.ts";
-import { requireExecutablePath } from "../../platform/process/executable_path.ts";
+import { receiveMessage } from "../../platform/process/channel.ts";
 import { handOver, report } from "../../platform/process/exec_as_user.ts";
+import { requireExecutablePath } from "../../platform/process/executable_path.ts";
 import { monitorHelper } from "../../platform/process/helper_monitor.ts";
 import { JOB, keepJobs, MAX_ORDER } from "../../platform/process/privileged_helper.ts";
 import { ownArguments } from "../../platform/process/self.ts";
-import { approve, LaunchRefused } from "./order_checks.ts";
+import { causeOf, errorCode } from "../../platform/system_errors.ts";
+import { approve } from "./order_checks.ts";
 import type { Policy } from "./policy.ts";
 
 const VARIABLE = "TAVI_RUN_AS";
@@ -45,7 +46,11 @@ function launch(policy: Policy): void {
     const { user, launch } = approve(JSON.parse(receiveMessage(JOB.control, MAX_ORDER) ?? ""), policy);
     handOver(user, launch);
   } catch (error) {
-    const failure: Failure = { isRefusal: error instanceof LaunchRefused, code: errorCode(error), message: causeOf(error) };
+    const failure: Failure = {
+      isRefusal: error instanceof LaunchRefused,
+      code: errorCode(error),
+      message: causeOf(error),
+    };
     report(JSON.stringify(failure));
   }
 }

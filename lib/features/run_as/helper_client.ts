@@ -1,15 +1,15 @@
 /** The server's hold on the helper. It lasts through each restart of the helper by its monitor. */
 
-import type { Log } from "../../log/log.ts";
-import { channel, hangUp } from "../../platform/process/channel.ts";
-import type { Child, Launch, Source } from "../../platform/child.ts";
-import { spawnThrough } from "../../platform/process/delegated_spawn.ts";
-import { errorCode, StartError } from "../../platform/system_errors.ts";
-import { close } from "../../platform/libc.ts";
-import { readAll } from "../../platform/read_all.ts";
-import { spawn } from "../../platform/process/spawn.ts";
+import { type LaunchOrder, LaunchRefused } from "../../gateway/launch_order.ts";
 import { relayLines, waitUntil } from "../../gateway/script_process.ts";
-import { type LaunchOrder, LaunchRefused } from "./order_checks.ts";
+import type { Log } from "../../log/log.ts";
+import type { Child, Launch, Source } from "../../platform/child.ts";
+import { close } from "../../platform/libc.ts";
+import { channel, hangUp } from "../../platform/process/channel.ts";
+import { spawnThrough } from "../../platform/process/delegated_spawn.ts";
+import { spawn } from "../../platform/process/spawn.ts";
+import { readAll } from "../../platform/read_all.ts";
+import { errorCode, StartError } from "../../platform/system_errors.ts";
 import { type Failure, launchOf } from "./helper.ts";
 import type { Policy } from "./policy.ts";
 

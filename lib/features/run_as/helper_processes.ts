@@ -1,13 +1,13 @@
 /** The processes beside the server that last as long as it does: the helper, and the FastCGI programs. */
 
 import { ConfigError } from "../../config/config_errors.ts";
-import type { Config } from "../../config/layer.ts";
 import type { Log } from "../../log/log.ts";
-import { StartError } from "../../platform/system_errors.ts";
 import { isRoot, type User } from "../../platform/process/users.ts";
+import { StartError } from "../../platform/system_errors.ts";
 import { HelperClient } from "./helper_client.ts";
 import { type Policy, policyOf, type Program, supervisedPrograms } from "./policy.ts";
 import { ProgramSupervisor } from "./program_supervisor.ts";
+import type { RunAsConfig } from "./settings.ts";
 
 export class HelperProcesses {
   helper: HelperClient | undefined;
@@ -15,7 +15,7 @@ export class HelperProcesses {
   private readonly programs: readonly Program[];
   private supervisors: ProgramSupervisor[] = [];
 
-  constructor(config: Config, private readonly log: Log) {
+  constructor(config: RunAsConfig, private readonly log: Log) {
     this.programs = supervisedPrograms(config);
     this.policy = policyOf(config);
   }
@@ -25,7 +25,7 @@ export class HelperProcesses {
   }
 
   /** Throws if the new settings call for other processes than these. */
-  checkReload(config: Config): void {
+  checkReload(config: RunAsConfig): void {
     const { policy, programs } = new HelperProcesses(config, this.log);
     if (JSON.stringify(programs) !== JSON.stringify(this.programs)) {
       throw new ConfigError(undefined, "FastCGI programs, with their setenv and limits, change only at a restart");

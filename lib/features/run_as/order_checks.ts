@@ -1,27 +1,15 @@
 /** The helper's checks. They run as root, on an order from a server that may have been taken over. */
 
+import { type LaunchOrder, LaunchRefused } from "../../gateway/launch_order.ts";
+import { LIMIT_KEYS, limited } from "../../gateway/script_limits.ts";
+import { pinProgram, startOf } from "../../gateway/script_pinning.ts";
 import { type ByteString, toText } from "../../platform/byte_string.ts";
 import type { Launch } from "../../platform/child.ts";
-import { causeOf } from "../../platform/system_errors.ts";
 import { type Ownership, ownershipOf } from "../../platform/process/exec_as_user.ts";
 import { STANDARD_PATH } from "../../platform/process/spawn.ts";
 import { findAccount, type User } from "../../platform/process/users.ts";
-import { LIMIT_KEYS, limited, type ScriptLimits } from "../../gateway/script_limits.ts";
-import { pinProgram, startOf } from "../../gateway/script_pinning.ts";
+import { causeOf } from "../../platform/system_errors.ts";
 import type { Policy } from "./policy.ts";
-
-/** All that the server can ask for. There is no place in it for arguments. */
-export interface LaunchOrder {
-  readonly runAs: string;
-  readonly file: ByteString;
-  readonly interpreter?: ByteString;
-  /** Each is `NAME=VALUE`. */
-  readonly variables: readonly ByteString[];
-  readonly limits: ScriptLimits;
-}
-
-/** The policy forbids it. */
-export class LaunchRefused extends Error {}
 
 const [TYPE, DIRECTORY, FILE] = [0o170000, 0o040000, 0o100000];
 const [SET_ID, STICKY, GROUP_WRITE, WORLD_WRITE] = [0o6000, 0o1000, 0o020, 0o002];

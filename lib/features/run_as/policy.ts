@@ -2,14 +2,15 @@
 
 import fs from "node:fs";
 import { ConfigError } from "../../config/config_errors.ts";
-import { type Config, overlay, rulesOf, valuesAnywhere } from "../../config/layer.ts";
-import { firstChanged, SETTINGS } from "../../config/core_settings.ts";
+import { firstChanged, overlay, rulesOf, valuesAnywhere } from "../../config/layer.ts";
+import { LIMIT_KEYS, limitsOf, type ScriptLimits } from "../../gateway/script_limits.ts";
 import { type ByteString, toByteString } from "../../platform/byte_string.ts";
-import { causeOf } from "../../platform/system_errors.ts";
 import { hasLibc } from "../../platform/libc.ts";
 import { findProgram } from "../../platform/process/spawn.ts";
 import { findAccount, findGroup, type User } from "../../platform/process/users.ts";
-import { LIMIT_KEYS, type ScriptLimits, limitsOf } from "../../gateway/script_limits.ts";
+import { causeOf } from "../../platform/system_errors.ts";
+import { FASTCGI_KEYS } from "../fastcgi/settings.ts";
+import type { RunAsConfig } from "./settings.ts";
 
 const OWNER = "owner";
 
@@ -39,21 +40,21 @@ export interface Program {
 }
 
 /** The settings in force at the top and in each section. In each, `sections` has only those directly inside. */
-function scopesOf(config: Config): Config[] {
-  const inner = config.sections.filter(({ layer }) => layer.table === SETTINGS);
+function scopesOf(config: RunAsConfig): RunAsConfig[] {
+  const inner = config.sections.filter(({ layer }) => layer.table === config.table);
   return [config, ...inner.flatMap(({ layer }) => scopesOf(overlay({ ...config, sections: [] }, layer)))];
 }
 
-function checkSurroundings({ settings }: Config, what: string, origin: string | undefined): void {
+function checkSurroundings({ settings }: RunAsConfig, what: string, origin: string | undefined): void {
   if (!hasLibc) throw new ConfigError(origin, `${what} needs Linux, and Deno or Bun`);
   const clash = (["chroot", "sandbox", "inetd"] as const).find((key) => settings[key]);
   if (clash) throw new ConfigError(origin, `${what} does not go with ${clash}; take one of them out`);
 }
 
-export function supervisedPrograms(config: Config): Program[] {
+export function supervisedPrograms(config: RunAsConfig): Program[] {
   const sockets = new Set<string>();
   return scopesOf(config).flatMap((scope) =>
-    rulesOf(scope, "fastcgi").flatMap(({ program, backend, runAs, origin }) => {
+    rulesOf(scope, "fastcgi", FASTCGI_KEYS).flatMap(({ program, backend, runAs, origin }) => {
       if (!program && runAs) throw new ConfigError(origin, "run-as in a fastcgi section needs a program to start");
       if (!program) return [];
       checkSurroundings(config, "program", origin);
@@ -77,7 +78,7 @@ export function supervisedPrograms(config: Config): Program[] {
   );
 }
 
-function userOf(runAs: string, { settings }: Config, origin: string | undefined): User | undefined {
+function userOf(runAs: string, { settings }: RunAsConfig, origin: string | undefined): User | undefined {
   if (runAs === OWNER) return undefined;
   const [name, group] = runAs.split(":");
   const user = findAccount(name);
@@ -102,7 +103,7 @@ function endingsOf(pattern: string): string[] {
   return /^[!^]/.test(pattern) ? [""] : pattern.split("|").map((part) => /\.\w+$/.exec(part)?.[0].toLowerCase() ?? "");
 }
 
-function interpretersOf(config: Config): [ByteString, ByteString][] {
+function interpretersOf(config: RunAsConfig): [ByteString, ByteString][] {
   const pairs = (patterns: string[], names: string[]): string[][] =>
     patterns.flatMap((pattern) => names.filter(Boolean).map((name) => [pattern, name]));
   const hasPhp = valuesAnywhere(config, "php").includes(true);
@@ -123,7 +124,7 @@ function distinct<T>(items: readonly T[]): T[] {
 }
 
 /** Nothing if no setting calls for the helper. */
-export function policyOf(config: Config): Policy | undefined {
+export function policyOf(config: RunAsConfig): Policy | undefined {
   const { settings, origins } = config;
   const wishes = new Map<string, string | undefined>();
   for (const scope of scopesOf(config)) {
@@ -132,10 +133,10 @@ export function policyOf(config: Config): Policy | undefined {
       throw new ConfigError(scope.origins.ssiExec, "ssi-exec does not go with run-as, which runs no shell commands");
     }
     if (runAs) wishes.set(runAs, scope.origins.runAs);
-    for (const rule of rulesOf(scope, "fastcgi")) if (rule.runAs) wishes.set(rule.runAs, rule.origin);
+    for (const rule of rulesOf(scope, "fastcgi", FASTCGI_KEYS)) if (rule.runAs) wishes.set(rule.runAs, rule.origin);
   }
   if (wishes.size === 0) {
-    const idle = firstChanged(settings, ["runAsPrefix", "runAsMinUid", "runAsMinGid", "runAsShared"]);
+    const idle = firstChanged(config, ["runAsPrefix", "runAsMinUid", "runAsMinGid", "runAsShared"]);
     if (idle) throw new ConfigError(origins[idle], "this setting has no effect without run-as");
     return undefined;
   }

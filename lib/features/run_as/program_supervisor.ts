@@ -2,24 +2,24 @@
 
 import fs from "node:fs";
 import { delay } from "@std/async/delay";
+import { Backoff } from "../../base/backoff.ts";
+import { limited } from "../../gateway/script_limits.ts";
+import { relayLines, stopGroup, waitUntil } from "../../gateway/script_process.ts";
 import type { Log } from "../../log/log.ts";
 import { toByteString } from "../../platform/byte_string.ts";
 import type { Child } from "../../platform/child.ts";
-import { causeOf, StartError } from "../../platform/system_errors.ts";
 import { close } from "../../platform/libc.ts";
 import { removeStaleSocket } from "../../platform/net/listen.ts";
 import { listenForProgram } from "../../platform/net/program_socket.ts";
 import { spawn, STANDARD_PATH } from "../../platform/process/spawn.ts";
-import { limited } from "../../gateway/script_limits.ts";
-import { relayLines, stopGroup, waitUntil } from "../../gateway/script_process.ts";
+import { causeOf, StartError } from "../../platform/system_errors.ts";
 import type { HelperClient } from "./helper_client.ts";
 import type { Program } from "./policy.ts";
 
-const FIRST_PAUSE_MS = 100;
-const LONGEST_PAUSE_MS = 30_000;
-/** A program that has run for this long was sound, and the pauses start over. So they do after a clean exit. */
-const SOUND_AFTER_MS = 10_000;
+/** After a clean exit, a much shorter run counts as healthy. */
 const CLEAN_AFTER_MS = 500;
+/** How long to wait for the last output of a program that has ended. */
+const LAST_OUTPUT_MS = 100;
 
 export class ProgramSupervisor {
   private readonly stopping = new AbortController();
@@ -71,15 +71,15 @@ export class ProgramSupervisor {
 
   private async watch(first: Child): Promise<void> {
     const { signal } = this.stopping;
-    for (let child: Child | undefined = first, pause = FIRST_PAUSE_MS;; child = undefined) {
+    const backoff = new Backoff();
+    for (let child: Child | undefined = first;; child = undefined) {
       const began = performance.now();
       const outcome = await this.runOnce(child).catch((error) => `cannot be started: ${causeOf(error)}`);
       if (signal.aborted) return;
-      if (performance.now() - began >= (outcome ? SOUND_AFTER_MS : CLEAN_AFTER_MS)) pause = FIRST_PAUSE_MS;
+      const pause = backoff.next(performance.now() - began, outcome ? undefined : CLEAN_AFTER_MS);
       this.say(`${outcome ?? "has ended"}; next start in ${pause / 1000} s`);
       await Promise.allSettled([delay(pause, { signal })]);
       if (signal.aborted) return;
-      pause = Math.min(2 * pause, LONGEST_PAUSE_MS);
     }
   }
 
@@ -90,7 +90,7 @@ export class ProgramSupervisor {
     const relayed = Promise.all(streams.map((stream) => relayLines(stream, (line) => this.say(line))));
     await waitUntil(() => this.stopping.signal.aborted || child.poll(), Infinity);
     await stopGroup(child);
-    await Promise.race([relayed, delay(FIRST_PAUSE_MS)]);
+    await Promise.race([relayed, delay(LAST_OUTPUT_MS)]);
     for (const stream of streams) stream.close();
     const { code, signalled } = child.poll()!;
     return signalled ? "was killed by a signal" : code === 0 ? undefined : `has ended with status ${code}`;

@@ -1,5 +1,6 @@
 /** The conditions of `if` and `elif`, in Apache's classic syntax. A variable's value is never read as syntax. */
 
+import { BoundedMap } from "../../base/bounded_map.ts";
 import { type Budget, BudgetExceeded } from "../../formats/regex/budget.ts";
 import { Regex } from "../../formats/regex/regex.ts";
 import { type ByteString, ownCopy } from "../../platform/byte_string.ts";
@@ -21,12 +22,11 @@ const COMPARISONS: Readonly<Record<string, (a: ByteString, b: ByteString) => boo
 
 const MAX_CACHED = 256;
 /** A page is read anew for each request, but its regular expressions stay the same. */
-const compiled = new Map<string, Regex>();
+const compiled = new BoundedMap<string, Regex>(MAX_CACHED);
 
 function regexOf(source: ByteString, flags: string): Regex {
   const key = `${flags}/${source}`;
   if (!compiled.has(key)) {
-    if (compiled.size >= MAX_CACHED) compiled.clear();
     compiled.set(ownCopy(key), new Regex(ownCopy(source), flags));
   }
   return compiled.get(key)!;

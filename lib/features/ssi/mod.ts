@@ -1,15 +1,23 @@
 /** Server-side includes. */
 
-import type { ContentHandler } from "../../pipeline/content_handler.ts";
-import type { ScriptRunner } from "../../gateway/script_runner.ts";
+import { SCRIPT_RUNNER, type ScriptRunner } from "../../gateway/script_runner.ts";
+import type { GatewaySettings } from "../../gateway/settings.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import type { Log } from "../../log/log.ts";
+import type { ContentHandler } from "../../pipeline/content_handler.ts";
+import type { Feature } from "../../pipeline/feature.ts";
+import { scriptRules } from "../../pipeline/script_rules.ts";
 import { toBuffer } from "../../platform/byte_string.ts";
-import { extensionOf } from "../static/media_types.ts";
+import { CONTENT_TYPES, extensionOf } from "../static/media_types.ts";
+import { SSI_SETTINGS, type SsiSettings } from "./settings.ts";
 import { Page } from "./ssi_page.ts";
 
 /** `contentTypeOf` gives the type for an extension; one that it does not take for text is HTML. */
-export function includesMaker(contentTypeOf: (extension: string) => string, scripts: ScriptRunner, log: Log): ContentHandler {
+function includesHandler(
+  contentTypeOf: (extension: string) => string,
+  scripts: ScriptRunner,
+  log: Log,
+): ContentHandler<SsiSettings & GatewaySettings> {
   return {
     kind: "includes",
     name: "server-side includes",
@@ -27,3 +35,13 @@ export function includesMaker(contentTypeOf: (extension: string) => string, scri
     },
   };
 }
+
+export const ssi: Feature<typeof SSI_SETTINGS> = {
+  settings: SSI_SETTINGS,
+  compile({ settings, origins }, context, location) {
+    if (!settings.ssi) return undefined;
+    const handler = includesHandler(location.use(CONTENT_TYPES), context.process.use(SCRIPT_RUNNER), context.log);
+    const byPath = scriptRules(settings.ssiPattern, origins.ssiPattern, handler, { key: "ssi" });
+    return { allowsFastPath: true, indexFiles: { "index.shtml": 2 }, scripts: { byPath } };
+  },
+};

@@ -2,20 +2,23 @@
 
 import { Buffer } from "node:buffer";
 import { escape } from "@std/html/entities";
-import type { HandlerContext, Subrequest } from "../../pipeline/content_handler.ts";
+import { pacer } from "../../base/pacer.ts";
+import { checkMode, modeDenyReason } from "../../fs/modes.ts";
+import type { GatewaySettings } from "../../gateway/settings.ts";
 import { inPieces } from "../../http/body_stream.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import { matchBudgetOf } from "../../http/match_budget.ts";
 import { findHeader } from "../../http/reply.ts";
+import type { Subrequest } from "../../pipeline/content_handler.ts";
+import { isUpload } from "../../pipeline/writing.ts";
 import { type ByteString, toText } from "../../platform/byte_string.ts";
 import type { Source } from "../../platform/child.ts";
-import { pacer } from "../../base/pacer.ts";
 import { readAll } from "../../platform/read_all.ts";
-import { modeDenyReason } from "../../fs/modes.ts";
 import { encodePath, encodeUnsafe } from "../../routing/url_path.ts";
-import { evaluate } from "./expression.ts";
-import { formatFileSize, strftime } from "./time_and_size.ts";
 import { type Directive, DirectiveError, parsePage } from "./directives.ts";
+import { evaluate } from "./expression.ts";
+import type { SsiContext, SsiSettings } from "./settings.ts";
+import { formatFileSize, strftime } from "./time_and_size.ts";
 import { Variables } from "./variables.ts";
 
 /** For a page together with all that it includes. They bound a page that includes itself twice. */
@@ -32,7 +35,7 @@ const ENCODERS: Readonly<Record<string, (text: ByteString) => ByteString>> = {
 export interface PageHelpers {
   report(message: string): void;
   /** Runs a shell command in a document's directory, and gives its output. */
-  runCommand(document: HandlerContext, command: ByteString, variables: Iterable<[string, ByteString]>): Promise<Source>;
+  runCommand(document: SsiContext, command: ByteString, variables: Iterable<[string, ByteString]>): Promise<Source>;
 }
 
 /** The whole page is refused, where another mistake only spoils its directive. */
@@ -44,7 +47,7 @@ class PastLimit extends HttpError {
 
 /** Only a document that is a page of its own right may run programs, not one that was merely included. */
 interface Document {
-  readonly call: HandlerContext;
+  readonly call: SsiContext;
   readonly mayRun: boolean;
 }
 
@@ -57,16 +60,15 @@ export class Page {
   private readonly pause = pacer();
   private readonly used = { bytes: 0, lookUps: 0, directives: 0 };
 
-  constructor(call: HandlerContext, private readonly helpers: PageHelpers) {
+  constructor(call: SsiContext, private readonly helpers: PageHelpers) {
     this.variables = new Variables(call);
     this.errorMessage = call.settings.ssiSilent ? "" : "[an error occurred while processing this directive]";
   }
 
   /** For a file that is a page by the settings. */
-  async renderFile(call: HandlerContext): Promise<void> {
+  async renderFile(call: SsiContext): Promise<void> {
     const { entry } = call.target;
-    const objection = call.settings.anyMode ? undefined : modeDenyReason(entry);
-    if (objection) throw new HttpError(403, objection);
+    checkMode(entry, call.settings);
     this.spend(entry.stat!.size);
     await this.render(Buffer.from(entry.read()).toString("latin1"), { call, mayRun: call.settings.ssiExec });
   }
@@ -159,7 +161,11 @@ export class Page {
   }
 
   /** `virtual` is a URL, and `file` a name beside the document. `docroot` and shttpd's bare URL start from the top. */
-  private lookUp(key: string, value: ByteString, { call }: Document): Promise<Subrequest> {
+  private lookUp(
+    key: string,
+    value: ByteString,
+    { call }: Document,
+  ): Promise<Subrequest<SsiSettings & GatewaySettings>> {
     if (!["virtual", "file", "docroot", ""].includes(key)) throw new DirectiveError(`unknown attribute ${key}`);
     if (++this.used.lookUps > MAX_LOOKUPS) throw new PastLimit(`${MAX_LOOKUPS} includes`);
     const url = key === "file" || key === "docroot" ? encodePath(value) : encodeUnsafe(value);
@@ -171,7 +177,10 @@ export class Page {
     return call.subrequest(from + url);
   }
 
-  private describe(what: "fsize" | "flastmod", { call: { target, settings }, handler: maker }: Subrequest): void {
+  private describe(
+    what: "fsize" | "flastmod",
+    { call: { target, settings }, handler: maker }: Subrequest<SsiSettings & GatewaySettings>,
+  ): void {
     if (target.kind !== "file") throw new DirectiveError("no such file");
     const objection = maker || settings.anyMode ? undefined : modeDenyReason(target.entry);
     if (objection) throw new HttpError(403, objection);
@@ -182,12 +191,13 @@ export class Page {
   }
 
   /** A page and an HTML file are searched for directives in their turn. What a script prints, or a client can write, never is. */
-  private async include(found: Subrequest): Promise<void> {
+  private async include(found: Subrequest<SsiSettings & GatewaySettings>): Promise<void> {
     if (found.handler?.kind === "includes") return await this.renderFile(found.call);
     const { source, isHtml } = await this.fetch(found);
     const text = await this.collect(source);
-    if (isHtml && !found.handler && !found.isUpload()) await this.render(text, { call: found.call, mayRun: false });
-    else this.output.push(text);
+    if (isHtml && !found.handler && !isUpload(found.call.route.site, found.call.target.entry.realPath)) {
+      await this.render(text, { call: found.call, mayRun: false });
+    } else this.output.push(text);
   }
 
   private async exec({ mayRun }: Document, start: () => Promise<Source>): Promise<void> {
@@ -195,7 +205,7 @@ export class Page {
     this.output.push(await this.collect(await start()));
   }
 
-  private async fetch(found: Subrequest): Promise<{ source: Source; isHtml: boolean }> {
+  private async fetch(found: Subrequest<SsiSettings & GatewaySettings>): Promise<{ source: Source; isHtml: boolean }> {
     const { status, headers, body = new Uint8Array() } = await found.fetch();
     const source = inPieces(body, () => 65536);
     if (status < 200 || status > 299) {

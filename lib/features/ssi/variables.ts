@@ -1,9 +1,9 @@
-import type { HandlerContext } from "../../pipeline/content_handler.ts";
 import { gatewayVariables } from "../../gateway/environment.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
 import { decodeEscapes, lastSegment } from "../../routing/url_path.ts";
-import { strftime } from "./time_and_size.ts";
 import { DirectiveError } from "./directives.ts";
+import type { SsiContext } from "./settings.ts";
+import { strftime } from "./time_and_size.ts";
 
 const MAX_VALUE = 64 * 1024;
 const MAX_VARIABLES = 1000;
@@ -18,7 +18,7 @@ export class Variables {
   private readonly inherited: ReadonlyMap<string, ByteString | (() => ByteString)>;
   private readonly values: Map<string, ByteString | (() => ByteString)>;
 
-  constructor(call: HandlerContext) {
+  constructor(call: SsiContext) {
     const { request, target } = call;
     const date = (time: number, zone: "local" | "GMT") => (): ByteString => strftime(this.timeFormat, time, zone);
     this.values = new Map<string, ByteString | (() => ByteString)>([

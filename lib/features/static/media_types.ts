@@ -1,8 +1,10 @@
 import { typeByExtension } from "@std/media-types/type-by-extension";
 import { ConfigError } from "../../config/config_errors.ts";
 import type { Config } from "../../config/layer.ts";
-import { meaningfulLines, type ReadText } from "../../config/text_file.ts";
+import { meaningfulLines } from "../../config/text_file.ts";
+import { perLocation } from "../../pipeline/resources.ts";
 import { type ByteString, toByteString } from "../../platform/byte_string.ts";
+import type { StaticSettings } from "./settings.ts";
 
 /** What the standard table lacks. */
 const EXTRA_TYPES = {
@@ -40,38 +42,16 @@ function parseMimeTypes(text: string, file: string): [extension: string, type: s
 }
 
 /** Gives the Content-Type for an extension. XML gets no charset, since it declares its own. */
-export function contentTypes({ settings, origins }: Config, readText: ReadText): (extension: string) => string {
+export const CONTENT_TYPES = perLocation(({ settings, origins }: Config<StaticSettings>, { readText }) => {
   const fromFiles = settings.mimeTypes.flatMap((file) => parseMimeTypes(readText(file, origins.mimeTypes), file));
   const given = new Map(
     [...Object.entries(EXTRA_TYPES), ...fromFiles, ...settings.mimeType]
       .map(([extension, type]) => [toByteString(extension.replace(/^\./, "")).toLowerCase(), type]),
   );
-  return (extension) => {
+  return (extension: string): string => {
     const type: string = given.get(extension) ?? typeByExtension(extension) ?? settings.defaultType;
     return settings.charset && TEXT.test(type) && !/charset=/i.test(type)
       ? `${type}; charset=${settings.charset}`
       : type;
   };
-}
-
-/** A browser runs the scripts in any XML that holds elements of HTML or SVG. */
-const SCRIPTABLE = /^(text\/html|application\/xhtml\+xml|image\/svg\+xml)$/;
-const XML = /[/+](xml|xsl)$/;
-
-/** The extension, among those that are blocked, which a name has or shares its media type with. */
-export function blockedBy(
-  extensions: readonly string[],
-  path: ByteString,
-  contentTypeOf: (extension: string) => string,
-): string | undefined {
-  const typeOf = (extension: string): string => contentTypeOf(extension).split(";")[0].trim().toLowerCase();
-  const type = typeOf(extensionOf(path));
-  return extensions.find((given) => {
-    const extension = toByteString(given.replace(/^\./, "").toLowerCase());
-    if (path.toLowerCase().endsWith(`.${extension}`)) return true;
-    const blocked = typeOf(extension);
-    if (SCRIPTABLE.test(blocked)) return type === blocked || (XML.test(type) && type !== "image/svg+xml");
-    // The type of all unknown extensions says nothing about a file.
-    return type === blocked && type !== typeOf("") && type !== "application/octet-stream";
-  });
-}
+});

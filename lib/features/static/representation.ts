@@ -1,11 +1,10 @@
+import type { Entry } from "../../fs/entry.ts";
 import { formatHttpDate } from "../../http/dates.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import type { Header, Reply } from "../../http/reply.ts";
 import type { HttpRequest } from "../../http/request.ts";
 import { MAX_REUSABLE, ReusableReply } from "../../http/reusable_reply.ts";
-import type { Entry } from "../../fs/entry.ts";
 import { checkConditions, rangeApplies, type Validators } from "./conditions.ts";
-import type { Encoding } from "../compress/encodings.ts";
 import { parseRanges, partialContent } from "./ranges.ts";
 
 const ACCEPT_RANGES: Header = ["Accept-Ranges", "bytes"];
@@ -20,7 +19,7 @@ export interface Presentation {
 }
 
 /** No inode, so that copies on several machines agree. */
-export function entityTag(modified: number, size: number, encoding?: Encoding): string {
+export function entityTag(modified: number, size: number, encoding?: string): string {
   return `"${Math.round(modified * 1000).toString(36)}-${size.toString(36)}${encoding ? `-${encoding}` : ""}"`;
 }
 
@@ -39,7 +38,7 @@ export class Representation implements Validators {
   constructor(
     private readonly file: Entry,
     private readonly presentation: Presentation,
-    private readonly encoding?: Encoding,
+    private readonly encoding?: string,
     content?: Uint8Array,
   ) {
     this.size = content?.length ?? file.stat!.size;

@@ -1,6 +1,8 @@
 /** What the status page shows of the past, in bounded memory. */
 
+import type { MaybeAsync } from "../../base/maybe_async.ts";
 import type { HttpRequest } from "../../http/request.ts";
+import { perProcess } from "../../pipeline/resources.ts";
 import { type ByteString, ownCopy } from "../../platform/byte_string.ts";
 import { clock } from "../../platform/clock.ts";
 
@@ -102,3 +104,10 @@ export class History {
     return { series, pages: this.pages.top(), misses: this.misses.top() };
   }
 }
+
+/** A worker's stands for the supervisor's. */
+export interface RequestHistory extends Pick<History, "count"> {
+  past(): MaybeAsync<Past>;
+}
+
+export const HISTORY = perProcess((): RequestHistory => new History());

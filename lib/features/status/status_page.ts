@@ -1,25 +1,28 @@
 /** The status page, its other forms, and its controls. */
 
 import { Buffer } from "node:buffer";
-import { EndpointAuth, checkSameSite } from "../auth/endpoint_auth.ts";
-import { clientOf } from "../../ip/clients.ts";
-import type { Config } from "../../config/layer.ts";
+import { isBelow } from "../../base/slashes.ts";
+import { CORE_SETTINGS, type CoreSettings } from "../../config/core_settings.ts";
 import { formatConfig } from "../../config/print.ts";
-import { SETTINGS, type Settings } from "../../config/core_settings.ts";
-import { pageHeaders } from "../../pipeline/built_in_page.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import type { Header, Reply } from "../../http/reply.ts";
 import type { HttpRequest } from "../../http/request.ts";
+import { clientOf } from "../../ip/clients.ts";
 import { escapeMessage } from "../../log/escape.ts";
-import type { Ranked } from "./history.ts";
-import { formatMetrics, type Report } from "./report.ts";
-import { formatStatusPage } from "./status_view.ts";
+import { pageHeaders } from "../../pipeline/built_in_page.ts";
+import type { FeatureContext } from "../../pipeline/context.ts";
 import { toText } from "../../platform/byte_string.ts";
-import { causeOf } from "../../platform/system_errors.ts";
 import { readAll } from "../../platform/read_all.ts";
-import { isBelow } from "../../base/slashes.ts";
+import { causeOf } from "../../platform/system_errors.ts";
+import { checkSameSite } from "../../routing/csrf.ts";
 import { VERSION } from "../../version.ts";
-import type { Resources } from "../../server/config_state.ts";
+import { EndpointAuth } from "../auth/endpoint_auth.ts";
+import { BANS } from "../rate_limit/bans.ts";
+import { rateGauge, THROTTLES } from "../throttle/mod.ts";
+import { HISTORY, type Ranked } from "./history.ts";
+import { formatMetrics, type Report } from "./report.ts";
+import type { StatusConfig } from "./settings.ts";
+import { formatStatusPage } from "./status_view.ts";
 
 const BANS_SHOWN = 200;
 const TEXT: readonly Header[] = [["Content-Type", "text/plain; charset=utf-8"]];
@@ -34,11 +37,14 @@ export class StatusPage {
   private readonly admission: EndpointAuth;
 
   constructor(
-    private readonly config: Config,
-    private readonly resources: Resources,
+    private readonly config: StatusConfig,
+    private readonly context: FeatureContext,
   ) {
     this.path = config.settings.statusPath;
-    this.admission = new EndpointAuth(config, "status", resources);
+    this.admission = new EndpointAuth(config, context, {
+      passwordKey: "statusPasswordFile",
+      accessKey: "statusAccess",
+    });
   }
 
   covers({ path }: HttpRequest): boolean {
@@ -71,28 +77,33 @@ export class StatusPage {
   }
 
   private async control(name: string, request: HttpRequest): Promise<Reply> {
-    const { resources } = this;
+    const { process } = this.context;
     if (!this.admission.hasPassword) throw new HttpError(403, "the controls need a status-password-file");
     checkSameSite(request);
     const form = await formOf(request);
     const level = name === "log-level" ? levelIn(form) : undefined;
-    if (name === "unban" && !resources.bans.lift(clientOf(form.get("client") ?? ""))) {
+    if (name === "unban" && !process.use(BANS).lift(clientOf(form.get("client") ?? ""))) {
       throw new HttpError(404, "no such client is banned");
     }
-    resources.log.about(request, "notice", `${name} by ${toText(request.user!)}`);
-    const failure = name === "reload" ? await resources.controls.reload() : undefined;
+    process.log.about(request, "notice", `${name} by ${toText(request.user!)}`);
+    const failure = name === "reload" ? await process.controls.reload() : undefined;
     if (failure) return reply(TEXT, `${failure}\n`, 500);
-    if (level) await resources.announce({ kind: "log-level", level });
-    if (name === "clear-cache") await resources.announce({ kind: "clear-cache" });
+    if (level) await process.controls.publish({ kind: "log-level", detail: level });
+    if (name === "clear-cache") await process.controls.publish({ kind: "clear-cache" });
     return request.header("accept")?.includes("text/html")
       ? reply([["Location", this.path]], "", 303)
       : reply(TEXT, "done\n");
   }
 
   private async report(): Promise<Report> {
-    const { counters, throttles, controls, log, state } = this.resources;
-    const figures = await state.figures(this.resources.gauges());
-    const bans = this.resources.bans.list();
+    const { process } = this.context;
+    const { cluster, controls, log } = process;
+    const { counters } = cluster;
+    const throttles = this.context.use(THROTTLES);
+    // Asking the workers for their gauges also has them hand in their latest requests.
+    const figures = await cluster.sumGauges(controls.gauges());
+    const past = await process.use(HISTORY).past();
+    const bans = process.use(BANS).list();
     const printable = (ranked: Ranked): Report["topPages"] =>
       ranked.map(({ path, count }) => ({ path: escapeMessage(toText(path)), count }));
     return {
@@ -109,14 +120,14 @@ export class StatusPage {
       throttles: (throttles?.all ?? []).map(({ rule, transfers }, index) => ({
         pattern: rule.pattern,
         limit: rule.maximum,
-        rate: Math.min(figures.rates[index] ?? 0, rule.isForEach ? Infinity : rule.maximum),
+        rate: Math.min(figures[rateGauge(index)] ?? 0, rule.isForEach ? Infinity : rule.maximum),
         transfers,
       })),
       banned: bans.length,
       bans: bans.slice(0, BANS_SHOWN),
-      series: figures.series,
-      topPages: printable(figures.pages),
-      topMisses: printable(figures.misses),
+      series: past.series,
+      topPages: printable(past.pages),
+      topMisses: printable(past.misses),
       settings: formatConfig(this.config, { secrets: false }),
     };
   }
@@ -128,9 +139,9 @@ async function formOf({ search, body }: HttpRequest): Promise<URLSearchParams> {
   return new URLSearchParams(`${search}&${(await readAll(body)).toString()}`);
 }
 
-function levelIn(form: URLSearchParams): Settings["logLevel"] {
+function levelIn(form: URLSearchParams): CoreSettings["logLevel"] {
   try {
-    return SETTINGS.logLevel.type.parse(form.get("level") ?? "", "") as Settings["logLevel"];
+    return CORE_SETTINGS.logLevel.type.parse(form.get("level") ?? "", "") as CoreSettings["logLevel"];
   } catch (error) {
     throw new HttpError(400, `level ${causeOf(error)}`);
   }

@@ -1,19 +1,20 @@
 /** HTML with TypeScript in it. */
 
 import { escape } from "@std/html/entities";
-import type { HandlerContext, Subrequest, ContentHandler } from "../../pipeline/content_handler.ts";
+import type { Entry } from "../../fs/entry.ts";
 import { inPieces } from "../../http/body_stream.ts";
 import { ClientGone, HttpError } from "../../http/http_errors.ts";
+import type { ContentHandler, HandlerContext, Subrequest } from "../../pipeline/content_handler.ts";
 import { toByteString, toText } from "../../platform/byte_string.ts";
-import { causeOf } from "../../platform/system_errors.ts";
 import { understandsTypes } from "../../platform/module_url.ts";
 import { readAll } from "../../platform/read_all.ts";
-import type { Entry } from "../../fs/entry.ts";
+import { causeOf } from "../../platform/system_errors.ts";
 import { encodePath, encodeUnsafe } from "../../routing/url_path.ts";
 import type { Context } from "../handlers/handler.ts";
-import { FreshModules } from "../modules/fresh_modules.ts";
-import { type Exports, type ImportRules, sourceOf } from "../handlers/module_loader.ts";
 import type { HandlerRunner } from "../handlers/handler_runner.ts";
+import { type Exports, type ImportRules, sourceOf } from "../handlers/module_loader.ts";
+import type { WebSettings } from "../handlers/settings.ts";
+import { FreshModules } from "../modules/fresh_modules.ts";
 import { translate } from "./translate.ts";
 
 /** Hidden names, so that they are neither served nor writable. */
@@ -63,7 +64,7 @@ function withHeaders(response: Response, headers: Headers): Response {
   return new Response(response.body, { status: response.status, headers: [...response.headers, ...added] });
 }
 
-export class Templates implements ContentHandler {
+export class Templates implements ContentHandler<WebSettings> {
   readonly kind = "template";
   readonly name = "a template";
   private readonly modules: FreshModules;
@@ -72,7 +73,7 @@ export class Templates implements ContentHandler {
     this.modules = new FreshModules(runner.modules, rules);
   }
 
-  readonly run: ContentHandler["run"] = (call) =>
+  readonly run: ContentHandler<WebSettings>["run"] = (call) =>
     this.runner.run(
       async (request, context) => {
         const headers = new Headers({ "Content-Type": "text/html; charset=utf-8" });
@@ -84,7 +85,7 @@ export class Templates implements ContentHandler {
       call.target.pathInfo,
     );
 
-  private async render(call: HandlerContext, page: Page, data: unknown): Promise<Html | Response> {
+  private async render(call: HandlerContext<WebSettings>, page: Page, data: unknown): Promise<Html | Response> {
     const { entry } = call.target;
     const { request, context, response } = page;
     const scope = {
@@ -129,7 +130,7 @@ export class Templates implements ContentHandler {
   }
 
   /** From the site's top directory down to the template's own, which has the last word. */
-  private async helpersFor(template: Entry, { documentRoot }: HandlerContext): Promise<Exports> {
+  private async helpersFor(template: Entry, { documentRoot }: HandlerContext<WebSettings>): Promise<Exports> {
     const files: Entry[] = [];
     for (let directory = template.parent; directory; directory = directory.parent) {
       files.unshift(...HELPER_FILES.map((name) => directory.child(name)).filter(({ stat }) => stat));
@@ -146,8 +147,14 @@ export class Templates implements ContentHandler {
   }
 
   /** It takes a URL, under all of that URL's rules: so a name that a visitor chose gets no more than they could. */
-  private async include(from: HandlerContext, page: Page, url: string, data: unknown, place: Error): Promise<Html> {
-    let found: Subrequest;
+  private async include(
+    from: HandlerContext<WebSettings>,
+    page: Page,
+    url: string,
+    data: unknown,
+    place: Error,
+  ): Promise<Html> {
+    let found: Subrequest<WebSettings>;
     try {
       if (++page.used.includes > MAX_INCLUDES) throw new Error(`more than ${MAX_INCLUDES} includes`);
       const directory = url.startsWith("/") ? "" : encodePath(from.target.url.replace(/[^/]*$/, ""));
@@ -165,7 +172,7 @@ export class Templates implements ContentHandler {
   }
 }
 
-async function fetched(found: Subrequest, { used }: Page): Promise<Html> {
+async function fetched(found: Subrequest<WebSettings>, { used }: Page): Promise<Html> {
   const { status, body = new Uint8Array() } = await found.fetch();
   const source = inPieces(body, () => 65536);
   try {

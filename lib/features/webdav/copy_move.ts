@@ -1,20 +1,21 @@
 /** COPY and MOVE. */
 
+import { pacer } from "../../base/pacer.ts";
+import { isBelow } from "../../base/slashes.ts";
+import type { Entry } from "../../fs/entry.ts";
+import { asDirectory, type Target } from "../../fs/path_resolver.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import type { Reply } from "../../http/reply.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
 import { isSameFile } from "../../platform/fs/disk.ts";
 import { errorCode } from "../../platform/system_errors.ts";
-import { pacer } from "../../base/pacer.ts";
-import { isBelow } from "../../base/slashes.ts";
-import type { Target } from "../../fs/path_resolver.ts";
-import type { Entry } from "../../fs/entry.ts";
-import { asDirectory, type Visitor } from "../listing/members.ts";
+import { listingDenyReason } from "../listing/members.ts";
 import { carryProperties, readProperties, writeProperties } from "./dead_properties.ts";
 import { outdateOthers, timeOfCopy } from "./file_time.ts";
 import { depthOf } from "./messages.ts";
 import { checkNesting } from "./nesting.ts";
-import { nameIn, type DavRequest, type Place } from "./operation.ts";
+import { type DavRequest, nameIn, type Place } from "./operation.ts";
+import { DAV_SETTINGS } from "./settings.ts";
 import { discard, makeDirectory, replace, storeFile, withScrap } from "./storage.ts";
 import { survey, type Tree, type TreeNode } from "./survey.ts";
 
@@ -25,18 +26,19 @@ function kindOf({ stat: { kind } }: TreeNode): "file" | "directory" {
 }
 
 /** Each member must be one that the client could have put there itself. */
-async function checkArrival(visitor: Visitor, tree: TreeNode, at: Target, pause = pacer()): Promise<void> {
+async function checkArrival(operation: DavRequest, tree: TreeNode, at: Target, pause = pacer()): Promise<void> {
+  const { reader, writer } = operation;
   const target = kindOf(tree) === "directory" ? asDirectory(at) : at;
-  await visitor.writer.checkName(target, kindOf(tree));
-  if (kindOf(tree) === "file" && tree.stat.size > visitor.settingsOf(target).maxUploadSize) {
+  await writer.checkName(target, kindOf(tree));
+  if (kindOf(tree) === "file" && tree.stat.size > reader.settingsOf(DAV_SETTINGS, target).maxUploadSize) {
     throw new HttpError(413, "a file is larger than the destination's max-upload-size");
   }
-  if (tree.isUnlisted && !visitor.reader.listingObjection(target)) {
+  if (tree.isUnlisted && !listingDenyReason(reader, target)) {
     throw new HttpError(403, "listings are off at the source, but not at the destination");
   }
   await pause();
   for (const member of tree.members) {
-    await checkArrival(visitor, member, nameIn(target, target.entry.peek(member.name)), pause);
+    await checkArrival(operation, member, nameIn(target, target.entry.peek(member.name)), pause);
   }
 }
 
@@ -104,7 +106,7 @@ export function copyOrMove(operation: DavRequest): Promise<Reply> {
       : { name: entry.name, stat: entry.stat, entry, members: [] };
     if (existed) await survey(operation, destination, "write");
     checkNesting(operation, destination, tree);
-    await checkArrival(operation.visitor, tree, nameIn(destination.parent, destination.entry));
+    await checkArrival(operation, tree, nameIn(destination.parent, destination.entry));
 
     await (leaving ? moveTo(tree, leaving.parent.entry, destination) : copyTo(tree, destination));
     if (isFile) await outdateOthers(destination.parent.entry, destination.name, destination.entry.stat);

@@ -1,4 +1,4 @@
-/** WebDAV, RFC 4918, classes 1 and 2. */
+/** Hands a request to the function for its method. */
 
 import type { Reply } from "../../http/reply.ts";
 import { copyOrMove } from "./copy_move.ts";
@@ -21,12 +21,6 @@ const METHODS: ReadonlyMap<string, Method> = new Map(Object.entries({
   LOCK: lock,
   UNLOCK: unlock,
 }));
-
-export const DAV_METHODS: readonly string[] = [...METHODS.keys()];
-
-export function isDavMethod(method: string): boolean {
-  return method !== "GET" && METHODS.has(method);
-}
 
 /** `typeOf` gives the media type for an extension. */
 export async function serveDav(operation: DavRequest, typeOf: (extension: string) => string): Promise<Reply> {

@@ -1,10 +1,10 @@
 /** The time that a written file gets. Caches, ETags and compressed copies all go by it. */
 
+import type { Entry } from "../../fs/entry.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
 import type { FileStat } from "../../platform/fs/disk.ts";
-import type { Entry } from "../../fs/entry.ts";
 import { SUFFIXES } from "../compress/encodings.ts";
-import { isFresh } from "../static/static_files.ts";
+import { isFresh } from "../compress/file_variants.ts";
 import { inFolder } from "./storage.ts";
 
 /** FAT keeps times to two seconds. */

@@ -1,15 +1,11 @@
 /** The one login that `writable` makes up when the settings name no writers. */
 
+import { perProcess } from "../../pipeline/resources.ts";
 import { builtin } from "../../platform/runtime.ts";
 import { PasswordFile } from "../auth/password_file.ts";
 
 /** Without i, l and o, which are easily misread. */
 const LETTERS = "abcdefghjkmnpqrstuvwxyz";
-
-export interface GeneratedLogin {
-  readonly password: string;
-  readonly file: PasswordFile;
-}
 
 function randomPassword(): string {
   const { randomInt } = builtin("node:crypto");
@@ -17,8 +13,17 @@ function randomPassword(): string {
   return Array.from({ length: 4 }, word).join("-");
 }
 
-/** The password is random enough for a quick hash. */
-export function generateLogin(password: string = randomPassword()): GeneratedLogin {
-  const hash = builtin("node:crypto").createHash("sha1").update(password).digest("base64");
-  return { password, file: new PasswordFile(`tavi:{SHA}${hash}`, "--writable") };
+class GeneratedLogin {
+  /** Nothing until a location needs it. A worker is given the supervisor's. */
+  password: string | undefined;
+  private made: PasswordFile | undefined;
+
+  /** The password is random enough for a quick hash. */
+  file(): PasswordFile {
+    this.password ??= randomPassword();
+    const hash = (): string => builtin("node:crypto").createHash("sha1").update(this.password!).digest("base64");
+    return this.made ??= new PasswordFile(`tavi:{SHA}${hash()}`, "--writable");
+  }
 }
+
+export const GENERATED_LOGIN = perProcess(() => new GeneratedLogin());

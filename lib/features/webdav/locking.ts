@@ -28,8 +28,8 @@ async function lockable(operation: DavRequest): Promise<{ entry: Entry; place?: 
   if (operation.url !== "/") {
     return await operation.place(operation.url).then((place) => ({ entry: place.entry, place }));
   }
-  const top = operation.visitor.resolve("/");
-  await operation.visitor.writer.checkName(top, "directory");
+  const top = operation.reader.site.resolve("/");
+  await operation.writer.checkName(top, "directory");
   return top;
 }
 

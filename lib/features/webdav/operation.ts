@@ -1,40 +1,49 @@
 /** One WebDAV request, with the checks that all of its methods share. */
 
+import { BoundedMap } from "../../base/bounded_map.ts";
+import { Mutex } from "../../base/mutex.ts";
+import { withoutLastSlash } from "../../base/slashes.ts";
+import type { Entry } from "../../fs/entry.ts";
+import { asDirectory, errorFor, type Target } from "../../fs/path_resolver.ts";
 import { parseHttpDate } from "../../http/dates.ts";
 import { ifMatch, ifNoneMatch } from "../../http/entity_tags.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import type { HttpRequest } from "../../http/request.ts";
+import type { Reader } from "../../pipeline/reading.ts";
+import { perProcess } from "../../pipeline/resources.ts";
+import { authoriseWrite } from "../../pipeline/writing.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
 import { tick } from "../../platform/clock.ts";
-import { withoutLastSlash } from "../../base/slashes.ts";
-import { errorFor, type Target } from "../../fs/path_resolver.ts";
-import type { Entry } from "../../fs/entry.ts";
 import { plainAuthority } from "../../routing/host_name.ts";
 import { decodePath, hasEncodedSlash, lastSegment } from "../../routing/url_path.ts";
 import { entityTag } from "../static/representation.ts";
-import { asDirectory, type Visitor } from "../listing/members.ts";
 import { type ConditionList, parseIf } from "./if_header.ts";
-import type { Lock, Locks } from "./locks.ts";
+import { type Lock, Locks } from "./locks.ts";
+import { WriteRules } from "./write_rules.ts";
 
 /** In bytes, and more than any disk takes. The checks of a name are not linear in its length. */
 const MAX_NAME = 1024;
 
+const MAX_SWEPT = 10_000;
+
 /** What all WebDAV requests of a server share. */
 export class DavState {
-  private last: Promise<unknown> = Promise.resolve();
+  /** The directories that have been cleared of what a crash left. */
+  readonly swept = new BoundedMap<ByteString, true>(MAX_SWEPT);
+  private readonly lock = new Mutex();
 
   constructor(readonly locks: Locks) {}
 
   /** Changes take turns, so that what one has checked still holds when it acts. */
   inTurn<T>(change: () => Promise<T>): Promise<T> {
-    const result = this.last.then(() => {
+    return this.lock.run(() => {
       tick();
       return change();
     });
-    this.last = Promise.allSettled([result]);
-    return result;
   }
 }
+
+export const DAV_STATE = perProcess(() => new DavState(new Locks()));
 
 /** A name that may be written, whether or not something is there. */
 export interface Place {
@@ -59,18 +68,20 @@ export function etagOf({ stat }: Entry): string | undefined {
 export class DavRequest {
   readonly request: HttpRequest;
   readonly locks: Locks;
+  readonly writer: WriteRules;
   private readonly lists: readonly ConditionList[];
 
   /** `changed` is told of each change that has been made, by the real paths of what it concerned. */
   constructor(
-    readonly visitor: Visitor,
+    readonly reader: Reader,
     readonly url: ByteString,
     readonly state: DavState,
     readonly changed: (...paths: ByteString[]) => void,
   ) {
-    const header = visitor.request.header("if");
-    this.request = visitor.request;
+    const header = reader.request.header("if");
+    this.request = reader.request;
     this.locks = state.locks;
+    this.writer = new WriteRules(reader);
     this.lists = header === undefined ? [] : parseIf(header);
   }
 
@@ -84,10 +95,10 @@ export class DavRequest {
 
   /** What the request names, if the client may read it. */
   async existing(): Promise<Target> {
-    const found = this.visitor.resolve(this.url);
+    const found = this.reader.site.resolve(this.url);
     const target = found.kind === "directory" ? asDirectory(found) : found;
     if ((target.kind !== "file" && target.kind !== "directory") || target.pathInfo !== "") throw errorFor(target);
-    await this.visitor.reader.checkRead(target);
+    await this.reader.checkRead(target);
     return target;
   }
 
@@ -95,24 +106,22 @@ export class DavRequest {
   async place(url: ByteString, kind: "file" | "directory" = "file"): Promise<Place> {
     const bare = withoutLastSlash(url);
     const name = lastSegment(bare);
-    const asked = this.visitor.resolve(url);
-    await this.visitor.writer.authorise(
-      asked.kind === "directory" || kind === "directory" ? asDirectory(asked) : asked,
-    );
+    const asked = this.reader.site.resolve(url);
+    await authoriseWrite(this.reader, asked.kind === "directory" || kind === "directory" ? asDirectory(asked) : asked);
     if (name.length > MAX_NAME) throw new HttpError(400, "the name is too long");
     if (name === "") throw new HttpError(403, "the top directory stays as it is");
     if (bare.includes("/.")) throw new HttpError(403, "dot files are never written");
-    const parent = this.visitor.resolve(bare.slice(0, -name.length));
+    const parent = this.reader.site.resolve(bare.slice(0, -name.length));
     if (parent.kind === "missing" || parent.kind === "file") throw new HttpError(409, "its parent is no directory");
     if (parent.kind !== "directory") throw new HttpError(403, parent.reason);
     parent.entry.invalidateAll();
-    const place = this.memberPlace(parent, name, this.visitor.resolve(bare));
+    const place = this.memberPlace(parent, name, this.reader.site.resolve(bare));
     await this.checkWritable(place, kind);
-    await this.visitor.writer.checkNotBesideScript(parent, place.target);
+    await this.writer.checkNotBesideScript(parent, place.target);
     return place;
   }
 
-  memberPlace(parent: Target, name: ByteString, target: Target = this.visitor.member(parent, name)): Place {
+  memberPlace(parent: Target, name: ByteString, target: Target = this.reader.site.member(parent, name)): Place {
     return {
       parent,
       name,
@@ -122,7 +131,7 @@ export class DavRequest {
   }
 
   async checkWritable({ parent, entry, target }: Place, newKind: "file" | "directory" = "file"): Promise<void> {
-    const { reader, writer } = this.visitor;
+    const { reader, writer } = this;
     const kind = !entry.stat ? newKind : entry.stat.kind === "directory" ? "directory" : "file";
     await writer.checkName(kind === "directory" ? asDirectory(target) : target, kind);
     if (entry.stat?.kind === "link") return await writer.checkName(nameIn(parent, entry), kind);
@@ -146,11 +155,11 @@ export class DavRequest {
 
   private isTrue({ resource, conditions }: ConditionList, own: Entry): boolean {
     const path = resource === undefined ? undefined : this.localPath(resource);
-    const target = path === undefined ? undefined : this.visitor.resolve(path);
+    const target = path === undefined ? undefined : this.reader.site.resolve(path);
     const entry = resource === undefined ? own : target?.entry;
     if (!entry) return false;
     // A condition must not tell of a file that the client may not read.
-    const etag = !target || this.visitor.reader.mayReadNow(target) ? etagOf(entry) : undefined;
+    const etag = !target || this.reader.mayReadNow(target) ? etagOf(entry) : undefined;
     // A new member of a locked directory is made with that directory's token.
     const tokens = [entry, ...entry.stat ? [] : [entry.parent!]].flatMap(({ realPath }) =>
       this.locks.covering(realPath)

@@ -1,15 +1,15 @@
 /** PROPFIND and PROPPATCH. */
 
 import { Buffer } from "node:buffer";
+import { clarkName, elementsIn, XML_NAMESPACE, type XmlElement } from "../../formats/xml/xml_reader.ts";
+import { escapeXml, formatXml, formatXmlWithin } from "../../formats/xml/xml_writer.ts";
+import type { Target } from "../../fs/path_resolver.ts";
 import { formatHttpDate } from "../../http/dates.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import type { Reply } from "../../http/reply.ts";
-import type { Target } from "../../fs/path_resolver.ts";
 import { encodePath } from "../../routing/url_path.ts";
+import { askWriterToLogIn, listingDenyReason, visibleMembers } from "../listing/members.ts";
 import { extensionOf } from "../static/media_types.ts";
-import { askWriterToLogIn, visibleMembers } from "../listing/members.ts";
-import { clarkName, elementsIn, XML_NAMESPACE, type XmlElement } from "../../formats/xml/xml_reader.ts";
-import { escapeXml, formatXml, formatXmlWithin } from "../../formats/xml/xml_writer.ts";
 import { MAX_BYTES, type Properties, readProperties, writeProperties } from "./dead_properties.ts";
 import {
   davChild,
@@ -22,7 +22,7 @@ import {
   XML_START,
   xmlReply,
 } from "./messages.ts";
-import { etagOf, type DavRequest } from "./operation.ts";
+import { type DavRequest, etagOf } from "./operation.ts";
 
 const MAX_ASKED = 256;
 /** For the names in one request, each with its namespace: the response repeats them for every member. */
@@ -66,7 +66,7 @@ function namesOf(properties: readonly XmlElement[]): string[] {
 }
 
 export async function propfind(operation: DavRequest, typeOf: (extension: string) => string): Promise<Reply> {
-  const { request, visitor } = operation;
+  const { request, reader } = operation;
   const depth = depthOf(request, "0", "1", "infinity");
   const query = await readXml(request, "propfind");
   const [asked, namesOnly] = [davChild(query, "prop"), davChild(query, "propname")];
@@ -78,9 +78,9 @@ export async function propfind(operation: DavRequest, typeOf: (extension: string
   const target = await operation.existing();
   const listed = target.kind === "directory" && depth !== "0";
   if (listed && depth === "infinity") return xmlReply(403, "error", "<D:propfind-finite-depth/>");
-  const objection = listed && visitor.reader.listingObjection(target);
+  const objection = listed && listingDenyReason(reader, target);
   if (objection) throw new HttpError(403, objection);
-  if (listed) await askWriterToLogIn(visitor, target);
+  if (listed) await askWriterToLogIn(reader, target);
 
   function describe(target: Target): string {
     const all = new Map([...readProperties(target.entry), ...liveProperties(operation, target, typeOf)]);
@@ -94,7 +94,7 @@ export async function propfind(operation: DavRequest, typeOf: (extension: string
   }
 
   if (!listed) return xmlReply(207, "multistatus", describe(target));
-  const members = visibleMembers(visitor, target);
+  const members = visibleMembers(reader, target);
   let text: string | undefined = `${XML_START}<D:multistatus xmlns:D="DAV:">\n${describe(target)}`;
 
   async function read(): Promise<Uint8Array | undefined> {
@@ -158,7 +158,7 @@ export async function proppatch(operation: DavRequest): Promise<Reply> {
 
   return await operation.state.inTurn(async () => {
     const target = await operation.existing();
-    await operation.visitor.writer.checkName(target, target.kind as "file" | "directory");
+    await operation.writer.checkName(target, target.kind as "file" | "directory");
     operation.checkConditions(target.entry);
     operation.locks.check(target.entry.realPath, false, operation.holds);
     const others = names.filter((name) => !refused.includes(name)).map(emptyElement);

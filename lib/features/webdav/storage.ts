@@ -1,12 +1,12 @@
 /** Changes to the disk in which nothing is lost: all that is new is made under a hidden name, and then renamed. */
 
+import { pacer } from "../../base/pacer.ts";
+import { namesIn } from "../../fs/directory_names.ts";
+import type { Entry } from "../../fs/entry.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
-import { causeOf, errorCode } from "../../platform/system_errors.ts";
 import { DirectoryHandle, type NewFile } from "../../platform/fs/directory_handle.ts";
-import { pacer } from "../../base/pacer.ts";
-import type { Entry } from "../../fs/entry.ts";
-import { namesIn } from "../listing/members.ts";
+import { causeOf, errorCode } from "../../platform/system_errors.ts";
 
 /** What is being made or thrown away. After a crash, it is swept up. */
 const SCRAP = ".tavi-scrap-";
@@ -14,7 +14,6 @@ const SCRAP = ".tavi-scrap-";
 const ASIDE = ".tavi-old-";
 /** Scrap that has not changed for this long belongs to no running server. */
 const STALE_MS = 3_600_000;
-const MAX_SWEPT = 10_000;
 
 const STATUSES: Readonly<Record<string, number>> = {
   ENOSPC: 507,
@@ -68,7 +67,10 @@ export async function purge(directory: Entry, name: ByteString, pause = pacer())
 }
 
 /** Makes something under a scrap name for `use` to rename. Whatever is still there afterwards is removed. */
-export async function withScrap<T>(directory: Entry, use: (name: string, folder: DirectoryHandle) => Promise<T>): Promise<T> {
+export async function withScrap<T>(
+  directory: Entry,
+  use: (name: string, folder: DirectoryHandle) => Promise<T>,
+): Promise<T> {
   const name = scrapName();
   try {
     return await inFolder(directory, (folder) => use(name, folder));
@@ -175,13 +177,10 @@ export function withRename(
     }));
 }
 
-const swept = new Set<ByteString>();
-
 /** Removes what a crash left in a directory, at the first write to it. */
-export async function sweepOnce(directory: Entry): Promise<void> {
+export async function sweepOnce(directory: Entry, swept: Map<ByteString, true>): Promise<void> {
   if (swept.has(directory.realPath)) return;
-  if (swept.size >= MAX_SWEPT) swept.clear();
-  swept.add(directory.realPath);
+  swept.set(directory.realPath, true);
   const isStale = (name: ByteString): boolean =>
     isScrap(name) && Date.now() - (directory.peek(name).stat?.modified ?? Infinity) > STALE_MS;
   await Promise.allSettled((await namesIn(directory, Infinity)).filter(isStale).map((name) => purge(directory, name)));

@@ -1,10 +1,13 @@
+import { pacer } from "../../base/pacer.ts";
+import { namesIn, treeTooLarge } from "../../fs/directory_names.ts";
+import type { Entry } from "../../fs/entry.ts";
+import type { Target } from "../../fs/path_resolver.ts";
 import { HttpError } from "../../http/http_errors.ts";
+import { isRefusal } from "../../pipeline/reading.ts";
 import { type ByteString, toText } from "../../platform/byte_string.ts";
 import type { FileStat } from "../../platform/fs/disk.ts";
-import { pacer } from "../../base/pacer.ts";
-import type { Target } from "../../fs/path_resolver.ts";
-import type { Entry } from "../../fs/entry.ts";
-import { isRefusal, namesIn, seesAllOf, treeTooLarge } from "../listing/members.ts";
+import { listingDenyReason, seesAllOf } from "../listing/members.ts";
+import { LISTING_SETTINGS } from "../listing/settings.ts";
 import { PROPERTIES_DIRECTORY } from "./dead_properties.ts";
 import type { DavRequest } from "./operation.ts";
 import { isScrap } from "./storage.ts";
@@ -28,17 +31,17 @@ export async function survey(
   top: { entry: Entry; target: Target },
   purpose: "read" | "write",
 ): Promise<Tree> {
-  const { visitor } = operation;
+  const { reader } = operation;
   const pause = pacer();
-  let left = visitor.settingsOf(top.target).maxTreeSize;
+  let left = reader.settingsOf(LISTING_SETTINGS, top.target).maxTreeSize;
 
   async function descend({ entry, target }: typeof top): Promise<TreeNode> {
     const members: TreeNode[] = [];
     const names = entry.stat?.kind === "directory" ? await namesIn(entry, left) : [];
-    const objection = names.length > 0 ? visitor.reader.listingObjection(target) : undefined;
+    const objection = names.length > 0 ? listingDenyReason(reader, target) : undefined;
     if (names.length > 0 && purpose === "read") {
       if (objection) throw new HttpError(403, objection);
-      if (!await seesAllOf(visitor, target)) throw new HttpError(403, `an index file covers ${toText(target.url)}`);
+      if (!await seesAllOf(reader, target)) throw new HttpError(403, `an index file covers ${toText(target.url)}`);
     }
     for (const name of names.filter((name) => name !== PROPERTIES_DIRECTORY && !isScrap(name))) {
       if (--left < 0) throw treeTooLarge();
@@ -46,7 +49,7 @@ export async function survey(
       const member = operation.memberPlace(target, name);
       try {
         if (purpose === "write") await operation.checkWritable(member);
-        else if (!await visitor.reader.mayRead(member.target)) throw new HttpError(403);
+        else if (!await reader.mayRead(member.target)) throw new HttpError(403);
       } catch (error) {
         // The client has given its password for the request's own URL; asking again would get it nowhere.
         throw isRefusal(error)

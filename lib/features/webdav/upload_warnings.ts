@@ -1,41 +1,21 @@
-/** What the owner should hear at start about the files that are served. */
+/** What the owner should hear at start about the places that take uploads. */
 
-import type { Config } from "../../config/layer.ts";
-import { writableDirectories } from "./writable_places.ts";
-import { isOnAnywhere } from "../../pipeline/script_rules.ts";
-import { type ByteString, toText } from "../../platform/byte_string.ts";
-import type { OpenFile } from "../../platform/fs/disk.ts";
 import { withLastSlash } from "../../base/slashes.ts";
+import { type Config, valuesAnywhere } from "../../config/layer.ts";
+import { findFile } from "../../fs/directory_names.ts";
 import type { Entry } from "../../fs/entry.ts";
-import type { Placement, Placements } from "../../routing/placements.ts";
-import type { Roots } from "../../fs/root.ts";
 import type { CompiledLocation } from "../../pipeline/compiled_location.ts";
-import type { Resources } from "../../server/config_state.ts";
-import { isUpload } from "./write_rules.ts";
+import type { FeatureContext } from "../../pipeline/context.ts";
+import { isUpload } from "../../pipeline/writing.ts";
+import { type ByteString, toByteString, toText } from "../../platform/byte_string.ts";
+import { DirectoryHandle } from "../../platform/fs/directory_handle.ts";
+import type { User } from "../../platform/process/users.ts";
+import type { Placement } from "../../routing/placements.ts";
+import type { DavSettings } from "./settings.ts";
+import { scrapName } from "./storage.ts";
+import { writableDirectories } from "./writable_places.ts";
 
-/** The start looks at no more names than this for each kind of warning, the highest directories first. */
-const MAX_NAMES = 500;
-
-export function siteWarnings(config: Config, resources: Resources): string[] {
-  const placements = resources.placements as Placements<CompiledLocation>;
-  return [...withheldPhp(config, placements), ...scriptsAmongUploads(config, resources.roots, placements)];
-}
-
-function withheldPhp(config: Config, placements: Placements<CompiledLocation>): string[] {
-  if (isOnAnywhere(config, "php")) return [];
-  const hosts = placements.hosts.filter(({ config: { origins, settings } }) => !origins.php && !settings.anyMode);
-  const tops = [...new Set(hosts.map(({ root }) => root))].map((root) => root.top());
-  const file = findFile(tops, ({ name, realPath }) =>
-    name.endsWith(".php") &&
-    placements.of(realPath).some(({ site: { host }, url }) =>
-      !host.resolver.rules.isHidden(url) && !host.locations.at(url).config.origins.php
-    ));
-  return file
-    ? [`PHP files such as ${toText(file.realPath)} get 403; --php runs them, and --no-php sends their source`]
-    : [];
-}
-
-function scriptsAmongUploads(config: Config, roots: Roots, placements: Placements<CompiledLocation>): string[] {
+export function scriptsAmongUploads(config: Config<DavSettings>, { roots, placements }: FeatureContext): string[] {
   const served = (realPath: ByteString): Placement<CompiledLocation>[] =>
     placements.of(realPath).filter(({ by }) => by !== "dav-root");
   const isUntrusted = (realPath: ByteString): boolean => served(realPath).some(({ site }) => isUpload(site, realPath));
@@ -60,35 +40,46 @@ function scriptsAmongUploads(config: Config, roots: Roots, placements: Placement
     const script = findFile([directory], isScript);
     const what = script ? `such as ${toText(script.realPath)}` : interpreterIn(directory)?.replace(/^/, "by ");
     return what
-      ? `${path} takes uploads and runs scripts, ${what}; no script can be uploaded, nor any file beside one. ` +
+      ? `${path} takes uploads and runs scripts, ${what}; no script can be uploaded, nor any file into the same directory. ` +
         "Keep the two apart, or set trust-writers"
       : [];
   });
 }
 
-/** Searches breadth first, and follows no link. */
-function findFile(directories: Entry[], isWanted: (file: Entry) => boolean): Entry | undefined {
-  let left = MAX_NAMES;
-  for (const directory of directories) {
-    for (const name of firstNames(directory).filter((name) => !name.startsWith("."))) {
-      if (--left < 0) return undefined;
-      const entry = directory.peek(name);
-      if (entry.stat?.kind === "directory") directories.push(entry);
-      else if (entry.stat?.kind === "file" && isWanted(entry)) return entry;
-    }
-  }
-  return undefined;
+/** A warning for each directory that clients may write and the server cannot. To be asked as the user that serves. */
+export function unwritableDirectories(
+  config: Config<DavSettings>,
+  { roots }: FeatureContext,
+  user: User | undefined,
+): string[] {
+  const tops = [...valuesAnywhere(config, "directory"), ...valuesAnywhere(config, "davRoot")].filter(Boolean);
+  return writableDirectories(config).filter((path) => {
+    // From the site's own directory, whose parents may be closed by now.
+    const top = tops.find((top) => `${path}/`.startsWith(`${top}/`)) ?? path;
+    const root = roots.open(top);
+    const directory = typeof root === "string"
+      ? undefined
+      : roots.find(toByteString(`.${path.slice(top.length)}`), root.top());
+    return !directory || !mayWrite(directory);
+  }).map((path) =>
+    `${user?.name ?? "this user"} cannot write ${path}, so uploads will fail; change its owner${
+      user ? ", or use -u" : ""
+    }`
+  );
 }
 
-function firstNames(directory: Entry): ByteString[] {
-  let file: OpenFile | undefined;
+/** By trying, since modes do not tell of read-only disks, ACLs or a sandbox. */
+function mayWrite(directory: Entry): boolean {
+  let folder: DirectoryHandle | undefined;
   try {
-    const [names = []] = (file = directory.open()).names();
-    return names;
+    const name = scrapName();
+    folder = new DirectoryHandle(directory.open(), directory.realPath);
+    folder.createFile(name).close();
+    folder.remove(name, false);
+    return true;
   } catch {
-    // A directory that cannot be read holds nothing to warn of.
-    return [];
+    return false;
   } finally {
-    file?.close();
+    folder?.close();
   }
 }

@@ -1,80 +1,33 @@
-/** What a client may write. What it can write is data: it is never run, and never becomes one of the site's own pages. */
+/** Which names a client may write. What it writes is data: it is never run, nor shown as one of the site's own pages. */
 
-import { checkSameSite } from "../auth/endpoint_auth.ts";
-import { valuesAnywhere } from "../../config/layer.ts";
-import { WRITE_KEYS } from "./writable_places.ts";
-import { blockedBy } from "../static/media_types.ts";
-import type { WriteRules } from "../listing/members.ts";
-import { HttpError } from "../../http/http_errors.ts";
-import { type ByteString, toByteString, toText } from "../../platform/byte_string.ts";
-import { isBelow, withLastSlash, withoutLastSlash } from "../../base/slashes.ts";
+import { withoutLastSlash } from "../../base/slashes.ts";
 import type { Target } from "../../fs/path_resolver.ts";
-import type { Site } from "../../routing/hosts.ts";
-import type { Placement } from "../../routing/placements.ts";
-import { decodeEscapes, lastSegment } from "../../routing/url_path.ts";
-import type { CompiledLocation } from "../../pipeline/compiled_location.ts";
-import { otherNames, placementsOf, rulesOf } from "../../pipeline/names.ts";
+import { HttpError } from "../../http/http_errors.ts";
+import { locationsOf, otherNames } from "../../pipeline/names.ts";
 import type { Reader } from "../../pipeline/reading.ts";
 import { isScriptName, scriptIn } from "../../pipeline/script_choice.ts";
+import { authoriseWrite, isSitePage } from "../../pipeline/writing.ts";
+import { type ByteString, toText } from "../../platform/byte_string.ts";
+import { lastSegment } from "../../routing/url_path.ts";
+import { CONTENT_TYPES } from "../static/media_types.ts";
+import { blockedBy } from "./blocked_extensions.ts";
+import { DAV_SETTINGS } from "./settings.ts";
 
 const COMPRESSED = /(?<=[^/])\.(gz|br|zst)$/i;
-const STANDARD_ERROR_PAGE = /^\/errors\/err\d{3}\.html$/i;
 
-/** Whether a host would show the file at a real path as the page for an error. */
-function isErrorPage(site: Site<CompiledLocation>, realPath: ByteString): boolean {
-  return placementsOf(site, realPath).some(({ by, site: { host }, url }) => {
-    if (by === "dav-root") return false;
-    const { index } = host.locations.at(url).settings;
-    return STANDARD_ERROR_PAGE.test(url) || valuesAnywhere(host.config, "errorPage").some(([, given]) => {
-      const page = decodeEscapes(toByteString(given).split("?")[0]);
-      return url === page || url === `${page}.html` || index.some((name) => url === page + toByteString(name));
-    });
-  });
-}
-
-/** Whether a writer whom the owner does not trust could have put a file there, under any URL of any host. */
-export function isUpload(site: Site<CompiledLocation>, realPath: ByteString): boolean {
-  const isOpen = ({ site: { host }, url }: Placement<CompiledLocation>): boolean =>
-    [url, withLastSlash(url)].map((name) => host.locations.at(name))
-      .some(({ writers, settings }) => writers?.hasRules && !settings.trustWriters);
-  return placementsOf(site, realPath).some(isOpen) && !isErrorPage(site, realPath);
-}
-
-export class Writer implements WriteRules {
+export class WriteRules {
   constructor(private readonly reader: Reader) {}
 
-  async authorise(target: Target): Promise<void> {
-    const { request, site } = this.reader;
-    checkSameSite(request);
-    const { access, diversions } = this.reader.admit(target);
-    if (diversions.some(({ outcome }) => "location" in outcome)) {
-      throw new HttpError(403, "a rewrite rule redirects it");
-    }
-    if (access.backendUrls(request).length > 0) throw new HttpError(403, "a backend or a handler answers there");
-    await access.authorise(request);
-    for (const name of [this.reader.name(target), ...otherNames(this.reader.name(target))]) {
-      // A host's `dav-root` or alias opens what its other URLs merely say nothing about. Another host must agree.
-      const mustAllow = name.site === site && name.target.entry === target.entry || name.site.host !== site.host;
-      for (const { writers } of rulesOf(name)) {
-        if (writers?.hasRules) await writers.check(request);
-        else if (mustAllow) throw new HttpError(403, "writing needs write-password-file, write-access or --writable");
-      }
-    }
-    const isInside = isBelow(withoutLastSlash(site.top.realPath), target.entry.realPath);
-    const isByHost = ({ settings }: CompiledLocation): boolean =>
-      WRITE_KEYS.every((key) => settings[key] === site.host.config.settings[key]);
-    if (!isInside && rulesOf(this.reader.name(target)).some(isByHost)) {
-      throw new HttpError(403, "it is outside the root, where only a location section can allow writing");
-    }
-  }
-
+  /** Rejects unless the client may make, change or remove a thing of a kind under this name. */
   async checkName(target: Target, kind: "file" | "directory"): Promise<void> {
     const { site } = this.reader;
     const refuse = (why: string): HttpError => new HttpError(403, `${toText(target.url)}: ${why}`);
-    await this.authorise(target);
+    await authoriseWrite(this.reader, target);
     if (target.kind === "hidden" || target.kind === "forbidden") throw refuse(target.reason);
     if (
-      [target.url, target.path, target.home].some((path) => !path.includes("/.") && site.host.resolver.rules.isHidden(path))
+      [target.url, target.path, target.home].some((path) =>
+        !path.includes("/.") && site.host.resolver.rules.isHidden(path)
+      )
     ) {
       throw refuse("a hidden name");
     }
@@ -95,17 +48,19 @@ export class Writer implements WriteRules {
   private objectionToFile(target: Target): string | undefined {
     const name = this.reader.name(target);
     if (isScriptName(name)) return "a file of that name is a script, which no client may write";
-    if (!this.isTrusted(target) && isErrorPage(name.site, target.entry.realPath)) {
+    if (!this.isTrusted(target) && isSitePage(name.site, target.entry.realPath)) {
       return "it is an error page; trust-writers allows writing it";
     }
-    const all = [name, ...otherNames(name)].flatMap(rulesOf);
-    for (const { contentTypeOf } of all) {
-      const blocked = blockedBy(all.flatMap(({ settings }) => settings.blockedExtensions), target.url, contentTypeOf);
+    const all = [name, ...otherNames(name)].flatMap(locationsOf);
+    const extensions = all.flatMap((location) => location.settingsOf(DAV_SETTINGS).blockedExtensions);
+    for (const location of all) {
+      const blocked = blockedBy(extensions, target.url, location.use(CONTENT_TYPES));
       if (blocked) return `${blocked} is among the blocked-extensions`;
     }
     return undefined;
   }
 
+  /** An interpreter reads settings and code from beside a script, as PHP does php.ini, and Python any module. */
   async checkNotBesideScript(directory: Target, member: Target): Promise<void> {
     const script = this.isTrusted(member) ? undefined : await scriptIn(this.reader.site, directory.entry);
     if (script === undefined) return;
@@ -116,7 +71,7 @@ export class Writer implements WriteRules {
   private isTrusted(target: Target): boolean {
     const name = this.reader.name(target);
     return [name, ...otherNames(name).filter(({ site }) => site.host !== name.site.host)]
-      .every(({ site, url, target }) => site.host.locations.serving(url, target).settings.trustWriters);
+      .every(({ site, url, target }) => site.host.locations.serving(url, target).settingsOf(DAV_SETTINGS).trustWriters);
   }
 }
 

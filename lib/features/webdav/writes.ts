@@ -6,7 +6,8 @@ import { writeProperties } from "./dead_properties.ts";
 import { outdateOthers } from "./file_time.ts";
 import { bodyOf, depthOf } from "./messages.ts";
 import { checkNesting } from "./nesting.ts";
-import { etagOf, type DavRequest, type Place } from "./operation.ts";
+import { type DavRequest, etagOf, type Place } from "./operation.ts";
+import { DAV_SETTINGS } from "./settings.ts";
 import { discard, makeDirectory, sweepOnce, withScrap, writeNew } from "./storage.ts";
 import { survey } from "./survey.ts";
 
@@ -28,12 +29,12 @@ async function placeForFile(operation: DavRequest): Promise<Place> {
 
 /** Everything is checked twice: before the body, to spare the upload, and again in the step that puts it in place. */
 export async function put(operation: DavRequest): Promise<Reply> {
-  const { request, visitor } = operation;
+  const { request, reader } = operation;
   if (request.fields.has("content-range")) throw new HttpError(400, "a PUT cannot write a part of a file");
   const first = await placeForFile(operation);
-  const { maxUploadSize } = visitor.settingsOf(first.target);
+  const { maxUploadSize } = reader.settingsOf(DAV_SETTINGS, first.target);
   request.body?.limit(maxUploadSize);
-  await sweepOnce(first.parent.entry);
+  await sweepOnce(first.parent.entry, operation.state.swept);
   return await withScrap(
     first.parent.entry,
     (scrap, folder) =>

@@ -1,36 +1,35 @@
-/** Programs that make a page of something that is no script: of a directory, or of XML with a style sheet. */
+/** Shows XML files through their style sheets, with xsltproc. */
 
 import { Buffer } from "node:buffer";
-import { HttpError } from "../../http/http_errors.ts";
-import type { RequestBody } from "../../http/request.ts";
-import { type ByteString, toByteString, toText } from "../../platform/byte_string.ts";
-import { readAll } from "../../platform/read_all.ts";
+import { isOnAnywhere } from "../../config/layer.ts";
+import { setting, topic } from "../../config/table.ts";
+import { flag } from "../../config/values.ts";
 import type { Entry } from "../../fs/entry.ts";
-import type { HandlerContext, ContentHandler } from "../../pipeline/content_handler.ts";
-import type { ScriptRunner } from "../../gateway/script_runner.ts";
 import { gatewayVariables } from "../../gateway/environment.ts";
 import { pageReply } from "../../gateway/gateway_reply.ts";
+import { SCRIPT_RUNNER, type ScriptRunner } from "../../gateway/script_runner.ts";
+import type { GatewaySettings, ScriptContext } from "../../gateway/settings.ts";
+import { HttpError } from "../../http/http_errors.ts";
+import type { RequestBody } from "../../http/request.ts";
+import type { ContentHandler } from "../../pipeline/content_handler.ts";
+import { requireProgram } from "../../pipeline/context.ts";
+import type { Feature } from "../../pipeline/feature.ts";
+import { scriptRules } from "../../pipeline/script_rules.ts";
+import { type ByteString, toByteString, toText } from "../../platform/byte_string.ts";
+import { readAll } from "../../platform/read_all.ts";
+import { pathPattern } from "../../routing/pattern.ts";
 
 /** A form's fields become arguments, and the system limits those. */
 const MAX_FORM = 64 * 1024;
 /** xsltproc takes 32. */
 const MAX_PARAMETERS = 32;
 
-/** The program is given the directory's path and its URL, as Boa's are. */
-export function listingProgram(program: ByteString, scripts: ScriptRunner): ContentHandler {
-  return {
-    kind: "script",
-    name: toText(program),
-    async run(call) {
-      // The programs of old print the URL as it is, so it must hold nothing that HTML would act on.
-      const title = call.target.url.replace(/[<>&"']/g, "_");
-      return pageReply(await scripts.runProgram(call, [program, call.target.entry.realPath, title]), call);
-    },
-  };
-}
+const XSLT_SETTINGS = topic("Files", "location", {
+  xslt: setting(flag, false, "Show .xml files through their style sheets, with xsltproc", { runsCode: true }),
+});
 
 /** NAME.xslt or index.xslt beside the file, else index.xslt at the top. */
-async function styleSheetFor({ target, subrequest: lookUp }: HandlerContext): Promise<Entry | undefined> {
+async function styleSheetFor({ target, subrequest: lookUp }: ScriptContext): Promise<Entry | undefined> {
   const url = encodeURI(toText(target.url)).replace(/[?#]/g, encodeURIComponent);
   for (const name of [url.replace(/(\.\w+)?$/, ".xslt"), url.replace(/[^/]*$/, "index.xslt"), "/index.xslt"]) {
     const found = (await lookUp(name)).call.target;
@@ -51,7 +50,7 @@ async function formOf(body: RequestBody): Promise<string> {
 }
 
 /** Only those that the style sheet names, since there is room for few. */
-async function parametersFor(call: HandlerContext, sheet: Entry): Promise<ByteString[]> {
+async function parametersFor(call: ScriptContext, sheet: Entry): Promise<ByteString[]> {
   const { request } = call;
   const isForm = request.body && /^application\/x-www-form-urlencoded/i.test(request.header("content-type") ?? "");
   const fields = (prefix: string, text: string): [string, string][] =>
@@ -68,7 +67,7 @@ async function parametersFor(call: HandlerContext, sheet: Entry): Promise<ByteSt
 }
 
 /** Without a style sheet, the file is left to be served as it is. */
-export function styledXml(xsltproc: ByteString, scripts: ScriptRunner): ContentHandler {
+function styledXml(xsltproc: ByteString, scripts: ScriptRunner): ContentHandler<GatewaySettings> {
   return {
     kind: "script",
     name: "xsltproc",
@@ -81,3 +80,15 @@ export function styledXml(xsltproc: ByteString, scripts: ScriptRunner): ContentH
     },
   };
 }
+
+export const xslt: Feature<typeof XSLT_SETTINGS> = {
+  settings: XSLT_SETTINGS,
+  needs: (config) => ({ programs: isOnAnywhere(config, "xslt") ? ["xsltproc"] : [] }),
+  compile({ settings, origins }, context) {
+    if (!settings.xslt) return undefined;
+    const handler = styledXml(requireProgram(context, "xsltproc", origins.xslt), context.process.use(SCRIPT_RUNNER));
+    const byPath = scriptRules("**.xml", origins.xslt, handler, { key: "xslt", isDocument: true });
+    // A style sheet is public, but it is a program too.
+    return { allowsFastPath: true, scripts: { byPath, withheld: [{ matches: pathPattern("**.xslt") }] } };
+  },
+};

@@ -1,17 +1,17 @@
 /** Sets of bytes, from and to the syntax of regular expressions. */
 
+import { BoundedMap } from "../../base/bounded_map.ts";
 import type { ByteSet } from "./tree.ts";
 
 const ALL_BYTES = String.fromCharCode(...Array(256).keys());
 const MAX_CACHED = 1000;
-const cache = new Map<string, ByteSet>();
+const cache = new BoundedMap<string, ByteSet>(MAX_CACHED);
 
 /** The bytes that one character, escape or class matches. RegExp is asked, so case folding and escapes are its own. */
 export function byteSetOf(atom: string, flags: string): ByteSet {
   const key = `${flags}/${atom}`;
   let set = cache.get(key);
   if (!set) {
-    if (cache.size >= MAX_CACHED) cache.clear();
     cache.set(key, set = new Uint8Array(256));
     for (const byte of ALL_BYTES.match(new RegExp(atom, `g${flags}`)) ?? []) set[byte.charCodeAt(0)] = 1;
   }

@@ -14,7 +14,10 @@ const COMMON_HEAD = /^(?:[\t -~\x80-\xff]+\r\n){1,40}$/;
 const COMMON_FIELDS = 39;
 
 /** The usual case, an inbox that holds one sound head and no more, is left to the regular expression's machine code. */
-function takeWhole(inbox: ReadBuffer, { maxRequestLine, maxHeadSize, maxHeaderFields }: Limits): ByteString | undefined {
+function takeWhole(
+  inbox: ReadBuffer,
+  { maxRequestLine, maxHeadSize, maxHeaderFields }: Limits,
+): ByteString | undefined {
   const { bytes, start, end } = inbox;
   const isWithin = end - start <= maxRequestLine && end - start <= maxHeadSize && maxHeaderFields >= COMMON_FIELDS;
   if (!isWithin || end - start < 4 || bytes[end - 1] !== LF || bytes[end - 2] !== CR || bytes[end - 3] !== LF) {

@@ -1,6 +1,6 @@
 import type { ByteString } from "../../platform/byte_string.ts";
 import type { OpenFile } from "../../platform/fs/disk.ts";
-import { type SocketWriter, PIECE } from "../socket_writer.ts";
+import { PIECE, type SocketWriter } from "../socket_writer.ts";
 import { type Body, bodyLength, closeBody, hasBody, type Reply } from "../reply.ts";
 import type { FileBody, Span, StreamBody } from "../reply.ts";
 import { formatHead } from "../reply_head.ts";
@@ -16,7 +16,11 @@ export class ResponseWriter {
   private chunked = false;
 
   /** `keepAlive` turns false if only a close can mark the end of the body. */
-  constructor(private readonly outlet: SocketWriter, private readonly request: HttpRequest, public keepAlive: boolean) {}
+  constructor(
+    private readonly outlet: SocketWriter,
+    private readonly request: HttpRequest,
+    public keepAlive: boolean,
+  ) {}
 
   /** A small reply is written at once, with no promise. */
   send(reply: Reply): Promise<void> | undefined {

@@ -22,3 +22,11 @@ export function connect({ address, port, tls }: Destination, accept: Acceptor, t
     stream.on("error", reject).once(tls ? "secureConnect" : "connect", () => resolve(adoptStream(stream, accept)));
   }).finally(() => clearTimeout(timer));
 }
+
+/** The files that looking up a host name reads. */
+export const NAME_SERVICE: readonly string[] = [
+  "/etc/hosts",
+  "/etc/resolv.conf",
+  "/etc/nsswitch.conf",
+  "/etc/gai.conf",
+];

@@ -6,7 +6,7 @@ import { holdSocket } from "./held_socket.ts";
 import { builtin, runtime } from "../runtime.ts";
 import type { Acceptor, ListenAddress, Listener } from "./socket.ts";
 import { listenOnStreams, plainServer } from "./stream_sockets.ts";
-import { type TlsOptions, secureServer } from "./tls_sockets.ts";
+import { secureServer, type TlsOptions } from "./tls_sockets.ts";
 
 /** Who takes the connections of a listener, and with `secure`, how they are encrypted. */
 export interface ListenOptions {
@@ -17,7 +17,10 @@ export interface ListenOptions {
 }
 
 /** The runtime's own sockets wherever they will do, and else streams. A number is a descriptor that listens already. */
-async function listenOn(where: ListenAddress | number, { accept, secure, holdOnly: isElsewhere }: ListenOptions): Promise<Listener> {
+async function listenOn(
+  where: ListenAddress | number,
+  { accept, secure, holdOnly: isElsewhere }: ListenOptions,
+): Promise<Listener> {
   if (isElsewhere) return holdSocket(where);
   if (secure) return await listenOnStreams(where, secureServer(accept, secure));
   if (runtime === "bun") {

@@ -4,11 +4,8 @@
  */
 
 import fs from "node:fs";
-import { receiveDescriptors } from "./channel.ts";
+import { Backoff } from "../../base/backoff.ts";
 import type { Launch } from "../child.ts";
-import { causeOf } from "../system_errors.ts";
-import { JobTable } from "./job_table.ts";
-import { ignoreServerSignals } from "./privileged_helper.ts";
 import { close, lastError } from "../libc.ts";
 import {
   CLD_EXITED,
@@ -25,16 +22,17 @@ import {
   WEXITED,
   WNOWAIT,
 } from "../linux.ts";
+import { causeOf } from "../system_errors.ts";
+import { receiveDescriptors } from "./channel.ts";
+import { JobTable } from "./job_table.ts";
 import { startWith } from "./linux_spawn.ts";
+import { ignoreServerSignals } from "./privileged_helper.ts";
 import { SharedMemory } from "./shared_memory.ts";
 
 const PR_SET_CHILD_SUBREAPER = 36;
 const P_ALL = 0;
 
-const FIRST_PAUSE_MS = 100;
 const LONGEST_PAUSE_MS = 5000;
-/** After the helper has run for this long, the pauses start over. */
-const SOUND_AFTER_MS = 10_000;
 
 function hasEvent(descriptor: number, events: number, waitMs: number): boolean {
   return poll(Int32Array.of(descriptor, events), 1, waitMs) > 0;
@@ -72,7 +70,7 @@ export function monitorHelper(server: number, helper: Launch): void {
   const jobs = new JobTable(memory);
   // Above the number that it is to get, or it would keep its close-on-exec flag.
   const table = fcntl(memory.descriptor, F_DUPFD_CLOEXEC, JobTable.DESCRIPTOR + 1);
-  for (let pause = FIRST_PAUSE_MS;; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
+  for (const backoff = new Backoff(LONGEST_PAUSE_MS);;) {
     const began = performance.now();
     let outcome: string | undefined;
     try {
@@ -82,7 +80,7 @@ export function monitorHelper(server: number, helper: Launch): void {
     }
     if (outcome === undefined || hasEvent(server, POLLRDHUP, 0)) return;
     if (!jobs.hasBeenReady) throw new Error(`the helper ${outcome}`);
-    if (performance.now() - began >= SOUND_AFTER_MS) pause = FIRST_PAUSE_MS;
+    const pause = backoff.next(performance.now() - began);
     if (pause === LONGEST_PAUSE_MS) dropWaitingJobs(server);
     fs.writeSync(2, `the helper ${outcome}; next start in ${pause / 1000} s\n`);
     if (hasEvent(server, POLLRDHUP, pause)) return;

@@ -2,9 +2,12 @@
 
 import fs from "node:fs";
 import { join } from "@std/path";
-import { type Config, rulesOf, type Section } from "../../config/layer.ts";
-import { GUARDING_KEYS, isAmong, restricts } from "../restrictions.ts";
 import { isBelow, withoutLastSlash } from "../../base/slashes.ts";
+import { rulesOf, type Section } from "../../config/layer.ts";
+import { FASTCGI_KEYS, SCGI_KEYS } from "../../features/fastcgi/settings.ts";
+import { PROXY_KEYS } from "../../features/proxy/settings.ts";
+import type { FullConfig } from "../mod.ts";
+import { GUARDING_KEYS, isAmong, restricts } from "../restrictions.ts";
 import { includesPaths, rooted } from "./pattern_inclusion.ts";
 import { itemsOf, type Scope, sitesOf } from "./scopes.ts";
 
@@ -19,7 +22,7 @@ function subdirectories(path: string): string[] | undefined {
   }
 }
 
-function onDisk({ settings }: Config, path: string): string {
+function onDisk({ settings }: FullConfig, path: string): string {
   const mounts = [...settings.alias, ...settings.scriptAlias].map((
     [prefix, place],
   ) => [withoutLastSlash(prefix), place]);
@@ -29,25 +32,33 @@ function onDisk({ settings }: Config, path: string): string {
 }
 
 /** With virtual hosts, it is enough that one of them has the directory. */
-function contentsOf(site: Config, path: string): string[] | undefined {
+function contentsOf(site: FullConfig, path: string): string[] | undefined {
   const hosts = site.settings.virtualHost ? subdirectories(onDisk(site, "")) ?? [] : [];
   const found = ["", ...hosts.map((host) => `/${host}`)].map((host) => subdirectories(onDisk(site, host + path)));
   return found.some(Boolean) ? found.flatMap((names) => names ?? []) : undefined;
 }
 
-function hasBackendBelow(site: Config, path: string): boolean {
-  const applications = [...rulesOf(site, "fastcgi"), ...rulesOf(site, "scgi")].filter((rule) => rule.application);
-  return [...rulesOf(site, "proxy-pass"), ...applications].some(({ title }) => includesPaths(title, `${path}/any`));
+function hasBackendBelow(site: FullConfig, path: string): boolean {
+  const applications = [...rulesOf(site, "fastcgi", FASTCGI_KEYS), ...rulesOf(site, "scgi", SCGI_KEYS)].filter((rule) =>
+    rule.application
+  );
+  return [...rulesOf(site, "proxy-pass", PROXY_KEYS), ...applications].some(({ title }) =>
+    includesPaths(title, `${path}/any`)
+  );
 }
 
 /** `isCovered` tells whether a pattern is under the same restriction by some other means. */
-function* oneLevelOnly(site: Config, part: string, isCovered: (pattern: string) => boolean): Iterable<string> {
+function* oneLevelOnly(site: FullConfig, part: string, isCovered: (pattern: string) => boolean): Iterable<string> {
   const [, path] = /^([^*?]+)\/\*$/.exec(part) ?? [];
   const inner = path && contentsOf(site, path)?.find((name) => !isCovered(`${path}/${name}/any`));
   if (inner) yield `"${part}" does not cover what is in ${path}/${inner}; write "${path}/**"`;
 }
 
-function* gapsOf(site: Config, { kind, title, layer }: Section, exists: (path: string) => boolean): Iterable<string> {
+function* gapsOf(
+  site: FullConfig,
+  { kind, title, layer }: Section,
+  exists: (path: string) => boolean,
+): Iterable<string> {
   const keys = kind === "location"
     ? Object.keys(layer.values).filter((key) => restricts(key, layer.values[key]))
     : ["deny", "ban"].filter((key) => layer.values[key]);

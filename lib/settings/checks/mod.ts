@@ -4,7 +4,7 @@
  */
 
 import type { Warn } from "../../config/config_errors.ts";
-import type { Config } from "../../config/layer.ts";
+import type { FullConfig } from "../mod.ts";
 import { directoryNames } from "./directory_names.ts";
 import { overriddenSettings } from "./overridden_settings.ts";
 import { scopesOf } from "./scopes.ts";
@@ -15,7 +15,7 @@ import { unusedSettings } from "./unused_settings.ts";
 const CHECKS = [unmatchablePatterns, directoryNames, overriddenSettings, unreachableRules, unusedSettings];
 
 /** An outer section is checked in every host that it applies to, but each warning is given once. */
-export function checkRestrictions(config: Config, warn: Warn): void {
+export function checkRestrictions(config: FullConfig, warn: Warn): void {
   const scopes = scopesOf(config);
   for (const warning of new Set(CHECKS.flatMap((check) => [...check(scopes)]))) warn(warning);
 }

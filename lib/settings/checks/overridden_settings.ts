@@ -2,9 +2,9 @@
 
 import { mayOverlap } from "../../compat/common/foreign_patterns.ts";
 import { isEmpty, type Layer, type Section, sectionsOf } from "../../config/layer.ts";
-import { DENY_LISTS, GUARDING_KEYS, isAmong, restricts, WRITER_KEYS } from "../restrictions.ts";
-import { type Key, SETTINGS } from "../../config/core_settings.ts";
 import { nameOf } from "../../config/table.ts";
+import { type Key, SETTINGS } from "../mod.ts";
+import { DENY_LISTS, GUARDING_KEYS, isAmong, restricts, WRITER_KEYS } from "../restrictions.ts";
 import { includesPaths, rooted } from "./pattern_inclusion.ts";
 import { itemsOf, type Scope, sitesOf } from "./scopes.ts";
 

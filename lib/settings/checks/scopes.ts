@@ -1,9 +1,10 @@
-import { type Config, overlay, type Section, sectionsOf } from "../../config/layer.ts";
+import { overlay, type Section, sectionsOf } from "../../config/layer.ts";
+import type { FullConfig } from "../mod.ts";
 
 /** The top level, or a server, host or location section, with the settings in force there. */
 export interface Scope {
   readonly kind: "top" | "server" | "host" | "location";
-  readonly config: Config;
+  readonly config: FullConfig;
   /** The top level has neither. */
   readonly section?: Section;
   readonly outer?: Scope;
@@ -19,7 +20,7 @@ function inside(outer: Scope, kind: "server" | "host" | "location"): Scope[] {
 }
 
 /** The top level comes first. A section comes once for each server and host that it applies to. */
-export function scopesOf(config: Config): Scope[] {
+export function scopesOf(config: FullConfig): Scope[] {
   const top: Scope = { kind: "top", config };
   const servers = inside(top, "server");
   const listening = servers.length > 0 ? servers : [top];

@@ -1,10 +1,11 @@
 /** Patterns that were written in another notation, and so do not match what they seem to name. */
 
-import { mayOverlap } from "../../compat/common/foreign_patterns.ts";
-import { allSections, type Config, type GivenValue, type Section, valuesAnywhere } from "../../config/layer.ts";
-import { isAmong, SCRIPT_PATTERNS } from "../restrictions.ts";
-import { nameOf } from "../../config/table.ts";
 import { withoutLastSlash } from "../../base/slashes.ts";
+import { mayOverlap } from "../../compat/common/foreign_patterns.ts";
+import { allSections, type GivenValue, type Section, valuesAnywhere } from "../../config/layer.ts";
+import { nameOf } from "../../config/table.ts";
+import type { FullConfig } from "../mod.ts";
+import { isAmong, SCRIPT_PATTERNS } from "../restrictions.ts";
 import { rooted } from "./pattern_inclusion.ts";
 import { itemsOf, type Scope } from "./scopes.ts";
 
@@ -63,7 +64,7 @@ function plainParts(pattern: string): string[] {
 }
 
 /** A short directory such as /app or /data is too likely to be the start of a URL as well. */
-function diskPaths(config: Config): Mistake[] {
+function diskPaths(config: FullConfig): Mistake[] {
   return valuesAnywhere(config, "directory").map(withoutLastSlash).filter((path) => path.lastIndexOf("/") > 0).map(
     (path) => [
       new RegExp(`^${path.replace(/[^\w/]/g, "\\$&")}(/|$)`),

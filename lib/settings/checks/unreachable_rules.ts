@@ -1,9 +1,12 @@
 /** Rules and sections that a request never gets to, because an earlier one decides or another name leads past them. */
 
-import { type Config, isEmpty, type Rule, rulesOf, sectionsOf } from "../../config/layer.ts";
-import { ADDRESS_LISTS, GUARDING_KEYS } from "../restrictions.ts";
+import { isEmpty, type Rule, rulesOf, sectionsOf } from "../../config/layer.ts";
 import { nameOf } from "../../config/table.ts";
+import { PROXY_KEYS } from "../../features/proxy/settings.ts";
+import { REWRITE_KEYS } from "../../features/rewrite/settings.ts";
 import { covers, type Network, parseAddressRule } from "../../ip/addresses.ts";
+import type { FullConfig } from "../mod.ts";
+import { ADDRESS_LISTS, GUARDING_KEYS } from "../restrictions.ts";
 import { includes, includesPaths } from "./pattern_inclusion.ts";
 import { itemsOf, type Scope, sitesOf } from "./scopes.ts";
 
@@ -11,7 +14,7 @@ function contains(wide: Network, narrow: Network): boolean {
   return wide === "all" || narrow !== "all" && covers(wide, narrow) && wide.mask <= narrow.mask;
 }
 
-function* addressRules({ settings, origins }: Config): Iterable<string> {
+function* addressRules({ settings, origins }: FullConfig): Iterable<string> {
   for (const key of ADDRESS_LISTS) {
     const rules = settings[key].map((text) => parseAddressRule({ text, origin: origins[key] ?? "" }));
     for (const [index, { allows, networks, text, origin }] of rules.entries()) {
@@ -25,14 +28,14 @@ function* addressRules({ settings, origins }: Config): Iterable<string> {
   }
 }
 
-function endsEveryMatch(rule: Rule<"rewrite">): boolean {
+function endsEveryMatch(rule: Rule<typeof REWRITE_KEYS>): boolean {
   const { method, query, header, tls, port, exists, withQuery, title, redirect, deny, ban } = rule;
   const isConditional = method || query || header.length > 0 || tls !== null || port !== null || exists !== "any";
   return !isConditional && !withQuery && !/^[!^]/.test(title) && rule.then === "stop" && !redirect && !deny && !ban;
 }
 
-function* rewriteRules(config: Config): Iterable<string> {
-  const rules = rulesOf(config, "rewrite");
+function* rewriteRules(config: FullConfig): Iterable<string> {
+  const rules = rulesOf(config, "rewrite", REWRITE_KEYS);
   // With jumps, the order says too little.
   if (rules.some(({ skip }) => skip > 0)) return;
   for (const [index, { deny, ban, title, origin }] of rules.entries()) {
@@ -45,7 +48,7 @@ function* rewriteRules(config: Config): Iterable<string> {
   }
 }
 
-function* hostSections(config: Config): Iterable<string> {
+function* hostSections(config: FullConfig): Iterable<string> {
   const hosts = sectionsOf(config, "host");
   const { virtualHost, defaultHost } = config.settings;
   const servesOtherNames = config.origins.directory !== undefined && !virtualHost && !defaultHost &&
@@ -65,7 +68,7 @@ function* hostSections(config: Config): Iterable<string> {
   }
 }
 
-function* serverSections(config: Config): Iterable<string> {
+function* serverSections(config: FullConfig): Iterable<string> {
   const servers = sectionsOf(config, "server");
   for (const server of servers) {
     const first = servers.find(({ title }) => title === server.title)!;
@@ -76,8 +79,10 @@ function* serverSections(config: Config): Iterable<string> {
 }
 
 /** `hide` is about files, and a proxy answers before the disk is asked. */
-function* hiddenBehindProxy(config: Config): Iterable<string> {
-  const proxies = rulesOf(config, "proxy-pass").filter(({ host, websocketsOnly }) => !host && !websocketsOnly);
+function* hiddenBehindProxy(config: FullConfig): Iterable<string> {
+  const proxies = rulesOf(config, "proxy-pass", PROXY_KEYS).filter(({ host, websocketsOnly }) =>
+    !host && !websocketsOnly
+  );
   for (const part of itemsOf(config.settings.hide).filter((part) => part !== "**")) {
     const proxy = proxies.find(({ title }) => includesPaths(title, part));
     if (proxy) {

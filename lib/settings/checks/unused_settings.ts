@@ -1,10 +1,10 @@
 /** Settings that do nothing without another, or that another cancels. */
 
-import { type Config, isEmpty } from "../../config/layer.ts";
-import { DEFAULTS, firstChanged, type Key } from "../../config/core_settings.ts";
+import { withoutLastSlash } from "../../base/slashes.ts";
+import { firstChanged, isEmpty } from "../../config/layer.ts";
 import { nameOf } from "../../config/table.ts";
 import { WRITE_KEYS } from "../../features/webdav/writable_places.ts";
-import { withoutLastSlash } from "../../base/slashes.ts";
+import { DEFAULTS, type FullConfig, type Key } from "../mod.ts";
 import { includesPaths } from "./pattern_inclusion.ts";
 import type { Scope } from "./scopes.ts";
 
@@ -33,8 +33,9 @@ function isGiven(scopes: readonly Scope[], keys: readonly Key[]): boolean {
 function* lackingAnother(scopes: readonly Scope[]): Iterable<string> {
   for (const [keys, needed] of NEEDS) {
     if (isGiven(scopes, needed)) continue;
-    for (const { config: { settings, origins } } of scopes) {
-      const key = firstChanged(settings, keys);
+    for (const { config } of scopes) {
+      const { origins } = config;
+      const key = firstChanged(config, keys);
       if (!key || !origins[key]) continue;
       yield `${origins[key]}: "${nameOf(key)}" has no effect without ${needed.map(nameOf).join(" or ")}`;
     }
@@ -82,7 +83,7 @@ function* uploadLimit(scopes: readonly Scope[]): Iterable<string> {
 
 /** HSTS binds a whole host, so a location's require-tls does not send it. */
 function* strictTransport(scopes: readonly Scope[]): Iterable<string> {
-  const hosts: Config[] = scopes.filter(({ kind }) => kind !== "location").map(({ config }) => config);
+  const hosts: FullConfig[] = scopes.filter(({ kind }) => kind !== "location").map(({ config }) => config);
   if (hosts.some(({ settings }) => settings.requireTls)) return;
   for (const { settings: { hstsMaxAge }, origins } of hosts) {
     if (hstsMaxAge === null || hstsMaxAge === DEFAULTS.hstsMaxAge) continue;

@@ -1,0 +1,26 @@
+/** The status page, with its metrics, health check and controls. */
+
+import { isOnAnywhere } from "../../config/layer.ts";
+import type { ContentHandler } from "../../pipeline/content_handler.ts";
+import type { Feature, ServerHooks } from "../../pipeline/feature.ts";
+import { HISTORY } from "./history.ts";
+import { STATUS_SETTINGS, type StatusConfig } from "./settings.ts";
+import { StatusPage } from "./status_page.ts";
+
+export const status: Feature<typeof STATUS_SETTINGS> = {
+  settings: STATUS_SETTINGS,
+  compileServer(config: StatusConfig, context) {
+    if (!isOnAnywhere(context.config, "status")) return undefined;
+    // The page of one server shows the requests of all.
+    const history = context.process.use(HISTORY);
+    const finished: ServerHooks["finished"] = (request, status, bytes) => history.count(request, status, bytes);
+    if (!config.settings.status) return { finished };
+    const page = new StatusPage(config, context);
+    const handler: ContentHandler = {
+      name: "the status page",
+      rule: `status (${config.origins.status})`,
+      run: ({ request }) => page.answer(request),
+    };
+    return { finished, early: (request) => page.covers(request) ? handler : undefined };
+  },
+};

@@ -1,0 +1,55 @@
+import { compareText, sortInTurns } from "../base/sorting.ts";
+import { HttpError } from "../http/http_errors.ts";
+import type { ByteString } from "../platform/byte_string.ts";
+import { nextTurn } from "../platform/clock.ts";
+import type { OpenFile } from "../platform/fs/disk.ts";
+import type { Entry } from "./entry.ts";
+
+/** The names in a directory. Other clients get a turn between batches. */
+export async function namesIn(directory: Entry, most: number): Promise<ByteString[]> {
+  const file = directory.open();
+  try {
+    const names: ByteString[] = [];
+    for (const batch of file.names()) {
+      if (names.push(...batch) > most) throw treeTooLarge();
+      if (batch.length > 100) await nextTurn();
+    }
+    return await sortInTurns(names, compareText);
+  } finally {
+    file.close();
+  }
+}
+
+export function treeTooLarge(): HttpError {
+  return new HttpError(403, "more names than max-tree-size");
+}
+
+/** The start looks at no more names than this for each warning. */
+const MAX_SEARCHED = 500;
+
+/** Searches breadth first, and follows no link. */
+export function findFile(directories: Entry[], isWanted: (file: Entry) => boolean): Entry | undefined {
+  let left = MAX_SEARCHED;
+  for (const directory of directories) {
+    for (const name of firstNames(directory).filter((name) => !name.startsWith("."))) {
+      if (--left < 0) return undefined;
+      const entry = directory.peek(name);
+      if (entry.stat?.kind === "directory") directories.push(entry);
+      else if (entry.stat?.kind === "file" && isWanted(entry)) return entry;
+    }
+  }
+  return undefined;
+}
+
+function firstNames(directory: Entry): ByteString[] {
+  let file: OpenFile | undefined;
+  try {
+    const [names = []] = (file = directory.open()).names();
+    return names;
+  } catch {
+    // A directory that cannot be read holds nothing to warn of.
+    return [];
+  } finally {
+    file?.close();
+  }
+}

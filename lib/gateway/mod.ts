@@ -1,0 +1,23 @@
+/** What scripts and backends have in common: their settings and variables, the running of programs, and their output. */
+
+import type { Feature } from "../pipeline/feature.ts";
+import { checkLimits } from "./script_limits.ts";
+import { SCRIPT_RUNNER } from "./script_runner.ts";
+import { SCRIPT_SEMAPHORE } from "./script_semaphore.ts";
+import { GATEWAY_SETTINGS } from "./settings.ts";
+
+export const gateway: Feature<typeof GATEWAY_SETTINGS> = {
+  settings: GATEWAY_SETTINGS,
+  load(config, context) {
+    checkLimits(config, (name) => context.findProgram(name));
+    const runner = context.process.use(SCRIPT_RUNNER);
+    return {
+      commit() {
+        context.process.use(SCRIPT_SEMAPHORE).limit = config.settings.cgiLimit;
+        runner.spool = context.spool;
+      },
+      gauges: () => ({ scripts: runner.count }),
+      stop: () => runner.stopAll(),
+    };
+  },
+};
