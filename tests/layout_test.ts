@@ -11,7 +11,9 @@ const files = [...sources.keys()];
 const specifiers = (file, statement = /^(?:import|export)\b[^;=]*? from "(.+)";$/gm) =>
   [...sources.get(file).matchAll(statement)].map(([, name]) => name);
 const imports = (file, statement) =>
-  specifiers(file, statement).filter((name) => name.startsWith(".")).map((name) => normalize(join(dirname(file), name)));
+  specifiers(file, statement).filter((name) => name.startsWith(".")).map((name) =>
+    normalize(join(dirname(file), name))
+  );
 
 /** Each directory counts by itself, so each feature does. A file at the top counts by itself too. */
 const folderOf = (file) => file.includes("/") ? dirname(file) : file;
@@ -33,8 +35,10 @@ function repeated(pairs) {
 
 Deno.test("there is no cycle between folders", () => {
   const folders = Map.groupBy(files, folderOf);
-  assertNoCycle(folders.keys(), (folder) =>
-    folders.get(folder).flatMap((file) => imports(file)).map(folderOf).filter((other) => other !== folder));
+  assertNoCycle(
+    folders.keys(),
+    (folder) => folders.get(folder).flatMap((file) => imports(file)).map(folderOf).filter((other) => other !== folder),
+  );
 });
 
 Deno.test("there is no cycle between files, but for types", () => {
@@ -50,7 +54,11 @@ Deno.test("the core imports no feature", () => {
 
 Deno.test("no feature imports the server or the process", () => {
   for (const file of files.filter((file) => file.startsWith("features/"))) {
-    assertEquals(imports(file).filter((name) => /^(server|process|workers|cli|settings|compat)\//.test(name)), [], file);
+    assertEquals(
+      imports(file).filter((name) => /^(server|process|workers|cli|settings|compat)\//.test(name)),
+      [],
+      file,
+    );
   }
 });
 
@@ -65,7 +73,9 @@ Deno.test("no two files share a name, but for each folder's mod.ts and settings.
 
 Deno.test("no two exported types share a name", () => {
   const types = files.flatMap((file) =>
-    [...sources.get(file).matchAll(/^export (?:abstract )?(?:class|interface|type) (\w+)/gm)].map(([, name]) => [name, file])
+    [...sources.get(file).matchAll(/^export (?:abstract )?(?:class|interface|type) (\w+)/gm)].map((
+      [, name],
+    ) => [name, file])
   );
   assertEquals(repeated(types), []);
 });

@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { dirname, resolve } from "@std/path";
-import { type Context, Translation } from "../compat/common/dialect.ts";
+import { Translation, type TranslationContext } from "../compat/common/dialect.ts";
 import { parseConfigFile } from "../compat/config_file.ts";
 import type { Warn } from "../config/config_errors.ts";
 import { Layer, sectionsOf } from "../config/layer.ts";
@@ -18,7 +18,7 @@ import type { Invocation } from "./options.ts";
 
 const BESIDE = ["tavi.conf", "mongoose.conf", "shttpd.conf"];
 
-function flagsOf({ flags, workingDirectory }: Invocation, context: Context, warn: Warn): Layer {
+function flagsOf({ flags, workingDirectory }: Invocation, context: TranslationContext, warn: Warn): Layer {
   const layer = new Layer(workingDirectory, SETTINGS);
   for (const apply of flags) apply(layer, context, warn);
   return layer;

@@ -1,6 +1,6 @@
 /** Every option of the command line: those of the settings table, the commands, and those of other servers. */
 
-import { type Context, type Dialect, type Options, translate } from "../compat/common/dialect.ts";
+import { type Dialect, type Options, translate, type TranslationContext } from "../compat/common/dialect.ts";
 import { DIALECTS } from "../compat/dialects.ts";
 import { ConfigError, type Warn } from "../config/config_errors.ts";
 import type { Layer } from "../config/layer.ts";
@@ -20,7 +20,7 @@ export interface Invocation {
   /** The configuration file that was named, and its format if the flag tells that. */
   file?: { readonly path: string; readonly dialect?: Dialect };
   /** Each puts one flag into a layer. They run once the directory to serve is known. */
-  readonly flags: ((layer: Layer, context: Context, warn: Warn) => unknown)[];
+  readonly flags: ((layer: Layer, context: TranslationContext, warn: Warn) => unknown)[];
 }
 
 interface Command {

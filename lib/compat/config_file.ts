@@ -4,7 +4,7 @@ import { allSections, Layer } from "../config/layer.ts";
 import { parseStatements } from "../config/syntax.ts";
 import { SETTINGS } from "../settings/mod.ts";
 import { applyStatements } from "../settings/statements.ts";
-import type { Context, Dialect } from "./common/dialect.ts";
+import type { Dialect, TranslationContext } from "./common/dialect.ts";
 import { DIALECTS } from "./dialects.ts";
 import { findKeysAsMerecatDoes } from "./merecat.ts";
 
@@ -19,7 +19,7 @@ function dialectOf(text: string, file: string): Dialect | undefined {
 export function parseConfigFile(
   text: string,
   file: string,
-  context: Context,
+  context: TranslationContext,
   warn: Warn,
   dialect = dialectOf(text, file),
 ): Layer {

@@ -1,10 +1,10 @@
 import fs from "node:fs";
 import process from "node:process";
 import type { Layer } from "../config/layer.ts";
-import { type Context, type Dialect, valued } from "./common/dialect.ts";
+import { type Dialect, type TranslationContext, valued } from "./common/dialect.ts";
 
 /** merecat looks for certificates from the web directory. One that is there, and not beside the file, is taken. */
-export function findKeysAsMerecatDoes({ values, directory }: Layer, context: Context): void {
+export function findKeysAsMerecatDoes({ values, directory }: Layer, context: TranslationContext): void {
   for (const key of ["certfile", "keyfile"]) {
     const path = String(values[key]);
     const other = context.directory + path.slice(directory.length);

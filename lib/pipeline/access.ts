@@ -3,18 +3,23 @@
  * without a request for it: listings, archives, WebDAV, error pages and compressed copies.
  */
 
-import { inOrder, type MaybeAsync } from "../base/maybe_async.ts";
+import { inOrder, type MaybeAsync, orElse } from "../base/maybe_async.ts";
 import type { Target } from "../fs/path_resolver.ts";
+import { HttpError } from "../http/http_errors.ts";
 import { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import type { Site } from "../routing/hosts.ts";
+import type { Matcher } from "../routing/pattern.ts";
 import { decodePath, encodePath, hasDotSegment } from "../routing/url_path.ts";
 import type { CompiledLocation } from "./compiled_location.ts";
+import type { AccessRule } from "./feature.ts";
 import { locationsOf, type Name, otherNames } from "./names.ts";
-import type { Probe, RewriteOptions, RewriteResult } from "./rewrite.ts";
+import type { Probe, RewriteOptions, RewriteResult, RewriteRule } from "./rewrite.ts";
 
 /** Longer chains of redirects are taken to lead elsewhere. */
 const MAX_HOPS = 8;
+/** Only a pattern for nearly everything matches this. */
+const ANY_URL = "/any-directory/any-name";
 
 /** What a rewrite rule puts in a file's place, under one of the file's names. */
 export interface Diversion {
@@ -53,10 +58,25 @@ export class Access {
 
   /** Returns, perhaps later, if the client passes the address, password and other rules of every name. */
   authorise(request: HttpRequest): MaybeAsync<void> {
+    return this.eachRule((rule, name) => rule.check(request, name));
+  }
+
+  /** The same, but a rule that only asks for a password passes. None is tried, so the answer tells nothing about one. */
+  authoriseButForPasswords(request: HttpRequest): MaybeAsync<void> {
+    const stranger = request.rewritten(request.target);
+    stranger.fields = new Map([...request.fields].filter(([name]) => name !== "authorization"));
+    stranger.original = stranger;
+    return this.eachRule((rule, name) =>
+      orElse(() => rule.check(stranger, name), (error) => {
+        if (!(error instanceof HttpError) || error.status !== 401) throw error;
+      })
+    );
+  }
+
+  private eachRule(check: (rule: AccessRule, name: Name) => MaybeAsync<void>): MaybeAsync<void> {
     return inOrder(
       this.names,
-      (name) =>
-        inOrder(locationsOf(name), ({ accessRules }) => inOrder(accessRules, (rule) => rule.check(request, name))),
+      (name) => inOrder(locationsOf(name), ({ accessRules }) => inOrder(accessRules, (rule) => check(rule, name))),
     );
   }
 
@@ -76,16 +96,41 @@ export class Access {
   diversions(request: HttpRequest, exempt?: Exemption): Diversion[] {
     const found: Diversion[] = [];
     for (const { site, target } of this.own) {
-      if (!site.host.locations.base.rewrite) continue;
+      const { rewrite } = site.host.locations.base;
+      if (!rewrite) continue;
       for (const url of urlsOf(target)) {
-        const skips = exempt?.(site, url);
-        if (skips === true) continue;
+        const exempts = exempt?.(site, url);
+        if (exempts === true) continue;
+        const isOtherUrl = site === this.name.site && url !== this.name.url;
+        const skips = isOtherUrl ? this.rulesNotMeantFor(request, url, exempts) : exempts;
         const asked = request.rewritten(encodePath(url) + request.search);
-        const outcome = site.host.locations.base.rewrite(asked, probeFor(request, site), { skips });
+        const outcome = rewrite(asked, probeFor(request, site), { skips });
         if (outcome !== asked && !this.leadsBack(request, site, outcome)) found.push({ site, outcome });
       }
     }
     return found;
+  }
+
+  /** Which `to` and `redirect` rules say nothing about the file, although they match this other URL of it. */
+  private rulesNotMeantFor(
+    request: HttpRequest,
+    url: ByteString,
+    exempts: RewriteOptions["skips"],
+  ): RewriteOptions["skips"] {
+    const { name } = this;
+    // The URL that was asked for may never reach a rule, because another stops or skips first.
+    const reached = new Set<RewriteRule>();
+    const asked = request.rewritten(encodePath(name.url) + request.search);
+    name.site.host.locations.base.rewrite!(asked, probeFor(request, name.site), {
+      skips: (rule) => reached.add(rule) && Boolean(exempts?.(rule)),
+    });
+    return (rule) => {
+      if (exempts?.(rule)) return true;
+      const covers: Matcher = (path) => rule.covers(path, request);
+      // A front controller's rule takes whatever it does not name as an exception.
+      const isFallback = (): boolean => !rule.isConditional && covers(ANY_URL) && !covers(name.url);
+      return rule.action !== "deny" && (!reached.has(rule) || isCatchAll(covers, name, url) || isFallback());
+    };
   }
 
   private leadsBack(request: HttpRequest, site: Site<CompiledLocation>, outcome: RewriteResult): boolean {
@@ -132,4 +177,10 @@ function followed(request: HttpRequest, location: ByteString): HttpRequest | und
   const origin = `${request.peer.tls ? "https" : "http"}://${request.authority}/`;
   const target = location.startsWith(origin) ? location.slice(origin.length - 1) : location;
   return /^\/(?!\/)/.test(target) ? request.rewritten(target.split("#")[0]) : undefined;
+}
+
+/** Whether a pattern takes an index file only because it takes every name in the directory, and spares the directory. */
+export function isCatchAll(covers: Matcher, { url, target }: Name, name: ByteString): boolean {
+  return name === target.url && url.endsWith("/") && target.pathInfo === "" && !covers(url) &&
+    covers(name.replace(/\.[^./]*$/, ""));
 }

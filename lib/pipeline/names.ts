@@ -1,8 +1,9 @@
 /** Every name under which a file is served. The rules of each apply, so that no alias or link lifts any. */
 
-import type { ByteString } from "../platform/byte_string.ts";
 import { withLastSlash, withoutLastSlash } from "../base/slashes.ts";
 import type { Target } from "../fs/path_resolver.ts";
+import type { HttpRequest } from "../http/request.ts";
+import type { ByteString } from "../platform/byte_string.ts";
 import type { Site } from "../routing/hosts.ts";
 import type { Placement } from "../routing/placements.ts";
 import type { CompiledLocation } from "./compiled_location.ts";
@@ -103,4 +104,13 @@ function nameAt({ by, site, url: path }: Placement<CompiledLocation>, { kind, ur
   // An alias may lead into a dot directory: the settings name it.
   const isNamed = target.kind === "hidden" && url.includes("/.");
   return { site, url, target: isNamed ? { ...target, kind } : target };
+}
+
+/** What is served for a URL. A directory that was reached by a link or an alias keeps the `index` of its own place. */
+export function locateFor(site: Site<CompiledLocation>, url: ByteString, found: Target, request: HttpRequest): Target {
+  const { locations, config } = site.host;
+  const namesIndex = (location: CompiledLocation): boolean => location.settings.index !== config.settings.index;
+  const location = [url, found.path, found.home].map((name) => locations.at(name)).find(namesIndex) ??
+    locations.at(url);
+  return location.locate(site.resolve, url, request);
 }

@@ -10,9 +10,9 @@ import { matchBudgetOf } from "../http/match_budget.ts";
 import type { HttpRequest } from "../http/request.ts";
 import type { Site } from "../routing/hosts.ts";
 import { encodePath, lastSegment } from "../routing/url_path.ts";
-import { Access, type Diversion } from "./access.ts";
+import { Access, type Diversion, type Exemption } from "./access.ts";
 import type { CompiledLocation } from "./compiled_location.ts";
-import { type Name, otherNames } from "./names.ts";
+import { locateFor, type Name, otherNames } from "./names.ts";
 import { Route } from "./route.ts";
 import { routeOf } from "./routing.ts";
 import { isScriptName, scriptOf } from "./script_choice.ts";
@@ -30,8 +30,13 @@ export class Reader {
   /** The client's request as a plain GET. */
   private readonly get: HttpRequest;
 
-  /** `route` is that of the request, if it names a directory whose members are read. */
-  constructor(readonly request: HttpRequest, readonly site: Site<CompiledLocation>, readonly route?: Route) {
+  /** `route` is that of the request, if it names a directory whose members are read. `exempt` lifts rewrite rules. */
+  constructor(
+    readonly request: HttpRequest,
+    readonly site: Site<CompiledLocation>,
+    readonly route?: Route,
+    private readonly exempt?: Exemption,
+  ) {
     this.get = request.method === "GET" && request.search === "" ? request : request.derive(request.path);
   }
 
@@ -57,7 +62,7 @@ export class Reader {
     const { request, site } = this;
     const access = new Access(this.name(target));
     if (access.refusal) throw new HttpError(403, access.refusal.reason);
-    const diversions = access.diversions(request);
+    const diversions = access.diversions(request, this.exempt);
     if (access.needsTls && !request.peer.tls) throw new HttpError(403, "require-tls applies there");
     // With `dav-root`, a GET of the same URL is about another file.
     return { access, diversions: site.isDavRoot ? diversions.filter((one) => one.site !== site) : diversions };
@@ -69,7 +74,7 @@ export class Reader {
     if (rewritten) return { access: rewritten.access, diversions: [] };
     const { access, diversions } = this.admit(target);
     if (this.get === this.request) return { access, diversions };
-    const ofGet = access.diversions(this.get, (site) => site.isDavRoot || undefined);
+    const ofGet = access.diversions(this.get, (site, url) => site.isDavRoot || this.exempt?.(site, url));
     if (access.needsTls && !this.request.peer.tls) throw new HttpError(403, "require-tls applies there");
     return { access, diversions: [...diversions.filter(({ outcome }) => "location" in outcome), ...ofGet] };
   }
@@ -80,6 +85,7 @@ export class Reader {
     if (!route?.asked?.url.endsWith("/") || !target.url.startsWith(route.url)) return undefined;
     const request = this.get.rewritten(encodePath(route.asked.url + target.url.slice(route.url.length)));
     const found = routeOf(request, this.site);
+    if (found instanceof Route && found.target.kind === "hidden") throw new HttpError(403, found.target.reason);
     if (!(found instanceof Route) || !found.asked || (found.access.needsTls && !request.peer.tls)) return undefined;
     return found.url === target.url && found.target.entry.realPath === target.entry.realPath ? found : undefined;
   }
@@ -140,13 +146,7 @@ export class Reader {
     const access = rewritten?.access ?? new Access(this.name(directory));
     if (access.refusal) throw new HttpError(403);
     if (!rewritten) access.diversions(this.get);
-    // No password is tried, so the listing tells nothing about one.
-    const stranger = this.get.rewritten(this.get.target);
-    stranger.fields = new Map([...stranger.fields].filter(([name]) => name !== "authorization"));
-    stranger.original = stranger;
-    return orElse(() => access.authorise(stranger), (error) => {
-      if (!isRefusal(error) || error.status !== 401) throw error;
-    });
+    return access.authoriseButForPasswords(this.get);
   }
 
   /** Whether a GET of a directory gets something else than a listing: an index file, or what a rewrite rule gives. */
@@ -167,8 +167,8 @@ export class Reader {
 }
 
 /** The index file that a GET of a directory gets, or is refused. */
-export function indexAt({ site, url }: Name, request: HttpRequest): Target | undefined {
-  const found = site.host.locations.at(url).locate(site.resolve, url, request);
+export function indexAt({ site, url, target }: Name, request: HttpRequest): Target | undefined {
+  const found = locateFor(site, url, target, request);
   return found.kind === "file" || found.kind === "forbidden" ? found : undefined;
 }
 

@@ -19,13 +19,17 @@ export type Rewrite = (request: HttpRequest, probe: Probe, options?: RewriteOpti
 export interface RewriteRule {
   /** `none` only decides which rule is tried next. */
   readonly action: "divert" | "deny" | "none";
+  /** Whether it depends on a header or on the query. */
+  readonly isConditional: boolean;
+  /** The path that it rewrites to, with its variables still in it; or empty. */
+  readonly to: string;
   /** Whether the title matches a path, whatever the conditions say. */
   covers(url: ByteString, request: HttpRequest): boolean;
 }
 
 export interface RewriteOptions {
-  /** Is told of each rule that matches. */
-  readonly trace?: (step: string) => void;
+  /** Is told of each rule that matches, with its result in words. */
+  readonly onMatch?: (rule: RewriteRule, describe: () => string) => void;
   /** Is asked about each rule before it is tried. */
   readonly skips?: (rule: RewriteRule) => boolean;
 }

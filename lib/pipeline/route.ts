@@ -10,7 +10,7 @@ import { decodePath, hasEncodedSlash } from "../routing/url_path.ts";
 import { Access } from "./access.ts";
 import type { CompiledLocation } from "./compiled_location.ts";
 import type { ContentHandler } from "./content_handler.ts";
-import { locationsOf, type Name } from "./names.ts";
+import { locateFor, locationsOf, type Name } from "./names.ts";
 import { scriptOf } from "./script_choice.ts";
 
 const ENCODED_SLASH = { kind: "hidden", reason: "an encoded slash in the path" } as const;
@@ -28,7 +28,9 @@ export class Route implements Name {
     const { locate, authoring } = locations.at(this.url);
     // WebDAV is about the name itself, not about what stands in for it.
     const isAuthoring = authoring && isDavMethod(request.method);
-    this.target = isAuthoring ? site.resolve(this.url) : locate(site.resolve, this.url, request);
+    const found = isAuthoring ? site.resolve(this.url) : locate(site.resolve, this.url, request);
+    const isElsewhere = !isAuthoring && found.kind === "directory" && found.via.length > 0;
+    this.target = isElsewhere ? locateFor(site, this.url, found, request) : found;
     this.access = new Access(this, asked?.access);
     const refusal = hasEncodedSlash(request.path) ? ENCODED_SLASH : this.access.refusal;
     if (refusal) this.target = { ...this.target, kind: refusal.kind, reason: refusal.reason };

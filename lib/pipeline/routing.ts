@@ -3,16 +3,18 @@
 import { HttpError } from "../http/http_errors.ts";
 import { isDavMethod, isReadMethod } from "../http/methods.ts";
 import { HttpRequest } from "../http/request.ts";
-import { type ByteString, toText } from "../platform/byte_string.ts";
+import { type ByteString, toByteString, toText } from "../platform/byte_string.ts";
 import { serverNameOf } from "../routing/host_name.ts";
 import type { Site } from "../routing/hosts.ts";
 import type { Matcher } from "../routing/pattern.ts";
-import { encodePath } from "../routing/url_path.ts";
-import { type Diversion, probeFor } from "./access.ts";
+import { decodeEscapes, encodePath, lastSegment } from "../routing/url_path.ts";
+import { type Diversion, type Exemption, isCatchAll, probeFor } from "./access.ts";
 import type { CompiledLocation } from "./compiled_location.ts";
 import { ACME, placementsOf } from "./names.ts";
-import type { Redirection, RewriteResult, RewriteRule } from "./rewrite.ts";
+import type { Redirection, RewriteResult } from "./rewrite.ts";
 import { Route } from "./route.ts";
+
+const VARIABLE = /\$(?:\d|[a-z_]+)/;
 
 /** `trace` is told of each rewrite rule that matches. */
 export function routeOf(
@@ -21,17 +23,36 @@ export function routeOf(
   trace?: (step: string) => void,
 ): Route | Redirection {
   if (site.host.davSite && isDavMethod(request.method)) site = site.host.davSite;
-  const first = site.host.locations.base.rewrite?.(request, probeFor(request, site), { trace }) ?? request;
+  const { rewrite } = site.host.locations.base;
+  let to = "";
+  const first = rewrite?.(request, probeFor(request, site), {
+    onMatch(rule, describe) {
+      to = rule.to || to;
+      trace?.(describe());
+    },
+  }) ?? request;
   if (!(first instanceof HttpRequest)) return first;
   const asked = new Route(request, site);
-  const outcome = first === request ? underOtherNames(asked, trace) : first;
-  if (!(outcome instanceof HttpRequest)) return outcome;
-  const route = outcome === request ? asked : new Route(outcome, site, asked);
+  let route = first === request ? asked : new Route(first, site, asked);
+  const isAuthoring = (): boolean => route.isAuthoring && !route.location.isClaimed(route.request, route.url);
+  const outcome = route !== asked && isAuthoring() ? undefined : diversionOf(route, to);
+  if (outcome) {
+    trace?.(`the rules for ${toText(route.target.home)} apply`);
+    if (!(outcome instanceof HttpRequest)) return outcome;
+    route = new Route(outcome, site, route);
+    if (!isAuthoring()) {
+      checkNotDiverted(route.access.diversions(outcome, (other) => other === site || undefined), site);
+    }
+  }
   // WebDAV is about the name itself. A front controller's `to` would have it overwrite the front page.
-  if (route.isAuthoring && !route.location.isClaimed(outcome, route.url)) return secured(asked);
-  // A `to` leads past the rewrite rules of its own site, but not past those of another.
-  if (route !== asked) checkNotDiverted(route.access.diversions(outcome, (other) => other === site || undefined), site);
-  return secured(throughBackend(route));
+  if (isAuthoring()) return secured(asked);
+  return secured(route !== asked && isHiddenAsAsked(asked, route) ? asked : throughBackend(route));
+}
+
+/** `hide` is about files, so it does not keep a URL from a script. A rewrite may well give a dot name another file. */
+function isHiddenAsAsked({ target, url }: Route, route: Route): boolean {
+  return target.kind === "hidden" && !url.includes("/.") && route.site.host.resolver.rules.isHidden(url) &&
+    !route.location.isClaimed(route.request, route.url) && !route.scriptHandler();
 }
 
 function checkNotDiverted(diversions: readonly Diversion[], own: Site<CompiledLocation>): void {
@@ -41,34 +62,32 @@ function checkNotDiverted(diversions: readonly Diversion[], own: Site<CompiledLo
 }
 
 /**
- * The rules have let the URL pass. But it may be an index, a link or an alias for a file that they treat otherwise, and
- * then it gets what the file's own URL gets.
+ * The rules have let the request pass. But it may have reached a file by an index, a link, an alias or the rule with this
+ * `to`, and they may treat that file's own URL otherwise. Then it gets what that URL gets.
  */
-function underOtherNames(route: Route, trace?: (step: string) => void): RewriteResult {
-  const { request, site, url, target } = route;
-  if (url === target.url && url === target.home && url === target.path && route.access.names.length === 1) {
-    return request;
+function diversionOf(route: Route, to: string): RewriteResult | undefined {
+  const { request, site, url, target, asked, access } = route;
+  if (!asked && url === target.url && url === target.home && url === target.path && access.names.length === 1) {
+    return undefined;
   }
-  // A rule that the URL never reached, because another stopped or skipped first, was not meant for it.
-  const reached = new Set<RewriteRule>();
-  site.host.locations.base.rewrite?.(request, probeFor(request, site), { skips: (rule) => !reached.add(rule) });
-  const diversions = route.access.diversions(request, (other, name) => {
-    if (other !== site) return undefined;
-    return name === url ||
-      ((rule) =>
-        rule.action !== "deny" &&
-        (!reached.has(rule) || isCatchAll((path) => rule.covers(path, request), route, name)));
-  });
-  if (diversions.length === 0 || (target.kind !== "file" && target.kind !== "directory")) return request;
+  const led = asked && rulesLedPast(route, to);
+  const diversions = access.diversions(
+    request,
+    (other, name) => other !== site ? undefined : led ?? (name === url || undefined),
+  );
+  if (target.kind !== "file" && target.kind !== "directory") return undefined;
   checkNotDiverted(diversions, site);
-  trace?.(`the rules for ${toText(target.home)} apply`);
-  return diversions[0].outcome;
+  return diversions[0]?.outcome;
 }
 
-/** Whether a pattern takes an index file only because it takes every name in the directory, and spares the directory. */
-function isCatchAll(covers: Matcher, { url, target }: Route, name: ByteString): boolean {
-  return name === target.url && url.endsWith("/") && target.pathInfo === "" && !covers(url) &&
-    covers(name.replace(/\.[^./]*$/, ""));
+/** A `to` leads past the rules for the place that it names itself, but not past those for one that the client's text picks. */
+function rulesLedPast({ request, target }: Route, to: string): ReturnType<Exemption> {
+  const [template] = toByteString(to).split("?");
+  const [start] = template.split(VARIABLE);
+  if (start === template || (target.pathInfo !== "" && start.startsWith(encodePath(target.url)))) return true;
+  const texts = ["a", ...start.length > 1 ? [lastSegment(target.url)] : []].flatMap((text) => [text, `/${text}`]);
+  const samples = texts.map((text) => decodeEscapes(template).replace(new RegExp(VARIABLE, "g"), () => text));
+  return (rule) => rule.to === to || samples.some((sample) => rule.covers(sample, request));
 }
 
 /** A file whose own URL a backend or a handler answers goes there, however it was asked for. */

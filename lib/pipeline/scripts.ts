@@ -104,7 +104,7 @@ export class Scripts {
   }
 }
 
-const COPY_SUFFIX = /(\.(gz|br|zst|bak|backup|orig|old|save|swp|tmp)|~){1,3}$/;
+const COPY_SUFFIX = /(\.(gz|br|zst|bak|backup|orig|old|dist|save|swp|tmp)|~){1,3}$/;
 
 /** A FAT card opens index.php for /INDEX.PHP. too; and a compressed or a backup copy holds the same source. */
 export function fold(path: ByteString): ByteString {

@@ -26,7 +26,7 @@ interface Rule {
   readonly out: Translation;
 }
 
-export interface Host {
+export interface BoaHost {
   root?: Given;
   userDirectory?: Given;
   /** As `host-directory` takes it. */
@@ -50,7 +50,7 @@ interface Zone {
   readonly rules: readonly Rule[];
 }
 
-export function newHost(): Host {
+export function newHost(): BoaHost {
   return { mappings: [], rules: [] };
 }
 
@@ -161,7 +161,7 @@ function writeAlias(mapping: Mapping, rules: readonly Rule[], out: Translation, 
   return { ...zone, rules: [] };
 }
 
-function writeUsers({ value, out: line }: Given, { rules }: Host, out: Translation, runsScripts: boolean): Zone {
+function writeUsers({ value, out: line }: Given, { rules }: BoaHost, out: Translation, runsScripts: boolean): Zone {
   const name = value.replace(/^\/+|\/+$/g, "");
   out.at(line.origin).set("user-directory", name);
   if (runsScripts) out.set("user-scripts", "true");
@@ -173,7 +173,7 @@ function writeUsers({ value, out: line }: Given, { rules }: Host, out: Translati
   };
 }
 
-function writeRoot({ root, template, rules, mappings }: Host, out: Translation): Zone {
+function writeRoot({ root, template, rules, mappings }: BoaHost, out: Translation): Zone {
   // tavi needs a directory, even if nothing is to be served from it.
   out.set("directory", root?.value ?? out.context.directory);
   if (!root) {
@@ -196,7 +196,7 @@ function writeRoot({ root, template, rules, mappings }: Host, out: Translation):
 }
 
 /** `scripts` are the extensions of the files that run. */
-export function writeHost(host: Host, out: Translation, scripts: readonly string[]): void {
+export function writeHost(host: BoaHost, out: Translation, scripts: readonly string[]): void {
   const mappings = reachable(host.mappings);
   const root = writeRoot(host, out);
   const zones: Zone[] = [];

@@ -1,23 +1,23 @@
 /** Hydra's hydra.conf. Its manual describes Boa's directives; its releases add TLS, and name a host in several. */
 
-import { addMapping, BOA, boaFormat, kept, numberOf, pathOf, type Site, wordsOf, writePort } from "./mod.ts";
-import { type Host, type Mapping, newHost } from "./boa_hosts.ts";
+import { addMapping, BOA, boaFormat, type BoaSite, kept, numberOf, pathOf, wordsOf, writePort } from "./mod.ts";
+import { type BoaHost, type Mapping, newHost } from "./boa_hosts.ts";
 import type { Translation } from "../common/dialect.ts";
 import { each, type Fate, type Fates, type Importer, unneeded, unsupported } from "../common/importer.ts";
 
 /** Without a name, it is the host for all others. */
-function hostOf(name: string, out: Translation, site: Site): Host {
+function hostOf(name: string, out: Translation, site: BoaSite): BoaHost {
   return site.hosts.get(name.toLowerCase()) ?? out.refuse(`no VirtualHost before this line is called "${name}"`);
 }
 
-function mapping(kind: Mapping["kind"]): Fate<Site> {
+function mapping(kind: Mapping["kind"]): Fate<BoaSite> {
   return (value, out, site) => {
     const words = wordsOf(value);
     addMapping(kind, words, out, hostOf(words.length === 3 ? words.shift()! : "", out, site));
   };
 }
 
-function rule(allows: boolean): Fate<Site> {
+function rule(allows: boolean): Fate<BoaSite> {
   return (value, out, site) => {
     const words = wordsOf(value);
     if (words.length > 2) out.refuse("expected a host and a pattern");
@@ -25,7 +25,7 @@ function rule(allows: boolean): Fate<Site> {
   };
 }
 
-const HYDRA: Fates<Site> = {
+const HYDRA: Fates<BoaSite> = {
   ...BOA,
   VirtualHost(value, out, site) {
     if (value === "") return BOA.VirtualHost(value, out, site);
@@ -70,7 +70,7 @@ const HYDRA: Fates<Site> = {
 };
 
 /** SSL is 0 for plain HTTP, 1 for HTTPS, and 2 for both. SSLVerifyClient 2 requires a certificate; 1 and 3 ask. */
-function listen(site: Site, out: Translation): void {
+function listen(site: BoaSite, out: Translation): void {
   const { port, tls, tlsPort, certificate, key, authorities, verify } = site.given;
   const [mode, need, number] = [tls, verify, tlsPort].map((given) => given && numberOf(given.value, given.out));
   if (!mode) {

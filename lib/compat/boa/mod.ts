@@ -3,7 +3,7 @@
 import { resolve } from "@std/path";
 import { findGroup, findUser } from "../../platform/process/users.ts";
 import { meaningfulLines, readTextFile } from "../../config/text_file.ts";
-import { type Given, type Host, type Mapping, newHost, writeHost } from "./boa_hosts.ts";
+import { type BoaHost, type Given, type Mapping, newHost, writeHost } from "./boa_hosts.ts";
 import type { Translation } from "../common/dialect.ts";
 import { becomes, type Fate, type Fates, type Importer, meet } from "../common/importer.ts";
 import { unneeded, unsupported } from "../common/importer.ts";
@@ -12,9 +12,9 @@ import { literally } from "../common/foreign_patterns.ts";
 
 const CGI_TYPE = "application/x-httpd-cgi";
 
-export interface Site {
+export interface BoaSite {
   /** By name. The one without a name answers for all others. */
-  readonly hosts: Map<string, Host>;
+  readonly hosts: Map<string, BoaHost>;
   /** The last value of each directive that depends on others. */
   readonly given: Record<string, Given | undefined>;
   /** By extension: from AddType, and from the MimeTypes files. */
@@ -40,7 +40,7 @@ export function numberOf(value: string, out: Translation): number {
   return /^0\d/.test(value) ? parseInt(value, 8) : Number(value);
 }
 
-export function kept(key: string): Fate<Site> {
+export function kept(key: string): Fate<BoaSite> {
   return (value, out, site) => site.given[key] = { value, out };
 }
 
@@ -59,23 +59,23 @@ function log(name: string): Fate {
   };
 }
 
-export function addMapping(kind: Mapping["kind"], words: readonly string[], out: Translation, host: Host): void {
+export function addMapping(kind: Mapping["kind"], words: readonly string[], out: Translation, host: BoaHost): void {
   const [from, to] = words;
   if (words.length !== 2 || !from.startsWith("/") || !to) out.refuse("expected a URL path, and where it leads");
   host.mappings.push({ kind, from, to: kind === "redirect" ? to : pathOf(to, out), out });
 }
 
-function mapping(kind: Mapping["kind"]): Fate<Site> {
+function mapping(kind: Mapping["kind"]): Fate<BoaSite> {
   return (value, out, site) => addMapping(kind, wordsOf(value), out, site.hosts.get("")!);
 }
 
-function rule(allows: boolean): Fate<Site> {
+function rule(allows: boolean): Fate<BoaSite> {
   return (glob, out, site) => site.hosts.get("")!.rules.push({ allows, glob, out });
 }
 
 const SWITCHES = ["VirtualHost", "UseLocaltime", "VerboseCGILogs", "ConcealServerIdentity"];
 
-export const BOA: Fates<Site> = {
+export const BOA: Fates<BoaSite> = {
   Port: kept("port"),
   Listen: becomes("hostname"),
   BackLog: unneeded("tavi sizes the queue of connections itself"),
@@ -143,7 +143,7 @@ export const BOA: Fates<Site> = {
 };
 
 /** Boa serves whatever its user and group may read. With another group that could be more, so then modes count. */
-function writeAccount({ given: { user, group } }: Site, out: Translation): void {
+function writeAccount({ given: { user, group } }: BoaSite, out: Translation): void {
   user?.out.set("username", user.value);
   const gid = group && findGroup(group.value);
   const isSame = !group || gid !== undefined && gid === findUser(user?.value ?? "nobody")?.gid;
@@ -153,7 +153,7 @@ function writeAccount({ given: { user, group } }: Site, out: Translation): void 
 }
 
 /** A file runs by its media type. Gives the extensions of those that do. */
-function writeScripts({ types, fileTypes, actions, given: { defaultType } }: Site, out: Translation): string[] {
+function writeScripts({ types, fileTypes, actions, given: { defaultType } }: BoaSite, out: Translation): string[] {
   const all = [...new Map([...fileTypes, ...types])];
   const runs = (type: string): boolean => type === CGI_TYPE || actions.has(type);
   const patternFor = (wanted: string): string =>
@@ -170,7 +170,7 @@ function writeScripts({ types, fileTypes, actions, given: { defaultType } }: Sit
   return all.filter(([, type]) => runs(type)).map(([extension]) => extension);
 }
 
-function writeHosts({ hosts, given: { defaultHost } }: Site, out: Translation, scripts: readonly string[]): void {
+function writeHosts({ hosts, given: { defaultHost } }: BoaSite, out: Translation, scripts: readonly string[]): void {
   const main = hosts.get("")!;
   const named = [...hosts].filter(([name]) => name !== "");
   if (![...hosts.values()].some(({ root, userDirectory, mappings }) => root || userDirectory || mappings.length > 0)) {
@@ -185,12 +185,12 @@ function writeHosts({ hosts, given: { defaultHost } }: Site, out: Translation, s
   writeHost(main, named.length > 0 ? out.section("host", "*") : out, scripts);
 }
 
-export function writePort({ given: { port } }: Site, out: Translation): void {
+export function writePort({ given: { port } }: BoaSite, out: Translation): void {
   out.at(port?.out.origin ?? out.origin).set("port", port ? String(numberOf(port.value, port.out)) : "80");
 }
 
 /** An importer for a server that reads Boa's format. `listen` writes its ports. */
-export function boaFormat(title: string, fates: Fates<Site>, listen: typeof writePort): Importer {
+export function boaFormat(title: string, fates: Fates<BoaSite>, listen: typeof writePort): Importer {
   const directives = Object.keys(fates);
   const needsValue = directives.filter((name) => !SWITCHES.includes(name)).map((name) => name.toLowerCase());
   return {
@@ -198,7 +198,7 @@ export function boaFormat(title: string, fates: Fates<Site>, listen: typeof writ
     directives,
     read(file, out) {
       const hosts = new Map([["", newHost()]]);
-      const site: Site = { hosts, given: {}, types: new Map(), fileTypes: new Map(), actions: new Map(), index: [] };
+      const site: BoaSite = { hosts, given: {}, types: new Map(), fileTypes: new Map(), actions: new Map(), index: [] };
       out.set("listing", "false").set("follow-symlinks", "true").set("charset", "").set("access-log", "")
         .set("script-umask", "027").set("max-body-size", "1M");
       for (const { text, origin } of meaningfulLines(readTextFile(file), file)) {

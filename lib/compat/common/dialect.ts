@@ -5,7 +5,7 @@ import type { Statement } from "../../config/syntax.ts";
 import { meaningfulLines } from "../../config/text_file.ts";
 import { parseBoolean } from "../../config/values.ts";
 
-export interface Context {
+export interface TranslationContext {
   readonly workingDirectory: string;
   /** The directory that will be served, for options that name files by their full path. */
   readonly directory: string;
@@ -16,7 +16,7 @@ export class Translation {
   /** `subject` is the directive that remarks are about. */
   constructor(
     readonly origin: string,
-    readonly context: Context,
+    readonly context: TranslationContext,
     readonly statements: Statement[] = [],
     private readonly subject = "",
   ) {}
@@ -77,9 +77,9 @@ export interface ForeignOption {
 
 export type Options = Readonly<Record<string, ForeignOption>>;
 
-export interface Format {
+export interface ConfigFormat {
   recognises(text: string): boolean;
-  read(text: string, file: string, context: Context): Statement[];
+  read(text: string, file: string, context: TranslationContext): Statement[];
 }
 
 export interface Dialect {
@@ -89,7 +89,7 @@ export interface Dialect {
   /** The configuration file that it reads unasked; a relative one lies beside the executable. */
   file?(ident: string): string;
   /** Without one, its files are in our own format. */
-  readonly format?: Format;
+  readonly format?: ConfigFormat;
   /** Flags that clash with ours, and so hold only when we stand in for this server. */
   readonly flags?: Options;
   /** Flags that nothing else could mean, and that are always known. */
@@ -129,7 +129,7 @@ export function translate(
   name: string,
   value: string | undefined,
   origin: string,
-  context: Context,
+  context: TranslationContext,
 ): Statement[] {
   const out = new Translation(origin, context);
   const known = keyFor(options, name);
@@ -143,7 +143,7 @@ export function translate(
 }
 
 /** The files of mongoose and shttpd: on each line an option, then its value up to the end of the line. */
-export function wordFormat(options: Options, shared: readonly string[]): Format {
+export function wordFormat(options: Options, shared: readonly string[]): ConfigFormat {
   const own = Object.keys(options).filter((name) => !shared.includes(name));
   const telling = new RegExp(String.raw`^[ \t]*(${own.join("|")})[ \t]+(?!\+?=)[^\s{]`, "im");
   return {

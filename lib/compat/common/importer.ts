@@ -8,7 +8,7 @@ export type Fate<Site = unknown> = (value: string, out: Translation, site: Site)
 export type Fates<Site = unknown> = Readonly<Record<string, Fate<Site>>>;
 
 /** Our settings for one place, by their names in a file. */
-export type Values = Readonly<Record<string, string | readonly string[]>>;
+export type ImportedValues = Readonly<Record<string, string | readonly string[]>>;
 
 export interface Importer {
   /** The server's name, for people. */

@@ -9,23 +9,23 @@ import {
   DAV_METHODS,
   each,
   type Fates,
+  type ImportedValues,
   restricting,
   unneeded,
   unsupported,
-  type Values,
 } from "../common/importer.ts";
 import { items } from "../common/lists.ts";
 import { kindOf } from "../common/local_files.ts";
 import { literally } from "../common/foreign_patterns.ts";
 import { toJavaScript } from "../common/posix_regex.ts";
 import { fastCgi, type ProxyExtras, reverseProxy, webSocket } from "./hiawatha_backends.ts";
-import { directoryOf, type LocalFile, localFilesOf, type Mount, Places } from "./hiawatha_places.ts";
+import { directoryOf, type HiawathaMount, type LocalFile, localFilesOf, Places } from "./hiawatha_places.ts";
 import { type Group, halves, meetAll, onOrOff, readGroups, recordFor, valueIn } from "./hiawatha_reader.ts";
-import { RULES, type Rules, type Setting, valuesOf } from "./hiawatha_rules.ts";
-import { Program } from "./url_toolkit.ts";
+import { type HiawathaSetting, RULES, type Rules, valuesOf } from "./hiawatha_rules.ts";
+import { ToolkitProgram } from "./url_toolkit.ts";
 
 /** What a host needs of the whole server. */
-export interface Whole extends Setting {
+export interface Whole extends HiawathaSetting {
   readonly groups: readonly Group[];
   /** The top level, for what a host cannot have for itself. */
   readonly top: Translation;
@@ -45,7 +45,7 @@ interface Host {
   readonly whole: Whole;
   readonly group: Group;
   readonly rules: Rules;
-  readonly mounts: Mount[];
+  readonly mounts: HiawathaMount[];
   readonly scripts: string[];
   readonly toolkits: [id: string, out: Translation][];
   readonly records: Group[];
@@ -116,7 +116,7 @@ export const HOST: Fates<Host> = {
   UserWebsites: (value, out, { whole: { userDirectory }, mounts }) => {
     if (!isYes(value, out)) return;
     out.set("user-directory", userDirectory).set("user-scripts", "true");
-    mounts.push(...localUsers().map(({ name, home }): Mount => [`/~${name}`, resolve(home, userDirectory)]));
+    mounts.push(...localUsers().map(({ name, home }): HiawathaMount => [`/~${name}`, resolve(home, userDirectory)]));
   },
   FollowSymlinks: becomes("follow-symlinks", onOrOff),
   EnablePathInfo: becomes("path-info", onOrOff),
@@ -251,14 +251,14 @@ export function writeHost(group: Group, whole: Whole, out: Translation): void {
     localFilesFor(host, out),
   );
   const written = places.write(out, valuesOf({}, whole));
-  const isSet = (name: string): boolean => written.some((values: Values) => values[name].length > 0);
+  const isSet = (name: string): boolean => written.some((values: ImportedValues) => values[name].length > 0);
   if (!whole.isOlder && (isSet("access") || isSet("password-file"))) {
     out.section("location", CHALLENGES).set("access", []).set("password-file", "").set("require-group", []);
   }
   limitMethods(host, isSet("write-access"), out);
   for (const line of places.throttles()) whole.top.at(group.origin).set("throttle", line);
 
-  const program = new Program(whole.groups, (seconds) => whole.ban("rule", seconds));
+  const program = new ToolkitProgram(whole.groups, (seconds) => whole.ban("rule", seconds));
   for (const [id, where] of host.toolkits) program.call(id, where);
   program.write();
   for (const [pattern, seconds, where] of program.expiries) {

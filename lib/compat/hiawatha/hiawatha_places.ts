@@ -7,15 +7,15 @@ import fs from "node:fs";
 import { dirname, join } from "@std/path";
 import { withLastSlash } from "../../base/slashes.ts";
 import { isYes, type Translation } from "../common/dialect.ts";
-import type { Fates, Values } from "../common/importer.ts";
+import type { Fates, ImportedValues } from "../common/importer.ts";
 import { items } from "../common/lists.ts";
 import { findLocalFiles } from "../common/local_files.ts";
 import { literally } from "../common/foreign_patterns.ts";
 import { type Group, meetAll, number } from "./hiawatha_reader.ts";
-import { changed, over, RULES, type Rules, setChanged, type Setting, valuesOf } from "./hiawatha_rules.ts";
+import { changed, type HiawathaSetting, over, RULES, type Rules, setChanged, valuesOf } from "./hiawatha_rules.ts";
 
 /** A directory on the disk, and the URL that it has. Neither ends in a slash. */
-export type Mount = readonly [url: string, directory: string];
+export type HiawathaMount = readonly [url: string, directory: string];
 
 export interface Directory {
   readonly rules: Rules;
@@ -60,7 +60,7 @@ export function directoryOf(group: Group, isOnDisk: boolean, hostFollowsLinks: b
 }
 
 /** Hiawatha reads every one on the way to a file, also those above the site; but none in `/`. */
-export function localFilesOf(mounts: readonly Mount[], unreadable: (problem: string) => void): string[] {
+export function localFilesOf(mounts: readonly HiawathaMount[], unreadable: (problem: string) => void): string[] {
   const found = mounts.flatMap(([, root]) => {
     const above: string[] = [];
     for (let at = dirname(root); at !== dirname(at); at = dirname(at)) above.unshift(join(at, ".hiawatha"));
@@ -77,8 +77,8 @@ function floats({ isOnDisk }: Directory, path: string): boolean {
 export class Places {
   constructor(
     private readonly host: Rules,
-    private readonly setting: Setting,
-    private readonly mounts: readonly Mount[],
+    private readonly setting: HiawathaSetting,
+    private readonly mounts: readonly HiawathaMount[],
     private readonly directories: readonly Directory[],
     private readonly files: readonly LocalFile[],
   ) {}
@@ -94,7 +94,7 @@ export class Places {
     );
   }
 
-  private valuesAt(url: string): Values {
+  private valuesAt(url: string): ImportedValues {
     const path = this.onDisk(url);
     const records = this.directories.filter((directory) =>
       directory.paths.some((given) =>
@@ -141,15 +141,15 @@ export class Places {
   }
 
   /** Below a start: the patterns that may need more, each with what holds there. A later one wins. */
-  private variants(start: string): [pattern: string, values: Values][] {
+  private variants(start: string): [pattern: string, values: ImportedValues][] {
     const text = literally(start);
-    const byExtension = new Map<string, [string, Values]>();
+    const byExtension = new Map<string, [string, ImportedValues]>();
     for (const extension of new Set(this.directories.flatMap(({ extensions }) => extensions))) {
       const values = this.valuesAt(`${start}\0.${extension}`);
       const others = byExtension.get(JSON.stringify(values))?.[0];
       byExtension.set(JSON.stringify(values), [`${others ? `${others}|` : ""}${text}**.${extension}`, values]);
     }
-    const byPath = this.floating.reverse().map((path): [string, Values] => {
+    const byPath = this.floating.reverse().map((path): [string, ImportedValues] => {
       const atOnce = start.endsWith("/") && path.startsWith("/") ? `|${text}${literally(path.slice(1))}**` : "";
       return [`${text}**${literally(path)}**${atOnce}`, this.valuesAt(`${start}\0${path}\0`)];
     });
@@ -157,8 +157,8 @@ export class Places {
   }
 
   /** `inherited` is what holds around the host. Gives all sets of values that were written. */
-  write(out: Translation, inherited: Values): Values[] {
-    const written: { start: string; all: Values[] }[] = [];
+  write(out: Translation, inherited: ImportedValues): ImportedValues[] {
+    const written: { start: string; all: ImportedValues[] }[] = [];
     for (const start of this.starts()) {
       const base = this.valuesAt(`${start}\0`);
       const variants = this.variants(start);
@@ -166,7 +166,7 @@ export class Places {
       // The nearest place around this one has set right all that those further out had set.
       const around = written.findLast((other) => start.startsWith(other.start))?.all;
       if (JSON.stringify(around) === JSON.stringify(all)) continue;
-      const add = (pattern: string, values: Values, others: readonly Values[]): unknown =>
+      const add = (pattern: string, values: ImportedValues, others: readonly ImportedValues[]): unknown =>
         changed(values, others).length > 0 && setChanged(out.section("location", pattern), values, others);
       if (around) add(`${literally(start)}**`, base, around);
       else setChanged(out, base, [inherited]);

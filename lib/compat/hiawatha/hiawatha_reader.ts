@@ -8,7 +8,7 @@ import { isYes, type Translation } from "../common/dialect.ts";
 import { type Fates, meet } from "../common/importer.ts";
 import { items } from "../common/lists.ts";
 
-export interface Directive {
+export interface HiawathaDirective {
   readonly name: string;
   readonly value: string;
   readonly origin: string;
@@ -18,7 +18,7 @@ export interface Group {
   /** In lower case; empty for what stands outside all records. */
   readonly kind: string;
   readonly origin: string;
-  readonly directives: Directive[];
+  readonly directives: HiawathaDirective[];
 }
 
 const KINDS = ["binding", "directory", "fastcgiserver", "virtualhost", "urltoolkit"];

@@ -2,7 +2,7 @@
 
 import { dirname, isAbsolute, resolve } from "@std/path";
 import { isYes, type Translation } from "../common/dialect.ts";
-import { each, type Fates, restricting, unneeded, unsupported, type Values } from "../common/importer.ts";
+import { each, type Fates, type ImportedValues, restricting, unneeded, unsupported } from "../common/importer.ts";
 import { items } from "../common/lists.ts";
 import { halves, number } from "./hiawatha_reader.ts";
 
@@ -30,7 +30,7 @@ export interface Rules {
 }
 
 /** What the rest of the configuration says of scripts and of writing. */
-export interface Setting {
+export interface HiawathaSetting {
   readonly hasCgi: boolean;
   readonly interpreters: readonly string[];
   readonly hasIncludes: boolean;
@@ -123,7 +123,10 @@ function ifAny(rules: string[], verdict: "allow" | "deny"): string[] {
  * `allow` admits without a password, and `pwd` with one. An address that no rule names may read, with a password if there
  * is a file; but it may not write.
  */
-export function valuesOf(rules: Rules, { hasCgi, hasIncludes, interpreters, scripts, allowsAlter }: Setting): Values {
+export function valuesOf(
+  rules: Rules,
+  { hasCgi, hasIncludes, interpreters, scripts, allowsAlter }: HiawathaSetting,
+): ImportedValues {
   const { access = [], alter = [], passwordFile = "", groupFile = "", executes = false } = rules;
   const admits = (verdict: string): boolean => verdict === "allow" || verdict === "pwd" && passwordFile !== "";
   const writers = allowsAlter ? ifAny(lines(alter, admits), "allow") : [];
@@ -158,11 +161,11 @@ export function valuesOf(rules: Rules, { hasCgi, hasIncludes, interpreters, scri
 }
 
 /** Sets those that differ from any of the `others`. */
-export function setChanged(out: Translation, values: Values, others: readonly Values[]): void {
+export function setChanged(out: Translation, values: ImportedValues, others: readonly ImportedValues[]): void {
   for (const [name, value] of changed(values, others)) out.set(name, value);
 }
 
-export function changed(values: Values, others: readonly Values[]): [string, Values[string]][] {
+export function changed(values: ImportedValues, others: readonly ImportedValues[]): [string, ImportedValues[string]][] {
   return Object.entries(values).filter(([name, value]) =>
     others.some((other) => String(other[name]) !== String(value))
   );

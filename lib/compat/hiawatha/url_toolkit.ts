@@ -1,7 +1,7 @@
 /** Compiles URL toolkits into rewrite rules. Calls are written out in place, and every jump becomes a `skip`. */
 
 import type { Translation } from "../common/dialect.ts";
-import { type Fates, meet, type Values } from "../common/importer.ts";
+import { type Fates, type ImportedValues, meet } from "../common/importer.ts";
 import { withoutVariables } from "../common/foreign_patterns.ts";
 import { toJavaScript, toPattern } from "../common/posix_regex.ts";
 import { type Group, number, recordFor } from "./hiawatha_reader.ts";
@@ -10,7 +10,7 @@ import { period } from "./hiawatha_rules.ts";
 /** When a rule applies: its title, and its other keys. */
 interface Condition {
   readonly title?: string;
-  readonly keys?: Values;
+  readonly keys?: ImportedValues;
   /** For Match: the expression, for a replacement to be fitted to. */
   readonly expression?: { readonly source: string; readonly flags: string; readonly posix: string };
 }
@@ -27,7 +27,7 @@ interface Step extends Condition {
 
 /** The line that is being compiled. */
 interface Line {
-  readonly program: Program;
+  readonly program: ToolkitProgram;
   /** The toolkits that have led here. */
   readonly trail: readonly Group[];
   /** Of the lines after this one; the last is the toolkit's end. */
@@ -161,7 +161,7 @@ export const TOOLKIT: Fates<Line> = {
   TotalConnections: (_, out) => out.cannotKeep("no rule depends on the load; see challenge-above"),
 };
 
-export class Program {
+export class ToolkitProgram {
   readonly expiries: [pattern: string, seconds: number, out: Translation][] = [];
   private readonly steps: Step[] = [];
 

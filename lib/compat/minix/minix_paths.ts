@@ -7,7 +7,7 @@ import fs from "node:fs";
 import { basename, join, resolve } from "@std/path";
 import { withoutLastSlash } from "../../base/slashes.ts";
 import type { Translation } from "../common/dialect.ts";
-import type { Values } from "../common/importer.ts";
+import type { ImportedValues } from "../common/importer.ts";
 import { kindOf } from "../common/local_files.ts";
 import { literally } from "../common/foreign_patterns.ts";
 
@@ -47,7 +47,7 @@ interface Region {
 /** A name that no line has. */
 const ANY = "\0";
 const READING = "GET|HEAD|POST";
-const UNSET: Values = {
+const UNSET: ImportedValues = {
   "forbid": "",
   "password-file": "",
   "realm": "",
@@ -112,7 +112,7 @@ function aliasesFor(regions: readonly Region[]): Map<string, string> {
 }
 
 /** The settings of an open region, and the methods that it takes. */
-function valuesOf({ guard, source }: Region, outer: Values): [Values, string] {
+function valuesOf({ guard, source }: Region, outer: ImportedValues): [ImportedValues, string] {
   const { auth, access, out } = guard!;
   const { file = "", realm, users } = auth!;
   const [reads, runs] = [access.includes("R"), access.includes("X")];
@@ -135,7 +135,7 @@ function valuesOf({ guard, source }: Region, outer: Values): [Values, string] {
 }
 
 /** Whether tavi serves the region as Minix did. Where it does not, this says so. */
-function canServe(region: Region, aliases: ReadonlyMap<string, string>, outer: Values): boolean {
+function canServe(region: Region, aliases: ReadonlyMap<string, string>, outer: ImportedValues): boolean {
   const { prefix, isWide, guard, source, file } = region;
   if (!isOpen(region)) return false;
   if (fileIn(aliases, region) !== file) {
@@ -189,8 +189,8 @@ export function writePaths(paths: readonly VirtualPath[], top: string, out: Tran
   )
     .map((region) => ({ ...region, prefix: `${region.prefix}/${basename(fs.realpathSync(region.file))}` }));
 
-  const done: { region: Region; values: Values; methods: string }[] = [];
-  const locations: [string, Values][] = [];
+  const done: { region: Region; values: ImportedValues; methods: string }[] = [];
+  const locations: [string, ImportedValues][] = [];
   const methodRules: [string, string][] = [];
   for (const region of sorted([...regions, ...twins])) {
     if (/[*?|]/.test(region.prefix)) region.guard?.out.cannotKeep("tavi's patterns cannot hold a plain *, ? or |");
@@ -198,7 +198,7 @@ export function writePaths(paths: readonly VirtualPath[], top: string, out: Tran
     const around = outer?.values ?? UNSET;
     const [values, methods] = canServe(region, aliases, around)
       ? valuesOf(region, around)
-      : [{ ...around, forbid: "**" } as Values, outer?.methods ?? READING];
+      : [{ ...around, forbid: "**" } as ImportedValues, outer?.methods ?? READING];
     done.push({ region, values, methods });
     const changes = Object.entries(values).filter(([name, value]) => `${value}` !== `${around[name]}`);
     if (!outer) changes.forEach(([name, value]) => out.set(name, value));

@@ -10,7 +10,7 @@ import { becomes, each, type Fate, type Fates, type Importer, LEFT_OUT, meet } f
 import { restricting, unneeded, unsupported } from "../common/importer.ts";
 import { isDirectory } from "../common/local_files.ts";
 import { withoutVariables } from "../common/foreign_patterns.ts";
-import { isOn, isTrue, moduleOf, patternBelow, rootOf, type Row, type Site } from "./phttpd_tables.ts";
+import { isOn, isTrue, moduleOf, patternBelow, type PhttpdRow, type PhttpdSite, rootOf } from "./phttpd_tables.ts";
 import { writeMethods, writeTables } from "./phttpd_tables.ts";
 
 const URL_TABLES = `url-handlers url-rewrites url-redirects url-permanent-redirects url-access host-access
@@ -30,18 +30,18 @@ function count(text: string, out: Translation): number {
 }
 
 /** Directives that are translated once all has been read. */
-function kept(names: string, convert: (value: string, out: Translation) => string = String): Fates<Site> {
+function kept(names: string, convert: (value: string, out: Translation) => string = String): Fates<PhttpdSite> {
   return Object.fromEntries(
-    names.split(" ").map((key): [string, Fate<Site>] => [key, (value, out, site) => {
+    names.split(" ").map((key): [string, Fate<PhttpdSite>] => [key, (value, out, site) => {
       site.values[key] = { key, value: convert(value, out), out };
     }]),
   );
 }
 
 /** Tables, each of which `then` may look at once it has been read. */
-function tables(names: string, then?: (row: Row) => unknown): Fates<Site> {
+function tables(names: string, then?: (row: PhttpdRow) => unknown): Fates<PhttpdSite> {
   return Object.fromEntries(
-    names.split(" ").map((name): [string, Fate<Site>] => [name, (value, out, site) => {
+    names.split(" ").map((name): [string, Fate<PhttpdSite>] => [name, (value, out, site) => {
       if (value !== "{") out.refuse(`expected "${name} = {", and then a line for each entry`);
       if (then) site.tables[name].forEach(then);
     }]),
@@ -55,7 +55,7 @@ const limit = (...names: string[]): Fate => (value, out) => {
   else for (const name of names) out.set(name, String(count(value, out)));
 };
 
-const DIRECTIVES: Fates<Site> = {
+const DIRECTIVES: Fates<PhttpdSite> = {
   ...kept("database-dir modules-dir", absolute),
   ...kept("server-addr server-user user-dir user-basedir write-needs-auth"),
   ...kept("rkmultimode software-virtual-server mode-dotted"),
@@ -103,7 +103,7 @@ const DIRECTIVES: Fates<Site> = {
 const PER_USER = ifOn(restricting("tavi does not bind users to the directories in a password file"));
 
 /** By module: what its file in modules-dir may say. */
-const MODULES: Readonly<Record<string, Fates<Site>>> = {
+const MODULES: Readonly<Record<string, Fates<PhttpdSite>>> = {
   "auth_file": tables("auth-files"),
   "dir": {
     ...kept("allow-dir-listing index-file-path"),
@@ -144,7 +144,14 @@ const MODULES: Readonly<Record<string, Fates<Site>>> = {
 };
 
 /** A line is `name = value`, where the `=` is optional. A table that is given again replaces the first. */
-function readFile(file: string, fates: Fates<Site>, top: Translation, site: Site, namedAt?: string, depth = 0): void {
+function readFile(
+  file: string,
+  fates: Fates<PhttpdSite>,
+  top: Translation,
+  site: PhttpdSite,
+  namedAt?: string,
+  depth = 0,
+): void {
   if (depth > MAX_DEPTH) throw new ConfigError(namedAt, "the files name each other in a loop");
   const lines = meaningfulLines(readTextFile(file, namedAt).replace(/#.*/g, ""), file);
   for (let line; (line = lines.shift());) {
@@ -166,7 +173,7 @@ function readFile(file: string, fates: Fates<Site>, top: Translation, site: Site
   }
 }
 
-function readModules(site: Site, out: Translation): void {
+function readModules(site: PhttpdSite, out: Translation): void {
   const rows = [...site.tables["url-handlers"] ?? [], ...site.tables["auth-handlers"] ?? []];
   const used = ["file.so", "dir.so", ...rows.map(moduleOf)];
   for (const [name, fates] of Object.entries(MODULES)) {
@@ -189,7 +196,7 @@ function readModules(site: Site, out: Translation): void {
   }
 }
 
-function reportUploads(site: Site): void {
+function reportUploads(site: PhttpdSite): void {
   const { "method-put": put, "method-delete": remove } = site.values;
   for (const [method, row] of [["PUT", put], ["DELETE", remove]] as const) {
     if (!isTrue(row?.value)) continue;
@@ -201,7 +208,7 @@ function reportUploads(site: Site): void {
   }
 }
 
-function writeUsers({ values }: Site, isVirtual: boolean, out: Translation): void {
+function writeUsers({ values }: PhttpdSite, isVirtual: boolean, out: Translation): void {
   const { "user-dir": name, "user-basedir": base } = values;
   if (isVirtual) (name ?? base)?.out.note("with virtual hosts, phttpd served no /~user");
   else if (!name) out.note("no user-dir is named, so tavi serves no /~user; user-directory does");
@@ -212,7 +219,7 @@ function writeUsers({ values }: Site, isVirtual: boolean, out: Translation): voi
   }
 }
 
-function writeErrorPages(rows: readonly Row[] = []): void {
+function writeErrorPages(rows: readonly PhttpdRow[] = []): void {
   for (const { key, value, out } of rows) {
     const others = ["400", "403", "404", "405", "500"].filter((status) => !rows.some(({ key }) => key === status));
     if (key === "401") out.warn("a redirect would keep browsers from asking for the password");
@@ -231,7 +238,7 @@ function subdirectories(path: string, form: RegExp, out: Translation): string[] 
 }
 
 /** phttpd puts a host's directory before the URL that its tables see. Hosts that they tell apart get sections. */
-function writeHosts(site: Site, listener: (out: Translation, address?: string) => void, out: Translation): void {
+function writeHosts(site: PhttpdSite, listener: (out: Translation, address?: string) => void, out: Translation): void {
   const [byAddress, byName] = [isOn(site, "rkmultimode"), isOn(site, "software-virtual-server")];
   const [root, isDotted] = [rootOf(site), isOn(site, "mode-dotted")];
   const addresses = byAddress ? subdirectories(root, isDotted ? /^\d+(\.\d+){3}$/ : /^[\da-f]{7,8}$/, out) : [];
@@ -282,7 +289,7 @@ export const phttpd: Importer = {
   title: "phttpd",
   directives: ["config-file", "primary-config-file", ...[DIRECTIVES, ...Object.values(MODULES)].flatMap(Object.keys)],
   read(file, out) {
-    const site: Site = { values: {}, tables: {} };
+    const site: PhttpdSite = { values: {}, tables: {} };
     readFile(file, DIRECTIVES, out, site);
     readModules(site, out);
     const { "server-port": port, "server-addr": address, "server-user": user, "index-file-path": index } = site.values;

@@ -8,29 +8,30 @@ import { DAV_METHODS, LEFT_OUT } from "../common/importer.ts";
 import { isDirectory } from "../common/local_files.ts";
 import { mayOverlap, withoutVariables } from "../common/foreign_patterns.ts";
 
-export interface Row {
+export interface PhttpdRow {
   readonly key: string;
   readonly value: string;
   /** For remarks about this line. */
   readonly out: Translation;
 }
 
-export interface Site {
+export interface PhttpdSite {
   /** What has been read of phttpd.conf and of the modules' files. */
-  readonly values: Record<string, Row>;
-  readonly tables: Record<string, Row[]>;
+  readonly values: Record<string, PhttpdRow>;
+  readonly tables: Record<string, PhttpdRow[]>;
 }
 
 type Settings = Record<string, string | string[]>;
-type Place = { readonly row: Row; readonly pattern: string };
+type Place = { readonly row: PhttpdRow; readonly pattern: string };
 
 /** In the order in which tavi tries their counterparts. */
 const HANDLERS = ["ncsa-html.so", "cgi.so", "asis.so", "file.so", "dir.so"];
 
 export const isTrue = (text = ""): boolean => /^(yes|true|on|1|light|up)$/i.test(text);
-export const isOn = (site: Site, name: string, unset = "no"): boolean => isTrue(site.values[name]?.value ?? unset);
-export const moduleOf = ({ value }: Row): string => value.replace(/^\/+/, "");
-export const rootOf = ({ values }: Site): string => values["database-dir"]?.value ?? "/opt/phttpd/db";
+export const isOn = (site: PhttpdSite, name: string, unset = "no"): boolean =>
+  isTrue(site.values[name]?.value ?? unset);
+export const moduleOf = ({ value }: PhttpdRow): string => value.replace(/^\/+/, "");
+export const rootOf = ({ values }: PhttpdSite): string => values["database-dir"]?.value ?? "/opt/phttpd/db";
 
 /** What can be left of a pattern once it has taken a text. Its `*` takes slashes too, and `\` escapes. */
 function remainders(glob: string, text: string): string[][] {
@@ -55,7 +56,7 @@ export function patternBelow(glob: string, prefix: string): string {
   return [...new Set(parts.filter((part) => /^[/*]/.test(part)))].join("|");
 }
 
-function placesOf(site: Site, table: string, prefix: string): Place[] {
+function placesOf(site: PhttpdSite, table: string, prefix: string): Place[] {
   return (site.tables[table] ?? []).map((row) => ({ row, pattern: patternBelow(row.key, prefix) }))
     .filter(({ pattern }) => pattern !== "");
 }
@@ -97,7 +98,7 @@ function substitution({ row, pattern }: Place, prefix: string): [title: string, 
 }
 
 /** A URL is rewritten once at most, and the redirects see the result. */
-function writeRewrites(site: Site, prefix: string, out: Translation): void {
+function writeRewrites(site: PhttpdSite, prefix: string, out: Translation): void {
   const places = placesOf(site, "url-rewrites", prefix);
   const hasRedirects = ["url-redirects", "url-permanent-redirects"].some((name) => site.tables[name]?.length);
   places.forEach((place, index) => {
@@ -122,7 +123,7 @@ function writeRewrites(site: Site, prefix: string, out: Translation): void {
 }
 
 /** The file behind a password source such as `File1`; nothing if tavi cannot check it. */
-function passwordFile(site: Site, source: string, out: Translation): string | undefined {
+function passwordFile(site: PhttpdSite, source: string, out: Translation): string | undefined {
   const closed = (kind: "warn" | "cannotKeep", cause: string): undefined =>
     void out[kind](`${cause}. Until that is mended, tavi admits nobody by this line`);
   const handler = site.tables["auth-handlers"]?.find(({ key }) => matches(key, source));
@@ -140,7 +141,7 @@ function passwordFile(site: Site, source: string, out: Translation): string | un
 }
 
 /** For a value of the form `SOURCE REALM`. */
-function login(site: Site, text: string, out: Translation): { file: string; realm: string } | undefined {
+function login(site: PhttpdSite, text: string, out: Translation): { file: string; realm: string } | undefined {
   const [source, realm = ""] = text.split(/\s+(.*)/s);
   const file = passwordFile(site, source, out);
   return file === undefined ? undefined : { file, realm };
@@ -159,7 +160,7 @@ function networksOf(glob: string): string | undefined {
 }
 
 /** An ACL file has lines such as `address 10.* allow`. The first that matches decides, and none denies. */
-function aclSettings(site: Site, { value, out: line }: Row): Settings {
+function aclSettings(site: PhttpdSite, { value, out: line }: PhttpdRow): Settings {
   const path = resolve(rootOf(site), value);
   const [access, waiver]: string[][] = [[], []];
   let asked: ReturnType<typeof login>;
@@ -200,7 +201,7 @@ function aclSettings(site: Site, { value, out: line }: Row): Settings {
 }
 
 /** tavi would not start on a guard for a directory's bare name. */
-function guarded(site: Site, table: string, prefix: string): Place[] {
+function guarded(site: PhttpdSite, table: string, prefix: string): Place[] {
   return placesOf(site, table, prefix).filter(({ row, pattern }) => {
     const isBare = (part: string): boolean =>
       !/[*?]/.test(part) &&
@@ -212,13 +213,13 @@ function guarded(site: Site, table: string, prefix: string): Place[] {
 }
 
 /** The methods by which clients can change files. phttpd removes no file without allow-rmdir. */
-export function writeMethods(site: Site): string[] {
+export function writeMethods(site: PhttpdSite): string[] {
   if (!isOn(site, "write-needs-auth", "yes") || isOn(site, "write-needs-putdir", "yes")) return [];
   const removes = isOn(site, "method-delete") && isOn(site, "allow-rmdir");
   return [...isOn(site, "method-put") ? ["PUT"] : [], ...removes ? ["DELETE"] : []];
 }
 
-function writeUploads(site: Site, prefix: string, scripts: string, out: Translation): void {
+function writeUploads(site: PhttpdSite, prefix: string, scripts: string, out: Translation): void {
   const deny = (pattern: string, methods: string[]): Translation =>
     out.section("rewrite", pattern).set("method", methods.join("|")).set("deny", "true");
   // A script, too, got these methods only behind write-authenticate.
@@ -241,7 +242,7 @@ function patternOf(handlers: Place[], isMeant: (name: string) => boolean): strin
 }
 
 /** Each kind of handler gets its patterns. A location is needed only where the table's order is not tavi's. */
-function writeHandlers(site: Site, handlers: Place[], out: Translation): void {
+function writeHandlers(site: PhttpdSite, handlers: Place[], out: Translation): void {
   const [includes, scripts, asIs] = HANDLERS.map((meant) => patternOf(handlers, (name) => name === meant));
   // With a `*` at its end, a pattern would let a file that is no program be sent as it is.
   if (scripts) out.set("cgi", "true").set("cgi-pattern", scripts.replace(/\*(?=\||$)/g, "*?"));
@@ -268,7 +269,7 @@ function writeHandlers(site: Site, handlers: Place[], out: Translation): void {
 }
 
 /** Everything that the tables say about the URLs that start with `prefix`. */
-export function writeTables(site: Site, prefix: string, out: Translation): void {
+export function writeTables(site: PhttpdSite, prefix: string, out: Translation): void {
   const handlers = placesOf(site, "url-handlers", prefix);
   const forbid = patternOf(handlers, (name) => !HANDLERS.includes(name));
   if (forbid) out.set("forbid", forbid);

@@ -7,32 +7,41 @@ import { Translation } from "../common/dialect.ts";
 import { type Importer, LEFT_OUT, meet } from "../common/importer.ts";
 import { findLocalFiles, isDirectory } from "../common/local_files.ts";
 import { literally, mayOverlap } from "../common/foreign_patterns.ts";
-import { absolute, last, OPTIONS, readOptions, type Scope, type Site, SUB_OPTIONS, webroot } from "./thy_options.ts";
+import {
+  absolute,
+  last,
+  OPTIONS,
+  readOptions,
+  SUB_OPTIONS,
+  type ThyScope,
+  type ThySite,
+  webroot,
+} from "./thy_options.ts";
 
 const dotted = (extension: string): string => extension.replace(/^\.?/, ".");
 
 /** After a chroot, thy looked for every file below its web root. */
-function onDisk(site: Site, path: string): string {
+function onDisk(site: ThySite, path: string): string {
   return last(site, "chroot") === "true" ? join(webroot(site), path) : path;
 }
 
-function mounts(site: Site): [url: string, path: string][] {
+function mounts(site: ThySite): [url: string, path: string][] {
   return [["", webroot(site)], ...site.aliases.map(([url, path]): [string, string] => [url, onDisk(site, path)])];
 }
 
-function urlsOf(site: Site, path: string): string[] {
+function urlsOf(site: ThySite, path: string): string[] {
   return mounts(site).filter(([, top]) => `${path}/`.startsWith(`${top}/`))
     .map(([url, top]) => url + path.slice(top.length));
 }
 
-function scriptDirectories(site: Site, given: string, out: Translation): string[] {
+function scriptDirectories(site: ThySite, given: string, out: Translation): string[] {
   const urls = urlsOf(site, onDisk(site, resolve(webroot(site), given)));
   if (urls.length === 0) out.warn(`${given} is neither in the web root nor in an alias, so nothing there runs`);
   return urls.map((url) => `${literally(url)}/*`);
 }
 
 /** thy names a file, and tavi a URL: a file that has none gets an alias. */
-function errorPage(site: Site, status: string, given: string, out: Translation, top: Translation): string[] {
+function errorPage(site: ThySite, status: string, given: string, out: Translation, top: Translation): string[] {
   const path = given.startsWith("/") ? onDisk(site, given) : resolve(webroot(site), given);
   if (!fs.existsSync(path)) {
     out.warn(`there is no ${path}, so tavi shows its own page`);
@@ -48,7 +57,7 @@ function errorPage(site: Site, status: string, given: string, out: Translation, 
   return [`${status}=${encodeURI(url).replace(/[?#]/g, encodeURIComponent)}`];
 }
 
-function settingsOf({ items }: Scope, site: Site, top: Translation): Record<string, string | string[]> {
+function settingsOf({ items }: ThyScope, site: ThySite, top: Translation): Record<string, string | string[]> {
   const all = (name: string, text: (key: string, value: string, out: Translation) => string | string[]): string[] =>
     [...items].filter(([key]) => key.startsWith(`${name} `))
       .flatMap(([key, { value, out }]) => text(key.slice(name.length + 1), value, out));
@@ -82,12 +91,12 @@ function settingsOf({ items }: Scope, site: Site, top: Translation): Record<stri
 }
 
 /** The last line that had a say in a setting, for a value that tavi refuses. */
-function lineOf({ items, out }: Scope, setting: string): string {
+function lineOf({ items, out }: ThyScope, setting: string): string {
   const name = { "interpreter": "handler", "method-handler": "method", "compression-level": "level" }[setting];
   return ([...items].findLast(([key]) => key.startsWith(`${name ?? setting} `))?.[1].out ?? out).origin;
 }
 
-function writeScopes(site: Site, out: Translation): void {
+function writeScopes(site: ThySite, out: Translation): void {
   const [whole, ...maps] = site.scopes;
   const base = settingsOf(whole, site, out);
   for (const [name, value] of Object.entries(base)) if (value.length > 0) out.at(lineOf(whole, name)).set(name, value);
@@ -110,7 +119,7 @@ function writeScopes(site: Site, out: Translation): void {
   }
 }
 
-function writeListeners(site: Site, out: Translation): void {
+function writeListeners(site: ThySite, out: Translation): void {
   const { items } = site.scopes[0];
   const addresses = [...items].filter(([key]) => key.startsWith("listen ")).map(([, item]) => item);
   for (const [index, { value, out: line }] of (addresses.length > 0 ? addresses : [{ value: "", out }]).entries()) {
@@ -136,7 +145,7 @@ function writeListeners(site: Site, out: Translation): void {
 }
 
 /** Their passwords are PAM's, so each place is closed. */
-function closeRealms(site: Site, homes: string, out: Translation): void {
+function closeRealms(site: ThySite, homes: string, out: Translation): void {
   const name = basename(last(site, "realm-file") ?? ".realm");
   const isOn = last(site, "auth") === "true";
   if (isOn && !name.startsWith(".")) out.set("hide", `**/${literally(name)}`);
@@ -178,7 +187,7 @@ export const thy: Importer = {
     ...Object.entries(SUB_OPTIONS).flatMap(([option, fates]) => Object.keys(fates).map((name) => `${option}:${name}`)),
   ],
   read(file, out) {
-    const site: Site = { scopes: [{ out, items: new Map(), topics: new Set() }], given: {}, aliases: [] };
+    const site: ThySite = { scopes: [{ out, items: new Map(), topics: new Set() }], given: {}, aliases: [] };
     for (const { name, value, origin } of readOptions(file)) {
       meet(OPTIONS, name, value, out.at(origin, name.replace(/^(?!-)/, "--")), site);
     }

@@ -21,7 +21,7 @@ import { toPattern } from "../common/posix_regex.ts";
 type Topic = "scripts" | "listings" | "files";
 
 /** The whole server, or one --map, which starts with what the server has. */
-export interface Scope {
+export interface ThyScope {
   readonly out: Translation;
   /** Nothing for the whole server, and for an expression that no pattern equals. */
   readonly pattern?: string;
@@ -31,42 +31,43 @@ export interface Scope {
   readonly topics: Set<Topic>;
 }
 
-export interface Site {
-  readonly scopes: Scope[];
+export interface ThySite {
+  readonly scopes: ThyScope[];
   /** The values of options that hold for the whole server and wait for others. */
   readonly given: Record<string, string[]>;
   readonly aliases: [url: string, path: string][];
 }
 
 const ERRORS = "400 401 403 404 405 408 411 412 413 416 500 501 505".split(" ");
-export const last = (site: Site, name: string): string | undefined => site.given[name]?.at(-1);
+export const last = (site: ThySite, name: string): string | undefined => site.given[name]?.at(-1);
 export const absolute = (path: string, out: Translation): string => resolve(out.context.directory, path);
 
 function halves(text: string, out: Translation): string[] {
   return /^([^=]+)=(.*)$/s.exec(text)?.slice(1) ?? out.refuse(`expected NAME=VALUE, not "${text}"`);
 }
 
-function put(site: Site, out: Translation, name: string, key: string, value: string, topic?: Topic): void {
+function put(site: ThySite, out: Translation, name: string, key: string, value: string, topic?: Topic): void {
   const { items, topics } = site.scopes.at(-1)!;
   items.set(`${name} ${key}`, { value, out });
   if (topic) topics.add(topic);
 }
 
 const kept =
-  (name: string, convert: (value: string, out: Translation) => string = String): Fate<Site> => (value, out, site) =>
+  (name: string, convert: (value: string, out: Translation) => string = String): Fate<ThySite> => (value, out, site) =>
     (site.given[name] ??= []).push(convert(value, out));
-const local = (name: string, topic?: Topic): Fate<Site> => (value, out, site) => put(site, out, name, "", value, topic);
-const keyed = (name: string, topic?: Topic): Fate<Site> => (text, out, site) => {
+const local = (name: string, topic?: Topic): Fate<ThySite> => (value, out, site) =>
+  put(site, out, name, "", value, topic);
+const keyed = (name: string, topic?: Topic): Fate<ThySite> => (text, out, site) => {
   const [key, value] = halves(text, out);
   put(site, out, name, key, value, topic);
 };
 /** `-c ,` is a list of one empty item. */
-const listed = (name: string, topic: Topic): Fate<Site> => (text, out, site) => {
+const listed = (name: string, topic: Topic): Fate<ThySite> => (text, out, site) => {
   const items = text.split(",").filter(Boolean);
   for (const item of items.length > 0 ? items : [""]) put(site, out, name, item, item, topic);
 };
 /** For what thy can set in a --map and tavi cannot set in a location. */
-const forHost = (fate: Fate<Site>, opens = "true"): Fate<Site> => (value, out, site) => {
+const forHost = (fate: Fate<ThySite>, opens = "true"): Fate<ThySite> => (value, out, site) => {
   const text = "tavi has this for a whole host, not for a --map";
   if (site.scopes.length === 1) fate(value, out, site);
   else if (value === opens) out.warn(text);
@@ -74,11 +75,11 @@ const forHost = (fate: Fate<Site>, opens = "true"): Fate<Site> => (value, out, s
 };
 const limit = (name: string): Fate => (value, out) =>
   Number(value) === 0 ? out.note(`tavi always has a limit, ${name}`) : out.set(name, value);
-const caching = (field: string): Fate<Site> => (value, out, site) =>
+const caching = (field: string): Fate<ThySite> => (value, out, site) =>
   put(site, out, "header", "Cache-Control", field === "max-age" ? `max-age=${value}` : field);
 const TUNING = unneeded("tavi manages its buffers and caches itself");
 
-export const SUB_OPTIONS: Readonly<Record<string, Fates<Site>>> = {
+export const SUB_OPTIONS: Readonly<Record<string, Fates<ThySite>>> = {
   "auth": {
     file: kept("realm-file"),
     ...each("path uid arg", unneeded("tavi starts no authoriser; each realm file is reported")),
@@ -125,7 +126,7 @@ export const SUB_OPTIONS: Readonly<Record<string, Fates<Site>>> = {
     ...each("buffer buffers cache", TUNING),
   },
   "ssl": {
-    ...Object.fromEntries(["ca", "cert", "key"].map((name): [string, Fate<Site>] => [name, (value, out, site) => {
+    ...Object.fromEntries(["ca", "cert", "key"].map((name): [string, Fate<ThySite>] => [name, (value, out, site) => {
       if (site.given[name]) out.warn("tavi takes one for a server, and keeps the first");
       else kept(name, absolute)(value, out, site);
     }])),
@@ -138,7 +139,7 @@ export const SUB_OPTIONS: Readonly<Record<string, Fates<Site>>> = {
 };
 
 /** Sub-options stand apart by commas. One without a value is a switch, which `no` in front turns off. */
-function subOptions(option: string): Fate<Site> {
+function subOptions(option: string): Fate<ThySite> {
   const fates = SUB_OPTIONS[option];
   return (text, out, site) => {
     for (const part of text.split(",").filter(Boolean)) {
@@ -150,7 +151,7 @@ function subOptions(option: string): Fate<Site> {
   };
 }
 
-export const OPTIONS: Fates<Site> = {
+export const OPTIONS: Fates<ThySite> = {
   ...Object.fromEntries(Object.keys(SUB_OPTIONS).map((option) => [option, subOptions(option)])),
   "add-env": keyed("setenv"),
   "add-handler": keyed("handler", "scripts"),
@@ -200,7 +201,7 @@ export const OPTIONS: Fates<Site> = {
   ...each("version help usage", unneeded("it only prints a text")),
 };
 
-export function webroot(site: Site): string {
+export function webroot(site: ThySite): string {
   return last(site, "webroot") ?? "/var/www";
 }
 

@@ -4,8 +4,11 @@ import type { MaybeAsync } from "../../base/maybe_async.ts";
 import type { Mutex } from "../../base/mutex.ts";
 import { type Entry, Memo } from "../../fs/entry.ts";
 import type { Target } from "../../fs/path_resolver.ts";
-import type { Reader } from "../../pipeline/reading.ts";
+import type { HttpRequest } from "../../http/request.ts";
+import type { CompiledLocation } from "../../pipeline/compiled_location.ts";
+import { Reader } from "../../pipeline/reading.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
+import type { Site } from "../../routing/hosts.ts";
 import { Representation } from "../static/representation.ts";
 import type { FileType, StaticFile } from "../static/static_files.ts";
 import { canCompress, compressFile, MIN_COMPRESSED } from "./compressors.ts";
@@ -92,11 +95,23 @@ export function isFresh(sibling: number, original: number): boolean {
   return sibling >= original || sibling === Math.floor(original / 1000) * 1000;
 }
 
-/** A sibling is sent only to a client that may read the sibling itself. */
-export function mayReadSibling(reader: Reader, original: Target, entry: Entry, suffix: string): boolean {
-  const { isHidden, isPrivate, denyReason } = reader.site.host.resolver.rules;
+/** A sibling is sent only to a client that may read it. A rewrite rule that also matches the original has been passed. */
+export function mayReadSibling(
+  request: HttpRequest,
+  site: Site<CompiledLocation>,
+  original: Target,
+  entry: Entry,
+  suffix: string,
+): boolean {
+  const { isHidden, isPrivate, denyReason } = site.host.resolver.rules;
   const [url, path, home] = [original.url + suffix, original.path + suffix, original.home + suffix];
   const isClosed = [url, path].some(isHidden) || (!home.includes("/.") && isHidden(home)) || isPrivate(entry) ||
     denyReason?.(entry);
+  const reader = new Reader(
+    request,
+    site,
+    undefined,
+    (_site, name) => (rule) => rule.covers(name.endsWith(suffix) ? name.slice(0, -suffix.length) : name, request),
+  );
   return !isClosed && reader.mayReadNow({ ...original, entry, url, path, home });
 }

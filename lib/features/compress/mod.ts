@@ -4,7 +4,6 @@ import { Mutex } from "../../base/mutex.ts";
 import { setting, topic } from "../../config/table.ts";
 import { integer } from "../../config/values.ts";
 import type { Feature } from "../../pipeline/feature.ts";
-import { Reader } from "../../pipeline/reading.ts";
 import { perProcess } from "../../pipeline/resources.ts";
 import { fileHandler, rangeOf, STATIC_FILES } from "../static/static_files.ts";
 import { FileVariants, mayReadSibling } from "./file_variants.ts";
@@ -32,7 +31,7 @@ export const compress: Feature<typeof COMPRESS_SETTINGS> = {
       const chosen = variants.negotiate(
         file,
         accepted,
-        (sibling, suffix) => mayReadSibling(new Reader(request, site), target, sibling, suffix),
+        (sibling, suffix) => mayReadSibling(request, site, target, sibling, suffix),
       );
       return chosen instanceof Promise ? chosen.then((ready) => ready.answer(request)) : chosen.answer(request);
     });

@@ -27,7 +27,7 @@ export interface ImportRules {
 }
 
 /** For a file that has to be turned into a module first. */
-export interface Translation {
+export interface ModuleSource {
   readonly source: string;
   readonly language: Language;
 }
@@ -57,11 +57,11 @@ export class Modules {
   private readonly units = new Map<ByteString, Unit>();
   private readonly paths = new Map<string, string>();
 
-  load(file: Entry, rules: ImportRules, translation?: Translation): Loaded {
+  load(file: Entry, rules: ImportRules, translation?: ModuleSource): Loaded {
     const files = new Set<Entry>();
     const linked = new Map<ByteString, string>();
 
-    const link = (file: Entry, trail: readonly ByteString[], translation?: Translation): string => {
+    const link = (file: Entry, trail: readonly ByteString[], translation?: ModuleSource): string => {
       const { realPath } = file;
       files.add(file);
       if (linked.has(realPath)) return linked.get(realPath)!;

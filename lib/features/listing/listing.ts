@@ -5,7 +5,7 @@ import type { Body, Reply } from "../../http/reply.ts";
 import type { HttpRequest } from "../../http/request.ts";
 import type { ProcessContext } from "../../pipeline/context.ts";
 import { nextTurn } from "../../platform/clock.ts";
-import { type Extras, htmlListing, JSON_LISTING, type ListingFormat } from "./listing_page.ts";
+import { htmlListing, JSON_LISTING, type ListingExtras, type ListingFormat } from "./listing_page.ts";
 import { COLUMNS, type Member, type Order, Rows } from "./listing_rows.ts";
 
 const ROWS_A_PIECE = 400;
@@ -14,7 +14,7 @@ export async function serveListing(
   request: HttpRequest,
   directory: Target,
   member: Member,
-  extras: Extras,
+  extras: ListingExtras,
   process: ProcessContext,
 ): Promise<Reply> {
   const format = formatFor(request, extras);
@@ -34,7 +34,7 @@ export async function serveListing(
   };
 }
 
-function formatFor(request: HttpRequest, extras: Extras): ListingFormat {
+function formatFor(request: HttpRequest, extras: ListingExtras): ListingFormat {
   const accept = request.header("accept")?.slice(0, 512) ?? null;
   const wanted = accepts({ headers: { get: () => accept } }, "text/html", "application/json");
   return wanted === "application/json" ? JSON_LISTING : htmlListing(extras);

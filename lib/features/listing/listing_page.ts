@@ -4,15 +4,15 @@ import { escape } from "@std/html/entities";
 import type { Header } from "../../http/reply.ts";
 import { type ByteString, toText } from "../../platform/byte_string.ts";
 import { encodePath } from "../../routing/url_path.ts";
-import { COLUMNS, type Order, type Row } from "./listing_rows.ts";
+import { COLUMNS, type ListingRow, type Order } from "./listing_rows.ts";
 import { FILTER_SCRIPT, WRITING_SCRIPT } from "./listing_script.ts";
 import { ARTICLE_STYLE } from "../markdown/markdown_page.ts";
 import { formatSize, PAGE_END, pageHeaders, pageStart } from "../../pipeline/built_in_page.ts";
 
 export interface ListingFormat {
   readonly headers: readonly Header[];
-  start(url: ByteString, rows: readonly Row[], order: Order): string;
-  row(row: Row, index: number): string;
+  start(url: ByteString, rows: readonly ListingRow[], order: Order): string;
+  row(row: ListingRow, index: number): string;
   readonly end: string;
 }
 
@@ -79,7 +79,7 @@ function display(name: ByteString): string {
   return escape(toText(name).replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, "\ufffd"));
 }
 
-function href({ name, isDirectory }: Row): string {
+function href({ name, isDirectory }: ListingRow): string {
   return encodePath(name) + (isDirectory ? "/" : "");
 }
 
@@ -97,7 +97,7 @@ function breadcrumbs(url: ByteString): string {
   return crumbs.join("<i>/</i><wbr>");
 }
 
-function summary(rows: readonly Row[]): string {
+function summary(rows: readonly ListingRow[]): string {
   const count = (n: number, noun: string): string[] => n === 0 ? [] : [`${n} ${noun}${n === 1 ? "" : "s"}`];
   const files = rows.reduce((sum, row) => sum + +!row.isDirectory, 0);
   const total = files === 0 ? [] : [formatSize(rows.reduce((sum, row) => sum + row.size, 0))];
@@ -114,14 +114,14 @@ function heading(column: Order["column"], order: Order): string {
 }
 
 /** What a listing offers beside its names. */
-export interface Extras {
+export interface ListingExtras {
   readonly archive: boolean;
   readonly writing: boolean;
   /** HTML. */
   readonly readme: string | undefined;
 }
 
-export function htmlListing({ archive, writing, readme }: Extras): ListingFormat {
+export function htmlListing({ archive, writing, readme }: ListingExtras): ListingFormat {
   const nonce = crypto.randomUUID();
   const tools = `<nav><input id="filter" type="search" placeholder="Filter" aria-label="Filter by name" hidden>` +
     `${

@@ -11,7 +11,7 @@ import { perProcess } from "../../pipeline/resources.ts";
 import { type ByteString, toText } from "../../platform/byte_string.ts";
 import { nextTurn, tick } from "../../platform/clock.ts";
 
-export interface Row {
+export interface ListingRow {
   readonly name: ByteString;
   /** Sorts without regard to case, and numbers by their value. */
   readonly key: string;
@@ -39,7 +39,7 @@ const ROWS_HELD = perProcess(() => ({ count: 0 }));
 
 /** The rows of one listing, counted against the shared bound until `release`. */
 export class Rows {
-  all: Row[] = [];
+  all: ListingRow[] = [];
   private readonly held: { count: number };
 
   constructor(process: ProcessContext) {
@@ -81,7 +81,7 @@ export class Rows {
   /** Directories come first in either direction. */
   async sort({ column, descending }: Order): Promise<void> {
     const field = column === "size" ? "size" : column === "date" ? "modified" : undefined;
-    const ascending = (a: Row, b: Row): number =>
+    const ascending = (a: ListingRow, b: ListingRow): number =>
       (field ? a[field] - b[field] : 0) || compareText(a.key, b.key) || compareText(a.name, b.name);
     this.all = await sortInTurns(
       this.all,

@@ -4,7 +4,7 @@ import { HttpError } from "../../http/http_errors.ts";
 import type { MaybeAsync } from "../../base/maybe_async.ts";
 import { toText } from "../../platform/byte_string.ts";
 import { type Entry, Memo } from "../../fs/entry.ts";
-import type { Exports, ImportRules, Modules, Translation } from "../handlers/module_loader.ts";
+import type { Exports, ImportRules, Modules, ModuleSource } from "../handlers/module_loader.ts";
 
 interface Known {
   variant: string;
@@ -18,7 +18,7 @@ export class FreshModules {
   constructor(private readonly modules: Modules, private readonly rules: ImportRules) {}
 
   /** `variant` stands for whatever `translate` depends on, beside the file. */
-  exportsOf(file: Entry, translate?: () => Translation, variant = ""): MaybeAsync<Exports> {
+  exportsOf(file: Entry, translate?: () => ModuleSource, variant = ""): MaybeAsync<Exports> {
     const known = file.getMemo(this.memo) ?? file.setMemo(this.memo, { variant, files: undefined, exports: {} });
     if (known.variant === variant && known.files?.every((entry) => entry.isCurrent())) return known.exports;
     const { exports, files } = this.modules.load(file, this.rules, translate?.());

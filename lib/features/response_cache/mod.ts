@@ -7,7 +7,7 @@ import type { ScriptContext } from "../../gateway/settings.ts";
 import type { Feature } from "../../pipeline/feature.ts";
 import { perConfig } from "../../pipeline/resources.ts";
 import type { Removal } from "./cache_store.ts";
-import { ReplyCache } from "./response_cache.ts";
+import { ResponseCache } from "./response_cache.ts";
 
 const CACHE_SETTINGS = {
   ...topic("Scripts", "location", {
@@ -20,8 +20,11 @@ const CACHE_SETTINGS = {
 
 /** Clearing the cache puts a new one in its place. */
 const CACHE = perConfig(({ settings }: Config<ValuesOf<typeof CACHE_SETTINGS>>, { process }) => {
-  const create = (): ReplyCache =>
-    new ReplyCache(settings.replyCacheSize, (detail) => process.cluster.broadcast({ kind: "stale-responses", detail }));
+  const create = (): ResponseCache =>
+    new ResponseCache(
+      settings.replyCacheSize,
+      (detail) => process.cluster.broadcast({ kind: "stale-responses", detail }),
+    );
   return { current: create(), create };
 });
 

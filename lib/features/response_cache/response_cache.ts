@@ -50,7 +50,7 @@ async function validate(request: HttpRequest, stored: Reply, make: Make): Promis
   }
 }
 
-export class ReplyCache {
+export class ResponseCache {
   private readonly store: CacheStore;
   private readonly maxBody: number;
 

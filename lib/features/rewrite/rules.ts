@@ -110,6 +110,7 @@ function compile(rule: RewriteSection): RewriteSection & RewriteRule & {
   const test = testOf(title, origin, "path");
   return {
     ...rule,
+    isConditional: query !== "" || header.length > 0,
     action: deny || ban ? "deny" : to || redirect ? "divert" : "none",
     covers: (url, request) => test(rule.withQuery ? asSent(url) : url, request) !== undefined,
     expand: urlTemplate(to || redirect, origin, captureCount(title, origin), rule.withQuery ? String : undefined),
@@ -126,17 +127,19 @@ function compile(rule: RewriteSection): RewriteSection & RewriteRule & {
 export function rewriter(config: Config): Rewrite | undefined {
   const rules = rulesOf(config, "rewrite", REWRITE_KEYS).map(compile);
   if (rules.length === 0) return undefined;
-  return (request, probe, { trace, skips } = {}) => {
+  return (request, probe, { onMatch, skips } = {}) => {
     let url = decodePath(request.path);
     for (let index = 0, restarts = 0; index < rules.length; index++) {
       const rule = rules[index];
       const captures = skips?.(rule) ? undefined : rule.match(request, url, probe);
       if (!captures) continue;
       const result = rule.expand({ request, captures });
-      trace?.(
-        `${rule.title} (${rule.origin}): ${
-          rule.ban ? "ban" : rule.deny ? "deny" : result ? toText(result) : "no change"
-        }`,
+      onMatch?.(
+        rule,
+        () =>
+          `${rule.title} (${rule.origin}): ${
+            rule.ban ? "ban" : rule.deny ? "deny" : result ? toText(result) : "no change"
+          }`,
       );
       if (rule.ban) throw new Offence("rule", 403, `${rule.origin}: a rewrite rule bans it`);
       if (rule.deny) throw new HttpError(403, `${rule.origin}: a rewrite rule denies it`);

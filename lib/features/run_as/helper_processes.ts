@@ -5,14 +5,14 @@ import type { Log } from "../../log/log.ts";
 import { isRoot, type User } from "../../platform/process/users.ts";
 import { StartError } from "../../platform/system_errors.ts";
 import { HelperClient } from "./helper_client.ts";
-import { type Policy, policyOf, type Program, supervisedPrograms } from "./policy.ts";
+import { type Policy, policyOf, type SupervisedProgram, supervisedPrograms } from "./policy.ts";
 import { ProgramSupervisor } from "./program_supervisor.ts";
 import type { RunAsConfig } from "./settings.ts";
 
 export class HelperProcesses {
   helper: HelperClient | undefined;
   private readonly policy: Policy | undefined;
-  private readonly programs: readonly Program[];
+  private readonly programs: readonly SupervisedProgram[];
   private supervisors: ProgramSupervisor[] = [];
 
   constructor(config: RunAsConfig, private readonly log: Log) {

@@ -31,7 +31,7 @@ export interface Policy {
 }
 
 /** A FastCGI program, with the settings of the place where its section stands. */
-export interface Program {
+export interface SupervisedProgram {
   readonly path: string;
   readonly socket: string;
   readonly runAs: string;
@@ -51,7 +51,7 @@ function checkSurroundings({ settings }: RunAsConfig, what: string, origin: stri
   if (clash) throw new ConfigError(origin, `${what} does not go with ${clash}; take one of them out`);
 }
 
-export function supervisedPrograms(config: RunAsConfig): Program[] {
+export function supervisedPrograms(config: RunAsConfig): SupervisedProgram[] {
   const sockets = new Set<string>();
   return scopesOf(config).flatMap((scope) =>
     rulesOf(scope, "fastcgi", FASTCGI_KEYS).flatMap(({ program, backend, runAs, origin }) => {

@@ -14,7 +14,7 @@ import { listenForProgram } from "../../platform/net/program_socket.ts";
 import { spawn, STANDARD_PATH } from "../../platform/process/spawn.ts";
 import { causeOf, StartError } from "../../platform/system_errors.ts";
 import type { HelperClient } from "./helper_client.ts";
-import type { Program } from "./policy.ts";
+import type { SupervisedProgram } from "./policy.ts";
 
 /** After a clean exit, a much shorter run counts as healthy. */
 const CLEAN_AFTER_MS = 500;
@@ -27,7 +27,7 @@ export class ProgramSupervisor {
   private watching: Promise<void> | undefined;
 
   constructor(
-    private readonly program: Program,
+    private readonly program: SupervisedProgram,
     private readonly helper: HelperClient | undefined,
     private readonly log: Log,
   ) {}

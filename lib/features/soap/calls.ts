@@ -9,7 +9,7 @@ import type { Call, Operation, Outcome, Service } from "./declaration.ts";
 import { Fault, ReceivedFault, Refusal } from "./fault.ts";
 import { clipped, Mismatch } from "./shapes.ts";
 
-export interface Format {
+export interface WireFormat {
   /** The first is that of the answer. None may be one that a form can send: browsers let any site post those. */
   readonly mediaTypes: readonly string[];
   readonly read: (body: Uint8Array, request: Request) => Steps<Received>;
@@ -24,7 +24,7 @@ export function noSuchOperation(name: string, status?: number): Fault {
   return new Refusal(`there is no operation ${clipped(name)}`, "Client", status);
 }
 
-async function receive(service: Service, format: Format, request: Request): Promise<Received> {
+async function receive(service: Service, format: WireFormat, request: Request): Promise<Received> {
   const type = request.headers.get("content-type")?.split(";")[0].trim().toLowerCase() ?? "";
   if (!format.mediaTypes.includes(type)) {
     throw new Refusal(`the Content-Type must be ${format.mediaTypes[0]}`, "Client", 415);
@@ -50,7 +50,7 @@ function faultFor(error: unknown, what: string, { log }: Context): Fault {
 
 export async function answerCall(
   service: Service,
-  format: Format,
+  format: WireFormat,
   request: Request,
   context: Context,
 ): Promise<Response> {

@@ -2,7 +2,7 @@
 
 import { toText } from "../../platform/byte_string.ts";
 import { unpaced } from "../../base/pacer.ts";
-import { type Format, noSuchOperation } from "./calls.ts";
+import { noSuchOperation, type WireFormat } from "./calls.ts";
 import type { Service } from "./declaration.ts";
 import { fromJson, toJson } from "./json_values.ts";
 import { type Field, Mismatch, parseSimple } from "./shapes.ts";
@@ -26,7 +26,7 @@ function readHeaders(fields: readonly Field[], headers: Headers): Record<string,
   }));
 }
 
-export function jsonFormat(service: Service, name: string): Format {
+export function jsonFormat(service: Service, name: string): WireFormat {
   return {
     mediaTypes: ["application/json"],
     *read(bytes, request) {

@@ -4,7 +4,7 @@ import { decodeXml } from "../../formats/xml/xml_encoding.ts";
 import { hasName } from "../../formats/xml/xml_query.ts";
 import { clarkName, parseXmlInSteps, type XmlElement } from "../../formats/xml/xml_reader.ts";
 import type { Steps } from "../../base/pacer.ts";
-import { type Format, noSuchOperation } from "./calls.ts";
+import { noSuchOperation, type WireFormat } from "./calls.ts";
 import type { Service } from "./declaration.ts";
 import { formatEnvelope, formatFault, mustBeUnderstood, readEnvelope } from "./envelope.ts";
 import { Refusal } from "./fault.ts";
@@ -23,7 +23,7 @@ function* readHeaders({ headers, namespace }: Service, entries: readonly XmlElem
   }
 }
 
-export function soapFormat(service: Service): Format {
+export function soapFormat(service: Service): WireFormat {
   return {
     // The last is SOAP 1.2's, whose clients are then told of the version.
     mediaTypes: ["text/xml", "application/xml", "application/soap+xml"],

@@ -17,7 +17,7 @@ import { checkNesting } from "./nesting.ts";
 import { type DavRequest, nameIn, type Place } from "./operation.ts";
 import { DAV_SETTINGS } from "./settings.ts";
 import { discard, makeDirectory, replace, storeFile, withScrap } from "./storage.ts";
-import { survey, type Tree, type TreeNode } from "./survey.ts";
+import { survey, type SurveyedTree, type TreeNode } from "./survey.ts";
 
 function kindOf({ stat: { kind } }: TreeNode): "file" | "directory" {
   // In another place, a link would lead somewhere else.
@@ -60,14 +60,14 @@ async function duplicate(entry: Entry, { stat, members }: TreeNode, directory: E
 }
 
 /** The copy is whole before it takes the destination's place. */
-function copyTo(tree: Tree, { parent: { entry: directory }, name }: Place): Promise<void> {
+function copyTo(tree: SurveyedTree, { parent: { entry: directory }, name }: Place): Promise<void> {
   return withScrap(directory, async (scrap) => {
     await duplicate(tree.entry, tree, directory, scrap);
     await carryProperties(tree.entry, "copy", directory, name, () => replace(directory, scrap, directory, name));
   });
 }
 
-async function moveTo(tree: Tree, from: Entry, destination: Place): Promise<void> {
+async function moveTo(tree: SurveyedTree, from: Entry, destination: Place): Promise<void> {
   const { parent: { entry: directory }, name } = destination;
   try {
     await carryProperties(tree.entry, "move", directory, name, () => replace(from, tree.name, directory, name));

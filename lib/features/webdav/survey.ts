@@ -21,7 +21,7 @@ export interface TreeNode {
   readonly isUnlisted?: boolean;
 }
 
-export interface Tree extends TreeNode {
+export interface SurveyedTree extends TreeNode {
   readonly entry: Entry;
 }
 
@@ -30,7 +30,7 @@ export async function survey(
   operation: DavRequest,
   top: { entry: Entry; target: Target },
   purpose: "read" | "write",
-): Promise<Tree> {
+): Promise<SurveyedTree> {
   const { reader } = operation;
   const pause = pacer();
   let left = reader.settingsOf(LISTING_SETTINGS, top.target).maxTreeSize;

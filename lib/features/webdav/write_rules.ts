@@ -7,10 +7,9 @@ import { locationsOf, otherNames } from "../../pipeline/names.ts";
 import type { Reader } from "../../pipeline/reading.ts";
 import { isScriptName, scriptIn } from "../../pipeline/script_choice.ts";
 import { authoriseWrite, isSitePage } from "../../pipeline/writing.ts";
-import { type ByteString, toText } from "../../platform/byte_string.ts";
+import { type ByteString, toByteString, toText } from "../../platform/byte_string.ts";
 import { lastSegment } from "../../routing/url_path.ts";
-import { CONTENT_TYPES } from "../static/media_types.ts";
-import { blockedBy } from "./blocked_extensions.ts";
+import { CONTENT_TYPES, extensionOf } from "../static/media_types.ts";
 import { DAV_SETTINGS } from "./settings.ts";
 
 const COMPRESSED = /(?<=[^/])\.(gz|br|zst)$/i;
@@ -84,4 +83,26 @@ function shortened(target: Target, ending: ByteString): Target {
   const { entry, url, path, home } = target;
   const other = entry.parent && entry.name.endsWith(ending) ? entry.parent.peek(cut(entry.name)) : entry;
   return { ...target, kind: "missing", entry: other, url: cut(url), path: cut(path), home: cut(home) };
+}
+
+/** A browser runs the scripts in any XML that holds elements of HTML or SVG. */
+const SCRIPTABLE = /^(text\/html|application\/xhtml\+xml|image\/svg\+xml)$/;
+const XML = /[/+](xml|xsl|mathml)$/;
+
+/** The extension, among those that are blocked, which a name has or shares its media type with. */
+function blockedBy(
+  extensions: readonly string[],
+  path: ByteString,
+  contentTypeOf: (extension: string) => string,
+): string | undefined {
+  const typeOf = (extension: string): string => contentTypeOf(extension).split(";")[0].trim().toLowerCase();
+  const type = typeOf(extensionOf(path));
+  return extensions.find((given) => {
+    const extension = toByteString(given.replace(/^\./, "").toLowerCase());
+    if (path.toLowerCase().endsWith(`.${extension}`)) return true;
+    const blocked = typeOf(extension);
+    if (SCRIPTABLE.test(blocked)) return type === blocked || (XML.test(type) && type !== "image/svg+xml");
+    // The type of all unknown extensions says nothing about a file.
+    return type === blocked && type !== typeOf("") && type !== "application/octet-stream";
+  });
 }

@@ -1,7 +1,7 @@
 /** The first pass: lines become a tree of blocks, and link definitions are collected. */
 
 import type { Steps } from "../../base/pacer.ts";
-import { Line } from "./line.ts";
+import { LineCursor } from "./line.ts";
 import {
   closesFence,
   CODE_INDENT,
@@ -16,7 +16,7 @@ import {
 import type { References } from "./references.ts";
 import { matchAt, trim, trimEnd } from "./scan.ts";
 import { readTableHead, splitRow } from "./pipe_tables.ts";
-import type { Block, Code, Comment, List, Paragraph, Table } from "./tree.ts";
+import type { Code, Comment, List, MarkdownBlock, Paragraph, PipeTable } from "./block_tree.ts";
 
 /** Quotes and list items nest this deep, and deeper markers are text. It bounds the work per line and the recursion. */
 const MAX_NESTING = 32;
@@ -25,26 +25,26 @@ const MAX_BLOCKS = 150_000;
 const LINE = /([^\r\n]*)(?:\r\n?|\n|$)/y;
 
 type Container =
-  | { readonly kind: "document" | "quote"; readonly children: Block[] }
-  | { readonly kind: "item"; readonly children: Block[]; readonly indent: number; readonly list: List };
+  | { readonly kind: "document" | "quote"; readonly children: MarkdownBlock[] }
+  | { readonly kind: "item"; readonly children: MarkdownBlock[]; readonly indent: number; readonly list: List };
 
 /** A block that the next line may add to. */
-type Leaf = Paragraph | Code | Comment | Table;
+type Leaf = Paragraph | Code | Comment | PipeTable;
 
 /** Parses a document, and adds its link definitions to `references`. What follows too many blocks is shown as code. */
-export function* parseBlocks(source: string, references: References): Steps<Block[]> {
+export function* parseBlocks(source: string, references: References): Steps<MarkdownBlock[]> {
   const parser = new BlockParser(references);
   for (let at = 0; at < source.length; yield) {
     if (parser.blockCount >= MAX_BLOCKS) return [...parser.finish(), { kind: "code", lines: [source.slice(at)] }];
     const [whole, line] = matchAt(LINE, source, at)!;
-    parser.read(new Line(line));
+    parser.read(new LineCursor(line));
     at += whole.length;
   }
   return parser.finish();
 }
 
 /** Takes the container's prefix from the line, if the line stays inside it. */
-function continues(container: Container, line: Line): boolean {
+function continues(container: Container, line: LineCursor): boolean {
   if (container.kind !== "item") return container.kind === "document" || takeQuoteMarker(line);
   if (line.content === "" ? container.children.length === 0 : line.indent < container.indent) return false;
   line.skipIndent(container.indent);
@@ -65,7 +65,7 @@ class BlockParser {
     this.#references = references;
   }
 
-  read(line: Line): void {
+  read(line: LineCursor): void {
     let innermostQuote = 0;
     this.#depth = 0;
     for (const container of this.#open) {
@@ -84,7 +84,7 @@ class BlockParser {
     this.#blankFrom = isBlank && !isEnclosed ? innermostQuote : Infinity;
   }
 
-  finish(): Block[] {
+  finish(): MarkdownBlock[] {
     this.#closeLeaf();
     return this.#open[0].children;
   }
@@ -95,7 +95,7 @@ class BlockParser {
   }
 
   /** Gives the line to open code or an open comment, in which markers mean nothing. */
-  #continueVerbatim(line: Line): boolean {
+  #continueVerbatim(line: LineCursor): boolean {
     const leaf = this.#reachedLeaf;
     if (leaf?.kind === "comment") {
       this.#continueComment(line.content);
@@ -120,9 +120,9 @@ class BlockParser {
     if (after !== "") this.#add({ kind: "paragraph", lines: [after] });
   }
 
-  #openContainer(line: Line): boolean {
+  #openContainer(line: LineCursor): boolean {
     if (takeQuoteMarker(line)) {
-      const children: Block[] = [];
+      const children: MarkdownBlock[] = [];
       this.#add({ kind: "quote", children });
       this.#depth = this.#open.push({ kind: "quote", children });
       return true;
@@ -141,14 +141,14 @@ class BlockParser {
       list = { kind: "list", symbol, start, items: [], loose: false };
       this.#add(list);
     }
-    const children: Block[] = [];
+    const children: MarkdownBlock[] = [];
     list.items.push(children);
     this.blockCount++;
     this.#depth = this.#open.push({ kind: "item", children, indent, list });
   }
 
   /** False when the line is only text. */
-  #openLeaf(line: Line): boolean {
+  #openLeaf(line: LineCursor): boolean {
     if (line.indent >= CODE_INDENT) {
       if (this.#leaf?.kind === "paragraph") return false;
       line.skipIndent(CODE_INDENT);
@@ -205,7 +205,7 @@ class BlockParser {
     this.#leaf = leaf;
   }
 
-  #add(block: Block): void {
+  #add(block: MarkdownBlock): void {
     this.#closeUnmatched();
     const parent = this.#open[this.#depth - 1];
     if (parent.kind === "item" && parent.children.length > 0) parent.list.loose ||= this.#depth >= this.#blankFrom;

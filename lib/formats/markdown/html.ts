@@ -6,13 +6,13 @@ import { decode } from "./entities.ts";
 import { renderInlines } from "./inlines.ts";
 import { attribute, escapeInSteps } from "./pieces.ts";
 import type { References } from "./references.ts";
-import type { Block, Code, Heading, List, Table } from "./tree.ts";
+import type { Code, Heading, List, MarkdownBlock, PipeTable } from "./block_tree.ts";
 
 /** Of a heading's text for its id and the title, and of a fence's info string for the language. */
 const MAX_NAME_LENGTH = 1000;
 
 /** What the blocks of one document share while they are written. */
-export interface Context {
+export interface HtmlContext {
   readonly output: TextBuilder;
   readonly references: References;
   readonly makeId: ((text: string) => string) | undefined;
@@ -24,8 +24,8 @@ export interface Context {
 
 /** In the item of a tight list, a paragraph has neither tags nor a line of its own. */
 export function* writeBlocks(
-  blocks: readonly Block[],
-  context: Context,
+  blocks: readonly MarkdownBlock[],
+  context: HtmlContext,
   place?: "tight item" | "loose item",
 ): Steps<void> {
   let isMidLine = place !== undefined;
@@ -44,7 +44,7 @@ export function* writeBlocks(
   yield;
 }
 
-function* writeBlock(block: Block, context: Context): Steps<void> {
+function* writeBlock(block: MarkdownBlock, context: HtmlContext): Steps<void> {
   const { output, references } = context;
   yield;
   switch (block.kind) {
@@ -67,20 +67,20 @@ function* writeBlock(block: Block, context: Context): Steps<void> {
   }
 }
 
-function* writeHeading({ level, text }: Heading, context: Context): Steps<void> {
+function* writeHeading({ level, text }: Heading, context: HtmlContext): Steps<void> {
   const content = yield* renderInlines(text, context.references);
   const name = content.text.slice(0, MAX_NAME_LENGTH);
   context.title ??= name;
   context.output.add(`<h${level}${attribute("id", context.makeId?.(name))}>${content.html}</h${level}>\n`);
 }
 
-function* writeCode({ lines, fence }: Code, { output }: Context): Steps<void> {
+function* writeCode({ lines, fence }: Code, { output }: HtmlContext): Steps<void> {
   const [language] = decode(fence?.info.slice(0, MAX_NAME_LENGTH) ?? "").split(/\s/, 1);
   const code = yield* escapeInSteps(lines.length === 0 ? "" : lines.join("\n") + "\n");
   output.add(`<pre><code${attribute("class", language && `language-${language}`)}>${code}</code></pre>\n`);
 }
 
-function* writeList({ start, items, loose }: List, context: Context): Steps<void> {
+function* writeList({ start, items, loose }: List, context: HtmlContext): Steps<void> {
   const { output } = context;
   const tag = start === undefined ? "ul" : "ol";
   output.add(`<${tag}${start === 1 ? "" : attribute("start", start?.toString())}>\n`);
@@ -92,7 +92,7 @@ function* writeList({ start, items, loose }: List, context: Context): Steps<void
   output.add(`</${tag}>\n`);
 }
 
-function* writeTable({ alignments, header, rows }: Table, context: Context): Steps<void> {
+function* writeTable({ alignments, header, rows }: PipeTable, context: HtmlContext): Steps<void> {
   const { output, references } = context;
   function* writeRow(cells: readonly string[], tag: "th" | "td"): Steps<void> {
     const width = Math.min(alignments.length, cells.length + context.spareCells);

@@ -5,7 +5,7 @@ import type { Steps } from "../../base/pacer.ts";
 import { CodeSpans } from "./code_spans.ts";
 import { pairRuns, readRun, type Run } from "./emphasis.ts";
 import { readEntity } from "./entities.ts";
-import { readAutolink, readInlineTarget, readLabel, type Target } from "./links.ts";
+import { type LinkTarget, readAutolink, readInlineTarget, readLabel } from "./links.ts";
 import { enclosure, escapeInSteps, joinPieces, type Piece, textPiece } from "./pieces.ts";
 import type { References } from "./references.ts";
 import { endOfRun, isEscape, matchAt, type Scanned, trimEnd } from "./scan.ts";
@@ -156,7 +156,7 @@ class InlineParser {
   }
 
   /** In `[text][label]` the label follows; in `[text][]` and `[text]` the text is the label. */
-  #readReference(bracket: Bracket, after: number): Scanned<Target> | undefined {
+  #readReference(bracket: Bracket, after: number): Scanned<LinkTarget> | undefined {
     const following = readLabel(this.#source, after);
     const label = following?.value ? following : readLabel(this.#source, bracket.at);
     if (!label || label.end < after) return undefined;

@@ -5,7 +5,7 @@ function columnAfter(character: string, column: number): number {
 }
 
 /** A line from which containers take their prefixes. It counts columns, since a prefix may take part of a tab. */
-export class Line {
+export class LineCursor {
   /** What follows the indentation; empty when the rest of the line is blank. */
   content = "";
   #spaces = "";

@@ -15,7 +15,7 @@ const EMBEDDED_IMAGE = /data:image\/[a-z]{3,4};base64,[A-Za-z\d+/=]+/y;
 const HOST_LABEL = /^(?!-)[a-z\d-]{1,63}(?<!-)$/i;
 
 /** Where a link leads. Escapes and entities are resolved; the URL is not yet known to be safe. */
-export interface Target {
+export interface LinkTarget {
   readonly url: string;
   readonly title: string;
 }
@@ -70,12 +70,12 @@ function readTitle(text: string, after: number): Scanned<string> | undefined {
   return text[at] === '"' || text[at] === "'" ? readEnclosed(text, at, text[at], "") : undefined;
 }
 
-function targetOf(destination: Scanned<string>, title?: Scanned<string>): Target {
+function targetOf(destination: Scanned<string>, title?: Scanned<string>): LinkTarget {
   return { url: decode(destination.value), title: decode(title?.value ?? "") };
 }
 
 /** Reads the `(destination "title")` of an inline link. */
-export function readInlineTarget(text: string, at: number): Scanned<Target> | undefined {
+export function readInlineTarget(text: string, at: number): Scanned<LinkTarget> | undefined {
   const destination = text[at] === "(" && readDestination(text, skipSpaces(text, at + 1));
   if (!destination) return undefined;
   const title = readTitle(text, destination.end);
@@ -89,7 +89,7 @@ function startOfNextLine(text: string, at: number): number | undefined {
 }
 
 /** Reads the `: destination "title"` of a definition. A title with more after it on its line is not part of it. */
-export function readDefinedTarget(text: string, at: number): Scanned<Target> | undefined {
+export function readDefinedTarget(text: string, at: number): Scanned<LinkTarget> | undefined {
   if (text[at] !== ":") return undefined;
   const start = skipSpaces(text, at + 1);
   const destination = readDestination(text, start);

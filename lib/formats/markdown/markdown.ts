@@ -4,7 +4,7 @@ import { type Steps, unpaced } from "../../base/pacer.ts";
 import { TextBuilder } from "../../base/text_builder.ts";
 import { parseBlocks } from "./blocks.ts";
 import { headingIdMaker } from "./heading_ids.ts";
-import { type Context, writeBlocks } from "./html.ts";
+import { type HtmlContext, writeBlocks } from "./html.ts";
 import { References } from "./references.ts";
 import { MAX_SPAN } from "./scan.ts";
 
@@ -45,7 +45,7 @@ export function* renderMarkdownInSteps(source: string, options: { headingIds?: b
   const references = new References(Math.max(source.length, MIN_REFERENCE_ALLOWANCE));
   const blocks = yield* parseBlocks((yield* withoutNul(source)).replace(/^\ufeff/, ""), references);
   const makeId = options.headingIds ? headingIdMaker() : undefined;
-  const context: Context = { output: new TextBuilder(), references, makeId, spareCells: SPARE_CELLS };
+  const context: HtmlContext = { output: new TextBuilder(), references, makeId, spareCells: SPARE_CELLS };
   yield* writeBlocks(blocks, context);
   return { html: context.output.toString(), title: context.title ?? "" };
 }

@@ -1,8 +1,8 @@
 /** What the start of a line means. Each function that takes `content` is given a line without its indentation. */
 
-import type { Line } from "./line.ts";
+import type { LineCursor } from "./line.ts";
 import { endOfRun, isSpace, trim, trimEnd } from "./scan.ts";
-import type { Fence, Heading } from "./tree.ts";
+import type { Fence, Heading } from "./block_tree.ts";
 
 /** From this indentation on, a line is code and holds no marker. */
 export const CODE_INDENT = 4;
@@ -15,7 +15,7 @@ export interface ItemMarker {
 }
 
 /** Takes a `>` and the one space that belongs to it. */
-export function takeQuoteMarker(line: Line): boolean {
+export function takeQuoteMarker(line: LineCursor): boolean {
   if (line.indent >= CODE_INDENT || line.content[0] !== ">") return false;
   line.skipMarker(1);
   line.skipIndent(1);
@@ -23,7 +23,7 @@ export function takeQuoteMarker(line: Line): boolean {
 }
 
 /** Takes a bullet or a number. An item that interrupts a paragraph must have content and, if numbered, be the first. */
-export function takeItemMarker(line: Line, interrupts: boolean): ItemMarker | undefined {
+export function takeItemMarker(line: LineCursor, interrupts: boolean): ItemMarker | undefined {
   const found = /^(?:[-+*]|(\d{1,9})[.)])(?=[ \t]|$)/.exec(line.content);
   if (!found || line.indent >= CODE_INDENT || isRule(line.content)) return undefined;
   const [marker, digits] = found;
@@ -59,7 +59,7 @@ export function underlineLevel(content: string): number | undefined {
 }
 
 /** The opening of fenced code. A second run of backticks on the line makes it a code span instead. */
-export function readFence({ content, indent }: Line): Fence | undefined {
+export function readFence({ content, indent }: LineCursor): Fence | undefined {
   if (!content.startsWith("```") && !content.startsWith("~~~")) return undefined;
   const marker = content.slice(0, endOfRun(content, 0));
   const info = trim(content.slice(marker.length));
@@ -67,6 +67,6 @@ export function readFence({ content, indent }: Line): Fence | undefined {
 }
 
 /** A closing fence is at least as long as the opening one, and alone on its line. */
-export function closesFence({ content, indent }: Line, { marker }: Fence): boolean {
+export function closesFence({ content, indent }: LineCursor, { marker }: Fence): boolean {
   return indent < CODE_INDENT && content.startsWith(marker) && endOfRun(content, 0) === trimEnd(content).length;
 }

@@ -2,7 +2,7 @@
 
 import { escape } from "@std/html/entities";
 import type { Steps } from "../../base/pacer.ts";
-import type { Target } from "./links.ts";
+import type { LinkTarget } from "./links.ts";
 import { safeUrl } from "./urls.ts";
 
 const SLICE = 16_384;
@@ -36,7 +36,7 @@ export function attribute(name: string, value: string | undefined): string {
 }
 
 /** What goes before and after the content of a link or an image. A refused URL leaves only that content. */
-export function enclosure(use: "link" | "image", target: Target): [Piece, Piece] {
+export function enclosure(use: "link" | "image", target: LinkTarget): [Piece, Piece] {
   const url = safeUrl(target.url, use);
   if (url === undefined) return [textPiece(""), textPiece("")];
   const title = attribute("title", target.title);

@@ -1,7 +1,7 @@
 /** The rows of GitHub's tables. */
 
 import { trim } from "./scan.ts";
-import type { Alignment, Table } from "./tree.ts";
+import type { Alignment, PipeTable } from "./block_tree.ts";
 
 const MAX_COLUMNS = 1000;
 
@@ -19,7 +19,7 @@ function alignmentOf(delimiter: string): Alignment {
 }
 
 /** The table that two lines start, if the second has a delimiter such as `:--` for each cell of the first. */
-export function readTableHead(headerRow: string, delimiterRow: string): Table | undefined {
+export function readTableHead(headerRow: string, delimiterRow: string): PipeTable | undefined {
   if (!/^[-:|][-:| \t]*$/.test(delimiterRow)) return undefined;
   const delimiters = splitRow(delimiterRow);
   if (delimiters.length > MAX_COLUMNS) return undefined;

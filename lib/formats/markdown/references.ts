@@ -1,4 +1,4 @@
-import { readDefinedTarget, readLabel, type Target } from "./links.ts";
+import { type LinkTarget, readDefinedTarget, readLabel } from "./links.ts";
 import { trim } from "./scan.ts";
 
 /** In one paragraph, which is read without a pause. */
@@ -11,7 +11,7 @@ function keyOf(label: string): string {
 
 /** The link definitions of one document. */
 export class References {
-  readonly #targets = new Map<string, Target>();
+  readonly #targets = new Map<string, LinkTarget>();
   #allowance: number;
 
   /** All uses together may copy `allowance` characters; without a bound, many uses of a long URL are quadratic. */
@@ -32,7 +32,7 @@ export class References {
   }
 
   /** The label's target, if it is defined and fits in what is left of the allowance. */
-  use(label: string): Target | undefined {
+  use(label: string): LinkTarget | undefined {
     const target = this.#targets.get(keyOf(label));
     const size = target ? target.url.length + target.title.length : 0;
     if (size > this.#allowance) return undefined;

@@ -1,7 +1,7 @@
 /** Sets of bytes, from and to the syntax of regular expressions. */
 
 import { BoundedMap } from "../../base/bounded_map.ts";
-import type { ByteSet } from "./tree.ts";
+import type { ByteSet } from "./regex_tree.ts";
 
 const ALL_BYTES = String.fromCharCode(...Array(256).keys());
 const MAX_CACHED = 1000;

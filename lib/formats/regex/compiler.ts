@@ -1,7 +1,7 @@
 /** Turns a tree into instructions for the matcher. */
 
 import { prefixFinder } from "./prefix.ts";
-import { type Assertion, type ByteSet, isAnchored, type Node, type Repeat, type Tree } from "./tree.ts";
+import { type Assertion, type ByteSet, isAnchored, type Node, type RegexNode, type Repeat } from "./regex_tree.ts";
 
 type Operation =
   /** Takes one byte of `set`. */
@@ -49,7 +49,7 @@ export class Instruction {
 
 const NO_BYTES: ByteSet = new Uint8Array(256);
 
-export interface Program {
+export interface RegexProgram {
   readonly code: readonly Instruction[];
   readonly groupCount: number;
   /** The first hold the start and the end of each group. */
@@ -63,7 +63,7 @@ interface Context {
   readonly canMemoize: boolean;
 }
 
-export function compile({ root, groupCount, hasBackreference }: Tree): Program {
+export function compile({ root, groupCount, hasBackreference }: RegexNode): RegexProgram {
   const code: Instruction[] = [];
   let registerCount = 2 * (groupCount + 1);
   const allocate = (count: number): number => (registerCount += count) - count;

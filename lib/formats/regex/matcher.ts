@@ -2,7 +2,7 @@
 
 import { type Budget, BudgetExceeded } from "./budget.ts";
 import { byteSetOf } from "./byte_set.ts";
-import type { Instruction, Program } from "./compiler.ts";
+import type { Instruction, RegexProgram } from "./compiler.ts";
 
 /** The whole match, then what each group took. */
 export type Captures = readonly (string | undefined)[];
@@ -17,7 +17,7 @@ const FAILED = -1;
 const UNSET = -1;
 const WORD = byteSetOf("\\w", "");
 
-export class Matcher {
+export class Backtracker {
   private readonly registers: number[];
   /**
    * Entries of three numbers, flat to avoid allocation. A choice is an instruction's index and the next and the last
@@ -27,7 +27,11 @@ export class Matcher {
   private top = 0;
   private steps: number;
 
-  constructor(private readonly program: Program, private readonly subject: string, private readonly budget: Budget) {
+  constructor(
+    private readonly program: RegexProgram,
+    private readonly subject: string,
+    private readonly budget: Budget,
+  ) {
     this.registers = Array(program.registerCount).fill(UNSET);
     this.steps = budget.steps < 0 ? -1 : budget.steps + FREE_STEPS;
   }

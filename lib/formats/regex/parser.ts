@@ -1,7 +1,7 @@
 /** Parses JavaScript's syntax without the `u` flag, with the leniency of Annex B. RegExp has accepted the source. */
 
 import { byteSetOf } from "./byte_set.ts";
-import type { Assertion, Node, Tree } from "./tree.ts";
+import type { Assertion, Node, RegexNode } from "./regex_tree.ts";
 
 const CLASS = String.raw`\[(?:[^\]\\]|\\[^])*\]`;
 /** Finds the capturing groups, and passes over what only looks like one. */
@@ -29,7 +29,7 @@ function lineBoundary(isBehind: boolean): Node {
   return { kind: "lookaround", isBehind, isNegated: true, body: { kind: "byte", set: byteSetOf(".", "") } };
 }
 
-export function parse(source: string, outerFlags: string): Tree {
+export function parse(source: string, outerFlags: string): RegexNode {
   // A reference may come before its group. Without such a group, `\1` is an octal escape and `\k` a letter.
   const names = [...source.matchAll(GROUPS)].filter(([, opening]) => opening).map(([, , name]) =>
     name && unescapeName(name)

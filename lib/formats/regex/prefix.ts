@@ -1,7 +1,7 @@
 /** How every match of an expression starts. RegExp finds such places much faster than our matcher could try them all. */
 
 import { formatByteSet } from "./byte_set.ts";
-import type { Node } from "./tree.ts";
+import type { Node } from "./regex_tree.ts";
 
 interface Prefix {
   readonly source: string;

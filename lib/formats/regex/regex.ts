@@ -1,8 +1,8 @@
 import type { Budget } from "./budget.ts";
-import { compile, type Program } from "./compiler.ts";
-import { type Captures, Matcher } from "./matcher.ts";
+import { compile, type RegexProgram } from "./compiler.ts";
+import { Backtracker, type Captures } from "./matcher.ts";
 import { parse } from "./parser.ts";
-import type { Tree } from "./tree.ts";
+import type { RegexNode } from "./regex_tree.ts";
 import { worstCase } from "./worst_case.ts";
 
 /** RegExp is used where its worst case is this many steps, plus a few for each pair of pattern and subject bytes. */
@@ -23,9 +23,9 @@ const SMALLEST_CLASS = 6;
 export class Regex {
   readonly groupCount: number;
   private readonly native: RegExp;
-  private readonly tree: Tree;
+  private readonly tree: RegexNode;
   private readonly isNativeSafe: (boolean | undefined)[] = [];
-  private program: Program | undefined = undefined;
+  private program: RegexProgram | undefined = undefined;
 
   /** The flags are `i` and `s`. Throws a SyntaxError where RegExp does. */
   constructor(private readonly source: string, flags = "") {
@@ -39,7 +39,7 @@ export class Regex {
     const sizeClass = Math.max(SMALLEST_CLASS, 32 - Math.clz32(subject.length));
     this.isNativeSafe[sizeClass] ??= this.isBounded(2 ** sizeClass);
     if (this.isNativeSafe[sizeClass]) return this.native.exec(subject) ?? undefined;
-    return new Matcher(this.program ??= compile(this.tree), subject, budget).search();
+    return new Backtracker(this.program ??= compile(this.tree), subject, budget).search();
   }
 
   private isBounded(length: number): boolean {

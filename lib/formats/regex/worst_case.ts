@@ -1,6 +1,6 @@
 /** An upper bound on the steps that any backtracking matcher takes. It decides when RegExp can be trusted. */
 
-import { type ByteSet, isAnchored, type Node, type Repeat } from "./tree.ts";
+import { type ByteSet, isAnchored, type Node, type Repeat } from "./regex_tree.ts";
 
 /** The most steps from some point of the expression to its end, for each byte that may come next, and for `END`. */
 type Costs = readonly number[];

@@ -5,7 +5,7 @@
 
 import type { Warn } from "../../config/config_errors.ts";
 import type { FullConfig } from "../mod.ts";
-import { directoryNames } from "./directory_names.ts";
+import { directoryNames } from "./bare_directories.ts";
 import { overriddenSettings } from "./overridden_settings.ts";
 import { scopesOf } from "./scopes.ts";
 import { unmatchablePatterns } from "./unmatchable_patterns.ts";

@@ -6,7 +6,7 @@ import { nameOf } from "../../config/table.ts";
 import { type Key, SETTINGS } from "../mod.ts";
 import { DENY_LISTS, GUARDING_KEYS, isAmong, restricts, WRITER_KEYS } from "../restrictions.ts";
 import { includesPaths, rooted } from "./pattern_inclusion.ts";
-import { itemsOf, type Scope, sitesOf } from "./scopes.ts";
+import { type ConfigScope, itemsOf, sitesOf } from "./scopes.ts";
 
 const PATH_KEYS = ["hide", "forbid", "urlPattern"];
 
@@ -30,7 +30,7 @@ function* droppedItems({ kind, title, layer }: Section, key: Key, outer: unknown
     `write += to keep that, or put ${name} = "" first to drop it`;
 }
 
-function* againstOuter({ kind, section, outer }: Scope): Iterable<string> {
+function* againstOuter({ kind, section, outer }: ConfigScope): Iterable<string> {
   if (!section || !outer) return;
   const { settings, origins } = outer.config;
   const { layer } = section;
@@ -72,7 +72,7 @@ function* againstEarlier(earlier: Section, later: Section): Iterable<string> {
 }
 
 /** A waiver that was written for one password file also spares its addresses any other that takes its place. */
-function* inheritedWaiver({ section, outer }: Scope): Iterable<string> {
+function* inheritedWaiver({ section, outer }: ConfigScope): Iterable<string> {
   if (!section || !outer) return;
   const [{ values, origins }, { settings }] = [section.layer, outer.config];
   if (settings.passwordWaiver.length === 0 || !settings.passwordFile || "passwordWaiver" in values) return;
@@ -81,7 +81,7 @@ function* inheritedWaiver({ section, outer }: Scope): Iterable<string> {
     "too; add password-waiver = {} to ask everyone, or repeat the waiver here";
 }
 
-export function* overriddenSettings(scopes: readonly Scope[]): Iterable<string> {
+export function* overriddenSettings(scopes: readonly ConfigScope[]): Iterable<string> {
   for (const scope of scopes) yield* [...againstOuter(scope), ...inheritedWaiver(scope)];
   for (const { config } of sitesOf(scopes)) {
     const locations = sectionsOf(config, "location");

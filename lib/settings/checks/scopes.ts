@@ -2,15 +2,15 @@ import { overlay, type Section, sectionsOf } from "../../config/layer.ts";
 import type { FullConfig } from "../mod.ts";
 
 /** The top level, or a server, host or location section, with the settings in force there. */
-export interface Scope {
+export interface ConfigScope {
   readonly kind: "top" | "server" | "host" | "location";
   readonly config: FullConfig;
   /** The top level has neither. */
   readonly section?: Section;
-  readonly outer?: Scope;
+  readonly outer?: ConfigScope;
 }
 
-function inside(outer: Scope, kind: "server" | "host" | "location"): Scope[] {
+function inside(outer: ConfigScope, kind: "server" | "host" | "location"): ConfigScope[] {
   return sectionsOf(outer.config, kind).map((section) => ({
     kind,
     section,
@@ -20,8 +20,8 @@ function inside(outer: Scope, kind: "server" | "host" | "location"): Scope[] {
 }
 
 /** The top level comes first. A section comes once for each server and host that it applies to. */
-export function scopesOf(config: FullConfig): Scope[] {
-  const top: Scope = { kind: "top", config };
+export function scopesOf(config: FullConfig): ConfigScope[] {
+  const top: ConfigScope = { kind: "top", config };
   const servers = inside(top, "server");
   const listening = servers.length > 0 ? servers : [top];
   const hosts = listening.flatMap((server) => inside(server, "host"));
@@ -30,7 +30,7 @@ export function scopesOf(config: FullConfig): Scope[] {
 }
 
 /** Those that answer requests with their own list of locations and rules. */
-export function sitesOf(scopes: readonly Scope[]): Scope[] {
+export function sitesOf(scopes: readonly ConfigScope[]): ConfigScope[] {
   const hasServers = scopes.some(({ kind }) => kind === "server");
   return scopes.filter(({ kind }) => kind === "top" ? !hasServers : kind !== "location");
 }

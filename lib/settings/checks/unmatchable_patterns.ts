@@ -7,7 +7,7 @@ import { nameOf } from "../../config/table.ts";
 import type { FullConfig } from "../mod.ts";
 import { isAmong, SCRIPT_PATTERNS } from "../restrictions.ts";
 import { rooted } from "./pattern_inclusion.ts";
-import { itemsOf, type Scope } from "./scopes.ts";
+import { type ConfigScope, itemsOf } from "./scopes.ts";
 
 type Mistake = readonly [sign: RegExp, remedy: string];
 
@@ -93,7 +93,7 @@ function* outsideLocation({ title, layer }: Section): Iterable<string> {
   }
 }
 
-export function* unmatchablePatterns([{ config }]: readonly Scope[]): Iterable<string> {
+export function* unmatchablePatterns([{ config }]: readonly ConfigScope[]): Iterable<string> {
   const forPaths = [...PATH_PATTERN, ...diskPaths(config)];
   const sections = allSections(config);
   for (const entry of [...config.entries ?? [], ...sections.flatMap(({ layer }) => layer.entries)]) {

@@ -8,7 +8,7 @@ import { covers, type Network, parseAddressRule } from "../../ip/addresses.ts";
 import type { FullConfig } from "../mod.ts";
 import { ADDRESS_LISTS, GUARDING_KEYS } from "../restrictions.ts";
 import { includes, includesPaths } from "./pattern_inclusion.ts";
-import { itemsOf, type Scope, sitesOf } from "./scopes.ts";
+import { type ConfigScope, itemsOf, sitesOf } from "./scopes.ts";
 
 function contains(wide: Network, narrow: Network): boolean {
   return wide === "all" || narrow !== "all" && covers(wide, narrow) && wide.mask <= narrow.mask;
@@ -91,7 +91,7 @@ function* hiddenBehindProxy(config: FullConfig): Iterable<string> {
   }
 }
 
-export function* unreachableRules(scopes: readonly Scope[]): Iterable<string> {
+export function* unreachableRules(scopes: readonly ConfigScope[]): Iterable<string> {
   yield* serverSections(scopes[0].config);
   for (const { config } of scopes) yield* addressRules(config);
   for (const { kind, config } of sitesOf(scopes)) {

@@ -6,7 +6,7 @@ import { nameOf } from "../../config/table.ts";
 import { WRITE_KEYS } from "../../features/webdav/writable_places.ts";
 import { DEFAULTS, type FullConfig, type Key } from "../mod.ts";
 import { includesPaths } from "./pattern_inclusion.ts";
-import type { Scope } from "./scopes.ts";
+import type { ConfigScope } from "./scopes.ts";
 
 /** The settings on the left need one of those on the right. */
 const NEEDS: readonly (readonly [readonly Key[], readonly Key[]])[] = [
@@ -26,11 +26,11 @@ const NEEDS: readonly (readonly [readonly Key[], readonly Key[]])[] = [
 ];
 
 /** Locations combine in any way, so it is enough that a setting is given anywhere, even if only as off. */
-function isGiven(scopes: readonly Scope[], keys: readonly Key[]): boolean {
+function isGiven(scopes: readonly ConfigScope[], keys: readonly Key[]): boolean {
   return scopes.some(({ config }) => keys.some((key) => key in config.origins));
 }
 
-function* lackingAnother(scopes: readonly Scope[]): Iterable<string> {
+function* lackingAnother(scopes: readonly ConfigScope[]): Iterable<string> {
   for (const [keys, needed] of NEEDS) {
     if (isGiven(scopes, needed)) continue;
     for (const { config } of scopes) {
@@ -43,12 +43,12 @@ function* lackingAnother(scopes: readonly Scope[]): Iterable<string> {
 }
 
 /** Whether the scope's own section sets a switch to off; or, at the top level, a flag does. */
-function switchesOff({ section, config }: Scope, key: "writable" | "webdav" | "cgi"): boolean {
+function switchesOff({ section, config }: ConfigScope, key: "writable" | "webdav" | "cgi"): boolean {
   if (section) return section.layer.values[key] === false;
   return !config.settings[key] && /^(--(?!as )|the option )/.test(config.origins[key] ?? "");
 }
 
-function* cancelled(scope: Scope): Iterable<string> {
+function* cancelled(scope: ConfigScope): Iterable<string> {
   const { config: { settings, origins }, section } = scope;
   const rule = (["writePasswordFile", "writeAccess"] as const).find((key) =>
     !isEmpty(settings[key]) && !(section && key in section.layer.values)
@@ -74,7 +74,7 @@ function* cancelled(scope: Scope): Iterable<string> {
 }
 
 /** The name suggests that it limits a form's upload to a script, too. */
-function* uploadLimit(scopes: readonly Scope[]): Iterable<string> {
+function* uploadLimit(scopes: readonly ConfigScope[]): Iterable<string> {
   if (isGiven(scopes, [...WRITE_KEYS, "maxBodySize"])) return;
   for (const { config: { origins } } of scopes.filter(({ config }) => config.origins.maxUploadSize)) {
     yield `${origins.maxUploadSize}: "max-upload-size" limits only WebDAV, which is off; for scripts, use max-body-size`;
@@ -82,7 +82,7 @@ function* uploadLimit(scopes: readonly Scope[]): Iterable<string> {
 }
 
 /** HSTS binds a whole host, so a location's require-tls does not send it. */
-function* strictTransport(scopes: readonly Scope[]): Iterable<string> {
+function* strictTransport(scopes: readonly ConfigScope[]): Iterable<string> {
   const hosts: FullConfig[] = scopes.filter(({ kind }) => kind !== "location").map(({ config }) => config);
   if (hosts.some(({ settings }) => settings.requireTls)) return;
   for (const { settings: { hstsMaxAge }, origins } of hosts) {
@@ -91,7 +91,7 @@ function* strictTransport(scopes: readonly Scope[]): Iterable<string> {
   }
 }
 
-export function* unusedSettings(scopes: readonly Scope[]): Iterable<string> {
+export function* unusedSettings(scopes: readonly ConfigScope[]): Iterable<string> {
   yield* lackingAnother(scopes);
   yield* uploadLimit(scopes);
   yield* strictTransport(scopes);

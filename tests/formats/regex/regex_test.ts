@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertLess, assertThrows } from "@std/assert";
 import { Budget, BudgetExceeded } from "../../../lib/formats/regex/budget.ts";
 import { compile } from "../../../lib/formats/regex/compiler.ts";
-import { Matcher } from "../../../lib/formats/regex/matcher.ts";
+import { Backtracker } from "../../../lib/formats/regex/matcher.ts";
 import { parse } from "../../../lib/formats/regex/parser.ts";
 import { Regex } from "../../../lib/formats/regex/regex.ts";
 import { worstCase } from "../../../lib/formats/regex/worst_case.ts";
@@ -39,7 +39,7 @@ function assertSame(source, flags, subjects) {
   for (const subject of subjects) {
     let found;
     try {
-      found = new Matcher(program, subject, new Budget()).search();
+      found = new Backtracker(program, subject, new Budget()).search();
     } catch (error) {
       if (error instanceof BudgetExceeded) continue;
       throw error;
@@ -115,7 +115,7 @@ fuzzTest("the worst case is never below the steps that a match takes", 15, (rand
     const tree = parse(`${source.join("")}c()\\1`, "");
     const budget = new Budget();
     try {
-      new Matcher(compile(tree), random.join([..."aaaaaaab"], 24), budget).search();
+      new Backtracker(compile(tree), random.join([..."aaaaaaab"], 24), budget).search();
     } catch (error) {
       if (!(error instanceof BudgetExceeded)) throw error;
     }

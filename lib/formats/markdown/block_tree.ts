@@ -1,6 +1,6 @@
 /** The blocks of a document. Their text is still Markdown: a link may use a definition that comes after it. */
 
-export type Block = Paragraph | Heading | Code | Comment | Rule | Table | Quote | List;
+export type MarkdownBlock = Paragraph | Heading | Code | Comment | ThematicBreak | PipeTable | Quote | List;
 
 export interface Paragraph {
   readonly kind: "paragraph";
@@ -31,13 +31,13 @@ export interface Comment {
   readonly kind: "comment";
 }
 
-export interface Rule {
+export interface ThematicBreak {
   readonly kind: "rule";
 }
 
 export type Alignment = "left" | "center" | "right" | undefined;
 
-export interface Table {
+export interface PipeTable {
   readonly kind: "table";
   readonly alignments: readonly Alignment[];
   readonly header: readonly string[];
@@ -46,7 +46,7 @@ export interface Table {
 
 export interface Quote {
   readonly kind: "quote";
-  readonly children: Block[];
+  readonly children: MarkdownBlock[];
 }
 
 export interface List {
@@ -55,6 +55,6 @@ export interface List {
   readonly symbol: string;
   /** Undefined for a list of bullets. */
   readonly start: number | undefined;
-  readonly items: Block[][];
+  readonly items: MarkdownBlock[][];
   loose: boolean;
 }

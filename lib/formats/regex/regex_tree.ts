@@ -26,7 +26,7 @@ export type Node =
   | { readonly kind: "backreference"; readonly groups: readonly number[]; readonly ignoreCase: boolean }
   | Repeat;
 
-export interface Tree {
+export interface RegexNode {
   readonly root: Node;
   readonly groupCount: number;
   readonly hasBackreference: boolean;

@@ -9,7 +9,7 @@ import { PROXY_KEYS } from "../../features/proxy/settings.ts";
 import type { FullConfig } from "../mod.ts";
 import { GUARDING_KEYS, isAmong, restricts } from "../restrictions.ts";
 import { includesPaths, rooted } from "./pattern_inclusion.ts";
-import { itemsOf, type Scope, sitesOf } from "./scopes.ts";
+import { type ConfigScope, itemsOf, sitesOf } from "./scopes.ts";
 
 /** The directories in a directory; nothing if there is none to read. */
 function subdirectories(path: string): string[] | undefined {
@@ -84,7 +84,7 @@ function* gapsOf(
   }
 }
 
-export function* directoryNames(scopes: readonly Scope[]): Iterable<string> {
+export function* directoryNames(scopes: readonly ConfigScope[]): Iterable<string> {
   const sites = sitesOf(scopes).map(({ config }) => config);
   // A section at the top level is checked once for each host, so ask the disk only the first time.
   const known = new Map<string, boolean>();
