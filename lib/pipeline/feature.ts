@@ -58,6 +58,8 @@ export interface Hooks {
   beforeAccess?(route: Route): Reply | undefined;
   /** Part of the one access decision, so it also applies to archives, listings and includes. */
   readonly access?: AccessRule;
+  /** Whether a pattern of its own restricts one path and not another. It tells the parts of an alias from the whole. */
+  singlesOut?(url: ByteString, other: ByteString): boolean;
   /** Checks what an authorised request carries, and throws to refuse it. */
   inspect?(request: HttpRequest): MaybeAsync<void>;
   /** Takes a URL whether or not a file is there, as a proxy does. The files under that URL are never sent. */

@@ -1,6 +1,7 @@
 /** Every name under which a file is served. The rules of each apply, so that no alias or link lifts any. */
 
 import { withLastSlash, withoutLastSlash } from "../base/slashes.ts";
+import type { Section } from "../config/layer.ts";
 import type { Target } from "../fs/path_resolver.ts";
 import type { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
@@ -66,21 +67,44 @@ function homesOf(name: Name): readonly Name[] {
   const all = placementsOf(site, target.entry.realPath);
   const roots = deepest(all.filter(({ by }) => by === "root"));
   if (roots.some((root) => isSameSite(root.site, site))) return NONE;
-  const homes = roots.length > 0 ? closest(roots, site) : deeperMounts(all, name);
+  const homes = roots.length > 0 ? closest(roots, site) : aliasesOver(all, name);
   return homes.filter(({ url }) => !(url.startsWith(ACME) && name.url.startsWith(ACME))).map((home) =>
     nameAt(home, target)
   );
 }
 
-/** An alias answers for its own directory. It does not answer for a deeper one that has an alias too. */
-function deeperMounts(
+/**
+ * A file outside every document root is under the rules of the deepest alias that holds it. Where several aliases name
+ * that directory, each is an entrance with rules of its own; but a rule for only a part of one applies to all.
+ */
+function aliasesOver(
   all: readonly Placement<CompiledLocation>[],
   { site, target }: Name,
 ): Placement<CompiledLocation>[] {
   const mounts = deepest(all.filter(({ by }) => by === "mount"));
   const isUsed = (mount: Placement<CompiledLocation>): boolean =>
     mount.site.host === site.host && (mount.url === withoutLastSlash(target.path) || /[*?|]/.test(mount.url));
-  return mounts.some(isUsed) ? [] : closest(mounts, site);
+  if (!mounts.some(isUsed)) return closest(mounts, site);
+  return mounts.filter((mount) => !isUsed(mount) && hasRulesOfItsOwn(mount, target));
+}
+
+/** Whether a name below an alias is under more than the rules for all that the alias holds. */
+function hasRulesOfItsOwn(
+  { site: { host }, url: path, base }: Placement<CompiledLocation>,
+  { kind, entry }: Target,
+): boolean {
+  const url = kind === "directory" ? withLastSlash(path) : path;
+  const anyName = `${path.slice(0, path.length - (entry.realPath.length - base.length))}/any`;
+  const { locations, resolver } = host;
+  const restricts = ({ layer }: Section): boolean =>
+    Object.keys(layer.values).some((key) =>
+      layer.table[key].limitsReaders || layer.values[key] === false || key === "requireTls"
+    );
+  const whole = locations.matching(anyName);
+  return entry.realPath !== base &&
+    (locations.matching(url).some((section) => !whole.includes(section) && restricts(section)) ||
+      (!url.includes("/.") && resolver.rules.isHidden(url)) ||
+      locations.at(url).hooks.some((hooks) => hooks.singlesOut?.(url, anyName)));
 }
 
 function deepest(placements: readonly Placement<CompiledLocation>[]): Placement<CompiledLocation>[] {

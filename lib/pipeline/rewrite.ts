@@ -23,8 +23,8 @@ export interface RewriteRule {
   readonly isConditional: boolean;
   /** The path that it rewrites to, with its variables still in it; or empty. */
   readonly to: string;
-  /** Whether the title matches a path, whatever the conditions say. */
-  covers(url: ByteString, request: HttpRequest): boolean;
+  /** Whether the title matches a path, whatever the conditions say. The match is charged to the request. */
+  covers(url: ByteString, request?: HttpRequest): boolean;
 }
 
 export interface RewriteOptions {

@@ -89,6 +89,7 @@ export class ScriptLanguage {
 
   constructor(config: Config, private readonly key: string, patternKey: string, readonly runsAnywhere: boolean) {
     const patterns = [
+      others,
       config.table[patternKey].default,
       settingValue(config, patternKey),
       ...allSections(config).map(({ layer }) => layer.values[patternKey] ?? ""),

@@ -282,3 +282,88 @@ Deno.test("a rule that runs out of its budget on one member refuses the archive,
   await site.expect({ "/?archive": 403, "/b": 200 });
   await site.logs(/tavi.conf:1: the regular expression ran out of its budget/);
 });
+
+Deno.test("behind a rewrite of the whole site, the rules for the URL that was asked for apply by every route", async () => {
+  await using site = await startSite({
+    files: {
+      "public/a.txt": "plain",
+      "public/a.txt.gz": gzipSync("copy"),
+      "public/h": "",
+      "public/nl/a": "",
+      "public/na/a": "",
+    },
+    config: `hide = "/h"  location "/nl/**" { listing = false }  location "/na/**" { archive = false }
+      rewrite "/**" { to = "/public/$1" }`,
+  });
+  await site.expect({ "/h": 404, "/nl/": 403, "/na/": 200, "/na/?archive": 403 });
+  assertEquals(await filesInArchive(site, "/"), ["a.txt", "a.txt.gz"]);
+  assertEquals(await listed(site, "/"), ["na", "nl", "a.txt", "a.txt.gz"]);
+  assertEquals((await site.get("/a.txt", { "Accept-Encoding": "gzip" })).headers.get("content-encoding"), "gzip");
+});
+
+Deno.test("a rewrite leads past the rules for the place that it names, but not for one that the client picks", async () => {
+  await using site = await startSite({
+    files: {
+      "a": "a",
+      "paid/a": "SECRET",
+      "shut/a": "SECRET",
+      "files/a.zip": "zip",
+      "page.html": "page",
+      "gate.cgi": gate,
+    },
+    config: `rewrite "/v/*/**" { to = "/$2" }  rewrite "/dl/**" { to = "/files/$1" }  rewrite "/p/*" { to = "/$1.html" }
+      rewrite "/paid/**" { to = "/gate.cgi" }  rewrite "/shut/**|/files/*.zip|**.html" { deny = true }`,
+  });
+  assertEquals(await Promise.all(["/v/1/a", "/v/1/paid/a", "/dl/a.zip", "/p/page"].map((path) => site.text(path))), [
+    "a",
+    "gate",
+    "zip",
+    "page",
+  ]);
+  await site.expect({ "/v/1/shut/a": 403, "/files/a.zip": 403 });
+  assertEquals((await filesInArchive(site, "/v/1/")).filter((name) => /paid|shut/.test(name)), []);
+});
+
+for (
+  const rules of [
+    'rewrite "^/(?!img/)(.*)$" { to = "/app.cgi/$1" }',
+    'rewrite "/img/**" {}  rewrite "**" { to = "/app.cgi" }',
+  ]
+) {
+  Deno.test(`an alias that a front controller spares is read by every route: ${rules}`, async () => {
+    await using site = await startShare({
+      writers: ["--webdav"],
+      files: { "res/a": "a", "app.cgi": gate },
+      config: `alias = "/img=www/res"  ${rules}`,
+    });
+    assertEquals([await site.text("/img/a"), await site.text("/res/a")], ["a", "gate"]);
+    assertEquals([await filesInArchive(site, "/img/"), await found(site, "/img/")], [["a"], ["/img/a"]]);
+  });
+}
+
+Deno.test("a location's index covers its directory through an alias and a link", async () => {
+  await using site = await startSite({
+    files: { "ix/main.html": "main", "ix/unlinked": "", "to": link("ix") },
+    config: 'alias = "/al=www/ix"  location "/ix/**" { index = main.html }',
+  });
+  assertEquals([await site.text("/al/"), await site.text("/to/?archive")], ["main", "main"]);
+  assertEquals(await filesInArchive(site, "/"), ["ix/main.html"]);
+});
+
+Deno.test("a password under one name does not get a directory listed that another name closes", async () => {
+  await using site = await startSite({
+    files: { "d/.htpasswd": passwordLine("ann", "a"), "d/closed/a": "", "d/open/a": "", "to": link("d") },
+    config: 'location "/d/closed/**" { access = "deny from all" }',
+  });
+  assertEquals(await listed(site, "/to/", basic("ann", "a")), ["open"]);
+});
+
+Deno.test("two aliases for one directory share the rules for its parts, but each has its own for the whole", async () => {
+  await using site = await startSite({
+    files: { "../ext/a": "a", "../ext/shut/a": "", "../ext/hid": "", "../users": passwordLine("ann", "a") },
+    config: `alias = { "/pub=ext", "/edit=ext" }  hide = "/edit/hid"
+      location "/edit/**" { password-file = users }  location "/edit/shut/**" { access = "deny from all" }`,
+  });
+  await site.expect({ "/pub/a": 200, "/edit/a": 401, "/pub/shut/a": 403, "/pub/hid": 404 });
+  assertEquals(await filesInArchive(site, "/pub/"), ["a"]);
+});

@@ -56,7 +56,14 @@ Deno.test("an alias may name an application's static files, and a proxy for all 
   ]);
 });
 
-const wordpress = { "wp-config.php": "SOURCE", "wp-config.php.bak": "SOURCE", "OLD.PHP": "SOURCE", "a.css": "a" };
+const wordpress = {
+  "wp-config.php": "SOURCE",
+  "wp-config.php.bak": "SOURCE",
+  "OLD.PHP": "SOURCE",
+  "a.phtml": "SOURCE",
+  "a.php.dist": "SOURCE",
+  "a.css": "a",
+};
 
 Deno.test("PHP source is withheld while PHP is off, and the start says so", async () => {
   await using site = await startSite({ files: wordpress });

@@ -35,3 +35,20 @@ Deno.test("--explain names the host, the file, each rule with its line, the hand
   );
   assertEquals(await explain("/"), ['refused 404 Not Found: the host "localhost" is not served here']);
 });
+
+Deno.test("--explain names the handler that a request gets, for every kind", async () => {
+  using directory = temporaryDirectory({ "a.md": "", "a.css": "", "d/": "", "a.php": "", "off/": "" });
+  const flags = ["-f", "none", "--status", "--markdown", "--deny-query", "bad", "--explain"];
+  const expected = {
+    "/status/json": /^handler +the status page/m,
+    "/a.md": /^handler +the Markdown file, as a page/m,
+    "/a.md?raw": /^handler +the file, as text\/markdown/m,
+    "/d": /^handler +a redirect that adds the slash/m,
+    "/d/?archive": /^handler +a ZIP archive/m,
+    "/a.php": /^refused +403 Forbidden: it is PHP source/m,
+    "/a.css?bad": /^refused +403 Forbidden: .*the query matches bad/m,
+  };
+  for (const [url, line] of Object.entries(expected)) {
+    assertMatch((await tavi([...flags, url], { cwd: directory.path })).stdout, line);
+  }
+});

@@ -23,7 +23,7 @@ const NOT_RUNNING = "it is PHP source; --php runs it, and --no-php sends it as i
 
 const PHP = perConfig((config) => {
   const hasBackend = allSections(config).some(({ title, layer }) => "backend" in layer.values && namesPhp(title));
-  return new ScriptLanguage(config, "php", "phpPattern", hasBackend || isOnAnywhere(config, "php"));
+  return new ScriptLanguage(config, "php", "phpPattern", hasBackend || isOnAnywhere(config, "php"), "**.phtml");
 });
 
 function withheldFiles({ placements }: FeatureContext): string[] {

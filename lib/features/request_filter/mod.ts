@@ -5,20 +5,26 @@ import type { Target } from "../../fs/path_resolver.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import type { AccessRule, Feature } from "../../pipeline/feature.ts";
 import { withContents } from "../../routing/hidden_names.ts";
-import { pathPattern, textPattern } from "../../routing/pattern.ts";
+import { type Matcher, pathPattern, textPattern } from "../../routing/pattern.ts";
 import { inspection } from "./deny_patterns.ts";
 import { refererFilter } from "./referers.ts";
 import { REQUEST_FILTER_SETTINGS, type RequestFilterSettings } from "./settings.ts";
+
+/** `forbid` is case-insensitive, and covers what is in a directory that it names. */
+function forbidden({ settings: { forbid } }: Config<RequestFilterSettings>): Matcher | undefined {
+  const matches = forbid ? pathPattern(withContents(forbid.toLowerCase())) : undefined;
+  return matches && ((path) => matches(path.toLowerCase()));
+}
 
 function accessRule(config: Config<RequestFilterSettings>, host: Config): AccessRule | undefined {
   const { settings, origins } = config;
   const { userAgentDeny, forbid } = settings;
   const deniesAgent = userAgentDeny ? textPattern(userAgentDeny.toLowerCase()) : undefined;
   const referers = refererFilter(settings);
-  const forbids = forbid ? pathPattern(withContents(forbid.toLowerCase())) : undefined;
+  const forbids = forbidden(config);
   if (!deniesAgent && !referers && !forbids) return undefined;
   const isForbidden = ({ url, path, home }: Target): boolean =>
-    forbids !== undefined && [url, path, home].some((name) => forbids(name.toLowerCase()));
+    forbids !== undefined && [url, path, home].some((name) => forbids(name));
   return {
     check(request, { target }) {
       if (deniesAgent?.(request.header("user-agent")?.toLowerCase() ?? "")) {
@@ -45,6 +51,12 @@ export const requestFilter: Feature<typeof REQUEST_FILTER_SETTINGS> = {
     if (!access && !inspect) return undefined;
     // `refuse-cross-site` refuses only writes and WebSockets.
     const { denyQuery, denyBody } = config.settings;
-    return { access, inspect, allowsFastPath: !access && denyQuery.length + denyBody.length === 0 || undefined };
+    const forbids = forbidden(config);
+    return {
+      access,
+      singlesOut: forbids && ((url, other) => forbids(url) && !forbids(other)),
+      inspect,
+      allowsFastPath: !access && denyQuery.length + denyBody.length === 0 || undefined,
+    };
   },
 };

@@ -1,13 +1,10 @@
 /** `rewrite` sections: rules that change a URL, redirect or deny. */
 
 import type { Feature } from "../../pipeline/feature.ts";
-import { rewriter } from "./rules.ts";
+import { rewriteHooks } from "./rules.ts";
 import { REWRITE_KEYS } from "./settings.ts";
 
 export const rewrite: Feature = {
   sections: { rewrite: REWRITE_KEYS },
-  compileHost(config) {
-    const rewrite = rewriter(config);
-    return rewrite && { rewrite };
-  },
+  compileHost: rewriteHooks,
 };

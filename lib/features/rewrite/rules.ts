@@ -2,11 +2,12 @@
 
 import { ConfigError } from "../../config/config_errors.ts";
 import { type Config, type Rule, rulesOf } from "../../config/layer.ts";
-import { BudgetExceeded } from "../../formats/regex/budget.ts";
+import { Budget, BudgetExceeded } from "../../formats/regex/budget.ts";
 import { Regex } from "../../formats/regex/regex.ts";
 import { HttpError, Offence, Undecided } from "../../http/http_errors.ts";
 import { matchBudgetOf } from "../../http/match_budget.ts";
 import type { HttpRequest } from "../../http/request.ts";
+import type { Hooks } from "../../pipeline/feature.ts";
 import type { Probe, Rewrite, RewriteRule } from "../../pipeline/rewrite.ts";
 import { type ByteString, toByteString, toText } from "../../platform/byte_string.ts";
 import { capturing, pathPattern, textPattern } from "../../routing/pattern.ts";
@@ -16,7 +17,7 @@ import { REWRITE_KEYS } from "./settings.ts";
 
 type RewriteSection = Rule<typeof REWRITE_KEYS>;
 type Captures = readonly (ByteString | undefined)[];
-type Test = (text: ByteString, request: HttpRequest) => Captures | undefined;
+type Test = (text: ByteString, request?: HttpRequest) => Captures | undefined;
 
 function regexOf(text: string, origin: string): Regex {
   try {
@@ -42,7 +43,7 @@ function testOf(text: string, origin: string, kind: "path" | "text"): Test {
   const regex = regexOf(text, origin);
   return (subject, request) => {
     try {
-      return regex.exec(subject, matchBudgetOf(request));
+      return regex.exec(subject, request ? matchBudgetOf(request) : new Budget());
     } catch (error) {
       throw error instanceof BudgetExceeded ? new Undecided(`${origin}: ${error.message}`) : error;
     }
@@ -124,10 +125,10 @@ function compile(rule: RewriteSection): RewriteSection & RewriteRule & {
 }
 
 /** Nothing if there are no rules. */
-export function rewriter(config: Config): Rewrite | undefined {
+export function rewriteHooks(config: Config): Hooks | undefined {
   const rules = rulesOf(config, "rewrite", REWRITE_KEYS).map(compile);
   if (rules.length === 0) return undefined;
-  return (request, probe, { onMatch, skips } = {}) => {
+  const rewrite: Rewrite = (request, probe, { onMatch, skips } = {}) => {
     let url = decodePath(request.path);
     for (let index = 0, restarts = 0; index < rules.length; index++) {
       const rule = rules[index];
@@ -160,5 +161,9 @@ export function rewriter(config: Config): Rewrite | undefined {
       }
     }
     return request;
+  };
+  return {
+    rewrite,
+    singlesOut: (url, other) => rules.some(({ action, covers }) => action !== "none" && covers(url) && !covers(other)),
   };
 }
