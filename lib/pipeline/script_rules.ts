@@ -87,7 +87,14 @@ export function backendSources(
 export class ScriptLanguage {
   private readonly matches: Matcher;
 
-  constructor(config: Config, private readonly key: string, patternKey: string, readonly runsAnywhere: boolean) {
+  /** `others` is a pattern for more files in the language. */
+  constructor(
+    config: Config,
+    private readonly key: string,
+    patternKey: string,
+    readonly runsAnywhere: boolean,
+    others = "",
+  ) {
     const patterns = [
       others,
       config.table[patternKey].default,

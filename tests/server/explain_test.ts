@@ -1,4 +1,4 @@
-import { assertEquals } from "@std/assert";
+import { assertEquals, assertMatch } from "@std/assert";
 import { link, script, temporaryDirectory, withMode } from "../harness/files.ts";
 import { passwordLine } from "../harness/passwords.ts";
 import { tavi } from "../harness/tavi.ts";
@@ -37,8 +37,8 @@ Deno.test("--explain names the host, the file, each rule with its line, the hand
 });
 
 Deno.test("--explain names the handler that a request gets, for every kind", async () => {
-  using directory = temporaryDirectory({ "a.md": "", "a.css": "", "d/": "", "a.php": "", "off/": "" });
-  const flags = ["-f", "none", "--status", "--markdown", "--deny-query", "bad", "--explain"];
+  using directory = temporaryDirectory({ "a.md": "", "a.css": "", "d/": "", "a.php": "", "a.sql": "" });
+  const flags = ["-f", "none", "--status", "--markdown", "--deny-query", "bad", "--forbid", "**.sql", "--explain"];
   const expected = {
     "/status/json": /^handler +the status page/m,
     "/a.md": /^handler +the Markdown file, as a page/m,
@@ -46,6 +46,7 @@ Deno.test("--explain names the handler that a request gets, for every kind", asy
     "/d": /^handler +a redirect that adds the slash/m,
     "/d/?archive": /^handler +a ZIP archive/m,
     "/a.php": /^refused +403 Forbidden: it is PHP source/m,
+    "/a.sql": /^refused +403 Forbidden: forbid matches/m,
     "/a.css?bad": /^refused +403 Forbidden: .*the query matches bad/m,
   };
   for (const [url, line] of Object.entries(expected)) {

@@ -38,7 +38,9 @@ function accessRule(config: Config<RequestFilterSettings>, host: Config): Access
     *explain({ target }) {
       if (deniesAgent) yield ["agents", `${userAgentDeny} is refused (${origins.userAgentDeny})`];
       if (referers?.covers(target)) yield ["referer", `must be local: ${settings.urlPattern} (${origins.urlPattern})`];
-      if (isForbidden(target)) yield ["forbid", `${forbid} is refused (${origins.forbid})`];
+      if (!isForbidden(target)) return;
+      yield ["forbid", `${forbid} is refused (${origins.forbid})`];
+      throw new HttpError(403, "forbid matches");
     },
   };
 }
