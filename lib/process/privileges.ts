@@ -73,7 +73,7 @@ export function checkRotation(config: Config, { log }: Setup): void {
     const path of [...valuesAnywhere(config, "accessLog"), settings.errorLog].filter((path) => isAbsolute(path))
   ) {
     try {
-      fs.accessSync(dirname(log.place(path)), fs.constants.W_OK);
+      fs.accessSync(dirname(log.place(path)!), fs.constants.W_OK); // Throws for a path outside the chroot.
     } catch {
       throw new StartError(
         `log-rotate needs ${dirname(path)} to be writable by the server's user, and inside any chroot`,
