@@ -41,15 +41,14 @@ function tavi(
   return [...program, ...taviArguments(place), "-f", configure(place, text)];
 }
 
+/** Like tavi, nginx here opens a FastCGI connection for each request, and reuses its connections to an HTTP backend. */
 function nginxInFront(place: Place, securePort: number, { pem, php, http }: Behind): string[] {
-  const upstream = (name: string, port: number): string =>
-    `upstream ${name} { server 127.0.0.1:${port}; keepalive 32; keepalive_timeout 1s; }`;
   return nginx(
     place,
-    upstream("php", php) + upstream("site", http),
+    `upstream site { server 127.0.0.1:${http}; keepalive 32; keepalive_timeout 1s; }`,
     `listen 127.0.0.1:${securePort} ssl http2; ssl_protocols TLSv1.3; ssl_certificate ${pem}; ssl_certificate_key ${pem};
      location ~ \\.php$ {
-       include /etc/nginx/fastcgi.conf; fastcgi_pass php; fastcgi_keep_conn on;
+       include /etc/nginx/fastcgi.conf; fastcgi_pass 127.0.0.1:${php};
      }
      location /proxy/ {
        proxy_pass http://site/; proxy_http_version 1.1; proxy_set_header Connection "";
