@@ -1,9 +1,10 @@
 /** deno task build [--runtime deno|bun] [--target all|NAME,...] [--full] */
 
 import { basename, dirname, join } from "node:path";
-import { parseArgs } from "node:util";
+import { ensureDirSync } from "@std/fs";
 import { writeChecksums } from "./checksums.ts";
 import { compileWithBun, compileWithDeno, EXECUTABLE } from "./executable.ts";
+import { readFlags } from "./flags.ts";
 import { fileNameOf, isThisMachine, type Target, targetsNamed } from "./targets.ts";
 import { installTools } from "./tools.ts";
 
@@ -46,14 +47,11 @@ class Builder {
 }
 
 try {
-  const { values } = parseArgs({
-    args: Deno.args,
-    options: { runtime: { type: "string" }, target: { type: "string" }, full: { type: "boolean", default: false } },
-  });
+  const values = readFlags({ runtime: undefined, target: undefined, full: false });
   const builder = new Builder(values.runtime, values.full);
   const targets = values.target === undefined ? [undefined] : targetsNamed(values.target);
   await installTools();
-  await Deno.mkdir(DIST, { recursive: true });
+  ensureDirSync(DIST);
   for (const target of targets) await builder.build(target);
   if (values.target) writeChecksums(DIST);
 } catch (error) {

@@ -2,6 +2,7 @@
 
 import fs from "node:fs";
 import { join } from "node:path";
+import { copySync } from "@std/fs";
 import { bundle, tsconfigFor } from "./bundle.ts";
 import { isThisMachine, type Target } from "./targets.ts";
 import { BUN, PROJECT, run } from "./tools.ts";
@@ -51,9 +52,7 @@ async function rehearse(executable: string, directory: string, order: string): P
  */
 export async function compileWithBun(outfile: string, target?: Target, isFull = false): Promise<void> {
   using directory = scratchDirectory();
-  for (const name of ["main.ts", "lib"]) {
-    fs.cpSync(join(PROJECT, name), join(directory.path, name), { recursive: true });
-  }
+  for (const name of ["main.ts", "lib", "package.json"]) copySync(join(PROJECT, name), join(directory.path, name));
   fs.writeFileSync(join(directory.path, "tsconfig.json"), await tsconfigFor(["main.ts"]));
   const script = join(PROJECT, "scripts", "compile.ts");
   const compile = (options: object): Promise<string> =>

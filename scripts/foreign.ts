@@ -2,6 +2,7 @@
 
 import fs from "node:fs";
 import { dirname, join } from "node:path";
+import { ensureDirSync } from "@std/fs";
 import { compileWithBun } from "./executable.ts";
 import { isThisMachine, type Target } from "./targets.ts";
 import { run, which } from "./tools.ts";
@@ -52,7 +53,7 @@ async function linkCxxLibrary(executable: string, processor: string, outfile: st
 async function provideLibraries(executable: string, { name }: Target, extra: string): Promise<string[]> {
   function place(file: string): string {
     const path = join(extra, file);
-    fs.mkdirSync(dirname(path), { recursive: true });
+    ensureDirSync(dirname(path));
     return path;
   }
 
@@ -72,7 +73,7 @@ async function provideLibraries(executable: string, { name }: Target, extra: str
 /** Nothing is installed: the libraries are laid over /lib in a mount namespace, which ends with the tests. */
 export async function foreignSubject(target: Target, directory: string): Promise<Subject> {
   const [executable, extra] = [join(directory, target.name, "tavi"), join(directory, target.name, "lib")];
-  fs.mkdirSync(extra, { recursive: true });
+  ensureDirSync(extra);
   await compileWithBun(executable, target);
   if (isThisMachine(target)) return { command: [executable] };
   if (Deno.uid() !== 0) throw new Error(`the tests on ${target.name} need root, to mount its libraries`);

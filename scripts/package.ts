@@ -2,6 +2,7 @@
 
 import fs from "node:fs";
 import { join } from "node:path";
+import { emptyDirSync, expandGlobSync } from "@std/fs";
 import { bundleEntries } from "./bundle.ts";
 import { writeDeclarations } from "./declarations.ts";
 import { installTools, PROJECT } from "./tools.ts";
@@ -18,17 +19,17 @@ async function writeCode(): Promise<void> {
   const entries = ["main.ts", ...PUBLIC_MODULES.map((name) => `lib/${name}.ts`)];
   const naming = ["--entry-naming=[name].js", "--chunk-naming=shared-[hash].js"];
   await bundleEntries(entries, ["--splitting", ...naming, `--outdir=${OUTPUT}`]);
-  for (const name of fs.globSync("*.js", { cwd: OUTPUT })) {
-    const bundled = fs.readFileSync(join(OUTPUT, name), "utf8");
+  for (const { name, path } of expandGlobSync("*.js", { root: OUTPUT })) {
+    const bundled = fs.readFileSync(path, "utf8");
     const code = bundled.replace(CACHED_MODULE, "// @std/");
     const head = (name === "main.js" ? "#!/usr/bin/env node\n" : "") + (code === bundled ? "" : STD_NOTICE);
-    fs.writeFileSync(join(OUTPUT, name), head + code);
+    fs.writeFileSync(path, head + code);
   }
   fs.chmodSync(join(OUTPUT, "main.js"), 0o755);
 }
 
 try {
-  fs.rmSync(OUTPUT, { recursive: true, force: true });
+  emptyDirSync(OUTPUT);
   await Promise.all([installTools().then(writeCode), writeDeclarations(PUBLIC_MODULES, join(OUTPUT, "types"))]);
 } catch (error) {
   console.error((error as Error).message);

@@ -3,9 +3,9 @@
 import fs from "node:fs";
 import { cpus } from "node:os";
 import { join } from "node:path";
-import { parseArgs } from "node:util";
 import { delay } from "@std/async/delay";
 import { compileWithBun } from "../executable.ts";
+import { readFlags } from "../flags.ts";
 import { installTools, which } from "../tools.ts";
 import { benchFootprint } from "./footprint.ts";
 import { benchFront } from "./front.ts";
@@ -18,16 +18,13 @@ import { contenders, type Place, taviArguments } from "./servers.ts";
 import { makeSite } from "./site.ts";
 import { benchThrottles } from "./throttles.ts";
 
-const { values: options } = parseArgs({
-  args: Deno.args,
-  options: {
-    rounds: { type: "string", default: "9" },
-    seconds: { type: "string", default: "1" },
-    executable: { type: "string" },
-    baseline: { type: "string" },
-    loads: { type: "string", default: "" },
-    servers: { type: "string", default: "" },
-  },
+const options = readFlags({
+  rounds: "9",
+  seconds: "1",
+  executable: undefined,
+  baseline: undefined,
+  loads: "",
+  servers: "",
 });
 
 async function compare(load: Load, servers: readonly Running[], method: Method): Promise<void> {

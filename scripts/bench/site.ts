@@ -5,6 +5,7 @@ import { randomBytes } from "node:crypto";
 import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
+import { ensureDirSync } from "@std/fs";
 import { hashPassword } from "../../lib/formats/hashes/password_hash.ts";
 
 export const MANY_FILES = 10_000;
@@ -19,7 +20,7 @@ function text(size: number): string {
 export function makeSite(directory: string): string {
   const root = join(directory, "www");
   const write = (path: string, content: string | Uint8Array): void => {
-    fs.mkdirSync(dirname(join(root, path)), { recursive: true });
+    ensureDirSync(dirname(join(root, path)));
     fs.writeFileSync(join(root, path), content);
   };
   write("1k.html", text(1024));

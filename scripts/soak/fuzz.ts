@@ -2,6 +2,7 @@
 
 import fs from "node:fs";
 import { join } from "node:path";
+import { testFiles } from "../test_files.ts";
 import { PROJECT } from "../tools.ts";
 import { type Finding, report } from "./findings.ts";
 
@@ -24,8 +25,7 @@ async function fuzzFile(file: string, seeds: readonly number[]): Promise<Finding
 
 export async function fuzz(seed: number, rounds: number): Promise<boolean> {
   const seeds = Array.from({ length: rounds }, (_, n) => seed + n);
-  const files = fs.globSync("tests/**/*_test.ts", { cwd: PROJECT }).sort()
-    .filter((file) => fs.readFileSync(join(PROJECT, file), "utf8").includes("fuzzTest("));
+  const files = testFiles().filter((file) => fs.readFileSync(join(PROJECT, file), "utf8").includes("fuzzTest("));
   const findings: Finding[] = [];
   for (const file of files) findings.push(await fuzzFile(file, seeds));
   return report([`fuzzing, seeds ${seed} to ${seeds.at(-1)}`, "tests passed", "seconds"], findings);

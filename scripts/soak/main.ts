@@ -6,8 +6,8 @@
 import fs from "node:fs";
 import { cpus } from "node:os";
 import { join, resolve } from "node:path";
-import { parseArgs } from "node:util";
 import { compileWithBun } from "../executable.ts";
+import { readFlags, refuse } from "../flags.ts";
 import { installTools } from "../tools.ts";
 import { abuse } from "./abuse.ts";
 import { endurance } from "./endurance.ts";
@@ -17,23 +17,15 @@ import { limits } from "./limits.ts";
 import { scale } from "./scale.ts";
 import { type Build, Subject } from "./subject.ts";
 
-const { values: options } = parseArgs({
-  args: Deno.args,
-  options: {
-    "parts": { type: "string", default: "idle,abuse,limits,scale,fuzz,endurance" },
-    "only": { type: "string", default: "" },
-    "seconds": { type: "string", default: "600" },
-    "rounds": { type: "string", default: "20" },
-    "seed": { type: "string", default: String(1 + Date.now() % 1e6) },
-    "memory-cap": { type: "string", default: "512" },
-    "executable": { type: "string" },
-  },
+const options = readFlags({
+  "parts": "idle,abuse,limits,scale,fuzz,endurance",
+  "only": "",
+  "seconds": "600",
+  "rounds": "20",
+  "seed": String(1 + Date.now() % 1e6),
+  "memory-cap": "512",
+  "executable": undefined,
 });
-
-function refuse(message: string): never {
-  console.error(message);
-  Deno.exit(2);
-}
 
 function count(name: "seconds" | "rounds" | "seed" | "memory-cap"): number {
   return /^[1-9]\d*$/.test(options[name]) ? Number(options[name]) : refuse(`--${name} takes a whole number above 0`);

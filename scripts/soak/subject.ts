@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { delay } from "@std/async/delay";
+import { ensureDirSync } from "@std/fs";
 import { freePort } from "../bench/running.ts";
 
 const WATCH_MS = 50;
@@ -57,7 +58,7 @@ export class Subject implements AsyncDisposable {
     for (const name of ["logs", "www/uploads"]) fs.chmodSync(this.path(name), 0o777);
     for (const [name, content] of Object.entries(files)) {
       const path = this.path(`www/${name}`);
-      fs.mkdirSync(dirname(path), { recursive: true });
+      ensureDirSync(dirname(path));
       fs.writeFileSync(path, content, {
         mode: typeof content === "string" && content.startsWith("#!") ? 0o755 : 0o644,
       });
