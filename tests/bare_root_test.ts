@@ -1,3 +1,5 @@
+// targets: deno executable node emulated
+
 /** The executable alone with its libraries, on a read-only disk that has no /tmp, /etc, /dev or home. */
 
 import { execFileSync, spawnSync } from "node:child_process";
@@ -5,7 +7,7 @@ import fs from "node:fs";
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { Client } from "./harness/client.ts";
 import { installInto, link, pattern, script, temporaryDirectory } from "./harness/files.ts";
-import { testWith } from "./harness/needs.ts";
+import { onlyOn, testWith } from "./harness/needs.ts";
 import { COMMAND, Process, TARGET } from "./harness/tavi.ts";
 
 const LIBRARIES = JSON.parse(Deno.env.get("TAVI_LIBRARIES") ?? "null");
@@ -22,8 +24,10 @@ function install(root) {
   else execFileSync("cp", ["--parents", "-L", emulator, root]);
 }
 
-if (TARGET === "executable" || TARGET === "emulated") {
-  testWith(["root", "unshare", "chroot"], "the executable serves from a bare, read-only root", async (test) => {
+testWith(
+  [onlyOn("executable", "emulated"), "root", "unshare", "chroot"],
+  "the executable serves from a bare, read-only root",
+  async (test) => {
     using root = temporaryDirectory({
       "secret": "SECRET",
       "www/a.txt": "alpha ".repeat(100),
@@ -81,5 +85,5 @@ if (TARGET === "executable" || TARGET === "emulated") {
       assertEquals((await request("/a.cgi", "POST", {}, "beta\n")).text, "/www beta\n");
     });
     assertEquals([await server.stop(), server.stderr.match(/.*unexpected.*/)], [0, null]);
-  });
-}
+  },
+);

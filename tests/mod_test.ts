@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { Buffer } from "node:buffer";
 import { gunzipSync } from "node:zlib";
 import { assert, assertEquals, assertMatch } from "@std/assert";

@@ -1,3 +1,5 @@
+// targets: windows-x64
+
 /** The Windows build in Wine, whose drive Z: is this machine's `/`. Run by `deno task test --on windows-x64`. */
 
 import { spawnSync } from "node:child_process";

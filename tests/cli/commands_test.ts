@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { KEYS } from "../../lib/config/core_settings.ts";

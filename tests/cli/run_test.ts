@@ -1,11 +1,13 @@
+// targets: deno executable node
+
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { Client, requestHead } from "../harness/client.ts";
 import { link, script, sparseFile, temporaryDirectory, writeTree } from "../harness/files.ts";
-import { testWith, testWithLibc } from "../harness/needs.ts";
+import { onlyOn, testWith, testWithLibc } from "../harness/needs.ts";
 import { isRunning } from "../harness/processes.ts";
 import { startSite } from "../harness/site.ts";
-import { COMMAND, execute, Process, TARGET, tavi } from "../harness/tavi.ts";
+import { COMMAND, execute, Process, tavi } from "../harness/tavi.ts";
 import { eventually } from "../harness/waiting.ts";
 
 Deno.test("a port in use gets one helpful line and exit status 1", async () => {
@@ -108,8 +110,10 @@ Deno.test("--small lowers the limits, and a value that is given goes first", asy
   }
 });
 
-if (TARGET === "executable") {
-  Deno.test("the executable starts over with a small heap, keeps its descriptors, and hides that from scripts", async () => {
+testWith(
+  [onlyOn("executable")],
+  "the executable starts over with a small heap, keeps its descriptors, and hides that from scripts",
+  async () => {
     await using site = await startSite({
       files: { "a.cgi": script("echo Content-Type: text/plain; echo; env"), "../given": 'header = "X-Given: yes"' },
       wrapper: ["sh", "-c", 'exec "$@" 9<given', "sh"],
@@ -118,9 +122,13 @@ if (TARGET === "executable") {
     assertMatch(fs.readFileSync(`/proc/${site.process.pid}/environ`, "utf8"), /BUN_JSC_forceRAMSize/);
     const { headers, text } = await site.get("/a.cgi");
     assertEquals([headers.get("x-given"), text.includes("BUN_")], ["yes", false]);
-  });
+  },
+);
 
-  Deno.test("copied into a directory, the executable reads the file beside it, hides both, and runs nothing there", async () => {
+testWith(
+  [onlyOn("executable")],
+  "copied into a directory, the executable reads the file beside it, hides both, and runs nothing there",
+  async () => {
     using directory = temporaryDirectory({
       "tavi.conf": "port = 0\nhostname = 127.0.0.1\nany-mode = true",
       "bunfig.toml": 'preload = ["./evil.js"]',
@@ -134,5 +142,5 @@ if (TARGET === "executable") {
     const listed = JSON.parse((await client.request("GET", "/", { Accept: "application/json" })).text);
     assertEquals(listed.map(({ name }) => name), ["bunfig.toml", "evil.js"]);
     assertEquals((await client.request("GET", "/tavi")).status, 404);
-  });
-}
+  },
+);

@@ -1,3 +1,5 @@
+// targets: deno executable
+
 import fs from "node:fs";
 import https from "node:https";
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";

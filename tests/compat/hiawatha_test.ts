@@ -1,3 +1,5 @@
+// targets: deno executable
+
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";

@@ -1,3 +1,5 @@
+// targets: deno executable
+
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { link, script } from "../harness/files.ts";

@@ -1,11 +1,14 @@
+// targets: deno executable
+
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { Client } from "../harness/client.ts";
 import { link, script, temporaryDirectory, withMode } from "../harness/files.ts";
+import { onlyOn, testWith } from "../harness/needs.ts";
 import { basic, passwordLine } from "../harness/passwords.ts";
 import { freePort } from "../harness/ports.ts";
 import { startSite } from "../harness/site.ts";
-import { COMMAND, execute, Process, TARGET, tavi } from "../harness/tavi.ts";
+import { COMMAND, execute, Process, tavi } from "../harness/tavi.ts";
 
 const says = (text) => script(`echo X: y; echo; printf %s "${text}"`);
 
@@ -188,8 +191,10 @@ Deno.test("--as takes each server's defaults", async () => {
   }
 });
 
-if (TARGET === "executable") {
-  Deno.test("a link named after a server takes that server's place, and reads its file beside it", async () => {
+testWith(
+  [onlyOn("executable")],
+  "a link named after a server takes that server's place, and reads its file beside it",
+  async () => {
     using directory = temporaryDirectory({
       "bin/shttpd": link(COMMAND[0]),
       "bin/shttpd.conf": withMode(0o644, "index_files a.html"),
@@ -199,5 +204,5 @@ if (TARGET === "executable") {
       (await execute(["bin/shttpd", "--print-config", ...args], { cwd: directory.path })).stdout;
     assertMatch(await print(), /port = 80 [^]*index = \{ "a.html" \}/);
     assert((await print("other")).includes("port = 81 "));
-  });
-}
+  },
+);

@@ -1,3 +1,5 @@
+// targets: deno executable
+
 import https from "node:https";
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { certificate } from "../harness/certificates.ts";

@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2
+
 /** A busy directory is watched rather than looked at, and a busy URL takes a shortcut. Neither may hide a change. */
 
 import fs from "node:fs";

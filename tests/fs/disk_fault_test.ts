@@ -1,13 +1,15 @@
+// targets: deno executable node
+
 import fs from "node:fs";
 import { assert, assertEquals } from "@std/assert";
 import { failingDisk } from "../harness/failing_disk.ts";
 import { link, pattern } from "../harness/files.ts";
-import { testWith } from "../harness/needs.ts";
+import { notOn, testWith } from "../harness/needs.ts";
 import { basic, passwordLine } from "../harness/passwords.ts";
 import { startShare } from "../harness/share.ts";
 import { eventually } from "../harness/waiting.ts";
 
-const NEEDS = ["root", "/dev/fuse", "no emulator"];
+const NEEDS = ["root", "/dev/fuse", notOn("emulated")];
 const CAUSES = { EIO: "input/output error", ESTALE: "stale file handle" };
 
 function startOn(disk, options = {}) {

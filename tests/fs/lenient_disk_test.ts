@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2 emulated
+
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { assertEquals } from "@std/assert";

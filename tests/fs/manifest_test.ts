@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2
+
 import fs from "node:fs";
 import { assertEquals, assertStringIncludes } from "@std/assert";
 import { link, savedForms, script } from "../harness/files.ts";

@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { passwordLine } from "../harness/passwords.ts";
 import { startSite } from "../harness/site.ts";
 

@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { assertEquals, assertMatch } from "@std/assert";
 import { script, temporaryDirectory } from "../harness/files.ts";
 import { testWithLibc } from "../harness/needs.ts";

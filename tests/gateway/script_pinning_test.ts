@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { assertEquals, assertMatch, assertNotMatch } from "@std/assert";
 import { which } from "../../scripts/tools.ts";
 import { link, script, temporaryDirectory, withMode } from "../harness/files.ts";

@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import fs from "node:fs";
 import { assert, assertEquals } from "@std/assert";
 import { delay } from "@std/async/delay";
@@ -69,7 +71,7 @@ Deno.test("a script that prints faster than the client reads is held back, and s
   const files = {
     "../out/": withMode(0o777),
     "flood.cgi": script(`${HEAD}; head -c 100000000 /dev/zero; touch ../out/done`),
-    "deaf.cgi": script("exec sleep 600"),
+    "deaf.cgi": script('echo "read $(head -c 1000 | wc -c) bytes" >&2; exec sleep 600'),
   };
   await using site = await startSite({ files });
   using reader = await site.connect();
@@ -78,6 +80,8 @@ Deno.test("a script that prints faster than the client reads is held back, and s
   await reader.send(requestHead("GET", "/flood.cgi"));
   writer.send(requestHead("POST", "/deaf.cgi", { "Content-Length": 5e7 }));
   writer.send(new Uint8Array(5e7)).then(() => sent = true);
+  assertEquals([(await reader.head()).status, (await reader.take(1000)).length], [200, 1000]);
+  await site.logs(/read 1000 bytes/);
   await delay(1500);
   assertEquals([fs.existsSync(site.path("../out/done")), sent], [false, false]);
 });

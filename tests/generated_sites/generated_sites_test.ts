@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { dirname } from "node:path";
 import { ok, startBackend } from "../harness/backend.ts";
 import { fuzzTest } from "../harness/random.ts";

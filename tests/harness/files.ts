@@ -2,6 +2,7 @@ import { Buffer } from "node:buffer";
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { dirname, join } from "node:path";
+import { ensureDirSync } from "@std/fs";
 
 export const link = (target) => ({ link: target });
 export const withMode = (mode, content) => ({ mode, content });
@@ -13,7 +14,7 @@ export function writeTree(root, files) {
   for (const [name, spec] of Object.entries(files)) {
     const path = join(root, name);
     const isDirectory = name.endsWith("/");
-    fs.mkdirSync(isDirectory ? path : dirname(path), { recursive: true });
+    ensureDirSync(isDirectory ? path : dirname(path));
     if (spec.link !== undefined && typeof spec !== "string") fs.symlinkSync(spec.link, path);
     else if (spec.fifo) execFileSync("mkfifo", [path]);
     else if (!isDirectory) fs.writeFileSync(path, spec.mode ? spec.content : spec);

@@ -1,22 +1,36 @@
+/** Tests that cannot run everywhere. Each is registered on every target of its file, so that a skip is counted. */
+
 import { existsSync } from "node:fs";
 import { which } from "../../scripts/tools.ts";
 
-const CONDITIONS = { "root": Deno.uid() === 0, "no emulator": Deno.env.get("TAVI_TARGET") !== "emulated" };
+export const TARGET = Deno.env.get("TAVI_TARGET") ?? "deno";
 
-/** A test that needs other programs, or one of the conditions. Without them it is skipped by name; in CI it fails. */
+/** A need for `testWith`: the test runs only on these targets. */
+export const onlyOn = (...targets) => ({ isMet: targets.includes(TARGET), reason: `only on ${targets.join(", ")}` });
+
+/** A need for `testWith`: the test runs on every target of its file but these. */
+export const notOn = (...targets) => ({ isMet: !targets.includes(TARGET), reason: `not on ${targets.join(", ")}` });
+
+/**
+ * Registers a test with `needs`: programs, `"root"`, `onlyOn(...)` or `notOn(...)`. If one is not met, the test is
+ * skipped, with the reason in its name. In CI a missing program or missing root fails the test instead.
+ */
 export function testWith(needs, name, body) {
-  const missing = needs.filter((need) => !(CONDITIONS[need] ?? isInstalled(need)));
+  const otherTarget = needs.find((need) => need.isMet === false);
+  if (otherTarget) return Deno.test(`${name} (${otherTarget.reason})`, { ignore: true }, body);
+  const missing = needs.filter((need) => typeof need === "string" && !isAvailable(need));
   if (missing.length === 0) return Deno.test(name, body);
   Deno.test(`${name} (needs ${missing.join(", ")})`, { ignore: !Deno.env.get("CI") }, () => {
     throw new Error(`missing: ${missing.join(", ")}`);
   });
 }
 
-function isInstalled(program) {
-  return program.startsWith("/") ? existsSync(program) : which(program) !== undefined;
+function isAvailable(need) {
+  if (need === "root") return Deno.uid() === 0;
+  return need.startsWith("/") ? existsSync(need) : which(need) !== undefined;
 }
 
 /** The same for a feature that calls the C library, which Node cannot. */
 export function testWithLibc(needs, name, body) {
-  if (Deno.env.get("TAVI_TARGET") !== "node") testWith(needs, name, body);
+  testWith([notOn("node"), ...needs], name, body);
 }

@@ -8,7 +8,7 @@ import { bundle } from "../../scripts/bundle.ts";
 import { BUN, PROJECT, which } from "../../scripts/tools.ts";
 import { Client } from "./client.ts";
 import { temporaryDirectory } from "./files.ts";
-import { Process, TARGET } from "./tavi.ts";
+import { Process, requireTargets, TARGET } from "./tavi.ts";
 import { eventually } from "./waiting.ts";
 
 const PACKAGES = { "tavi-httpd": join(PROJECT, "lib/mod.ts"), "hono": fileURLToPath(import.meta.resolve("hono")) };
@@ -23,6 +23,7 @@ async function commandFor(source, directory) {
 
 /** The program prints a server's URL. It runs in a directory with the `files`, whose `bin` is on its PATH. */
 export async function startProgram(source, files = {}) {
+  requireTargets();
   const directory = temporaryDirectory({ "www/": "", ...files });
   const env = { ...Deno.env.toObject(), PATH: `${directory.path}/bin:${Deno.env.get("PATH")}` };
   const process = new Process(await commandFor(source, directory.path), { cwd: directory.path, env, keepInput: true });

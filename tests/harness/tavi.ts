@@ -3,11 +3,19 @@
 import { spawn } from "node:child_process";
 import fs from "node:fs";
 import { fileURLToPath } from "node:url";
+import { IN_PROCESS, targetsOf } from "../../scripts/test_files.ts";
 import { eventually } from "./waiting.ts";
 
-export const TARGET = Deno.env.get("TAVI_TARGET") ?? "deno";
+export { TARGET } from "./needs.ts";
 export const COMMAND = JSON.parse(Deno.env.get("TAVI_COMMAND") ?? "null") ??
   [Deno.execPath(), "run", "-A", fileURLToPath(new URL("../../main.ts", import.meta.url))];
+
+/** Without its first line, a file that starts the server would be left out of the other passes, and nobody would see. */
+export function requireTargets() {
+  if (Deno.mainModule.endsWith("_test.ts") && targetsOf(new URL(Deno.mainModule)).includes(IN_PROCESS)) {
+    throw new Error('this file starts the server, so begin it with a line such as "// targets: deno executable node"');
+  }
+}
 
 export class Process {
   stdout = "";
@@ -15,6 +23,7 @@ export class Process {
   status = undefined;
 
   constructor([program, ...args], { input, keepInput, ...options } = {}) {
+    if (COMMAND.every((word) => word === program || args.includes(word))) requireTargets();
     this.child = spawn(program, args, options);
     this.child.stdin?.on("error", () => {});
     if (!keepInput) this.child.stdin?.end(input);

@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { assertEquals } from "@std/assert";
 import { startSite } from "../harness/site.ts";
 

@@ -1,8 +1,10 @@
+// targets: deno executable node
+
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { openBrowser } from "../harness/browser.ts";
 import { pattern, script, sparseFile } from "../harness/files.ts";
 import { Http2Client, replyOn } from "../harness/http2_client.ts";
-import { testWith } from "../harness/needs.ts";
+import { notOn, testWith } from "../harness/needs.ts";
 import { childrenOf } from "../harness/processes.ts";
 import { startSite } from "../harness/site.ts";
 import { execute, TARGET } from "../harness/tavi.ts";
@@ -16,7 +18,7 @@ const files = {
   "crash.cgi": script("echo X: y; echo; echo part; sleep 0.2; kill -9 $$"),
 };
 /** On Deno it is off by default, as the last two tests show. */
-const test = TARGET === "deno" ? () => {} : Deno.test;
+const test = (name, body) => testWith([notOn("deno")], name, body);
 const start = (...args) =>
   startSite({ files, args: ["--tls", ...args], prepare: (root) => sparseFile(`${root}/huge`, 1e9) });
 

@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { assert, assertEquals } from "@std/assert";
 import { delay } from "@std/async/delay";
 import { requestHead } from "../harness/client.ts";

@@ -1,9 +1,11 @@
+// targets: deno executable node emulated
+
 import { assert, assertEquals } from "@std/assert";
 import { Patience } from "../../lib/http/min_rate_timer.ts";
 import { clock } from "../../lib/platform/clock.ts";
 import { requestHead } from "../harness/client.ts";
 import { script, sparseFile } from "../harness/files.ts";
-import { testWithLibc } from "../harness/needs.ts";
+import { notOn, testWithLibc } from "../harness/needs.ts";
 import { startSite } from "../harness/site.ts";
 
 Deno.test("bytes win back the time that they are worth, and never more than the timeout", () => {
@@ -40,7 +42,7 @@ Deno.test("a client that reads below min-rate is cut off, though it keeps readin
   assert(taken < 500);
 });
 
-testWithLibc(["no emulator"], "a steady reader is not cut off while the kernel's buffer empties", async () => {
+testWithLibc([notOn("emulated")], "a steady reader is not cut off while the kernel's buffer empties", async () => {
   await using site = await startSite({
     prepare: (root) => sparseFile(`${root}/big`, 2 ** 34),
     args: ["--send-timeout", "2"],

@@ -1,6 +1,9 @@
+// targets: deno executable node emulated
+
 import fs from "node:fs";
 import { assert } from "@std/assert";
 import { sparseFile } from "../harness/files.ts";
+import { notOn, testWith } from "../harness/needs.ts";
 import { startSite } from "../harness/site.ts";
 import { Process, TARGET } from "../harness/tavi.ts";
 import { eventually } from "../harness/waiting.ts";
@@ -13,23 +16,19 @@ function stalledBytes(port) {
   return row && parseInt(row[4], 16);
 }
 
-Deno.test(
-  "the kernel holds little for a client that does not read",
-  { ignore: TARGET === "node" },
-  async () => {
-    await using site = await startSite({
-      config: "server plain {}\nserver secure { tls = true }",
-      prepare: (root) => sparseFile(`${root}/large.bin`, 1 << 26),
-    });
-    // Deno does not show the descriptor of a TLS listener.
-    for (const [scheme, port] of [["http", site.port], ...TARGET === "deno" ? [] : [["https", site.securePort]]]) {
-      await using curl = new Process(["curl", "-sk", "--http1.1", `${scheme}://127.0.0.1:${port}/large.bin`]);
-      curl.child.stdout.pause();
-      // Many looks, to let the server write all that it can.
-      let seen = 0;
-      const bytes = await eventually(() => stalledBytes(port) && ++seen > 50 && stalledBytes(port));
-      curl.child.stdout.resume();
-      assert(bytes < 512 * 1024, `${bytes} bytes over ${scheme}`);
-    }
-  },
-);
+testWith([notOn("node")], "the kernel holds little for a client that does not read", async () => {
+  await using site = await startSite({
+    config: "server plain {}\nserver secure { tls = true }",
+    prepare: (root) => sparseFile(`${root}/large.bin`, 1 << 26),
+  });
+  // Deno does not show the descriptor of a TLS listener.
+  for (const [scheme, port] of [["http", site.port], ...TARGET === "deno" ? [] : [["https", site.securePort]]]) {
+    await using curl = new Process(["curl", "-sk", "--http1.1", `${scheme}://127.0.0.1:${port}/large.bin`]);
+    curl.child.stdout.pause();
+    // Many looks, to let the server write all that it can.
+    let seen = 0;
+    const bytes = await eventually(() => stalledBytes(port) && ++seen > 50 && stalledBytes(port));
+    curl.child.stdout.resume();
+    assert(bytes < 512 * 1024, `${bytes} bytes over ${scheme}`);
+  }
+});

@@ -1,3 +1,5 @@
+// targets: deno executable node emulated
+
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { startSite } from "../harness/site.ts";

@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2
+
 import { gzipSync } from "node:zlib";
 import { assert, assertEquals, assertMatch, assertNotMatch } from "@std/assert";
 import { filesInArchive } from "../harness/archive.ts";

@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2
+
 import { assertEquals, assertMatch, assertNotMatch } from "@std/assert";
 import { filesInArchive } from "../harness/archive.ts";
 import { ok, startBackend } from "../harness/backend.ts";

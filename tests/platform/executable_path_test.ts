@@ -1,13 +1,15 @@
+// targets: deno executable node
+
 /** The working directory may hold anyone's files, and the server starts there as root. */
 
 import fs from "node:fs";
 import { basename, dirname } from "node:path";
 import { assertEquals, assertStringIncludes } from "@std/assert";
 import { script, temporaryDirectory } from "../harness/files.ts";
-import { testWith } from "../harness/needs.ts";
+import { onlyOn, testWith } from "../harness/needs.ts";
 import { isRunning } from "../harness/processes.ts";
 import { startSite } from "../harness/site.ts";
-import { COMMAND, Process, TARGET, tavi } from "../harness/tavi.ts";
+import { COMMAND, Process, tavi } from "../harness/tavi.ts";
 import { eventually } from "../harness/waiting.ts";
 import { textAt } from "../harness/workers.ts";
 
@@ -16,14 +18,16 @@ const WITHOUT_PROC = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs none /pr
 const ran = (directory) => fs.existsSync(`${directory}/ran`) ? fs.readFileSync(`${directory}/ran`, "utf8") : "";
 
 // Deno itself does not start without /proc.
-const WAYS = {
-  executable: [[], ["--daemon"], ["--workers", "2"]],
-  node: [["--daemon", "--error-log", "log", "--no-access-log"]],
-}[TARGET] ?? [];
+const WAYS = [
+  ["executable", []],
+  ["executable", ["--daemon"]],
+  ["executable", ["--workers", "2"]],
+  ["node", ["--daemon", "--error-log", "log", "--no-access-log"]],
+];
 
-for (const args of WAYS) {
+for (const [target, args] of WAYS) {
   testWith(
-    ["root", "unshare"],
+    [onlyOn(target), "root", "unshare"],
     `started by name without /proc, it runs its own file again ${args.join(" ")}`,
     async () => {
       const name = basename(COMMAND[0]);

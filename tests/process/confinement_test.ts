@@ -1,12 +1,14 @@
+// targets: deno executable node
+
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { requestHead } from "../harness/client.ts";
 import { installInto, link, script, temporaryDirectory, withMode } from "../harness/files.ts";
-import { testWithLibc } from "../harness/needs.ts";
+import { onlyOn, testWithLibc } from "../harness/needs.ts";
 import { basic, passwordLine } from "../harness/passwords.ts";
 import { startSite } from "../harness/site.ts";
 import { datagramListener } from "../harness/syslog.ts";
-import { COMMAND, execute, TARGET } from "../harness/tavi.ts";
+import { COMMAND, execute } from "../harness/tavi.ts";
 
 const ann = basic("ann", "a");
 
@@ -133,8 +135,10 @@ testWithLibc(["strace"], "without Landlock, --sandbox stops the start", async ()
   assertMatch(stderr, /^tavi: --sandbox needs Linux 5.13 or later with Landlock/);
 });
 
-if (TARGET === "executable") {
-  testWithLibc(["root", "setpriv"], "without root, --sandbox works and -r says what to use instead", async () => {
+testWithLibc(
+  [onlyOn("executable"), "root", "setpriv"],
+  "without root, --sandbox works and -r says what to use instead",
+  async () => {
     const wrapper = ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"];
     await using site = await startSite({
       files: { "try.cgi": attempts, "a.txt": "", "../secret": "" },
@@ -148,5 +152,5 @@ if (TARGET === "executable") {
       })).stderr,
       /needs root; --sandbox/,
     );
-  });
-}
+  },
+);

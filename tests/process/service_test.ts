@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import fs from "node:fs";
 import { join } from "node:path";
 import { assert, assertEquals, assertMatch } from "@std/assert";

@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { delay } from "@std/async/delay";

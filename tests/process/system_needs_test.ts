@@ -1,12 +1,14 @@
+// targets: deno executable node
+
 import fs from "node:fs";
 import { assertEquals, assertMatch, assertThrows } from "@std/assert";
 import { checkPlatform } from "../../lib/process/system_needs.ts";
 import { compose } from "../../lib/settings/compose.ts";
 import { parseConfigFile } from "../../lib/compat/config_file.ts";
 import { temporaryDirectory } from "../harness/files.ts";
-import { testWith } from "../harness/needs.ts";
+import { onlyOn, testWith } from "../harness/needs.ts";
 import { startSite } from "../harness/site.ts";
-import { COMMAND, execute, TARGET, tavi } from "../harness/tavi.ts";
+import { COMMAND, execute, tavi } from "../harness/tavi.ts";
 
 const ON_LOOPBACK = ["-f", "tavi.conf", "-p", "0", "-P", "pid", "www", "127.0.0.1"];
 const refusalOf = (feature) => new RegExp(`^tavi: [^\n]*${feature} needs Linux, and Deno or Bun[^\n]*\n$`);
@@ -22,9 +24,11 @@ const REFUSED = [
   ['fastcgi "**.php" { program = "/bin/sh"  backend = "/nowhere/socket" }', "program", 2],
 ];
 
-if (TARGET === "node") {
-  for (const [config, feature, status] of REFUSED) {
-    Deno.test(`on Node, a start and --check refuse in one line, and write nothing: ${config}`, async () => {
+for (const [config, feature, status] of REFUSED) {
+  testWith(
+    [onlyOn("node")],
+    `on Node, a start and --check refuse in one line, and write nothing: ${config}`,
+    async () => {
       using directory = temporaryDirectory({ "www/": "", "tavi.conf": config });
       for (const command of [[], ["--check"]]) {
         const result = await tavi([...command, ...ON_LOOPBACK], { cwd: directory.path });
@@ -32,22 +36,26 @@ if (TARGET === "node") {
         assertEquals([result.status, result.stdout], [status, ""]);
       }
       assertEquals(fs.readdirSync(directory.path).sort(), ["tavi.conf", "www"]);
-    });
-  }
+    },
+  );
+}
 
-  Deno.test("on Node, an inherited socket that only its port could place is refused", async () => {
-    using directory = temporaryDirectory({ "www/": "", "tavi.conf": "server one {}\nserver two {}" });
-    const activate = ["sh", "-c", 'LISTEN_PID=$$ LISTEN_FDS=1 LISTEN_FDNAMES=other exec "$@"', "sh"];
-    const { stderr } = await execute([...activate, ...COMMAND, ...ON_LOOPBACK], { cwd: directory.path });
-    assertMatch(stderr, refusalOf("by its port"));
-  });
+testWith([onlyOn("node")], "on Node, an inherited socket that only its port could place is refused", async () => {
+  using directory = temporaryDirectory({ "www/": "", "tavi.conf": "server one {}\nserver two {}" });
+  const activate = ["sh", "-c", 'LISTEN_PID=$$ LISTEN_FDS=1 LISTEN_FDNAMES=other exec "$@"', "sh"];
+  const { stderr } = await execute([...activate, ...COMMAND, ...ON_LOOPBACK], { cwd: directory.path });
+  assertMatch(stderr, refusalOf("by its port"));
+});
 
-  Deno.test("on Node, it warns that systemd will not hear of readiness", async () => {
-    await using site = await startSite({ wrapper: ["env", "NOTIFY_SOCKET=/nowhere/socket"] });
-    await site.logs(/readiness needs Linux, and Deno or Bun; use Type=exec/);
-  });
+testWith([onlyOn("node")], "on Node, it warns that systemd will not hear of readiness", async () => {
+  await using site = await startSite({ wrapper: ["env", "NOTIFY_SOCKET=/nowhere/socket"] });
+  await site.logs(/readiness needs Linux, and Deno or Bun; use Type=exec/);
+});
 
-  testWith(["python3"], "on Node under inetd, a failed start is told to the client, without its cause", async () => {
+testWith(
+  [onlyOn("node"), "python3"],
+  "on Node under inetd, a failed start is told to the client, without its cause",
+  async () => {
     using directory = temporaryDirectory({ "www/": "", "tavi.conf": "secret = 1" });
     const inetd = `import socket, subprocess, sys
 ours, its = socket.socketpair()
@@ -58,8 +66,8 @@ print(ours.makefile().read(), end="")`;
     const { stdout } = await execute(words, { cwd: directory.path });
     assertMatch(stdout, refusalOf("telling syslog why"));
     assertEquals(stdout.includes("secret"), false);
-  });
-}
+  },
+);
 
 function check(text, platform) {
   const layer = parseConfigFile(text, "tavi.conf", { workingDirectory: "/" }, () => {});

@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2
+
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { link, script } from "../harness/files.ts";

@@ -1,8 +1,11 @@
+// targets: node
+
 /** The npm package, made and installed as a user would: outside the checkout, with neither Deno nor Bun on the PATH. */
 
 import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { assertEquals, assertMatch } from "@std/assert";
+import { ensureDirSync } from "@std/fs";
 import { VERSION } from "../../lib/version.ts";
 import manifest from "../../package.json" with { type: "json" };
 import { BUN, PROJECT, run, TSC, which } from "../../scripts/tools.ts";
@@ -67,7 +70,7 @@ function machineWithOnlyNode(top) {
 async function copyWorkTree(target) {
   const listed = await run(["git", "ls-files", "-z", "--cached", "--others", "--exclude-standard"]);
   for (const file of listed.split("\0").filter((file) => file && fs.existsSync(join(PROJECT, file)))) {
-    fs.mkdirSync(dirname(join(target, file)), { recursive: true });
+    ensureDirSync(dirname(join(target, file)));
     fs.copyFileSync(join(PROJECT, file), join(target, file));
   }
 }
@@ -153,8 +156,9 @@ testWith(PROGRAMS, "the npm package", async (test) => {
 
   await test.step("neither entry loads the other", () => {
     const [server, services] = ["mod", "services"].map((name) => loadedBy(`${installed}/dist/package/${name}.js`));
-    const parts = (code) => ["lib/server.ts", "lib/apps/services/"].filter((path) => code.includes(`\n// ${path}`));
-    assertEquals([parts(server), parts(services)], [["lib/server.ts"], ["lib/apps/services/"]]);
+    const parts = (code) =>
+      ["lib/server/server.ts", "lib/features/soap/"].filter((path) => code.includes(`\n// ${path}`));
+    assertEquals([parts(server), parts(services)], [["lib/server/server.ts"], ["lib/features/soap/"]]);
   });
 
   await test.step("the types check strictly without Node's, refuse wrong options, and keep their comments", async () => {
@@ -162,6 +166,6 @@ testWith(PROGRAMS, "the npm package", async (test) => {
     await runIn("from-tarball", TSC, ...options, "typed.ts");
     const types = (name) => fs.readFileSync(`${installed}/dist/package/types/${name}.d.ts`, "utf8");
     assertMatch(types("mod"), /\*\/\nexport declare function serve\b/);
-    assertMatch(types("config/settings"), /\/\*\* Port to listen on.*\n +port:/);
+    assertMatch(types("config/core_settings"), /\/\*\* Port to listen on.*\n +port:/);
   });
 });

@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { assertEquals } from "@std/assert";
 import { link, script, temporaryDirectory, withMode } from "../harness/files.ts";
 import { passwordLine } from "../harness/passwords.ts";

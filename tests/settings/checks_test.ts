@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { script, temporaryDirectory } from "../harness/files.ts";
 import { testWith } from "../harness/needs.ts";

@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { assert, assertEquals, assertMatch, assertNotMatch } from "@std/assert";
 import { script, temporaryDirectory } from "../harness/files.ts";
 import { basic, passwordLine } from "../harness/passwords.ts";

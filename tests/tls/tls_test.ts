@@ -1,10 +1,12 @@
+// targets: deno executable node emulated
+
 import { X509Certificate } from "node:crypto";
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { certificate } from "../harness/certificates.ts";
 import { pattern, script, temporaryDirectory } from "../harness/files.ts";
-import { testWith } from "../harness/needs.ts";
+import { notOn, testWith } from "../harness/needs.ts";
 import { startSite } from "../harness/site.ts";
-import { execute, TARGET, tavi } from "../harness/tavi.ts";
+import { execute, tavi } from "../harness/tavi.ts";
 
 const BOTH = "server plain {}\nserver secure { tls = true }\n";
 const pem = ({ cert, key }) => key + cert;
@@ -100,7 +102,7 @@ testWith(["openssl"], "what is wrong with a certificate or its key is named at s
   }
 });
 
-testWith(["openssl"], "the protocol and the ciphers are as set, and never below TLS 1.2", async () => {
+testWith(["openssl"], "the protocol is as set, and never below TLS 1.2", async () => {
   await using old = await startSite({ config: 'ssl { protocol = "TLSv1.1"  dhfile = x }' });
   assertEquals([await shown(old, "-tls1_1", "-cipher", "ALL:@SECLEVEL=0"), Boolean(await shown(old, "-tls1_2"))], [
     undefined,
@@ -113,7 +115,9 @@ testWith(["openssl"], "the protocol and the ciphers are as set, and never below 
     await shown(strict, "-tls1_2", "-servername", "a"),
     Boolean(await shown(strict)),
   ], [undefined, undefined, true]);
-  if (TARGET === "deno") return;
+});
+
+testWith([notOn("deno"), "openssl"], "the ciphers are as set", async () => {
   await using chosen = await startSite({
     config: 'ssl { ciphers = "TLS_AES_256_GCM_SHA384:ECDHE-ECDSA-CHACHA20-POLY1305:!MD5" }',
   });
@@ -123,12 +127,18 @@ testWith(["openssl"], "the protocol and the ciphers are as set, and never below 
   );
 });
 
-testWith(["openssl"], "TLS 1.2 takes only forward-secret AEAD ciphers, unless tls-ciphers names others", async () => {
-  using keys = temporaryDirectory();
+/** Makes an RSA certificate in a directory, and returns the flags that serve it. */
+async function rsaFlags(keys) {
   const request = "req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=a".split(" ");
   await execute(["openssl", ...request], { cwd: keys.path });
-  const rsa = ["--tls", "--certfile", `${keys.path}/cert`, "--keyfile", `${keys.path}/key`];
-  const takes = async (site, cipher, ...more) => Boolean(await shown(site, "-tls1_2", "-cipher", cipher, ...more));
+  return ["--tls", "--certfile", `${keys.path}/cert`, "--keyfile", `${keys.path}/key`];
+}
+
+const takes = async (site, cipher, ...more) => Boolean(await shown(site, "-tls1_2", "-cipher", cipher, ...more));
+
+testWith(["openssl"], "by default, TLS 1.2 takes only forward-secret AEAD ciphers", async () => {
+  using keys = temporaryDirectory();
+  const rsa = await rsaFlags(keys);
   for (const [args, kind] of [[rsa, "RSA"], [["--tls"], "ECDSA"]]) {
     await using site = await startSite({ args });
     for (const sni of [["-noservername"], ["-servername", "a"]]) {
@@ -141,7 +151,11 @@ testWith(["openssl"], "TLS 1.2 takes only forward-secret AEAD ciphers, unless tl
       assert(await shown(site, "-tls1_3", ...sni));
     }
   }
-  if (TARGET === "deno") return;
+});
+
+testWith([notOn("deno"), "openssl"], "tls-ciphers can allow a cipher without forward secrecy", async () => {
+  using keys = temporaryDirectory();
+  const rsa = await rsaFlags(keys);
   await using old = await startSite({ args: [...rsa, "--tls-ciphers", "AES128-SHA"] });
   assert(await takes(old, "AES128-SHA"));
 });

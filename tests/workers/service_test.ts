@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import fs from "node:fs";
 import tls from "node:tls";
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";

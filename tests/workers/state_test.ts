@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { requestHead } from "../harness/client.ts";
 import { pattern, script } from "../harness/files.ts";

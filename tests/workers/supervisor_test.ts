@@ -1,12 +1,14 @@
+// targets: deno executable node
+
 import fs from "node:fs";
 import { assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { requestHead } from "../harness/client.ts";
 import { script, temporaryDirectory } from "../harness/files.ts";
-import { testWithLibc } from "../harness/needs.ts";
+import { notOn, testWithLibc } from "../harness/needs.ts";
 import { freePort } from "../harness/ports.ts";
 import { childrenOf, isRunning } from "../harness/processes.ts";
 import { startSite } from "../harness/site.ts";
-import { COMMAND, Process, TARGET } from "../harness/tavi.ts";
+import { COMMAND, Process } from "../harness/tavi.ts";
 import { eventually } from "../harness/waiting.ts";
 import { connectToEach, killWorker, replaceWorker, textAt, throughEach, TWO, workersOf } from "../harness/workers.ts";
 
@@ -92,6 +94,16 @@ testWithLibc([], "workers end when their supervisor is killed, even one that is 
   await eventually(() => !workers.some(isRunning));
 });
 
+/** Returns a function that waits for a pattern in the new log. */
+async function rotateErrorLog(site) {
+  const log = site.path("../logs/errors");
+  const logs = (pattern) => eventually(() => fs.existsSync(log) && pattern.test(fs.readFileSync(log, "utf8")));
+  fs.renameSync(log, `${log}.1`);
+  site.process.signal("SIGHUP");
+  await logs(/reloaded/);
+  return logs;
+}
+
 testWithLibc([], "long lines from all workers reach a pipe whole, and a log is reopened for all", async () => {
   await using site = await startSite({
     files: { ...files, "../logs/": { mode: 0o777 } },
@@ -105,14 +117,18 @@ testWithLibc([], "long lines from all workers reach a pipe whole, and a log is r
   await eventually(() => lines().length >= 200);
   for (const line of lines()) assertMatch(line, /^127.0.0.1 - - \[.{26}\] "GET \/a\?(0+|1+) HTTP\/1.1" 200 5$/);
 
-  const log = site.path("../logs/errors");
-  const logs = (pattern) => eventually(() => fs.existsSync(log) && pattern.test(fs.readFileSync(log, "utf8")));
-  fs.renameSync(log, `${log}.1`);
-  site.process.signal("SIGHUP");
-  await logs(/reloaded/);
+  const logs = await rotateErrorLog(site);
   site.process.signal("SIGUSR2");
   await logs(/202 requests.* 2 connections/);
-  if (TARGET === "deno") return;
+});
+
+testWithLibc([notOn("deno")], "USR1 turns on debug messages in every worker, also in a reopened log", async () => {
+  await using site = await startSite({
+    files: { ...files, "../logs/": { mode: 0o777 } },
+    args: [...TWO, "--error-log", "logs/errors"],
+  });
+  using clients = await connectToEach(site);
+  const logs = await rotateErrorLog(site);
   site.process.signal("SIGUSR1");
   await logs(/now debug/);
   for (const [n, client] of clients.entries()) await client.request("GET", `/a?${n}`);

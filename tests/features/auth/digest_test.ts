@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2
+
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { parseDigest } from "../../../lib/features/auth/digest.ts";
 import { openBrowser } from "../../harness/browser.ts";

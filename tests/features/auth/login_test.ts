@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2
+
 import { Buffer } from "node:buffer";
 import { assertEquals } from "@std/assert";
 import { hashPassword } from "../../../lib/formats/hashes/password_hash.ts";

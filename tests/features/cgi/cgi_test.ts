@@ -1,10 +1,12 @@
+// targets: deno executable node executable/h2 emulated
+
 import { createHash } from "node:crypto";
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { VERSION } from "../../../lib/version.ts";
 import { requestHead } from "../../harness/client.ts";
 import { link, pattern, script, withMode } from "../../harness/files.ts";
-import { testWith } from "../../harness/needs.ts";
+import { notOn, testWith } from "../../harness/needs.ts";
 import { basic, passwordLine } from "../../harness/passwords.ts";
 import { startSite } from "../../harness/site.ts";
 import { TARGET } from "../../harness/tavi.ts";
@@ -82,18 +84,22 @@ Deno.test("path info counts for a location that names the script, and for no oth
   assertEquals([A, B, PATH_TRANSLATED], ["1", undefined, undefined]);
 });
 
-Deno.test("a script starts in its directory, with no arguments, three descriptors and default signals", {
-  ignore: TARGET === "node" || TARGET === "emulated",
-}, async () => {
-  const files = { "dir/a.cgi": page("pwd; echo $#; grep -E 'Sig(Ign|Blk)' /proc/self/status; exec ls /proc/self/fd") };
-  await using site = await startSite({ files, wrapper: ["sh", "-c", 'exec "$@" 9</dev/null', "sh"] });
-  const none = "0".repeat(16);
-  // Descriptor 3 is the one through which ls reads the list.
-  assertEquals(
-    await site.text("/dir/a.cgi?one+two"),
-    `${site.path("dir")}\n0\nSigBlk:\t${none}\nSigIgn:\t${none}\n0\n1\n2\n3\n`,
-  );
-});
+testWith(
+  [notOn("node", "emulated")],
+  "a script starts in its directory, with no arguments, three descriptors and default signals",
+  async () => {
+    const files = {
+      "dir/a.cgi": page("pwd; echo $#; grep -E 'Sig(Ign|Blk)' /proc/self/status; exec ls /proc/self/fd"),
+    };
+    await using site = await startSite({ files, wrapper: ["sh", "-c", 'exec "$@" 9</dev/null', "sh"] });
+    const none = "0".repeat(16);
+    // Descriptor 3 is the one through which ls reads the list.
+    assertEquals(
+      await site.text("/dir/a.cgi?one+two"),
+      `${site.path("dir")}\n0\nSigBlk:\t${none}\nSigIgn:\t${none}\n0\n1\n2\n3\n`,
+    );
+  },
+);
 
 Deno.test("status, repeated headers and either line ending pass, and the connection stays open", async () => {
   await using site = await startSite({
@@ -221,32 +227,36 @@ Deno.test("a body past max-body-size gets 413, and a malformed one 400, before t
   assertEquals((await site.request("POST", "/a.cgi", {}, "0123456789")).text, "0123456789");
 });
 
-testWith(["no emulator"], "a script that dies or prints no valid head gives 502, and the log says why", async () => {
-  const files = {
-    "silent.cgi": script("printf 'oh \\033[0m no\\nlast' >&2; exit 3"),
-    "text.cgi": printing(String.raw`Hello there\n\n`),
-    "unended.cgi": printing(String.raw`Content-Type: a/b\n`),
-    "empty.cgi": printing(String.raw`\nbody`),
-    "status.cgi": printing(String.raw`Status: 99\n\n`),
-    "split.cgi": printing(String.raw`X: a\rSet-Cookie: b\n\n`),
-    "length.cgi": printing(String.raw`Content-Length: -1\n\n`),
-    "endless.cgi": script("exec yes X: y"),
-    "killed.cgi": script("kill -9 $$"),
-    "no-interpreter.cgi": withMode(0o755, "#!/no/such/program\n"),
-  };
-  await using site = await startSite({ files });
-  await site.expect(Object.fromEntries(Object.keys(files).map((name) => [`/${name}`, 502])));
-  for (
-    const line of [
-      /silent.cgi: oh \\x1b\[0m no\n/,
-      /silent.cgi: last\n/,
-      /"Hello there" where a header belongs/,
-      /#! line is missing/,
-    ]
-  ) {
-    await site.logs(line);
-  }
-});
+testWith(
+  [notOn("emulated")],
+  "a script that dies or prints no valid head gives 502, and the log says why",
+  async () => {
+    const files = {
+      "silent.cgi": script("printf 'oh \\033[0m no\\nlast' >&2; exit 3"),
+      "text.cgi": printing(String.raw`Hello there\n\n`),
+      "unended.cgi": printing(String.raw`Content-Type: a/b\n`),
+      "empty.cgi": printing(String.raw`\nbody`),
+      "status.cgi": printing(String.raw`Status: 99\n\n`),
+      "split.cgi": printing(String.raw`X: a\rSet-Cookie: b\n\n`),
+      "length.cgi": printing(String.raw`Content-Length: -1\n\n`),
+      "endless.cgi": script("exec yes X: y"),
+      "killed.cgi": script("kill -9 $$"),
+      "no-interpreter.cgi": withMode(0o755, "#!/no/such/program\n"),
+    };
+    await using site = await startSite({ files });
+    await site.expect(Object.fromEntries(Object.keys(files).map((name) => [`/${name}`, 502])));
+    for (
+      const line of [
+        /silent.cgi: oh \\x1b\[0m no\n/,
+        /silent.cgi: last\n/,
+        /"Hello there" where a header belongs/,
+        /#! line is missing/,
+      ]
+    ) {
+      await site.logs(line);
+    }
+  },
+);
 
 Deno.test("a script that dies in the middle of its reply never looks whole", async () => {
   const files = {
@@ -336,13 +346,11 @@ Deno.test("a program can handle an extension or a method, but never a hidden fil
   assertEquals((await site.request("OPTIONS", "/a.txt")).headers.get("allow"), "GET, HEAD, OPTIONS, PUT");
 });
 
-if (TARGET !== "node") {
-  testWith(["root", "no emulator"], "a script below a closed directory runs", async () => {
-    const prepare = (root) => fs.chmodSync(`${root}/..`, 0o700);
-    await using site = await startSite({
-      files: { "dir/a.cgi": page("id -un; cat data"), "dir/data": "data" },
-      prepare,
-    });
-    assertEquals(await site.text("/dir/a.cgi"), "nobody\ndata");
+testWith([notOn("node", "emulated"), "root"], "a script below a closed directory runs", async () => {
+  const prepare = (root) => fs.chmodSync(`${root}/..`, 0o700);
+  await using site = await startSite({
+    files: { "dir/a.cgi": page("id -un; cat data"), "dir/data": "data" },
+    prepare,
   });
-}
+  assertEquals(await site.text("/dir/a.cgi"), "nobody\ndata");
+});

@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { randomBytes } from "node:crypto";
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";

@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2
+
 import fs from "node:fs";
 import zlib from "node:zlib";
 import { assert, assertEquals } from "@std/assert";

@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2
+
 import { assertEquals, assertMatch } from "@std/assert";
 import { link, script } from "../../harness/files.ts";
 import { passwordLine } from "../../harness/passwords.ts";

@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { createHash } from "node:crypto";
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";

@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 /** Runs the examples in the docs. Each starts with a comment that gives its file's name. */
 
 import { once } from "node:events";
@@ -8,10 +10,9 @@ import WebSocket from "ws";
 import { PROJECT } from "../../../scripts/tools.ts";
 import { openBrowser } from "../../harness/browser.ts";
 import { script } from "../../harness/files.ts";
-import { testWith } from "../../harness/needs.ts";
+import { notOn, testWith } from "../../harness/needs.ts";
 import { startProgram } from "../../harness/program.ts";
 import { startSite } from "../../harness/site.ts";
-import { TARGET } from "../../harness/tavi.ts";
 
 function examplesIn(page) {
   const blocks = fs.readFileSync(join(PROJECT, "docs", page), "utf8").matchAll(/```\w+\n((?:\/\/|<%#) (\S+)[^]*?)```/g);
@@ -57,13 +58,11 @@ Deno.test("the mail form writes to its one recipient, whatever is typed", async 
   assertEquals(body, `${message}\n`);
 });
 
-if (TARGET !== "node") {
-  Deno.test("the examples of modules and templates work together", async () => {
-    await using site = await startSite({ args: ["--modules", "--templates"], files: examplesIn("modules.md") });
-    assertEquals((await site.request("POST", "/lamp.handler.ts", FORM, "state=on")).text, '{"isOn":true}');
-    assertMatch(
-      await site.text("/?name=%3C"),
-      /^<!doctype html>\n<title>Lamp<[^]*Hello, &lt;\. The lamp is on\.[^]*"off"/,
-    );
-  });
-}
+testWith([notOn("node")], "the examples of modules and templates work together", async () => {
+  await using site = await startSite({ args: ["--modules", "--templates"], files: examplesIn("modules.md") });
+  assertEquals((await site.request("POST", "/lamp.handler.ts", FORM, "state=on")).text, '{"isOn":true}');
+  assertMatch(
+    await site.text("/?name=%3C"),
+    /^<!doctype html>\n<title>Lamp<[^]*Hello, &lt;\. The lamp is on\.[^]*"off"/,
+  );
+});

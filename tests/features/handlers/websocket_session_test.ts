@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { Buffer } from "node:buffer";
 import { once } from "node:events";
 import { assertEquals, assertMatch } from "@std/assert";

@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2
+
 import net from "node:net";
 import { assert, assertEquals } from "@std/assert";
 import { covers, parseAddress, parseNetwork } from "../../../lib/ip/addresses.ts";

@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2
+
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { link, savedForms, withMode } from "../../harness/files.ts";
 import { passwordLine } from "../../harness/passwords.ts";

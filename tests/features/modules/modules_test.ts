@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { link, savedForms } from "../../harness/files.ts";
 import { testWithLibc } from "../../harness/needs.ts";

@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { createHash } from "node:crypto";
 import tls from "node:tls";
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
@@ -137,8 +139,12 @@ Deno.test("bodies stream both ways at once, chunked too, and events come as they
 
 Deno.test("a slow reader holds back the sender, in either direction", async () => {
   const sent = [];
+  let uploaded;
   using backend = await startBackend(async (peer) => {
-    if ((await peer.until(END)).startsWith("POST")) return;
+    if ((await peer.until(END)).startsWith("POST")) {
+      uploaded = await peer.take(1000);
+      return;
+    }
     peer.send("HTTP/1.1 200 OK\r\nContent-Length: 80000000\r\n\r\n");
     peer.send(new Uint8Array(8e7)).then(() => sent.push("reply"));
   });
@@ -148,6 +154,8 @@ Deno.test("a slow reader holds back the sender, in either direction", async () =
   await reader.send(requestHead("GET", "/"));
   writer.send(requestHead("POST", "/", { "Content-Length": 8e7 }));
   writer.send(new Uint8Array(8e7)).then(() => sent.push("request"));
+  assertMatch(await reader.until(END), /^HTTP\/1.1 200 /);
+  assertEquals([(await reader.take(1000)).length, (await eventually(() => uploaded)).length], [1000, 1000]);
   await delay(1500);
   assertEquals(sent, []);
 });

@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2
+
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { Bans, MAX_CLIENTS } from "../../../lib/features/rate_limit/bans.ts";
 import { PROJECT } from "../../../scripts/tools.ts";

@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import { assert, assertEquals, assertStringIncludes } from "@std/assert";

@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 /** The reply cache by RFC 9111, in front of a backend whose every response the test chooses. */
 
 import { assert, assertEquals, assertNotEquals } from "@std/assert";

@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2
+
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { ok, startBackend } from "../../harness/backend.ts";
 import { link, script, temporaryDirectory } from "../../harness/files.ts";

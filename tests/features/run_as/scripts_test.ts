@@ -1,10 +1,12 @@
+// targets: deno executable node
+
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { link, pattern, temporaryDirectory, withMode } from "../../harness/files.ts";
-import { testWithLibc } from "../../harness/needs.ts";
+import { onlyOn, testWith, testWithLibc } from "../../harness/needs.ts";
 import { ALICE, BOB, helperOf, printing, startOwnedSite } from "../../harness/owners.ts";
 import { childrenOf, isRunning } from "../../harness/processes.ts";
-import { COMMAND, execute, TARGET, tavi } from "../../harness/tavi.ts";
+import { COMMAND, execute, tavi } from "../../harness/tavi.ts";
 import { eventually } from "../../harness/waiting.ts";
 
 const test = (name, body) => testWithLibc(["root"], name, body);
@@ -202,15 +204,17 @@ test("what cannot be honoured stops the start", async () => {
     assertMatch(stderr, message);
     assert(status > 0);
   }
-  // From source, another user might not reach the runtime's cache.
-  if (TARGET !== "executable") return;
+});
+
+// From source, another user might not reach the runtime's cache.
+testWith([onlyOn("executable"), "root", "setpriv"], "run-as stops a start without root", async () => {
+  using directory = temporaryDirectory();
+  const sound = ["--run-as", "owner", "--run-as-prefix", directory.path];
   const asAlice = ["setpriv", `--reuid=${ALICE}`, `--regid=${ALICE}`, "--clear-groups", ...COMMAND];
   const { stderr } = await execute([...asAlice, ...ON_LOOPBACK, ...sound], { cwd: directory.path });
   assertMatch(stderr, /started as root/);
 });
 
-if (TARGET === "node") {
-  Deno.test("run-as stops the start on Node", async () => {
-    assertMatch((await tavi([...ON_LOOPBACK, "--run-as", "owner"])).stderr, /needs Linux, and Deno or Bun/);
-  });
-}
+testWith([onlyOn("node")], "run-as stops the start on Node", async () => {
+  assertMatch((await tavi([...ON_LOOPBACK, "--run-as", "owner"])).stderr, /needs Linux, and Deno or Bun/);
+});

@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch, assertNotEquals, assertRejects } from "@std/assert";
 import { script, withMode } from "../../harness/files.ts";

@@ -1,20 +1,19 @@
+// targets: deno executable node
+
 /** Whole programs, on the runtime of this pass: from source on Deno, and bundled on Bun and Node. */
 
 import fs from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { assertEquals } from "@std/assert";
-import project from "../../../deno.json" with { type: "json" };
-import { BUN, PROJECT, run } from "../../../scripts/tools.ts";
+import { bundle } from "../../../scripts/bundle.ts";
+import { BUN, PROJECT } from "../../../scripts/tools.ts";
 import { execute, TARGET } from "../../harness/tavi.ts";
 
 async function commandFor(source, directory) {
   if (TARGET === "deno") return [Deno.execPath(), "run", "-A", `--config=${join(PROJECT, "deno.json")}`, source];
-  const names = Object.keys(project.imports).filter((name) => name.startsWith("@std/"));
-  const paths = Object.fromEntries(names.map((name) => [name, [fileURLToPath(import.meta.resolve(name))]]));
-  const [tsconfig, bundle] = [JSON.stringify({ compilerOptions: { paths } }), join(directory, "program.mjs")];
-  await run([BUN, "build", source, `--tsconfig-raw=${tsconfig}`, "--target=node", `--outfile=${bundle}`]);
-  return [TARGET === "node" ? "node" : BUN, bundle];
+  const bundled = join(directory, "program.mjs");
+  await bundle(bundled, source);
+  return [TARGET === "node" ? "node" : BUN, bundled];
 }
 
 async function outputOf(program) {

@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2
+
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import { assert, assertEquals, assertInstanceOf, assertMatch } from "@std/assert";

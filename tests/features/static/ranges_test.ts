@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2 emulated
+
 import fs from "node:fs";
 import { assert, assertEquals } from "@std/assert";
 import { parseRanges } from "../../../lib/features/static/ranges.ts";

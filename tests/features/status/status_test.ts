@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { openBrowser } from "../../harness/browser.ts";
 import { requestHead } from "../../harness/client.ts";

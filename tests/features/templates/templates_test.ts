@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { assertEquals } from "@std/assert";
 import { savedForms, script } from "../../harness/files.ts";
 import { startSite } from "../../harness/site.ts";

@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2
+
 import { assert, assertEquals, assertInstanceOf, assertThrows } from "@std/assert";
 import { parseThrottles } from "../../../lib/features/throttle/throttle_file.ts";
 import { ConfigError } from "../../../lib/config/config_errors.ts";

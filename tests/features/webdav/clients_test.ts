@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2
+
 import fs from "node:fs";
 import { assertEquals } from "@std/assert";
 import { temporaryDirectory } from "../../harness/files.ts";

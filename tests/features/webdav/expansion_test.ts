@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2
+
 import { assertEquals, assertStringIncludes } from "@std/assert";
 import { Locks } from "../../../lib/features/webdav/locks.ts";
 import { fuzzTest } from "../../harness/random.ts";

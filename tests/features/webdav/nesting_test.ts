@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2
+
 import { assertEquals } from "@std/assert";
 import { startShare } from "../../harness/share.ts";
 

@@ -1,9 +1,11 @@
+// targets: deno executable node executable/h2 emulated
+
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import { assert, assertEquals, assertStringIncludes } from "@std/assert";
 import { requestHead } from "../../harness/client.ts";
 import { link, script } from "../../harness/files.ts";
-import { testWith, testWithLibc } from "../../harness/needs.ts";
+import { notOn, testWith, testWithLibc } from "../../harness/needs.ts";
 import { startShare } from "../../harness/share.ts";
 import { COMMAND, Process } from "../../harness/tavi.ts";
 import { eventually } from "../../harness/waiting.ts";
@@ -133,13 +135,13 @@ Deno.test("a program is run after each change and whole download, with names as 
   );
 });
 
-testWith(["root", "no emulator"], "the start says so if the server's user cannot write the directory", async () => {
+testWith(["root", notOn("emulated")], "the start says so if the server's user cannot write the directory", async () => {
   await using site = await startShare({ args: ["-u", "nobody"] });
   assertStringIncludes((await site.logs(/nobody cannot write.*/))[0], "change its owner, or use -u");
   await site.answers({ "PUT /a": 403 });
 });
 
-testWithLibc(["root", "no emulator"], "uploads work in a sandbox and in a chroot", async () => {
+testWithLibc(["root", notOn("emulated")], "uploads work in a sandbox and in a chroot", async () => {
   for (const flag of ["--sandbox", "-r"]) {
     await using site = await startShare({ args: [flag] });
     await site.answers({ "MKCOL /d": 201, "PUT /d/a": 201, "MOVE /d/a /b": 201, "DELETE /d": 204 });

@@ -1,3 +1,5 @@
+// targets: deno executable node executable/h2
+
 import fs from "node:fs";
 import { gzipSync } from "node:zlib";
 import { assertEquals, assertMatch, assertNotMatch } from "@std/assert";

@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { assertEquals } from "@std/assert";
 import { script } from "../../harness/files.ts";
 import { testWith } from "../../harness/needs.ts";

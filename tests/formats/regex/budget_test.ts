@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { assert, assertEquals } from "@std/assert";
 import { script } from "../../harness/files.ts";
 import { startSite } from "../../harness/site.ts";
