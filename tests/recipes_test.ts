@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 /** Runs each recipe of docs/recipes.md as the page gives it. Only its paths and its backends' addresses are replaced. */
 
 import fs from "node:fs";

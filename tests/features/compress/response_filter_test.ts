@@ -1,3 +1,5 @@
+// targets: deno executable node
+
 import { brotliDecompressSync, constants, gunzipSync } from "node:zlib";
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { startBackend } from "../../harness/backend.ts";
