@@ -3,7 +3,7 @@
 import { type Flag, flagsByTopic } from "../lib/cli/help.ts";
 import { IMPORTERS } from "../lib/compat/importers.ts";
 
-const NOTICE = '# Made by "deno task reference" from lib/config/settings.ts.\n';
+const NOTICE = '# Made by "deno task reference" from the table of settings.\n';
 
 /** What a shell can offer for an operand, by the operand's label. */
 const KINDS = {

@@ -2,7 +2,7 @@
 
 import { defaultOf, type Flag, flagsByTopic } from "../lib/cli/help.ts";
 
-const HEAD = String.raw`.\" Made by "deno task reference" from lib/config/settings.ts.
+const HEAD = String.raw`.\" Made by "deno task reference" from the table of settings.
 .Dd $Mdocdate$
 .Dt TAVI 1
 .Os

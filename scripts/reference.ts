@@ -9,7 +9,7 @@ import { manualPage } from "./manual_page.ts";
 import { PROJECT } from "./tools.ts";
 
 const INTRODUCTION = `<!-- deno-fmt-ignore-file -->
-<!-- Made by "deno task reference" from lib/config/settings.ts. -->
+<!-- Made by "deno task reference" from the table of settings. -->
 
 # Settings
 

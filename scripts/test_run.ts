@@ -70,7 +70,14 @@ export class TestRun implements Disposable {
     const words = ["test", "-A", "--no-check", "--parallel", `--junit-path=${report}`, ...filter, ...files];
     if ("DENO_COVERAGE_DIR" in env) words.push("--coverage-raw-data-only");
     const [program, ...args] = [...wrapper, Deno.execPath(), ...words];
-    const { success } = await new Deno.Command(program, { args, env, cwd: PROJECT }).spawn().status;
+    const run = (): Promise<Deno.CommandStatus> =>
+      new Deno.Command(program, { args, env, cwd: PROJECT }).spawn().status;
+    let { success, signal } = await run();
+    if (signal === "SIGSEGV") {
+      // The tests' own HTTP/2 client can crash Deno, and a crash leaves no results. A failed test is never repeated.
+      console.log(`\n== Deno itself crashed; starting again on ${pass}`);
+      ({ success } = await run());
+    }
     const results = resultsIn(fs.existsSync(report) ? fs.readFileSync(report, "utf8") : "", this.filter);
     if (!success && !results.some(({ outcome }) => outcome === "failed")) {
       results.push({ name: "an error outside any test; see above", outcome: "failed" });

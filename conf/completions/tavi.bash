@@ -1,4 +1,4 @@
-# Made by "deno task reference" from lib/config/settings.ts.
+# Made by "deno task reference" from the table of settings.
 
 _tavi() {
   local word=${COMP_WORDS[COMP_CWORD]} flag=${COMP_WORDS[COMP_CWORD - 1]} offer line

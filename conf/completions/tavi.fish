@@ -1,4 +1,4 @@
-# Made by "deno task reference" from lib/config/settings.ts.
+# Made by "deno task reference" from the table of settings.
 
 complete -c tavi -f -a '(__fish_complete_directories)'
 complete -c tavi -n '__fish_seen_argument -l import' -F

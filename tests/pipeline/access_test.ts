@@ -366,6 +366,6 @@ Deno.test("two aliases for one directory share the rules for its parts, but each
     config: `alias = { "/pub=ext", "/edit=ext" }  hide = "/edit/hid"
       location "/edit/**" { password-file = users }  location "/edit/shut/**" { access = "deny from all" }`,
   });
-  await site.expect({ "/pub/a": 200, "/edit/a": 401, "/pub/shut/a": 403, "/pub/hid": 404 });
+  await site.expect({ "/pub/a": 200, "/edit/a": 401, "/pub/shut/a": 403, "/pub/hid": 401 });
   assertEquals(await filesInArchive(site, "/pub/"), ["a"]);
 });

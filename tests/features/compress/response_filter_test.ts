@@ -10,7 +10,7 @@ import { eventually } from "../../harness/waiting.ts";
 
 const TEXT = "some text, ".repeat(100);
 const GZIP = { "Accept-Encoding": "gzip" };
-const prints = (...headers) => script(`printf '${headers.join("\\n")}\\n\\n${TEXT}'`);
+const prints = (...headers) => script(`printf '${headers.join("\\r\\n")}\\r\\n\\r\\n${TEXT}'`);
 const encodingOf = async (site, path, headers = GZIP) =>
   (await site.get(path, headers)).headers.get("content-encoding");
 

@@ -26,7 +26,10 @@ Deno.test("a listing has directories first, and sorts by name, size or date", as
     modified: "1970-01-01T00:00:02.000Z",
   });
   const { headers } = await site.get("/", { Accept: "text/html, application/json;q=0.9" });
-  assertEquals([headers.get("content-type"), headers.get("vary")], ["text/html; charset=utf-8", "Accept"]);
+  assertEquals([headers.get("content-type"), headers.get("vary")], [
+    "text/html; charset=utf-8",
+    "Accept, Accept-Encoding",
+  ]);
 });
 
 Deno.test("a listing leaves out whatever would be refused", async () => {

@@ -2,7 +2,8 @@
 
 import fs from "node:fs";
 import { assertEquals, assertThrows } from "@std/assert";
-import { approve, LaunchRefused } from "../../../lib/features/run_as/order_checks.ts";
+import { approve } from "../../../lib/features/run_as/order_checks.ts";
+import { LaunchRefused } from "../../../lib/gateway/launch_order.ts";
 import { link, script, temporaryDirectory } from "../../harness/files.ts";
 import { testWithLibc } from "../../harness/needs.ts";
 import { ALICE } from "../../harness/owners.ts";

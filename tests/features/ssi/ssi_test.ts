@@ -2,6 +2,7 @@
 
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
+import { gunzipSync } from "node:zlib";
 import { assert, assertEquals, assertInstanceOf, assertMatch } from "@std/assert";
 import { evaluate } from "../../../lib/features/ssi/expression.ts";
 import { DirectiveError, parsePage } from "../../../lib/features/ssi/directives.ts";
@@ -45,7 +46,7 @@ Deno.test("every form of include works, nested pages share variables, and other 
   });
   const [a, top] = ["a".repeat(300), d('echo var="x"')];
   assertEquals(
-    bytes.toString("latin1"),
+    gunzipSync(bytes).toString("latin1"),
     `${a}${a}${top}${top}${a}${top}12$1${d("printenv")}/dir/index.shtml${odd.toString("latin1")}`,
   );
   assertEquals([headers.get("content-type"), headers.has("etag")], ["text/html; charset=utf-8", false]);
