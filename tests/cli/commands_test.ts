@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { KEYS } from "../../lib/config/core_settings.ts";
+import { KEYS } from "../../lib/settings/mod.ts";
 import { nameOf } from "../../lib/config/table.ts";
 import { temporaryDirectory } from "../harness/files.ts";
 import { tavi } from "../harness/tavi.ts";
