@@ -1,41 +1,37 @@
 /**
- * tavi as a library. What this module exports is public, and all else is private.
+ * tavi as a library. The public API is what this module and `services.ts` export.
  *
  * @module
  */
 
 import process from "node:process";
-import type { Handlers } from "./features/handlers/handler.ts";
 import { LIBRARY_HANDLERS } from "./features/handlers/mod.ts";
 import { FEATURES } from "./features/mod.ts";
 import { StartError } from "./platform/system_errors.ts";
 import { startServer } from "./process/start.ts";
+import type { ServeOptions } from "./serve_options.ts";
 import { ProcessState } from "./server/process_state.ts";
 import { bindAsSet, Server, urlsOf } from "./server/server.ts";
 import { checkRestrictions } from "./settings/checks/mod.ts";
-import { configOf, type SettingOptions } from "./settings/library_options.ts";
+import { configOf } from "./settings/library_options.ts";
 
 export type { Context, Handler, Handlers, WebSocketConnection } from "./features/handlers/handler.ts";
-
-/**
- * Every setting that leaves the process alone, by its name in camel case. Sizes are in bytes, and times in seconds.
- *
- * ```ts
- * const options: ServeOptions = { directory: "www", maxAge: 3600, errorPage: [["404", "/missing.html"]] };
- * ```
- */
-export interface ServeOptions extends SettingOptions {
-  readonly handlers?: Handlers;
-  /** More settings in the format of tavi.conf, which has sections: hosts, locations, rewrites and backends. */
-  readonly config?: string;
-}
+export type { ServeOptions };
 
 /** A server that is listening. */
 export interface RunningServer {
-  /** Such as `http://127.0.0.1:8080/`; for a Unix socket, its path. */
+  /** The server's URL, such as `http://127.0.0.1:8080/`, or the path of its Unix socket. */
   readonly url: string;
-  /** Gives the transfers under way `graceTime` to finish, and then lets go of everything. */
+  /**
+   * Stops gracefully: active transfers get `graceTime` to finish, and then every socket and file is closed.
+   *
+   * ```ts
+   * const server = await serve({ directory: "www" });
+   * await server.stop();
+   * ```
+   */
   stop(): Promise<void>;
+  /** The same as `stop`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void>;
 }
 
@@ -77,7 +73,7 @@ export async function serve({ handlers, config: text = "", ...options }: ServeOp
     for (const line of server.current.banner()) log.writeAlways("notice", line);
   } catch (error) {
     await release();
-    // The advice after the cause is about the command's flags.
+    // Drop the hint about -p, since a library has no flags.
     throw error instanceof StartError ? new StartError(error.message.replace(/; try -p.*/, "")) : error;
   }
   let stopping: Promise<void> | undefined;

@@ -1,5 +1,5 @@
 /**
- * Services: typed operations that are served as SOAP and as JSON, and a client for any document/literal WSDL.
+ * Serves typed operations over SOAP and JSON, and calls any SOAP service that has a document/literal WSDL.
  *
  * ```ts
  * const add = operation({ input: { a: t.int, b: t.int }, output: t.int, run: ({ a, b }) => a + b });

@@ -1,4 +1,4 @@
-/** deno task package: makes dist/package, the code of the npm package. npm runs this to pack, or to install from git. */
+/** deno task package: builds the npm package's code in dist/package. npm runs this to pack or to install from git. */
 
 import fs from "node:fs";
 import { join } from "node:path";
@@ -10,11 +10,11 @@ import { installTools, PROJECT } from "./tools.ts";
 const OUTPUT = join(PROJECT, "dist", "package");
 const PUBLIC_MODULES = ["mod", "services"];
 
-/** Bun heads each module with its path, which for `@std` leads into this machine's cache. */
+/** Bun writes each module's path in a comment. For `@std`, that is a path in the builder's cache. */
 const CACHED_MODULE = /^\/\/ \S*\/deno-std\/[\d.]+\//gm;
 const STD_NOTICE = "// The parts marked @std are copyright the Deno authors and the Browserify authors. MIT licence.\n";
 
-/** The entries share chunks, so each module is there once, and each entry loads only those that it imports. */
+/** The entry points share chunks, so no module is duplicated, and each entry point loads only what it imports. */
 async function writeCode(): Promise<void> {
   const entries = ["main.ts", ...PUBLIC_MODULES.map((name) => `lib/${name}.ts`)];
   const naming = ["--entry-naming=[name].js", "--chunk-naming=shared-[hash].js"];
@@ -22,8 +22,8 @@ async function writeCode(): Promise<void> {
   for (const { name, path } of expandGlobSync("*.js", { root: OUTPUT })) {
     const bundled = fs.readFileSync(path, "utf8");
     const code = bundled.replace(CACHED_MODULE, "// @std/");
-    const head = (name === "main.js" ? "#!/usr/bin/env node\n" : "") + (code === bundled ? "" : STD_NOTICE);
-    fs.writeFileSync(path, head + code);
+    const preamble = (name === "main.js" ? "#!/usr/bin/env node\n" : "") + (code === bundled ? "" : STD_NOTICE);
+    fs.writeFileSync(path, preamble + code);
   }
   fs.chmodSync(join(OUTPUT, "main.js"), 0o755);
 }

@@ -1,4 +1,4 @@
-/** The types that a setting can have: how each is read from a flag or a file, and written back. */
+/** The value types of settings. Each parses the text of a flag or a file, and formats a value back into text. */
 
 import { resolve } from "@std/path";
 import { isToken, parseField } from "../http/field_syntax.ts";
@@ -7,21 +7,23 @@ import { treePath, WINDOWS } from "../platform/native_paths.ts";
 import { ConfigError, suggestion } from "./config_errors.ts";
 import { quote } from "./syntax.ts";
 
-/** Says what is wrong with a value. The caller knows the setting and the place. */
+/** An invalid value. The caller adds the setting's name and origin to the message. */
 export class BadValue extends Error {}
 
 export interface ValueType<T> {
-  /** Stands for the value in the help. A switch has none. */
+  /** The value's placeholder in the help, such as `SIZE`. Empty for a boolean flag. */
   readonly label: string;
-  /** A list gets each of its items as a text; the other types get one. Paths are relative to `directory`. */
+  /** `T` as TypeScript source, for the generated options of `serve`. */
+  readonly typeName: string;
+  /** For a list, this is called once for each item. Relative paths are resolved against `directory`. */
   parse(text: string, directory: string): T;
   format(value: T): string;
-  /** What `--no-NAME` sets it to, if it can be off. */
+  /** The value that `--no-NAME` sets, if the setting can be switched off. */
   readonly off?: T;
   readonly isList?: boolean;
   /** Joins two values, for a type that can be repeated and takes `+=`. */
   add?(earlier: T, later: T): T;
-  /** The words that it takes, for a shell to offer. */
+  /** The allowed words, for shell completion. */
   readonly choices?: readonly string[];
 }
 
@@ -35,11 +37,12 @@ export function parseBoolean(text: string): boolean | undefined {
 
 export const flag: ValueType<boolean> = {
   label: "",
+  typeName: "boolean",
   off: false,
   parse(text) {
-    const truth = parseBoolean(text);
-    if (truth === undefined) throw expected("true or false", text);
-    return truth;
+    const value = parseBoolean(text);
+    if (value === undefined) throw expected("true or false", text);
+    return value;
   },
   format: String,
 };
@@ -47,6 +50,7 @@ export const flag: ValueType<boolean> = {
 export function integer(min: number, max: number, label = "N"): ValueType<number> {
   return {
     label,
+    typeName: "number",
     parse(text) {
       if (/^-?\d+$/.test(text) && +text >= min && +text <= max) return +text;
       throw expected(`a whole number from ${min} to ${max}`, text);
@@ -55,17 +59,17 @@ export function integer(min: number, max: number, label = "N"): ValueType<number
   };
 }
 
-/** A number and a unit, such as `64k`. The unit's pattern has one group, whose lower-case text picks the factor. */
-function scaled(text: string, unit: string, factors: Readonly<Record<string, number>>): number {
+/** Parses a number with a unit, such as `64k`. `unit` is a regular expression whose one group is a key of `factors`. */
+function parseWithUnit(text: string, unit: string, factors: Readonly<Record<string, number>>): number {
   const match = new RegExp(String.raw`^(\d+(?:\.\d+)?) ?(?:${unit})$`, "i").exec(text);
   return match ? Number(match[1]) * (factors[match[2]?.toLowerCase()] ?? 1) : NaN;
 }
 
 const SIZE_UNITS = { g: 2 ** 30, m: 2 ** 20, k: 2 ** 10 };
 
-/** NaN for a text that is no size. A fraction needs a unit: `1.000` could be meant as a thousand. */
+/** Returns NaN for an invalid size. A fraction needs a unit, because `1.000` could mean a thousand. */
 export function parseSize(text: string): number {
-  return /^\d+\.\d+ ?b?$/i.test(text) ? NaN : Math.round(scaled(text, "(?:([kmg])i?)?b?", SIZE_UNITS));
+  return /^\d+\.\d+ ?b?$/i.test(text) ? NaN : Math.round(parseWithUnit(text, "(?:([kmg])i?)?b?", SIZE_UNITS));
 }
 
 function formatSize(bytes: number): string {
@@ -76,6 +80,7 @@ function formatSize(bytes: number): string {
 export function size(min: number): ValueType<number> {
   return {
     label: "SIZE",
+    typeName: "number",
     parse(text) {
       const bytes = parseSize(text);
       if (bytes >= min && Number.isSafeInteger(bytes)) return bytes;
@@ -89,8 +94,9 @@ export function size(min: number): ValueType<number> {
 export function duration(min: number, max: number): ValueType<number> {
   return {
     label: "TIME",
+    typeName: "number",
     parse(text) {
-      const seconds = scaled(text, "(ms|[smhd])?", { ms: 0.001, m: 60, h: 3600, d: 86400 });
+      const seconds = parseWithUnit(text, "(ms|[smhd])?", { ms: 0.001, m: 60, h: 3600, d: 86400 });
       if (seconds >= min && seconds <= max) return seconds;
       throw expected(`a time such as 30, 10m, 2h or 7d, from ${min} to ${max} seconds`, text);
     },
@@ -101,6 +107,7 @@ export function duration(min: number, max: number): ValueType<number> {
 export function text(label: string, form = /^/, description = ""): ValueType<string> {
   return {
     label,
+    typeName: "string",
     parse(text) {
       if (/\p{Cc}/u.test(text)) throw expected("no control characters", text);
       if (!form.test(text)) throw expected(description, text);
@@ -111,21 +118,23 @@ export function text(label: string, form = /^/, description = ""): ValueType<str
   };
 }
 
-/** Made absolute, unless it is empty or one of the `words`. */
-export function path(label: string, ...words: string[]): ValueType<string> {
+/** A path. It is made absolute, unless it is empty or one of the `keywords`. */
+export function path(label: string, ...keywords: string[]): ValueType<string> {
   const plain = text(label);
   return {
     ...plain,
     parse(text, directory) {
-      if (text === "" || words.includes(text)) return text;
+      if (text === "" || keywords.includes(text)) return text;
       const absolute: string = resolve(directory, plain.parse(text, ""));
-      if (WINDOWS && absolute.startsWith("\\")) throw expected("a path on a drive", text, "; give the share a letter");
+      if (WINDOWS && absolute.startsWith("\\")) {
+        throw expected("a path on a drive", text, "; map the network share to a drive letter");
+      }
       return absolute;
     },
   };
 }
 
-/** Takes away the empty value. */
+/** Rejects the empty string. */
 export function required(type: ValueType<string>): ValueType<string> {
   return {
     ...type,
@@ -140,6 +149,7 @@ export function required(type: ValueType<string>): ValueType<string> {
 export function choice<const Name extends string>(label: string, ...names: Name[]): ValueType<Name> {
   return {
     label,
+    typeName: names.map((name) => `"${name}"`).join(" | "),
     choices: names,
     parse(text) {
       const name = names.find((name) => name.toLowerCase() === text.toLowerCase());
@@ -150,10 +160,11 @@ export function choice<const Name extends string>(label: string, ...names: Name[
   };
 }
 
-/** Adds a word for having no value. */
+/** Also accepts a keyword that means no value, and parses it as null. */
 export function optional<T>(type: ValueType<T>, none = "off"): ValueType<T | null> {
   return {
     label: type.label,
+    typeName: `${type.typeName} | null`,
     off: null,
     choices: type.choices && [...type.choices, none],
     parse: (text, directory) => ["", none].includes(text.toLowerCase()) ? null : type.parse(text, directory),
@@ -161,10 +172,11 @@ export function optional<T>(type: ValueType<T>, none = "off"): ValueType<T | nul
   };
 }
 
-/** With a `separator`, one text may hold several items. */
+/** With a `separator`, one string may contain several items. */
 export function list<T>(item: ValueType<T>, separator?: RegExp): ValueType<readonly T[]> {
   return {
     label: item.label,
+    typeName: /^\w+$/.test(item.typeName) ? `readonly ${item.typeName}[]` : `readonly (${item.typeName})[]`,
     isList: true,
     add: (earlier, later) => [...earlier, ...later],
     choices: item.choices,
@@ -176,11 +188,12 @@ export function list<T>(item: ValueType<T>, separator?: RegExp): ValueType<reado
   };
 }
 
-/** `KEY=VALUE`. Both halves are types that are written as quoted text. */
+/** `KEY=VALUE`. It is formatted as one quoted string, without the `format` of either half. */
 export function pair(key: ValueType<string>, value: ValueType<string>): ValueType<readonly [string, string]> {
   const label = `${key.label}=${value.label}`;
   return {
     label,
+    typeName: "readonly [string, string]",
     parse(text, directory) {
       const equals = text.indexOf("=");
       if (equals < 1) throw expected(label, text);
@@ -193,26 +206,27 @@ export function pair(key: ValueType<string>, value: ValueType<string>): ValueTyp
   };
 }
 
-const ENGINE_HEADERS =
+const RESERVED_HEADERS =
   /^(connection|content-length|date|keep-alive|transfer-encoding|upgrade|content-(range|encoding))$/i;
 
 export const header: ValueType<string> = {
   label: "'NAME: VALUE'",
+  typeName: "string",
   parse(text) {
     const [name] = parseField(toByteString(text)) ?? [""];
     if (!isToken(name)) throw expected(`"Name: value"`, text);
-    if (ENGINE_HEADERS.test(name)) throw new BadValue(`cannot set ${name}, which the server works out for each reply`);
+    if (RESERVED_HEADERS.test(name)) throw new BadValue(`cannot set ${name}, which the server sets for each response`);
     return text;
   },
   format: quote,
 };
 
-/** Space around a `|` is only there for the eye. */
+/** Removes the spaces around each `|`, unless the pattern is a regular expression. */
 export function tidyPattern(pattern: string): string {
   return /^!?\^/.test(pattern) ? pattern : pattern.split("|").map((part) => part.trim()).join("|");
 }
 
-/** A rewrite rule's condition. Two do not add up: they could mean "and" or "or", and may start with `^` or `!`. */
+/** A rewrite condition. It has no `add`: two could mean "and" or "or", and each may start with `^` or `!`. */
 export const condition: ValueType<string> = {
   ...text("PATTERN"),
   parse: (given) => tidyPattern(text("").parse(given, "")),
@@ -237,7 +251,7 @@ export const account: ValueType<string> = text(
   "owner, a user, or USER:GROUP",
 );
 
-/** `HOST:PORT`, or the path of a Unix socket, which is kept absolute. */
+/** `HOST:PORT`, or the path of a Unix socket, which is made absolute. */
 export const socketAddress: ValueType<string> = {
   ...text("ADDRESS"),
   parse(given, directory) {
@@ -257,7 +271,7 @@ export const mediaType: ValueType<string> = text(
   "a media type such as text/plain",
 );
 
-/** Taken as a pattern, it would match nothing, and a guard would be left open without a word. */
+/** Rejects `^` and `!`. A wildcard pattern with them matches nothing, which would silently disable an access rule. */
 export function checkPlainPattern(text: string, origin: string): void {
   if (!/(^|\|)\s*[\^!]/.test(text)) return;
   throw new ConfigError(

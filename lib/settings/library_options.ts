@@ -1,4 +1,4 @@
-/** The settings as the options of `serve`. They are checked just as flags are. */
+/** Turns the options of `serve` into a configuration. They are validated in the same way as flags. */
 
 import { ConfigError, suggestion, type Warn } from "../config/config_errors.ts";
 import { allSections, Layer } from "../config/layer.ts";
@@ -9,8 +9,8 @@ import { compose } from "./compose.ts";
 import { type FullConfig, type Key, KEYS, SETTINGS, type Settings } from "./mod.ts";
 import { applyStatements } from "./statements.ts";
 
-/** These would change the whole process, or start it again. */
-const OF_THE_PROCESS = [
+/** These settings change or restart the whole process, so `serve` does not have them. */
+export const COMMAND_ONLY_KEYS: readonly Key[] = [
   "workers",
   "daemon",
   "inetd",
@@ -26,10 +26,10 @@ const OF_THE_PROCESS = [
   "runAsMinUid",
   "runAsMinGid",
   "runAsShared",
-] as const satisfies Key[];
+];
 
-/** These make no sense in a server without files. */
-const OF_FILES = [
+/** These settings need a document root. */
+const FILE_KEYS: readonly Key[] = [
   "directory",
   "dataDirectory",
   "hide",
@@ -40,13 +40,11 @@ const OF_FILES = [
   "davRoot",
 ];
 
-export type SettingOptions = Partial<Omit<Settings, typeof OF_THE_PROCESS[number]>>;
-
 function textOf(value: unknown, origin: string): string {
   if (value === null) return "";
   if (Array.isArray(value) && value.length === 2) return value.map((half) => textOf(half, origin)).join("=");
   if (["string", "number", "boolean"].includes(typeof value)) return String(value);
-  throw new ConfigError(origin, "expected a text, a number, true or false, or a list of them");
+  throw new ConfigError(origin, "expected a string, a number, a boolean, or a list of them");
 }
 
 function layerOf(options: object, directory: string): Layer {
@@ -64,22 +62,22 @@ function layerOf(options: object, directory: string): Layer {
   return layer;
 }
 
-/** `text` is in the format of tavi.conf. The options win over it. */
-export function configOf(options: SettingOptions, text: string, workingDirectory: string, warn: Warn): FullConfig {
+/** `text` is in the format of tavi.conf. The options override it. */
+export function configOf(options: Partial<Settings>, text: string, workingDirectory: string, warn: Warn): FullConfig {
   const layers = [
     applyStatements(new Layer(workingDirectory, SETTINGS), parseStatements(text, "config"), warn),
     layerOf(options, workingDirectory),
   ];
   const given = [...layers, ...allSections(layers[0]).map(({ layer }) => layer)];
   for (const { origins } of given) {
-    const key = OF_THE_PROCESS.find((key) => key in origins);
+    const key = COMMAND_ONLY_KEYS.find((key) => key in origins);
     if (key) throw new ConfigError(origins[key], `${nameOf(key)} concerns the whole process; only the command has it`);
   }
   if (layers.some(({ values }) => "directory" in values)) return compose(layers, workingDirectory, warn);
 
-  // The working directory holds the program itself, and is not to be published by an oversight.
+  // Without `directory`, serve no files: the working directory contains the program's own source.
   for (const { origins, table } of given) {
-    const key = table === SETTINGS && OF_FILES.find((key) => key in origins);
+    const key = table === SETTINGS && FILE_KEYS.find((key) => key in origins);
     if (key) throw new ConfigError(origins[key], `${nameOf(key)} needs a directory to be named at the top`);
   }
   layers[1].set("hide", "**", "no directory is named");

@@ -28,9 +28,11 @@ const TOPICS = [
 ];
 
 type TableOf<F> = F extends Feature<infer T> ? T : never;
+/** Turns `A | B` into `A & B`. */
 type Intersection<U> = (U extends unknown ? (all: U) => void : never) extends (all: infer I) => void ? I : never;
 
-export type Settings = CoreSettings & ValuesOf<Intersection<TableOf<typeof FEATURES[number]>> & Record<never, never>>;
+/** The values of all settings, the core's and every feature's. */
+export type Settings = CoreSettings & ValuesOf<Intersection<TableOf<typeof FEATURES[number]>>>;
 export type Key = keyof Settings;
 export type FullConfig = Config<Settings>;
 

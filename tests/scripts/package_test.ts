@@ -1,6 +1,6 @@
 // targets: node
 
-/** The npm package, made and installed as a user would: outside the checkout, with neither Deno nor Bun on the PATH. */
+/** The npm package, built and installed as a user would: outside the checkout, without Deno or Bun on the PATH. */
 
 import fs from "node:fs";
 import { dirname, join } from "node:path";
@@ -56,7 +56,7 @@ const PROJECT_OF_A_USER = {
     await import("tavi-httpd/dist/package/types/mod.js");`,
 };
 
-/** Gives a function that runs a command in a directory below `top`. npm keeps its cache and its settings. */
+/** Returns a function that runs a command in a directory below `top`. npm keeps its cache and its settings. */
 function machineWithOnlyNode(top) {
   fs.mkdirSync(`${top}/bin`);
   for (const name of PROGRAMS) fs.symlinkSync(which(name), `${top}/bin/${name}`);
@@ -66,7 +66,7 @@ function machineWithOnlyNode(top) {
     run(words, { cwd: join(top, place), env, clearEnv: true, signal: AbortSignal.timeout(240_000) });
 }
 
-/** What a commit of everything would hold now. */
+/** Copies the files that `git add --all` would commit. */
 async function copyWorkTree(target) {
   const listed = await run(["git", "ls-files", "-z", "--cached", "--others", "--exclude-standard"]);
   for (const file of listed.split("\0").filter((file) => file && fs.existsSync(join(PROJECT, file)))) {
@@ -129,7 +129,7 @@ testWith(PROGRAMS, "the npm package", async (test) => {
   if (!isInstalled) return;
   const installed = `${top.path}/from-tarball/${INSTALLED}`;
 
-  await test.step("both hold the same files: those that users need, with no path of this machine", () => {
+  await test.step("both contain the same files: those that users need, with no path of this machine", () => {
     const files = filesBelow(installed);
     const unhashed = (names) => names.map((name) => name.replace(/shared-\w+/, "shared"));
     assertEquals(unhashed(files), unhashed(filesBelow(`${top.path}/from-git/${INSTALLED}`)));
@@ -166,6 +166,8 @@ testWith(PROGRAMS, "the npm package", async (test) => {
     await runIn("from-tarball", TSC, ...options, "typed.ts");
     const types = (name) => fs.readFileSync(`${installed}/dist/package/types/${name}.d.ts`, "utf8");
     assertMatch(types("mod"), /\*\/\nexport declare function serve\b/);
-    assertMatch(types("config/core_settings"), /\/\*\* Port to listen on.*\n +port:/);
+    assertMatch(types("serve_options"), /\/\*\* Port to listen on.*\n +readonly port\?: number;/);
+    const internals = filesBelow(`${installed}/dist/package/types`).filter((file) => /^(config|pipeline)\//.test(file));
+    assertEquals(internals, []);
   });
 });

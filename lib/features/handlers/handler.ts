@@ -1,25 +1,26 @@
-/** What a handler is given, and what it gives back. All of this is public. */
+/** The public types of request handlers. */
 
-/** An accepted WebSocket. Iterating gives each message, and ends when the connection does. */
+/** An accepted WebSocket. Iterating yields each message, and ends when the connection closes. */
 export interface WebSocketConnection extends AsyncIterable<string | Uint8Array> {
-  /** Resolves once the client has room for the message: with false if the connection has ended. */
+  /** Sends a message, and waits while the send buffer is full. Resolves to false if the connection has closed. */
   send(message: string | Uint8Array): Promise<boolean>;
+  /** Closes the connection, with a WebSocket status code and a reason. */
   close(code?: number, reason?: string): void;
 }
 
-/** What the server knows of a request, beyond the `Request` itself. */
+/** What the server knows about a request, in addition to the `Request`. */
 export interface Context {
-  /** The client's address; behind a trusted proxy, the one that the proxy names. */
+  /** The client's IP address. Behind a trusted proxy, it is the address that the proxy forwards. */
   readonly address: string;
-  /** Whose password was right, if one was asked for. */
+  /** The authenticated user, if the URL requires a password. */
   readonly user: string | undefined;
-  /** The decoded path after the pattern's fixed start, or after the file's name: `/7` for `/api/7` under `/api/**`. */
+  /** The decoded path after the pattern's literal prefix or the file name: `/7` for `/api/7` under `/api/**`. */
   readonly pathInfo: string;
-  /** Writes a line about this request to the server's log. */
+  /** Writes a line about this request to the error log. */
   readonly log: (message: string) => void;
   /**
-   * Gives the response that accepts a WebSocket, or one that refuses any other request. The connection lasts as long as
-   * `talk` does.
+   * Returns the response that accepts a WebSocket, or an error response if the request is not a WebSocket handshake.
+   * The connection closes when `talk` finishes.
    *
    * ```ts
    * const echo: Handler = (_, { acceptWebSocket }) =>
@@ -35,7 +36,7 @@ export interface Context {
 }
 
 /**
- * Answers a request, or gives nothing to leave it to the files.
+ * Returns a response, or nothing to let the server look for a file.
  *
  * ```ts
  * const hello: Handler = (request, { user }) => new Response(`hello, ${user ?? "stranger"}`);
@@ -43,5 +44,5 @@ export interface Context {
  */
 export type Handler = (request: Request, context: Context) => Response | void | Promise<Response | void>;
 
-/** Handlers by path pattern; the first that matches is asked first. An object with `fetch`, as a Hono app is, will do. */
+/** Handlers by path pattern, tried in order. An object with a `fetch` method, such as a Hono app, also works. */
 export type Handlers = Readonly<Record<string, Handler | { readonly fetch: Handler }>>;

@@ -1,4 +1,4 @@
-/** The life of a call, whichever format it comes in. */
+/** Handles one call, in SOAP or JSON: reads the request, runs the hooks and the operation, and writes the response. */
 
 import { inspect } from "node:util";
 import { XmlError } from "../../formats/xml/xml_reader.ts";
@@ -6,11 +6,11 @@ import { paced, type Steps } from "../../base/pacer.ts";
 import type { Context } from "../handlers/handler.ts";
 import { readBody } from "./body.ts";
 import type { Call, Operation, Outcome, Service } from "./declaration.ts";
-import { Fault, ReceivedFault, Refusal } from "./fault.ts";
-import { clipped, Mismatch } from "./shapes.ts";
+import { Fault, ProtocolFault, ReceivedFault } from "./fault.ts";
+import { Mismatch, truncate } from "./shapes.ts";
 
 export interface WireFormat {
-  /** The first is that of the answer. None may be one that a form can send: browsers let any site post those. */
+  /** The accepted request types. The first is also the response's. An HTML form's types would allow CSRF. */
   readonly mediaTypes: readonly string[];
   readonly read: (body: Uint8Array, request: Request) => Steps<Received>;
   readonly write: (operation: Operation, result: unknown) => Steps<string>;
@@ -21,34 +21,36 @@ export interface WireFormat {
 type Received = Pick<Call, "input" | "headers"> & { readonly operation: Operation };
 
 export function noSuchOperation(name: string, status?: number): Fault {
-  return new Refusal(`there is no operation ${clipped(name)}`, "Client", status);
+  return new ProtocolFault(`there is no operation ${truncate(name)}`, "Client", status);
 }
 
 async function receive(service: Service, format: WireFormat, request: Request): Promise<Received> {
   const type = request.headers.get("content-type")?.split(";")[0].trim().toLowerCase() ?? "";
   if (!format.mediaTypes.includes(type)) {
-    throw new Refusal(`the Content-Type must be ${format.mediaTypes[0]}`, "Client", 415);
+    throw new ProtocolFault(`the Content-Type must be ${format.mediaTypes[0]}`, "Client", 415);
   }
   const body = await readBody(request, service.maxBodySize).catch(() => {
-    throw new Refusal("the request did not arrive whole", "Client", 400);
+    throw new ProtocolFault("the request did not arrive whole", "Client", 400);
   });
-  if (!body) throw new Refusal(`the request is longer than ${service.maxBodySize} bytes`, "Client", 413);
+  if (!body) throw new ProtocolFault(`the request is longer than ${service.maxBodySize} bytes`, "Client", 413);
   try {
     return await paced(format.read(body, request));
   } catch (error) {
-    if (error instanceof XmlError) throw new Refusal(`the request is not acceptable XML: ${error.message}`, "Client");
+    if (error instanceof XmlError) {
+      throw new ProtocolFault(`the request is not acceptable XML: ${error.message}`, "Client");
+    }
     throw error instanceof Mismatch ? new Fault(error.message) : error;
   }
 }
 
-/** What the caller is told of an error. Of an unexpected one, that is nothing. */
+/** The fault to send for an error. An unexpected error is logged, and its details are not sent. */
 function faultFor(error: unknown, what: string, { log }: Context): Fault {
   if (error instanceof Fault && !(error instanceof ReceivedFault)) return error;
   log(`${what} failed: ${inspect(error)}`);
   return new Fault("the service failed; the server's log says why", "Server");
 }
 
-export async function answerCall(
+export async function handleCall(
   service: Service,
   format: WireFormat,
   request: Request,
@@ -62,7 +64,10 @@ export async function answerCall(
     });
   const failure = (error: unknown): Response => {
     const fault = faultFor(error, what, context);
-    return respond(format.writeFault(fault), (fault instanceof Refusal && fault.status) || format.statusOf(fault));
+    return respond(
+      format.writeFault(fault),
+      (fault instanceof ProtocolFault && fault.status) || format.statusOf(fault),
+    );
   };
 
   try {

@@ -1,4 +1,4 @@
-/** How a service and its operations are declared, and the checked form that the rest works from. */
+/** Declares services and operations, and validates a declaration into the `Service` that the other files use. */
 
 import type { Context } from "../handlers/handler.ts";
 import { checkedLimit } from "./body.ts";
@@ -13,38 +13,41 @@ import { checkedName, type Fields, fieldsOf, type Type, type Values } from "./ty
  * ```
  */
 export interface Call<Headers = Record<string, unknown>> {
+  /** The operation's name. */
   readonly operation: string;
   /** The validated arguments. */
   readonly input: Readonly<Record<string, unknown>>;
   /** The declared headers: from the SOAP header or, in a JSON call, from the HTTP headers of the same names. */
   readonly headers: Headers;
-  /** Its body has been read. */
+  /** The HTTP request. Its body has already been read. */
   readonly request: Request;
+  /** The client's IP address, the authenticated user and the log. */
   readonly context: Context;
 }
 
-/** A result is only read, so its arrays may be read-only. */
+/** @internal A result is only read, so its arrays may be read-only. */
 type Frozen<Value> = Value extends Date | Uint8Array ? Value : { readonly [Key in keyof Value]: Frozen<Value[Key]> };
 
-/** `Result` is apart from `Output` so that `() => "red"` keeps its literal type, and fits an enum. */
+/** @internal `Result` is separate from `Output` so that `() => "red"` keeps its literal type, and fits an enum. */
 interface OperationDeclaration<Input extends Fields, Output, Result> {
   /** Plain text. */
   readonly description?: string;
   /** The arguments by name. */
   readonly input?: Input;
-  /** Without it, the operation gives nothing back. */
+  /** Without it, the operation returns nothing. */
   readonly output?: Type<Output>;
   readonly run: (input: Values<Input>, call: Call) => Result | Promise<Result>;
 }
 
 const DECLARED: unique symbol = Symbol("declared");
 
+/** @internal */
 interface DeclaredOperation {
   readonly [DECLARED]: Pick<Operation, "description" | "run"> & { input: Field[]; output: Field[] };
 }
 
 /**
- * Declares an operation. The types of `run` follow from `input` and `output`.
+ * Declares an operation. The types of `run` are inferred from `input` and `output`.
  *
  * ```ts
  * const add = operation({ input: { a: t.int, b: t.int }, output: t.int, run: ({ a, b }) => a + b });
@@ -57,7 +60,7 @@ export function operation<
 >(
   { description, input, output, run, ...rest }: OperationDeclaration<Input, Output, Result>,
 ): DeclaredOperation {
-  refuseOptions("an operation", rest);
+  refuseUnknownOptions("an operation", rest);
   if (typeof run !== "function") throw new TypeError("an operation needs a function, run");
   return {
     [DECLARED]: {
@@ -71,21 +74,22 @@ export function operation<
 
 export type Outcome = { readonly ok: true; readonly result: unknown } | { readonly ok: false; readonly error: unknown };
 
+/** @internal */
 export interface ServiceDeclaration<Headers extends Fields> {
   /** The service is at `/service/NAME`. */
   readonly name: string;
   /** Plain text. */
   readonly description?: string;
-  /** The namespace of its XML; by default `urn:service:NAME`. */
+  /** The XML namespace. The default is `urn:service:NAME`. */
   readonly namespace?: string;
   readonly operations: Readonly<Record<string, DeclaredOperation>>;
-  /** What every call carries beside its arguments. */
+  /** The headers that every call has, in addition to its arguments. */
   readonly headers?: Headers;
-  /** Runs once the call is found valid. Throwing refuses it. */
+  /** Runs after the call has been validated. Throw to refuse the call. */
   readonly before?: (call: Call<Values<Headers>>) => unknown;
-  /** Runs before the answer is sent, for every call that came as far as `before`. */
+  /** Runs before the response is sent, for every call that reached `before`. */
   readonly after?: (call: Call<Values<Headers>>, outcome: Outcome) => unknown;
-  /** The most bytes in a request; by default 1 MiB. */
+  /** The maximum size of a request body, in bytes. The default is 1 MiB. */
   readonly maxBodySize?: number;
 }
 
@@ -106,29 +110,29 @@ export interface Service {
   readonly namespace: string;
   readonly operations: ReadonlyMap<string, Operation>;
   readonly headers: readonly Field[];
-  /** Every record that is used, once. */
+  /** Every record type that the service uses, without duplicates. */
   readonly records: readonly RecordShape[];
   readonly before?: (call: Call) => unknown;
   readonly after?: (call: Call, outcome: Outcome) => unknown;
   readonly maxBodySize: number;
 }
 
-/** In JavaScript, nothing else would notice a misspelt `before`, and its check would never run. */
-export function refuseOptions(what: string, unknown: object): void {
+/** Without a type checker, a misspelt `before` would go unnoticed, and its check would never run. */
+export function refuseUnknownOptions(what: string, unknown: object): void {
   for (const name of Object.keys(unknown)) throw new TypeError(`${what} has no option "${name}"`);
 }
 
-function refuseTwins(names: readonly string[], what: string): void {
-  const twin = names.find((name, index) => names.indexOf(name) < index);
-  if (twin) throw new TypeError(`two ${what} would be named ${twin}; rename one`);
+function refuseDuplicates(names: readonly string[], what: string): void {
+  const duplicate = names.find((name, index) => names.indexOf(name) < index);
+  if (duplicate) throw new TypeError(`two ${what} would be named ${duplicate}; rename one`);
 }
 
 export function checkedService<Headers extends Fields>(declaration: ServiceDeclaration<Headers>): Service {
   const { name, description, namespace = `urn:service:${name}`, operations, ...more } = declaration;
   const { headers = {}, before, after, maxBodySize = 1024 * 1024, ...rest } = more;
   checkedName(name);
-  refuseOptions("a service", rest);
-  if (!/^[A-Za-z][\w+.-]*:[!-~]+$/.test(namespace)) throw new TypeError(`the namespace "${namespace}" is no URI`);
+  refuseUnknownOptions("a service", rest);
+  if (!/^[A-Za-z][\w+.-]*:[!-~]+$/.test(namespace)) throw new TypeError(`the namespace "${namespace}" is not a URI`);
 
   const records = new Map<RecordShape, RecordShape>();
   const qualified = (fields: readonly Field[]): Field[] =>
@@ -152,8 +156,8 @@ export function checkedService<Headers extends Fields>(declaration: ServiceDecla
     if (header.occurs === "many") throw new TypeError(`the header ${header.name} is an array; put that in a t.record`);
   }
   const elements = [...headerFields, ...checked.flatMap(({ request, response }) => [request, response])];
-  refuseTwins(elements.map((element) => element.name), "of the operations, their responses and the headers");
-  refuseTwins([...records.keys()].map((record) => record.name), "records");
+  refuseDuplicates(elements.map((element) => element.name), "of the operations, their responses and the headers");
+  refuseDuplicates([...records.keys()].map((record) => record.name), "records");
 
   return {
     name,

@@ -1,4 +1,4 @@
-/** A service's page of documentation. Names need no escaping: the declaration allows only plain ones. */
+/** A service's HTML documentation page. Names need no escaping, because `checkedName` allows no special characters. */
 
 import { escape } from "@std/html/entities";
 import { PAGE_END, pageStart } from "../../pipeline/built_in_page.ts";
@@ -48,7 +48,7 @@ function recordSection({ name, fields }: RecordShape): string {
   return `<section id="record-${name}"><h3>${name}</h3>${table("field", fields)}</section>\n`;
 }
 
-export function manualPage(service: Service, path: string): string {
+export function documentationPage(service: Service, path: string): string {
   const { name, description, namespace, operations, headers, records } = service;
   const part = (heading: string, sections: readonly string[]): string =>
     sections.length === 0 ? "" : `<h2>${heading}</h2>\n${sections.join("")}`;

@@ -1,10 +1,10 @@
-/** SOAP 1.1 envelopes, and the faults in them. */
+/** Reads and writes SOAP 1.1 envelopes and faults. */
 
 import { attributeOf, childNamed, hasName, isSet, textIn } from "../../formats/xml/xml_query.ts";
 import { elementsIn, type XmlElement } from "../../formats/xml/xml_reader.ts";
 import { escapeXml, formatXmlInSteps } from "../../formats/xml/xml_writer.ts";
 import type { Steps } from "../../base/pacer.ts";
-import { type Fault, ReceivedFault, Refusal } from "./fault.ts";
+import { type Fault, ProtocolFault, ReceivedFault } from "./fault.ts";
 import { readUntyped } from "./xml_values.ts";
 
 const ENVELOPE = "http://schemas.xmlsoap.org/soap/envelope/";
@@ -14,19 +14,19 @@ export const XML_TYPE = "text/xml; charset=utf-8";
 export const XML_DECLARATION = '<?xml version="1.0" encoding="utf-8"?>\n';
 
 export interface Envelope {
-  /** Without those that are meant for another actor. */
+  /** Excludes the headers that are addressed to another actor. */
   readonly headers: readonly XmlElement[];
   readonly body: readonly XmlElement[];
 }
 
 export function readEnvelope(root: XmlElement): Envelope {
-  if (root.name !== "Envelope") throw new Refusal("the document is no SOAP envelope", "Client");
+  if (root.name !== "Envelope") throw new ProtocolFault("the document is no SOAP envelope", "Client");
   if (root.namespace !== ENVELOPE) {
-    throw new Refusal(`the envelope must be SOAP 1.1's, in the namespace ${ENVELOPE}`, "VersionMismatch");
+    throw new ProtocolFault(`the envelope must be SOAP 1.1's, in the namespace ${ENVELOPE}`, "VersionMismatch");
   }
   const parts = elementsIn(root).filter((part) => part.namespace === ENVELOPE);
   if (!["Body", "Header Body"].includes(parts.map((part) => part.name).join(" "))) {
-    throw new Refusal("an envelope holds one Body, after at most one Header", "Client");
+    throw new ProtocolFault("an envelope holds one Body, after at most one Header", "Client");
   }
   const isOurs = (entry: XmlElement): boolean => (attributeOf(entry, "actor", ENVELOPE) || NEXT_ACTOR) === NEXT_ACTOR;
   return { headers: elementsIn(childNamed(root, ENVELOPE, "Header")).filter(isOurs), body: elementsIn(parts.at(-1)) };
@@ -57,7 +57,7 @@ export function formatFault(fault: Fault): string {
   return wrapped(
     `<soap:Fault><faultcode>soap:${escapeXml(fault.code)}</faultcode>` +
       `<faultstring>${escapeXml(fault.message)}</faultstring>` +
-      `${fault instanceof Refusal ? "" : "<detail/>"}</soap:Fault>`,
+      `${fault instanceof ProtocolFault ? "" : "<detail/>"}</soap:Fault>`,
   );
 }
 

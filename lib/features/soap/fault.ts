@@ -1,17 +1,19 @@
 /**
- * A failure that is meant for the caller. An operation or a hook throws it, and so does a client that is sent one.
+ * An error that is sent to the caller. An operation or a hook throws it. A client throws it when it receives one.
  *
  * ```ts
  * throw new Fault("there is no such book", "Client.NotFound");
  * ```
  */
 export class Fault extends Error {
+  /** Always `Fault`. */
   override readonly name: string = "Fault";
-  /** `Client` if the call was wrong, `Server` if it may work later. Words after dots say more. */
+  /** `Client` if the call was wrong, `Server` if it may work later. Subcodes follow after dots. */
   readonly code: string;
   /** In a fault that a client received: the content of its `detail`, if it has any. */
   readonly detail: unknown;
 
+  /** Both the message and the code are sent to the caller. */
   constructor(message: string, code: "Client" | "Server" | `${"Client" | "Server"}.${string}` = "Client") {
     super(message);
     if (!/^(Client|Server)(\.[\w-]+)*$/.test(code)) {
@@ -21,15 +23,15 @@ export class Fault extends Error {
   }
 }
 
-/** Another service's fault. It was not meant for our own caller, so it is not passed on unless it is thrown anew. */
+/** A fault from another service. It is not passed on to our own caller, who was not meant to see it. */
 export class ReceivedFault extends Fault {
   constructor(message: string, override readonly code: string, override readonly detail: unknown) {
     super(message);
   }
 }
 
-/** A request that is refused before its arguments are looked at. */
-export class Refusal extends Fault {
+/** A fault in the HTTP request or the envelope, raised before the arguments are read. */
+export class ProtocolFault extends Fault {
   constructor(message: string, override readonly code: string, readonly status?: number) {
     super(message);
   }

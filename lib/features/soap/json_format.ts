@@ -1,4 +1,4 @@
-/** Calls in JSON: an object of arguments in, and `{ result }` or `{ fault }` out. */
+/** The JSON wire format. The request is an object of arguments, and the response is `{ result }` or `{ fault }`. */
 
 import { toText } from "../../platform/byte_string.ts";
 import { unpaced } from "../../base/pacer.ts";

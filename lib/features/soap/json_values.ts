@@ -1,4 +1,4 @@
-/** Declared values from and to what `JSON.parse` gives and `JSON.stringify` takes. */
+/** Converts between values of the declared types and JSON values. */
 
 import type { Steps } from "../../base/pacer.ts";
 import type { Extras, Field, SimpleShape } from "./shapes.ts";
@@ -7,7 +7,7 @@ import { formatSimple, occurrencesIn, parseSimple, propertyOf } from "./shapes.t
 type Convert = (shape: SimpleShape, value: unknown, path: string) => unknown;
 type Converter = (fields: readonly Field[], object: unknown, path: string) => Steps<Record<string, unknown>>;
 
-/** It goes only as deep as the declaration does, however deep the value is. */
+/** The recursion follows the declaration, so a deeply nested value cannot overflow the stack. */
 function converter(extras: Extras, convert: Convert): Converter {
   return function* record(fields, object, path): Steps<Record<string, unknown>> {
     const properties: [string, unknown][] = [];
@@ -29,7 +29,7 @@ export const fromJson: Converter = converter(
   (shape, value, path) => parseSimple(shape, shape.json.type === "string" ? value : shape.format(value), path),
 );
 
-/** Properties that were not declared stay behind. */
+/** Undeclared properties are dropped. */
 export const toJson: Converter = converter("drop", (shape, value, path) => {
   const text = formatSimple(shape, value, path);
   return shape.json.type === "string" ? text : shape.parse(text);

@@ -1,23 +1,23 @@
-/** The paths of a service. */
+/** SOAP and JSON services, exported by `lib/services.ts`. This file routes a service's URLs. `client/` calls others. */
 
 import { pageHeaders } from "../../pipeline/built_in_page.ts";
 import type { Handler, Handlers } from "../handlers/handler.ts";
-import { answerCall } from "./calls.ts";
+import { handleCall } from "./calls.ts";
 import { checkedService, type Service, type ServiceDeclaration } from "./declaration.ts";
 import { XML_TYPE } from "./envelope.ts";
 import { jsonFormat } from "./json_format.ts";
-import { manualPage } from "./documentation_page.ts";
+import { documentationPage } from "./documentation_page.ts";
 import { openApiOf } from "./openapi.ts";
 import { soapFormat } from "./soap_format.ts";
 import type { Fields, Type } from "./types.ts";
 import { wsdlOf } from "./wsdl_writer.ts";
 
-function description(service: Service, pathInfo: string, origin: string): Response | undefined {
+function describe(service: Service, pathInfo: string, origin: string): Response | undefined {
   const path = `/service/${service.name}`;
   switch (pathInfo) {
     case "":
     case "/":
-      return new Response(manualPage(service, path), { headers: Object.fromEntries(pageHeaders()) });
+      return new Response(documentationPage(service, path), { headers: Object.fromEntries(pageHeaders()) });
     case "/wsdl":
       return new Response(wsdlOf(service, `${origin}${path}/op`), { headers: { "Content-Type": XML_TYPE } });
     case "/openapi.json":
@@ -25,13 +25,13 @@ function description(service: Service, pathInfo: string, origin: string): Respon
   }
 }
 
-function onlyFor(methods: string): Response {
+function methodNotAllowed(methods: string): Response {
   return new Response(`This path takes only ${methods}.\n`, { status: 405, headers: { Allow: methods } });
 }
 
 /**
- * Gives the handlers for a service: its page at `/service/NAME`, and below that `wsdl`, `op` for SOAP calls,
- * `openapi.json`, and `json/OPERATION` for JSON calls. A mistake in the declaration throws here.
+ * Returns the handlers for a service: its page at `/service/NAME`, and below that `wsdl`, `op` for SOAP calls,
+ * `openapi.json`, and `json/OPERATION` for JSON calls. Throws if the declaration is invalid.
  *
  * ```ts
  * const now = operation({ output: t.dateTime, run: () => new Date() });
@@ -44,15 +44,15 @@ export function service<Headers extends Fields = Record<never, Type>>(
   const checked = checkedService(declaration);
   const soap = soapFormat(checked);
   const handler: Handler = (request, context) => {
-    // Most SOAP tools look for the description at an address's `?wsdl`.
+    // Most SOAP tools fetch the WSDL by adding `?wsdl` to the endpoint's URL.
     const pathInfo = request.method !== "POST" && /\?wsdl$/i.test(request.url) ? "/wsdl" : context.pathInfo;
     if (pathInfo === "/op" || pathInfo.startsWith("/json/")) {
-      if (request.method !== "POST") return onlyFor("POST");
+      if (request.method !== "POST") return methodNotAllowed("POST");
       const format = pathInfo === "/op" ? soap : jsonFormat(checked, pathInfo.slice("/json/".length));
-      return answerCall(checked, format, request, context);
+      return handleCall(checked, format, request, context);
     }
-    const response = description(checked, pathInfo, new URL(request.url).origin);
-    return response && (["GET", "HEAD"].includes(request.method) ? response : onlyFor("GET, HEAD"));
+    const response = describe(checked, pathInfo, new URL(request.url).origin);
+    return response && (["GET", "HEAD"].includes(request.method) ? response : methodNotAllowed("GET, HEAD"));
   };
   return { [`/service/${checked.name}|/service/${checked.name}/**`]: handler };
 }

@@ -1,4 +1,4 @@
-/** What values may look like. A declaration and a foreign schema both become this, and every format works from it. */
+/** The type model that every wire format uses. It is built from a declaration, or from a remote service's schema. */
 
 import type { XmlName } from "../../formats/xml/xml_reader.ts";
 
@@ -11,7 +11,7 @@ export interface SimpleShape {
   /** Its JSON Schema. A value of the type `string` has the same text in JSON as in XML. */
   readonly json: { readonly type: string; readonly [keyword: string]: unknown };
   readonly choices?: readonly string[];
-  /** Both give nothing for what is not of this type. */
+  /** `parse` and `format` return undefined for input that is not of this type. */
   readonly parse: (text: string) => unknown;
   readonly format: (value: unknown) => string | undefined;
 }
@@ -25,14 +25,14 @@ export interface RecordShape {
 export type Shape = SimpleShape | RecordShape | { readonly kind: "any"; readonly name: string };
 
 /** A shape, and how often it occurs. */
-export interface Use {
+export interface ShapeUse {
   readonly shape: Shape;
   readonly occurs: "once" | "optional" | "many";
   readonly description?: string;
 }
 
-export interface Field extends Use, XmlName {
-  /** Only foreign schemas have these. */
+export interface Field extends ShapeUse, XmlName {
+  /** Only a remote service's schema sets `place` and `nillable`. */
   readonly place?: "attribute" | "text";
   readonly nillable?: boolean;
 }
@@ -44,13 +44,13 @@ export class Mismatch extends TypeError {
   }
 }
 
-/** A field's name as a property. The marks cannot be in an element's name. */
+/** A field's property name. An element name cannot contain `#` or `@`, so these never collide with one. */
 export function keyOf({ place, name }: Field): string {
   return place === "text" ? "#text" : place === "attribute" ? `@${name}` : name;
 }
 
-/** Shortens a stranger's text for a message. */
-export function clipped(text: string): string {
+/** Shortens untrusted text for an error message. */
+export function truncate(text: string): string {
   return text.length > 100 ? `${text.slice(0, 100)}...` : text;
 }
 
@@ -66,10 +66,10 @@ export function parseSimple(shape: SimpleShape, text: unknown, path: string): un
   return value;
 }
 
-/** What to do with a property that is no field. */
+/** What to do with an undeclared property. */
 export type Extras = "refuse" | "drop";
 
-export interface Occurrences {
+interface Occurrences {
   readonly field: Field;
   readonly items: Iterable<Item>;
 }
@@ -79,18 +79,18 @@ interface Item {
   readonly path: string;
 }
 
-/** One at a time, since an item with its path is many times the size of a small value. */
+/** A generator, because an item with its path takes many times the memory of a small value. */
 function* itemsOf(values: readonly unknown[], path: string): Generator<Item> {
   for (let index = 0; index < values.length; index++) yield { value: values[index], path: `${path}[${index}]` };
 }
 
-/** Takes an object apart by its fields, and checks that each occurs as often as it should. */
+/** Splits an object into its fields, and checks that each occurs as often as it should. */
 export function occurrencesIn(fields: readonly Field[], object: unknown, path: string, extras: Extras): Occurrences[] {
   if (typeof object !== "object" || object === null || Array.isArray(object)) {
     throw new Mismatch(path, "must be an object");
   }
   const extra = extras === "refuse" && Object.keys(object).find((key) => !fields.some((field) => keyOf(field) === key));
-  if (typeof extra === "string") throw new Mismatch(path, `has no field "${clipped(extra)}"`);
+  if (typeof extra === "string") throw new Mismatch(path, `has no field "${truncate(extra)}"`);
   return fields.map((field) => {
     const key = keyOf(field);
     const here = `${path}.${key}`;
@@ -108,7 +108,7 @@ export function occurrencesIn(fields: readonly Field[], object: unknown, path: s
   });
 }
 
-/** The property, if any, that a field's values make. */
+/** The object entry for a field's values. An absent optional field has none. */
 export function propertyOf(field: Field, values: unknown[]): [string, unknown][] {
   if (field.occurs === "many") return [[keyOf(field), values]];
   return values.map((value) => [keyOf(field), value]);

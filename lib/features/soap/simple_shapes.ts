@@ -1,4 +1,4 @@
-/** The simple types of XML Schema, and the JavaScript values that stand for them. */
+/** The simple types of XML Schema, and their JavaScript values. */
 
 import { Buffer } from "node:buffer";
 import type { SimpleShape } from "./shapes.ts";
@@ -28,27 +28,27 @@ export const DECIMAL: SimpleShape = textual(
   (text) => DECIMAL_TEXT.exec(text.trim())?.[0],
 );
 
-const TRUTHS = new Map([["true", true], ["1", true], ["false", false], ["0", false]]);
+const BOOLEANS = new Map([["true", true], ["1", true], ["false", false], ["0", false]]);
 
 export const BOOLEAN: SimpleShape = {
   kind: "simple",
   name: "boolean",
   expected: "true or false",
   json: { type: "boolean" },
-  parse: (text) => TRUTHS.get(text.trim()),
+  parse: (text) => BOOLEANS.get(text.trim()),
   format: (value) => typeof value === "boolean" ? String(value) : undefined,
 };
 
-/** Up to 32 bits it is a `number`. Beyond, it is a `bigint`, and a string in JSON, whose readers would round it. */
+/** Up to 32 bits it is a `number`. A wider one is a `bigint`, and a string in JSON, where parsers would round it. */
 function integer(name: string, bits: number, sign: "signed" | "unsigned"): SimpleShape {
-  const least = sign === "signed" ? -(2n ** BigInt(bits - 1)) : 0n;
-  const most = least + 2n ** BigInt(bits) - 1n;
-  const fits = (value: bigint): boolean => value >= least && value <= most;
+  const min = sign === "signed" ? -(2n ** BigInt(bits - 1)) : 0n;
+  const max = min + 2n ** BigInt(bits) - 1n;
+  const fits = (value: bigint): boolean => value >= min && value <= max;
   const small = bits <= 32;
   return {
     kind: "simple",
     name,
-    expected: `a whole number from ${least} to ${most}${small ? "" : " (in JSON, as a string)"}`,
+    expected: `a whole number from ${min} to ${max}${small ? "" : " (in JSON, as a string)"}`,
     json: { ...small ? { type: "integer" } : { type: "string", pattern: "^[+-]?\\d+$" }, format: `int${bits}` },
     parse(text) {
       // The time that BigInt takes grows faster than the length of the text.
@@ -89,7 +89,7 @@ const ZONE = String.raw`(Z|[+-](?:0\d|1[0-4]):[0-5]\d)?`;
 const DATE_TEXT = new RegExp(`^${DAY}${ZONE}$`);
 const DATE_TIME_TEXT = new RegExp(String.raw`^${DAY}T(\d\d:\d\d:\d\d)(?:\.(\d+))?${ZONE}$`);
 
-/** `Date` alone would take the 30th of February for a day in March. */
+/** `Date` alone would accept 30 February as a day in March. */
 function isDay(day: string | undefined): boolean {
   return day !== undefined && new Date(`${day}T00:00:00Z`).toJSON()?.startsWith(day) === true;
 }
@@ -99,7 +99,7 @@ export const DATE: SimpleShape = textual("date", "a date such as 2030-01-31", { 
   return isDay(day) ? day : undefined;
 });
 
-function formatMoment(value: unknown): string | undefined {
+function formatDateTime(value: unknown): string | undefined {
   return value instanceof Date && /^\d{4}-/.test(value.toJSON()) ? value.toJSON() : undefined;
 }
 
@@ -110,13 +110,13 @@ export const DATE_TIME: SimpleShape = {
   json: { type: "string", format: "date-time" },
   parse(text) {
     const [, day, time, fraction = "", zone = "Z"] = DATE_TIME_TEXT.exec(text.trim()) ?? [];
-    const moment = new Date(`${day}T${time}.${fraction.slice(0, 3).padEnd(3, "0")}${zone}`);
-    return isDay(day) && formatMoment(moment) ? moment : undefined;
+    const date = new Date(`${day}T${time}.${fraction.slice(0, 3).padEnd(3, "0")}${zone}`);
+    return isDay(day) && formatDateTime(date) ? date : undefined;
   },
-  format: formatMoment,
+  format: formatDateTime,
 };
 
-/** Through `Buffer`, since `@std/encoding` needs `ArrayBuffer.prototype.transfer`, which Node 20 lacks. */
+/** Uses `Buffer`, because `@std/encoding` needs `ArrayBuffer.prototype.transfer`, which Node 20 lacks. */
 export const BYTES: SimpleShape = {
   kind: "simple",
   name: "base64Binary",
@@ -151,7 +151,7 @@ const BUILT_IN = new Map([
   ...UNBOUNDED.map((name) => ({ ...integer(name, 256, "signed"), expected: "a whole number" })),
 ].map((shape) => [shape.name, shape]));
 
-/** The shape for a built-in type that a foreign schema names; none for those that are just text to JavaScript. */
+/** The shape of a built-in XML Schema type, or undefined if JavaScript treats that type as a plain string. */
 export function builtInShape(name: string): SimpleShape | undefined {
   return BUILT_IN.get(name);
 }

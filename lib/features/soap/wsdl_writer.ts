@@ -37,7 +37,7 @@ function schema({ namespace, records, headers }: Service, operations: readonly O
     "xs:schema",
     { "xmlns:xs": XSD, "xmlns:tns": namespace, targetNamespace: namespace, elementFormDefault: "qualified" },
     records.flatMap(({ name, fields }) => tag("xs:complexType", { name }, sequence(fields))),
-    // An element at the top of a schema cannot say how often it occurs.
+    // A top-level element cannot have minOccurs or maxOccurs.
     headers.flatMap((header) => element({ ...header, occurs: "once" })),
     operations.flatMap(({ request, response }) => [request, response]).flatMap(({ name, shape }) =>
       tag("xs:element", { name }, tag("xs:complexType", {}, sequence(shape.fields)))
@@ -45,7 +45,7 @@ function schema({ namespace, records, headers }: Service, operations: readonly O
   );
 }
 
-/** A message is named as its one element is. */
+/** A message has the name of its only element. */
 function message({ name }: Field, part: string): Lines {
   return tag("wsdl:message", { name }, tag("wsdl:part", { name: part, element: `tns:${name}` }));
 }

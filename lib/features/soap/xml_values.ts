@@ -1,30 +1,30 @@
-/** Values from and to XML elements. */
+/** Converts between values and XML elements. */
 
 import { attributeOf, isSet, textIn } from "../../formats/xml/xml_query.ts";
 import { elementsIn, isXmlName, type XmlElement, type XmlName } from "../../formats/xml/xml_reader.ts";
 import type { Steps } from "../../base/pacer.ts";
 import type { Extras, Field, Shape } from "./shapes.ts";
-import { clipped, formatSimple, Mismatch, occurrencesIn, parseSimple, propertyOf } from "./shapes.ts";
+import { formatSimple, Mismatch, occurrencesIn, parseSimple, propertyOf, truncate } from "./shapes.ts";
 
 const XSI = "http://www.w3.org/2001/XMLSchema-instance";
-/** With the envelope and the body, this is what the XML reader takes. */
+/** The XML reader's depth limit, minus two levels for the envelope and the body. */
 const MAX_DEPTH = 62;
 
-export interface Reading {
-  readonly exact: boolean;
-  /** How many more fields may be looked for. */
+export interface XmlReadMode {
+  readonly isStrict: boolean;
+  /** The remaining budget of field lookups. */
   fieldsLeft: number;
 }
 
-/** How a service reads: its handlers rely on the declaration. */
-export const EXACTLY: Reading = { exact: true, fieldsLeft: Infinity };
+/** A service reads strictly, because its operations rely on the declared types. */
+export const STRICT_MODE: XmlReadMode = { isStrict: true, fieldsLeft: Infinity };
 
 /**
- * How a client reads, since services outgrow their schemas: namespaces are not compared, fields may be missing, and
- * unknown elements are kept as text. The work is held to the answer's `size`, whatever the width of a foreign record.
+ * A client reads leniently, because services outgrow their schemas: namespaces are not compared, fields may be missing,
+ * and unknown elements are kept as text. The response's `size` bounds the work, however many fields a record has.
  */
-export function openly(size: number): Reading {
-  return { exact: false, fieldsLeft: 500_000 + size };
+export function lenientMode(size: number): XmlReadMode {
+  return { isStrict: false, fieldsLeft: 500_000 + size };
 }
 
 function isNil(element: XmlElement): boolean {
@@ -48,14 +48,14 @@ export function readUntyped(element: XmlElement): unknown {
   return children.length === 0 ? textIn(element) : Object.fromEntries(untypedProperties(byName(children)));
 }
 
-export function* readElement(shape: Shape, element: XmlElement, path: string, reading: Reading): Steps<unknown> {
+export function* readElement(shape: Shape, element: XmlElement, path: string, mode: XmlReadMode): Steps<unknown> {
   yield;
   if (shape.kind === "any") return readUntyped(element);
   if (isNil(element)) {
-    if (!reading.exact) return null;
+    if (!mode.isStrict) return null;
     throw new Mismatch(path, "cannot be nil");
   }
-  if (shape.kind === "record") return yield* readFields(shape.fields, element, path, reading);
+  if (shape.kind === "record") return yield* readFields(shape.fields, element, path, mode);
   return parseSimple(shape, elementsIn(element).length === 0 ? textIn(element) : undefined, path);
 }
 
@@ -63,14 +63,14 @@ export function* readFields(
   fields: readonly Field[],
   parent: XmlElement,
   path: string,
-  reading: Reading,
+  mode: XmlReadMode,
 ): Steps<Record<string, unknown>> {
-  const { exact } = reading;
-  if ((reading.fieldsLeft -= fields.length) < 0) throw new Mismatch(path, "is one of too many wide, empty records");
-  if (exact && textIn(parent).trim() !== "") throw new Mismatch(path, "must hold elements, not text");
+  const { isStrict } = mode;
+  if ((mode.fieldsLeft -= fields.length) < 0) throw new Mismatch(path, "is one of too many wide, empty records");
+  if (isStrict && textIn(parent).trim() !== "") throw new Mismatch(path, "must hold elements, not text");
   const children = elementsIn(parent);
-  const unknown = exact && children.find(({ name }) => !fields.some((field) => field.name === name));
-  if (unknown) throw new Mismatch(path, `has no field "${clipped(unknown.name)}"`);
+  const unknown = isStrict && children.find(({ name }) => !fields.some((field) => field.name === name));
+  if (unknown) throw new Mismatch(path, `has no field "${truncate(unknown.name)}"`);
   const groups = byName(children);
 
   const properties: [string, unknown][] = [];
@@ -86,7 +86,7 @@ export function* readFields(
     let found = groups.get(name) ?? [];
     groups.delete(name);
     if (occurs !== "many" && found.length > 1) throw new Mismatch(here, "is given twice");
-    if (exact) {
+    if (isStrict) {
       if (found.some((each) => each.namespace !== namespace)) {
         throw new Mismatch(here, `must be in the namespace ${namespace}`);
       }
@@ -95,7 +95,7 @@ export function* readFields(
     }
     const values: unknown[] = [];
     for (const each of found) {
-      values.push(yield* readElement(shape, each, occurs === "many" ? `${here}[${values.length}]` : here, reading));
+      values.push(yield* readElement(shape, each, occurs === "many" ? `${here}[${values.length}]` : here, mode));
     }
     properties.push(...propertyOf(field, values));
   }
@@ -117,8 +117,8 @@ export function* writeElement(
 ): Steps<XmlElement> {
   yield;
   const { namespace, name, shape } = field;
-  if (depth > MAX_DEPTH) throw new Mismatch(clipped(path), `is nested more than ${MAX_DEPTH} deep`);
-  // A foreign schema chose the name, and it is written as it is.
+  if (depth > MAX_DEPTH) throw new Mismatch(truncate(path), `is nested more than ${MAX_DEPTH} deep`);
+  // The name may come from a remote schema, and is written without escaping.
   if (!isXmlName(name)) throw new Mismatch(path, "has a name that XML does not allow");
   const attributes: (XmlName & { value: string })[] = [];
   const children: (XmlElement | string)[] = [];

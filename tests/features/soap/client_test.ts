@@ -52,7 +52,7 @@ Deno.test("wrong arguments are refused before anything is sent", async () => {
       [["Cancel", { numbre: 1 }], 'no field "numbre"'],
       [["Order", { speed: "slow" }], 'one of "fast", "à pied"'],
       [["Order", { line: [{ name: "a" }] }], "Order.line[0].@id is missing"],
-      [["Order", { line: [{ "@id": 1, name: "\0" }] }], "characters that XML can hold"],
+      [["Order", { line: [{ "@id": 1, name: "\0" }] }], "characters that XML allows"],
       [["Order", { line: [loop] }], "nested more than"],
       [["Order", {}, { headers: { Logon: {} } }], 'no field "Logon"'],
     ]
@@ -137,7 +137,7 @@ Deno.test("a WSDL that cannot be used says why", async () => {
   for (
     const [wsdl, message, input] of [
       [new Uint8Array(), "is empty"],
-      ["<html/>", "no WSDL 1.1"],
+      ["<html/>", "not WSDL 1.1"],
       [SHOP.replace("<definitions", "<!DOCTYPE a>$&"), "DTD is not accepted"],
       [SHOP.replace("wsdl/soap/", "wsdl/soap12/"), "no port for SOAP 1.1"],
       [SHOP.replace('"document"', '"rpc"'), "style is rpc"],
@@ -160,7 +160,7 @@ Deno.test("an answer that is not the expected one is an error", async () => {
   for (
     const [answer, message] of [
       [() => new Response("<p>down", { status: 502 }), "status 502, and no envelope"],
-      [envelope("<Other/>"), "holds no CancelResponse"],
+      [envelope("<Other/>"), "contains no CancelResponse"],
       [envelope("<CancelResponse>maybe</CancelResponse>"), "must be true or false"],
       [envelope("<CancelResponse>1</CancelResponse>", '<x s:mustUnderstand="1"/>'), "be understood"],
     ]

@@ -221,7 +221,7 @@ Deno.test("a mistake in a declaration throws at once", () => {
       [declare({ headers: { a: t.record("R", {}), b: t.record("R", {}) } }), "two records"],
       [declare({ headers: { a: t.array(t.int) } }), "is an array"],
       [declare({ maxBodySize: NaN }), "maxBodySize must be"],
-      [declare({ namespace: "" }), "is no URI"],
+      [declare({ namespace: "" }), "is not a URI"],
       [() => operation({ input: { a: "int" }, run() {} }), "a needs a type"],
       [() => t.array(t.array(t.int)), "put that in a t.record"],
       [() => t.enum(), "one or more"],

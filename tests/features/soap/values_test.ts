@@ -15,7 +15,7 @@ import { unpaced } from "../../../lib/base/pacer.ts";
 import { operation, t } from "../../../lib/services.ts";
 import { fuzzTest } from "../../harness/random.ts";
 
-const { EXACTLY, openly } = xmlValues;
+const { STRICT_MODE, lenientMode } = xmlValues;
 const [fromJson, toJson, readElement, writeElement] = [
   jsonValues.fromJson,
   jsonValues.toJson,
@@ -72,8 +72,8 @@ fuzzTest("any value of any type survives JSON, and XML by way of the WSDL", 1, a
     const input = { value: make() };
     const through = (from, to, reading) =>
       readElement(to.shape, parseXml(formatXml(writeElement(from, input, "f", "refuse"))), "f", reading);
-    assertEquals(through(theirs, ours, EXACTLY), input);
-    assertEquals(through(ours, theirs, openly(0)), input);
+    assertEquals(through(theirs, ours, STRICT_MODE), input);
+    assertEquals(through(ours, theirs, lenientMode(0)), input);
     const { fields } = ours.shape;
     assertEquals(fromJson(fields, JSON.parse(JSON.stringify(toJson(fields, input, "f"))), "f"), input);
   }

@@ -1,45 +1,54 @@
-/** Calls the operations that a WSDL describes. */
+/** The SOAP client: reads a WSDL, and calls the operations that it describes. */
 
 import { clarkName } from "../../../formats/xml/xml_reader.ts";
 import { paced, unpaced } from "../../../base/pacer.ts";
 import { checkedLimit } from "../body.ts";
-import { refuseOptions } from "../declaration.ts";
+import { refuseUnknownOptions } from "../declaration.ts";
 import { gatherDefinitions } from "./definitions.ts";
 import { type Envelope, faultIn, formatEnvelope, mustBeUnderstood, readEnvelope, XML_TYPE } from "../envelope.ts";
-import { type Answer, documentIn, exchange, fetchDocument, type Reach, shown, webUrl } from "./fetching.ts";
-import { clipped, Mismatch, occurrencesIn } from "../shapes.ts";
+import {
+  boundedFetch,
+  type BufferedResponse,
+  displayUrl,
+  fetchDocument,
+  type FetchPolicy,
+  httpUrl,
+  parseDocument,
+} from "./fetching.ts";
+import { Mismatch, occurrencesIn, truncate } from "../shapes.ts";
 import { readPort, type RemoteMessage } from "./wsdl_reader.ts";
-import { openly, readElement, writeElement } from "../xml_values.ts";
+import { lenientMode, readElement, writeElement } from "../xml_values.ts";
 
 /**
- * A service, as {@linkcode connect} found it.
+ * A client for a remote service, returned by {@linkcode connect}.
  *
  * ```ts
  * const sum = (sums: Client): Promise<unknown> => sums.call("add", { a: 1, b: 2 });
  * ```
  */
 export interface Client {
-  /** The names of its operations. */
+  /** The names of the service's operations. */
   readonly operations: readonly string[];
   /**
-   * Sends `input` as the content of the request's element, and gives that of the response's. `headers` are the SOAP
-   * headers that the WSDL declares, by their elements' names. A fault is thrown as a `Fault`.
+   * Sends `input` as the content of the request element, and returns the content of the response element. `headers` are
+   * the SOAP headers that the WSDL declares, by element name. A fault is thrown as a `Fault`.
    */
   call(operation: string, input?: unknown, options?: { readonly headers?: object }): Promise<unknown>;
 }
 
+/** @internal */
 interface ClientOptions {
-  /** Where calls go, in place of the address in the WSDL. */
+  /** The URL to send calls to. It overrides the address in the WSDL. */
   readonly endpoint?: string | URL;
-  /** The name of the port to use; by default the first for SOAP 1.1. */
+  /** The name of the port to use. The default is the first SOAP 1.1 port. */
   readonly port?: string;
   /** Sent with calls, and with requests to the WSDL's own origin. */
   readonly httpHeaders?: Readonly<Record<string, string>>;
-  /** The origins beside its own from which the WSDL may import, or to which it may redirect. */
+  /** Other origins that the WSDL may import from or redirect to. */
   readonly origins?: readonly string[];
-  /** Milliseconds for the WSDL with its imports, and for each call; by default 30,000. */
+  /** The time limit in milliseconds for the WSDL with its imports, and for each call. The default is 30,000. */
   readonly timeout?: number;
-  /** The most bytes in the WSDL with its imports, and in each answer; by default 8 MiB. */
+  /** The size limit in bytes for the WSDL with its imports, and for each response. The default is 8 MiB. */
   readonly maxBodySize?: number;
 }
 
@@ -53,12 +62,16 @@ function formatRequest({ body, headers }: RemoteMessage, name: string, input: un
   }));
 }
 
-async function readAnswer(expected: RemoteMessage, { status, headers, body }: Answer, from: string): Promise<unknown> {
+async function readResponse(
+  expected: RemoteMessage,
+  { status, headers, body }: BufferedResponse,
+  from: string,
+): Promise<unknown> {
   const ok = status >= 200 && status < 300;
   if (ok && body.length === 0 && !expected.body) return undefined;
   let envelope: Envelope;
   try {
-    envelope = readEnvelope(await documentIn(body, "it", headers.get("content-type")));
+    envelope = readEnvelope(await parseDocument(body, "it", headers.get("content-type")));
   } catch (cause) {
     throw new Error(`${from} answered with status ${status}, and no envelope: ${(cause as Error).message}`, { cause });
   }
@@ -66,28 +79,28 @@ async function readAnswer(expected: RemoteMessage, { status, headers, body }: An
   if (fault) throw fault;
   if (!ok) throw new Error(`${from} answered with status ${status}`);
   const known = expected.headers.map(clarkName);
-  const strange = envelope.headers.find((entry) => mustBeUnderstood(entry) && !known.includes(clarkName(entry)));
-  if (strange) throw new Error(`${from} demands that its header ${clipped(clarkName(strange))} be understood`);
+  const unknown = envelope.headers.find((entry) => mustBeUnderstood(entry) && !known.includes(clarkName(entry)));
+  if (unknown) throw new Error(`${from} demands that its header ${truncate(clarkName(unknown))} be understood`);
   if (!expected.body) return undefined;
   const { name, shape } = expected.body;
   const element = envelope.body.find((entry) => entry.name === name);
-  if (!element) throw new Error(`the answer of ${from} holds no ${name}`);
+  if (!element) throw new Error(`the response from ${from} contains no ${name}`);
   try {
-    return await paced(readElement(shape, element, name, openly(body.length)));
+    return await paced(readElement(shape, element, name, lenientMode(body.length)));
   } catch (error) {
-    throw error instanceof Mismatch ? new Error(`in the answer of ${from}, ${error.message}`) : error;
+    throw error instanceof Mismatch ? new Error(`in the response from ${from}, ${error.message}`) : error;
   }
 }
 
-/** A WSDL from the network does not get to choose another origin for the caller's data and passwords. */
-function addressIn(location: string, wsdl: URL | undefined, home: string | undefined): URL {
-  const address = webUrl(location, wsdl);
-  if (home === undefined || address.origin === home) return address;
-  throw new Error(`the WSDL sends calls to another origin; to allow that, set endpoint to "${shown(address)}"`);
+/** A downloaded WSDL must not send the caller's data and passwords to another origin. */
+function checkedEndpoint(location: string, wsdl: URL | undefined, wsdlOrigin: string | undefined): URL {
+  const address = httpUrl(location, wsdl);
+  if (wsdlOrigin === undefined || address.origin === wsdlOrigin) return address;
+  throw new Error(`the WSDL sends calls to another origin; to allow that, set endpoint to "${displayUrl(address)}"`);
 }
 
 /**
- * Reads a WSDL 1.1 from its URL, its text or its bytes, and gives a client for its document/literal operations.
+ * Reads a WSDL 1.1 from its URL, its text or its bytes, and returns a client for its document/literal operations.
  *
  * ```ts
  * const sums = await connect("http://localhost:8080/service/sums/wsdl");
@@ -97,13 +110,13 @@ function addressIn(location: string, wsdl: URL | undefined, home: string | undef
 export async function connect(wsdl: string | URL | Uint8Array, options: ClientOptions = {}): Promise<Client> {
   const { endpoint, port, httpHeaders, origins = [], timeout = 30_000, maxBodySize = 8 * 1024 * 1024, ...rest } =
     options;
-  refuseOptions("a client", rest);
+  refuseUnknownOptions("a client", rest);
   checkedLimit("timeout", timeout);
   checkedLimit("maxBodySize", maxBodySize);
-  const source = wsdl instanceof Uint8Array || (typeof wsdl === "string" && /^\s*</.test(wsdl)) ? wsdl : webUrl(wsdl);
-  const reach: Reach = {
-    home: source instanceof URL ? source.origin : undefined,
-    origins: origins.map((origin) => webUrl(origin).origin),
+  const source = wsdl instanceof Uint8Array || (typeof wsdl === "string" && /^\s*</.test(wsdl)) ? wsdl : httpUrl(wsdl);
+  const policy: FetchPolicy = {
+    wsdlOrigin: source instanceof URL ? source.origin : undefined,
+    origins: origins.map((origin) => httpUrl(origin).origin),
     headers: new Headers(httpHeaders),
     deadline: performance.now() + timeout,
   };
@@ -111,29 +124,29 @@ export async function connect(wsdl: string | URL | Uint8Array, options: ClientOp
     throw new Error("the WSDL is longer than maxBodySize allows");
   }
   const first = source instanceof URL
-    ? await fetchDocument(source, maxBodySize, reach)
-    : { root: await documentIn(source, "the WSDL"), size: source.length, url: undefined };
-  const { location, operations } = readPort(await gatherDefinitions(first, maxBodySize, reach), port);
-  const address = endpoint === undefined ? addressIn(location, first.url, reach.home) : webUrl(endpoint);
+    ? await fetchDocument(source, maxBodySize, policy)
+    : { root: await parseDocument(source, "the WSDL"), size: source.length, url: undefined };
+  const { location, operations } = readPort(await gatherDefinitions(first, maxBodySize, policy), port);
+  const address = endpoint === undefined ? checkedEndpoint(location, first.url, policy.wsdlOrigin) : httpUrl(endpoint);
   const names = [...operations.keys()];
 
   return {
     operations: names,
     async call(name, input = {}, { headers: soapHeaders = {}, ...rest } = {}): Promise<unknown> {
-      refuseOptions("a call", rest);
+      refuseUnknownOptions("a call", rest);
       const operation = operations.get(name)?.();
       if (!operation) throw new TypeError(`there is no operation ${name}; there are ${names.join(", ")}`);
       const body = formatRequest(operation.input, name, input, soapHeaders);
-      const headers = new Headers(reach.headers);
+      const headers = new Headers(policy.headers);
       headers.set("Content-Type", XML_TYPE);
       headers.set("SOAPAction", `"${operation.action.replace(/[^ !#-~]+/g, encodeURIComponent)}"`);
-      const answer = await exchange(
+      const response = await boundedFetch(
         address,
         { method: "POST", headers, body },
         maxBodySize,
         performance.now() + timeout,
       );
-      return await readAnswer(operation.output, answer, shown(address));
+      return await readResponse(operation.output, response, displayUrl(address));
     },
   };
 }

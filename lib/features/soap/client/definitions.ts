@@ -1,4 +1,4 @@
-/** Gathers a WSDL and all that it imports into one index of named things. */
+/** Fetches everything that a WSDL imports, and indexes the definitions by name. */
 
 import { attributeOf, childrenNamed, hasName } from "../../../formats/xml/xml_query.ts";
 import {
@@ -8,12 +8,12 @@ import {
   type XmlElement,
   type XmlName,
 } from "../../../formats/xml/xml_reader.ts";
-import { fetchDocument, type Fetched, type Reach, webUrl } from "./fetching.ts";
+import { fetchDocument, type FetchedDocument, type FetchPolicy, httpUrl } from "./fetching.ts";
 import { WSDL, XSD } from "../namespaces.ts";
 
 const MAX_IMPORTS = 64;
 
-/** Something named at the top of a WSDL or of a schema. */
+/** A named top-level element of a WSDL or a schema. */
 export interface Definition {
   readonly element: XmlElement;
   /** The `definitions` or `schema` around it. */
@@ -27,27 +27,31 @@ export interface Definitions {
   readonly find: (kind: string, name: XmlName | undefined) => Definition;
 }
 
-/** `limit` is the most bytes in all the documents together. */
-export async function gatherDefinitions(first: Fetched, limit: number, reach: Reach): Promise<Definitions> {
-  if (!hasName(first.root, WSDL, "definitions")) throw new Error("the document is no WSDL 1.1");
-  /** By namespace first, since one key for both would copy a long namespace for each name. */
+/** `limit` is the maximum total size of all the documents, in bytes. */
+export async function gatherDefinitions(
+  first: FetchedDocument,
+  limit: number,
+  policy: FetchPolicy,
+): Promise<Definitions> {
+  if (!hasName(first.root, WSDL, "definitions")) throw new Error("the document is not WSDL 1.1");
+  /** Keyed by namespace first, because a combined key would copy a long namespace for each name. */
   const index = new Map<string, Map<string, Definition>>();
   const services: XmlElement[] = [];
   const seen = new Set([`${first.url?.href} `]);
-  let room = limit - first.size;
+  let bytesLeft = limit - first.size;
 
-  /** An included schema without a namespace takes that of the one that includes it. */
+  /** An included schema without a namespace inherits the namespace of the including schema. */
   async function follow(location: string | undefined, base: URL | undefined, inherited = ""): Promise<void> {
     if (!location) return;
     if (!base && !URL.canParse(location)) {
       throw new Error(`the WSDL imports ${location}, which cannot be found from its text; give the WSDL's URL`);
     }
-    const target = webUrl(location, base);
+    const target = httpUrl(location, base);
     if (seen.has(`${target.href} ${inherited}`)) return;
     if (seen.size > MAX_IMPORTS) throw new Error(`the WSDL imports more than ${MAX_IMPORTS} documents`);
     seen.add(`${target.href} ${inherited}`);
-    const { root, size, url } = await fetchDocument(target, room, reach);
-    room -= size;
+    const { root, size, url } = await fetchDocument(target, bytesLeft, policy);
+    bytesLeft -= size;
     await gather(root, url, inherited);
   }
 

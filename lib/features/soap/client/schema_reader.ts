@@ -1,4 +1,4 @@
-/** Turns XML Schema into shapes. A record's fields are worked out when first used, so a type can contain itself. */
+/** Turns XML Schema into shapes. A record's fields are computed on first use, so a type can contain itself. */
 
 import { attributeOf, childNamed, childrenNamed, isSet, referenceIn } from "../../../formats/xml/xml_query.ts";
 import { elementsIn, XML_NAMESPACE, type XmlElement, type XmlName } from "../../../formats/xml/xml_reader.ts";
@@ -7,28 +7,28 @@ import { XSD } from "../namespaces.ts";
 import { type Field, keyOf, type Shape, type SimpleShape } from "../shapes.ts";
 import { builtInShape, choiceOf, STRING } from "../simple_shapes.ts";
 
-/** Bases and groups can refer to themselves, or double at every level. */
+/** Base types and groups can refer to themselves, or double in size at every level. */
 const MAX_DEPTH = 64;
 const MAX_STEPS = 200_000;
 
 const ANY: Shape = { kind: "any", name: "anyType" };
 
-/** The writer would replace what XML cannot hold. An argument is better refused than changed. */
+/** Rejects the characters that XML does not allow. The XML writer would silently replace them. */
 const XML_STRING: SimpleShape = {
   ...STRING,
-  expected: "a string of characters that XML can hold",
+  expected: "a string of characters that XML allows",
   format: (value) =>
     typeof value === "string" && !/[^\t\n\r -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/u.test(value) ? value : undefined,
 };
 
-/** How often something occurs, given how often that around it does. */
+/** How often an element occurs, given how often its parent group does. */
 function occursOf(element: XmlElement, outer: Field["occurs"]): Field["occurs"] {
-  const most = attributeOf(element, "maxOccurs")?.trim();
-  if (outer === "many" || most === "unbounded" || Number(most) > 1) return "many";
+  const max = attributeOf(element, "maxOccurs")?.trim();
+  if (outer === "many" || max === "unbounded" || Number(max) > 1) return "many";
   return Number(attributeOf(element, "minOccurs")) === 0 ? "optional" : outer;
 }
 
-/** A name that comes twice, as in two branches of a choice, is one property. */
+/** A name that appears twice, as in two branches of a choice, is one property. */
 function distinct(fields: readonly Field[]): Field[] {
   const byKey = new Map<string, Field>();
   for (const field of fields) {
@@ -39,7 +39,7 @@ function distinct(fields: readonly Field[]): Field[] {
   return [...byKey.values()];
 }
 
-/** Gives a function from the name of a top-level element to its field. */
+/** Returns a function from the name of a top-level element to its field. */
 export function schemaReader({ find }: Definitions): (name: XmlName) => Field {
   const shapes = new Map<XmlElement, Shape>();
   let steps = 0;
@@ -50,13 +50,13 @@ export function schemaReader({ find }: Definitions): (name: XmlName) => Field {
     return depth + 1;
   }
 
-  /** In a schema that took its namespace from the one that includes it, references do so too. */
+  /** If an included schema inherits its namespace, its unqualified references inherit it too. */
   function referenceAt({ element, parent, namespace }: Definition, attribute: string): XmlName | undefined {
     const name = referenceIn(element, attribute);
     return name?.namespace === "" && !attributeOf(parent, "targetNamespace") ? { ...name, namespace } : name;
   }
 
-  /** The type that an attribute names, or else the one that is defined in place. */
+  /** The type that an attribute names, or else the one that is defined inline. */
   function typeOf(at: Definition, attribute: string, depth: number): Shape {
     const name = referenceAt(at, attribute);
     if (name?.namespace === XSD) return name.name === "anyType" ? ANY : builtInShape(name.name) ?? XML_STRING;

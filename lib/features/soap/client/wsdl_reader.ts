@@ -13,15 +13,15 @@ export interface RemoteMessage {
   readonly headers: readonly Field[];
 }
 
-export interface RemoteOperation {
+interface RemoteOperation {
   readonly action: string;
   readonly input: RemoteMessage;
   readonly output: RemoteMessage;
 }
 
-export interface Port {
+interface Port {
   readonly location: string;
-  /** Each is read when it is called, so that one that cannot be used leaves the others usable. */
+  /** Each operation is parsed on its first call, so that an unsupported one does not break the others. */
   readonly operations: ReadonlyMap<string, () => RemoteOperation>;
 }
 
@@ -51,7 +51,7 @@ export function readPort(definitions: Definitions, wanted: string | undefined): 
     const unusable = (why: string): Error => new Error(`${name} cannot be called: ${why}`);
     const soap = childNamed(bound, WSDL_SOAP, "operation");
     const style = attributeOf(soap, "style") ?? attributeOf(childNamed(binding, WSDL_SOAP, "binding"), "style");
-    if (style === "rpc") throw unusable("its style is rpc, and only document/literal is spoken");
+    if (style === "rpc") throw unusable("its style is rpc, and only document/literal is supported");
     const abstract = childrenNamed(portType, WSDL, "operation").find((each) => nameOf(each) === name);
     if (!abstract) throw unusable("the port type does not have it");
 
@@ -65,7 +65,9 @@ export function readPort(definitions: Definitions, wanted: string | undefined): 
     function readMessage(direction: string): RemoteMessage {
       const [message, how] = [childNamed(abstract, WSDL, direction), childNamed(bound, WSDL, direction)];
       const body = childNamed(how, WSDL_SOAP, "body");
-      if (attributeOf(body, "use") === "encoded") throw unusable("it is encoded, and only document/literal is spoken");
+      if (attributeOf(body, "use") === "encoded") {
+        throw unusable("it is encoded, and only document/literal is supported");
+      }
       const headerParts = childrenNamed(how, WSDL_SOAP, "header").map((header) =>
         partsOf(header).find((part) => nameOf(part) === attributeOf(header, "part"))
       );
