@@ -120,7 +120,7 @@ Deno.test("what goes wrong in a handler is a plain error, with the detail only i
     assertEquals([reply.status, reply.text.includes("secret")], [status, false], path);
   }
   await server.logs(/\/throws: 500, SyntaxError.*; at .*program\./);
-  await server.logs(/a mere secret[^]*must give a Response/);
+  await server.logs(/a mere secret[^]*must return a Response/);
   assertEquals((await server.request("POST", "/swallows", {}, "x")).status, 500);
   using chunked = await server.connect();
   chunked.send(`${requestHead("POST", "/swallows", { "Transfer-Encoding": "chunked" })}b\r\n01234567890\r\n0\r\n\r\n`);

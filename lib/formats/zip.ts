@@ -1,13 +1,13 @@
-/** Writes a ZIP file as a stream: stored, with sizes after the data, and with ZIP64 wherever 32 bits do not do. */
+/** Streams an uncompressed ZIP file, with sizes after the data, and with ZIP64 where 32 bits are not enough. */
 
 import { Buffer, isUtf8 } from "node:buffer";
 import { type ByteString, toBuffer } from "../platform/byte_string.ts";
 import { builtin } from "../platform/runtime.ts";
 
-/** A path as its last name and the directory above, so that a deep tree's paths are not all kept whole. */
+/** A path as its last segment and its parent, so that the full paths of a deep tree are not all kept in memory. */
 export interface ZipName {
   readonly parent: ZipName | undefined;
-  /** A directory's ends in a slash. */
+  /** Ends in a slash for a directory. */
   readonly last: ByteString;
 }
 
@@ -18,13 +18,13 @@ export interface ZipMember {
   content(): Iterable<Uint8Array>;
 }
 
-/** What the central directory says of a member. */
+/** A member's data for the central directory. */
 interface Written extends Omit<ZipMember, "content"> {
   readonly offset: number;
   checksum: number;
 }
 
-const PIECE = 64 * 1024;
+const CHUNK_SIZE = 64 * 1024;
 const MAX_32 = 0xffffffff;
 const MAX_16 = 0xffff;
 const SIZES_FOLLOW = 0x0008;
@@ -47,15 +47,13 @@ function dosTime(time: number): number {
   return day * 0x10000 + (date.getHours() << 11 | date.getMinutes() << 5 | date.getSeconds() >> 1);
 }
 
-function ending(count: number, start: number, size: number): Buffer {
+function endRecords(count: number, start: number, size: number): Buffer {
   const [count16, start32] = [Math.min(count, MAX_16), Math.min(start, MAX_32)];
   const plain = fields([4, 0x06054b50], [4, 0], [2, count16], [2, count16], [4, size], [4, start32], [2, 0]);
   if (count < MAX_16 && start < MAX_32) return plain;
-  const wide = fields([4, 0x06064b50], [8, 44], [2, 45], [2, 45], [8, 0], [8, count], [8, count], [8, size], [
-    8,
-    start,
-  ]);
-  return Buffer.concat([wide, fields([4, 0x07064b50], [4, 0], [8, start + size], [4, 1]), plain]);
+  const zip64 = fields([4, 0x06064b50], [8, 44], [2, 45], [2, 45], [8, 0], [8, count], [8, count]);
+  const directory = fields([8, size], [8, start]);
+  return Buffer.concat([zip64, directory, fields([4, 0x07064b50], [4, 0], [8, start + size], [4, 1]), plain]);
 }
 
 function pathOf({ parent, last }: ZipName): ByteString {
@@ -101,9 +99,9 @@ export async function* zip(members: AsyncIterable<ZipMember>): AsyncGenerator<Ui
     const member: Written = { name, size, modified, offset, checksum: 0 };
     const head = header(member, "local");
     yield head;
-    for (const piece of content()) {
-      member.checksum = crc32(piece, member.checksum);
-      yield piece;
+    for (const chunk of content()) {
+      member.checksum = crc32(chunk, member.checksum);
+      yield chunk;
     }
     const width = isWide(member) ? 8 : 4;
     const tail = fields([4, 0x08074b50], [4, member.checksum], [width, size], [width, size]);
@@ -115,9 +113,9 @@ export async function* zip(members: AsyncIterable<ZipMember>): AsyncGenerator<Ui
   let [length, sent] = [0, 0];
   for (const member of written) {
     records.push(header(member, "central"));
-    if ((length += records.at(-1)!.length) - sent < PIECE) continue;
+    if ((length += records.at(-1)!.length) - sent < CHUNK_SIZE) continue;
     yield Buffer.concat(records.splice(0));
     sent = length;
   }
-  yield Buffer.concat([...records, ending(written.length, offset, length)]);
+  yield Buffer.concat([...records, endRecords(written.length, offset, length)]);
 }

@@ -1,4 +1,4 @@
-/** The variables of CGI/1.1 (RFC 3875), and those that programs have come to expect beside them. */
+/** The CGI/1.1 environment variables (RFC 3875), plus the non-standard ones that programs expect. */
 
 import { withoutLastSlash } from "../base/slashes.ts";
 import type { Target } from "../fs/path_resolver.ts";
@@ -8,9 +8,9 @@ import { serverNameOf } from "../routing/host_name.ts";
 import { VERSION } from "../version.ts";
 import type { ScriptContext } from "./settings.ts";
 
-/** As HTTP_PROXY, `Proxy` would steer the script's own requests. The others describe a framing that is undone. */
+/** HTTP_PROXY would redirect the script's own requests (httpoxy). The others describe framing that tavi has removed. */
 const WITHHELD = ["proxy", "proxy-authorization", "content-length", "content-type", "transfer-encoding"];
-/** With any other character, such as `_`, a client could pass its field off as one that a proxy set. */
+/** With any other character, such as `_`, a client could spoof a header that a proxy sets. */
 const PLAIN_NAME = /^[a-z\d-]+$/;
 
 export function gatewayVariables(
@@ -66,7 +66,7 @@ export function gatewayVariables(
     ) continue;
     set(`HTTP_${name.toUpperCase().replaceAll("-", "_")}`, value);
   }
-  // An absolute target overrides Host, and the script must see the name that the rules saw.
+  // An absolute request target overrides Host. The script must see the host name that the rules saw.
   set("HTTP_HOST", request.authority !== "" && request.authority);
   for (const line of settings.setenv) {
     set(line.slice(0, line.indexOf("=")), toByteString(line.slice(line.indexOf("=") + 1)));
@@ -74,7 +74,7 @@ export function gatewayVariables(
   return variables;
 }
 
-/** A missing target's entry is only the first missing name; the rest of its path follows that. An application has no file. */
+/** A missing target's entry is only its first missing segment, so append the rest. An application has no file. */
 function fileNameOf({ kind, entry, path }: Target, documentRoot: ByteString): ByteString {
   if (kind !== "missing") return entry.realPath;
   const at = entry.stat ? -1 : `${path}/`.lastIndexOf(`/${entry.name}/`);

@@ -2,7 +2,7 @@ import type { ByteString } from "../platform/byte_string.ts";
 import type { Child, Launch } from "../platform/child.ts";
 import type { ScriptLimits } from "./script_limits.ts";
 
-/** All that the server can ask for. There is no place in it for arguments. */
+/** What the server can ask the run-as helper to start. It deliberately has no command-line arguments. */
 export interface LaunchOrder {
   readonly runAs: string;
   readonly file: ByteString;
@@ -12,7 +12,7 @@ export interface LaunchOrder {
   readonly limits: ScriptLimits;
 }
 
-/** The policy forbids it. */
+/** The run-as policy forbids the launch. */
 export class LaunchRefused extends Error {}
 
 /** Starts programs as other users. */

@@ -1,4 +1,4 @@
-/** What scripts and backends have in common: their settings and variables, the running of programs, and their output. */
+/** What scripts and backends share: settings, CGI variables, running programs, and parsing their output. */
 
 import type { Feature } from "../pipeline/feature.ts";
 import { checkLimits } from "./script_limits.ts";

@@ -17,8 +17,8 @@ export function limitsOf({ scriptUmask, scriptNice, scriptCpu, scriptMemory }: S
   return { scriptUmask, scriptNice, scriptCpu, scriptMemory };
 }
 
-/** The words that run a program under limits; without any, the same words. If one cannot be set, nothing runs. */
-export function limited(words: readonly ByteString[], limits: ScriptLimits): readonly ByteString[] {
+/** Wraps a command line in a shell that sets the limits, if there are any. If one cannot be set, nothing runs. */
+export function withLimits(words: readonly ByteString[], limits: ScriptLimits): readonly ByteString[] {
   const { scriptUmask, scriptNice, scriptCpu, scriptMemory } = limits;
   if (!scriptUmask && !scriptNice && !scriptCpu && !scriptMemory) return words;
   const steps = [
@@ -31,7 +31,7 @@ export function limited(words: readonly ByteString[], limits: ScriptLimits): rea
   return [SHELL, "-c", steps.filter(Boolean).join(" && "), "sh", ...niceness, ...words];
 }
 
-/** `find` looks where the scripts will, which may be in a chroot. */
+/** Checks that the programs which set the limits exist. `find` searches the chroot, if there is one. */
 export function checkLimits(config: Config<GatewaySettings>, find: (name: string) => string | undefined): void {
   for (const key of LIMIT_KEYS.filter((key) => valuesAnywhere(config, key).some(Boolean))) {
     const missing = [SHELL, ...key === "scriptNice" ? ["nice"] : []].find((name) => !find(name));

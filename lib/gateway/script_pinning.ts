@@ -1,8 +1,8 @@
 /**
- * Keeps PHP to the script that was authorised. php-cgi and php-fpm ignore their arguments, and choose by variables:
+ * Makes PHP run only the authorised script. php-cgi and php-fpm ignore their arguments, and use variables instead:
  *
- * - PATH_TRANSLATED takes the place of SCRIPT_FILENAME if REDIRECT_URL is set, or if `cgi.fix_pathinfo` is 0. The client
- *   chooses PATH_TRANSLATED, and no rule has been checked for it.
+ * - PATH_TRANSLATED overrides SCRIPT_FILENAME if REDIRECT_URL is set, or if `cgi.fix_pathinfo` is 0. The client
+ *   controls PATH_TRANSLATED, and no access rule has been checked for it.
  * - REDIRECT_URL makes them drop PATH_INFO.
  */
 
@@ -11,21 +11,21 @@ import fs from "node:fs";
 import { type ByteString, toBuffer } from "../platform/byte_string.ts";
 import { nativePath } from "../platform/native_paths.ts";
 
-/** How much of a program is searched for a sign of PHP. */
+/** How many bytes of a program are searched for a mention of PHP. */
 export const START_LENGTH = 4096;
 /** These run the file in their arguments. Any other interpreter may be PHP under another name. */
 const KNOWN_INTERPRETER = /[/\\](python|perl|ruby|lua|tclsh|node|[gm]?awk|(ba|da|a|k|z)?sh)[\d.]*(\.exe)?$/i;
 const NAMED_PHP = /[/\\]php[^/\\]*$/i;
 const PHP_CGI_SCRIPT = /^#!.*php[\d.]*-?cgi/;
 
-/** For a backend that may be PHP. What `setenv` gives stays, since no client chose it. */
+/** Removes the variables that could misdirect PHP. Those from `setenv` stay, since no client controls them. */
 export function pinScript(variables: Map<string, ByteString>, setenv: readonly string[]): void {
   for (const name of variables.has("PATH_INFO") ? ["PATH_TRANSLATED", "REDIRECT_URL"] : ["PATH_TRANSLATED"]) {
     if (!setenv.some((line) => line.startsWith(`${name}=`))) variables.delete(name);
   }
 }
 
-/** The same for a command line, unless it plainly runs no PHP. `scriptStart` reads the file in SCRIPT_FILENAME. */
+/** Calls `pinScript`, unless the command line clearly runs no PHP. `scriptStart` reads the file in SCRIPT_FILENAME. */
 export function pinProgram(
   [program, ...args]: readonly ByteString[],
   variables: Map<string, ByteString>,
@@ -44,12 +44,12 @@ export function pinProgram(
   if (isAtRisk && (mayBePhp || mentionsPhp(scriptStart()))) pinScript(variables, setenv);
 }
 
-/** PHP may be on the `#!` line, or be started by a wrapper. A file that cannot be read may hold either. */
+/** PHP may be on the `#!` line, or be started by a wrapper. An unreadable file may do either. */
 function mentionsPhp(start: ByteString | undefined): boolean {
   return start === undefined || /php/i.test(start);
 }
 
-/** The first bytes of a program; nothing if it cannot be read. */
+/** The first bytes of a program, or undefined if it cannot be read. */
 export function startOf(path: ByteString): ByteString | undefined {
   let descriptor: number | undefined;
   try {

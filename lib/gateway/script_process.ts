@@ -5,24 +5,24 @@ import { toText } from "../platform/byte_string.ts";
 import type { Child, Exit, Source } from "../platform/child.ts";
 import { signalGroup } from "../platform/process/spawn.ts";
 import { badGateway } from "./reply_parser.ts";
-import type { MeasuredBody } from "./spool.ts";
+import type { SizedBody } from "./spool.ts";
 
 const KILL_AFTER_MS = 1000;
-/** How long a script may go on printing after the rest of its output has ceased to matter, as for HEAD. */
+/** How long a script may keep printing once its output is no longer needed, as for HEAD. */
 const UNWANTED_OUTPUT_MS = 2000;
-/** How long the end of the output waits to hear whether it was a crash. */
+/** How long to wait for the exit status after the output ends, to detect a crash. */
 const EXIT_WAIT_MS = 20;
 const MAX_ERROR_LINE = 2000;
 const MAX_ERROR_LINES = 200;
 
-/** Watches over a running script, from its input to its last process. As a `Source`, it is the script's output. */
+/** Supervises a running script and its process group. As a `Source`, it is the script's output. */
 export class ScriptProcess implements Source {
-  /** Resolves when the script has ended and its zombie is cleared. */
+  /** Resolves when the script has exited and been reaped. */
   readonly gone: Promise<void>;
   private markGone!: () => void;
   private failure: unknown;
   private failRead: ((error: unknown) => void) | undefined;
-  private silence: ReturnType<typeof setTimeout> | undefined;
+  private idleTimer: ReturnType<typeof setTimeout> | undefined;
   private reading: Promise<Uint8Array | undefined> | undefined;
   private outputEnded = false;
   private closed = false;
@@ -37,12 +37,12 @@ export class ScriptProcess implements Source {
     this.relayErrors();
   }
 
-  /** A body that breaks off stops the script first, so that it never takes the part for the whole. */
-  async feed(body: MeasuredBody): Promise<void> {
+  /** Writes the request body to stdin. If it is truncated, the script is killed before it can see a normal EOF. */
+  async feed(body: SizedBody): Promise<void> {
     const input = this.child.input!;
     try {
-      for (let piece; (piece = await body.read()) && await input.write(piece);) {
-        if (this.failRead) this.restartSilence();
+      for (let chunk; (chunk = await body.read()) && await input.write(chunk);) {
+        if (this.failRead) this.restartIdleTimer();
       }
     } catch (error) {
       if (!this.closed) this.terminate(error);
@@ -54,24 +54,24 @@ export class ScriptProcess implements Source {
 
   read(): Promise<Uint8Array | undefined> {
     if (this.failure !== undefined) return Promise.reject(this.failure);
-    this.restartSilence();
+    this.restartIdleTimer();
     return new Promise<Uint8Array | undefined>((resolve, reject) => {
       this.failRead = reject;
       (this.reading = this.nextOutput()).then(resolve, reject);
     }).finally(() => {
       this.failRead = undefined;
-      clearTimeout(this.silence);
+      clearTimeout(this.idleTimer);
     });
   }
 
-  /** No more output is wanted. The script may still finish what it is doing. */
+  /** Discards further output. The script may still finish its work. */
   close(): void {
     if (this.closed || this.failure !== undefined) return;
     this.closed = true;
-    this.windDown();
+    this.drainAndReap();
   }
 
-  /** TERM for the whole process group, then KILL. A pending `read` rejects with the reason. */
+  /** Kills the process group. A pending `read` rejects with the reason. */
   async terminate(reason: unknown): Promise<void> {
     if (this.failure !== undefined || this.isGone) return;
     this.failure = reason;
@@ -81,25 +81,25 @@ export class ScriptProcess implements Source {
   }
 
   private async nextOutput(): Promise<Uint8Array | undefined> {
-    const piece = await this.child.output.read();
-    if (piece) return piece;
+    const chunk = await this.child.output.read();
+    if (chunk) return chunk;
     this.outputEnded = true;
     const exit: Exit | undefined = await waitUntil(() => this.child.poll(), EXIT_WAIT_MS);
     if (exit?.signalled) throw badGateway("the script was killed by a signal");
     return undefined;
   }
 
-  private restartSilence(): void {
-    clearTimeout(this.silence);
-    this.silence = setTimeout(
-      () => this.terminate(new HttpError(504, "the script was silent for cgi-timeout")),
+  private restartIdleTimer(): void {
+    clearTimeout(this.idleTimer);
+    this.idleTimer = setTimeout(
+      () => this.terminate(new HttpError(504, "the script sent no output within cgi-timeout")),
       this.timeoutMs,
     );
   }
 
-  private async windDown(): Promise<void> {
+  private async drainAndReap(): Promise<void> {
     const stopAfter = (ms: number): ReturnType<typeof setTimeout> =>
-      setTimeout(() => this.terminate(new Error("the script ran on after its reply")), ms);
+      setTimeout(() => this.terminate(new Error("the script kept running after its response")), ms);
     if (!this.outputEnded) {
       const timer = stopAfter(UNWANTED_OUTPUT_MS);
       await Promise.allSettled([this.reading]);
@@ -121,7 +121,7 @@ export class ScriptProcess implements Source {
     this.markGone();
   }
 
-  /** A program that the script left running may hold standard error open; that is let go soon after the script. */
+  /** Logs standard error. A background process may keep that open, so it is closed soon after the script exits. */
   private async relayErrors(): Promise<void> {
     const { errors } = this.child;
     let timer: ReturnType<typeof setTimeout> | undefined;
@@ -140,7 +140,7 @@ export class ScriptProcess implements Source {
   }
 }
 
-/** TERM for the whole process group, then KILL. Resolves when its leader has ended. */
+/** Sends SIGTERM to the process group, then SIGKILL. Resolves when the group's leader has exited. */
 export async function stopGroup(child: Child): Promise<void> {
   if (child.stop) child.stop();
   else {
@@ -151,23 +151,23 @@ export async function stopGroup(child: Child): Promise<void> {
   await waitUntil(() => child.poll(), Infinity);
 }
 
-/** Reports each line that is not blank, cut to a length that suits a log. */
+/** Reports each non-blank line, truncated for the log. */
 export async function relayLines(source: Source, report: (line: string) => void): Promise<void> {
   const relay = (line: string): unknown => line.trim() && report(toText(line.slice(0, MAX_ERROR_LINE)).trimEnd());
   let unfinished = "";
-  for (let piece; (piece = await source.read());) {
-    const lines = (unfinished + Buffer.from(piece).toString("latin1")).split("\n");
+  for (let chunk; (chunk = await source.read());) {
+    const lines = (unfinished + Buffer.from(chunk).toString("latin1")).split("\n");
     unfinished = lines.pop()!.slice(0, MAX_ERROR_LINE);
     lines.forEach(relay);
   }
   relay(unfinished);
 }
 
-/** Asks at once, then ever less often. A process nearly always ends within a moment of closing its output. */
-export async function waitUntil<T>(ask: () => T | undefined, limitMs: number): Promise<T | undefined> {
+/** Polls with exponential back-off. A process nearly always exits just after it closes its output. */
+export async function waitUntil<T>(poll: () => T | undefined, limitMs: number): Promise<T | undefined> {
   for (let waited = 0, pause = 1;; waited += pause, pause = Math.min(2 * pause, 100)) {
-    const answer = ask();
-    if (answer || waited >= limitMs) return answer;
+    const result = poll();
+    if (result || waited >= limitMs) return result;
     await delay(pause);
   }
 }

@@ -18,23 +18,23 @@ import { gatewayVariables } from "./environment.ts";
 import { gatewayReply, streamFrom } from "./gateway_reply.ts";
 import { type Launcher, type LaunchOrder, LaunchRefused } from "./launch_order.ts";
 import { badGateway } from "./reply_parser.ts";
-import { limited, limitsOf, type ScriptLimits } from "./script_limits.ts";
+import { limitsOf, type ScriptLimits, withLimits } from "./script_limits.ts";
 import { pinProgram, START_LENGTH } from "./script_pinning.ts";
 import { ScriptProcess } from "./script_process.ts";
 import { SCRIPT_SEMAPHORE, type ScriptSemaphore } from "./script_semaphore.ts";
 import type { GatewaySettings, ScriptContext } from "./settings.ts";
-import { measured, type MeasuredBody } from "./spool.ts";
+import { type SizedBody, withKnownLength } from "./spool.ts";
 
 interface Program {
   readonly words: readonly ByteString[];
   readonly environment: Map<string, ByteString>;
-  /** If it is to run as another user: what to ask of the helper. */
+  /** The request to the run-as helper, if the program is to run as another user. */
   readonly order?: LaunchOrder;
 }
 
 /** The scripts of one server, across reloads. */
 export class ScriptRunner {
-  /** The directory for chunked bodies. */
+  /** The temporary directory for chunked request bodies. */
   spool = "";
   /** Set by `run-as`. */
   launcher: Launcher | undefined;
@@ -71,29 +71,29 @@ export class ScriptRunner {
       return { words: interpreter ? [interpreter, path] : [path], environment };
     });
     if (!settings.cgiHead) {
-      return { status: 200, headers: [["Content-Type", "text/html"]], body: streamFrom(script, undefined) };
+      return { status: 200, headers: [["Content-Type", "text/html"]], body: streamFrom(script) };
     }
     const verbatim = entry.name.startsWith("nph-") && call.errorStatus === undefined;
     return await gatewayReply(script, { verbatim, headOnly: request.method === "HEAD", keepsDate: true });
   }
 
-  /** Runs a shell command beside the target, under the same limits as a script. */
+  /** Runs a shell command in the target's directory, under the same limits as a script. */
   runCommand(call: ScriptContext, command: ByteString, variables: Iterable<[string, ByteString]>): Promise<Source> {
-    // Two locations can bring these settings together, which the start cannot foresee.
+    // Two overlapping locations can combine these settings, which the start-up check cannot detect.
     if (call.settings.runAs) return Promise.reject(new HttpError(403, "ssi-exec does not go with run-as"));
     return this.launch(call, undefined, () => ({ words: ["/bin/sh", "-c", command], environment: new Map(variables) }));
   }
 
-  /** Runs a program that the settings name, beside the target and with a script's variables. */
+  /** Runs a configured program in the target's directory, with the CGI variables. */
   runProgram(call: ScriptContext, words: readonly ByteString[]): Promise<Source> {
     if (call.settings.runAs) return Promise.reject(new HttpError(403, `${toText(words[0])} does not go with run-as`));
     return this.launch(call, undefined, () => ({ words, environment: gatewayVariables(call, undefined) }));
   }
 
-  /** Runs a program that nobody waits for, with a script's variables. What it prints is dropped. */
+  /** Runs a program in the background, with the CGI variables. Its output is discarded. */
   async runHook(call: ScriptContext, words: readonly ByteString[]): Promise<void> {
     const environment = gatewayVariables(call, undefined);
-    // It must outlast the client, so it runs under a request of its own.
+    // The program must survive a client disconnect, so it gets its own request object.
     const request = Object.assign(new HttpRequest(call.request.peer), {
       method: call.request.method,
       target: call.request.target,
@@ -110,22 +110,23 @@ export class ScriptRunner {
   private async launch(
     call: ScriptContext,
     input: RequestBody | undefined,
-    prepare: (body?: MeasuredBody) => Program,
+    prepare: (body?: SizedBody) => Program,
   ): Promise<ScriptProcess> {
     const { request, target, settings } = call;
     const release = await this.slots.take(request);
-    let body: MeasuredBody | undefined;
+    let body: SizedBody | undefined;
     let child: Child;
     try {
-      body = input && await measured(input, this.spool);
-      const program = prepare(body);
-      // For an order, the helper does this.
-      if (!program.order) pinProgram(program.words, program.environment, settings.setenv, () => startOf(target.entry));
-      child = await (program.order
-        ? this.launcher!.spawn(program.order, body ? "pipe" : "none").catch((error) =>
-          fail(program.words[0], error)
-        )
-        : start(program, settings, target.entry, body !== undefined));
+      body = input && await withKnownLength(input, this.spool);
+      const { words, environment, order } = prepare(body);
+      const stdin = body ? "pipe" : "none";
+      if (order) {
+        // The helper does the pinning.
+        child = await this.launcher!.spawn(order, stdin).catch((error) => fail(words[0], error));
+      } else {
+        pinProgram(words, environment, settings.setenv, () => startOfEntry(target.entry));
+        child = await start({ words, environment }, settings, target.entry, stdin);
+      }
     } catch (error) {
       body?.close();
       release();
@@ -157,18 +158,18 @@ async function start(
   { words, environment }: Program,
   limits: ScriptLimits,
   entry: Entry,
-  hasInput: boolean,
+  input: "pipe" | "none",
 ): Promise<Child> {
   const directory = entry.stat?.kind === "directory" ? entry : entry.parent!;
   if (!environment.has("PATH")) environment.set("PATH", STANDARD_PATH);
   const opened = directory.openToEnter();
   try {
     return await spawn({
-      words: limited(words, limits),
+      words: withLimits(words, limits),
       environment,
       directory: directory.realPath,
       directoryDescriptor: opened?.descriptor,
-      input: hasInput ? "pipe" : "none",
+      input,
     });
   } catch (error) {
     return fail(words[0], error);
@@ -186,7 +187,7 @@ function fail(program: ByteString, error: unknown): never {
   throw ["EMFILE", "ENFILE", "EAGAIN", "ENOMEM"].includes(code) ? overloaded(reason) : badGateway(reason);
 }
 
-function startOf(entry: Entry): ByteString | undefined {
+function startOfEntry(entry: Entry): ByteString | undefined {
   if (entry.stat?.kind !== "file") return "";
   try {
     return Buffer.from(entry.read(Math.min(START_LENGTH, entry.stat.size))).toString("latin1");
@@ -196,7 +197,7 @@ function startOf(entry: Entry): ByteString | undefined {
   }
 }
 
-/** Below a closed directory, a script can only be named from within its own. */
+/** False if a directory above the document root is inaccessible. The script then needs a relative path. */
 function isReachable(file: Entry): boolean {
   return fs.existsSync(toBuffer(nativePath(file.root.realPath || "/")));
 }

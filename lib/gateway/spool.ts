@@ -4,21 +4,21 @@ import type { RequestBody } from "../http/request.ts";
 import { causeOf, errorCode } from "../platform/system_errors.ts";
 
 const MAX_IN_MEMORY = 64 * 1024;
-const PIECE = 64 * 1024;
+const CHUNK_SIZE = 64 * 1024;
 
-/** A request's body with a known length. */
-export interface MeasuredBody {
+/** A request body of known length. */
+export interface SizedBody {
   readonly length: number;
   read(): Promise<Uint8Array | undefined>;
   close(): void;
 }
 
-/** A body of declared length streams through. A chunked one is read to its end first, into a file if it is large. */
-export async function measured(body: RequestBody, directory: string): Promise<MeasuredBody> {
+/** A body with a Content-Length is streamed. A chunked body is buffered first, in a temporary file if it is large. */
+export async function withKnownLength(body: RequestBody, directory: string): Promise<SizedBody> {
   if (body.length !== undefined) return { length: body.length, read: () => body.read(), close: () => {} };
   const spool = new Spool(directory);
   try {
-    for (let piece; (piece = await body.read());) spool.add(piece);
+    for (let chunk; (chunk = await body.read());) spool.add(chunk);
     return spool;
   } catch (error) {
     spool.close();
@@ -26,9 +26,9 @@ export async function measured(body: RequestBody, directory: string): Promise<Me
   }
 }
 
-class Spool implements MeasuredBody {
+class Spool implements SizedBody {
   length = 0;
-  /** The end of the body. All before it is in the file, which has no name and so leaves nothing behind. */
+  /** The end of the body. Everything before it is in the file, which is unlinked and so needs no clean-up. */
   private readonly tail = new Uint8Array(MAX_IN_MEMORY);
   private inFile = 0;
   private position = 0;
@@ -36,13 +36,13 @@ class Spool implements MeasuredBody {
 
   constructor(private readonly directory: string) {}
 
-  add(piece: Uint8Array): void {
-    while (piece.length > 0) {
+  add(chunk: Uint8Array): void {
+    while (chunk.length > 0) {
       if (this.length - this.inFile === MAX_IN_MEMORY) this.flush();
-      const part = piece.subarray(0, MAX_IN_MEMORY - (this.length - this.inFile));
+      const part = chunk.subarray(0, MAX_IN_MEMORY - (this.length - this.inFile));
       this.tail.set(part, this.length - this.inFile);
       this.length += part.length;
-      piece = piece.subarray(part.length);
+      chunk = chunk.subarray(part.length);
     }
   }
 
@@ -56,19 +56,19 @@ class Spool implements MeasuredBody {
       for (let at = 0; at < MAX_IN_MEMORY;) at += fs.writeSync(this.descriptor, this.tail, at, MAX_IN_MEMORY - at);
       this.inFile += MAX_IN_MEMORY;
     } catch (error) {
-      const reason = `cannot keep a chunked body in ${this.directory}: ${causeOf(error)}; see temp-directory`;
+      const reason = `cannot buffer a chunked body in ${this.directory}: ${causeOf(error)}; see temp-directory`;
       throw new HttpError(errorCode(error) === "ENOSPC" ? 507 : 500, reason);
     }
   }
 
   read(): Promise<Uint8Array | undefined> {
-    let piece = this.tail.subarray(0, this.length - this.position);
+    let chunk = this.tail.subarray(0, this.length - this.position);
     if (this.position < this.inFile) {
-      piece = new Uint8Array(PIECE);
-      piece = piece.subarray(0, fs.readSync(this.descriptor!, piece, 0, PIECE, this.position));
+      chunk = new Uint8Array(CHUNK_SIZE);
+      chunk = chunk.subarray(0, fs.readSync(this.descriptor!, chunk, 0, CHUNK_SIZE, this.position));
     }
-    this.position += piece.length;
-    return Promise.resolve(piece.length > 0 ? piece : undefined);
+    this.position += chunk.length;
+    return Promise.resolve(chunk.length > 0 ? chunk : undefined);
   }
 
   close(): void {

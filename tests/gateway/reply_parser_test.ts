@@ -10,7 +10,7 @@ async function parse(output, nextSize) {
       at < output.length ? Buffer.from(output.slice(at, at += nextSize()), "latin1") : undefined
     );
     assertEquals(text + rest.toString("latin1") + output.slice(at), output);
-    return parseGatewayHead(text);
+    return { ...parseGatewayHead(text), text };
   } catch (error) {
     assertEquals(error.status, 502, error.stack);
     return undefined;

@@ -1,4 +1,4 @@
-/** Files that hold their own reply: a head as a script would print it, an empty line, and the body. */
+/** Files that contain a whole response, as for Apache's mod_asis: CGI-style headers, an empty line, and the body. */
 
 import { setting, topic } from "../../config/table.ts";
 import { pattern } from "../../config/values.ts";
@@ -11,12 +11,12 @@ import type { Feature } from "../../pipeline/feature.ts";
 import { scriptRules } from "../../pipeline/script_rules.ts";
 
 const AS_IS_SETTINGS = topic("Files", "location", {
-  asIsPattern: setting(pattern, "", "Which files start with the head of their own reply"),
+  asIsPattern: setting(pattern, "", "Which files start with their own response headers"),
 });
 
 const AS_IS: ContentHandler = {
   kind: "as-is",
-  name: "the file, with its own head",
+  name: "the file, with its own headers",
   run({ request, target: { entry, pathInfo }, settings }) {
     if (pathInfo !== "") throw new HttpError(404);
     if (request.method !== "GET" && request.method !== "HEAD") throw new HttpError(405, "", [["Allow", "GET, HEAD"]]);

@@ -1,4 +1,4 @@
-/** CGI programs. They are three features, because each has its own rank among the rules that make a file a script. */
+/** CGI programs. These are three features, because each has its own priority among the rules that select scripts. */
 
 import { isBelow } from "../../base/slashes.ts";
 import { valuesAnywhere } from "../../config/layer.ts";
@@ -14,23 +14,23 @@ import { prefixOf } from "../../routing/mounts.ts";
 const CGI_SETTINGS = topic("Scripts", "location", {
   cgi: setting(flag, true, "Run the executables that match cgi-pattern", { common: true, runsCode: true }),
   cgiPattern: setting(pattern, "**.cgi|/cgi-bin/*", "Which executables are CGI programs", { short: "c" }),
-  cgiInterpreter: setting(optionalProgram, "", "Hand every file that matches cgi-pattern to this program"),
+  cgiInterpreter: setting(optionalProgram, "", "Pass every file that matches cgi-pattern to this program"),
   methodHandler: setting(
     list(pair(text("METHOD", /^[A-Z][A-Z_-]*$/, "a method in capitals"), program)),
     [],
-    "Hand the requests with a method to a CGI program",
+    "Pass requests with this method to a CGI program",
     { runsCode: true },
   ),
 });
 const INTERPRETER_SETTINGS = topic("Scripts", "location", {
-  interpreter: setting(list(pair(pattern, program)), [], "Hand the files that match to a CGI program", {
+  interpreter: setting(list(pair(pattern, program)), [], "Pass matching files to a CGI program", {
     runsCode: true,
   }),
 });
 
 export type CgiSettings = ValuesOf<typeof CGI_SETTINGS & typeof INTERPRETER_SETTINGS>;
 
-/** Hands the target to a program that a setting names. */
+/** A handler that passes the target to a configured program. */
 export function interpreterHandler(context: FeatureContext, name: string, origin: string | undefined): ContentHandler {
   return context.process.use(SCRIPT_RUNNER).handler(requireProgram(context, name, origin));
 }

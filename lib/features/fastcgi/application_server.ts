@@ -1,19 +1,19 @@
-/** FastCGI and SCGI: a script's variables and reply, over a connection to a server that is running already. */
+/** FastCGI and SCGI: sends the CGI variables to an upstream server, and reads its response. */
 
 import { ConfigError } from "../../config/config_errors.ts";
 import { gatewayVariables } from "../../gateway/environment.ts";
 import { gatewayReply } from "../../gateway/gateway_reply.ts";
 import { pinScript } from "../../gateway/script_pinning.ts";
 import type { GatewaySettings } from "../../gateway/settings.ts";
-import { measured } from "../../gateway/spool.ts";
+import { withKnownLength } from "../../gateway/spool.ts";
 import type { ContentHandler } from "../../pipeline/content_handler.ts";
 import type { FeatureContext } from "../../pipeline/context.ts";
 import { toText } from "../../platform/byte_string.ts";
 import type { Destination } from "../../platform/net/connect.ts";
 import { LoadBalancer } from "../../upstream/load_balancer.ts";
 import { POOLS } from "../../upstream/pool.ts";
-import { askFastCgi } from "./fastcgi_protocol.ts";
-import { askScgi } from "./scgi_protocol.ts";
+import { sendFastCgi } from "./fastcgi_protocol.ts";
+import { sendScgi } from "./scgi_protocol.ts";
 import type { ApplicationRule } from "./settings.ts";
 
 const MAX_ERROR_LINES = 200;
@@ -34,16 +34,16 @@ export function applicationServer(
     pool: context.use(POOLS).for(`${protocol} backend ${backend}`, destinationOf(backend)),
   }));
   const backends = new LoadBalancer(pools, rule.timeout);
-  const ask = protocol === "fastcgi" ? askFastCgi : askScgi;
+  const send = protocol === "fastcgi" ? sendFastCgi : sendScgi;
   return {
     kind: "backend",
     name: `${protocol} at ${rule.backend.join(", ")}`,
     async run(call) {
       const { request, settings } = call;
       request.body?.limit(settings.maxBodySize);
-      const body = request.body && await measured(request.body, context.spool);
+      const body = request.body && await withKnownLength(request.body, context.spool);
       const variables = gatewayVariables(call, body?.length);
-      // Nothing tells php-fpm from another FastCGI server. PHP does not speak SCGI.
+      // php-fpm cannot be told from other FastCGI servers, so always pin. PHP does not support SCGI.
       if (protocol === "fastcgi") pinScript(variables, settings.setenv);
       let reported = 0;
       const report = (text: string): void => {
@@ -55,7 +55,7 @@ export function applicationServer(
       };
       try {
         const options = { verbatim: false, headOnly: request.method === "HEAD", keepsDate: true };
-        return await backends.exchange(request, (lease) => gatewayReply(ask(lease, variables, body, report), options));
+        return await backends.exchange(request, (lease) => gatewayReply(send(lease, variables, body, report), options));
       } catch (error) {
         body?.close();
         throw error;

@@ -12,7 +12,7 @@ import { literalStart, pathPattern } from "../../routing/pattern.ts";
 import { applicationServer } from "./application_server.ts";
 import { type ApplicationRule, FASTCGI_KEYS, SCGI_KEYS } from "./settings.ts";
 
-/** The application stands at the prefix as a script would, and the rest of the URL is its path info. */
+/** Mounts the application at the prefix: that is its SCRIPT_NAME, and the rest of the URL is its PATH_INFO. */
 function mountedAt(prefix: ByteString, call: ScriptContext): ScriptContext {
   const url = call.url.startsWith(`${prefix}/`) || call.url === prefix
     ? prefix
@@ -21,9 +21,9 @@ function mountedAt(prefix: ByteString, call: ScriptContext): ScriptContext {
   const pathInfo = call.url.slice(url.length);
   if (target.kind === "file" && target.url === url) return { ...call, target: { ...target, pathInfo } };
   const isRefused = target.kind === "forbidden" || target.kind === "hidden";
-  // PHP would run a file that is refused here, and would walk up from a missing name to a file above it.
+  // PHP would run a file that tavi refuses. For a missing path, it would walk up to a file above it.
   const leadsToOtherFile = isRefused || (target.kind === "file" && url.startsWith(`${target.url}/`));
-  // The entry of the whole URL is the client's choice, so SCRIPT_FILENAME must not come from it.
+  // The client controls which entry the full URL resolves to, so SCRIPT_FILENAME must not come from that entry.
   let { entry } = target;
   while (!entry.stat && entry.parent) entry = entry.parent;
   return { ...call, target: { ...target, kind: "missing", entry, url, path: leadsToOtherFile ? "" : url, pathInfo } };
@@ -48,7 +48,7 @@ function compile(
       return { matches: pathPattern(part), handler: chosenBy(handler, rule.title, rule.origin) };
     });
   });
-  // A FastCGI application is told the file at the pattern's literal start, and php-fpm would run that.
+  // An application's SCRIPT_FILENAME is the file at the pattern's literal prefix, and php-fpm would run that file.
   const namedFiles = ({ title }: ApplicationRule): string[] =>
     protocol === "fastcgi" ? title.split("|").map((part) => toText(prefixOf(part))).filter(Boolean) : [];
   return {

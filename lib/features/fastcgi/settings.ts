@@ -4,7 +4,7 @@ import { account, flag, list, optionalProgram, socketAddress } from "../../confi
 import { BACKEND_TIMEOUT } from "../../upstream/mod.ts";
 
 const backend = setting(list(socketAddress), [], "HOST:PORT or a Unix socket; several are used round-robin");
-const APPLICATION = "Send every URL that matches, not only those of files";
+const APPLICATION = "Forward every matching URL, not only existing files";
 
 export const FASTCGI_KEYS = {
   backend,
@@ -13,10 +13,10 @@ export const FASTCGI_KEYS = {
   program: setting(optionalProgram, "", "Start this program on the backend's Unix socket, and keep it running", {
     runsCode: true,
   }),
-  runAs: setting(account, "", "Run it as this user, not by the run-as around the section"),
+  runAs: setting(account, "", "Run the program as this user; overrides the enclosing run-as"),
 };
 
 export const SCGI_KEYS = { backend, application: setting(flag, true, APPLICATION), timeout: BACKEND_TIMEOUT };
 
-/** The keys that both kinds of section have. */
+/** The keys that `fastcgi` and `scgi` sections share. */
 export type ApplicationRule = Rule<typeof SCGI_KEYS>;

@@ -1,4 +1,4 @@
-/** Runs a handler for one request. Whatever goes wrong in it is a 500, whose cause only the log is told. */
+/** Runs a handler for one request. An error in the handler gives a 500, and its cause goes only to the log. */
 
 import type { MaybeAsync } from "../../base/maybe_async.ts";
 import { ClientGone, HttpError } from "../../http/http_errors.ts";
@@ -10,16 +10,16 @@ import { perProcess } from "../../pipeline/resources.ts";
 import { toText } from "../../platform/byte_string.ts";
 import { contentOf } from "../../platform/fetch_api.ts";
 import type { Context, Handler } from "./handler.ts";
-import { Modules } from "./module_loader.ts";
+import { ModuleLoader } from "./module_loader.ts";
 import type { WebSettings } from "./settings.ts";
 import { webRequest } from "./web_request.ts";
-import { type Ending, headersOf, replyOf } from "./web_response.ts";
+import { headersOf, replyOf, type StreamCloser } from "./web_response.ts";
 import { type Acceptance, handshakeRefusal, switchingReply } from "./websocket_handshake.ts";
 
-/** What a server's handlers share. It outlasts every reload. */
+/** The state that a server's handlers share. It survives reloads. */
 export class HandlerRunner {
-  readonly modules: Modules = new Modules();
-  readonly endless = new Set<Ending>();
+  readonly modules: ModuleLoader = new ModuleLoader();
+  readonly openStreams = new Set<StreamCloser>();
 
   constructor(readonly log: Log) {}
 
@@ -27,17 +27,17 @@ export class HandlerRunner {
     return new Exchange(this, call, pathInfo).run(handler);
   }
 
-  /** At a stop, WebSockets and event streams would only sit out the grace time. */
+  /** Closes WebSockets and event streams at shutdown, since they would otherwise use up the grace period. */
   stop(): void {
-    for (const end of this.endless) end();
+    for (const end of this.openStreams) end();
   }
 }
 
 class Exchange {
   private acceptance: Acceptance | undefined = undefined;
-  /** Why the body could not be read. That decides the reply, whatever the handler makes of it. */
+  /** Why the request body could not be read. This error overrides whatever the handler returns. */
   private bodyFailure: unknown = undefined;
-  private silence: ReturnType<typeof setTimeout> | undefined = undefined;
+  private timer: ReturnType<typeof setTimeout> | undefined = undefined;
   private expire: (() => void) | undefined = undefined;
   private readonly context: Context;
 
@@ -80,33 +80,33 @@ class Exchange {
         isLate = true;
         reject(new HttpError(504, "the handler gave no response within cgi-timeout"));
       };
-      this.startClock();
+      this.restartTimer();
       pending.then((response) => {
-        this.stopClock();
+        this.stopTimer();
         if (isLate) return discard(response);
         resolve(this.reply(response));
       }).catch((error) => {
-        this.stopClock();
+        this.stopTimer();
         reject(error);
       });
     });
   }
 
-  private startClock(): void {
-    clearTimeout(this.silence);
-    if (this.expire) this.silence = setTimeout(this.expire, this.call.settings.cgiTimeout * 1000);
+  private restartTimer(): void {
+    clearTimeout(this.timer);
+    if (this.expire) this.timer = setTimeout(this.expire, this.call.settings.cgiTimeout * 1000);
   }
 
-  private stopClock(): void {
-    clearTimeout(this.silence);
+  private stopTimer(): void {
+    clearTimeout(this.timer);
     this.expire = undefined;
   }
 
   private async read(body: RequestBody): Promise<Uint8Array | undefined> {
     try {
-      const piece = await body.read();
-      this.startClock();
-      return piece;
+      const chunk = await body.read();
+      this.restartTimer();
+      return chunk;
     } catch (error) {
       throw this.bodyFailure = error;
     }
@@ -122,9 +122,9 @@ class Exchange {
       if (call.request.body?.started) throw new Error("the handler read the body, and gave no response");
       return undefined;
     }
-    if (!acceptance || response.status !== 200) return replyOf(response, call, runner.endless);
+    if (!acceptance || response.status !== 200) return replyOf(response, call, runner.openStreams);
     const report = (error: unknown): void => runner.log.about(call.request, "err", runner.modules.describe(error));
-    return switchingReply(call, acceptance, headersOf(response), runner.endless, report);
+    return switchingReply(call, acceptance, headersOf(response), runner.openStreams, report);
   }
 
   private fail(thrown: unknown): never {

@@ -1,4 +1,4 @@
-/** Rewrites what ties a module to its place on the disk. Every line keeps its number. */
+/** Rewrites a module's import specifiers and `import.meta` paths. Line numbers stay the same. */
 
 import { dirname } from "@std/path";
 import { builtin } from "../../platform/runtime.ts";
@@ -6,7 +6,7 @@ import { tokens } from "./tokens.ts";
 
 const OF_TYPES = /^(im|ex)port (type (?!from$|,)|\{( type \S+( as \S+)?( ,)?)+ \} from$)/;
 
-/** `resolve` gives what is to stand in place of an import's name. Imports of types are left, since they are never run. */
+/** `resolve` returns the replacement for a specifier. Type imports are left alone, since they never run. */
 export function withImportsResolved(
   source: string,
   path: string,
@@ -15,7 +15,7 @@ export function withImportsResolved(
   const meta = new Map([["url", builtin("node:url").pathToFileURL(path).href], ["filename", path]])
     .set("dirname", dirname(path));
   const output: string[] = [];
-  /** The code so far, without space and comments, and where each piece is in the output. */
+  /** The tokens so far, without spaces and comments, each with its index in the output. */
   const code: { readonly text: string; readonly at: number }[] = [];
   const before = (count: number): string => code.slice(-count).map(({ text }) => text).join(" ");
   let [line, statementAt] = [1, 0];

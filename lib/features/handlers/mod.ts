@@ -7,7 +7,7 @@ import { HANDLER_RUNNER } from "./handler_runner.ts";
 import { mounted } from "./mounted.ts";
 import { HANDLER_SETTINGS } from "./settings.ts";
 
-/** The library provides them. */
+/** The handlers that were passed to `serve`. */
 export const LIBRARY_HANDLERS = perProcess((): Handlers | undefined => undefined);
 
 const MOUNTED = perConfig((_config, { process }) => {

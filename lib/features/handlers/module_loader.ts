@@ -1,6 +1,6 @@
 /**
- * Loads modules from the site. We read each file ourselves and hand the runtime its text: so what was checked is what
- * runs, it works in a chroot, and a change to an imported file reloads all that depends on it.
+ * Loads the site's modules. tavi reads each file itself and gives the runtime the text. So what was checked is what
+ * runs, loading works in a chroot, and a change to an imported file reloads everything that depends on it.
  */
 
 import { decodeText, MAX_TEXT_FILE } from "../../config/text_file.ts";
@@ -13,27 +13,27 @@ import type { Entry } from "../../fs/entry.ts";
 import { SymlinkResolver } from "../../fs/symlink_resolver.ts";
 import { withImportsResolved } from "./imports.ts";
 
-const MAX_PLACES = 4;
-/** The runtime's two ways to say that the build has left something out. */
+const MAX_FRAMES = 4;
+/** The runtime's two error messages for an API that was trimmed from the build. */
 const TRIMMED = / was removed by --trim.*| isn't in this executable: it was built with compile\.trim.*/;
 
 export type Exports = Readonly<Record<string, unknown>>;
 
-/** What a host says of the files that its modules import. */
+/** A host's rules for the files that its modules import. */
 export interface ImportRules {
-  /** Why a file may not be run. */
-  objection(file: Entry): string | undefined;
+  /** Why a file may not be run, or undefined if it may. */
+  denyReason(file: Entry): string | undefined;
   fileSystem(): Entry;
 }
 
-/** For a file that has to be turned into a module first. */
+/** Generated source, for a file that is not a module itself. */
 export interface ModuleSource {
   readonly source: string;
   readonly language: Language;
 }
 
-/** A module, and the files that it was made of. */
-export interface Loaded {
+/** A module's exports, and the files that it depends on. */
+interface Loaded {
   readonly exports: Promise<Exports>;
   readonly files: readonly Entry[];
 }
@@ -44,7 +44,7 @@ interface Unit {
 }
 
 export function sourceOf(file: Entry): string {
-  if (file.stat!.size > MAX_TEXT_FILE) throw new HttpError(500, `${toText(file.realPath)} is too large to be source`);
+  if (file.stat!.size > MAX_TEXT_FILE) throw new HttpError(500, `${toText(file.realPath)} is too large to load`);
   return decodeText(file.read());
 }
 
@@ -52,8 +52,8 @@ function languageOf({ name }: Entry): Language {
   return name.endsWith(".json") ? "json" : /\.m?js$/.test(name) ? "js" : "ts";
 }
 
-export class Modules {
-  /** By real path. A module, and so its state, stays for as long as its text and that of its imports do. */
+export class ModuleLoader {
+  /** By real path. A module keeps its state until its text, or that of an import, changes. */
   private readonly units = new Map<ByteString, Unit>();
   private readonly paths = new Map<string, string>();
 
@@ -61,7 +61,7 @@ export class Modules {
     const files = new Set<Entry>();
     const linked = new Map<ByteString, string>();
 
-    const link = (file: Entry, trail: readonly ByteString[], translation?: ModuleSource): string => {
+    const link = (file: Entry, importers: readonly ByteString[], translation?: ModuleSource): string => {
       const { realPath } = file;
       files.add(file);
       if (linked.has(realPath)) return linked.get(realPath)!;
@@ -70,10 +70,10 @@ export class Modules {
         if (/^[a-z]+:/.test(name)) return name;
         const walk = new SymlinkResolver(file.parent!, rules.fileSystem);
         const found = /^\.{0,2}\//.test(name) ? walk.along(file.parent!, toByteString(name)) : null;
-        const objection = objectionTo(found, [...trail, realPath], rules);
-        if (objection) throw new HttpError(500, `${toText(realPath)}:${line}: cannot import "${name}": ${objection}`);
+        const denyReason = importDenyReason(found, [...importers, realPath], rules);
+        if (denyReason) throw new HttpError(500, `${toText(realPath)}:${line}: cannot import "${name}": ${denyReason}`);
         for (const link of walk.links) files.add(link);
-        return link(found!, [...trail, realPath]);
+        return link(found!, [...importers, realPath]);
       });
       const { url } = this.unitOf(realPath, resolved, language);
       linked.set(realPath, url);
@@ -81,7 +81,7 @@ export class Modules {
     };
 
     const exports: Promise<Exports> = importModule(link(file, [], translation));
-    // One that failed to start gets another try when a file is next touched, even if the text is the same.
+    // A module that failed to load is retried when a file is next touched, even if its text is the same.
     exports.catch(() => this.units.delete(file.realPath));
     return { exports, files: [...files] };
   }
@@ -99,18 +99,18 @@ export class Modules {
     }
   }
 
-  /** One line for the log. Where the stack passes through the site's own files, only those places are named. */
+  /** Formats an error as one log line. If the stack has frames in the site's files, only those are shown. */
   describe(error: unknown): string {
     const [message, ...rest] = reportOf(error).split("\n").map((line) => line.trim());
-    const places = rest.filter((line) => line.startsWith("at "));
-    const own = places.filter((place) => this.withFileNames(place) !== place);
-    // The columns are those of our own version of the text.
-    const shown = own.length > 0 ? own.map((place) => place.replace(/(:\d+):\d+(\)?)$/, "$1$2")) : places;
+    const frames = rest.filter((line) => line.startsWith("at "));
+    const own = frames.filter((frame) => this.withFileNames(frame) !== frame);
+    // Drop the column numbers, which refer to the rewritten source.
+    const shown = own.length > 0 ? own.map((frame) => frame.replace(/(:\d+):\d+(\)?)$/, "$1$2")) : frames;
     const advised = message.replace(TRIMMED, " is not in this executable; build one with --full");
-    return this.withFileNames([advised, ...shown.slice(0, MAX_PLACES)].join("; "));
+    return this.withFileNames([advised, ...shown.slice(0, MAX_FRAMES)].join("; "));
   }
 
-  /** For a stack trace, which names our URLs. */
+  /** Replaces the generated module URLs in a stack trace with file names. */
   withFileNames(text: string): string {
     return text.replace(
       /blob:(?:null\/)?[\da-f-]{36}|data:[\w/]+;base64,[\w+/=]*#\d+/g,
@@ -119,12 +119,12 @@ export class Modules {
   }
 }
 
-function objectionTo(
+function importDenyReason(
   found: Entry | undefined | null,
-  trail: readonly ByteString[],
+  importers: readonly ByteString[],
   rules: ImportRules,
 ): string | undefined {
   if (found === null) return "name a file, as in ./.lib/name.ts, or a built-in module, as in node:fs";
-  if (found?.stat?.kind !== "file") return found?.error ? causeOf(found.error) : "it is no file";
-  return trail.includes(found.realPath) ? "the imports go round in a circle" : rules.objection(found);
+  if (found?.stat?.kind !== "file") return found?.error ? causeOf(found.error) : "it is not a file";
+  return importers.includes(found.realPath) ? "the import is circular" : rules.denyReason(found);
 }

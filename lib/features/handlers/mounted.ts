@@ -1,4 +1,4 @@
-/** The handlers that a program gives to `serve`. */
+/** The handlers that a program passes to `serve`. */
 
 import { andThen, type MaybeAsync } from "../../base/maybe_async.ts";
 import { ConfigError } from "../../config/config_errors.ts";
@@ -10,8 +10,8 @@ import type { Handler, Handlers } from "./handler.ts";
 import type { HandlerRunner } from "./handler_runner.ts";
 import type { WebSettings } from "./settings.ts";
 
-/** What to ask about a URL before the files, if anything. */
-export type Mounted = (url: ByteString) => ContentHandler | undefined;
+/** Finds the handler that takes a URL before the files do, if there is one. */
+type Mounted = (url: ByteString) => ContentHandler | undefined;
 
 interface Mount {
   readonly handler: Handler;
@@ -42,24 +42,24 @@ export function mounted(handlers: Handlers, runner: HandlerRunner): Mounted | un
   }
   const mounts = Object.entries(handlers).map(mountOf);
 
-  function ask(call: HandlerContext<WebSettings>, from: number): MaybeAsync<HandlerResult> {
+  function dispatch(call: HandlerContext<WebSettings>, from: number): MaybeAsync<HandlerResult> {
     for (let index = from; index < mounts.length; index++) {
       const { handler, parts } = mounts[index];
       const part = parts.find(({ matches }) => matches(call.url));
       if (!part) continue;
       const reply = runner.run(handler, call, call.url.slice(part.pathInfoAt));
-      return andThen(reply, (reply) => reply ?? ask(call, index + 1));
+      return andThen(reply, (reply) => reply ?? dispatch(call, index + 1));
     }
     return undefined;
   }
 
   if (mounts.length === 0) return undefined;
-  const maker: ContentHandler<WebSettings> = {
+  const contentHandler: ContentHandler<WebSettings> = {
     isDynamic: true,
     kind: "handler",
     name: "a handler",
-    run: (call) => ask(call, 0),
+    run: (call) => dispatch(call, 0),
   };
   const matchers = mounts.flatMap(({ parts }) => parts.map(({ matches }) => matches));
-  return (url) => matchers.some((matches) => matches(url)) ? maker : undefined;
+  return (url) => matchers.some((matches) => matches(url)) ? contentHandler : undefined;
 }

@@ -4,7 +4,7 @@ import type { GatewaySettings } from "../../gateway/settings.ts";
 import type { HeaderSettings } from "../headers/mod.ts";
 
 export const HANDLER_SETTINGS = topic("Limits", "location", {
-  maxMessageSize: setting(size(0), MiB, "Largest WebSocket message for a handler; past it, a close", {
+  maxMessageSize: setting(size(0), MiB, "Largest WebSocket message for a handler; a larger one closes the connection", {
     profiles: { small: 64 * KiB },
   }),
 });

@@ -14,10 +14,10 @@ const PLAIN: readonly (readonly [Token["kind"], RegExp])[] = [
 const REGULAR_EXPRESSION = /\/(?:[^/\\[\n]|\\.|\[(?:[^\]\\\n]|\\.)*\])+\//y;
 /** From the start of a template literal, or the end of an expression in it, to its end or the next expression. */
 const TEMPLATE_TEXT = /[`}](?:[^`\\$]|\\[^]|\$(?!\{))*(?:`|\$\{)?/y;
-/** After these a slash starts a regular expression; after anything else it divides. */
+/** After these, a slash starts a regular expression. After anything else, it is a division. */
 const BEFORE_OPERAND = /^(?:[^\w)\]"'`\u0080-\uffff]|return|typeof|case|in|of|else|yield|await|void|throw|)$|\$\{$/;
 
-/** Their texts, joined, are the source again. */
+/** Joining the tokens' texts gives the source again. */
 export function* tokens(source: string): Generator<Token> {
   /** For each open brace: whether it belongs to a template literal. */
   const braces: boolean[] = [];

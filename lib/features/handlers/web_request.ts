@@ -1,4 +1,4 @@
-/** Makes a standard Request of one of ours. */
+/** Converts an `HttpRequest` to a standard Request. */
 
 import type { ScriptContext } from "../../gateway/settings.ts";
 import { HttpError } from "../../http/http_errors.ts";
@@ -7,13 +7,13 @@ import { deferredRequest } from "../../platform/fetch_api.ts";
 import { serverNameOf } from "../../routing/host_name.ts";
 import { encodeUnsafe, unambiguousPath } from "../../routing/url_path.ts";
 
-/** A Request cannot have these. */
+/** The Request constructor rejects these. */
 const FORBIDDEN_METHODS = /^(CONNECT|TRACE|TRACK)$/i;
 
-/** Nearly every request names the same host as the one before it. */
-let soundAuthority = "localhost";
+/** Saves validating the host again, since nearly every request has the same one as the last. */
+let lastValidAuthority = "localhost";
 
-/** Its signal is made when it is asked for: most handlers never do, and it costs as much as all the rest. */
+/** Creates its signal lazily. Most handlers never use it, and it costs as much as the rest of the Request. */
 class ServedRequest extends Request {
   readonly #source: HttpRequest;
   #signal: AbortSignal | undefined;
@@ -41,11 +41,11 @@ function urlOf({ request, url, errorStatus }: ScriptContext): string {
 
 function streamOf(body: Pick<RequestBody, "read">): ReadableStream<Uint8Array> {
   async function pull(controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> {
-    const piece = await body.read();
-    if (piece) controller.enqueue(new Uint8Array(piece));
+    const chunk = await body.read();
+    if (chunk) controller.enqueue(new Uint8Array(chunk));
     else controller.close();
   }
-  // Nothing is read ahead: a client that waits for `100 Continue` is invited only when the handler reads.
+  // No read-ahead: `100 Continue` is sent only when the handler reads the body.
   return new ReadableStream({ pull }, { highWaterMark: 0 });
 }
 
@@ -58,16 +58,16 @@ export function webRequest(call: ScriptContext, body: Pick<RequestBody, "read"> 
   const { request, settings } = call;
   const { method, authority } = request;
   if (method !== "GET" && FORBIDDEN_METHODS.test(method)) throw new HttpError(501, `a handler cannot take ${method}`);
-  if (authority !== soundAuthority && authority !== "") {
-    if (!URL.canParse(`http://${authority}/`)) throw new HttpError(400, "the host cannot stand in a URL");
-    soundAuthority = authority;
+  if (authority !== lastValidAuthority && authority !== "") {
+    if (!URL.canParse(`http://${authority}/`)) throw new HttpError(400, "the host is not valid in a URL");
+    lastValidAuthority = authority;
   }
   return deferredRequest(method, () => {
-    const made = new ServedRequest(request, urlOf(call), method === "GET" ? undefined : initOf(method, body));
-    const { headers } = made;
-    // A password that was ours to check is not the handler's to see.
+    const served = new ServedRequest(request, urlOf(call), method === "GET" ? undefined : initOf(method, body));
+    const { headers } = served;
+    // Do not show the handler a password that tavi has checked itself.
     const hidesLogin = request.user !== undefined && !settings.passAuthorization;
     request.fields.forEach((value, name) => hidesLogin && name === "authorization" || headers.append(name, value));
-    return made;
+    return served;
   });
 }

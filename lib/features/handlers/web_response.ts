@@ -1,4 +1,4 @@
-/** Makes a reply of a standard Response. */
+/** Converts a standard Response to a `Reply`. */
 
 import type { MaybeAsync } from "../../base/maybe_async.ts";
 import { gather, streamFrom } from "../../gateway/gateway_reply.ts";
@@ -10,33 +10,33 @@ import type { Source } from "../../platform/child.ts";
 import { contentOf } from "../../platform/fetch_api.ts";
 import type { WebSettings } from "./settings.ts";
 
-/** The engine works these out. */
+/** The HTTP engine writes these headers itself. */
 const ENGINE_HEADERS = /^(connection|content-length|date|keep-alive|transfer-encoding|upgrade)$/;
 /** For a body without a type, which a browser might otherwise take for HTML. */
 const PLAIN_TEXT: Header = ["content-type", "text/plain; charset=utf-8"];
 const NOTHING = new Uint8Array();
 
-/** Ends a reply that would never end by itself. */
-export type Ending = () => void;
+/** Closes a stream that would never end by itself. */
+export type StreamCloser = () => void;
 
 export function headersOf(response: Response): Header[] {
   const headers: Header[] = [];
   response.headers.forEach((value, name) => {
     if (ENGINE_HEADERS.test(name)) return;
     const bytes = isFieldValue(value) ? value : toByteString(value);
-    if (!isFieldValue(bytes)) throw new TypeError(`the header ${name} holds a control character`);
+    if (!isFieldValue(bytes)) throw new TypeError(`the header ${name} contains a control character`);
     headers.push([name, bytes]);
   });
   return headers;
 }
 
-/** An event stream is among the `endless` for as long as it is open. */
+/** An event stream is registered in `openStreams` while it is open. */
 export function replyOf(
   response: Response,
   call: HandlerContext<WebSettings>,
-  endless: Set<Ending>,
+  openStreams: Set<StreamCloser>,
 ): MaybeAsync<Reply> {
-  if (!(response instanceof Response)) throw new TypeError("a handler must give a Response, or nothing");
+  if (!(response instanceof Response)) throw new TypeError("a handler must return a Response, or nothing");
   const { status } = response;
   if (status < 200) throw new TypeError(`a response cannot have the status ${status}`);
   const content = contentOf(response);
@@ -46,7 +46,7 @@ export function replyOf(
   if (content instanceof Uint8Array) return { status, headers, body: content };
   if (content === undefined && call.request.method !== "HEAD") return { status, headers };
 
-  // `fetch` decodes a body, and leaves the headers that describe it as it came.
+  // `fetch` decompresses a body, but keeps the original Content-Encoding and Content-Length.
   const wasDecoded = response.url !== "" && response.headers.has("content-encoding");
   const declared = wasDecoded ? "" : response.headers.get("content-length") ?? "";
   const length = /^\d{1,15}$/.test(declared) ? Number(declared) : undefined;
@@ -55,10 +55,10 @@ export function replyOf(
   call.request.whenAbandoned(source.close);
   if (type?.startsWith("text/event-stream")) {
     const close = (): void => {
-      endless.delete(close);
+      openStreams.delete(close);
       source.close();
     };
-    endless.add(close);
+    openStreams.add(close);
     return { ...head, body: { kind: "stream", read: source.read, close } };
   }
   if (length !== undefined || !content) return { ...head, body: streamFrom(source, length) };

@@ -12,14 +12,14 @@ const MASKED = 0x80;
 const RESERVED_BITS = 0x70;
 const UTF8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
-/** The client broke the protocol, and is told so with this code. */
-export class Violation extends Error {
+/** A protocol error by the client, with the close code to send. */
+export class FrameError extends Error {
   constructor(readonly code: 1002 | 1007 | 1009, reason: string) {
     super(reason);
   }
 }
 
-export type Arrival =
+export type ClientMessage =
   | { readonly kind: "message"; readonly message: string | Uint8Array }
   | { readonly kind: "ping" | "pong"; readonly payload: Uint8Array }
   | { readonly kind: "close"; readonly code: number | undefined };
@@ -44,30 +44,30 @@ function textOf(bytes: Uint8Array): string {
   try {
     return UTF8.decode(bytes);
   } catch {
-    throw new Violation(1007, "text that is not UTF-8");
+    throw new FrameError(1007, "text that is not UTF-8");
   }
 }
 
-function closing(payload: Buffer): Arrival {
+function closing(payload: Buffer): ClientMessage {
   if (payload.length === 0) return { kind: "close", code: undefined };
-  if (payload.length === 1 || !isCloseCode(payload.readUInt16BE(0))) throw new Violation(1002, "a bad close code");
+  if (payload.length === 1 || !isCloseCode(payload.readUInt16BE(0))) throw new FrameError(1002, "a bad close code");
   textOf(payload.subarray(2));
   return { kind: "close", code: payload.readUInt16BE(0) };
 }
 
-/** It grows with what has come, never with what was announced; and a million small fragments cost only their bytes. */
-class Gathered {
+/** Grows with the bytes received, never with the announced length. Small fragments cost only their bytes. */
+class GrowingBuffer {
   private bytes = Buffer.alloc(0);
   length = 0;
 
-  add(piece: Uint8Array): void {
-    if (this.length + piece.length > this.bytes.length) {
-      const larger = Buffer.alloc(Math.max(this.length + piece.length, this.bytes.length * 2));
+  add(chunk: Uint8Array): void {
+    if (this.length + chunk.length > this.bytes.length) {
+      const larger = Buffer.alloc(Math.max(this.length + chunk.length, this.bytes.length * 2));
       larger.set(this.bytes);
       this.bytes = larger;
     }
-    this.bytes.set(piece, this.length);
-    this.length += piece.length;
+    this.bytes.set(chunk, this.length);
+    this.length += chunk.length;
   }
 
   get content(): Buffer {
@@ -75,46 +75,46 @@ class Gathered {
   }
 }
 
-/** One read can hold tens of thousands of empty frames. Other clients get a turn between so many. */
-const FRAMES_A_TURN = 2000;
+/** One read can contain tens of thousands of empty frames. Yield to the event loop after this many. */
+const FRAMES_PER_YIELD = 2000;
 
 class InputEnded extends Error {}
 
-/** What a client sends, until it stops. */
-export async function* arrivals(input: Pick<Source, "read">, maxMessage: number): AsyncGenerator<Arrival> {
-  let held: Uint8Array = new Uint8Array();
+/** Parses the client's frames into messages and control frames, until the input ends. */
+export async function* readMessages(input: Pick<Source, "read">, maxMessage: number): AsyncGenerator<ClientMessage> {
+  let unread: Uint8Array = new Uint8Array();
 
-  async function take(count: number, into = new Gathered()): Promise<Buffer> {
+  async function take(count: number, into = new GrowingBuffer()): Promise<Buffer> {
     for (const end = into.length + count; into.length < end;) {
-      const piece = held.length > 0 ? held : await input.read();
-      if (!piece) throw new InputEnded();
-      held = piece.subarray(end - into.length);
-      into.add(piece.subarray(0, end - into.length));
+      const chunk = unread.length > 0 ? unread : await input.read();
+      if (!chunk) throw new InputEnded();
+      unread = chunk.subarray(end - into.length);
+      into.add(chunk.subarray(0, end - into.length));
     }
     return into.content;
   }
 
   let frames = 0;
-  let message: { readonly isText: boolean; readonly parts: Gathered } | undefined;
+  let message: { readonly isText: boolean; readonly parts: GrowingBuffer } | undefined;
   try {
     while (true) {
-      if (++frames % FRAMES_A_TURN === 0) await nextTurn();
+      if (++frames % FRAMES_PER_YIELD === 0) await nextTurn();
       const [first, second] = await take(2);
       const opcode = first & 0x0f;
       const isControl = opcode >= OPCODES.close;
       let length = second & ~MASKED;
-      if (first & RESERVED_BITS || (opcode & 7) > 2) throw new Violation(1002, "an unknown kind of frame");
-      if (!(second & MASKED)) throw new Violation(1002, "a frame without a mask");
+      if (first & RESERVED_BITS || (opcode & 7) > 2) throw new FrameError(1002, "an unknown kind of frame");
+      if (!(second & MASKED)) throw new FrameError(1002, "a frame without a mask");
       if (
         isControl ? !(first & FINAL) || length > MAX_CONTROL_PAYLOAD : (opcode === OPCODES.continuation) === !message
       ) {
-        throw new Violation(1002, "a frame out of order, or too long for its kind");
+        throw new FrameError(1002, "a frame out of order, or too long for its kind");
       }
       if (length >= 126) length = (await take(length === 126 ? 2 : 8)).reduce((sum, byte) => sum * 256 + byte, 0);
-      if (!isControl) message ??= { isText: opcode === OPCODES.text, parts: new Gathered() };
-      const into = isControl ? new Gathered() : message!.parts;
+      if (!isControl) message ??= { isText: opcode === OPCODES.text, parts: new GrowingBuffer() };
+      const into = isControl ? new GrowingBuffer() : message!.parts;
       const start = into.length;
-      if (!isControl && start + length > maxMessage) throw new Violation(1009, "a message past max-message-size");
+      if (!isControl && start + length > maxMessage) throw new FrameError(1009, "a message past max-message-size");
       const mask = await take(4);
       const payload = await take(length, into);
       for (let at = 0; at < length; at++) payload[start + at] ^= mask[at & 3];

@@ -1,4 +1,4 @@
-/** The opening of a WebSocket. */
+/** The WebSocket opening handshake. */
 
 import { wantsWebSocket } from "../../http/methods.ts";
 import type { Header, Reply } from "../../http/reply.ts";
@@ -8,8 +8,8 @@ import { builtin } from "../../platform/runtime.ts";
 import { isSameSite } from "../../routing/csrf.ts";
 import type { WebSocketConnection } from "./handler.ts";
 import type { WebSettings } from "./settings.ts";
-import type { Ending } from "./web_response.ts";
-import { Session } from "./websocket_session.ts";
+import type { StreamCloser } from "./web_response.ts";
+import { WebSocketSession } from "./websocket_session.ts";
 
 /** From RFC 6455, section 1.3. */
 const GUID = "258EAFA5-E914-47DA-95CA-C5AB0DC85B11";
@@ -19,7 +19,7 @@ export interface Acceptance {
   readonly protocol: string | undefined;
 }
 
-/** Browsers let any site open a WebSocket with the user's cookies and password, so the origin is ours to check. */
+/** Browsers let any site open a WebSocket with the user's cookies and password, so the server must check the origin. */
 export function handshakeRefusal(
   { request, settings }: HandlerContext<WebSettings>,
   protocol: string | undefined,
@@ -30,30 +30,31 @@ export function handshakeRefusal(
     return refuse(426, "This is a WebSocket.");
   }
   if (!/^[A-Za-z\d+/]{22}==$/.test(request.header("sec-websocket-key") ?? "")) return refuse(400, "A malformed key.");
-  const hasLogin = request.user !== undefined || request.fields.has("cookie") || request.certificate !== undefined;
+  const hasLogin = request.user !== undefined || request.fields.has("cookie") ||
+    request.certificate !== undefined;
   if (!isSameSite(request) && (!settings.cors || hasLogin)) return refuse(403, "Not for another site's page.");
   const offered = request.header("sec-websocket-protocol")?.split(",").map((name) => name.trim()) ?? [];
   return protocol && !offered.includes(protocol) ? refuse(400, `The protocol here is ${protocol}.`) : undefined;
 }
 
-/** The talk starts once the reply is on its way. The session is among the `endless` until its end. */
+/** `talk` starts once the response is being sent. The session is registered in `openStreams` until it ends. */
 export function switchingReply(
   { request, settings }: HandlerContext<WebSettings>,
   { talk, protocol }: Acceptance,
   given: readonly Header[],
-  endless: Set<Ending>,
+  openStreams: Set<StreamCloser>,
   report: (error: unknown) => void,
 ): Reply {
   const accept = builtin("node:crypto").createHash("sha1").update(request.header("sec-websocket-key") + GUID);
   const headers: Header[] = [...given, ["Sec-WebSocket-Accept", accept.digest("base64")]];
   if (protocol) headers.push(["Sec-WebSocket-Protocol", protocol]);
-  const session = new Session(settings);
+  const session = new WebSocketSession(settings);
   const goAway = (): void => session.close(1001, "the server stops");
   const close = (): void => {
-    endless.delete(goAway);
+    openStreams.delete(goAway);
     session.abandon();
   };
-  endless.add(goAway);
+  openStreams.add(goAway);
   request.whenAbandoned(close);
 
   async function converse(): Promise<void> {

@@ -6,26 +6,26 @@ import type { Source } from "../../platform/child.ts";
 import type { WebSocketConnection } from "./handler.ts";
 import type { HandlerSettings } from "./settings.ts";
 import {
-  type Arrival,
-  arrivals,
+  type ClientMessage,
   frame,
+  FrameError,
   isCloseCode,
   MAX_CONTROL_PAYLOAD,
   OPCODES,
-  Violation,
+  readMessages,
 } from "./websocket_frames.ts";
 
-/** So many messages may wait for the handler. Then the client is left unread. */
+/** How many messages may queue for the handler before reading from the client pauses. */
 const MAX_UNREAD = 8;
-/** How far a handler that does not wait for `send` may get ahead of the client, beyond one message. */
+/** How many bytes may queue for the client, beyond one message, if a handler does not await `send`. */
 const MAX_BACKLOG = 4 * 1024 * 1024;
-/** What a waiting frame is charged, beside its bytes. */
+/** The overhead that is counted for each queued frame. */
 const FRAME_COST = 256;
-/** How long the client has to answer our close. */
+/** How long the client has to answer a close frame. */
 const CLOSE_MS = 1000;
 const EMPTY = new Uint8Array();
 
-export class Session {
+export class WebSocketSession {
   private state: "open" | "closing" | "closed" = "open";
   private readonly incoming: (string | Uint8Array)[] = [];
   private readonly outgoing: { readonly bytes: Uint8Array; readonly sent: (wasSent: boolean) => void }[] = [];
@@ -34,7 +34,7 @@ export class Session {
   private timer: ReturnType<typeof setTimeout> | undefined;
   private lastHeard: "just now" | "a while ago" | "before our ping" = "just now";
 
-  /** All that the handler gets of this. */
+  /** The interface that the handler sees. */
   readonly socket: WebSocketConnection = {
     send: (message) => {
       if (typeof message === "string") return this.send(OPCODES.text, Buffer.from(message));
@@ -47,48 +47,48 @@ export class Session {
 
   constructor(private readonly settings: Pick<CoreSettings & HandlerSettings, "idleTimeout" | "maxMessageSize">) {}
 
-  /** Reads until the client's close. */
+  /** Reads until the client closes. */
   async listen(input: Pick<Source, "read">): Promise<void> {
     const read = (): ReturnType<Source["read"]> => {
       this.lastHeard = "just now";
       return input.read();
     };
-    if (this.state === "open") this.checkPresence();
+    if (this.state === "open") this.keepAlive();
     try {
-      for await (const arrival of arrivals({ read }, this.settings.maxMessageSize)) {
-        if (arrival.kind === "close") return this.close(arrival.code ?? 1000, "");
-        await this.take(arrival);
+      for await (const received of readMessages({ read }, this.settings.maxMessageSize)) {
+        if (received.kind === "close") return this.close(received.code ?? 1000, "");
+        await this.take(received);
       }
     } catch (error) {
-      // Anything else says that the client has gone.
-      if (error instanceof Violation) this.close(error.code, error.message);
+      // Any other error means that the client has disconnected.
+      if (error instanceof FrameError) this.close(error.code, error.message);
     } finally {
       this.end();
     }
   }
 
-  private async take(arrival: Arrival): Promise<void> {
-    if (arrival.kind === "ping") await this.send(OPCODES.pong, arrival.payload);
-    if (arrival.kind !== "message" || this.state !== "open") return;
-    this.incoming.push(arrival.message);
-    this.changed();
-    while (this.incoming.length >= MAX_UNREAD && this.state === "open") await this.change();
+  private async take(received: ClientMessage): Promise<void> {
+    if (received.kind === "ping") await this.send(OPCODES.pong, received.payload);
+    if (received.kind !== "message" || this.state !== "open") return;
+    this.incoming.push(received.message);
+    this.notify();
+    while (this.incoming.length >= MAX_UNREAD && this.state === "open") await this.nextChange();
   }
 
-  /** A silent client is pinged, and given up if it stays silent. One that we are not reading cannot be heard. */
-  private checkPresence(): void {
+  /** Pings an idle client, and closes if it does not answer. No answer is expected while reading is paused. */
+  private keepAlive(): void {
     if (this.incoming.length >= MAX_UNREAD) this.lastHeard = "a while ago";
     if (this.lastHeard === "before our ping") return this.close(1001, "no answer to a ping");
     if (this.lastHeard === "a while ago") this.send(OPCODES.ping, EMPTY);
     this.lastHeard = this.lastHeard === "just now" ? "a while ago" : "before our ping";
-    this.timer = setTimeout(() => this.checkPresence(), this.settings.idleTimeout * 1000);
+    this.timer = setTimeout(() => this.keepAlive(), this.settings.idleTimeout * 1000);
   }
 
   private async *messages(): AsyncGenerator<string | Uint8Array> {
     while (this.incoming.length > 0 || this.state === "open") {
-      if (this.incoming.length === 0) await this.change();
+      if (this.incoming.length === 0) await this.nextChange();
       else {
-        this.changed();
+        this.notify();
         yield this.incoming.shift()!;
       }
     }
@@ -102,12 +102,12 @@ export class Session {
     if (this.state !== "open") return Promise.resolve(false);
     const bytes = frame(opcode, payload);
     this.backlog += bytes.length + FRAME_COST;
-    this.changed();
+    this.notify();
     return new Promise((sent) => this.outgoing.push({ bytes, sent }));
   }
 
   close(code: number, reason: string): void {
-    if (!isCloseCode(code)) throw new RangeError(`${code} is no code to close a WebSocket with`);
+    if (!isCloseCode(code)) throw new RangeError(`${code} is not a valid WebSocket close code`);
     const payload = Buffer.alloc(MAX_CONTROL_PAYLOAD);
     payload.writeUInt16BE(code);
     this.send(OPCODES.close, payload.subarray(0, 2 + payload.write(reason, 2)));
@@ -117,9 +117,9 @@ export class Session {
     this.timer = setTimeout(() => this.end(), CLOSE_MS);
   }
 
-  /** The next frame for the client, or nothing at the end. */
+  /** The next frame for the client, or undefined at the end. */
   async read(): Promise<Uint8Array | undefined> {
-    while (this.outgoing.length === 0 && this.state !== "closed") await this.change();
+    while (this.outgoing.length === 0 && this.state !== "closed") await this.nextChange();
     const next = this.outgoing.shift();
     if (!next) return undefined;
     this.backlog -= next.bytes.length + FRAME_COST;
@@ -127,7 +127,7 @@ export class Session {
     return next.bytes;
   }
 
-  /** Nothing more can be sent. */
+  /** Called when nothing more can be sent. */
   abandon(): void {
     this.end();
     this.dropOutgoing();
@@ -141,14 +141,14 @@ export class Session {
   private end(): void {
     this.state = "closed";
     clearTimeout(this.timer);
-    this.changed();
+    this.notify();
   }
 
-  private change(): Promise<void> {
+  private nextChange(): Promise<void> {
     return new Promise((resolve) => this.waiting.push(resolve));
   }
 
-  private changed(): void {
+  private notify(): void {
     for (const wake of this.waiting.splice(0)) wake();
   }
 }

@@ -1,34 +1,34 @@
-/** Remembers each module with its file, for as long as none of the files behind it changes. */
+/** Caches each loaded module on its file's entry, until that file or one of its imports changes. */
 
 import { HttpError } from "../../http/http_errors.ts";
 import type { MaybeAsync } from "../../base/maybe_async.ts";
 import { toText } from "../../platform/byte_string.ts";
 import { type Entry, Memo } from "../../fs/entry.ts";
-import type { Exports, ImportRules, Modules, ModuleSource } from "../handlers/module_loader.ts";
+import type { Exports, ImportRules, ModuleLoader, ModuleSource } from "../handlers/module_loader.ts";
 
-interface Known {
+interface CachedModule {
   variant: string;
   files: readonly Entry[] | undefined;
   exports: MaybeAsync<Exports>;
 }
 
 export class FreshModules {
-  private readonly memo = new Memo<Known>();
+  private readonly memo = new Memo<CachedModule>();
 
-  constructor(private readonly modules: Modules, private readonly rules: ImportRules) {}
+  constructor(private readonly modules: ModuleLoader, private readonly rules: ImportRules) {}
 
-  /** `variant` stands for whatever `translate` depends on, beside the file. */
+  /** `variant` is a cache key for whatever else `translate` depends on. */
   exportsOf(file: Entry, translate?: () => ModuleSource, variant = ""): MaybeAsync<Exports> {
-    const known = file.getMemo(this.memo) ?? file.setMemo(this.memo, { variant, files: undefined, exports: {} });
-    if (known.variant === variant && known.files?.every((entry) => entry.isCurrent())) return known.exports;
+    const cached = file.getMemo(this.memo) ?? file.setMemo(this.memo, { variant, files: undefined, exports: {} });
+    if (cached.variant === variant && cached.files?.every((entry) => entry.isCurrent())) return cached.exports;
     const { exports, files } = this.modules.load(file, this.rules, translate?.());
     const loading: Promise<Exports> = exports.then(
-      (ready) => known.exports === loading ? known.exports = ready : ready,
+      (ready) => cached.exports === loading ? cached.exports = ready : ready,
       (error) => Promise.reject(this.failure(file, error)),
     );
-    // Whoever waits for it hears of a failure; but the request may have failed otherwise by then.
+    // Avoids an unhandled rejection if the request fails for another reason before it awaits this.
     loading.catch(() => {});
-    return Object.assign(known, { variant, files, exports: loading }).exports;
+    return Object.assign(cached, { variant, files, exports: loading }).exports;
   }
 
   private failure({ realPath }: Entry, error: unknown): HttpError {

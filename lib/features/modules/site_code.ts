@@ -1,4 +1,4 @@
-/** What modules and templates share: both are files of the site that run inside the server. */
+/** What modules and templates share: both are site files that run inside the server process. */
 
 import { ConfigError } from "../../config/config_errors.ts";
 import { isOnAnywhere, settingOrigin, settingValue } from "../../config/layer.ts";
@@ -11,7 +11,7 @@ import { ScriptLanguage, scriptRules } from "../../pipeline/script_rules.ts";
 import { HANDLER_RUNNER, type HandlerRunner } from "../handlers/handler_runner.ts";
 import type { ImportRules } from "../handlers/module_loader.ts";
 
-/** Code that a visitor could read, or a writer replace, is never imported. */
+/** Code that a client could download or overwrite is never imported. */
 function importRules({ host: { resolver: { rules } }, context: { placements } }: LocationScope): ImportRules {
   const isServed = ({ realPath }: Entry): boolean =>
     placements.of(realPath).some(({ site: { host: { resolver, locations }, prefix }, url }) =>
@@ -19,7 +19,7 @@ function importRules({ host: { resolver: { rules } }, context: { placements } }:
     );
   return {
     fileSystem: rules.fileSystem,
-    objection: (file) =>
+    denyReason: (file) =>
       isServed(file)
         ? "visitors could fetch it; move it into a directory whose name starts with a dot, or out of the site"
         : rules.denyReason?.(file),
@@ -27,7 +27,7 @@ function importRules({ host: { resolver: { rules } }, context: { placements } }:
 }
 
 interface SiteCode {
-  /** The setting that switches it on, and the one with its pattern. */
+  /** The setting that enables the feature, and the one with its pattern. */
   readonly key: string;
   readonly patternKey: string;
   readonly indexFiles: Hooks["indexFiles"];

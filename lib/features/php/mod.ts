@@ -1,4 +1,4 @@
-/** PHP through php-cgi. Its files hold passwords, so their source is withheld even on a server that runs none. */
+/** PHP through php-cgi. PHP files often contain passwords, so their source is not served even if PHP is off. */
 
 import { allSections, type Config, isOnAnywhere, settingOrigin, valuesAnywhere } from "../../config/layer.ts";
 import { setting, topic, type ValuesOf } from "../../config/table.ts";

@@ -1,22 +1,22 @@
-/** Reads a backend's HTTP reply, as strictly as a client's request is read. */
+/** Parses an upstream HTTP response, as strictly as a client's request. */
 
+import { badGateway, headerValues } from "../../gateway/reply_parser.ts";
+import { listMembers, parseField } from "../../http/field_syntax.ts";
 import { BodyDecoder } from "../../http/h1/body_decoder.ts";
-import { HttpError } from "../../http/http_errors.ts";
 import { HeadScanner } from "../../http/h1/head_scanner.ts";
+import { HttpError } from "../../http/http_errors.ts";
 import { type Body, findHeader, hasBody, type Header } from "../../http/reply.ts";
 import type { HttpRequest } from "../../http/request.ts";
-import { listMembers, parseField } from "../../http/field_syntax.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
 import type { Lease } from "../../upstream/load_balancer.ts";
 import type { UpstreamConnection } from "../../upstream/upstream_connection.ts";
-import { badGateway } from "../../gateway/reply_parser.ts";
 
 const LIMITS = { maxRequestLine: 8192, maxHeadSize: 64 * 1024, maxHeaderFields: 500 };
 const STATUS_LINE = /^HTTP\/1\.([01]) ([1-5]\d\d)(?: (.*))?$/s;
 const MAX_INTERIM = 16;
 const METHODS_WITH_BODY = ["POST", "PUT", "PATCH"];
-/** These schemes log in the connection, not the request. */
-const CONNECTION_LOGIN = /(^|,\s*)(ntlm|negotiate)\b/i;
+/** These schemes authenticate the connection, not the request. */
+const CONNECTION_AUTH = /(^|,\s*)(ntlm|negotiate)\b/i;
 
 export interface BackendHead {
   readonly status: number;
@@ -27,19 +27,17 @@ export interface BackendHead {
   readonly length: number | "chunked" | "until the close";
 }
 
-/** What the engine's parsers refuse in a backend's bytes is a 502. */
-function blamingBackend<T>(link: UpstreamConnection, step: () => T): T {
+/** Turns a parse error in the upstream response into a 502. */
+function parseUpstream<T>(upstream: UpstreamConnection, step: () => T): T {
   try {
     return step();
   } catch (error) {
-    throw error instanceof HttpError ? badGateway(`${link.name} sent ${error.message}`) : error;
+    throw error instanceof HttpError ? badGateway(`${upstream.name} sent ${error.message}`) : error;
   }
 }
 
 function valuesOf(fields: readonly Header[], wanted: string): string | undefined {
-  const values = fields.filter(([name]) => name.length === wanted.length && name.toLowerCase() === wanted).map((
-    [, value],
-  ) => value);
+  const values = headerValues(fields, wanted);
   return values.length > 0 ? [...new Set(values)].join(", ") : undefined;
 }
 
@@ -60,7 +58,7 @@ function parseBackendHead(text: ByteString): BackendHead {
       ? !/^\d{1,15}$/.test(length ?? "0")
       : length !== undefined || encoding.toLowerCase() !== "chunked"
   ) {
-    throw badGateway("an ambiguous framing");
+    throw badGateway("an invalid or conflicting Content-Length or Transfer-Encoding");
   }
   const keepAlive = minor === "1" && !(connection && listMembers(connection).includes("close"));
   return {
@@ -73,38 +71,38 @@ function parseBackendHead(text: ByteString): BackendHead {
   };
 }
 
-/** Passes over interim replies, but for a switch of protocols. */
-export async function readBackendHead(link: UpstreamConnection): Promise<BackendHead> {
+/** Skips 1xx responses, except 101 Switching Protocols. */
+export async function readBackendHead(upstream: UpstreamConnection): Promise<BackendHead> {
   const scanner = new HeadScanner();
+  const input = upstream.inbox;
+  const scan = (): string | undefined =>
+    input.length === 0 ? undefined : parseUpstream(upstream, () => scanner.scan(input, LIMITS));
   for (let count = 0; count < MAX_INTERIM; count++) {
     let text: string | undefined;
-    while (
-      (text = link.inbox.length === 0 ? undefined : blamingBackend(link, () => scanner.scan(link.inbox, LIMITS))) ===
-        undefined
-    ) await link.need();
-    const head = blamingBackend(link, () => parseBackendHead(text));
+    while ((text = scan()) === undefined) await upstream.need();
+    const head = parseUpstream(upstream, () => parseBackendHead(text));
     if (head.status >= 200 || head.status === 101) return head;
   }
-  throw badGateway(`${link.name} sent only interim replies`);
+  throw badGateway(`${upstream.name} sent only 1xx responses`);
 }
 
 export function isEventStream({ fields }: BackendHead): boolean {
   return /^text\/event-stream/i.test(findHeader(fields, "content-type") ?? "");
 }
 
-/** Whether the connection may serve another client. Bytes that arrive late would pass for that client's response. */
+/** Whether another client may reuse the connection. Stray bytes that arrive late would be taken for its response. */
 function isReusable(request: HttpRequest, { status, length, keepAlive }: BackendHead): boolean {
-  if (!keepAlive || CONNECTION_LOGIN.test(request.header("authorization") ?? "")) return false;
-  // A backend that has left a body unread may take it for a request, and answer that too.
+  if (!keepAlive || CONNECTION_AUTH.test(request.header("authorization") ?? "")) return false;
+  // A backend that has not read the body may parse it as another request, and answer that too.
   if (request.body && (status >= 300 || !METHODS_WITH_BODY.includes(request.method))) return false;
   // Some backends send a body where HTTP allows none.
   if (request.method === "HEAD") return length === 0;
   return hasBody(status) || length === 0 || length === "until the close";
 }
 
-/** Ends the lease, now or through the body. A body that breaks off makes its reading fail. */
+/** Releases the connection, now or when the body ends. Reading a truncated body throws. */
 export function backendBody(lease: Lease, head: BackendHead, request: HttpRequest): Body {
-  const { link } = lease;
+  const upstream = lease.link;
   const { status, length } = head;
   const reusable = isReusable(request, head);
   const known = typeof length === "number" ? length : undefined;
@@ -112,20 +110,20 @@ export function backendBody(lease: Lease, head: BackendHead, request: HttpReques
     lease.end(reusable);
     return { kind: "stream", length: known, read: () => Promise.resolve(undefined), close: () => {} };
   }
-  if (known !== undefined && known <= link.inbox.length) {
-    const whole = link.inbox.take(known);
+  if (known !== undefined && known <= upstream.inbox.length) {
+    const whole = upstream.inbox.take(known);
     lease.end(reusable);
     return whole;
   }
   const close = (): void => lease.end(false);
-  if (length === "until the close") return { kind: "stream", read: () => link.read(), close };
+  if (length === "until the close") return { kind: "stream", read: () => upstream.read(), close };
   const decoder = new BodyDecoder(length, LIMITS.maxHeadSize);
 
   async function read(): Promise<Uint8Array | undefined> {
-    for (; !decoder.done; await link.need()) {
-      const piece = blamingBackend(link, () => decoder.next(link.inbox));
+    for (; !decoder.done; await upstream.need()) {
+      const chunk = parseUpstream(upstream, () => decoder.next(upstream.inbox));
       if (decoder.done) lease.end(reusable);
-      if (piece || decoder.done) return piece;
+      if (chunk || decoder.done) return chunk;
     }
     return undefined;
   }

@@ -1,4 +1,4 @@
-/** What a proxied request looks like to the backend. */
+/** Builds the request that is sent upstream. */
 
 import type { ScriptContext } from "../../gateway/settings.ts";
 import { listMembers } from "../../http/field_syntax.ts";
@@ -9,16 +9,16 @@ import type { ByteString } from "../../platform/byte_string.ts";
 import { hasDotSegment, unambiguousPath } from "../../routing/url_path.ts";
 
 const HOP_BY_HOP = /^(connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade|content-length)$/;
-/** We set these ourselves. A name with `_` could be taken for one of them, and `Proxy` for the backend's own proxy. */
+/** The proxy sets these itself. A name with `_` could spoof one of them, and `Proxy` could become HTTP_PROXY. */
 export const NOT_FROM_CLIENTS = /^(host|expect|forwarded|x-forwarded-.*|x-real-ip|proxy|http2-settings)$|[^a-z\d-]/;
 
-/** Leaves out the fields that concern one connection: the usual ones, and those that Connection names. */
+/** Removes the hop-by-hop headers: the standard ones, and those that Connection lists. */
 export function endToEnd(fields: Iterable<Header>, connection: ByteString | undefined): Header[] {
   const named = connection === undefined || connection === "keep-alive" ? [] : listMembers(connection);
   return [...fields].filter(([name]) => !HOP_BY_HOP.test(name.toLowerCase()) && !named.includes(name.toLowerCase()));
 }
 
-/** With a `base`, that takes the place of the prefix. */
+/** The upstream path. If there is a `base`, it replaces the prefix. */
 export function backendPath(
   raw: ByteString,
   url: ByteString,
@@ -34,18 +34,19 @@ export function backendPath(
     : rest.startsWith("/")
     ? base.replace(/\/$/, "") + rest
     : base + rest;
-  // Glued together, the two could spell a dot segment.
-  if (hasDotSegment(joined)) throw new HttpError(400, "the backend's path would spell . or ..");
+  // Joining the two could create a dot segment.
+  if (hasDotSegment(joined)) throw new HttpError(400, "the backend's path would contain . or ..");
   return joined;
 }
 
-/** The headers that the backend gets, but for Host and those about the connection. `added` are the section's own. */
+/** The upstream request's headers, except Host and hop-by-hop ones. `added` come from the section's `header`. */
 export function forwardedHeaders({ request, settings }: ScriptContext, added: readonly Header[]): Header[] {
   const { peer, authority } = request;
-  // A password that was ours to check is not the backend's to see.
+  // Do not forward a password that tavi has checked itself.
   const hidesLogin = request.user !== undefined && !settings.passAuthorization;
   const headers = endToEnd(request.fields, request.header("connection")).filter(([name]) =>
-    !NOT_FROM_CLIENTS.test(name) && !(hidesLogin && name === "authorization") && findHeader(added, name) === undefined
+    !NOT_FROM_CLIENTS.test(name) && !(hidesLogin && name === "authorization") &&
+    findHeader(added, name) === undefined
   );
   headers.push(...added);
   if (peer.remoteAddress) headers.push(["X-Forwarded-For", peer.remoteAddress], ["X-Real-IP", peer.remoteAddress]);

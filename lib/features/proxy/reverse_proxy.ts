@@ -1,4 +1,4 @@
-/** The reverse proxy. */
+/** Forwards requests to the backends of one `proxy-pass` section. */
 
 import { ConfigError } from "../../config/config_errors.ts";
 import { badGateway, dateOf } from "../../gateway/reply_parser.ts";
@@ -18,16 +18,16 @@ import type { ProxyRule } from "./settings.ts";
 interface Backend {
   readonly pool: Pool;
   readonly host: string;
-  /** The path in its URL, if that has one. */
+  /** The path of the backend's URL, if it has one. */
   readonly base: ByteString | undefined;
 }
 
 function backendOf(text: string, { origin, ca }: ProxyRule, context: FeatureContext): Backend {
-  if (!URL.canParse(text)) throw new ConfigError(origin, `${text} is no valid URL`);
+  if (!URL.canParse(text)) throw new ConfigError(origin, `${text} is not a valid URL`);
   const { protocol, hostname, host, port, pathname, origin: name } = new URL(text);
   const tls = protocol === "https:" ? { ca: ca ? context.readText(ca, origin) : undefined } : undefined;
   if (tls?.ca?.includes("-----BEGIN CERTIFICATE-----") === false) {
-    throw new ConfigError(origin, `${ca} holds no certificate in PEM`);
+    throw new ConfigError(origin, `${ca} contains no PEM certificate`);
   }
   const destination = { address: hostname.replace(/^\[|\]$/g, ""), port: Number(port || (tls ? 443 : 80)), tls };
   return {
@@ -37,7 +37,7 @@ function backendOf(text: string, { origin, ca }: ProxyRule, context: FeatureCont
   };
 }
 
-function chunk(length: number): [string, string] {
+function chunkFraming(length: number): [string, string] {
   return [`${length.toString(16)}\r\n`, "\r\n"];
 }
 
@@ -69,21 +69,15 @@ export class ReverseProxy {
     const { request, url, settings } = call;
     const { body } = request;
     body?.limit(settings.maxBodySize);
-    // Before a connection is taken, so that a bad path does not count against the backend.
+    // Do this before taking a connection, so that a bad path does not count as a backend failure.
     const paths = new Map(this.bases.map((base) => [base, backendPath(request.path, url, prefix, base)]));
     return this.backends.exchange(request, async (lease, { host, base }) => {
-      const { link } = lease;
-      link.start(
-        requestHead(
-          call,
-          paths.get(base)!,
-          this.rule.keepHost && request.authority || host,
-          this.added,
-        ),
-      );
-      if (body) lease.upload(body, body.length === undefined ? chunk : undefined);
-      const head = await readBackendHead(link);
-      if (head.status === 101 || isEventStream(head)) link.timeoutMs = this.rule.streamTimeout * 1000;
+      const upstream = lease.link;
+      const hostHeader = this.rule.keepHost && request.authority || host;
+      upstream.start(requestHead(call, paths.get(base)!, hostHeader, this.added));
+      if (body) lease.upload(body, body.length === undefined ? chunkFraming : undefined);
+      const head = await readBackendHead(upstream);
+      if (head.status === 101 || isEventStream(head)) upstream.timeoutMs = this.rule.streamTimeout * 1000;
       if (head.status === 101) return this.tunnel(call, lease, head);
       return {
         status: head.status,
@@ -114,15 +108,15 @@ export class ReverseProxy {
   }
 
   private tunnel({ request }: ScriptContext, lease: Lease, head: BackendHead): Reply {
-    const { link } = lease;
-    if (!wantsWebSocket(request)) throw badGateway(`${link.name} switched protocols unasked`);
+    const upstream = lease.link;
+    if (!wantsWebSocket(request)) throw badGateway(`${upstream.name} switched protocols without an upgrade request`);
     const headers = this.headersOf(head);
     return {
       status: 101,
       headers,
       verbatimHead: switchingHead(headers),
-      body: { kind: "stream", read: () => link.read(), close: () => lease.end(false) },
-      takeInput: (input) => void lease.upload(input).then(() => link.endOutput()),
+      body: { kind: "stream", read: () => upstream.read(), close: () => lease.end(false) },
+      takeInput: (input) => void lease.upload(input).then(() => upstream.endOutput()),
     };
   }
 }

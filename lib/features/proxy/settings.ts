@@ -7,20 +7,20 @@ export const PROXY_KEYS = {
   backend: setting(
     list(text("URL", /^https?:\/\/[^\s/?#@]+(\/[^\s?#]*)?$/, "a URL such as http://127.0.0.1:3000")),
     [],
-    "Where to send requests; several are used in turns",
+    "The upstream URL; several are used round-robin",
   ),
   host: setting(pattern, "", "Only for these hosts"),
   websocketsOnly: setting(flag, false, "Only for requests that open a WebSocket"),
   proxyRedirect: setting(
     list(text("'FROM TO'", /^\S+\s+\S+$/, `"FROM TO"`)),
     [],
-    "Change the start of URLs in Location and Refresh",
+    "Rewrite a URL prefix in Location and Refresh headers",
   ),
-  header: setting(list(header), [], "Add a header to every request"),
+  header: setting(list(header), [], "Add a header to every upstream request"),
   keepHost: setting(flag, true, "Send the client's Host, not the backend's name"),
-  ca: setting(path("FILE"), "", "Trust these authorities for an HTTPS backend, not the usual ones", { own: true }),
+  ca: setting(path("FILE"), "", "CA certificates for an HTTPS backend, instead of the default ones", { own: true }),
   timeout: BACKEND_TIMEOUT,
-  streamTimeout: setting(TIMEOUT, 3600, "Time that a WebSocket or an event stream may be silent"),
+  streamTimeout: setting(TIMEOUT, 3600, "Idle timeout for WebSockets and event streams"),
 };
 
 export type ProxyRule = Rule<typeof PROXY_KEYS>;

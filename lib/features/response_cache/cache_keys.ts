@@ -1,6 +1,7 @@
 /** Which stored responses a request may use, and which ones it invalidates. */
 
 import { gatewayVariables } from "../../gateway/environment.ts";
+import { headerValues } from "../../gateway/reply_parser.ts";
 import type { ScriptContext } from "../../gateway/settings.ts";
 import { findHeader, type Header } from "../../http/reply.ts";
 import type { HttpRequest } from "../../http/request.ts";
@@ -8,49 +9,52 @@ import type { ContentHandler } from "../../pipeline/content_handler.ts";
 import { type ByteString, toText } from "../../platform/byte_string.ts";
 import type { Selector } from "./cache_store.ts";
 
-const ABOUT_ADDRESS = /^(x-forwarded-for|x-real-ip|forwarded)$/;
+const CLIENT_IP_HEADER = /^(x-forwarded-for|x-real-ip|forwarded)$/;
 
 type HeaderLookup = Selector["header"];
 
-/** Every key of one site starts with this. */
+/** The prefix of all cache keys of one origin. */
 export function originOf({ peer, authority }: HttpRequest): string {
   return `${peer.tls ? "https" : "http"}://${authority.toLowerCase()} `;
 }
 
-function headersAsSent(call: ScriptContext, maker: ContentHandler): HeaderLookup {
-  if (maker.forwardedHeaders) {
-    const headers = maker.forwardedHeaders(call);
+function headersAsSent(call: ScriptContext, handler: ContentHandler): HeaderLookup {
+  if (handler.forwardedHeaders) {
+    const headers = handler.forwardedHeaders(call);
     // A backend that reads headers as variables cannot tell `_` from `-`.
     return (name) => {
-      const values = headers.filter(([sent]) => sent.toLowerCase() === name.replaceAll("_", "-"));
-      return values.length > 0 ? values.map(([, value]) => value).join(", ") : undefined;
+      const values = headerValues(headers, name.replaceAll("_", "-"));
+      return values.length > 0 ? values.join(", ") : undefined;
     };
   }
   const { request } = call;
-  const variables = maker.kind === "script" || maker.kind === "backend" ? gatewayVariables(call, undefined) : undefined;
+  const variables = handler.kind === "script" || handler.kind === "backend"
+    ? gatewayVariables(call, undefined)
+    : undefined;
   return (name) => {
     const variable = name.toUpperCase().replaceAll("-", "_");
     const value = variables
       ? variables.get(/^content-(type|length)$/.test(name) ? variable : `HTTP_${variable}`)
       : request.header(name);
-    // A script gets the address as REMOTE_ADDR, but Vary can name only a header.
-    return ABOUT_ADDRESS.test(name) ? `${request.peer.remoteAddress} ${value ?? ""}` : value;
+    // A script gets the IP address as REMOTE_ADDR, but Vary can name only a header.
+    return CLIENT_IP_HEADER.test(name) ? `${request.peer.remoteAddress} ${value ?? ""}` : value;
   };
 }
 
-export function selectorOf(call: ScriptContext, maker: ContentHandler): Selector {
+export function selectorOf(call: ScriptContext, handler: ContentHandler): Selector {
   const { request, target, settings } = call;
   const { localAddress, localPort } = request.peer;
+  const source = [localAddress, localPort, request.authority, request.target, handler.name, target.entry.realPath];
   let lookup: HeaderLookup | undefined;
   return {
     key: originOf(request) + request.original.target,
-    source: [localAddress, localPort, request.authority, request.target, maker.name, target.entry.realPath].join("\0"),
+    source: source.join("\0"),
     settings,
-    header: (name) => (lookup ??= headersAsSent(call, maker))(name),
+    header: (name) => (lookup ??= headersAsSent(call, handler))(name),
   };
 }
 
-/** The path and query of a URL reference, unless it is of another origin. */
+/** The path and query of a URL reference, or undefined if it is cross-origin. */
 function sameOriginTarget(reference: ByteString, { peer, authority, original }: HttpRequest): string | undefined {
   const base = `${peer.tls ? "https" : "http"}://${authority || "localhost"}${original.target}`;
   if (!URL.canParse(toText(reference), base)) return undefined;

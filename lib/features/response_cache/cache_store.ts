@@ -1,4 +1,4 @@
-/** The reply cache's entries, within a budget of bytes. */
+/** The response cache's storage: an LRU cache with a size limit in bytes. */
 
 import { CacheItem, LruCache } from "../../base/lru_cache.ts";
 import type { CoreSettings } from "../../config/core_settings.ts";
@@ -11,10 +11,10 @@ const MAX_ENTRIES_PER_URL = 64;
 const MAX_REMEMBERED_REMOVALS = 256;
 const OVERHEAD = 1024;
 
-/** The responses under some keys, or under all that start alike. */
+/** What to invalidate: a list of keys, or all keys with a prefix. */
 export type Removal = { readonly keys: readonly string[] } | { readonly keyStart: string };
 
-/** All that selects a stored response. */
+/** Everything that selects a stored response. */
 export interface Selector {
   /** The URL that the client asked for. */
   readonly key: string;
@@ -22,7 +22,7 @@ export interface Selector {
   readonly source: string;
   /** Compared by identity: each host and location has its own. */
   readonly settings: CoreSettings;
-  /** A request header as the script or backend gets it. */
+  /** A request header, as the script or backend receives it. */
   header(lowerCaseName: string): ByteString | undefined;
 }
 
@@ -30,7 +30,7 @@ export interface StoredResponse {
   readonly reply: Reply & { readonly body: Uint8Array };
   /** The request headers that Vary names, with their values. */
   readonly varied: readonly (readonly [string, ByteString | undefined])[];
-  /** When its age was 0, and when it turns stale, on the monotonic clock. */
+  /** When its age was 0, and when it becomes stale, on the monotonic clock. */
   readonly bornAt: number;
   readonly expiresAt: number;
 }
@@ -55,12 +55,12 @@ class CacheEntry extends CacheItem {
 }
 
 export class CacheStore {
-  /** Counts the removals. */
+  /** Incremented by each invalidation. */
   version = 0;
   private readonly budget: LruCache;
   /** By key, newest first. */
   private readonly entries = new Map<string, CacheEntry[]>();
-  /** The version at which a key was last removed; for any other key, `allRemovedAt`. */
+  /** The version at which a key was last invalidated. `allRemovedAt` applies to all other keys. */
   private readonly removedAt = new Map<string, number>();
   private allRemovedAt = 0;
 
@@ -75,7 +75,7 @@ export class CacheStore {
     return entry?.response;
   }
 
-  /** `version` is the store's from when the request was sent. A response that a removal has overtaken is dropped. */
+  /** `version` is the store's version when the request was sent. A response invalidated since then is not stored. */
   add(selector: Selector, response: StoredResponse, version: number): void {
     if ((this.removedAt.get(selector.key) ?? this.allRemovedAt) > version) return;
     this.removeMatches(selector);
@@ -90,7 +90,7 @@ export class CacheStore {
     this.budget.use(entry, OVERHEAD + key.length + source.length + body.length + [...headers, ...varied].join().length);
   }
 
-  /** Apart from `add`, so that the closure cannot keep a request alive. */
+  /** Separate from `add`, so that the closure cannot keep a request alive. */
   private newEntry(key: string, source: string, settings: CoreSettings, response: StoredResponse): CacheEntry {
     const entry: CacheEntry = new CacheEntry(source, settings, response, () => {
       const left = this.entries.get(key)!.filter((other) => other !== entry);

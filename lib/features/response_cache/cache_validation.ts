@@ -1,4 +1,4 @@
-/** Conditional requests to and from the reply cache (RFC 9111 section 4.3). */
+/** Conditional requests to and from the response cache (RFC 9111 section 4.3). */
 
 import { ifNoneMatch } from "../../http/entity_tags.ts";
 import { parseHttpDate } from "../../http/dates.ts";
@@ -15,7 +15,7 @@ export function hasValidator({ status, headers }: Reply): boolean {
   return status === 200 && CONDITIONS.some(([validator]) => findHeader(headers, validator) !== undefined);
 }
 
-/** The request's headers, with conditions about the stored response in place of the client's own. */
+/** The request headers for revalidation: the stored response's validators replace the client's conditions. */
 export function validationHeaders({ fields }: HttpRequest, stored: Reply): Map<string, ByteString> {
   const headers = new Map(fields);
   for (const [validator, condition] of CONDITIONS) {
@@ -26,7 +26,7 @@ export function validationHeaders({ fields }: HttpRequest, stored: Reply): Map<s
   return headers;
 }
 
-/** The stored response with the headers of a 304; nothing if the 304 names another entity tag. */
+/** The stored response, updated with the headers of a 304. Undefined if the 304 has a different ETag. */
 export function freshened(stored: Reply, { headers, date }: Reply): Reply | undefined {
   const [ours, theirs] = [stored.headers, headers].map((list) => findHeader(list, "etag")?.replace(/^W\//, ""));
   if (ours !== undefined && theirs !== undefined && ours !== theirs) return undefined;

@@ -1,4 +1,4 @@
-/** A shared cache for the responses of scripts and backends, after RFC 9111. */
+/** A shared cache for the responses of scripts and backends, following RFC 9111. */
 
 import type { Config } from "../../config/layer.ts";
 import { setting, topic, type ValuesOf } from "../../config/table.ts";
@@ -11,14 +11,14 @@ import { ResponseCache } from "./response_cache.ts";
 
 const CACHE_SETTINGS = {
   ...topic("Scripts", "location", {
-    replyCache: setting(flag, false, "Cache the replies of scripts and backends that ask for it"),
+    replyCache: setting(flag, false, "Cache script and backend responses that have an explicit lifetime"),
   }),
   ...topic("Limits", "process", {
     replyCacheSize: setting(size(0), 8 * MiB, "Memory for reply-cache", { profiles: { small: MiB } }),
   }),
 };
 
-/** Clearing the cache puts a new one in its place. */
+/** Clearing the cache replaces `current`. */
 const CACHE = perConfig(({ settings }: Config<ValuesOf<typeof CACHE_SETTINGS>>, { process }) => {
   const create = (): ResponseCache =>
     new ResponseCache(

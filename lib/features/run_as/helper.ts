@@ -1,4 +1,4 @@
-/** This program in its three parts as root: the monitor, the helper that it keeps running, and a launcher for each job. */
+/** The three processes that run as root: the monitor, the helper that it restarts, and a launcher for each job. */
 
 import fs from "node:fs";
 import process from "node:process";
@@ -19,22 +19,22 @@ const VARIABLE = "TAVI_RUN_AS";
 /** Enough for a runtime to find its cache, and for `getent` and `nice` to be found. */
 const INHERITED = ["PATH", "HOME", "DENO_DIR", "XDG_CACHE_HOME"];
 
-type Part = "monitor" | "helper" | "launcher";
+type HelperRole = "monitor" | "helper" | "launcher";
 
 /** What a launcher reports if the program does not run. */
-export interface Failure {
+export interface LaunchFailure {
   readonly isRefusal: boolean;
   readonly code: string;
   readonly message: string;
 }
 
-/** The last word is only there for `ps`. Each later part is the monitor's own executable, even after an upgrade. */
-export function launchOf(part: Part, policy: Policy, input: Launch["input"]): Launch {
-  const program = part === "monitor" ? requireExecutablePath() : "/proc/self/exe";
-  const environment = new Map([[VARIABLE, toByteString(JSON.stringify({ part, policy }))]]);
+/** The last argument is only for `ps`. The helper and launchers use the monitor's executable, even after an upgrade. */
+export function launchOf(role: HelperRole, policy: Policy, input: Launch["input"]): Launch {
+  const program = role === "monitor" ? requireExecutablePath() : "/proc/self/exe";
+  const environment = new Map([[VARIABLE, toByteString(JSON.stringify({ role, policy }))]]);
   for (const name of INHERITED) if (process.env[name]) environment.set(name, toByteString(process.env[name]));
   return {
-    words: [program, ...ownArguments(), `run-as-${part}`].map(toByteString),
+    words: [program, ...ownArguments(), `run-as-${role}`].map(toByteString),
     environment,
     directory: "/",
     input,
@@ -46,7 +46,7 @@ function launch(policy: Policy): void {
     const { user, launch } = approve(JSON.parse(receiveMessage(JOB.control, MAX_ORDER) ?? ""), policy);
     handOver(user, launch);
   } catch (error) {
-    const failure: Failure = {
+    const failure: LaunchFailure = {
       isRefusal: error instanceof LaunchRefused,
       code: errorCode(error),
       message: causeOf(error),
@@ -55,12 +55,12 @@ function launch(policy: Policy): void {
   }
 }
 
-/** If this process was started for one of the parts, plays it to the end and returns true. */
+/** If this process was started as monitor, helper or launcher, runs that to completion and returns true. */
 export function runHelperIfInvoked(): boolean {
   if (!process.env[VARIABLE]) return false;
-  const { part, policy }: { part: Part; policy: Policy } = JSON.parse(process.env[VARIABLE]);
-  if (part === "launcher") launch(policy);
-  else if (part === "monitor") monitorHelper(0, launchOf("helper", policy, "none"));
+  const { role, policy }: { role: HelperRole; policy: Policy } = JSON.parse(process.env[VARIABLE]);
+  if (role === "launcher") launch(policy);
+  else if (role === "monitor") monitorHelper(0, launchOf("helper", policy, "none"));
   else keepJobs(0, launchOf("launcher", policy, "none"), () => fs.writeSync(1, "ready\n"));
   return true;
 }

@@ -1,4 +1,4 @@
-/** The server's hold on the helper. It lasts through each restart of the helper by its monitor. */
+/** The server's connection to the helper. It survives when the monitor restarts the helper. */
 
 import { type LaunchOrder, LaunchRefused } from "../../gateway/launch_order.ts";
 import { relayLines, waitUntil } from "../../gateway/script_process.ts";
@@ -10,10 +10,10 @@ import { spawnThrough } from "../../platform/process/delegated_spawn.ts";
 import { spawn } from "../../platform/process/spawn.ts";
 import { readAll } from "../../platform/read_all.ts";
 import { errorCode, StartError } from "../../platform/system_errors.ts";
-import { type Failure, launchOf } from "./helper.ts";
+import { type LaunchFailure, launchOf } from "./helper.ts";
 import type { Policy } from "./policy.ts";
 
-/** A launcher can hang on a disk, or be stopped by the user that it has become. */
+/** A launcher can hang on a disk, or get SIGSTOP from the user that it has become. */
 const LAUNCH_MS = 30_000;
 const GONE = "the helper for run-as has ended, and so has its monitor; restart the server";
 
@@ -25,7 +25,7 @@ async function textOf(source: Source): Promise<string> {
 
 export class HelperClient {
   private isStopping = false;
-  /** Resolves once neither the helper nor its monitor is left. */
+  /** Resolves once both the helper and its monitor have exited. */
   readonly ended: Promise<void>;
 
   private constructor(private readonly socket: number, helper: Child, log: Log) {
@@ -36,7 +36,7 @@ export class HelperClient {
     });
   }
 
-  /** To be called as root. */
+  /** Call this as root. */
   static async start(policy: Policy, log: Log): Promise<HelperClient> {
     const [ours, theirs] = channel();
     const helper = await spawn(launchOf("monitor", policy, theirs)).finally(() => close(theirs));
@@ -44,7 +44,6 @@ export class HelperClient {
     throw new StartError(`the helper for run-as does not start: ${(await textOf(helper.errors)).trim()}`);
   }
 
-  /** Resolves once the program runs. Throws a `Refusal` if it fails a check. */
   async spawn(order: LaunchOrder, input: Launch["input"]): Promise<Child> {
     let job;
     try {
@@ -59,11 +58,11 @@ export class HelperClient {
     if (report === "") return child;
     for (const end of [child.input, child.output, child.errors]) end?.close();
     await waitUntil(() => child.poll(), Infinity);
-    const { isRefusal, code, message }: Failure = JSON.parse(report);
+    const { isRefusal, code, message }: LaunchFailure = JSON.parse(report);
     throw isRefusal ? new LaunchRefused(message) : Object.assign(new Error(message), { code });
   }
 
-  /** Resolves when the helper has ended, and with it all that it started. */
+  /** Resolves when the helper and everything that it started have exited. */
   stop(): Promise<void> {
     this.isStopping = true;
     hangUp(this.socket);

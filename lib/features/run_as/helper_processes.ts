@@ -1,4 +1,4 @@
-/** The processes beside the server that last as long as it does: the helper, and the FastCGI programs. */
+/** The processes that run for the server's whole life: the run-as helper, and the FastCGI programs. */
 
 import { ConfigError } from "../../config/config_errors.ts";
 import type { Log } from "../../log/log.ts";
@@ -24,7 +24,7 @@ export class HelperProcesses {
     return this.programs.length > 0;
   }
 
-  /** Throws if the new settings call for other processes than these. */
+  /** Throws if the new settings need different processes. */
   checkReload(config: RunAsConfig): void {
     const { policy, programs } = new HelperProcesses(config, this.log);
     if (JSON.stringify(programs) !== JSON.stringify(this.programs)) {
@@ -34,7 +34,7 @@ export class HelperProcesses {
     throw new ConfigError(undefined, "the users, interpreters, setenv and limits of run-as change only at a restart");
   }
 
-  /** To be called before the server becomes `user`. */
+  /** Call this before the server drops privileges to `user`. */
   async startHelper(user: User | undefined): Promise<void> {
     if (!this.policy) return;
     if (!isRoot()) throw new StartError("run-as needs the server to be started as root");
@@ -42,7 +42,7 @@ export class HelperProcesses {
     this.helper = await HelperClient.start(this.policy, this.log);
   }
 
-  /** To be called after that. */
+  /** Call this after the server has dropped privileges. */
   async startPrograms(): Promise<void> {
     this.supervisors = this.programs.map((program) => new ProgramSupervisor(program, this.helper, this.log));
     for (const supervisor of this.supervisors) await supervisor.start();

@@ -6,7 +6,7 @@ import { perProcess } from "../../pipeline/resources.ts";
 import { HelperProcesses } from "./helper_processes.ts";
 import { RUN_AS_SETTINGS, type RunAsConfig } from "./settings.ts";
 
-/** The processes of the first settings stay until the server stops. */
+/** The processes are started from the first configuration, and survive reloads. */
 const RUNNING = perProcess((): { processes?: HelperProcesses } => ({}));
 
 export const runAs: Feature<typeof RUN_AS_SETTINGS> = {
@@ -17,7 +17,7 @@ export const runAs: Feature<typeof RUN_AS_SETTINGS> = {
     const processes = running.processes ??= new HelperProcesses(config, log);
     return {
       async beforePrivilegeDrop(role, user) {
-        // A supervisor runs no scripts, but it does keep the FastCGI programs.
+        // A supervisor runs no scripts, but it does run the FastCGI programs.
         if (role !== "supervisor" || processes.hasPrograms) await processes.startHelper(user);
         process.use(SCRIPT_RUNNER).launcher = processes.helper;
       },

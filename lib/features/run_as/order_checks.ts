@@ -1,7 +1,7 @@
-/** The helper's checks. They run as root, on an order from a server that may have been taken over. */
+/** The helper's security checks. They run as root, on an order from a server that may be compromised. */
 
 import { type LaunchOrder, LaunchRefused } from "../../gateway/launch_order.ts";
-import { LIMIT_KEYS, limited } from "../../gateway/script_limits.ts";
+import { LIMIT_KEYS, withLimits } from "../../gateway/script_limits.ts";
 import { pinProgram, startOf } from "../../gateway/script_pinning.ts";
 import { type ByteString, toText } from "../../platform/byte_string.ts";
 import type { Launch } from "../../platform/child.ts";
@@ -14,7 +14,7 @@ import type { Policy } from "./policy.ts";
 const [TYPE, DIRECTORY, FILE] = [0o170000, 0o040000, 0o100000];
 const [SET_ID, STICKY, GROUP_WRITE, WORLD_WRITE] = [0o6000, 0o1000, 0o020, 0o002];
 
-/** Those that describe a request. Any other could steer the loader or an interpreter. */
+/** The variables that describe a request. Any other could affect the dynamic loader or an interpreter. */
 const REQUEST_VARIABLE = new RegExp(`^(${
   [
     "GATEWAY_INTERFACE|AUTH_TYPE|HTTPS|QUERY_STRING|DOCUMENT_ROOT",
@@ -28,7 +28,7 @@ function demand(condition: unknown, refusal: string): asserts condition {
   if (!condition) throw new LaunchRefused(refusal);
 }
 
-/** A wider character would lose its high byte on the way to C, and might become a slash. */
+/** A character above 0xFF would lose its high byte when passed to C, and might become a slash. */
 function isBytes(value: unknown): value is ByteString {
   return typeof value === "string" && !value.includes("\0") && !/[\u0100-\uffff]/.test(value);
 }
@@ -41,7 +41,7 @@ function environmentOf({ variables, file }: LaunchOrder, policy: Policy): Map<st
     demand(REQUEST_VARIABLE.test(line) || policy.variables.includes(line), `the variable ${name} is not allowed`);
     environment.set(name, line.slice(name.length + 1));
   }
-  // php-cgi runs what this names, whatever its argument is.
+  // php-cgi runs SCRIPT_FILENAME, whatever its argument is.
   return environment.set("SCRIPT_FILENAME", file);
 }
 
@@ -62,33 +62,33 @@ function checkWriters(path: ByteString, { uid, gid, mode }: Ownership, user: Use
 }
 
 /**
- * From the top down, each name is one that only root and the user can replace, and no link. So the path still leads to
- * the checked file when the kernel opens it, and when an interpreter opens it once more.
+ * Checks that no path component is a symbolic link, and that only root and the user can replace it. So the path still
+ * leads to the checked file when the kernel opens it, and when an interpreter opens it again.
  */
 function checkPath(file: ByteString, user: User, policy: Policy): void {
   const names = file.split("/");
   for (let depth = 1; depth < names.length; depth++) {
     const path = names.slice(0, depth).join("/") || "/";
     const found = inspect(path);
-    demand((found.mode & TYPE) === DIRECTORY, `${toText(path)} is a link, or no directory`);
-    // In one like /tmp, nobody else can replace the next directory. A file there could be anyone's hard link.
+    demand((found.mode & TYPE) === DIRECTORY, `${toText(path)} is a symbolic link, or not a directory`);
+    // In a sticky directory like /tmp, nobody else can replace a subdirectory. A file could be anyone's hard link.
     const isSticky = found.mode & STICKY && found.uid === 0 && depth < names.length - 1;
     if (!isSticky) checkWriters(path, found, user, policy);
   }
   const found = inspect(file);
-  demand((found.mode & TYPE) === FILE, `${toText(file)} is a link, or no regular file`);
+  demand((found.mode & TYPE) === FILE, `${toText(file)} is a symbolic link, or not a regular file`);
   demand(!(found.mode & SET_ID), `${toText(file)} is setuid or setgid`);
   checkWriters(file, found, user, policy);
 }
 
-/** Gives who is to run what, or throws. */
+/** Returns the user and the command to run, or throws `LaunchRefused`. */
 export function approve(order: LaunchOrder, policy: Policy): { user: User; launch: Omit<Launch, "input"> } {
   const { file, interpreter, limits } = order;
-  demand(isBytes(file) && /^(\/(?!\.\.?(\/|$))[^/]+)+$/.test(file), "the path is not absolute and plain");
+  demand(isBytes(file) && /^(\/(?!\.\.?(\/|$))[^/]+)+$/.test(file), "the path is not absolute and normalised");
   demand(policy.prefixes.some((prefix) => file.startsWith(prefix)), `${toText(file)} is outside run-as-prefix`);
   demand(
     interpreter === undefined ||
-      policy.interpreters.some(([path, ending]) => path === interpreter && file.toLowerCase().endsWith(ending)),
+      policy.interpreters.some(([path, suffix]) => path === interpreter && file.toLowerCase().endsWith(suffix)),
     "the settings do not name this interpreter for such a file",
   );
   demand(LIMIT_KEYS.every((key) => policy.limits[key].includes(limits[key])), "the settings do not have these limits");
@@ -105,6 +105,6 @@ export function approve(order: LaunchOrder, policy: Policy): { user: User; launc
   const command = interpreter === undefined ? [file] : [interpreter, file];
   const setenv = order.variables.filter((line) => policy.variables.includes(line));
   pinProgram(command, environment, setenv, () => startOf(file));
-  const words = limited(command, limits);
+  const words = withLimits(command, limits);
   return { user, launch: { words, environment, directory: file.slice(0, file.lastIndexOf("/")) || "/" } };
 }

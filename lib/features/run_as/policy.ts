@@ -1,4 +1,4 @@
-/** What the helper may run, and which programs the server keeps running. Both are settled at the start. */
+/** What the helper may run, and which FastCGI programs the server keeps running. Both are fixed at start-up. */
 
 import fs from "node:fs";
 import { ConfigError } from "../../config/config_errors.ts";
@@ -15,22 +15,22 @@ import type { RunAsConfig } from "./settings.ts";
 const OWNER = "owner";
 
 export interface Policy {
-  /** Each value of `run-as`. The user is missing for the file's owner. */
+  /** One for each value of `run-as`. There is no `user` for `run-as owner`. */
   readonly identities: readonly { readonly runAs: string; readonly user?: User }[];
-  /** Real paths, each with a slash at its end. */
+  /** Real paths, each with a trailing slash. */
   readonly prefixes: readonly ByteString[];
   readonly minUid: number;
   readonly minGid: number;
   readonly sharesWithGroup: boolean;
-  /** A program, and how the name of a file must end to be handed to it. */
+  /** Pairs of a program and the file name suffix that it may be given. */
   readonly interpreters: readonly (readonly [ByteString, ByteString])[];
   /** The lines of `setenv`. */
   readonly variables: readonly ByteString[];
-  /** Every value that each limit has somewhere. */
+  /** For each limit, all values that appear in the configuration. */
   readonly limits: Readonly<Record<string, readonly unknown[]>>;
 }
 
-/** A FastCGI program, with the settings of the place where its section stands. */
+/** A FastCGI program, with the settings of the scope that encloses its section. */
 export interface SupervisedProgram {
   readonly path: string;
   readonly socket: string;
@@ -39,13 +39,13 @@ export interface SupervisedProgram {
   readonly setenv: readonly string[];
 }
 
-/** The settings in force at the top and in each section. In each, `sections` has only those directly inside. */
+/** The effective settings of the top level and of each section. Each `sections` has only the direct children. */
 function scopesOf(config: RunAsConfig): RunAsConfig[] {
   const inner = config.sections.filter(({ layer }) => layer.table === config.table);
   return [config, ...inner.flatMap(({ layer }) => scopesOf(overlay({ ...config, sections: [] }, layer)))];
 }
 
-function checkSurroundings({ settings }: RunAsConfig, what: string, origin: string | undefined): void {
+function checkSupported({ settings }: RunAsConfig, what: string, origin: string | undefined): void {
   if (!hasLibc) throw new ConfigError(origin, `${what} needs Linux, and Deno or Bun`);
   const clash = (["chroot", "sandbox", "inetd"] as const).find((key) => settings[key]);
   if (clash) throw new ConfigError(origin, `${what} does not go with ${clash}; take one of them out`);
@@ -57,7 +57,7 @@ export function supervisedPrograms(config: RunAsConfig): SupervisedProgram[] {
     rulesOf(scope, "fastcgi", FASTCGI_KEYS).flatMap(({ program, backend, runAs, origin }) => {
       if (!program && runAs) throw new ConfigError(origin, "run-as in a fastcgi section needs a program to start");
       if (!program) return [];
-      checkSurroundings(config, "program", origin);
+      checkSupported(config, "program", origin);
       const [socket] = backend;
       if (backend.length !== 1 || !socket.startsWith("/") || sockets.has(socket)) {
         throw new ConfigError(origin, "a program needs one backend, a Unix socket of its own");
@@ -66,11 +66,11 @@ export function supervisedPrograms(config: RunAsConfig): SupervisedProgram[] {
       const found = findProgram(program);
       if (!found) throw new ConfigError(origin, `cannot find the program ${program}, or it is not executable`);
       const { settings } = scope;
-      const runsAs = runAs || settings.runAs;
+      const user = runAs || settings.runAs;
       return [{
-        path: runsAs ? fs.realpathSync(found) : found,
+        path: user ? fs.realpathSync(found) : found,
         socket,
-        runAs: runsAs,
+        runAs: user,
         limits: limitsOf(settings),
         setenv: settings.setenv,
       }];
@@ -98,8 +98,8 @@ function realPrefix(path: string, origin: string | undefined): ByteString {
   }
 }
 
-/** A pattern is about URLs, which the helper does not know. All that carries over to the disk is an extension. */
-function endingsOf(pattern: string): string[] {
+/** Patterns match URLs, which the helper does not see. Only the extension can be checked on the disk. */
+function suffixesOf(pattern: string): string[] {
   return /^[!^]/.test(pattern) ? [""] : pattern.split("|").map((part) => /\.\w+$/.exec(part)?.[0].toLowerCase() ?? "");
 }
 
@@ -114,39 +114,39 @@ function interpretersOf(config: RunAsConfig): [ByteString, ByteString][] {
     ...pairs(["**"], valuesAnywhere(config, "methodHandler").map(([, name]) => name)),
   ].flatMap(([pattern, name]) => {
     const path = findProgram(name);
-    return path ? endingsOf(pattern).map((ending): [ByteString, ByteString] => [toByteString(path), ending]) : [];
+    return path ? suffixesOf(pattern).map((suffix): [ByteString, ByteString] => [toByteString(path), suffix]) : [];
   });
 }
 
-/** Order and repeats must not make a reload look like a change. */
+/** Sorts and deduplicates, so that a different order does not look like a change on reload. */
 function distinct<T>(items: readonly T[]): T[] {
   return [...new Set(items.map((item) => JSON.stringify(item)))].sort().map((text) => JSON.parse(text));
 }
 
-/** Nothing if no setting calls for the helper. */
+/** Undefined if no setting needs the helper. */
 export function policyOf(config: RunAsConfig): Policy | undefined {
   const { settings, origins } = config;
-  const wishes = new Map<string, string | undefined>();
+  const requested = new Map<string, string | undefined>();
   for (const scope of scopesOf(config)) {
     const { runAs, ssiExec } = scope.settings;
     if (runAs && ssiExec) {
       throw new ConfigError(scope.origins.ssiExec, "ssi-exec does not go with run-as, which runs no shell commands");
     }
-    if (runAs) wishes.set(runAs, scope.origins.runAs);
-    for (const rule of rulesOf(scope, "fastcgi", FASTCGI_KEYS)) if (rule.runAs) wishes.set(rule.runAs, rule.origin);
+    if (runAs) requested.set(runAs, scope.origins.runAs);
+    for (const rule of rulesOf(scope, "fastcgi", FASTCGI_KEYS)) if (rule.runAs) requested.set(rule.runAs, rule.origin);
   }
-  if (wishes.size === 0) {
-    const idle = firstChanged(config, ["runAsPrefix", "runAsMinUid", "runAsMinGid", "runAsShared"]);
-    if (idle) throw new ConfigError(origins[idle], "this setting has no effect without run-as");
+  if (requested.size === 0) {
+    const unused = firstChanged(config, ["runAsPrefix", "runAsMinUid", "runAsMinGid", "runAsShared"]);
+    if (unused) throw new ConfigError(origins[unused], "this setting has no effect without run-as");
     return undefined;
   }
-  const [origin] = wishes.values();
-  checkSurroundings(config, "run-as", origin);
+  const [origin] = requested.values();
+  checkSupported(config, "run-as", origin);
   if (settings.runAsPrefix.length === 0) {
     throw new ConfigError(origin, "run-as needs run-as-prefix, the directory below which it may run files");
   }
   return {
-    identities: distinct(Array.from(wishes, ([runAs, origin]) => ({ runAs, user: userOf(runAs, config, origin) }))),
+    identities: distinct(Array.from(requested, ([runAs, origin]) => ({ runAs, user: userOf(runAs, config, origin) }))),
     prefixes: settings.runAsPrefix.map((path) => realPrefix(path, origins.runAsPrefix)),
     minUid: settings.runAsMinUid,
     minGid: settings.runAsMinGid,

@@ -1,9 +1,9 @@
-/** Keeps one FastCGI program running. Its socket stays open between two starts, so requests wait and are not lost. */
+/** Keeps one FastCGI program running. Its socket stays open across restarts, so requests queue and are not lost. */
 
 import fs from "node:fs";
 import { delay } from "@std/async/delay";
 import { Backoff } from "../../base/backoff.ts";
-import { limited } from "../../gateway/script_limits.ts";
+import { withLimits } from "../../gateway/script_limits.ts";
 import { relayLines, stopGroup, waitUntil } from "../../gateway/script_process.ts";
 import type { Log } from "../../log/log.ts";
 import { toByteString } from "../../platform/byte_string.ts";
@@ -32,7 +32,7 @@ export class ProgramSupervisor {
     private readonly log: Log,
   ) {}
 
-  /** To be called as the user that serves. Unlike a later start, the first one must succeed. */
+  /** Call this after dropping privileges. Unlike a restart, the first start must succeed. */
   async start(): Promise<void> {
     const { path, socket } = this.program;
     let step = `listen at ${socket} as the server's user`;
@@ -54,7 +54,7 @@ export class ProgramSupervisor {
     fs.rmSync(this.program.socket, { force: true });
   }
 
-  /** FastCGI has a program accept on its standard input. */
+  /** A FastCGI program accepts connections on its standard input. */
   private launch(): Promise<Child> {
     const { path, runAs, limits, setenv } = this.program;
     const file = toByteString(path);
@@ -62,7 +62,7 @@ export class ProgramSupervisor {
     if (runAs) return this.helper!.spawn({ runAs, file, variables, limits }, this.socket!);
     const pairs = variables.map((line) => line.split(/=(.*)/s, 2) as [string, string]);
     return spawn({
-      words: limited([file], limits),
+      words: withLimits([file], limits),
       environment: new Map([["PATH", STANDARD_PATH], ...pairs]),
       directory: file.slice(0, file.lastIndexOf("/")) || "/",
       input: this.socket!,
@@ -73,21 +73,21 @@ export class ProgramSupervisor {
     const { signal } = this.stopping;
     const backoff = new Backoff();
     for (let child: Child | undefined = first;; child = undefined) {
-      const began = performance.now();
+      const startedAt = performance.now();
       const outcome = await this.runOnce(child).catch((error) => `cannot be started: ${causeOf(error)}`);
       if (signal.aborted) return;
-      const pause = backoff.next(performance.now() - began, outcome ? undefined : CLEAN_AFTER_MS);
-      this.say(`${outcome ?? "has ended"}; next start in ${pause / 1000} s`);
+      const pause = backoff.next(performance.now() - startedAt, outcome ? undefined : CLEAN_AFTER_MS);
+      this.warn(`${outcome ?? "has ended"}; next start in ${pause / 1000} s`);
       await Promise.allSettled([delay(pause, { signal })]);
       if (signal.aborted) return;
     }
   }
 
-  /** Gives what went wrong, if anything did. Workers that the program leaves behind are stopped. */
+  /** Returns what went wrong, if anything. Child processes that the program leaves behind are killed. */
   private async runOnce(started: Child | undefined): Promise<string | undefined> {
     const child = started ?? await this.launch();
     const streams = [child.output, child.errors];
-    const relayed = Promise.all(streams.map((stream) => relayLines(stream, (line) => this.say(line))));
+    const relayed = Promise.all(streams.map((stream) => relayLines(stream, (line) => this.warn(line))));
     await waitUntil(() => this.stopping.signal.aborted || child.poll(), Infinity);
     await stopGroup(child);
     await Promise.race([relayed, delay(LAST_OUTPUT_MS)]);
@@ -96,7 +96,7 @@ export class ProgramSupervisor {
     return signalled ? "was killed by a signal" : code === 0 ? undefined : `has ended with status ${code}`;
   }
 
-  private say(message: string): void {
+  private warn(message: string): void {
     this.log.write("warning", `${this.program.path}: ${message}`);
   }
 }

@@ -13,7 +13,7 @@ export const RUN_AS_SETTINGS = topic("Script owners and limits", "process", {
   runAsShared: setting(flag, false, "Let run-as run files that the user's group owns or may write", { fixed: true }),
 });
 
-export type RunAsSettings = ValuesOf<typeof RUN_AS_SETTINGS>;
+type RunAsSettings = ValuesOf<typeof RUN_AS_SETTINGS>;
 
 /** The helper has to know every setting that can start a program. */
 export type RunAsConfig = Config<RunAsSettings & GatewaySettings & CgiSettings & PhpSettings & SsiSettings>;

@@ -5,12 +5,12 @@ import type { ByteString } from "../../platform/byte_string.ts";
 export interface Directive {
   /** In lower case; empty if the directive is malformed. */
   readonly name: string;
-  /** In order, since `encoding` holds for the variables after it. A bare value, as in shttpd, has an empty name. */
+  /** In order, since `encoding` applies to the variables after it. A bare value, as in shttpd, has an empty name. */
   readonly attributes: readonly (readonly [name: string, value: ByteString])[];
   readonly line: number;
 }
 
-/** What is wrong with one directive. The page goes on after it. */
+/** An error in one directive. The rest of the page is still rendered. */
 export class DirectiveError extends Error {}
 
 const OPEN = "<!--#";

@@ -21,7 +21,7 @@ const COMPARISONS: Readonly<Record<string, (a: ByteString, b: ByteString) => boo
 };
 
 const MAX_CACHED = 256;
-/** A page is read anew for each request, but its regular expressions stay the same. */
+/** A page is parsed again for each request, but its regular expressions stay the same. */
 const compiled = new BoundedMap<string, Regex>(MAX_CACHED);
 
 function regexOf(source: ByteString, flags: string): Regex {
@@ -32,7 +32,7 @@ function regexOf(source: ByteString, flags: string): Regex {
   return compiled.get(key)!;
 }
 
-/** `expand` puts in the variables of one word. */
+/** `expand` substitutes the variables in one word. */
 export function evaluate(expression: ByteString, expand: (text: ByteString) => ByteString, budget: Budget): boolean {
   const malformed = (): DirectiveError => new DirectiveError("a malformed condition");
   const tokens = [...expression.matchAll(TOKEN)];
@@ -41,7 +41,7 @@ export function evaluate(expression: ByteString, expand: (text: ByteString) => B
   const accept = (operator: string): boolean => tokens[at]?.[1] === operator && ++at > 0;
   const word = (): ByteString | undefined => tokens[at]?.[2] ?? tokens[at]?.[3] ?? tokens[at]?.[6];
 
-  /** Words in a row make one text. */
+  /** Consecutive words form one string. */
   function text(): ByteString {
     const words: ByteString[] = [];
     for (; word() !== undefined; at++) words.push(expand(word()!));

@@ -12,7 +12,7 @@ import { CONTENT_TYPES, extensionOf } from "../static/media_types.ts";
 import { SSI_SETTINGS, type SsiSettings } from "./settings.ts";
 import { Page } from "./ssi_page.ts";
 
-/** `contentTypeOf` gives the type for an extension; one that it does not take for text is HTML. */
+/** `contentTypeOf` maps an extension to its MIME type. A page whose type is not text is sent as HTML. */
 function includesHandler(
   contentTypeOf: (extension: string) => string,
   scripts: ScriptRunner,

@@ -4,7 +4,7 @@ import type { GatewaySettings } from "../../gateway/settings.ts";
 import type { HandlerContext } from "../../pipeline/content_handler.ts";
 
 export const SSI_SETTINGS = topic("Scripts", "location", {
-  ssi: setting(flag, false, "Carry out the includes in files that match ssi-pattern"),
+  ssi: setting(flag, false, "Process server-side includes in files that match ssi-pattern"),
   ssiPattern: setting(pattern, "**.shtml", "Which files have includes"),
   ssiExec: setting(flag, false, "Let those files run programs with exec", { runsCode: true }),
   ssiSilent: setting(flag, false, "Print nothing in place of a directive that fails"),

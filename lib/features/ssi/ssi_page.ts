@@ -1,4 +1,4 @@
-/** Carries out the directives of a page, and of all that it includes. */
+/** Executes the SSI directives of a page and its includes. */
 
 import { Buffer } from "node:buffer";
 import { escape } from "@std/html/entities";
@@ -21,9 +21,9 @@ import type { SsiContext, SsiSettings } from "./settings.ts";
 import { formatFileSize, strftime } from "./time_and_size.ts";
 import { Variables } from "./variables.ts";
 
-/** For a page together with all that it includes. They bound a page that includes itself twice. */
+/** Limits for a page together with its includes. They stop a page that includes itself recursively. */
 const MAX_PAGE_BYTES = 8 * 1024 * 1024;
-const MAX_LOOKUPS = 500;
+const MAX_SUBREQUESTS = 500;
 const MAX_DIRECTIVES = 50_000;
 
 const ENCODERS: Readonly<Record<string, (text: ByteString) => ByteString>> = {
@@ -32,20 +32,22 @@ const ENCODERS: Readonly<Record<string, (text: ByteString) => ByteString>> = {
   none: (text) => text,
 };
 
-export interface PageHelpers {
+type SsiSubrequest = Subrequest<SsiSettings & GatewaySettings>;
+
+interface PageHelpers {
   report(message: string): void;
-  /** Runs a shell command in a document's directory, and gives its output. */
+  /** Runs a shell command in a document's directory, and returns its output. */
   runCommand(document: SsiContext, command: ByteString, variables: Iterable<[string, ByteString]>): Promise<Source>;
 }
 
-/** The whole page is refused, where another mistake only spoils its directive. */
-class PastLimit extends HttpError {
+/** Fails the whole page. Any other error fails only its directive. */
+class LimitExceeded extends HttpError {
   constructor(what: string) {
     super(500, `a page with its includes has more than ${what}`);
   }
 }
 
-/** Only a document that is a page of its own right may run programs, not one that was merely included. */
+/** Only a document that is an SSI page itself may run programs. Other included HTML may not. */
 interface Document {
   readonly call: SsiContext;
   readonly mayRun: boolean;
@@ -58,14 +60,14 @@ export class Page {
   private undefinedMessage = "(none)";
   private sizeStyle: "bytes" | "abbrev" = "bytes";
   private readonly pause = pacer();
-  private readonly used = { bytes: 0, lookUps: 0, directives: 0 };
+  private readonly used = { bytes: 0, subrequests: 0, directives: 0 };
 
   constructor(call: SsiContext, private readonly helpers: PageHelpers) {
     this.variables = new Variables(call);
     this.errorMessage = call.settings.ssiSilent ? "" : "[an error occurred while processing this directive]";
   }
 
-  /** For a file that is a page by the settings. */
+  /** Renders a file that matches `ssi-pattern`. */
   async renderFile(call: SsiContext): Promise<void> {
     const { entry } = call.target;
     checkMode(entry, call.settings);
@@ -74,7 +76,7 @@ export class Page {
   }
 
   private spend(bytes: number): void {
-    if ((this.used.bytes += bytes) > MAX_PAGE_BYTES) throw new PastLimit("8 MiB");
+    if ((this.used.bytes += bytes) > MAX_PAGE_BYTES) throw new LimitExceeded("8 MiB");
   }
 
   private print(text: ByteString): void {
@@ -83,7 +85,7 @@ export class Page {
   }
 
   private async render(source: ByteString, document: Document): Promise<void> {
-    // For each open `if`: its present branch is shown, none has been yet, or none is to be any more.
+    // For each open `if`: the current branch is shown, no branch has matched yet, or all further ones are skipped.
     const branches: ("shown" | "waiting" | "done")[] = [];
     const isShown = (): boolean => (branches.at(-1) ?? "shown") === "shown";
     for (const part of parsePage(source)) {
@@ -91,13 +93,15 @@ export class Page {
         if (isShown()) this.output.push(part);
         continue;
       }
-      if (++this.used.directives > MAX_DIRECTIVES) throw new PastLimit(`${MAX_DIRECTIVES} directives`);
+      if (++this.used.directives > MAX_DIRECTIVES) throw new LimitExceeded(`${MAX_DIRECTIVES} directives`);
       await this.pause();
       try {
         if (/^(if|elif|else|endif)$/.test(part.name)) this.branch(part, branches, isShown(), document);
         else if (isShown()) await this.perform(part, document);
       } catch (error) {
-        if (error instanceof PastLimit || !(error instanceof DirectiveError || error instanceof HttpError)) throw error;
+        if (error instanceof LimitExceeded || !(error instanceof DirectiveError || error instanceof HttpError)) {
+          throw error;
+        }
         const cause = error instanceof HttpError ? `${error.status} ${error.message}`.trim() : error.message;
         this.helpers.report(`${toText(document.call.target.path)}:${part.line}: ${cause}`);
         this.print(this.errorMessage);
@@ -105,7 +109,7 @@ export class Page {
     }
   }
 
-  /** A condition that cannot be read shows none of its branches. */
+  /** If a condition is malformed, the remaining branches are skipped. */
   private branch({ name, attributes }: Directive, branches: string[], isShown: boolean, { call }: Document): void {
     if (name === "if") branches.push(isShown ? "waiting" : "done");
     const state = branches.pop();
@@ -113,13 +117,9 @@ export class Page {
     if (name === "endif") return;
     branches.push("done");
     if (state !== "waiting") return;
-    const holds = name === "else" ||
-      evaluate(
-        attributes.find(([key]) => key === "expr")?.[1] ?? "",
-        this.variables.expand,
-        matchBudgetOf(call.request),
-      );
-    branches[branches.length - 1] = holds ? "shown" : "waiting";
+    const condition = attributes.find(([key]) => key === "expr")?.[1] ?? "";
+    const isTrue = name === "else" || evaluate(condition, this.variables.expand, matchBudgetOf(call.request));
+    branches[branches.length - 1] = isTrue ? "shown" : "waiting";
   }
 
   private async perform({ name, attributes }: Directive, document: Document): Promise<void> {
@@ -134,15 +134,19 @@ export class Page {
     let variable = "";
     for (const [key, given] of attributes) {
       const isCommand = name === "exec" && key !== "cgi";
-      // The shell gets the variables in its environment, where their values stay text.
+      // The shell gets the variables through its environment, so their values cannot inject commands.
       const value = isCommand ? given : variables.expand(given);
       if (isCommand) {
         await this.exec(document, () => this.helpers.runCommand(document.call, value, variables.environmentFor(value)));
       } else if (name === "exec") {
-        await this.exec(document, async () => (await this.fetch(await this.lookUp("virtual", value, document))).source);
-      } else if (name === "include") await this.include(await this.lookUp(key, value, document));
-      else if (name === "fsize" || name === "flastmod") this.describe(name, await this.lookUp(key, value, document));
-      else if (name === "config") this.configure(key, value);
+        await this.exec(
+          document,
+          async () => (await this.fetch(await this.subrequest("virtual", value, document))).source,
+        );
+      } else if (name === "include") await this.include(await this.subrequest(key, value, document));
+      else if (name === "fsize" || name === "flastmod") {
+        this.describe(name, await this.subrequest(key, value, document));
+      } else if (name === "config") this.configure(key, value);
       else if (name === "echo" && key === "encoding" && Object.hasOwn(ENCODERS, value)) encode = ENCODERS[value];
       else if (name === "echo" && key === "var") {
         this.print(variables.get(value) === undefined ? this.undefinedMessage : encode(variables.get(value)!));
@@ -160,14 +164,10 @@ export class Page {
     else throw new DirectiveError(`unknown: config ${key}`);
   }
 
-  /** `virtual` is a URL, and `file` a name beside the document. `docroot` and shttpd's bare URL start from the top. */
-  private lookUp(
-    key: string,
-    value: ByteString,
-    { call }: Document,
-  ): Promise<Subrequest<SsiSettings & GatewaySettings>> {
+  /** `virtual` is a URL, and `file` is relative to the document. `docroot` and shttpd's bare URL start at the root. */
+  private subrequest(key: string, value: ByteString, { call }: Document): Promise<SsiSubrequest> {
     if (!["virtual", "file", "docroot", ""].includes(key)) throw new DirectiveError(`unknown attribute ${key}`);
-    if (++this.used.lookUps > MAX_LOOKUPS) throw new PastLimit(`${MAX_LOOKUPS} includes`);
+    if (++this.used.subrequests > MAX_SUBREQUESTS) throw new LimitExceeded(`${MAX_SUBREQUESTS} includes`);
     const url = key === "file" || key === "docroot" ? encodePath(value) : encodeUnsafe(value);
     const from = url.startsWith("/")
       ? ""
@@ -177,21 +177,18 @@ export class Page {
     return call.subrequest(from + url);
   }
 
-  private describe(
-    what: "fsize" | "flastmod",
-    { call: { target, settings }, handler: maker }: Subrequest<SsiSettings & GatewaySettings>,
-  ): void {
+  private describe(what: "fsize" | "flastmod", { call: { target, settings }, handler }: SsiSubrequest): void {
     if (target.kind !== "file") throw new DirectiveError("no such file");
-    const objection = maker || settings.anyMode ? undefined : modeDenyReason(target.entry);
-    if (objection) throw new HttpError(403, objection);
+    const denyReason = handler || settings.anyMode ? undefined : modeDenyReason(target.entry);
+    if (denyReason) throw new HttpError(403, denyReason);
     const { size, modified } = target.entry.stat!;
     this.print(
       what === "fsize" ? formatFileSize(size, this.sizeStyle) : strftime(this.variables.timeFormat, modified, "local"),
     );
   }
 
-  /** A page and an HTML file are searched for directives in their turn. What a script prints, or a client can write, never is. */
-  private async include(found: Subrequest<SsiSettings & GatewaySettings>): Promise<void> {
+  /** Included SSI pages and HTML files are parsed for directives too. Script output and uploads never are. */
+  private async include(found: SsiSubrequest): Promise<void> {
     if (found.handler?.kind === "includes") return await this.renderFile(found.call);
     const { source, isHtml } = await this.fetch(found);
     const text = await this.collect(source);
@@ -205,7 +202,7 @@ export class Page {
     this.output.push(await this.collect(await start()));
   }
 
-  private async fetch(found: Subrequest<SsiSettings & GatewaySettings>): Promise<{ source: Source; isHtml: boolean }> {
+  private async fetch(found: SsiSubrequest): Promise<{ source: Source; isHtml: boolean }> {
     const { status, headers, body = new Uint8Array() } = await found.fetch();
     const source = inPieces(body, () => 65536);
     if (status < 200 || status > 299) {

@@ -1,18 +1,5 @@
-const DAYS = ["Sunday", "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday"];
-const MONTHS = [
-  "January",
-  "February",
-  "March",
-  "April",
-  "May",
-  "June",
-  "July",
-  "August",
-  "September",
-  "October",
-  "November",
-  "December",
-];
+const DAYS = "Sunday Monday Tuesday Wednesday Thursday Friday Saturday".split(" ");
+const MONTHS = "January February March April May June July August September October November December".split(" ");
 
 const COMPOSED: Readonly<Record<string, string>> = {
   c: "%a %b %e %T %Y",
@@ -26,18 +13,16 @@ const COMPOSED: Readonly<Record<string, string>> = {
   X: "%T",
 };
 
-/** C's `strftime`, in its own locale. A zone other than UTC is named by its offset. */
+/** C's `strftime`, in the C locale. A time zone other than UTC is named by its offset. */
 export function strftime(format: string, time: number, zone: "local" | "GMT"): string {
   const offset = zone === "GMT" ? 0 : -new Date(time).getTimezoneOffset();
   const date = new Date(time + offset * 60_000);
   const pad = (value: number, filler = "0", width = 2): string => String(value).padStart(width, filler);
-  const [year, month, day, weekday, hour] = [
-    date.getUTCFullYear(),
-    date.getUTCMonth(),
-    date.getUTCDate(),
-    date.getUTCDay(),
-    date.getUTCHours(),
-  ];
+  const year = date.getUTCFullYear();
+  const month = date.getUTCMonth();
+  const day = date.getUTCDate();
+  const weekday = date.getUTCDay();
+  const hour = date.getUTCHours();
   const numericZone = (offset < 0 ? "-" : "+") + pad(Math.floor(Math.abs(offset) / 60)) + pad(Math.abs(offset) % 60);
   const fields: Readonly<Record<string, string | number>> = {
     "a": DAYS[weekday].slice(0, 3),

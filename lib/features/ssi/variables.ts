@@ -7,11 +7,11 @@ import { strftime } from "./time_and_size.ts";
 
 const MAX_VALUE = 64 * 1024;
 const MAX_VARIABLES = 1000;
-/** What a shell, the loader, the C library or an interpreter acts on. */
-const STEERING =
+/** Variables that affect a shell, the dynamic loader, the C library or an interpreter. */
+const UNSAFE_VARIABLE =
   /^((LD|DYLD|BASH|GLIBC|MALLOC|LC|NODE|NPM|DENO|BUN|LUA|JAVA|_JAVA|JDK|GIT|OPENSSL|XDG)_|PYTHON|PERL|RUBY|GEM_|PHP|TCL)|^npm_|_(proxy|PROXY)$|^((CD|CLASS|F|GCONV_|LOC|NLS|AWK(LIB)?)?PATH|ENV|IFS|HOME|SHELL|(SHELL|BASH)OPTS|PS\d|TMPDIR|ZDOTDIR|HOSTALIASES|PAGER|EDITOR)$/;
 
-/** A script's variables, those of the document, and what `set` adds. A page shares them with all that it includes. */
+/** The CGI variables, the document's variables, and those from `set`. A page shares them with its includes. */
 export class Variables {
   timeFormat = "%a %b %e %T %Z %Y";
   /** The values that the page started with. */
@@ -49,19 +49,19 @@ export class Variables {
   }
 
   /**
-   * The environment of a shell command. A page's own variable is in it only if the command names it, or if it has a
-   * lower-case letter, which POSIX leaves to applications; and never if it could steer the shell or a program.
+   * The environment of a shell command. A variable from `set` is passed only if the command mentions it, or if it
+   * has a lower-case letter, which POSIX reserves for applications. An unsafe variable is never passed.
    */
   environmentFor(command: ByteString): [string, ByteString][] {
     const words = new Set(command.match(/\w+/g));
-    const isPassed = (name: string): boolean => !STEERING.test(name) && (words.has(name) || /[a-z]/.test(name));
+    const isPassed = (name: string): boolean => !UNSAFE_VARIABLE.test(name) && (words.has(name) || /[a-z]/.test(name));
     return [...this.values].flatMap(([name, own]): [string, ByteString][] => {
       const value = isPassed(name) ? own : this.inherited.get(name);
       return value === undefined ? [] : [[name, typeof value === "function" ? value() : value]];
     });
   }
 
-  /** Puts in `$name` and `${name}`; `\$` is a dollar sign. */
+  /** Substitutes `$name` and `${name}`. `\$` is a literal dollar sign. */
   readonly expand = (text: ByteString): ByteString => {
     let added = 0;
     return text.replace(/\\\$|\$(?:(\w+)|\{(\w+)\})/g, (_, bare?: string, braced?: string) => {

@@ -1,4 +1,4 @@
-/** HTML with TypeScript in it. */
+/** Renders templates, with their helpers and includes. */
 
 import { escape } from "@std/html/entities";
 import type { Entry } from "../../fs/entry.ts";
@@ -17,10 +17,10 @@ import type { WebSettings } from "../handlers/settings.ts";
 import { FreshModules } from "../modules/fresh_modules.ts";
 import { translate } from "./translate.ts";
 
-/** Hidden names, so that they are neither served nor writable. */
+/** Dotfiles, so that clients can neither read nor write them. */
 const HELPER_FILES = [".helpers.js", ".helpers.ts"];
 const HELPER_NAME = /^(?!default$)[\p{ID_Start}_$][\p{ID_Continue}$]*$/u;
-/** For one page, with all that it includes. */
+/** Limits for one page together with its includes. */
 const MAX_INCLUDES = 1000;
 const MAX_INCLUDED_BYTES = 16 * 1024 * 1024;
 
@@ -31,7 +31,7 @@ type Render = (
   at: (line: number) => void,
 ) => Promise<unknown>;
 
-/** Text that is HTML already. */
+/** Text that is already HTML, and is not escaped. */
 class Html {
   constructor(readonly html: string) {}
 
@@ -40,7 +40,7 @@ class Html {
   }
 }
 
-/** What a template shares with those that it includes. */
+/** What a template shares with its includes. */
 interface Page {
   readonly request: Request;
   readonly context: Context;
@@ -55,8 +55,8 @@ async function htmlOf(pending: unknown): Promise<string> {
   return value === undefined || value === null ? "" : escape(String(value));
 }
 
-/** A cookie that was set must not be lost with a redirect. */
-function withHeaders(response: Response, headers: Headers): Response {
+/** Adds the template's headers to a Response that it returns, so that a redirect keeps its cookies. */
+function withTemplateHeaders(response: Response, headers: Headers): Response {
   const added = [...headers].filter(([name]) =>
     name === "set-cookie" || name !== "content-type" && !response.headers.has(name)
   );
@@ -79,7 +79,7 @@ export class Templates implements ContentHandler<WebSettings> {
         const headers = new Headers({ "Content-Type": "text/html; charset=utf-8" });
         const response = { status: call.errorStatus ?? 200, headers };
         const result = await this.render(call, { request, context, response, used: { includes: 0, bytes: 0 } }, {});
-        return result instanceof Response ? withHeaders(result, headers) : new Response(result.html, response);
+        return result instanceof Response ? withTemplateHeaders(result, headers) : new Response(result.html, response);
       },
       call,
       call.target.pathInfo,
@@ -98,7 +98,7 @@ export class Templates implements ContentHandler<WebSettings> {
       raw: (html: unknown) => new Html(String(html ?? "")),
       include: (url: string, data: unknown = {}) => {
         const html = this.include(call, page, url, data, new Error());
-        // One that is neither printed nor waited for is not missed.
+        // Avoids an unhandled rejection if the include is neither printed nor awaited.
         html.catch(() => {});
         return html;
       },
@@ -109,27 +109,27 @@ export class Templates implements ContentHandler<WebSettings> {
       language: understandsTypes() ? "ts" : "js",
     }), names.join());
 
-    // Values are not waited for in their place, so that they may stand in a callback too.
+    // Values are awaited only at the end, so that they can also be printed from a callback.
     const output: (string | Promise<string>)[] = [];
     let reached = 1;
     const result = await (exports.default as Render)(scope, (text) => output.push(text), (value) => {
       const line = reached;
       const html = htmlOf(value).catch((error) => this.fail(error, entry, line));
-      // Its failure is heard below, unless the template itself fails first.
+      // A rejection is handled below, unless the template itself fails first.
       html.catch(() => {});
       output.push(html);
     }, (line) => reached = line).catch((error) => this.fail(error, entry, reached));
     return result instanceof Response ? result : new Html((await Promise.all(output)).join(""));
   }
 
-  /** What was thrown may have no stack, or one that does not pass through the template. */
+  /** Adds the template's line, since the error may have no stack, or one without the template in it. */
   private fail(error: unknown, { realPath }: Entry, line: number): never {
     if (error instanceof HttpError || error instanceof ClientGone) throw error;
     const [report, path] = [this.runner.modules.describe(error), toText(realPath)];
     throw new HttpError(500, report.includes(`${path}:`) ? report : `${report}; at ${path}:${line}`);
   }
 
-  /** From the site's top directory down to the template's own, which has the last word. */
+  /** Merges the helper files from the document root down to the template's directory. The deepest one wins. */
   private async helpersFor(template: Entry, { documentRoot }: HandlerContext<WebSettings>): Promise<Exports> {
     const files: Entry[] = [];
     for (let directory = template.parent; directory; directory = directory.parent) {
@@ -139,20 +139,20 @@ export class Templates implements ContentHandler<WebSettings> {
     return Object.assign(
       {},
       ...await Promise.all(files.map((file) => {
-        const objection = file.stat!.kind === "file" ? this.rules.objection(file) : "it is no plain file";
-        if (objection) throw new HttpError(500, `cannot load ${toText(file.realPath)}: ${objection}`);
+        const denyReason = file.stat!.kind === "file" ? this.rules.denyReason(file) : "it is not a regular file";
+        if (denyReason) throw new HttpError(500, `cannot load ${toText(file.realPath)}: ${denyReason}`);
         return this.modules.exportsOf(file);
       })),
     );
   }
 
-  /** It takes a URL, under all of that URL's rules: so a name that a visitor chose gets no more than they could. */
+  /** An include is a subrequest, so access rules apply. A client that controls the URL gains no extra access. */
   private async include(
     from: HandlerContext<WebSettings>,
     page: Page,
     url: string,
     data: unknown,
-    place: Error,
+    callSite: Error,
   ): Promise<Html> {
     let found: Subrequest<WebSettings>;
     try {
@@ -162,13 +162,13 @@ export class Templates implements ContentHandler<WebSettings> {
       if (found.handler?.kind !== "template") return await fetched(found, page);
     } catch (error) {
       const cause = causeOf(error) || `status ${(error as HttpError).status}`;
-      throw Object.assign(place, { message: `cannot include ${url}: ${cause}` });
+      throw Object.assign(callSite, { message: `cannot include ${url}: ${cause}` });
     }
     const { user } = found.call.request;
     const context = user === undefined ? page.context : { ...page.context, user: toText(user) };
     const result = await this.render(found.call, { ...page, context }, data);
     if (result instanceof Html) return result;
-    throw Object.assign(place, { message: `cannot include ${url}: only the page itself may return a Response` });
+    throw Object.assign(callSite, { message: `cannot include ${url}: only the page itself may return a Response` });
   }
 }
 

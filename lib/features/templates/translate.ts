@@ -1,11 +1,11 @@
-/** Turns a template into a module, line for line, so that an error's line is the template's. */
+/** Translates a template into a module line by line, so that errors have the template's line numbers. */
 
 import { HttpError } from "../../http/http_errors.ts";
 import { tokens } from "../handlers/tokens.ts";
 
 const CONTINUATION = /^\s*(else|catch|finally)\b/;
 
-/** These would print nothing without a word, or fail with one that does not help. */
+/** These would silently print nothing, or fail with an unhelpful message. */
 const MISTAKES: readonly (readonly [RegExp, string])[] = [
   [/^-/, "there is no <%-; write <%= raw(html) %>"],
   [/^\s*(await\s+)?include\(/, "this prints nothing; write <%= include(url) %>"],
@@ -26,7 +26,7 @@ function printing(text: string): string {
   return text === "" ? "" : `;$$text(${literal});${newlinesOf(text)}`;
 }
 
-/** The module's default export takes an object with the `names`, and functions for text, for values and for the line reached. */
+/** The module's default export takes an object with the `names`, and callbacks for text, values and line numbers. */
 export function translate(template: string, path: string, names: readonly string[]): string {
   let code = "";
   let [at, line, counted] = [0, 1, 0];
@@ -50,7 +50,7 @@ export function translate(template: string, path: string, names: readonly string
       code += `${printing(text)};$$at(${line});$$value((${withoutComments(inside).replace(/;(\s*)$/, "$1")}));`;
       continue;
     }
-    // A block or a comment that has its lines to itself leaves no empty line behind.
+    // A block or a comment that is alone on its lines leaves no empty line in the output.
     const lineStart = template.lastIndexOf("\n", start) + 1;
     const lineEnd = /[ \t]*\n/y;
     lineEnd.lastIndex = at;
@@ -59,9 +59,9 @@ export function translate(template: string, path: string, names: readonly string
     const before = isAlone ? template.slice(textStart, lineStart) : text;
     code += CONTINUATION.test(inside) && before.trim() === "" ? newlinesOf(before) : printing(before);
     const block = mark === "#" ? newlinesOf(inside) : withoutComments(inside);
-    // Two blocks that touch are two statements, unless the second goes on with the first.
-    const goesOn = CONTINUATION.test(block) || /^\s*([)\]]|$)/.test(block) || code.trimEnd().endsWith("{");
-    code += (goesOn ? "" : `;$$at(${line});`) + block + (isAlone ? "\n" : "");
+    // Adjacent blocks are separate statements, unless the second continues the first.
+    const continues = CONTINUATION.test(block) || /^\s*([)\]]|$)/.test(block) || code.trimEnd().endsWith("{");
+    code += (continues ? "" : `;$$at(${line});`) + block + (isAlone ? "\n" : "");
     if (isAlone) at = lineEnd.lastIndex;
   }
   return `export default async ({ ${names.join(", ")} }, $$text, $$value, $$at) => { { ${code}${

@@ -1,4 +1,4 @@
-/** Shows XML files through their style sheets, with xsltproc. */
+/** Transforms XML files with their XSLT style sheets, using xsltproc. */
 
 import { Buffer } from "node:buffer";
 import { isOnAnywhere } from "../../config/layer.ts";
@@ -19,20 +19,20 @@ import { type ByteString, toByteString, toText } from "../../platform/byte_strin
 import { readAll } from "../../platform/read_all.ts";
 import { pathPattern } from "../../routing/pattern.ts";
 
-/** A form's fields become arguments, and the system limits those. */
+/** Form fields become command-line arguments, whose size the system limits. */
 const MAX_FORM = 64 * 1024;
-/** xsltproc takes 32. */
+/** The most that xsltproc accepts. */
 const MAX_PARAMETERS = 32;
 
 const XSLT_SETTINGS = topic("Files", "location", {
-  xslt: setting(flag, false, "Show .xml files through their style sheets, with xsltproc", { runsCode: true }),
+  xslt: setting(flag, false, "Transform .xml files with their style sheets, using xsltproc", { runsCode: true }),
 });
 
-/** NAME.xslt or index.xslt beside the file, else index.xslt at the top. */
-async function styleSheetFor({ target, subrequest: lookUp }: ScriptContext): Promise<Entry | undefined> {
+/** NAME.xslt or index.xslt in the file's directory, or else index.xslt in the document root. */
+async function styleSheetFor({ target, subrequest }: ScriptContext): Promise<Entry | undefined> {
   const url = encodeURI(toText(target.url)).replace(/[?#]/g, encodeURIComponent);
   for (const name of [url.replace(/(\.\w+)?$/, ".xslt"), url.replace(/[^/]*$/, "index.xslt"), "/index.xslt"]) {
-    const found = (await lookUp(name)).call.target;
+    const found = (await subrequest(name)).call.target;
     if (found.kind === "file" && found.pathInfo === "" && found.url.endsWith(".xslt")) return found.entry;
   }
   return undefined;
@@ -40,7 +40,7 @@ async function styleSheetFor({ target, subrequest: lookUp }: ScriptContext): Pro
 
 /** XPath has no escape for a quote. */
 function xpathString(text: string): string {
-  // deno-lint-ignore no-control-regex -- XML cannot hold these.
+  // deno-lint-ignore no-control-regex -- XML cannot contain these.
   return `concat('', '${text.replace(/[\0-\x08\v\f\x0e-\x1f]/g, "").replaceAll("'", `', "'", '`)}')`;
 }
 
@@ -49,7 +49,7 @@ async function formOf(body: RequestBody): Promise<string> {
   return (await readAll(body)).toString();
 }
 
-/** Only those that the style sheet names, since there is room for few. */
+/** Passes only the parameters that the style sheet mentions, since their number is limited. */
 async function parametersFor(call: ScriptContext, sheet: Entry): Promise<ByteString[]> {
   const { request } = call;
   const isForm = request.body && /^application\/x-www-form-urlencoded/i.test(request.header("content-type") ?? "");
@@ -66,7 +66,7 @@ async function parametersFor(call: ScriptContext, sheet: Entry): Promise<ByteStr
     .flatMap(([name, value]) => ["--param", name, toByteString(xpathString(value))]);
 }
 
-/** Without a style sheet, the file is left to be served as it is. */
+/** Without a style sheet, the file is served unchanged. */
 function styledXml(xsltproc: ByteString, scripts: ScriptRunner): ContentHandler<GatewaySettings> {
   return {
     kind: "script",
@@ -88,7 +88,7 @@ export const xslt: Feature<typeof XSLT_SETTINGS> = {
     if (!settings.xslt) return undefined;
     const handler = styledXml(requireProgram(context, "xsltproc", origins.xslt), context.process.use(SCRIPT_RUNNER));
     const byPath = scriptRules("**.xml", origins.xslt, handler, { key: "xslt", isDocument: true });
-    // A style sheet is public, but it is a program too.
+    // A style sheet is public, but it is also code.
     return { allowsFastPath: true, scripts: { byPath, withheld: [{ matches: pathPattern("**.xslt") }] } };
   },
 };

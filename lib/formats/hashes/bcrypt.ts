@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
+import type { Steps } from "../../base/pacer.ts";
 import { createBlowfish, encrypt, expandKey, keyWords } from "./blowfish.ts";
-import type { Recipe } from "./recipe.ts";
-import type { Work } from "./work.ts";
+import type { ParsedHash } from "./password_hash.ts";
 
 const FORMAT = /^\$2[aby]\$(\d\d)\$([./A-Za-z0-9]{22})([./A-Za-z0-9]{31})$/;
 const MIN_COST = 4;
@@ -22,7 +22,7 @@ const BASE64_ALPHABET = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz012
  * Reads `$2y$COST$` with 22 digits of salt and 31 of checksum. `$2a$` and `$2b$` name the same algorithm: the letters
  * mark bugs fixed in particular libraries. As in Apache, only the first 72 bytes of a password count.
  */
-export function parseBcrypt(text: string): Recipe | undefined {
+export function parseBcrypt(text: string): ParsedHash | undefined {
   const match = FORMAT.exec(text);
   if (match === null) return undefined;
   const [, statedCost, salt, checksum] = match;
@@ -31,12 +31,12 @@ export function parseBcrypt(text: string): Recipe | undefined {
   return {
     cost: `bcrypt/${cost}`,
     checksum,
-    compute: (password: Uint8Array): Work<string> => bcrypt(password, decode(salt), cost),
+    compute: (password: Uint8Array): Steps<string> => bcrypt(password, decode(salt), cost),
   };
 }
 
-/** A whole `$2y$` hash with a random salt. Throws a RangeError rather than ignore part of the password. */
-export function* createBcrypt(password: Uint8Array, cost: number): Work<string> {
+/** Creates a `$2y$` hash with a random salt. Throws a RangeError rather than ignore part of the password. */
+export function* createBcrypt(password: Uint8Array, cost: number): Steps<string> {
   if (password.includes(0)) throw new RangeError("a password cannot contain a NUL byte");
   if (password.length > MAX_PASSWORD_BYTES) {
     throw new RangeError(`the password has ${password.length} bytes; bcrypt takes at most ${MAX_PASSWORD_BYTES}`);
@@ -53,7 +53,7 @@ function isAllowedCost(cost: number): boolean {
   return Number.isInteger(cost) && cost >= MIN_COST && cost <= MAX_COST;
 }
 
-function* bcrypt(password: Uint8Array, salt: Uint8Array, cost: number): Work<string> {
+function* bcrypt(password: Uint8Array, salt: Uint8Array, cost: number): Steps<string> {
   // The key includes the NUL that ends a C string.
   const passwordKey = keyWords(Uint8Array.of(...password, 0));
   const saltKey = keyWords(salt);

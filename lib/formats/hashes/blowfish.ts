@@ -1,7 +1,7 @@
+import type { Steps } from "../../base/pacer.ts";
 import { piWords } from "./pi.ts";
-import type { Work } from "./work.ts";
 
-/** The subkeys, then four S-boxes of 256 words. One flat array spares the inner loop all indirection. */
+/** The subkeys, then four S-boxes of 256 words. One flat array avoids indirection in the inner loop. */
 export type Blowfish = Int32Array;
 
 const SUBKEYS = 18;
@@ -13,8 +13,8 @@ const STATE_WORDS = BOX_3 + 256;
 
 let initialState: Int32Array | undefined;
 
-/** A cipher that has seen no key yet. Its state is the digits of pi, which are worked out on first use. */
-export function* createBlowfish(): Work<Blowfish> {
+/** The state before any key. It consists of the digits of pi, which are computed on first use. */
+export function* createBlowfish(): Steps<Blowfish> {
   initialState ??= yield* piWords(STATE_WORDS);
   return initialState.slice();
 }

@@ -1,24 +1,25 @@
-import { CRYPT_ALPHABET } from "./crypt_alphabet.ts";
+import type { Steps } from "../../base/pacer.ts";
+import { CRYPT_ALPHABET } from "./digest_crypt.ts";
+import type { ParsedHash } from "./password_hash.ts";
+
 import * as tables from "./des_tables.ts";
-import type { Recipe } from "./recipe.ts";
-import type { Work } from "./work.ts";
 
 /** Zeros and ones, highest first. */
 type Bits = readonly number[];
 
-/** The last digit ends in two zero bits, which tells most 13-letter plain text from a hash. */
+/** The last digit ends in two zero bits, which distinguishes a hash from most 13-letter plain-text passwords. */
 const FORMAT = /^([./0-9A-Za-z]{2})([./0-9A-Za-z]{10}[.26AEIMQUYcgkosw])$/;
 const ENCRYPTIONS = 25;
 
 /** Reads traditional crypt(3): two digits of salt, then eleven of checksum. */
-export function parseDesCrypt(text: string): Recipe | undefined {
+export function parseDesCrypt(text: string): ParsedHash | undefined {
   const match = FORMAT.exec(text);
   if (match === null) return undefined;
   const [, salt, checksum] = match;
-  return { cost: "des-crypt", checksum, compute: (password: Uint8Array): Work<string> => desCrypt(password, salt) };
+  return { cost: "des-crypt", checksum, compute: (password: Uint8Array): Steps<string> => desCrypt(password, salt) };
 }
 
-function* desCrypt(password: Uint8Array, salt: string): Work<string> {
+function* desCrypt(password: Uint8Array, salt: string): Steps<string> {
   const roundKeys = scheduleKeys(keyFrom(password));
   const expansion = saltedExpansion(salt);
   // DES's initial permutation is left out: it does nothing to zeros, and later only undoes the final one.

@@ -1,11 +1,20 @@
-/** The steps that SHA crypt inherited from MD5 crypt. */
+/** What the crypt(3) schemes share, mostly the steps that SHA crypt inherited from MD5 crypt. */
 
 import { Buffer } from "node:buffer";
-import { CRYPT_ALPHABET } from "./crypt_alphabet.ts";
-import { digest, type DigestName } from "./hash_function.ts";
-import type { Work } from "./work.ts";
+import type { Steps } from "../../base/pacer.ts";
 
-/** Positions in a digest, grouped into the numbers that get written out; in each, the high byte comes first. */
+/** The base-64 digits of crypt(3), in order of value. bcrypt orders the same digits differently. */
+export const CRYPT_ALPHABET = "./0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
+
+export type DigestName = "md5" | "sha1" | "sha256" | "sha512";
+
+/** The digest of the concatenated parts. */
+export function digest(name: DigestName, parts: readonly Uint8Array[]): Buffer {
+  // An import would cost idle memory in every server, with or without passwords.
+  return process.getBuiltinModule("node:crypto").hash(name, Buffer.concat(parts), "buffer");
+}
+
+/** Byte positions in a digest. Each group is encoded as one number, with the high byte first. */
 export type ByteGroups = readonly (readonly number[])[];
 
 interface Stretching {
@@ -17,8 +26,9 @@ interface Stretching {
 const ROUNDS_PER_YIELD = 50;
 const NOTHING = new Uint8Array();
 
-/** The slow part: each round digests the last result with a mix of password and salt that the round's number picks. */
-export function* stretch(name: DigestName, seed: Uint8Array, { password, salt, rounds }: Stretching): Work<Uint8Array> {
+/** Key stretching: each round hashes the last result with a mix of password and salt that depends on the round. */
+export function* stretch(name: DigestName, seed: Uint8Array, input: Stretching): Steps<Uint8Array> {
+  const { password, salt, rounds } = input;
   let result = seed;
   for (let round = 0; round < rounds; round++) {
     if (round % ROUNDS_PER_YIELD === 0) yield;
@@ -30,7 +40,7 @@ export function* stretch(name: DigestName, seed: Uint8Array, { password, salt, r
 
 /** The bytes, repeated or cut to the length. */
 export function repeatTo(length: number, bytes: Uint8Array): Uint8Array {
-  // Deno throws on an empty filling even when there is nothing to fill.
+  // Deno throws on an empty fill value, even for a length of 0.
   return length === 0 ? NOTHING : Buffer.alloc(length, bytes);
 }
 

@@ -1,23 +1,32 @@
+/** Verifies and creates .htpasswd hashes. Hashing yields about every 0.2 ms, so that other requests can run. */
+
 import { Buffer } from "node:buffer";
 import { timingSafeEqual } from "@std/crypto/timing-safe-equal";
+import { type Steps, unpaced } from "../../base/pacer.ts";
 import { createBcrypt, parseBcrypt } from "./bcrypt.ts";
 import { parseDesCrypt } from "./des_crypt.ts";
+import { digest } from "./digest_crypt.ts";
 import { parseMd5Crypt } from "./md5_crypt.ts";
-import { parseSha1 } from "./sha1.ts";
 import { parseShaCrypt } from "./sha_crypt.ts";
-import { finish, type Work } from "./work.ts";
 
-export type { Work };
+export type { Work } from "./work.ts";
 
-/** A stored hash that passwords can be checked against, several at a time. */
-export interface PasswordHash {
+/** A stored hash. Several passwords can be verified against it concurrently. */
+interface PasswordHash {
   /** Equal for hashes that cost the same to check, e.g. "bcrypt/10". */
   readonly cost: string;
   /** A password with a NUL or of more than 255 bytes is refused without any work. */
-  verify(password: Uint8Array): Work<boolean>;
+  verify(password: Uint8Array): Steps<boolean>;
 }
 
-/** The most that htpasswd takes. It also bounds SHA crypt, whose work grows with the square of the length. */
+/** A parsed hash: its stored checksum, and the function that computes a password's checksum. */
+export interface ParsedHash {
+  readonly cost: string;
+  readonly checksum: string;
+  compute(password: Uint8Array): Steps<string>;
+}
+
+/** The limit of htpasswd. It also bounds SHA crypt, whose work grows with the square of the length. */
 const MAX_PASSWORD_BYTES = 255;
 
 /**
@@ -33,15 +42,15 @@ const MAX_PASSWORD_BYTES = 255;
  * ```
  */
 export function parseHash(text: string): PasswordHash | undefined {
-  const recipe = parseBcrypt(text) ?? parseMd5Crypt(text) ?? parseShaCrypt(text) ?? parseSha1(text) ??
+  const parsed = parseBcrypt(text) ?? parseMd5Crypt(text) ?? parseShaCrypt(text) ?? parseSha1(text) ??
     parseDesCrypt(text);
-  if (recipe === undefined) return undefined;
+  if (parsed === undefined) return undefined;
   return {
-    cost: recipe.cost,
-    *verify(password: Uint8Array): Work<boolean> {
+    cost: parsed.cost,
+    *verify(password: Uint8Array): Steps<boolean> {
       if (password.length > MAX_PASSWORD_BYTES || password.includes(0)) return false;
-      const checksum = yield* recipe.compute(password);
-      return timingSafeEqual(Buffer.from(checksum), Buffer.from(recipe.checksum));
+      const checksum = yield* parsed.compute(password);
+      return timingSafeEqual(Buffer.from(checksum), Buffer.from(parsed.checksum));
     },
   };
 }
@@ -56,5 +65,19 @@ export function parseHash(text: string): PasswordHash | undefined {
  * ```
  */
 export function hashPassword(password: Uint8Array, cost: number = 10): string {
-  return finish(createBcrypt(password, cost));
+  return unpaced(createBcrypt(password, cost));
+}
+
+const SHA1_FORMAT = /^\{SHA\}([A-Za-z0-9+/]{27}=)$/;
+
+/** Reads `{SHA}CHECKSUM`: one unsalted SHA-1, in ordinary base 64. */
+function parseSha1(text: string): ParsedHash | undefined {
+  const match = SHA1_FORMAT.exec(text);
+  if (match === null) return undefined;
+  return { cost: "sha1", checksum: match[1], compute: sha1 };
+}
+
+// deno-lint-ignore require-yield -- it is over in microseconds
+function* sha1(password: Uint8Array): Steps<string> {
+  return digest("sha1", [password]).toString("base64");
 }

@@ -1,11 +1,11 @@
-import type { Work } from "./work.ts";
+import type { Steps } from "../../base/pacer.ts";
 
 /** Extra precision that absorbs the rounding. */
 const GUARD_BITS = 32;
 const TERMS_PER_YIELD = 128;
 
 /** The first `count` 32-bit words after the binary point of pi: 0x243f6a88, 0x85a308d3, ... */
-export function* piWords(count: number): Work<Int32Array> {
+export function* piWords(count: number): Steps<Int32Array> {
   const bits = 32 * count + GUARD_BITS;
   // Machin's formula.
   const pi = 16n * (yield* arccotangent(5, bits)) - 4n * (yield* arccotangent(239, bits));
@@ -16,9 +16,9 @@ export function* piWords(count: number): Work<Int32Array> {
 /** Some terms of the series as one fraction: `sum / (odds * power)`. */
 type Terms = readonly [sum: bigint, odds: bigint, power: bigint];
 
-/** 1/x - 1/3x³ + 1/5x⁵ - ..., to so many binary places. It is summed by halves: term by term makes 100 MB of garbage. */
-function* arccotangent(x: number, bits: number): Work<bigint> {
-  function* terms(from: number, to: number): Work<Terms> {
+/** 1/x - 1/3x³ + 1/5x⁵ - ..., to `bits` places. Binary splitting avoids the 100 MB of garbage of a plain sum. */
+function* arccotangent(x: number, bits: number): Steps<bigint> {
+  function* terms(from: number, to: number): Steps<Terms> {
     if (to - from === 1) return [1n, BigInt(2 * from + 1), BigInt(-x * x)];
     const middle = (from + to) >> 1;
     const [sum, odds, power] = yield* terms(from, middle);

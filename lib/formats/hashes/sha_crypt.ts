@@ -1,8 +1,15 @@
 import { Buffer } from "node:buffer";
-import { digest, type DigestName } from "./hash_function.ts";
-import { type ByteGroups, encodeChecksum, repeatTo, spellInBinary, stretch } from "./digest_crypt.ts";
-import type { Recipe } from "./recipe.ts";
-import type { Work } from "./work.ts";
+import type { Steps } from "../../base/pacer.ts";
+import {
+  type ByteGroups,
+  digest,
+  type DigestName,
+  encodeChecksum,
+  repeatTo,
+  spellInBinary,
+  stretch,
+} from "./digest_crypt.ts";
+import type { ParsedHash } from "./password_hash.ts";
 
 interface Variant {
   readonly name: DigestName;
@@ -32,14 +39,14 @@ const SHA_512: Variant = {
   ],
 };
 
-/** A salt is printable ASCII other than `$`. A faulty `rounds=` must not pass for one. */
+/** A salt is printable ASCII other than `$`. A malformed `rounds=` must not be taken for a salt. */
 const FORMAT = /^\$([56])\$(?:rounds=([1-9]\d*)\$|(?!rounds=))([ -#%-~]{0,16})\$([./0-9A-Za-z]+)$/;
 const MIN_ROUNDS = 1000;
 const DEFAULT_ROUNDS = 5000;
 const MAX_ROUNDS = 10_000_000;
 
 /** Reads `$5$[rounds=N$]SALT$CHECKSUM`, which uses SHA-256, and its `$6$` twin, which uses SHA-512. */
-export function parseShaCrypt(text: string): Recipe | undefined {
+export function parseShaCrypt(text: string): ParsedHash | undefined {
   const match = FORMAT.exec(text);
   if (match === null) return undefined;
   const [, id, statedRounds, salt, checksum] = match;
@@ -49,11 +56,11 @@ export function parseShaCrypt(text: string): Recipe | undefined {
   return {
     cost: `${variant.name}-crypt/${rounds}`,
     checksum,
-    compute: (password: Uint8Array): Work<string> => shaCrypt(variant, password, Buffer.from(salt), rounds),
+    compute: (password: Uint8Array): Steps<string> => shaCrypt(variant, password, Buffer.from(salt), rounds),
   };
 }
 
-function* shaCrypt({ name, groups }: Variant, password: Uint8Array, salt: Uint8Array, rounds: number): Work<string> {
+function* shaCrypt({ name, groups }: Variant, password: Uint8Array, salt: Uint8Array, rounds: number): Steps<string> {
   const alternate = digest(name, [password, salt, password]);
   const seed = digest(name, [
     password,
@@ -62,14 +69,14 @@ function* shaCrypt({ name, groups }: Variant, password: Uint8Array, salt: Uint8A
     ...spellInBinary(password.length, { zero: password, one: alternate }),
   ]);
   const result = yield* stretch(name, seed, {
-    password: standIn(name, password, password.length),
-    salt: standIn(name, salt, 16 + seed[0]),
+    password: byteSequence(name, password, password.length),
+    salt: byteSequence(name, salt, 16 + seed[0]),
     rounds,
   });
   return encodeChecksum(result, groups);
 }
 
-/** What the rounds get in place of the bytes: as many bytes again, drawn from the digest of so many copies. */
-function standIn(name: DigestName, bytes: Uint8Array, copies: number): Uint8Array {
+/** The specification's P and S sequences: the digest of `copies` copies, repeated to the input's length. */
+function byteSequence(name: DigestName, bytes: Uint8Array, copies: number): Uint8Array {
   return repeatTo(bytes.length, digest(name, [repeatTo(copies * bytes.length, bytes)]));
 }

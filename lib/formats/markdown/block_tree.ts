@@ -4,7 +4,7 @@ export type MarkdownBlock = Paragraph | Heading | Code | Comment | ThematicBreak
 
 export interface Paragraph {
   readonly kind: "paragraph";
-  /** Empty when the paragraph held only link definitions. */
+  /** Empty when the paragraph contained only link definitions. */
   lines: string[];
 }
 
@@ -31,7 +31,7 @@ export interface Comment {
   readonly kind: "comment";
 }
 
-export interface ThematicBreak {
+interface ThematicBreak {
   readonly kind: "rule";
 }
 
@@ -51,7 +51,7 @@ export interface Quote {
 
 export interface List {
   readonly kind: "list";
-  /** The bullet, or the character after the number. Another one starts another list. */
+  /** The bullet, or the character after the number. A different one starts a new list. */
   readonly symbol: string;
   /** Undefined for a list of bullets. */
   readonly start: number | undefined;

@@ -20,7 +20,7 @@ import type { Code, Comment, List, MarkdownBlock, Paragraph, PipeTable } from ".
 
 /** Quotes and list items nest this deep, and deeper markers are text. It bounds the work per line and the recursion. */
 const MAX_NESTING = 32;
-/** Blocks, list items and table cells together. One byte can make one, and each takes a hundred in memory. */
+/** Counts blocks, list items and table cells. One input byte can create one, which takes about 100 bytes of memory. */
 const MAX_BLOCKS = 150_000;
 const LINE = /([^\r\n]*)(?:\r\n?|\n|$)/y;
 
@@ -31,7 +31,7 @@ type Container =
 /** A block that the next line may add to. */
 type Leaf = Paragraph | Code | Comment | PipeTable;
 
-/** Parses a document, and adds its link definitions to `references`. What follows too many blocks is shown as code. */
+/** Parses a document, and adds its link definitions to `references`. Text past the block limit is shown as code. */
 export function* parseBlocks(source: string, references: References): Steps<MarkdownBlock[]> {
   const parser = new BlockParser(references);
   for (let at = 0; at < source.length; yield) {
@@ -58,7 +58,7 @@ class BlockParser {
   #leaf: Leaf | undefined;
   /** How many open containers the current line is in. The others stay open if it lazily continues a paragraph. */
   #depth = 1;
-  /** The previous line was blank for containers of this depth and deeper; for those outside, it held a `>`. */
+  /** The previous line was blank for containers of this depth and deeper. For the outer ones, it had a `>`. */
   #blankFrom = Infinity;
 
   constructor(references: References) {
@@ -94,7 +94,7 @@ class BlockParser {
     return this.#depth === this.#open.length ? this.#leaf : undefined;
   }
 
-  /** Gives the line to open code or an open comment, in which markers mean nothing. */
+  /** Adds the line to an open code block or comment, where markers have no meaning. */
   #continueVerbatim(line: LineCursor): boolean {
     const leaf = this.#reachedLeaf;
     if (leaf?.kind === "comment") {
@@ -173,7 +173,7 @@ class BlockParser {
     return true;
   }
 
-  /** False when the paragraph turns out to hold only link definitions. */
+  /** False when the paragraph turns out to contain only link definitions. */
   #underline(paragraph: Paragraph, level: number): boolean {
     this.#closeLeaf();
     const text = paragraph.lines.splice(0).join("\n");

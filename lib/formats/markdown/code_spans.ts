@@ -1,6 +1,6 @@
 import { endOfRun, MAX_SPAN, type Scanned } from "./scan.ts";
 
-/** The code spans of one text, read from left to right. An index of its backticks spares each opener a search. */
+/** The code spans of one text, read from left to right. An index of the backticks avoids a search for each opener. */
 export class CodeSpans {
   readonly #text: string;
   /** For each length, where the runs of that length start, with the nearest last. */

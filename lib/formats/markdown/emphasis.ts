@@ -1,9 +1,9 @@
 /** Pairing runs of `*` and `_` into emphasis. */
 
-import type { Piece } from "./pieces.ts";
+import type { InlineFragment } from "./fragments.ts";
 
-/** A run of one marker. As a piece, it is that text until `pairRuns` turns some of it into tags. */
-export interface Run extends Piece {
+/** A run of one marker. As a fragment, it is that text until `pairRuns` turns some of it into tags. */
+export interface Run extends InlineFragment {
   readonly marker: string;
   readonly start: number;
   readonly length: number;
@@ -68,7 +68,7 @@ function pair(opener: Run, closer: Run): void {
 /** Pairs each closer with the nearest openers that suit it, and writes the tags into the runs. */
 export function pairRuns(runs: readonly Run[]): void {
   const openers: Run[] = [];
-  // For each kind of closer, the position before which a search has already failed. It keeps the whole linear.
+  // For each kind of closer, the position before which a search has already failed. This keeps the time linear.
   const searched: number[] = [];
   for (const run of runs) {
     if (run.closes) {

@@ -1,14 +1,14 @@
-/** Writing blocks as HTML, laid out like the examples of the CommonMark specification. */
+/** Writes blocks as HTML, laid out like the examples in the CommonMark specification. */
 
 import type { Steps } from "../../base/pacer.ts";
 import type { TextBuilder } from "../../base/text_builder.ts";
 import { decode } from "./entities.ts";
 import { renderInlines } from "./inlines.ts";
-import { attribute, escapeInSteps } from "./pieces.ts";
+import { attribute, escapeInSteps } from "./fragments.ts";
 import type { References } from "./references.ts";
 import type { Code, Heading, List, MarkdownBlock, PipeTable } from "./block_tree.ts";
 
-/** Of a heading's text for its id and the title, and of a fence's info string for the language. */
+/** Limits the heading text used for an id or the title, and the info string used for a fence's language. */
 const MAX_NAME_LENGTH = 1000;
 
 /** What the blocks of one document share while they are written. */
@@ -16,7 +16,7 @@ export interface HtmlContext {
   readonly output: TextBuilder;
   readonly references: References;
   readonly makeId: ((text: string) => string) | undefined;
-  /** How many more empty cells may be made up. After that short rows stay short, or columns would multiply rows. */
+  /** How many more empty cells may pad short rows. Without a limit, the output could be columns times rows. */
   spareCells: number;
   /** The text of the first heading written. */
   title?: string;

@@ -6,12 +6,12 @@ import { CodeSpans } from "./code_spans.ts";
 import { pairRuns, readRun, type Run } from "./emphasis.ts";
 import { readEntity } from "./entities.ts";
 import { type LinkTarget, readAutolink, readInlineTarget, readLabel } from "./links.ts";
-import { enclosure, escapeInSteps, joinPieces, type Piece, textPiece } from "./pieces.ts";
+import { enclosure, escapeInSteps, type InlineFragment, joinFragments, textFragment } from "./fragments.ts";
 import type { References } from "./references.ts";
 import { endOfRun, isEscape, matchAt, type Scanned, trimEnd } from "./scan.ts";
 
 const SPECIAL = /[\n\\`*_&<[\]]|!\[/g;
-/** In one block. Each makes a piece that is held until the block's end; those after them are text. */
+/** Special characters in one block. Each costs memory until the block ends, so further ones are plain text. */
 const MAX_MARKS = 20_000;
 
 /** A `[` or `![` that waits for its `]`. */
@@ -19,12 +19,12 @@ interface Bracket {
   readonly use: "link" | "image";
   /** The position of the `[`. */
   readonly at: number;
-  readonly pieceIndex: number;
+  readonly fragmentIndex: number;
   readonly runsBefore: number;
 }
 
 /** Renders the text of a paragraph, a heading or a cell. */
-export function* renderInlines(source: string, references: References): Steps<Piece> {
+export function* renderInlines(source: string, references: References): Steps<InlineFragment> {
   if (matchAt(SPECIAL, source, 0)) return yield* new InlineParser(source, references).parse();
   return { html: yield* escapeInSteps(source), text: source };
 }
@@ -33,7 +33,7 @@ export function* renderInlines(source: string, references: References): Steps<Pi
 class InlineParser {
   readonly #source: string;
   readonly #references: References;
-  readonly #pieces: Piece[] = [];
+  readonly #fragments: InlineFragment[] = [];
   readonly #runs: Run[] = [];
   readonly #brackets: Bracket[] = [];
   #codeSpans: CodeSpans | undefined;
@@ -47,17 +47,17 @@ class InlineParser {
     this.#references = references;
   }
 
-  *parse(): Steps<Piece> {
+  *parse(): Steps<InlineFragment> {
     const source = this.#source;
     for (let at = 0, marks = 0; at < source.length; marks++) {
       yield;
       const next = marks < MAX_MARKS ? matchAt(SPECIAL, source, at)?.index ?? source.length : source.length;
       const text = source[next] === "\n" ? trimEnd(source.slice(at, next)) : source.slice(at, next);
-      if (text !== "") this.#pieces.push({ html: yield* escapeInSteps(text), text });
+      if (text !== "") this.#fragments.push({ html: yield* escapeInSteps(text), text });
       at = next < source.length ? this.#special(next) : next;
     }
     pairRuns(this.#runs);
-    return yield* joinPieces(this.#pieces);
+    return yield* joinFragments(this.#fragments);
   }
 
   #special(at: number): number {
@@ -84,12 +84,12 @@ class InlineParser {
   }
 
   #text(text: string, end: number): number {
-    this.#pieces.push(textPiece(text));
+    this.#fragments.push(textFragment(text));
     return end;
   }
 
   #lineBreak(at: number, isHard: boolean): number {
-    this.#pieces.push({ html: isHard ? "<br />\n" : "\n", text: "\n" });
+    this.#fragments.push({ html: isHard ? "<br />\n" : "\n", text: "\n" });
     return at + 1;
   }
 
@@ -110,13 +110,13 @@ class InlineParser {
       const end = endOfRun(this.#source, at);
       return this.#text(this.#source.slice(at, end), end);
     }
-    this.#pieces.push({ html: `<code>${escape(code.value)}</code>`, text: code.value });
+    this.#fragments.push({ html: `<code>${escape(code.value)}</code>`, text: code.value });
     return code.end;
   }
 
   #run(at: number): number {
     const run = readRun(this.#source, at, endOfRun(this.#source, at));
-    this.#pieces.push(run);
+    this.#fragments.push(run);
     if (run.opens || run.closes) this.#runs.push(run);
     return at + run.length;
   }
@@ -125,7 +125,7 @@ class InlineParser {
     const link = readAutolink(this.#source, at);
     if (!link) return undefined;
     const [start, end] = enclosure("link", { url: link.value.url, title: "" });
-    this.#pieces.push(start, textPiece(link.value.text), end);
+    this.#fragments.push(start, textFragment(link.value.text), end);
     return link.end;
   }
 
@@ -137,7 +137,7 @@ class InlineParser {
   }
 
   #openBracket(at: number, use: Bracket["use"]): number {
-    this.#brackets.push({ use, at, pieceIndex: this.#pieces.length, runsBefore: this.#runs.length });
+    this.#brackets.push({ use, at, fragmentIndex: this.#fragments.length, runsBefore: this.#runs.length });
     return this.#text(use === "image" ? "![" : "[", at + 1);
   }
 
@@ -149,8 +149,8 @@ class InlineParser {
 
     pairRuns(this.#runs.splice(bracket.runsBefore));
     const [start, end] = enclosure(bracket.use, target.value);
-    this.#pieces[bracket.pieceIndex] = start;
-    this.#pieces.push(end);
+    this.#fragments[bracket.fragmentIndex] = start;
+    this.#fragments.push(end);
     if (bracket.use === "link") this.#lastLinkAt = bracket.at;
     return target.end;
   }

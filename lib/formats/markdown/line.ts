@@ -4,7 +4,7 @@ function columnAfter(character: string, column: number): number {
   return character === "\t" ? column + 4 - column % 4 : column + 1;
 }
 
-/** A line from which containers take their prefixes. It counts columns, since a prefix may take part of a tab. */
+/** A cursor that consumes container prefixes from a line. It counts columns, since a prefix may use part of a tab. */
 export class LineCursor {
   /** What follows the indentation; empty when the rest of the line is blank. */
   content = "";
@@ -17,22 +17,22 @@ export class LineCursor {
     this.#startAt(text, 0);
   }
 
-  /** The columns of indentation not yet taken. */
+  /** The columns of indentation not yet consumed. */
   get indent(): number {
     return this.#contentColumn - this.#column;
   }
 
-  /** Takes up to so many columns of indentation. */
+  /** Consumes up to `columns` of indentation. */
   skipIndent(columns: number): void {
     this.#column += Math.min(columns, this.indent);
   }
 
-  /** Takes the indentation and the first characters of the content. */
+  /** Consumes the indentation and the first `length` characters of the content. */
   skipMarker(length: number): void {
     this.#startAt(this.content.slice(length), this.#contentColumn + length);
   }
 
-  /** All that is not yet taken, with spaces for what is left of a split tab. */
+  /** The rest of the line, with spaces for what is left of a split tab. */
   rest(): string {
     let at = 0;
     let column = this.#spacesColumn;

@@ -1,6 +1,6 @@
 /**
- * The syntax of labels, destinations and titles. A scan that fails stops at the next character that could start
- * another like it, or at a limit, so unclosed links do not each read to the end of the text.
+ * Parses link labels, destinations and titles. A failed scan stops at the next possible opener or at a length limit,
+ * so that many unclosed links do not take quadratic time.
  */
 
 import { decode } from "./entities.ts";
@@ -20,7 +20,7 @@ export interface LinkTarget {
   readonly title: string;
 }
 
-/** What lies between the character at `at` and `closer`, unless an unescaped `forbidden` one comes first. */
+/** The text between the character at `at` and `closer`, unless an unescaped `forbidden` character comes first. */
 function readEnclosed(text: string, at: number, closer: string, forbidden: string): Scanned<string> | undefined {
   for (let end = at + 1; end < text.length && end - at <= MAX_SPAN; end++) {
     if (text[end] === closer) return { value: text.slice(at + 1, end), end: end + 1 };
@@ -88,7 +88,7 @@ function startOfNextLine(text: string, at: number): number | undefined {
   return rest ? at + rest[0].length : undefined;
 }
 
-/** Reads the `: destination "title"` of a definition. A title with more after it on its line is not part of it. */
+/** Reads the `: destination "title"` of a definition. A title that is followed by more text does not count. */
 export function readDefinedTarget(text: string, at: number): Scanned<LinkTarget> | undefined {
   if (text[at] !== ":") return undefined;
   const start = skipSpaces(text, at + 1);

@@ -3,12 +3,12 @@
 import { type Steps, unpaced } from "../../base/pacer.ts";
 import { TextBuilder } from "../../base/text_builder.ts";
 import { parseBlocks } from "./blocks.ts";
-import { headingIdMaker } from "./heading_ids.ts";
+
 import { type HtmlContext, writeBlocks } from "./html.ts";
 import { References } from "./references.ts";
 import { MAX_SPAN } from "./scan.ts";
 
-/** References may copy as many characters as the source has, and a short source this many. */
+/** References may copy as many characters as the source has, but at least this many. */
 const MIN_REFERENCE_ALLOWANCE = 100_000;
 /** The empty cells that may be added to the short rows of one document. */
 const SPARE_CELLS = 10_000;
@@ -44,8 +44,23 @@ export function renderMarkdown(source: string, options: { headingIds?: boolean }
 export function* renderMarkdownInSteps(source: string, options: { headingIds?: boolean } = {}): Steps<Rendered> {
   const references = new References(Math.max(source.length, MIN_REFERENCE_ALLOWANCE));
   const blocks = yield* parseBlocks((yield* withoutNul(source)).replace(/^\ufeff/, ""), references);
-  const makeId = options.headingIds ? headingIdMaker() : undefined;
+  const makeId = options.headingIds ? headingIdGenerator() : undefined;
   const context: HtmlContext = { output: new TextBuilder(), references, makeId, spareCells: SPARE_CELLS };
   yield* writeBlocks(blocks, context);
   return { html: context.output.toString(), title: context.title ?? "" };
+}
+
+/** Makes ids as GitHub does: lower case, no punctuation, a hyphen for a space, and `-1`, `-2` after a repeated one. */
+function headingIdGenerator(): (text: string) => string {
+  // Maps each id in use to the last suffix tried for it, so that a repeat does not count up from 1 again.
+  const suffixes = new Map<string, number>();
+  return (text: string): string => {
+    const slug = text.toLowerCase().replace(/[^\p{L}\p{M}\p{N}\p{Pc} \n-]/gu, "").replace(/[ \n]/g, "-") || "section";
+    let suffix = suffixes.get(slug) ?? 0;
+    let id = slug;
+    while (suffixes.has(id)) id = `${slug}-${++suffix}`;
+    suffixes.set(slug, suffix);
+    if (id !== slug) suffixes.set(id, 0);
+    return id;
+  };
 }

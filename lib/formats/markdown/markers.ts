@@ -1,10 +1,10 @@
-/** What the start of a line means. Each function that takes `content` is given a line without its indentation. */
+/** Recognises the markers at the start of a line. A `content` parameter is a line without its indentation. */
 
 import type { LineCursor } from "./line.ts";
 import { endOfRun, isSpace, trim, trimEnd } from "./scan.ts";
 import type { Fence, Heading } from "./block_tree.ts";
 
-/** From this indentation on, a line is code and holds no marker. */
+/** A line with at least this indentation is code, and has no marker. */
 export const CODE_INDENT = 4;
 
 export interface ItemMarker {
@@ -22,7 +22,7 @@ export function takeQuoteMarker(line: LineCursor): boolean {
   return true;
 }
 
-/** Takes a bullet or a number. An item that interrupts a paragraph must have content and, if numbered, be the first. */
+/** Takes a bullet or a number. An item that interrupts a paragraph must have content, and any number must be 1. */
 export function takeItemMarker(line: LineCursor, interrupts: boolean): ItemMarker | undefined {
   const found = /^(?:[-+*]|(\d{1,9})[.)])(?=[ \t]|$)/.exec(line.content);
   if (!found || line.indent >= CODE_INDENT || isRule(line.content)) return undefined;

@@ -1,10 +1,10 @@
 import { type LinkTarget, readDefinedTarget, readLabel } from "./links.ts";
 import { trim } from "./scan.ts";
 
-/** In one paragraph, which is read without a pause. */
+/** For one paragraph, which is parsed without yielding to the event loop. */
 const MAX_DEFINITIONS_IN_A_ROW = 10_000;
 
-/** Going through both cases comes close to Unicode's case folding: "ẞ" meets "SS". */
+/** Lower case and then upper case approximates Unicode case folding: "ẞ" matches "SS". */
 function keyOf(label: string): string {
   return trim(label).replace(/[ \t\n]+/g, " ").toLowerCase().toUpperCase();
 }
@@ -19,7 +19,7 @@ export class References {
     this.#allowance = allowance;
   }
 
-  /** Records the definitions at the start of a paragraph and returns the rest. The first of a label wins. */
+  /** Records the definitions at the start of a paragraph, and returns the rest. A label's first definition wins. */
   takeDefinitions(paragraph: string): string {
     for (let at = 0, count = 0;; count++) {
       const label = readLabel(paragraph, at);

@@ -1,6 +1,6 @@
-/** Reading a string at a position. Markdown's spaces are space, tab and newline only, unlike those of `trim`. */
+/** Scanning helpers. Markdown's whitespace is only space, tab and newline, unlike that of `String.trim`. */
 
-/** The longest code span, URL or title. Each is handled without a pause, so a longer one is left as text. */
+/** The longest code span, URL or title. Each is processed without yielding, so a longer one is left as text. */
 export const MAX_SPAN: number = 64 * 1024;
 
 /** Something read from a text, and the position just after it. */
@@ -25,7 +25,7 @@ export function isEscape(text: string, at: number): boolean {
   return text[at] === "\\" && /[!-/:-@[-`{-~]/.test(text.charAt(at + 1));
 }
 
-/** The first position from `at` that holds no space. */
+/** The first position from `at` that is not whitespace. */
 export function skipSpaces(text: string, at: number): number {
   while (isSpace(text[at])) at++;
   return at;
@@ -45,7 +45,6 @@ export function trimEnd(text: string): string {
   return text.slice(0, end);
 }
 
-/** The text without spaces at either end. */
 export function trim(text: string): string {
   return trimEnd(text.slice(skipSpaces(text, 0)));
 }

@@ -2,18 +2,18 @@
 const FIRST_STEPS = 2_000_000;
 const MAX_STEPS = 4_000_000;
 
-/** A match was given up. Whether the expression matches is not known. */
+/** The match was aborted, so whether the expression matches is unknown. */
 export class BudgetExceeded extends Error {
   constructor() {
     super("the regular expression ran out of its budget");
   }
 }
 
-/** The steps that several matches share. Once it is overdrawn it stays so. */
+/** The steps that several matches share. Once exhausted, it stays exhausted. */
 export class Budget {
   steps: number = FIRST_STEPS;
 
-  /** Adds steps for input that keeps coming. They cannot be saved up for one very long match. */
+  /** Adds steps for streamed input. They are capped, so that they cannot accumulate for one very long match. */
   refill(steps: number): void {
     if (this.steps >= 0) this.steps = Math.min(MAX_STEPS, this.steps + steps);
   }

@@ -7,7 +7,7 @@ const ALL_BYTES = String.fromCharCode(...Array(256).keys());
 const MAX_CACHED = 1000;
 const cache = new BoundedMap<string, ByteSet>(MAX_CACHED);
 
-/** The bytes that one character, escape or class matches. RegExp is asked, so case folding and escapes are its own. */
+/** The bytes that one character, escape or class matches. RegExp decides, so case folding and escapes agree with it. */
 export function byteSetOf(atom: string, flags: string): ByteSet {
   const key = `${flags}/${atom}`;
   let set = cache.get(key);
@@ -18,7 +18,7 @@ export function byteSetOf(atom: string, flags: string): ByteSet {
   return set;
 }
 
-/** A class that needs no flags. */
+/** Formats the set as a character class that needs no flags. */
 export function formatByteSet(set: ByteSet): string {
   const escaped = (byte: number): string => `\\x${byte.toString(16).padStart(2, "0")}`;
   let ranges = "";

@@ -1,7 +1,7 @@
 /** Turns a tree into instructions for the matcher. */
 
 import { prefixFinder } from "./prefix.ts";
-import { type Assertion, type ByteSet, isAnchored, type Node, type RegexNode, type Repeat } from "./regex_tree.ts";
+import { type Assertion, type ByteSet, isAnchored, type Node, type RegexTree, type Repeat } from "./regex_tree.ts";
 
 type Operation =
   /** Takes one byte of `set`. */
@@ -9,15 +9,15 @@ type Operation =
   /** Takes from `min` to `max` bytes of `set`. */
   | "run"
   | Assertion
-  /** Goes on, and if that fails, tries `target`. */
+  /** Continues, and on failure backtracks to `target`. */
   | "split"
   | "jump"
   /** Puts the position into `register`. */
   | "mark"
-  /** Gives the first of `groups` the text from the position in `register` to here. */
+  /** Captures the text from the position in `register` to here, as the first of `groups`. */
   | "capture"
   | "backreference"
-  /** Runs the instructions that follow up to their "accept", and goes on at `target`. */
+  /** Runs the following instructions up to their "accept", and continues at `target`. */
   | "lookaround"
   /** A loop counts its rounds in `register`, and keeps the start of the round in the register after it. */
   | "enter loop"
@@ -41,7 +41,7 @@ export class Instruction {
   isGreedy = false;
   isNegated = false;
   ignoreCase = false;
-  /** For a run: success after it depends on the position alone, so two registers hold the stretch that has failed. */
+  /** For a run: what follows depends only on the position, so two registers record the range that has failed. */
   isMemoized = false;
 
   constructor(readonly operation: Operation) {}
@@ -52,7 +52,7 @@ const NO_BYTES: ByteSet = new Uint8Array(256);
 export interface RegexProgram {
   readonly code: readonly Instruction[];
   readonly groupCount: number;
-  /** The first hold the start and the end of each group. */
+  /** The first registers store the start and the end of each group. */
   readonly registerCount: number;
   readonly isAnchored: boolean;
   readonly prefix: RegExp | undefined;
@@ -63,7 +63,7 @@ interface Context {
   readonly canMemoize: boolean;
 }
 
-export function compile({ root, groupCount, hasBackreference }: RegexNode): RegexProgram {
+export function compile({ root, groupCount, hasBackreference }: RegexTree): RegexProgram {
   const code: Instruction[] = [];
   let registerCount = 2 * (groupCount + 1);
   const allocate = (count: number): number => (registerCount += count) - count;

@@ -4,14 +4,14 @@ import { type Budget, BudgetExceeded } from "./budget.ts";
 import { byteSetOf } from "./byte_set.ts";
 import type { Instruction, RegexProgram } from "./compiler.ts";
 
-/** The whole match, then what each group took. */
+/** The whole match, then the text of each group. */
 export type Captures = readonly (string | undefined)[];
 
-/** Each match may take so many steps before it draws on the budget, so that small ones never add up to a refusal. */
+/** Each match gets this many steps before it uses the budget, so that many small matches never exhaust it. */
 const FREE_STEPS = 4000;
 const INSTRUCTION_STEPS = 2;
 const ATTEMPT_STEPS = 8;
-/** In numbers, of which an entry has three. */
+/** Counted in numbers. Each stack entry has three. */
 const MAX_STACK = 3 * 2 ** 18;
 const FAILED = -1;
 const UNSET = -1;
@@ -80,7 +80,7 @@ export class Backtracker {
     this.registers[register] = value;
   }
 
-  /** Gives the position at which it reaches "accept". After a failure, all is as it was before. */
+  /** Returns the position at which it reaches "accept". A failure restores the previous state. */
   private execute(index: number, at: number): number {
     const { program: { code }, registers, stack, subject } = this;
     const base = this.top;
@@ -88,14 +88,14 @@ export class Backtracker {
       if ((this.steps -= INSTRUCTION_STEPS) < 0) throw new BudgetExceeded();
       const instruction = code[index++];
       const { register } = instruction;
-      let holds = true;
+      let matches = true;
       switch (instruction.operation) {
         case "byte":
-          holds = this.has(instruction.set, instruction.direction > 0 ? at++ : --at);
+          matches = this.has(instruction.set, instruction.direction > 0 ? at++ : --at);
           break;
         case "run":
           this.offerRun(instruction, index, at);
-          holds = false;
+          matches = false;
           break;
         case "split":
           this.push(instruction.target, at, at);
@@ -126,38 +126,38 @@ export class Backtracker {
           for (const group of instruction.groups) this.assign(2 * group + 1, UNSET);
           break;
         case "end round":
-          // An optional round must take something.
-          holds = at !== registers[register + 1] || registers[register] < instruction.min;
+          // An optional iteration must consume something.
+          matches = at !== registers[register + 1] || registers[register] < instruction.min;
           this.assign(register, registers[register] + 1);
           index = instruction.target;
           break;
         case "^":
-          holds = at === 0;
+          matches = at === 0;
           break;
         case "$":
-          holds = at === subject.length;
+          matches = at === subject.length;
           break;
         case "\\b":
         case "\\B":
-          holds = (this.has(WORD, at - 1) !== this.has(WORD, at)) === (instruction.operation === "\\b");
+          matches = (this.has(WORD, at - 1) !== this.has(WORD, at)) === (instruction.operation === "\\b");
           break;
         case "backreference":
-          holds = (at = this.afterBackreference(instruction, at)) !== FAILED;
+          matches = (at = this.afterBackreference(instruction, at)) !== FAILED;
           break;
         case "lookaround":
-          holds = this.looksAround(index, at) !== instruction.isNegated;
+          matches = this.looksAround(index, at) !== instruction.isNegated;
           index = instruction.target;
           break;
         case "accept":
           return at;
       }
-      while (!holds) {
+      while (!matches) {
         if (this.top === base) return FAILED;
         const entry = this.top -= 3;
         index = stack[entry];
         at = stack[entry + 1];
-        holds = index >= 0;
-        if (!holds) registers[~index] = at;
+        matches = index >= 0;
+        if (!matches) registers[~index] = at;
         else if (at !== stack[entry + 2]) {
           stack[entry + 1] += at < stack[entry + 2] ? 1 : -1;
           this.top += 3;
@@ -171,8 +171,8 @@ export class Backtracker {
   }
 
   /**
-   * Leaves one choice, for all the positions at which a run can end. A memoized run is outside any loop, so to come
-   * to it again means that all its earlier ends have failed. Leaving those out makes `.*a.*b` linear.
+   * Pushes one choice that covers all positions at which a run can end. A memoized run is outside any loop, so
+   * reaching it again means that all its earlier ends have failed. Skipping those makes `.*a.*b` linear.
    */
   private offerRun(run: Instruction, next: number, at: number): void {
     const { set, min, max, direction, register, isMemoized } = run;

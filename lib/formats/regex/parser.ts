@@ -1,13 +1,13 @@
-/** Parses JavaScript's syntax without the `u` flag, with the leniency of Annex B. RegExp has accepted the source. */
+/** Parses JavaScript's syntax without the `u` flag, including Annex B. RegExp has already validated the source. */
 
 import { byteSetOf } from "./byte_set.ts";
-import type { Assertion, Node, RegexNode } from "./regex_tree.ts";
+import type { Assertion, Node, RegexTree } from "./regex_tree.ts";
 
 const CLASS = String.raw`\[(?:[^\]\\]|\\[^])*\]`;
-/** Finds the capturing groups, and passes over what only looks like one. */
+/** Finds the capturing groups, and skips parentheses that are escaped or in a class. */
 const GROUPS = new RegExp(String.raw`\\[^]|${CLASS}|(\()(?:(?!\?)|\?<(?![=!])([^>]+)>)`, "g");
 const ESCAPE = String.raw`\\(?:[0-3][0-7]{0,2}|[4-7][0-7]?|x[\da-fA-F]{2}|u[\da-fA-F]{4}|c[a-zA-Z]|[^c])`;
-/** All that matches exactly one character. */
+/** Anything that matches exactly one character. */
 const ATOM = new RegExp(`${CLASS}|${ESCAPE}|[^]`, "y");
 const ASSERTION = /[$^]|\\[bB]/y;
 const LOOKAROUND = /\(\?(<?)([=!])/y;
@@ -24,12 +24,12 @@ function unescapeName(name: string): string {
   );
 }
 
-/** Inside `(?m:...)`, `^` and `$` hold where the neighbouring byte, if there is one, ends a line. */
+/** Inside `(?m:...)`, `^` and `$` match where the neighbouring byte, if there is one, is a line terminator. */
 function lineBoundary(isBehind: boolean): Node {
   return { kind: "lookaround", isBehind, isNegated: true, body: { kind: "byte", set: byteSetOf(".", "") } };
 }
 
-export function parse(source: string, outerFlags: string): RegexNode {
+export function parse(source: string, outerFlags: string): RegexTree {
   // A reference may come before its group. Without such a group, `\1` is an octal escape and `\k` a letter.
   const names = [...source.matchAll(GROUPS)].filter(([, opening]) => opening).map(([, , name]) =>
     name && unescapeName(name)
@@ -45,7 +45,7 @@ export function parse(source: string, outerFlags: string): RegexNode {
     return match;
   }
 
-  /** It also takes the closing parenthesis. */
+  /** Also consumes the closing parenthesis. */
   function alternation(flags: string): Node {
     const options: Node[] = [];
     do {

@@ -1,11 +1,11 @@
-/** How every match of an expression starts. RegExp finds such places much faster than our matcher could try them all. */
+/** The prefix that every match starts with. RegExp finds candidate positions much faster than our matcher could. */
 
 import { formatByteSet } from "./byte_set.ts";
 import type { Node } from "./regex_tree.ts";
 
 interface Prefix {
   readonly source: string;
-  /** Whether it covers all of its node, so that what follows the node can be added. */
+  /** Whether the prefix covers its whole node, so that the next node's prefix can be appended. */
   readonly isWhole: boolean;
 }
 
@@ -24,7 +24,7 @@ function prefixOf(node: Node): Prefix {
     case "repeat":
       return { source: node.min > 0 ? prefixOf(node.body).source : "", isWhole: false };
     case "alternation":
-      // To go on after it would let choices multiply.
+      // Extending the prefix past an alternation would multiply the choices.
       return { source: `(?:${node.options.map((option) => prefixOf(option).source).join("|")})`, isWhole: false };
     case "sequence": {
       let source = "";
@@ -38,7 +38,7 @@ function prefixOf(node: Node): Prefix {
   }
 }
 
-/** It has no repeats, so at each place it takes no more steps than it has parts. Nothing if it would be empty. */
+/** The prefix has no quantifiers, so its cost at each position is bounded by its size. Undefined if it is empty. */
 export function prefixFinder(root: Node): RegExp | undefined {
   const { source } = prefixOf(root);
   return source === "" ? undefined : new RegExp(source, "g");

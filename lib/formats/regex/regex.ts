@@ -1,19 +1,21 @@
+/** Regular expressions with bounded work, which protects against catastrophic backtracking (ReDoS). */
+
 import type { Budget } from "./budget.ts";
 import { compile, type RegexProgram } from "./compiler.ts";
 import { Backtracker, type Captures } from "./matcher.ts";
 import { parse } from "./parser.ts";
-import type { RegexNode } from "./regex_tree.ts";
+import type { RegexTree } from "./regex_tree.ts";
 import { worstCase } from "./worst_case.ts";
 
 /** RegExp is used where its worst case is this many steps, plus a few for each pair of pattern and subject bytes. */
 const NATIVE_STEPS = 40_000;
 const NATIVE_STEPS_PER_PAIR = 2;
-/** Subjects are classed by the power of two that their length stays under, from this exponent on. */
+/** Subject lengths are rounded up to a power of two. This is the smallest exponent. */
 const SMALLEST_CLASS = 6;
 
 /**
- * A JavaScript regular expression whose work is bounded, for subjects that hold one byte a character. Where the time
- * is provably short or linear, RegExp does the matching. Otherwise our own matcher does, on a budget.
+ * A JavaScript regular expression for byte strings. RegExp does the matching where the time is provably short or
+ * linear. Otherwise our own matcher does, within a budget of steps.
  *
  * ```ts
  * new Regex("^/item/(\\d+)$").exec("/item/42", new Budget()); // ["/item/42", "42"]
@@ -23,7 +25,7 @@ const SMALLEST_CLASS = 6;
 export class Regex {
   readonly groupCount: number;
   private readonly native: RegExp;
-  private readonly tree: RegexNode;
+  private readonly tree: RegexTree;
   private readonly isNativeSafe: (boolean | undefined)[] = [];
   private program: RegexProgram | undefined = undefined;
 

@@ -1,4 +1,4 @@
-/** A regular expression as a tree. Its flags are already worked into the nodes. */
+/** The syntax tree of a regular expression. The flags are already applied to the nodes. */
 
 /** For each of the 256 bytes, 1 if it is a member. */
 export type ByteSet = Uint8Array;
@@ -11,7 +11,7 @@ export interface Repeat {
   readonly min: number;
   readonly max: number;
   readonly isGreedy: boolean;
-  /** The numbers of the groups in the body, from the first up to and without the second. */
+  /** The numbers of the capturing groups in the body, as a half-open range. */
   readonly groups: readonly [number, number];
 }
 
@@ -26,7 +26,7 @@ export type Node =
   | { readonly kind: "backreference"; readonly groups: readonly number[]; readonly ignoreCase: boolean }
   | Repeat;
 
-export interface RegexNode {
+export interface RegexTree {
   readonly root: Node;
   readonly groupCount: number;
   readonly hasBackreference: boolean;

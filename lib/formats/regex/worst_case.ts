@@ -8,7 +8,7 @@ type Costs = readonly number[];
 const END = 256;
 const ONE_STEP: Costs = Array(END + 1).fill(1);
 const UNBOUNDED: Costs = Array(END + 1).fill(Infinity);
-/** A repeated group is unrolled. Past these limits no bound is sought. */
+/** A repeated group is unrolled. Past these limits, it counts as unbounded. */
 const MAX_UNROLLED = 16;
 const MAX_UNROLLED_IN_ALL = 64;
 
@@ -26,13 +26,13 @@ function byMembership(set: ByteSet, member: number, others: Costs): Costs {
   return others.map((cost, next) => next < END && set[next] ? member : cost);
 }
 
-/** For what never backtracks, and so costs the same in either direction. */
+/** The cost of a node that never backtracks, which is the same in either direction. */
 function fixedCost(node: Node): number {
   if (node.kind === "sequence") return node.items.reduce((cost, item) => cost + fixedCost(item), 1);
   return node.kind === "byte" || node.kind === "assertion" ? 1 : Infinity;
 }
 
-/** For a search in a subject of at most `length` bytes. It is Infinity where no bound is known. */
+/** The bound for a search in a subject of at most `length` bytes, or Infinity if none is known. */
 export function worstCase(root: Node, length: number): number {
   let unrolled = 0;
 
@@ -59,7 +59,7 @@ export function worstCase(root: Node, length: number): number {
     }
   }
 
-  /** Bytes in a row are taken together, which makes a long word as quick to judge as a letter. */
+  /** Consecutive bytes are handled together, so a long literal is as quick to analyse as one letter. */
   function sequence(items: readonly Node[], rest: Costs): Costs {
     for (let index = items.length - 1, bytes = 0; index >= 0; index--) {
       const item = items[index];
@@ -70,7 +70,7 @@ export function worstCase(root: Node, length: number): number {
     return rest;
   }
 
-  /** Wherever a run stops short, the next byte is one of its own. So `[^/]+/` tries the rest only once. */
+  /** When a run backtracks, the next byte is in its own set. So `[^/]+/` tries the rest only once. */
   function run(set: ByteSet, { min, max }: Repeat, rest: Costs): Costs {
     const longest = Math.min(max, length);
     const shorter = longest > min ? (longest - min) * highest(rest, set) : 0;

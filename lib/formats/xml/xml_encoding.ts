@@ -1,6 +1,6 @@
 import { XmlError } from "./xml_reader.ts";
 
-/** The encoding that the first bytes give away: by a byte-order mark, or by the zeros of UTF-16. */
+/** Detects the encoding from a byte-order mark, or from the zero bytes of UTF-16. */
 function evidentEncoding([first, second, third]: Uint8Array): string | undefined {
   if (first === 0xef && second === 0xbb && third === 0xbf) return "utf-8";
   if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0)) return "utf-16le";
@@ -11,11 +11,11 @@ function namedEncoding(bytes: Uint8Array, contentType: string): string {
   const start = String.fromCharCode(...bytes.subarray(0, 200));
   const [, name] = /;\s*charset="?([\w.:-]{1,40})/i.exec(contentType) ??
     /^\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.-]{1,40})/.exec(start) ?? [];
-  // UTF-16 would have been evident. Programs that build XML in a string declare it, and then send UTF-8.
+  // Real UTF-16 was detected earlier. Programs that build XML in a string often declare UTF-16 but send UTF-8.
   return name === undefined || /^utf-16/i.test(name) ? "utf-8" : name;
 }
 
-/** The text of a document. Its first bytes decide the encoding, else the `charset`, else its declaration. */
+/** Decodes a document. The encoding comes from its first bytes, or else `charset`, or else the XML declaration. */
 export function decodeXml(bytes: Uint8Array, contentType = ""): string {
   const encoding = evidentEncoding(bytes) ?? namedEncoding(bytes, contentType);
   try {

@@ -1,4 +1,4 @@
-/** Ways to look into a document that was read. */
+/** Queries on a parsed XML document. */
 
 import { elementsIn, type XmlElement, XmlError, type XmlName } from "./xml_reader.ts";
 
@@ -23,12 +23,12 @@ export function isSet(element: XmlElement, name: string, namespace = ""): boolea
   return ["true", "1"].includes(attributeOf(element, name, namespace)?.trim() ?? "");
 }
 
-/** The element's own text, without that of the elements in it. */
+/** The element's own text, without that of its child elements. */
 export function textIn(element: XmlElement | undefined): string {
   return element?.children.filter((child) => typeof child === "string").join("") ?? "";
 }
 
-/** What an attribute such as `type="xs:int"` refers to. */
+/** Resolves a qualified name in an attribute's value, as in `type="xs:int"`. */
 export function referenceIn(element: XmlElement, attribute: string): XmlName | undefined {
   const value = attributeOf(element, attribute)?.trim();
   if (value === undefined) return undefined;

@@ -1,4 +1,4 @@
-/** A small, strict reader of XML 1.0 with namespaces. It has no DTDs, and so no entities to expand or fetch. */
+/** A small, strict parser for XML 1.0 with namespaces. It rejects DTDs, so there are no entities to expand or fetch. */
 
 import { type Steps, unpaced } from "../../base/pacer.ts";
 
@@ -12,7 +12,7 @@ export interface XmlName {
 export interface XmlElement extends XmlName {
   readonly attributes: readonly (XmlName & { readonly value: string })[];
   readonly children: readonly (XmlElement | string)[];
-  /** In an element that was read: the namespace that a prefix has there, for values that are themselves names. */
+  /** Only on parsed elements: resolves a namespace prefix, for values that are qualified names. */
   readonly lookUp?: (prefix: string) => string | undefined;
 }
 
@@ -30,7 +30,7 @@ const END = /<\/([^\s>]+)[ \t\n]*>/y;
 const SPACE = /[ \t\n]+/y;
 const IGNORED = /<!--[^]*?-->|<\?[^]*?\?>/y;
 const CDATA = /<!\[CDATA\[([^]*?)\]\]>/y;
-/** A long text is taken in slices, which end before a reference and not inside one. */
+/** A long text is read in slices, which never split a character reference. */
 const TEXT = /[^<]{1,8192}[^<&]*/y;
 const NOT_XML = /[^\t\n\r -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/u;
 const ENTITIES: Readonly<Record<string, string>> = {
@@ -55,7 +55,7 @@ function decoded(text: string): string {
   });
 }
 
-/** Gives the namespace of a prefix, with "" for the default one. */
+/** Returns the namespace of a prefix. The prefix "" stands for the default namespace. */
 type LookUp = (prefix: string) => string | undefined;
 
 interface OpenElement {
@@ -149,7 +149,7 @@ export function* parseXmlInSteps(source: string): Steps<XmlElement> {
     if ((match = take(TEXT))) children.push(decoded(match[0]));
     else if ((match = take(CDATA))) children.push(match[1]);
     else if ((match = take(END))) {
-      if (match[1] !== tag) throw new XmlError("an end tag does not fit its start tag");
+      if (match[1] !== tag) throw new XmlError("an end tag does not match its start tag");
       // A copy has no spare capacity, which would be most of a small element's memory.
       element.children = children.slice();
       open.pop();
@@ -164,7 +164,7 @@ export function parseXml(source: string): XmlElement {
   return unpaced(parseXmlInSteps(source));
 }
 
-/** `{namespace}name`, which tells one name from every other. */
+/** Clark notation, `{namespace}name`, which identifies a name uniquely. */
 export function clarkName({ namespace, name }: XmlName): string {
   return `{${namespace}}${name}`;
 }
@@ -173,7 +173,7 @@ export function elementsIn(parent: XmlElement | undefined): XmlElement[] {
   return parent?.children.filter((child) => typeof child !== "string") ?? [];
 }
 
-/** Whether an element or an attribute can have this as its name, without a prefix. */
+/** Whether this is a valid element or attribute name without a prefix. */
 export function isXmlName(text: string): boolean {
   return WHOLE_NAME.test(text);
 }

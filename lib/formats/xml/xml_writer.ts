@@ -4,10 +4,10 @@ import { XML_NAMESPACE, type XmlElement } from "./xml_reader.ts";
 
 const NOT_XML = /[^\t\n\r -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;
 const NEEDS_ESCAPE = /[<>&"\t\n\r]/g;
-/** A long text is escaped in slices, which never part a surrogate pair. */
+/** A long text is escaped in slices, which never split a surrogate pair. */
 const SLICE = /[^]{1,8192}/gu;
 
-/** What XML cannot hold at all becomes U+FFFD. */
+/** Characters that XML does not allow become U+FFFD. */
 export function escapeXml(text: string): string {
   return text.replace(NOT_XML, "\ufffd").replace(NEEDS_ESCAPE, (mark) => `&#${mark.charCodeAt(0)};`);
 }
@@ -40,7 +40,7 @@ export function formatXml(element: XmlElement, outer?: string): string {
 }
 
 /**
- * For what a client sent: nothing, as soon as the result is longer than `maxLength`. A namespace that the client
+ * Formats XML from a client, or returns undefined once the result exceeds `maxLength`. A namespace that the client
  * declared once is written again for each use, so the result can be thousands of times the input.
  */
 export function formatXmlWithin(element: XmlElement, maxLength: number): string | undefined {

@@ -2,6 +2,7 @@
 
 import { createHash } from "node:crypto";
 import fs from "node:fs";
+import { gunzipSync } from "node:zlib";
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { VERSION } from "../../../lib/version.ts";
 import { requestHead } from "../../harness/client.ts";
@@ -303,7 +304,9 @@ Deno.test("no spelling of a URL returns a script's source", async () => {
     "/b.shell/",
   ];
   for (const path of running) {
-    assertEquals(await site.text(path, { "Range": "bytes=0-", "Accept-Encoding": "*" }), "ran\n", path);
+    const { headers, bytes } = await site.get(path, { "Range": "bytes=0-", "Accept-Encoding": "*" });
+    // A script that is slow to exit is streamed, and a stream is compressed however short it is.
+    assertEquals((headers.has("content-encoding") ? gunzipSync(bytes) : bytes).toString(), "ran\n", path);
   }
   await site.expect({
     "/cgi-bin/forgotten": 403,

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { assert, assertEquals } from "@std/assert";
-import { askFastCgi } from "../../../lib/features/fastcgi/fastcgi_protocol.ts";
+import { sendFastCgi } from "../../../lib/features/fastcgi/fastcgi_protocol.ts";
 import { UpstreamClosed } from "../../../lib/upstream/upstream_connection.ts";
 import { backendBody, readBackendHead } from "../../../lib/features/proxy/proxy_reply.ts";
 import { ReadBuffer } from "../../../lib/http/read_buffer.ts";
@@ -44,7 +44,7 @@ fuzzTest(
   13,
   async (random) => {
     const read = (text, nextSize) =>
-      drain(askFastCgi(leaseOn(text, nextSize), new Map(), undefined, () => {})).catch(refusal);
+      drain(sendFastCgi(leaseOn(text, nextSize), new Map(), undefined, () => {})).catch(refusal);
     const few = () => 1 + random.below(20);
     for (let n = 0; n < 1000; n++) {
       const outputs = Array.from({ length: random.below(4) }, () => random.join(["a", "\x01\x03", "b".repeat(130)], 3));

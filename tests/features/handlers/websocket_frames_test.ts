@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { assert, assertEquals } from "@std/assert";
-import { arrivals, frame, OPCODES, Violation } from "../../../lib/features/handlers/websocket_frames.ts";
+import { frame, FrameError, OPCODES, readMessages } from "../../../lib/features/handlers/websocket_frames.ts";
 import { pattern } from "../../harness/files.ts";
 import { fuzzTest } from "../../harness/random.ts";
 
@@ -20,9 +20,9 @@ async function readAll(bytes, pieceSize = () => Infinity) {
     return Promise.resolve(piece.length > 0 ? piece : undefined);
   };
   try {
-    return await Array.fromAsync(arrivals({ read }, 70_000));
+    return await Array.fromAsync(readMessages({ read }, 70_000));
   } catch (error) {
-    assert(error instanceof Violation, error);
+    assert(error instanceof FrameError, error);
     return error.code;
   }
 }

@@ -117,8 +117,8 @@ Deno.test("an error names its file and line in the log, and a mended module runs
     syntax: ["\n\nconst = 1;", TARGET === "node" ? /syntax\.handler\.js: SyntaxError/ : /syntax\.handler\.js:3/],
     absent: ['import "./.absent.js";', /absent\.handler\.js:1: cannot import .*no such file/],
     bare: ['import "hono";', /bare\.handler\.js:1: cannot import "hono": name a file/],
-    circle: ['import "./circle.handler.js";', /in a circle/],
-    empty: ["export const a = 1;", /empty\.handler\.js: its default export is no function/],
+    circle: ['import "./circle.handler.js";', /the import is circular/],
+    empty: ["export const a = 1;", /empty\.handler\.js: its default export is not a function/],
     ...TARGET === "executable" && { trimmed: ["new Intl.NumberFormat();", /not in this executable; .* --full/] },
   };
   const files = Object.fromEntries(Object.entries(cases).map(([name, [source]]) => [`${name}.handler.js`, source]));

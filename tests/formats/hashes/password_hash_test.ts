@@ -1,17 +1,17 @@
 import { Buffer } from "node:buffer";
 import { assert, assertEquals, assertMatch, assertNotEquals, assertThrows } from "@std/assert";
-import { hashPassword, parseHash, type Work } from "../../../lib/formats/hashes/password_hash.ts";
-import { finish } from "../../../lib/formats/hashes/work.ts";
+import { type Steps, unpaced } from "../../../lib/base/pacer.ts";
+import { hashPassword, parseHash } from "../../../lib/formats/hashes/password_hash.ts";
 import { COLONS, LONG, VECTORS } from "./vectors.ts";
 
-function verification(text: string, password: Uint8Array): Work<boolean> {
+function verification(text: string, password: Uint8Array): Steps<boolean> {
   const hash = parseHash(text);
   if (hash === undefined) throw new Error(`${text} was not recognised`);
   return hash.verify(password);
 }
 
 function verifies(text: string, password: Uint8Array): boolean {
-  return finish(verification(text, password));
+  return unpaced(verification(text, password));
 }
 
 function hashBy(command: string, password: Uint8Array = COLONS): string {
@@ -107,7 +107,7 @@ Deno.test("a mutated hash never throws, and never accepts a wrong password", () 
     }
     const hash = parseHash(text);
     if (hash === undefined || !cheapCosts.has(hash.cost)) continue;
-    assert(!finish(hash.verify(Buffer.from("wrong"))), text);
+    assert(!unpaced(hash.verify(Buffer.from("wrong"))), text);
     verified++;
   }
   assert(verified > 50, `only ${verified} mutants were well-formed`);

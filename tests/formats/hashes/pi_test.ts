@@ -1,9 +1,9 @@
 import { assert, assertEquals } from "@std/assert";
+import { unpaced } from "../../../lib/base/pacer.ts";
 import { piWords } from "../../../lib/formats/hashes/pi.ts";
-import { finish } from "../../../lib/formats/hashes/work.ts";
 
 Deno.test("the words of pi begin and end as Blowfish's tables do", () => {
-  const words = Uint32Array.from(finish(piWords(1042)));
+  const words = Uint32Array.from(unpaced(piWords(1042)));
   assertEquals([words[0], words[1], words[1041]], [0x243f6a88, 0x85a308d3, 0x3ac372e6]);
 });
 
