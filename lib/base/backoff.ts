@@ -1,5 +1,5 @@
 const FIRST_DELAY_MS = 100;
-/** A process that has run for this long was healthy, and the delays start over. */
+/** A process that ran for this long was healthy, so the back-off is reset. */
 const HEALTHY_AFTER_MS = 10_000;
 
 /** Exponential back-off for restarting a process. */

@@ -1,4 +1,4 @@
-/** A map of limited size. When it is full, the keys that were set longest ago are dropped. */
+/** A map of limited size. When it is full, the least recently set keys are evicted. */
 export class BoundedMap<Key, Value> extends Map<Key, Value> {
   constructor(private readonly capacity: number) {
     super();
@@ -8,7 +8,7 @@ export class BoundedMap<Key, Value> extends Map<Key, Value> {
     return this.size === 0;
   }
 
-  /** An eighth is dropped at a time, because finding a Map's first key gets slower with each deletion. */
+  /** Evicts an eighth at a time, because finding a Map's first key gets slower with each deletion. */
   override set(key: Key, value: Value): this {
     this.delete(key);
     super.set(key, value);

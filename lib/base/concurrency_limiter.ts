@@ -1,8 +1,8 @@
-/** Counts what is held, such as connections: in all, and under each key. */
+/** Counts resources in use, such as connections, in total and for each key. */
 export interface ConcurrencyLimiter {
   readonly total: number;
   of(key: string): number;
-  /** Counts one more, unless that would pass a limit; then it says which. Without a key, only the total counts. */
+  /** Counts one more, or returns the limit that this would exceed. Without a key, only the total counts. */
   acquire(key: string | undefined, maxTotal: number, maxEach: number): "total" | "each" | undefined;
   release(key: string | undefined): void;
 }

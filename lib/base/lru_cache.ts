@@ -4,11 +4,11 @@ export abstract class CacheItem {
   older: CacheItem | undefined = undefined;
   newer: CacheItem | undefined = undefined;
 
-  /** The cache has let go of this item: whatever else leads to it must too. */
+  /** Called after eviction. The item must remove all other references to itself. */
   abstract evicted(): void;
 }
 
-/** A budget of bytes, from which the least recently used items go. The items are their own list nodes. */
+/** A least-recently-used cache with a capacity in bytes. The items are their own list nodes. */
 export class LruCache {
   used = 0;
   evictions = 0;

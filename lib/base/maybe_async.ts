@@ -1,4 +1,6 @@
-/** A step that usually has its answer at once. Not wrapping that in a promise keeps a cached file's path synchronous. */
+/** This folder has small general-purpose helpers that know nothing of HTTP. This file avoids needless promises. */
+
+/** A result that is usually ready at once. Avoiding the promise keeps the serving of a cached file synchronous. */
 export type MaybeAsync<T> = T | Promise<T>;
 
 export function andThen<T, U>(value: MaybeAsync<T>, next: (value: T) => MaybeAsync<U>): MaybeAsync<U> {
@@ -16,7 +18,7 @@ export function orElse<T>(step: () => MaybeAsync<T>, recover: (error: unknown) =
   return value instanceof Promise ? value.catch(recover) : value;
 }
 
-/** Runs a step for each item, each after the one before has finished. */
+/** Runs a step for each item, one after the other. */
 export function inOrder<T>(items: readonly T[], step: (item: T) => MaybeAsync<void>, from = 0): MaybeAsync<void> {
   for (let index = from; index < items.length; index++) {
     const pending = step(items[index]);

@@ -1,4 +1,4 @@
-/** Runs asynchronous actions one at a time, in the order in which they came. */
+/** Runs asynchronous actions one at a time, first in, first out. */
 export class Mutex {
   /** How many actions are running or waiting. */
   pending = 0;

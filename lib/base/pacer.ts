@@ -1,4 +1,4 @@
-/** Long work on the event loop, done so that other clients get their turns. */
+/** Splits long computations into time slices, so that they do not block the event loop. */
 
 import { nextTurn } from "../platform/clock.ts";
 
@@ -7,7 +7,7 @@ const TURN_MS = 5;
 /** A computation that can be paused wherever it yields. */
 export type Steps<Result> = Generator<void, Result, void>;
 
-/** For a long run of small steps: await its result after each. */
+/** Returns a function to await after each small step. It yields to the event loop when the time slice is used up. */
 export function pacer(): () => Promise<void> | undefined {
   let turnEnds = performance.now() + TURN_MS;
   return () =>

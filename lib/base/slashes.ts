@@ -1,6 +1,6 @@
-/** Paths with slashes, of URLs and of the disk alike. Nothing here decodes or normalises. */
+/** Helpers for URL paths and file paths. Nothing here decodes or normalises. */
 
-/** The top, `/`, becomes empty, and so can stand before any path. */
+/** The root, `/`, becomes empty, so the result can be prefixed to any path. */
 export function withoutLastSlash(path: string): string {
   return path.endsWith("/") ? path.slice(0, -1) : path;
 }
@@ -9,7 +9,7 @@ export function withLastSlash(path: string): string {
   return path.endsWith("/") ? path : `${path}/`;
 }
 
-/** Whether a path is the prefix itself, or lies in it. The prefix has no last slash. */
+/** Whether a path equals the prefix or is inside it. The prefix has no trailing slash. */
 export function isBelow(prefix: string, path: string): boolean {
   return path.startsWith(prefix) && (path.length === prefix.length || path[prefix.length] === "/");
 }

@@ -1,4 +1,4 @@
-/** Sorts a long list a little at a time, so that other clients get their turns. */
+/** Sorts long lists without blocking the event loop. */
 
 import { nextTurn } from "../platform/clock.ts";
 

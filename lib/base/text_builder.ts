@@ -1,6 +1,6 @@
 const BATCH = 256;
 
-/** Builds a long text of small parts. With `+=`, each part would keep a node of some 30 bytes until the end. */
+/** Builds a long string from small parts. With `+=`, each part would keep a 30-byte rope node alive until the end. */
 export class TextBuilder {
   private readonly batches: string[] = [];
   private readonly parts: string[] = [];

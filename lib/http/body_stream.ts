@@ -1,6 +1,6 @@
 import { type Body, bodyLength, type FileBody, type StreamBody } from "./reply.ts";
 
-/** Any body as a stream whose pieces are no longer than `size` says at the time. */
+/** Converts any body to a stream. `size` is called for each chunk, and returns its maximum length. */
 export function inPieces(body: Body, size: () => number): StreamBody {
   if (body instanceof Uint8Array) {
     return sliced({ kind: "stream", length: body.length, read: done, close: () => {} }, body, size);
@@ -13,14 +13,14 @@ function done(): Promise<undefined> {
 }
 
 function sliced(stream: StreamBody, first: Uint8Array | undefined, size: () => number): StreamBody {
-  let held = first;
+  let rest = first;
   return {
     ...stream,
     async read(): Promise<Uint8Array | undefined> {
-      if (!held?.length) held = await stream.read();
-      const piece = held?.subarray(0, size());
-      held = held?.subarray(piece!.length);
-      return piece;
+      if (!rest?.length) rest = await stream.read();
+      const chunk = rest?.subarray(0, size());
+      rest = rest?.subarray(chunk!.length);
+      return chunk;
     },
   };
 }
@@ -31,11 +31,11 @@ function fromFile(body: FileBody, size: () => number): StreamBody {
   function next(): Uint8Array | undefined {
     const part = parts.shift();
     if (part === undefined || part instanceof Uint8Array) return part;
-    const piece = new Uint8Array(Math.min(size(), part.end - part.start));
-    const count = body.file.read(piece, part.start);
-    if (count === 0 && piece.length > 0) throw new Error("the file shrank while it was being sent");
+    const chunk = new Uint8Array(Math.min(size(), part.end - part.start));
+    const count = body.file.read(chunk, part.start);
+    if (count === 0 && chunk.length > 0) throw new Error("the file shrank while it was being sent");
     if (part.start + count < part.end) parts.unshift({ start: part.start + count, end: part.end });
-    return piece.subarray(0, count);
+    return chunk.subarray(0, count);
   }
 
   return { kind: "stream", length: bodyLength(body), read: () => done().then(next), close: () => body.file.close() };

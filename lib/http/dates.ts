@@ -17,7 +17,7 @@ function fullYear(twoDigits: number): number {
   return latest - (latest - twoDigits) % 100;
 }
 
-/** Milliseconds since 1970, or nothing for a text that is no HTTP date. */
+/** Returns milliseconds since 1970, or undefined if the text is not an HTTP date. */
 export function parseHttpDate(text: string): number | undefined {
   for (const format of FORMATS) {
     const parts = format.exec(text)?.groups;

@@ -1,4 +1,4 @@
-/** If-Match and If-None-Match. Those of `@std/http` take quadratic time on a long run of spaces. */
+/** If-Match and If-None-Match. The versions in `@std/http` take quadratic time on a long run of spaces. */
 
 import { trimmed } from "./field_syntax.ts";
 
@@ -10,12 +10,12 @@ function withoutWeakMark(tag: string): string {
   return tag.startsWith("W/") ? tag.slice(2) : tag;
 }
 
-/** Whether the condition holds, by strong comparison. A missing resource has no tag. */
+/** Evaluates If-Match, by strong comparison. A missing resource has no ETag. */
 export function ifMatch(header: string, etag: string | undefined): boolean {
   return etag !== undefined && !etag.startsWith("W/") && (header === "*" || tagsIn(header).includes(etag));
 }
 
-/** Whether the condition holds, by weak comparison. */
+/** Evaluates If-None-Match, by weak comparison. */
 export function ifNoneMatch(header: string | undefined, etag: string | undefined): boolean {
   if (header === undefined || etag === undefined) return true;
   return header !== "*" && !tagsIn(header).map(withoutWeakMark).includes(withoutWeakMark(etag));

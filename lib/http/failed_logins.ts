@@ -1,25 +1,25 @@
 import { type HttpError, Offence } from "./http_errors.ts";
 
-/** The passwords of one request that were wrong, by the file that they were checked against. */
+/** The failed password checks of one request, keyed by password file. */
 export class FailedLogins {
-  private readonly refusals = new Map<object, HttpError>();
+  private readonly failures = new Map<object, HttpError>();
   private isReported = false;
 
-  /** One request may meet the same password file for thousands of names. */
+  /** Returns the cached failure. One request may check the same password file for thousands of paths. */
   known(file: object): HttpError | undefined {
-    return this.refusals.get(file);
+    return this.failures.get(file);
   }
 
-  add(file: object, refusal: HttpError): void {
-    this.refusals.set(file, refusal);
+  add(file: object, failure: HttpError): void {
+    this.failures.set(file, failure);
   }
 
-  noteReported(refusal: HttpError): void {
-    this.isReported ||= refusal instanceof Offence && refusal.kind === "password";
+  noteReported(failure: HttpError): void {
+    this.isReported ||= failure instanceof Offence && failure.kind === "password";
   }
 
-  /** A failure that has not counted against the client yet. A password that another file accepted is no guess. */
+  /** A failure not yet counted against the client. A password that another file accepted does not count. */
   unreported({ user }: { readonly user: string | undefined }): HttpError | undefined {
-    return this.isReported || user !== undefined ? undefined : this.refusals.values().next().value;
+    return this.isReported || user !== undefined ? undefined : this.failures.values().next().value;
   }
 }

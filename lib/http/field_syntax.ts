@@ -1,4 +1,4 @@
-/** The small pieces of RFC 9110's grammar that more than one parser needs. */
+/** The parts of RFC 9110's header grammar that several parsers share. */
 
 import type { ByteString } from "../platform/byte_string.ts";
 
@@ -17,14 +17,14 @@ function isBlank(code: number): boolean {
   return code === 32 || code === 9;
 }
 
-/** A part of a text without the spaces and tabs around it. `trim` would also take bytes of UTF-8 characters. */
+/** Slices a string and strips spaces and tabs. `trim` would also strip bytes of UTF-8 characters. */
 export function trimmed(text: ByteString, start = 0, end: number = text.length): ByteString {
   while (start < end && isBlank(text.charCodeAt(start))) start++;
   while (end > start && isBlank(text.charCodeAt(end - 1))) end--;
   return text.slice(start, end);
 }
 
-/** The name and value in `Name: value`, or nothing if the line is no valid field. */
+/** Splits `Name: value`. Returns undefined if the line is not a valid header. */
 export function parseField(line: ByteString): [name: string, value: ByteString] | undefined {
   const colon = line.indexOf(":");
   const name = line.slice(0, Math.max(colon, 0));

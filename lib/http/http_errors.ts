@@ -1,20 +1,20 @@
 import type { Header } from "./reply.ts";
 
-/** Refuses a request. The client sees the status and the headers; the reason, when there is one, goes to the log. */
+/** Refuses a request. The client gets the status and the headers. The reason goes only to the log. */
 export class HttpError extends Error {
   constructor(readonly status: number, reason = "", readonly headers: readonly Header[] = []) {
     super(reason);
   }
 }
 
-/** A rule could not be evaluated. That denies the whole request, where a plain refusal would only leave a file out. */
+/** A rule could not be evaluated. This fails the whole request, whereas a normal denial may only omit one file. */
 export class Undecided extends HttpError {
   constructor(reason: string) {
     super(403, reason);
   }
 }
 
-/** Ends work for a client that is no longer there. It is nobody's fault, and is not logged. */
+/** Aborts work for a client that has disconnected. It is not logged. */
 export class ClientGone extends Error {}
 
 export function overloaded(reason: string, retrySeconds = 1): HttpError {
@@ -33,7 +33,7 @@ export type OffenceKind =
   | "rule"
   | "script";
 
-/** A refusal that counts against the client in a way that its status does not tell. */
+/** An error that counts towards a ban, of a kind that its status does not imply. */
 export class Offence extends HttpError {
   constructor(readonly kind: OffenceKind, status: number, reason: string, headers: readonly Header[] = []) {
     super(status, reason, headers);

@@ -1,3 +1,8 @@
+/**
+ * HTTP requests and responses. This file is the interface between the server and the protocol engines in `h1/` and
+ * `h2/`, which parse requests, enforce limits and timeouts, and write responses.
+ */
+
 import type { OffenceKind } from "./http_errors.ts";
 import type { Reply } from "./reply.ts";
 import type { HttpRequest } from "./request.ts";
@@ -13,29 +18,29 @@ export interface HttpLimits {
   readonly idleTimeout: number;
   readonly bodyTimeout: number;
   readonly sendTimeout: number;
-  /** In bytes a second; 0 for none. */
+  /** In bytes a second. 0 disables it. */
   readonly minRate: number;
 }
 
-/** What the engine asks about an address. */
+/** What the HTTP engine needs to know about a client's IP address. */
 export interface ClientGate {
-  /** The name under which its connections are counted; nothing if it is exempt. */
+  /** The key under which the address's connections are counted, or undefined if it is exempt. */
   clientAt(address: string): string | undefined;
   isBanned(client: string): boolean;
   /** Whether its connections start with the PROXY protocol. */
   usesProxyProtocol(address: string): boolean;
-  /** For what ends a connection without a reply. */
+  /** Records a violation that closes the connection without a response. */
   recordViolation(address: string, kind: OffenceKind): void;
 }
 
-/** All that the engine knows of what it serves. */
+/** The interface through which the HTTP engine calls the server. */
 export interface HttpService {
   readonly limits: HttpLimits;
   readonly gate: ClientGate;
-  /** Answers without a promise wherever it can. */
+  /** Returns a promise only when it has to wait. */
   respond(request: HttpRequest): Reply | Promise<Reply>;
-  /** The reply to a request that the engine refused, or that `respond` threw on. The request may be incomplete. */
+  /** The error response when the engine refuses a request or `respond` throws. The request may be incomplete. */
   refuse(request: HttpRequest, error: unknown): Reply;
-  /** Called once a request, when its reply has been sent or cut short by `error`. */
+  /** Called once for each request, after its response has been sent or aborted by `error`. */
   finished(request: HttpRequest, status: number, bodyBytes: number, error?: unknown): void;
 }

@@ -1,7 +1,7 @@
 import { listMembers } from "./field_syntax.ts";
 import type { HttpRequest } from "./request.ts";
 
-/** The methods of WebDAV (RFC 4918). They address a name itself, and not what would be served for it. */
+/** The WebDAV methods (RFC 4918). They act on the path itself, and skip index files and other fallbacks. */
 export const DAV_METHODS: readonly string[] = [
   "PROPFIND",
   "PROPPATCH",
@@ -22,7 +22,7 @@ export function isReadMethod(method: string): boolean {
   return method === "GET" || method === "HEAD";
 }
 
-/** Whether it asks to open a WebSocket. No other upgrade is accepted: one to h2c would carry requests past the access rules. */
+/** Whether the request opens a WebSocket. No other upgrade is accepted: h2c would let requests bypass access rules. */
 export function wantsWebSocket(request: HttpRequest): boolean {
   return request.header("upgrade")?.toLowerCase() === "websocket" && request.protocol === "HTTP/1.1" &&
     request.method === "GET" &&

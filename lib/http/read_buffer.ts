@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 
 const EMPTY = Buffer.alloc(0);
 
-/** The bytes that a connection has received and not yet used: those of `bytes` from `start` to `end`. */
+/** The input that a connection has received and not yet consumed: `bytes` from `start` to `end`. */
 export class ReadBuffer {
   bytes: Buffer = EMPTY;
   start = 0;
@@ -13,7 +13,7 @@ export class ReadBuffer {
     return this.end - this.start;
   }
 
-  /** A request that arrives whole is parsed where it lies, with no copy. Call `keep` before the lender returns. */
+  /** Borrows `lent` if the buffer is empty, to avoid a copy. Call `keep` before the socket reuses `lent`. */
   add(lent: Buffer, count: number = lent.length): void {
     if (this.start === this.end) {
       this.bytes = lent;
@@ -31,7 +31,7 @@ export class ReadBuffer {
     else if (this.borrowed) this.moveTo(this.length);
   }
 
-  /** Removes bytes from the front, and returns them for the caller to keep. */
+  /** Removes bytes from the front and returns them. The caller may keep them. */
   take(count: number): Buffer {
     const taken = this.bytes.subarray(this.start, this.start += count);
     return this.borrowed ? Buffer.from(taken) : taken;

@@ -3,43 +3,43 @@ import type { OpenFile } from "../platform/fs/disk.ts";
 
 export type Header = readonly [name: string, value: ByteString];
 
-/** The bytes from `start` up to, and without, `end`. */
+/** A byte range. `end` is exclusive. */
 export interface Span {
   readonly start: number;
   readonly end: number;
 }
 
-/** Spans of a file with literal bytes between them. Whoever sends or drops the reply closes the file. */
+/** Ranges of a file with literal bytes between them. Whoever sends or drops the response closes the file. */
 export interface FileBody {
   readonly kind: "file";
   readonly file: OpenFile;
   readonly parts: readonly (Span | Uint8Array)[];
 }
 
-/** Bytes that are pulled only as fast as the client takes them. Whoever sends or drops the reply closes it. */
+/** A body that is read only as fast as the client receives it. Whoever sends or drops the response closes it. */
 export interface StreamBody {
   readonly kind: "stream";
-  /** The length, when it is known ahead. */
+  /** The length, if it is known in advance. */
   readonly length?: number;
-  /** The next piece, or nothing at the end. A rejection cuts the connection. */
+  /** Returns the next chunk, or undefined at the end. A rejection aborts the connection. */
   read(): Promise<Uint8Array | undefined>;
   close(): void;
 }
 
 export type Body = Uint8Array | FileBody | StreamBody;
 
-/** An answer to a request. The engine adds Date and the framing headers, and leaves out the body for HEAD. */
+/** A response. The engine adds Date and the framing headers, and omits the body for HEAD. */
 export interface Reply {
   readonly status: number;
   readonly headers: readonly Header[];
   readonly body?: Body;
-  /** In place of the standard words after the status. */
+  /** Replaces the standard reason phrase. */
   readonly reason?: ByteString;
-  /** A backend's Date, in place of the present time. */
+  /** A backend's Date header, which replaces the current time. */
   readonly date?: string;
-  /** A finished HTTP/1 head. It and the body are sent untouched, and then the connection is closed. */
+  /** A raw HTTP/1 status line and headers. They and the body are sent unchanged, and the connection is then closed. */
   readonly verbatimHead?: ByteString;
-  /** After a switch of protocols: is given all that the client sends from now on. */
+  /** After a protocol upgrade, this receives everything that the client sends. */
   readonly takeInput?: (input: Pick<StreamBody, "read">) => void;
 }
 

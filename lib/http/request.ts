@@ -9,9 +9,9 @@ export interface RequestBody {
   readonly length: number | undefined;
   /** Whether reading has begun. */
   readonly started: boolean;
-  /** Refuses a longer body with 413: at once if its length is declared, else when reading gets that far. */
+  /** Refuses a longer body with 413: at once if its length is declared, or else when reading reaches the limit. */
   limit(maxBytes: number): void;
-  /** The next piece, or nothing at the end. The first call sends `100 Continue` to a client that waits for it. */
+  /** Returns the next chunk, or undefined at the end. The first call sends `100 Continue` if that is expected. */
   read(): Promise<Uint8Array | undefined>;
 }
 
@@ -19,46 +19,46 @@ const ABOUT_BODY = /^(content-|transfer-encoding$|expect$)/;
 const NO_FIELDS: ReadonlyMap<string, ByteString> = new Map();
 const NO_HEADERS: readonly Header[] = [];
 
-/** A request as it came. The parser fills it in line by line, so that one which fails halfway can still be logged. */
+/** A request as received. The parser fills it in step by step, so that a malformed request can still be logged. */
 export class HttpRequest {
   method = "";
   /** The path and query as sent, without the scheme and host of an absolute URL. */
   target: ByteString = "";
   /** The path as sent, still encoded. */
   path: ByteString = "";
-  /** The query with its `?`, or nothing. */
+  /** The query with its `?`, or an empty string. */
   search: ByteString = "";
   protocol: "HTTP/1.0" | "HTTP/1.1" | "HTTP/2.0" = "HTTP/1.1";
-  /** The host and port that the client named; only letters, digits and `-._~:[]`. */
+  /** The requested host and port. It contains only letters, digits and `-._~:[]`. */
   authority = "";
-  /** By lower-case name. Several requests may share the map. */
+  /** The headers, by lower-case name. Several requests may share the map. */
   fields = NO_FIELDS;
   body: RequestBody | undefined = undefined;
 
-  /** Set by the service: headers for whatever reply this request gets. */
+  /** Set by the service: headers to add to any response to this request. */
   commonHeaders = NO_HEADERS;
 
-  /** Set by the service: whose password was right. */
+  /** Set by the service: the authenticated user. */
   user: ByteString | undefined = undefined;
-  /** Set by the service, on the original request, once a password has been wrong. */
+  /** Set by the service on the original request, after a failed password check. */
   logins: FailedLogins | undefined = undefined;
-  /** Set by the service: what scripts are told of a client certificate that was found good. */
+  /** Set by the service: the CGI variables of a verified client certificate. */
   certificate: readonly Header[] | undefined = undefined;
-  /** The request that the client sent: this one, unless the server derived this one from it. */
+  /** The request that the client sent. It is this one, except in a rewritten request or a subrequest. */
   original: HttpRequest = this;
-  /** How many derivations lie between the two. */
+  /** The nesting depth of subrequests and internal redirects: 0 for the client's own request. */
   depth = 0;
   abandoned = false;
   /** Use `matchBudgetOf`. */
   matchBudget: Budget | undefined = undefined;
-  /** Set by the service: called once all of the reply has been sent. */
+  /** Set by the service: called after the whole response has been sent. */
   whenSent: ((status: number) => void) | undefined = undefined;
   private watchers: (() => void)[] | undefined = undefined;
 
-  /** The service may put the client that a proxy names in the place of `peer`. */
+  /** The service may replace `peer` with the client address that a trusted proxy forwards. */
   constructor(public peer: Peer) {}
 
-  /** A GET for another target, on the same client's behalf. */
+  /** Makes a subrequest: a GET for another target, from the same client. */
   derive(target: ByteString): HttpRequest {
     const derived = this.rewritten(target);
     derived.method = "GET";
@@ -85,7 +85,7 @@ export class HttpRequest {
     return derived;
   }
 
-  /** For work that should stop when the client has gone. */
+  /** Registers a callback for when the client disconnects. */
   whenAbandoned(watcher: () => void): void {
     if (this.original.abandoned) watcher();
     else (this.original.watchers ??= []).push(watcher);
@@ -103,11 +103,4 @@ export class HttpRequest {
   header(lowerCaseName: string): ByteString | undefined {
     return this.fields.get(lowerCaseName);
   }
-}
-
-/** Joins a repeated field to the first of its name. */
-export function addField(fields: Map<string, ByteString>, lowerCaseName: string, value: ByteString): void {
-  const earlier = fields.get(lowerCaseName);
-  const separator = lowerCaseName === "cookie" ? "; " : ", ";
-  fields.set(lowerCaseName, earlier === undefined ? value : earlier + separator + value);
 }

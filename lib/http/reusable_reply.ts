@@ -4,12 +4,12 @@ import { currentHttpDate } from "./dates.ts";
 import { hasBody, type Header, type Reply } from "./reply.ts";
 import { formatHead, statusText } from "./reply_head.ts";
 
-/** Above this size, one write from memory no longer beats opening the file for `sendfile`. */
+/** Above this size, one write from memory is no faster than opening the file for `sendfile`. */
 export const MAX_REUSABLE = 32 * 1024;
 
 /**
- * A small reply that will be given again. Its bytes are built once, and after that only the date is written over.
- * There may be many thousands, so it keeps nothing twice: the body lives in those bytes, and headers are made on demand.
+ * A small cached response. Its bytes are built once, and afterwards only the date is overwritten. There may be many
+ * thousands, so nothing is stored twice: the body is a view of those bytes, and `headers` is computed on demand.
  */
 export class ReusableReply implements Reply {
   readonly bodyLength: number;
@@ -32,7 +32,7 @@ export class ReusableReply implements Reply {
     return this.bytes.subarray(this.bytes.length - this.bodyLength);
   }
 
-  /** The head and the body, as sent on an HTTP/1.1 connection that stays open. */
+  /** The whole response, as sent on an HTTP/1.1 keep-alive connection. */
   wire(common: readonly Header[]): Uint8Array {
     const date = currentHttpDate();
     if (common !== this.common) {

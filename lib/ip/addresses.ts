@@ -1,4 +1,4 @@
-/** IP addresses, networks, and the rules of `.htaccess`. */
+/** Parses and matches IP addresses, networks, and `allow from` and `deny from` rules. */
 
 import { ConfigError } from "../config/config_errors.ts";
 import type { Line } from "../config/text_file.ts";
@@ -35,7 +35,7 @@ function parseIPv6(text: string): bigint | undefined {
   return BigInt(`0x${groups.map((group) => group.padStart(4, "0")).join("")}`);
 }
 
-/** An IPv4 address in IPv6 form is that IPv4 address. */
+/** An IPv4-mapped IPv6 address is returned as IPv4. */
 export function parseAddress(text: string): Address | undefined {
   const value = text.includes(":") ? parseIPv6(text.replace(/%.*/, "")) : parseIPv4(text);
   if (value === undefined) return undefined;
@@ -62,7 +62,7 @@ function netmaskHostBits(netmask: string, bits: number): number {
   return bits === 32 && Number.isInteger(hostBits) ? hostBits : NaN;
 }
 
-/** A client on a Unix socket has no address, and is covered by `all` alone. */
+/** A client on a Unix socket has no IP address, and only `all` covers it. */
 export function covers(network: Network, address: Address | undefined): boolean {
   return network === "all" || (address?.bits === network.bits && (address.value & network.mask) === network.value);
 }

@@ -1,10 +1,10 @@
-/** Who counts as one client, and which addresses belong to a list. */
+/** Groups IP addresses into clients, and matches them against address lists. */
 
 import { BoundedMap } from "../base/bounded_map.ts";
 import { ConfigError } from "../config/config_errors.ts";
 import { type Address, covers, parseAddress, parseNetwork } from "./addresses.ts";
 
-const MAX_VERDICTS = 1024;
+const MAX_CACHED = 1024;
 
 function prefixOf({ bits, value }: Address, groups: number): string {
   return bits === 32
@@ -12,7 +12,7 @@ function prefixOf({ bits, value }: Address, groups: number): string {
     : `${Array.from({ length: groups }, (_, n) => (value >> BigInt(112 - 16 * n) & 0xffffn).toString(16)).join(":")}::`;
 }
 
-/** An IPv4 address, or an IPv6 address's /64, all of which one subscriber can use. */
+/** The key that identifies a client: its IPv4 address, or its IPv6 /64, since one subscriber can use a whole /64. */
 export function clientOf(text: string): string {
   const address = text.includes(":") ? parseAddress(text) : undefined;
   return !address ? text : address.bits === 32 ? prefixOf(address, 0) : `${prefixOf(address, 4)}/64`;
@@ -31,14 +31,14 @@ export function addressList(words: readonly string[], origin: string | undefined
     if (!network) throw new ConfigError(origin, `"${word}" is not an address, or a network such as 10.0.0.0/8`);
     return network;
   });
-  const verdicts = new BoundedMap<string, boolean>(MAX_VERDICTS);
+  const cache = new BoundedMap<string, boolean>(MAX_CACHED);
   if (words.length === 0) return () => false;
   return (text) => {
     if (text === "") return words.includes("unix");
-    if (!verdicts.has(text)) {
+    if (!cache.has(text)) {
       const address = parseAddress(text);
-      verdicts.set(text, networks.some((network) => covers(network, address)));
+      cache.set(text, networks.some((network) => covers(network, address)));
     }
-    return verdicts.get(text)!;
+    return cache.get(text)!;
   };
 }

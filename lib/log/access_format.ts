@@ -46,7 +46,7 @@ const json: AccessFormat = (request, address, status, bytes) => {
     referer: text(request.header("referer")),
     userAgent: text(request.header("user-agent")),
   });
-  // JSON itself lets these control characters through.
+  // JSON.stringify does not escape these control characters.
   const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
   return toByteString(line.replace(/[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g, escape));
 };

@@ -1,8 +1,8 @@
-/** A row has a count for each status, and then the bytes. */
+/** A row has a request count for each status, and then the total of bytes. */
 const BYTES = 1000;
 export const ROW_LENGTH = BYTES + 1;
 
-/** Totals since the start. A process writes its `own` row alone, and reads `all`. */
+/** Totals since start-up. A process writes only its `own` row, and reads `all` of them. */
 export class Counters {
   constructor(
     private readonly own: Float64Array = new Float64Array(ROW_LENGTH),

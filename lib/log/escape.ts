@@ -7,12 +7,12 @@ function hexEscape(character: string): string {
   return code > 0xff ? `\\u${code.toString(16).padStart(4, "0")}` : `\\x${code.toString(16).padStart(2, "0")}`;
 }
 
-/** A client's bytes for a quoted field: all but printable ASCII, and the quote and backslash too, become `\xNN`. */
+/** Escapes a quoted log field. Quotes, backslashes and all bytes but printable ASCII become `\xNN`. */
 export function escapeField(bytes: ByteString): string {
   return UNSAFE_IN_FIELD.test(bytes) ? bytes.replace(new RegExp(UNSAFE_IN_FIELD, "g"), hexEscape) : bytes;
 }
 
-/** Keeps a message on one line, and keeps it from steering a terminal. */
+/** Escapes control characters, so that a message stays on one line and cannot control a terminal. */
 export function escapeMessage(text: string): string {
   return text.replace(/[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu, hexEscape);
 }

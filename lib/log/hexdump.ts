@@ -1,15 +1,12 @@
-/** Writes down every byte that passes over a connection. */
+/** Logs a hex dump of all traffic on a connection. */
 
 import { Buffer } from "node:buffer";
 import type { Acceptor, Socket } from "../platform/net/socket.ts";
 import type { LogFile } from "./log_file.ts";
 
 function dump(file: LogFile, socket: Socket, direction: "from" | "to", bytes: Uint8Array): void {
-  const lines = [
-    `${new Date().toISOString()} ${bytes.length} bytes ${direction} ${
-      socket.remoteAddress || "-"
-    } port ${socket.remotePort}`,
-  ];
+  const client = `${socket.remoteAddress || "-"} port ${socket.remotePort}`;
+  const lines = [`${new Date().toISOString()} ${bytes.length} bytes ${direction} ${client}`];
   for (let at = 0; at < bytes.length; at += 16) {
     const row = Buffer.from(bytes.subarray(at, at + 16));
     const text = row.toString("latin1").replace(/[^ -~]/g, ".");
@@ -24,7 +21,7 @@ export function withHexdump(accept: Acceptor, file: LogFile): Acceptor {
       dump(file, socket, "to", bytes);
       return socket.write(bytes);
     }
-    // Without its descriptor, nothing can go past `write`.
+    // Hiding the descriptor disables `sendfile`, so every byte goes through `write`.
     const overrides: Partial<Socket> = { descriptor: -1, write };
     const events = accept(
       new Proxy(socket, {

@@ -1,3 +1,5 @@
+/** Writes the access log, the error log and the hex dump to files, the terminal or syslog. */
+
 import process from "node:process";
 import type { CoreSettings } from "../config/core_settings.ts";
 import { type Config, valuesAnywhere } from "../config/layer.ts";
@@ -26,16 +28,16 @@ const RANKS: Readonly<Record<CoreSettings["logLevel"], number>> = {
 };
 const MAX_TARGET_SHOWN = 200;
 
-/** Without a terminal, what would go there goes to syslog. */
+/** A daemon or an inetd service has no terminal, so it logs to syslog. */
 export function usesSyslog({ syslog, daemon, inetd }: CoreSettings): boolean {
   return syslog || daemon || inetd;
 }
 
-/** The access log, the log of messages, and the dump of traffic. Until it is configured, it is silent. */
+/** Logs nothing until `configure` is called. */
 export class Log {
-  /** Translates a path for a chroot. */
+  /** Maps a path to its location inside the chroot. Returns undefined if it is outside. */
   place: (path: string) => string | undefined = (path) => path;
-  /** A worker opens no log: this leads to the process that has. */
+  /** Set in a worker, which opens no log files. The returned target forwards to the supervisor. */
   relay: ((key: LogKey) => LogTarget) | undefined;
   traffic: LogFile | undefined;
   private level: CoreSettings["logLevel"] = "none";
@@ -46,12 +48,12 @@ export class Log {
   private messages: LogFile | "syslog" | undefined;
   /** By the value of `access-log`. */
   private requests = new Map<string, LogFile | "syslog" | undefined>();
-  /** A file that was asked for is kept at every level; elsewhere requests go quiet with the messages. */
+  /** The log level from which `access-log -` is written. An access log file is written at every level. */
   private terminalRank = 0;
   private syslog: Syslog | undefined;
   private readonly files = new Map<LogKey, LogFile>();
 
-  /** If a log cannot be opened, this throws and changes nothing. With `keepsOld`, `closeUnused` must follow. */
+  /** Throws and changes nothing if a log cannot be opened. With `keepsOld`, call `closeUnused` afterwards. */
   configure(config: Config, keepsOld = false): void {
     const { settings } = config;
     const { logLevel, logFormat, logRotate, errorLog, hexdumpFile, ident } = settings;
@@ -88,20 +90,20 @@ export class Log {
 
   private file(key: LogKey): LogFile {
     if (!this.files.has(key)) {
-      const complain = (message: string): void => this.write("err", message);
+      const onError = (message: string): void => this.write("err", message);
       const target = this.relay?.(key) ??
-        (typeof key === "string" ? new FileTarget(key, () => this.place(key), complain) : standardStream(key));
-      this.files.set(key, new LogFile(target, complain));
+        (typeof key === "string" ? new FileTarget(key, () => this.place(key), onError) : standardStream(key));
+      this.files.set(key, new LogFile(target, onError));
     }
     return this.files.get(key)!;
   }
 
-  /** Whole lines from a worker. */
+  /** Writes complete lines that a worker has forwarded. */
   append(key: LogKey, lines: ByteString): void {
     this.files.get(key)?.write(lines.slice(0, -1));
   }
 
-  /** Whether messages are meant for a syslog that is not there. */
+  /** Whether the error log goes to syslog, but syslog cannot be reached. */
   get missesSyslog(): boolean {
     return this.messages === "syslog" && !this.syslog!.connected;
   }
@@ -110,7 +112,7 @@ export class Log {
     for (const file of this.files.values()) file.reopen();
   }
 
-  /** Switches between debug and the level of the settings, or notice if that is debug. */
+  /** Switches between debug and the configured level, or notice if the configured level is debug. */
   toggleDebug(): void {
     const level = this.rank < RANKS.debug ? "debug" : this.level === "debug" ? "notice" : this.level;
     this.rank = RANKS.debug;
@@ -122,7 +124,7 @@ export class Log {
     return Object.entries(RANKS).find(([, rank]) => rank === this.rank)![0] as CoreSettings["logLevel"];
   }
 
-  /** Until the next reload. */
+  /** Applies until the next reload. */
   setLevel(level: CoreSettings["logLevel"]): void {
     this.rank = RANKS[this.level = level];
   }
@@ -135,14 +137,14 @@ export class Log {
     if (this.shows(level)) this.writeAlways(level, message);
   }
 
-  /** For what was asked for by a signal. */
+  /** Ignores the log level. It is for output that was requested by a signal. */
   writeAlways(level: Level, message: string): void {
     const text = toByteString(escapeMessage(message));
     if (this.messages === "syslog") this.toSyslog(level, text);
     else this.messages?.write(`${new Date().toISOString().replace(/\.\d+/, "")} ${level}: ${text}`);
   }
 
-  /** A message that names the client and the request which it is about. */
+  /** Logs a message, prefixed with the client's IP address and the request. */
   about({ peer, method, target }: HttpRequest, level: Level, message: string): void {
     if (!this.shows(level)) return;
     const what = method === "" ? "" : ` ${method} ${toText(target.slice(0, MAX_TARGET_SHOWN))}`;
@@ -166,7 +168,7 @@ export class Log {
     this.syslog!.send(RANKS[level], `${this.ident}[${process.pid}]`, text);
   }
 
-  /** The messages go last, since closing the others may have something to say. */
+  /** Closes the error log last, because closing the others may log errors. */
   async close(): Promise<void> {
     await Promise.all([...this.files.values()].filter((file) => file !== this.messages).map((file) => file.close()));
     if (this.messages instanceof LogFile) await this.messages.close();

@@ -5,11 +5,11 @@ import { FileTarget, type LogTarget } from "./log_target.ts";
 
 const FLUSH_AFTER_MS = 50;
 const FLUSH_AT_BYTES = 32 * 1024;
-/** When the disk or the pipe's reader is this far behind, lines are dropped: serving matters more. */
+/** Lines are dropped when this many bytes are waiting for the disk or the pipe, because serving matters more. */
 const MAX_BACKLOG = 2 * 1024 * 1024;
 const CLOSE_WAIT_MS = 1000;
 
-/** A buffered log. It is written off the event loop, so that a stuck terminal or pipe holds up no request. */
+/** A buffered log. It is written off the event loop, so that a blocked terminal or pipe delays no request. */
 export class LogFile {
   private pending: ByteString = "";
   private lost = 0;
@@ -18,8 +18,8 @@ export class LogFile {
   private timer: ReturnType<typeof setTimeout> | undefined;
   private flushing: Promise<void> | undefined;
 
-  /** `complain` hears when lines begin and cease to be lost. */
-  constructor(readonly target: LogTarget, private readonly complain: (message: string) => void) {}
+  /** `onError` is called when logging starts to fail, and when it recovers. */
+  constructor(readonly target: LogTarget, private readonly onError: (message: string) => void) {}
 
   reopen(): void {
     if (!(this.target instanceof FileTarget)) return;
@@ -78,11 +78,11 @@ export class LogFile {
     this.lost += lines;
     if (this.failing) return;
     this.failing = true;
-    this.complain(`cannot log to ${this.target.name}: ${cause}; serving goes on`);
+    this.onError(`cannot log to ${this.target.name}: ${cause}; requests are still served`);
   }
 
   private recover(): void {
-    if (this.failing) this.complain(`logging to ${this.target.name} works again; ${this.lost} lines were lost`);
+    if (this.failing) this.onError(`logging to ${this.target.name} works again; ${this.lost} lines were lost`);
     this.failing = false;
     this.lost = 0;
   }

@@ -1,15 +1,29 @@
 import type { Buffer } from "node:buffer";
 import fs from "node:fs";
 import { causeOf, StartError } from "../platform/system_errors.ts";
-import { writeInBackground } from "../platform/write_all.ts";
-import { periodOf, type Rotation } from "./rotation.ts";
+import { writeInBackground } from "../platform/descriptors.ts";
+import type { CoreSettings } from "../config/core_settings.ts";
+
+type Rotation = CoreSettings["logRotate"];
+
+const DAY_MS = 86_400_000;
+
+/** The name of the day, ISO week or month that contains a time, in the local time zone. */
+export function periodOf(time: number, rotation: Rotation): string {
+  const local = new Date(time - new Date(time).getTimezoneOffset() * 60_000);
+  if (rotation !== "week") return local.toISOString().slice(0, { never: 0, month: 7, day: 10 }[rotation]);
+  // A week belongs to the year of its Thursday.
+  const thursday = new Date(local.getTime() + (3 - (local.getUTCDay() + 6) % 7) * DAY_MS);
+  const year = thursday.getUTCFullYear();
+  return `${year}-W${String(Math.floor((thursday.getTime() - Date.UTC(year)) / DAY_MS / 7) + 1).padStart(2, "0")}`;
+}
 
 /** Where a log's bytes go. */
 export interface LogTarget {
   readonly name: string;
-  /** Comes before each batch of whole lines, when nothing is being written. */
+  /** Called before each batch of complete lines, while no write is in progress. */
   prepare(): void;
-  /** Gives how many of the bytes it took. */
+  /** Resolves to the number of bytes written. */
   write(bytes: Buffer): Promise<number>;
   close(): void;
 }
@@ -23,18 +37,18 @@ export function standardStream(descriptor: 1 | 2): LogTarget {
   };
 }
 
-/** A log on the disk. When its name cannot be opened again, it goes on with the file that it has. */
+/** A log file. If its path cannot be reopened, logging continues to the file that is already open. */
 export class FileTarget implements LogTarget {
   rotation: Rotation = "never";
   private descriptor: number;
   private lastWrite: number;
   private reopening = false;
 
-  /** `place` gives the path as it is seen now, which a chroot changes; or nothing if it is out of reach. */
+  /** `currentPath` returns the path inside the chroot, if there is one, or undefined if the file is outside it. */
   constructor(
     readonly name: string,
-    private readonly place: () => string | undefined,
-    private readonly complain: (message: string) => void,
+    private readonly currentPath: () => string | undefined,
+    private readonly onError: (message: string) => void,
   ) {
     try {
       this.descriptor = this.open();
@@ -45,7 +59,7 @@ export class FileTarget implements LogTarget {
     this.lastWrite = size > 0 ? mtimeMs : Date.now();
   }
 
-  /** For after another program has moved the file away. */
+  /** Reopens the file before the next write, as needed after logrotate has renamed it. */
   reopenSoon(): void {
     this.reopening = true;
   }
@@ -55,10 +69,10 @@ export class FileTarget implements LogTarget {
     const period = this.rotation === "never" ? "" : periodOf(this.lastWrite, this.rotation);
     this.lastWrite = now;
     try {
-      if (period !== "" && period !== periodOf(now, this.rotation)) this.moveAside(period);
+      if (period !== "" && period !== periodOf(now, this.rotation)) this.rotate(period);
       if (this.reopening) this.reopen();
     } catch (error) {
-      this.complain(`cannot start a new ${this.name}: ${causeOf(error)}; the old file stays in use`);
+      this.onError(`cannot start a new ${this.name}: ${causeOf(error)}; the old file stays in use`);
     }
   }
 
@@ -67,7 +81,7 @@ export class FileTarget implements LogTarget {
   }
 
   private path(): string {
-    const path = this.place();
+    const path = this.currentPath();
     if (path === undefined) throw new Error("it is outside the chroot");
     return path;
   }
@@ -76,7 +90,7 @@ export class FileTarget implements LogTarget {
     return fs.openSync(this.path(), "a", 0o640);
   }
 
-  private moveAside(period: string): void {
+  private rotate(period: string): void {
     let name = `${this.path()}.${period}`;
     for (let count = 1; fs.existsSync(name); count++) name = `${this.path()}.${period}.${count}`;
     if (fs.fstatSync(this.descriptor).isFile()) fs.renameSync(this.path(), name);

@@ -1,18 +1,18 @@
-/** A running program, whichever way this system starts one. */
+/** The interface to a child process, independent of how the system spawns it. */
 
 import type { Readable, Writable } from "node:stream";
 import type { ByteString } from "./byte_string.ts";
 
 export interface Source {
-  /** The next bytes, or nothing at the end, and once it is closed. */
+  /** Returns the next chunk, or undefined at the end and after `close`. */
   read(): Promise<Uint8Array | undefined>;
-  /** Whether it is known, without another read, that nothing more will come. It then needs no closing. */
+  /** True if the end is known without another read. The source then needs no closing. */
   readonly isOver?: boolean;
   close(): void;
 }
 
 export interface Sink {
-  /** Resolves once the bytes are taken; to false if nobody reads any more. */
+  /** Resolves once the bytes are written, or to false if the reader has closed. */
   write(bytes: Uint8Array): Promise<boolean>;
   close(): void;
 }
@@ -21,7 +21,7 @@ export interface Launch {
   /** The program's path, then its arguments. */
   readonly words: readonly ByteString[];
   readonly environment: ReadonlyMap<string, ByteString>;
-  /** The working directory. Where it is given by descriptor too, its parents need not be open to us. */
+  /** The working directory. With `directoryDescriptor`, no permission on its parents is needed. */
   readonly directory: ByteString;
   readonly directoryDescriptor?: number;
   /** Standard input: a pipe, an empty one, or an open file. */
@@ -33,22 +33,22 @@ export interface Exit {
   readonly signalled: boolean;
 }
 
-/** It leads a process group of its own, and has descriptors 0 to 2 only. */
+/** A child leads its own process group, and inherits only descriptors 0 to 2. */
 export interface Child {
   readonly pid: number;
   readonly input: Sink | undefined;
   readonly output: Source;
   readonly errors: Source;
-  /** How it ended, or nothing while it runs. Asking is what clears the zombie. */
+  /** Returns the exit status, or undefined while the child runs. This call also reaps the zombie. */
   poll(): Exit | undefined;
-  /** Stops it and all that it has started, where we cannot signal its group: on Windows, or as another user's. */
+  /** Stops the child and its descendants where its group cannot be signalled: on Windows, or under `run-as`. */
   stop?(): void;
 }
 
 export function sourceOf(stream: Readable): Source {
-  const pieces = stream.on("error", () => stream.destroy())[Symbol.asyncIterator]();
+  const chunks = stream.on("error", () => stream.destroy())[Symbol.asyncIterator]();
   return {
-    read: () => pieces.next().then(({ value }) => value, () => undefined),
+    read: () => chunks.next().then(({ value }) => value, () => undefined),
     close: () => void stream.destroy(),
   };
 }

@@ -1,4 +1,4 @@
-/** The standard Request and Response, by each runtime's quickest way. */
+/** Creates a standard Request and reads a standard Response, in the fastest way that each runtime has. */
 
 import process from "node:process";
 import { encodeText } from "./byte_string.ts";
@@ -7,7 +7,7 @@ import { runtime } from "./runtime.ts";
 
 declare const Bun: { peek: { <T>(promise: Promise<T>): T; status(promise: Promise<unknown>): string } };
 
-/** Passes all on to a Request that is made at the first need. */
+/** Forwards everything to a Request that is created on first use. */
 const DEFERRED: ProxyHandler<{ made: Request | undefined; readonly method: string; readonly make: () => Request }> = {
   getPrototypeOf: () => Request.prototype,
   has: (state, key) => key in (state.made ??= state.make()),
@@ -16,36 +16,36 @@ const DEFERRED: ProxyHandler<{ made: Request | undefined; readonly method: strin
 };
 
 /**
- * On Deno, making a Request takes a third of the time of a whole exchange, so it is put off, as its own server does.
- * Deno keeps a Request's insides under symbols, which a proxy passes on; the others have fields that it cannot.
+ * On Deno, creating a Request takes a third of a whole request's time, so it is deferred, as in Deno's own server. A
+ * proxy can forward Deno's internal symbols, but not the private fields that the other runtimes use.
  */
 export function deferredRequest(method: string, make: () => Request): Request {
   return runtime === "deno" ? new Proxy({ made: undefined, method, make }, DEFERRED) as unknown as Request : make();
 }
 
-type HeldBody = (response: Response) => unknown;
+type BufferedBody = (response: Response) => unknown;
 
-/** Deno keeps a body that was given whole under one of two symbols. */
-function heldOnDeno(): HeldBody {
+/** Deno stores a non-streaming body under one of two symbols. */
+function bufferedOnDeno(): BufferedBody {
   const keys = Object.getOwnPropertySymbols(new Response(""));
   const [lazy, inner] = ["lazy static body", "response"].map((name) =>
     keys.find(({ description }) => description === name) ?? Symbol()
   );
-  type Insides = Record<symbol, { body?: { streamOrStatic?: { body?: unknown } } } | undefined>;
+  type Internals = Record<symbol, { body?: { streamOrStatic?: { body?: unknown } } } | undefined>;
   return (response) => {
-    const insides = response as unknown as Insides;
-    return insides[lazy] ?? (response.bodyUsed ? undefined : insides[inner]?.body?.streamOrStatic?.body);
+    const internals = response as unknown as Internals;
+    return internals[lazy] ?? (response.bodyUsed ? undefined : internals[inner]?.body?.streamOrStatic?.body);
   };
 }
 
-/** Bun tells only by a response's weight, to which a stream adds nothing, and a URL or a status text their length. */
-function heldOnBun(): HeldBody {
-  const { estimateShallowMemoryUsageOf: weigh } = process.getBuiltinModule("bun:jsc") as {
+/** On Bun, only a response's memory size reveals such a body. A stream adds nothing; a URL or a status text does. */
+function bufferedOnBun(): BufferedBody {
+  const { estimateShallowMemoryUsageOf: sizeOf } = process.getBuiltinModule("bun:jsc") as {
     estimateShallowMemoryUsageOf(value: object): number;
   };
-  const empty = weigh(new Response(new ReadableStream()));
+  const empty = sizeOf(new Response(new ReadableStream()));
   return (response) => {
-    if (response.bodyUsed || weigh(response) <= empty || response.url !== "" || response.statusText !== "") {
+    if (response.bodyUsed || sizeOf(response) <= empty || response.url !== "" || response.statusText !== "") {
       return undefined;
     }
     const bytes = response.bytes();
@@ -53,25 +53,25 @@ function heldOnBun(): HeldBody {
   };
 }
 
-/** Neither way is documented. Where one finds nothing, the body's stream serves as well, at thrice the cost. */
-let heldBody: HeldBody | undefined;
+/** Both ways are undocumented. If one finds nothing, the body's stream is read instead, at three times the cost. */
+let bufferedBody: BufferedBody | undefined;
 
-function bytesOf(piece: unknown): Uint8Array {
-  if (piece instanceof Uint8Array) return piece;
-  if (typeof piece === "string") return encodeText(piece);
-  throw new TypeError("a response's stream may hold only strings and Uint8Arrays");
+function bytesOf(chunk: unknown): Uint8Array {
+  if (chunk instanceof Uint8Array) return chunk;
+  if (typeof chunk === "string") return encodeText(chunk);
+  throw new TypeError("a response's stream may contain only strings and Uint8Arrays");
 }
 
-/** The bytes themselves, where the runtime can tell at once that it has them all. */
+/** Returns the body as bytes if the runtime already has all of it, or else as a stream. */
 export function contentOf(response: Response): Uint8Array | Source | undefined {
-  heldBody ??= runtime === "deno" ? heldOnDeno() : runtime === "bun" ? heldOnBun() : () => undefined;
-  const whole = heldBody(response);
+  bufferedBody ??= runtime === "deno" ? bufferedOnDeno() : runtime === "bun" ? bufferedOnBun() : () => undefined;
+  const whole = bufferedBody(response);
   if (typeof whole === "string" || whole instanceof Uint8Array) return bytesOf(whole);
   if (whole === undefined && response.bodyUsed) throw new TypeError("the response's body has been used already");
   const reader = (whole instanceof Promise ? streamOf(whole) : response.body)?.getReader();
   return reader && {
     read: () => reader.read().then(({ done, value }) => done ? undefined : bytesOf(value)),
-    // A stream that has failed is not heard of once it is closed.
+    // After the close, an error in the stream no longer matters.
     close: () => void reader.cancel().catch(() => {}),
   };
 }

@@ -1,10 +1,12 @@
+/** Calls the C library through the FFI of Deno or Bun. */
+
 import { Buffer } from "node:buffer";
 import process from "node:process";
 import type { ByteString } from "./byte_string.ts";
 import { type ErrorCode, StartError, systemError } from "./system_errors.ts";
 import { runtime } from "./runtime.ts";
 
-/** A `size` is a `size_t` below 4 GiB. Deno takes its fast way into C only if no number is passed as 64 bits. */
+/** A `size` is a `size_t` below 4 GiB. Deno uses its fast FFI calls only if no argument is a 64-bit number. */
 type CType = "int" | "size" | "long" | "buffer";
 type Arguments<Types extends readonly CType[]> = {
   -readonly [Index in keyof Types]: Types[Index] extends "buffer" ? ArrayBufferView | null : number;
@@ -56,7 +58,7 @@ function openLibc(): { library: string; errno: Int32Array } | undefined {
 
 const libc = openLibc();
 
-/** Whether Linux's C library can be called. Everything that uses it has a fallback, or refuses clearly. */
+/** Whether Linux's C library can be called. Every user of it has a fallback, or fails with a clear message. */
 export const hasLibc: boolean = libc !== undefined;
 
 export function requireLibc(feature: string, advice?: string): void {
@@ -72,7 +74,7 @@ export function cFunction<const Types extends readonly CType[]>(
   return (...values) => (bound ??= lookUp(libc!.library, name, types, "int"))(...values) as number;
 }
 
-/** The same for a function that returns a string, or a null pointer. */
+/** Like `cFunction`, for a function that returns a string or a null pointer. */
 export function textFunction<const Types extends readonly CType[]>(
   name: string,
   types: Types,
@@ -86,7 +88,7 @@ export function textFunction<const Types extends readonly CType[]>(
   };
 }
 
-/** Like `cFunction`, for a function that every request calls: it is bound now, and so needs no wrapper. */
+/** Like `cFunction`, for a function that every request calls. It is bound now, to avoid the wrapper. */
 export const hotFunction: typeof cFunction = (name, types) =>
   libc ? lookUp(libc.library, name, types, "int") as never : cFunction(name, types);
 
@@ -94,17 +96,17 @@ export function hasFunction(name: string): boolean {
   try {
     return libc !== undefined && lookUp(libc.library, name, [], "int") !== undefined;
   } catch {
-    // An older or a smaller C library.
+    // An older or smaller C library lacks the function.
     return false;
   }
 }
 
-/** Where some bytes lie in memory, for an array of pointers. They stay there for as long as they are referred to. */
+/** The memory address of some bytes. It stays valid for as long as the array is referenced. */
 export function addressOf(bytes: Uint8Array<ArrayBuffer>): bigint {
   return runtime === "bun" ? BigInt(bunFfi().ptr(bytes)) : Deno.UnsafePointer.value(Deno.UnsafePointer.of(bytes));
 }
 
-/** A part of a file as memory, to read and write, for as long as the process lasts. */
+/** Maps part of a file as shared, writable memory. It is never unmapped. */
 export function mapShared(descriptor: number, offset: number, length: number): ArrayBuffer {
   const [PROT_READ_WRITE, MAP_SHARED] = [3, 1];
   const mmap = lookUp(libc!.library, "mmap", ["long", "long", "int", "int", "int", "long"], "pointer");
@@ -133,7 +135,7 @@ export function cStrings(texts: readonly ByteString[]): Buffer {
   return bytes;
 }
 
-/** The number of a system call on this processor, for those that some C libraries do not wrap. */
+/** Picks the system call number for this processor, for calls that some C libraries do not wrap. */
 export function systemCall(x64: number, arm64: number = x64): number {
   return process.arch === "arm64" ? arm64 : x64;
 }
@@ -173,9 +175,15 @@ const ERROR_CODES: Readonly<Record<number, ErrorCode>> = {
   122: "EDQUOT",
 };
 
-/** Why the last C call failed. Ask at once, before anything else can overwrite it. */
+/** Returns `errno`. Call it immediately after the failure, before another call can overwrite that. */
 export function lastError(): ErrorCode {
   return codeOf(libc!.errno[0]);
+}
+
+/** Returns the result of a C call, or throws its `errno` if the result is negative. */
+export function orThrow(result: number): number {
+  if (result < 0) throw systemError(lastError());
+  return result;
 }
 
 export function codeOf(errno: number): ErrorCode {

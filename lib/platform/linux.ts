@@ -1,9 +1,6 @@
-/**
- * What several files need of Linux's C headers. A function or a number that one file needs is declared there, as is the
- * `hotFunction` of a call that every request makes.
- */
+/** The Linux functions and constants that several files use. One that a single file uses is declared there. */
 
-import { cFunction, systemCall } from "./libc.ts";
+import { cFunction, hotFunction, systemCall } from "./libc.ts";
 
 // Descriptors
 export const dup2 = cFunction("dup2", ["int", "int"]);
@@ -22,6 +19,8 @@ export const O_NONBLOCK = 0o4000;
 export const O_CLOEXEC = 0o2000000;
 
 // Files
+export const statx = hotFunction("syscall", ["int", "int", "buffer", "int", "int", "buffer"]);
+
 export const STATX = systemCall(332, 291);
 export const STATX_BASIC_STATS = 0x7ff;
 export const AT_FDCWD = -100;
@@ -32,7 +31,7 @@ export const socket = cFunction("socket", ["int", "int", "int"]);
 export const setsockopt = cFunction("setsockopt", ["int", "int", "int", "buffer", "int"]);
 export const bind = cFunction("bind", ["int", "buffer", "int"]);
 export const listen = cFunction("listen", ["int", "int"]);
-export const send = cFunction("send", ["int", "buffer", "size", "int"]);
+export const send = hotFunction("send", ["int", "buffer", "size", "int"]);
 
 export const AF_UNIX = 1;
 export const SOCK_STREAM = 1;

@@ -8,12 +8,12 @@ export type Language = keyof typeof TYPES;
 
 let made = 0;
 
-/** Node understands types from 22.13 on. */
+/** Node can run TypeScript from version 22.13. */
 export function understandsTypes(): boolean {
   return runtime !== "node" || "stripTypeScriptTypes" in builtin("node:module");
 }
 
-/** Each call gives a new module. The runtime never sees a path, so it opens no file. */
+/** Each call returns the URL of a new module. The runtime never sees a path, so it opens no file. */
 export function moduleUrl(source: string, language: Language): string {
   if (runtime !== "node") return URL.createObjectURL(new Blob([source], { type: TYPES[language] }));
   if (language !== "ts") return `data:${TYPES[language]};base64,${Buffer.from(source).toString("base64")}#${++made}`;
@@ -21,14 +21,14 @@ export function moduleUrl(source: string, language: Language): string {
   return moduleUrl(builtin("node:module").stripTypeScriptTypes(source), "js");
 }
 
-/** Deno lets no module of an npm package import a blob, so one that is in no package does it. */
+/** Deno does not let an npm package import a blob, so a `data:` module outside any package does the import. */
 export async function importModule(url: string): Promise<Record<string, unknown>> {
   if (runtime !== "deno") return await import(url);
   const outsider = "data:text/javascript,export default (url) => import(url)";
   return await (await import(outsider)).default(url);
 }
 
-/** Bun gives a syntax error's line beside its message, and gathers several into one error. */
+/** Formats an error. Bun reports a syntax error's line separately, and groups several in an AggregateError. */
 export function reportOf(error: unknown): string {
   if (error instanceof AggregateError && error.errors[0]?.position) return reportOf(error.errors[0]);
   const { position, message, stack } = Object(error) as Error & { position?: { file: string; line: number } };

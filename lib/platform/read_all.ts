@@ -1,15 +1,15 @@
 import { Buffer } from "node:buffer";
 import type { Source } from "./child.ts";
 
-/** Reads a body or a program's output to its end. `spend` is told the size of each piece, and throws past a limit. */
+/** Reads a body or a program's output to its end. `spend` gets the size of each chunk, and may throw at a limit. */
 export async function readAll(
   source: Pick<Source, "read"> | undefined,
   spend?: (bytes: number) => void,
 ): Promise<Buffer> {
-  const pieces: Uint8Array[] = [];
-  for (let piece; (piece = await source?.read());) {
-    spend?.(piece.length);
-    pieces.push(piece);
+  const chunks: Uint8Array[] = [];
+  for (let chunk; (chunk = await source?.read());) {
+    spend?.(chunk.length);
+    chunks.push(chunk);
   }
-  return Buffer.concat(pieces);
+  return Buffer.concat(chunks);
 }

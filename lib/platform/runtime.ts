@@ -1,10 +1,15 @@
+/**
+ * This folder hides the differences between Deno, Bun and Node, and between operating systems. No other code names a
+ * runtime's own API or calls libc. This file detects the runtime, and loads its built-in modules.
+ */
+
 import process from "node:process";
 
 export const runtime: "bun" | "deno" | "node" = "Bun" in globalThis ? "bun" : "Deno" in globalThis ? "deno" : "node";
 
 export const runtimeVersion: string = process.versions[runtime] ?? "";
 
-/** Deno 2.9's `node:http2` aborts the process on an assertion when a busy client says GOAWAY, as h2load does. */
+/** Deno 2.9's `node:http2` aborts the process on an assertion when a busy client sends GOAWAY, as h2load does. */
 export const HTTP2_IS_SOUND: boolean = runtime !== "deno";
 
 /** Each name is spelled out, so that the build can tell which modules the executable needs. */

@@ -1,6 +1,6 @@
 import { builtin } from "./runtime.ts";
 
-/** The server cannot run, for a reason that the message gives its operator in one line. */
+/** The server cannot start. The message tells the administrator why, in one line. */
 export class StartError extends Error {}
 
 /** The name of a system error, such as `ENOENT`. */
@@ -14,7 +14,7 @@ const CAUSES: Readonly<Record<ErrorCode, string>> = {
   ELOOP: "too many symbolic links",
   EMFILE: "too many open files",
   ENOENT: "no such file or directory",
-  ENOEXEC: "it is no program, and has no #! line",
+  ENOEXEC: "it is not a binary, and has no #! line",
   ENOSPC: "the disk is full",
   ENOTDIR: "not a directory",
   EPERM: "operation not permitted",
@@ -37,7 +37,7 @@ export function systemError(code: ErrorCode): Error {
   return Object.assign(new Error(code), { code });
 }
 
-/** A few words on a thrown value or an error code, the same on every runtime. */
+/** A short description of a thrown value or an error code. It is the same on every runtime. */
 export function causeOf(error: unknown): string {
   return CAUSES[errorCode(error)] ?? (error instanceof Error ? error.message : String(error));
 }

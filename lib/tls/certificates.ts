@@ -1,4 +1,4 @@
-/** The certificates that a server shows: its own, and those of its host sections. Renewed files are followed. */
+/** Loads the TLS certificates of a server and its virtual hosts, chooses one by SNI, and reloads renewed files. */
 
 import { ConfigError } from "../config/config_errors.ts";
 import { type Config, overlay, sectionsOf, valuesAnywhere } from "../config/layer.ts";
@@ -13,7 +13,7 @@ import { certificatesIn, pemBlocks } from "./pem.ts";
 export interface IdentityResources {
   readonly files: WatchedFiles;
   readonly log: Log;
-  /** One for the life of the process. */
+  /** The self-signed certificate, which is generated once for each process. */
   selfSigned(): string;
 }
 
@@ -25,16 +25,16 @@ function checkedPair(
 ): Pick<TlsCredentials, "cert" | "key"> {
   const [certificate] = certificatesIn(certText, certfile);
   const [key] = pemBlocks(keyText, "PRIVATE KEY");
-  if (!key) throw new Error(`${keyfile} holds no private key in PEM form; name its file with keyfile`);
+  if (!key) throw new Error(`${keyfile} contains no private key in PEM form; name its file with keyfile`);
   if (key.includes("ENCRYPTED")) throw new Error(`the key in ${keyfile} has a passphrase; store it without one`);
   if (!certificate.checkPrivateKey(builtin("node:crypto").createPrivateKey(key))) {
-    throw new Error(`the key in ${keyfile} does not fit the certificate in ${certfile}`);
+    throw new Error(`the key in ${keyfile} does not match the certificate in ${certfile}`);
   }
   return { cert: pemBlocks(certText, "CERTIFICATE").join(""), key };
 }
 
-/** While the files do not make a sound pair, as in the middle of a renewal, the last sound one stays in use. */
-function followed(
+/** Follows the files. While they are not a valid pair, as during a renewal, the last valid pair stays in use. */
+function watchCredentials(
   { settings, origins }: Config,
   authorities: readonly string[],
   shared: IdentityResources,
@@ -49,8 +49,8 @@ function followed(
     path ? shared.files.watch(path, undefined, (text) => text) : () => shared.selfSigned()
   );
   let texts: string[] = [];
-  let identity: TlsCredentials;
-  let complaint = "";
+  let credentials: TlsCredentials;
+  let lastError = "";
 
   function refresh(): void {
     const now = sources.map((source) => source());
@@ -64,8 +64,8 @@ function followed(
       ciphers: tlsCiphers || DEFAULT_CIPHERS,
     };
     contextOf(fresh);
-    if (identity) shared.log.write("notice", `the certificate in ${certfile} is read anew`);
-    identity = fresh;
+    if (credentials) shared.log.write("notice", `the certificate in ${certfile} has been reloaded`);
+    credentials = fresh;
   }
 
   try {
@@ -77,23 +77,23 @@ function followed(
     try {
       refresh();
     } catch (error) {
-      if (complaint !== causeOf(error)) {
-        shared.log.write("err", `the old certificate stays in use: ${complaint = causeOf(error)}`);
+      if (lastError !== causeOf(error)) {
+        shared.log.write("err", `the old certificate stays in use: ${lastError = causeOf(error)}`);
       }
     }
-    return identity;
+    return credentials;
   };
 }
 
-/** Gives the identity for a name that a client asks for. */
+/** Returns a function that chooses the credentials for an SNI name. */
 export function credentialsByHost(config: Config, shared: IdentityResources): (name?: string) => TlsCredentials {
   const authorities = [...new Set(valuesAnywhere(config, "clientCa").filter(Boolean))];
-  const own = followed(config, authorities, shared);
+  const own = watchCredentials(config, authorities, shared);
   const hosts = sectionsOf(config, "host").map(({ title, layer }) => {
-    // A host's own certificate never goes with the key from outside its section.
+    // A host's own certificate never uses the `keyfile` from outside its section.
     const outer = { ...config, settings: { ...config.settings, keyfile: "" } };
-    const identity = "certfile" in layer.values ? followed(overlay(outer, layer), authorities, shared) : own;
-    return { matches: textPattern(title.toLowerCase()), identity };
+    const credentials = "certfile" in layer.values ? watchCredentials(overlay(outer, layer), authorities, shared) : own;
+    return { matches: textPattern(title.toLowerCase()), credentials };
   });
-  return (name = "") => (hosts.find(({ matches }) => name !== "" && matches(name.toLowerCase()))?.identity ?? own)();
+  return (name = "") => (hosts.find(({ matches }) => name !== "" && matches(name.toLowerCase()))?.credentials ?? own)();
 }

@@ -1,4 +1,4 @@
-/** Makes a self-signed certificate, which no built-in module can: it is a small piece of DER, by RFC 5280. */
+/** Generates a self-signed certificate. No built-in module can, so this writes the DER by hand (RFC 5280). */
 
 import { Buffer } from "node:buffer";
 import { builtin } from "../platform/runtime.ts";
@@ -39,7 +39,7 @@ function alternativeName(name: string): Buffer {
   return der(IP_ADDRESS, Buffer.from(address.value.toString(16).padStart(address.bits / 4, "0"), "hex"));
 }
 
-/** Gives the key and the certificate in one PEM, good for a year for these names and addresses. */
+/** Returns the key and the certificate in one PEM, valid for a year for these host names and IP addresses. */
 export function selfSigned(names: readonly string[]): string {
   const { generateKeyPairSync, randomBytes, sign } = builtin("node:crypto");
   const { publicKey, privateKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
@@ -67,7 +67,6 @@ export function selfSigned(names: readonly string[]): string {
   );
   const certificate = der(SEQUENCE, body, algorithm, der(BITS, Uint8Array.of(0), sign("sha256", body, privateKey)));
   const lines = certificate.toString("base64").replace(/.{1,64}/g, "$&\n");
-  return `${
-    privateKey.export({ type: "pkcs8", format: "pem" })
-  }-----BEGIN CERTIFICATE-----\n${lines}-----END CERTIFICATE-----\n`;
+  const key = privateKey.export({ type: "pkcs8", format: "pem" });
+  return `${key}-----BEGIN CERTIFICATE-----\n${lines}-----END CERTIFICATE-----\n`;
 }

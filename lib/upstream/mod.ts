@@ -7,7 +7,7 @@ import type { Feature } from "../pipeline/feature.ts";
 import { NAME_SERVICE } from "../platform/net/connect.ts";
 import { POOLS } from "./pool.ts";
 
-export const BACKEND_TIMEOUT = setting(TIMEOUT, 90, "Time that the backend may be silent; past it, 504");
+export const BACKEND_TIMEOUT = setting(TIMEOUT, 90, "Respond with 504 if the backend sends nothing for this long");
 
 export const upstream: Feature = {
   needs: (config) => ({ read: allSections(config).some(({ layer }) => "backend" in layer.values) ? NAME_SERVICE : [] }),

@@ -8,36 +8,41 @@ import { UpstreamConnection } from "./upstream_connection.ts";
 
 const CONNECT_MS = 5000;
 const MAX_IDLE = 64;
-/** Below the idle time of nearly any server. */
+/** Shorter than the keep-alive timeout of nearly any server. */
 const IDLE_MS = 2000;
 /** How long a backend that could not be reached is tried last. */
-const AVOID_MS = 5000;
+const FAIL_TIMEOUT_MS = 5000;
 
-/** Nothing was sent, so any request may go elsewhere. */
+/** Nothing was sent, so any request may be retried on another backend. */
 export class Unreachable extends HttpError {}
 
-/** The connections to one backend. */
+interface IdleConnection {
+  readonly connection: UpstreamConnection;
+  readonly since: number;
+}
+
+/** The keep-alive connections to one backend. */
 export class Pool {
-  private idle: { link: UpstreamConnection; since: number }[] = [];
+  private idle: IdleConnection[] = [];
   private failedAt = -Infinity;
   private sweeper: ReturnType<typeof setTimeout> | undefined;
 
   constructor(readonly name: string, private readonly destination: Destination) {}
 
-  get isAvoided(): boolean {
-    return tick() - this.failedAt < AVOID_MS;
+  get hasFailedRecently(): boolean {
+    return tick() - this.failedAt < FAIL_TIMEOUT_MS;
   }
 
-  /** A request that cannot be repeated gets a kept connection only if that has just shown that the backend keeps it. */
-  async take(repeatable: boolean): Promise<UpstreamConnection> {
+  /** A request that cannot be retried reuses a connection only if that was reused before, and has just been active. */
+  async take(retryable: boolean): Promise<UpstreamConnection> {
     const kept = this.idle.pop();
-    if (kept) kept.link.whenDisturbed = undefined;
-    const isSafe = kept && (repeatable || (kept.link.uses > 1 && tick() - kept.since < IDLE_MS / 4));
-    if (!isSafe) kept?.link.close();
-    const link = isSafe ? kept.link : await this.open();
-    link.uses++;
-    link.answered = false;
-    return link;
+    if (kept) kept.connection.onIdleEvent = undefined;
+    const isSafe = kept && (retryable || (kept.connection.uses > 1 && tick() - kept.since < IDLE_MS / 4));
+    if (!isSafe) kept?.connection.close();
+    const connection = isSafe ? kept.connection : await this.open();
+    connection.uses++;
+    connection.answered = false;
+    return connection;
   }
 
   private open(): Promise<UpstreamConnection> {
@@ -51,22 +56,18 @@ export class Pool {
         late = true;
         fail(504, "it does not answer");
       }, CONNECT_MS);
-      let link: UpstreamConnection;
-      connect(this.destination, (socket) => link = new UpstreamConnection(socket, this.name), CONNECT_MS + 100).then(
-        () => {
-          if (late) return link.close();
-          resolve(link);
-        },
-        (error) => fail(502, causeOf(error)),
-      ).finally(() => clearTimeout(timer));
+      let connection: UpstreamConnection;
+      connect(this.destination, (socket) => connection = new UpstreamConnection(socket, this.name), CONNECT_MS + 100)
+        .then(() => late ? connection.close() : resolve(connection), (error) => fail(502, causeOf(error)))
+        .finally(() => clearTimeout(timer));
     });
   }
 
-  /** Every link that was taken comes back here. `reusable` says that it may carry another exchange. */
-  release(link: UpstreamConnection, reusable: boolean): void {
-    if (!reusable || !link.isClean || this.idle.length >= MAX_IDLE) return link.close();
-    this.idle.push({ link, since: tick() });
-    link.whenDisturbed = () => this.drop((entry) => entry.link === link);
+  /** Takes back a connection from `take`. `reusable` says that it may carry another request. */
+  release(connection: UpstreamConnection, reusable: boolean): void {
+    if (!reusable || !connection.isReusable || this.idle.length >= MAX_IDLE) return connection.close();
+    this.idle.push({ connection, since: tick() });
+    connection.onIdleEvent = () => this.drop((entry) => entry.connection === connection);
     this.sweeper ??= setTimeout(() => this.sweep(), IDLE_MS);
   }
 
@@ -81,18 +82,18 @@ export class Pool {
     this.sweeper = this.idle.length > 0 ? setTimeout(() => this.sweep(), IDLE_MS / 2) : undefined;
   }
 
-  private drop(isOver: (entry: { link: UpstreamConnection; since: number }) => boolean): void {
-    const over = this.idle.filter(isOver);
-    this.idle = this.idle.filter((entry) => !over.includes(entry));
-    for (const { link } of over) {
-      link.whenDisturbed = undefined;
-      link.close();
+  private drop(isExpired: (entry: IdleConnection) => boolean): void {
+    const expired = this.idle.filter(isExpired);
+    this.idle = this.idle.filter((entry) => !expired.includes(entry));
+    for (const { connection } of expired) {
+      connection.onIdleEvent = undefined;
+      connection.close();
     }
   }
 }
 
-/** One pool for each backend, whichever rules name it. */
-export class Pools {
+/** One pool for each backend, shared by all the rules that name it. */
+class Pools {
   private readonly all = new Map<string, Pool>();
 
   constructor(private readonly roots: Roots) {}

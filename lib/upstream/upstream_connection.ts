@@ -1,12 +1,12 @@
 import type { Buffer } from "node:buffer";
 import { HttpError } from "../http/http_errors.ts";
 import { ReadBuffer } from "../http/read_buffer.ts";
-import { PIECE, SocketWriter } from "../http/socket_writer.ts";
+import { MAX_WRITE, SocketWriter } from "../http/socket_writer.ts";
 import type { Socket, SocketEvents } from "../platform/net/socket.ts";
 
-const INBOX_FULL = 128 * 1024;
+const MAX_BUFFERED = 128 * 1024;
 
-/** The connection broke, or the backend closed it, where more was expected. */
+/** The connection broke, or the backend closed it before the response was complete. */
 export class UpstreamClosed extends HttpError {
   constructor(name: string) {
     super(502, `${name} closed the connection early`);
@@ -16,14 +16,14 @@ export class UpstreamClosed extends HttpError {
 /** A connection to a backend. */
 export class UpstreamConnection implements SocketEvents {
   readonly inbox = new ReadBuffer();
-  /** How long the backend may be silent. */
+  /** The read timeout. */
   timeoutMs = 0;
-  /** How many exchanges it has been taken for, and whether the present one has had any answer. */
+  /** How many requests have used the connection, and whether the current one has received any bytes. */
   uses = 0;
   answered = false;
-  /** Called if anything happens while it lies idle. */
-  whenDisturbed: (() => void) | undefined;
-  private readonly outlet: SocketWriter;
+  /** Called if the connection receives data or closes while it is idle in the pool. */
+  onIdleEvent: (() => void) | undefined;
+  private readonly writer: SocketWriter;
   private failure: unknown;
   private inputEnded = false;
   private paused = false;
@@ -31,20 +31,20 @@ export class UpstreamConnection implements SocketEvents {
   private timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(private readonly socket: Socket, readonly name: string) {
-    this.outlet = new SocketWriter(socket);
+    this.writer = new SocketWriter(socket);
   }
 
-  /** Whether it is fit for another exchange. A paused socket may hold bytes that would pass for the next response. */
-  get isClean(): boolean {
+  /** Whether it can be reused. A paused socket may have unread bytes that would be parsed as the next response. */
+  get isReusable(): boolean {
     return this.failure === undefined && !this.inputEnded && this.inbox.length === 0 && !this.paused &&
-      !this.outlet.blocked;
+      !this.writer.blocked;
   }
 
   received(bytes: Buffer, count: number): void {
     this.answered = true;
     this.inbox.add(bytes, count);
     this.inbox.keep();
-    if (this.inbox.length >= INBOX_FULL && !this.paused) {
+    if (this.inbox.length >= MAX_BUFFERED && !this.paused) {
       this.paused = true;
       this.socket.pause();
     }
@@ -57,11 +57,11 @@ export class UpstreamConnection implements SocketEvents {
   }
 
   drained(): void {
-    this.outlet.drained();
+    this.writer.drained();
   }
 
   closed(): void {
-    this.outlet.close();
+    this.writer.close();
     if (!this.inputEnded) this.failure ??= new UpstreamClosed(this.name);
     this.wake(false);
   }
@@ -72,10 +72,10 @@ export class UpstreamConnection implements SocketEvents {
     this.waiting = undefined;
     if (this.failure === undefined) waiting?.resolve(more);
     else waiting?.reject(this.failure);
-    this.whenDisturbed?.();
+    this.onIdleEvent?.();
   }
 
-  /** Waits for the inbox to grow. Resolves to false if the backend has closed in good order instead. */
+  /** Waits for more input. Resolves to false if the backend has closed the connection normally. */
   more(): Promise<boolean> {
     if (this.failure !== undefined) return Promise.reject(this.failure);
     if (this.inputEnded) return Promise.resolve(false);
@@ -89,44 +89,42 @@ export class UpstreamConnection implements SocketEvents {
     if (!await this.more()) throw new UpstreamClosed(this.name);
   }
 
-  /** Whatever comes next, up to the backend's close. */
+  /** Returns the next bytes, or undefined once the backend has closed the connection. */
   async read(): Promise<Uint8Array | undefined> {
     return this.inbox.length > 0 || await this.more() ? this.inbox.take(this.inbox.length) : undefined;
   }
 
   private restartTimer(): void {
     clearTimeout(this.timer);
-    this.timer = setTimeout(
-      () => this.fail(new HttpError(504, `${this.name} was silent for too long`)),
-      this.timeoutMs,
-    );
+    const timeOut = (): void => this.fail(new HttpError(504, `${this.name} was silent for too long`));
+    this.timer = setTimeout(timeOut, this.timeoutMs);
   }
 
-  /** For the start of an exchange, when there is room. */
+  /** Writes the start of a request. The socket is always writable at that point. */
   start(text: string, bytes?: Uint8Array): void {
-    this.outlet.newTurn();
-    this.outlet.writeJoined(text, bytes);
+    this.writer.newTurn();
+    this.writer.writeJoined(text, bytes);
   }
 
-  /** Rejects once the backend takes no more. A backend that takes a body is not silent. */
+  /** Rejects once the connection is closed. Each write restarts the read timeout. */
   async send(
     bytes: Uint8Array,
     frame: (length: number) => [before: string, after: string] = () => ["", ""],
   ): Promise<void> {
-    for (let at = 0; at === 0 || at < bytes.length; at += PIECE / 2) {
-      if (this.outlet.mustWait) await this.outlet.ready();
-      const piece = bytes.subarray(at, at + PIECE / 2);
-      const [before, after] = frame(piece.length);
-      this.outlet.writeJoined(before, piece, after);
+    for (let at = 0; at === 0 || at < bytes.length; at += MAX_WRITE / 2) {
+      if (this.writer.mustWait) await this.writer.ready();
+      const chunk = bytes.subarray(at, at + MAX_WRITE / 2);
+      const [before, after] = frame(chunk.length);
+      this.writer.writeJoined(before, chunk, after);
       if (this.waiting) this.restartTimer();
     }
   }
 
   endOutput(): void {
-    if (this.failure === undefined && !this.outlet.blocked) this.socket.end();
+    if (this.failure === undefined && !this.writer.blocked) this.socket.end();
   }
 
-  /** Cuts the connection, so that the backend cannot take a part of a request for the whole. */
+  /** Resets the connection, so that the backend cannot mistake a truncated request for a complete one. */
   fail(reason: unknown): void {
     this.failure ??= reason;
     this.socket.abort();
@@ -134,7 +132,7 @@ export class UpstreamConnection implements SocketEvents {
   }
 
   close(): void {
-    if (this.outlet.blocked || this.inbox.length > 0) return this.fail(new UpstreamClosed(this.name));
+    if (this.writer.blocked || this.inbox.length > 0) return this.fail(new UpstreamClosed(this.name));
     this.socket.close();
     this.closed();
   }

@@ -4,8 +4,8 @@ import { BodyDecoder } from "../../lib/http/h1/body_decoder.ts";
 import { ReadBuffer } from "../../lib/http/read_buffer.ts";
 
 Deno.test("tiny chunks that arrive together make one piece, which comes before a later mistake", () => {
-  const [inbox, decoder] = [new ReadBuffer(), new BodyDecoder("chunked", 100)];
-  inbox.add(Buffer.from(`${"1\r\na\r\n".repeat(1000)}x\r\n0\r\n\r\n`));
-  assertEquals(decoder.next(inbox).toString(), "a".repeat(1000));
-  assertThrows(() => decoder.next(inbox), Error, "a malformed chunk");
+  const [readBuffer, decoder] = [new ReadBuffer(), new BodyDecoder("chunked", 100)];
+  readBuffer.add(Buffer.from(`${"1\r\na\r\n".repeat(1000)}x\r\n0\r\n\r\n`));
+  assertEquals(decoder.next(readBuffer).toString(), "a".repeat(1000));
+  assertThrows(() => decoder.next(readBuffer), Error, "a malformed chunk");
 });

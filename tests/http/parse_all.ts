@@ -10,24 +10,24 @@ import { HttpRequest } from "../../lib/http/request.ts";
 
 /** The requests in some bytes, and the status that ended them, if any. The lent buffer is spoilt after each piece. */
 export function parseAll(text, nextSize, { remember = true } = {}) {
-  const [inbox, scanner, parser] = [new ReadBuffer(), new HeadScanner(), new HeadParser()];
+  const [readBuffer, scanner, parser] = [new ReadBuffer(), new HeadScanner(), new HeadParser()];
   const found = [];
   let decoder;
   try {
     for (let at = 0; at < text.length;) {
       const lent = Buffer.from(text.slice(at, at += nextSize()), "latin1");
-      inbox.add(lent);
+      readBuffer.add(lent);
       for (;;) {
-        for (let piece; (piece = decoder?.next(inbox));) found.at(-1).body += piece.toString("latin1");
+        for (let piece; (piece = decoder?.next(readBuffer));) found.at(-1).body += piece.toString("latin1");
         if (decoder?.done) found.at(-1).whole = true;
-        const head = decoder?.done === false ? undefined : scanner.scan(inbox, DEFAULTS);
+        const head = decoder?.done === false ? undefined : scanner.scan(readBuffer, DEFAULTS);
         if (head === undefined) break;
         const request = new HttpRequest({});
         const framing = (remember ? parser : new HeadParser()).parse(head, request);
         decoder = new BodyDecoder(framing.body, 1000);
         found.push({ ...request, ...framing, body: "", whole: false });
       }
-      inbox.keep();
+      readBuffer.keep();
       lent.fill(0);
     }
   } catch (error) {

@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { delay } from "@std/async/delay";
-import { periodOf } from "../../lib/log/rotation.ts";
+import { periodOf } from "../../lib/log/log_target.ts";
 import { Client, requestHead } from "../harness/client.ts";
 import { pattern, sparseFile, withMode } from "../harness/files.ts";
 import { testWith } from "../harness/needs.ts";

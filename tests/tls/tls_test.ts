@@ -75,7 +75,7 @@ testWith(
 
     await site.write({ "../a.pem": pem(renewed), "main.pem": renewed.cert });
     assertEquals([await shown(site, "-servername", "a.org"), await shown(site)], [renewed.cert, main.cert]);
-    await site.logs(/the old certificate stays in use: the key in .* does not fit/);
+    await site.logs(/the old certificate stays in use: the key in .* does not match/);
     await site.write({ "main.key": renewed.key });
     // Without SNI, Bun has begun the handshake by the time it tells of the connection.
     await shown(site);
@@ -88,10 +88,10 @@ testWith(["openssl"], "what is wrong with a certificate or its key is named at s
   using directory = temporaryDirectory({ "a.pem": a.cert, "b.key": b.key, "text": "hello" });
   for (
     const [args, message] of [
-      [["--certfile", "a.pem", "--keyfile", "b.key"], /the key in .*b.key does not fit the certificate in .*a.pem/],
-      [["--certfile", "a.pem"], /a.pem holds no private key/],
-      [["--certfile", "text"], /text holds no certificate/],
-      [["--client-ca", "text"], /text holds no certificate/],
+      [["--certfile", "a.pem", "--keyfile", "b.key"], /the key in .*b.key does not match the certificate in .*a.pem/],
+      [["--certfile", "a.pem"], /a.pem contains no private key/],
+      [["--certfile", "text"], /text contains no certificate/],
+      [["--client-ca", "text"], /text contains no certificate/],
       [["--tls-ciphers", "nonsense"], /--tls-ciphers/],
       [["--no-tls", "--require-tls"], /needs a server with tls/],
     ]

@@ -4,17 +4,17 @@ import type { ReadBuffer } from "../read_buffer.ts";
 import { parseField } from "../field_syntax.ts";
 
 const MAX_SIZE_LINE = 1024;
-/** Smaller chunks that have arrived together are handed on as one piece, since each piece costs its reader work. */
-const SMALL_PIECE = 4096;
+/** Smaller chunks that arrive together are joined, because the reader has a fixed cost for each one. */
+const SMALL_CHUNK = 4096;
 const TOKEN = String.raw`[!#$%&'*+.^_\x60|~\w-]+`;
 const QUOTED = String.raw`"(?:[\t !#-\[\]-~\x80-\xff]|\\[\t -~\x80-\xff])*"`;
 const EXTENSION = String.raw`[ \t]*;[ \t]*${TOKEN}(?:[ \t]*=[ \t]*(?:${TOKEN}|${QUOTED}))?`;
 const SIZE_LINE = new RegExp(String.raw`^0*([\da-fA-F]{1,13})(?:${EXTENSION})*$`);
 
-/** Takes a body of a known length, or a chunked one, out of an inbox. Trailers are checked and dropped. */
+/** Decodes a fixed-length or chunked body from a read buffer. Trailers are validated and dropped. */
 export class BodyDecoder {
   private expecting: "size" | "data" | "data end" | "trailer" | "nothing";
-  /** What is left of the body, or of the current chunk. */
+  /** Bytes left in the body, or in the current chunk. */
   remaining: number;
   private failure: unknown = undefined;
 
@@ -27,46 +27,46 @@ export class BodyDecoder {
     return this.expecting === "nothing";
   }
 
-  /** The next piece of the body; nothing when it is `done`, or needs more input. */
-  next(inbox: ReadBuffer): Uint8Array | undefined {
+  /** Returns the next bytes of the body, or undefined if it is `done` or needs more input. */
+  next(input: ReadBuffer): Uint8Array | undefined {
     if (this.failure) throw this.failure;
-    const first = this.nextPart(inbox);
+    const first = this.nextPart(input);
     if (!first || this.length !== "chunked") return first;
     const parts = [first];
     try {
-      for (let size = first.length, part; size < SMALL_PIECE && (part = this.nextPart(inbox)); size += part.length) {
+      for (let size = first.length, part; size < SMALL_CHUNK && (part = this.nextPart(input)); size += part.length) {
         parts.push(part);
       }
     } catch (error) {
-      // What came before the mistake is handed on first, as if it had arrived alone.
+      // Return the valid data first, as if it had arrived alone. The next call throws.
       this.failure = error;
     }
     return parts.length === 1 ? first : Buffer.concat(parts);
   }
 
-  private nextPart(inbox: ReadBuffer): Uint8Array | undefined {
+  private nextPart(input: ReadBuffer): Uint8Array | undefined {
     while (this.expecting !== "data") {
       if (this.done) return undefined;
-      const line = this.takeLine(inbox);
+      const line = this.takeLine(input);
       if (line === undefined) return undefined;
       this.readLine(line);
     }
-    if (inbox.length === 0) return undefined;
-    const piece = inbox.take(Math.min(this.remaining, inbox.length));
-    this.remaining -= piece.length;
+    if (input.length === 0) return undefined;
+    const chunk = input.take(Math.min(this.remaining, input.length));
+    this.remaining -= chunk.length;
     if (this.remaining === 0) this.expecting = this.length === "chunked" ? "data end" : "nothing";
-    return piece;
+    return chunk;
   }
 
-  private takeLine(inbox: ReadBuffer): string | undefined {
+  private takeLine(input: ReadBuffer): string | undefined {
     const inTrailer = this.expecting === "trailer";
     const longest = 2 + (inTrailer ? this.trailerBudget : this.expecting === "size" ? MAX_SIZE_LINE : 0);
-    const length = 1 + inbox.bytes.subarray(inbox.start, Math.min(inbox.end, inbox.start + longest)).indexOf(10);
+    const length = 1 + input.bytes.subarray(input.start, Math.min(input.end, input.start + longest)).indexOf(10);
     if (length === 0) {
-      if (inbox.length < longest) return undefined;
+      if (input.length < longest) return undefined;
       throw inTrailer ? new HttpError(431, "trailers larger than max-head-size") : malformed();
     }
-    const line = inbox.take(length).toString("latin1");
+    const line = input.take(length).toString("latin1");
     if (!line.endsWith("\r\n")) throw malformed();
     return line.slice(0, -2);
   }

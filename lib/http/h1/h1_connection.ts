@@ -1,3 +1,5 @@
+/** The HTTP/1 engine: keep-alive, pipelining and timeouts. The other files here parse requests and write responses. */
+
 import type { Buffer } from "node:buffer";
 import { clock, nextTurn, tick } from "../../platform/clock.ts";
 import type { Peer, Socket, SocketEvents } from "../../platform/net/socket.ts";
@@ -14,53 +16,53 @@ import { HttpRequest } from "../request.ts";
 import type { HttpService } from "../http_service.ts";
 import { ResponseWriter } from "./response_writer.ts";
 
-/** With this much unused input, the socket is left unread, which in the end stops the client. */
-const INBOX_FULL = 65536;
-/** How many pipelined requests are answered before other connections get a turn. */
-const REQUESTS_A_TURN = 64;
-/** How long input is read and dropped before a close. Closing on unread input would reset the reply away. */
+/** With this much unprocessed input, the socket is paused, which applies backpressure to the client. */
+const MAX_BUFFERED = 65536;
+/** How many pipelined requests are answered before yielding to the event loop. */
+const REQUESTS_PER_TURN = 64;
+/** Lingering close: how long input is discarded first. Closing with unread input would reset, and lose the response. */
 const LINGER_MS = 2000;
 
-/** How long a script may work on for a client that has stopped sending, before we ask whether that is still there. */
-const PRESENCE_MS = 500;
+/** How long a script may run after the client half-closes, before the server checks that the client is still there. */
+const PROBE_AFTER_MS = 500;
 
 export interface ConnectionOwner {
-  /** Read anew for each request, so that a reload reaches open connections. */
+  /** Read for each request, so that a reload applies to open connections. */
   readonly service: HttpService;
-  /** Tells the connections of one listener from those of another. */
+  /** Identifies the listener that accepted the connection. */
   readonly source: object;
   forget(connection: OpenConnection): void;
 }
 
-/** A connection of any protocol, as its owner sees it. */
+/** A connection of any protocol, as the server tracks it. */
 export interface OpenConnection {
   readonly peer: Pick<Peer, "remoteAddress">;
   readonly owner: ConnectionOwner;
-  /** If it is past a limit: the answer to its first request, which is also its last. */
+  /** Set if the connection exceeds a limit. Its first request gets this error, and then it is closed. */
   readonly refusal?: HttpError;
-  /** Called a few times a second. One timer for all is far cheaper than one that is reset for every request. */
+  /** Called a few times a second. One shared timer is far cheaper than resetting a timer for every request. */
   checkTimeouts(): void;
-  /** Closes it once it has no request left to answer. */
+  /** Closes the connection once it has no request left to answer. */
   retire(): void;
   abort(): void;
 }
 
 /** One HTTP/1 connection: it answers requests one at a time, in order. */
 export class Connection implements OpenConnection, SocketEvents, BodySupply {
-  readonly inbox = new ReadBuffer();
+  readonly input = new ReadBuffer();
   private readonly scanner = new HeadScanner();
   private readonly parser = new HeadParser();
-  private readonly outlet: SocketWriter;
-  /** `closing` waits for the last bytes to leave; `lingering` then waits for the client to stop sending. */
+  private readonly writer: SocketWriter;
+  /** `closing` waits for the last bytes to be sent. `lingering` then waits for the client to stop sending. */
   private state: "idle" | "head" | "busy" | "closing" | "lingering" | "closed" = "head";
-  /** When the wait for the client's bytes, in whichever state, runs out. */
+  /** When the current state times out waiting for the client. */
   private deadline: number;
   private body: IncomingBody | undefined = undefined;
   private bodyReader: { resolve(): void; reject(error: Error): void } | undefined = undefined;
-  private patience: MinRateTimer | undefined = undefined;
+  private rateTimer: MinRateTimer | undefined = undefined;
   private receivedBytes = 0;
   private keepAlive = true;
-  /** Whether the client may send more than we have read, which calls for lingering. */
+  /** Whether the client may have sent bytes that were not read. That requires a lingering close. */
   private unreadInput = false;
   private replying = false;
   private inputEnded = false;
@@ -68,7 +70,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
   private writesAtInputEnd = 0;
   private request: HttpRequest | undefined = undefined;
   private paused = false;
-  private retiring = false;
+  private closesWhenIdle = false;
 
   constructor(
     private readonly socket: Socket,
@@ -76,7 +78,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
     readonly owner: ConnectionOwner,
     readonly refusal?: HttpError,
   ) {
-    this.outlet = new SocketWriter(socket);
+    this.writer = new SocketWriter(socket);
     this.deadline = tick() + (refusal ? LINGER_MS : owner.service.limits.headTimeout * 1000);
   }
 
@@ -87,9 +89,9 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
   received(bytes: Buffer, count: number): void {
     if (this.state === "closing" || this.state === "lingering" || this.state === "closed") return;
     tick();
-    this.outlet.newTurn();
+    this.writer.newTurn();
     this.receivedBytes += count;
-    this.inbox.add(bytes, count);
+    this.input.add(bytes, count);
     this.wakeBodyReader();
     this.advance();
   }
@@ -97,7 +99,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
   ended(): void {
     this.inputEnded = true;
     this.inputEndedAt = tick();
-    this.writesAtInputEnd = this.outlet.writes;
+    this.writesAtInputEnd = this.writer.writes;
     if (this.state === "lingering") return this.hangUp();
     this.wakeBodyReader();
     this.advance();
@@ -105,7 +107,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
 
   drained(): void {
     tick();
-    this.outlet.drained();
+    this.writer.drained();
     if (this.state === "closing") return this.close();
     if (this.state === "idle") this.waitFor(this.owner.service.limits.idleTimeout);
     this.advance();
@@ -114,8 +116,8 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
   closed(): void {
     if (this.state === "closed") return;
     this.state = "closed";
-    this.inbox.clear();
-    this.outlet.close();
+    this.input.clear();
+    this.writer.close();
     if (this.bodyReader) this.wakeBodyReader(new ClientGone());
     this.request?.abandon();
     this.owner.forget(this);
@@ -123,62 +125,65 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
 
   checkTimeouts(): void {
     const { limits, gate } = this.owner.service;
-    if (this.outlet.isTooSlow(limits)) {
+    if (this.writer.isTooSlow(limits)) {
       gate.recordViolation((this.request ?? this).peer.remoteAddress, "timeout");
       return this.socket.abort();
     }
-    if (this.inputEnded && this.request?.watched) this.checkPresence();
-    if (this.bodyReader && this.patience?.isOver(limits.bodyTimeout, limits.minRate, this.receivedBytes)) {
+    if (this.inputEnded && this.request?.watched) this.probeClient();
+    if (this.bodyReader && this.rateTimer?.isOver(limits.bodyTimeout, limits.minRate, this.receivedBytes)) {
       this.wakeBodyReader(new HttpError(408, "the client is too slow for body-timeout or min-rate"));
     }
-    if (clock.now < this.deadline || this.outlet.blocked || this.state === "busy") return;
+    if (clock.now < this.deadline || this.writer.blocked || this.state === "busy") return;
     if (this.state === "closing") this.socket.abort();
-    else if (this.state === "lingering" || (this.inbox.length === 0 && !this.refusal)) this.hangUp();
-    else this.refuse(new HttpRequest(this.peer), this.refusal ?? new HttpError(408, "no head within head-timeout"));
+    else if (this.state === "lingering" || (this.input.length === 0 && !this.refusal)) this.hangUp();
+    else {this.refuse(
+        new HttpRequest(this.peer),
+        this.refusal ?? new HttpError(408, "no complete headers within head-timeout"),
+      );}
   }
 
-  /** A client that has gone and one that has only closed its sending half look alike, until something is written. */
-  private checkPresence(): void {
-    if (clock.now - this.inputEndedAt < PRESENCE_MS || this.outlet.blocked) return;
-    if (!this.replying) this.outlet.probe();
-    // In the middle of a reply there is no byte to spare. A client that stopped sending only then has most likely gone.
-    else if (this.outlet.writes === this.writesAtInputEnd) this.socket.abort();
-    // Otherwise what was written has drawn a reset by now, if the client has gone.
+  /** Only a write can tell a disconnected client from one that has half-closed. */
+  private probeClient(): void {
+    if (clock.now - this.inputEndedAt < PROBE_AFTER_MS || this.writer.blocked) return;
+    if (!this.replying) this.writer.probe();
+    // A probe byte cannot be sent in mid-response. A client that half-closes this late has most likely gone.
+    else if (this.writer.writes === this.writesAtInputEnd) this.socket.abort();
+    // If the client has gone, the writes since its half-close have caused a reset by now.
     else if (this.socket.descriptor >= 0 && wasReset(this.socket.descriptor)) this.socket.abort();
   }
 
   retire(): void {
-    this.retiring = true;
-    if (this.state === "idle" && this.inbox.length === 0) this.close();
-    else if (this.state === "head" && this.inbox.length === 0) this.deadline = Math.min(this.deadline, tick() + 250);
+    this.closesWhenIdle = true;
+    if (this.state === "idle" && this.input.length === 0) this.close();
+    else if (this.state === "head" && this.input.length === 0) this.deadline = Math.min(this.deadline, tick() + 250);
   }
 
   sendContinue(): void {
-    if (!this.replying && !this.inputEnded) this.outlet.writeJoined("HTTP/1.1 100 Continue\r\n\r\n");
+    if (!this.replying && !this.inputEnded) this.writer.writeJoined("HTTP/1.1 100 Continue\r\n\r\n");
   }
 
   more(): Promise<void> {
     if (this.state !== "busy") return Promise.reject(new ClientGone());
     if (this.inputEnded) return Promise.reject(new HttpError(400, "the body ends early"));
     tick();
-    (this.patience ??= new MinRateTimer()).setWaiting(true);
+    (this.rateTimer ??= new MinRateTimer()).setWaiting(true);
     this.setPaused(false);
     return new Promise((resolve, reject) => this.bodyReader = { resolve, reject });
   }
 
-  /** For a tunnel, whose silence is for its other end to time. */
+  /** Reads for a tunnel. No timeout applies here, because the tunnel's other end has one. */
   private async readRaw(): Promise<Uint8Array | undefined> {
-    while (this.inbox.length === 0 && !this.inputEnded) {
+    while (this.input.length === 0 && !this.inputEnded) {
       const more = this.more();
-      this.patience = undefined;
+      this.rateTimer = undefined;
       await more;
     }
-    return this.inbox.length > 0 ? this.inbox.take(this.inbox.length) : undefined;
+    return this.input.length > 0 ? this.input.take(this.input.length) : undefined;
   }
 
   private wakeBodyReader(error?: Error): void {
     if (!this.bodyReader) return;
-    this.patience?.setWaiting(false);
+    this.rateTimer?.setWaiting(false);
     if (error) this.bodyReader.reject(error);
     else this.bodyReader.resolve();
     this.bodyReader = undefined;
@@ -196,31 +201,31 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
   }
 
   private get wantsRequest(): boolean {
-    return (this.state === "idle" || this.state === "head") && !this.outlet.blocked;
+    return (this.state === "idle" || this.state === "head") && !this.writer.blocked;
   }
 
-  /** Answers the requests that are in the inbox, for as long as the answers can be given and sent at once. */
+  /** Answers the buffered requests, for as long as each response can be sent synchronously. */
   private advance(): void {
-    for (let count = 0; this.wantsRequest && this.inbox.length > 0; count++) {
-      if (count === REQUESTS_A_TURN) this.holdFor(nextTurn());
+    for (let count = 0; this.wantsRequest && this.input.length > 0; count++) {
+      if (count === REQUESTS_PER_TURN) this.pauseFor(nextTurn());
       else if (!this.startRequest()) break;
     }
     if (this.wantsRequest && this.inputEnded) {
-      if (this.inbox.length > 0) this.refuse(new HttpRequest(this.peer), new HttpError(400, "the head ends early"));
+      if (this.input.length > 0) this.refuse(new HttpRequest(this.peer), new HttpError(400, "the headers end early"));
       else this.hangUp();
     }
-    this.inbox.keep();
-    this.setPaused(this.inbox.length >= INBOX_FULL && !this.wantsRequest);
+    this.input.keep();
+    this.setPaused(this.input.length >= MAX_BUFFERED && !this.wantsRequest);
   }
 
-  /** Returns false if the head is not all here yet. */
+  /** Returns false if the request headers are still incomplete. */
   private startRequest(): boolean {
     const { service } = this.owner;
     const request = new HttpRequest(this.peer);
     if (this.state === "idle") this.waitFor(service.limits.headTimeout);
     this.state = "head";
     try {
-      const head = this.scanner.scan(this.inbox, service.limits);
+      const head = this.scanner.scan(this.input, service.limits);
       if (head === undefined) return false;
       const framing = this.parser.parse(head, request);
       if (this.refusal) throw this.refusal;
@@ -253,7 +258,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
     try {
       reply = await pending;
       if (this.body?.unexamined) await this.body.skip();
-      if (this.outlet.mustWait) await this.outlet.ready();
+      if (this.writer.mustWait) await this.writer.ready();
     } catch (error) {
       closeBody(reply?.body);
       reply = service.refuse(request, error);
@@ -274,32 +279,32 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
   }
 
   private send(service: HttpService, request: HttpRequest, reply: Reply): void {
-    const transfer = new ResponseWriter(this.outlet, request, this.keepAlive && !this.retiring);
+    const response = new ResponseWriter(this.writer, request, this.keepAlive && !this.closesWhenIdle);
     this.replying = true;
-    const sending = transfer.send(reply);
+    const sending = response.send(reply);
     reply.takeInput?.({ read: () => this.readRaw() });
     if (sending === undefined) {
-      service.finished(request, reply.status, transfer.bodyBytes);
-      return this.finish(transfer.keepAlive);
+      service.finished(request, reply.status, response.bodyBytes);
+      return this.finish(response.keepAlive);
     }
     this.afterwards(sending.then(() => {
-      service.finished(request, reply.status, transfer.bodyBytes);
-      this.finish(transfer.keepAlive);
+      service.finished(request, reply.status, response.bodyBytes);
+      this.finish(response.keepAlive);
     }, (error) => {
-      service.finished(request, reply.status, transfer.bodyBytes, error);
+      service.finished(request, reply.status, response.bodyBytes, error);
       this.socket.abort();
     }));
   }
 
-  /** After a reply: gets past what is left of the body, so that none of it can be taken for a request. */
+  /** Ends a request. Skips the rest of its body, so that no part of the body can be parsed as a request. */
   private finish(keepAlive: boolean): void {
     const body = this.body;
-    this.request = this.body = this.patience = undefined;
+    this.request = this.body = this.rateTimer = undefined;
     this.replying = false;
     if (this.state === "closed") return;
     this.unreadInput = this.unreadInput || (body !== undefined && !body.done);
-    if (!keepAlive || this.retiring || body?.skippable === false) this.close();
-    else if (this.unreadInput) this.holdFor(body!.skip());
+    if (!keepAlive || this.closesWhenIdle || body?.skippable === false) this.close();
+    else if (this.unreadInput) this.pauseFor(body!.skip());
     else this.becomeIdle();
   }
 
@@ -309,14 +314,14 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
     this.waitFor(this.owner.service.limits.idleTimeout);
   }
 
-  /** Takes no request until some work is done, and closes if that fails. */
-  private holdFor(work: Promise<void>): void {
+  /** Reads no request until the work is done. Closes the connection if the work fails. */
+  private pauseFor(work: Promise<void>): void {
     this.state = "busy";
     this.deadline = Infinity;
     this.afterwards(work.then(() => this.state === "busy" && this.becomeIdle(), () => this.close()));
   }
 
-  /** Goes on with the inbox once something that could not be done at once is done. */
+  /** Continues with the buffered requests after asynchronous work. */
   private afterwards(work: Promise<unknown>): void {
     work.then(() => {
       tick();
@@ -325,7 +330,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
     }, () => this.socket.abort());
   }
 
-  /** A stream may still hold some bytes, and gets a while to send them. */
+  /** A stream socket may still have buffered bytes, and gets `send-timeout` to flush them. */
   private hangUp(): void {
     this.state = "closing";
     this.unreadInput = false;
@@ -336,11 +341,11 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
   private close(): void {
     if (this.state === "closed") return;
     this.state = "closing";
-    this.unreadInput = this.unreadInput || this.inbox.length > 0;
-    this.inbox.clear();
+    this.unreadInput = this.unreadInput || this.input.length > 0;
+    this.input.clear();
     if (this.bodyReader) this.wakeBodyReader(new ClientGone());
     this.setPaused(false);
-    if (this.outlet.blocked) return;
+    if (this.writer.blocked) return;
     if (this.inputEnded || !this.unreadInput) return this.hangUp();
     this.state = "lingering";
     this.deadline = tick() + LINGER_MS;

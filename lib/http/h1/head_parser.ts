@@ -1,11 +1,11 @@
-/** Reads a request's head by RFC 9112. Whatever two parsers could read in two ways is refused. */
+/** Parses the request line and headers by RFC 9112. Refuses whatever is ambiguous, to prevent request smuggling. */
 
 import type { ByteString } from "../../platform/byte_string.ts";
 import { HttpError } from "../http_errors.ts";
-import { addField, type HttpRequest } from "../request.ts";
+import type { HttpRequest } from "../request.ts";
 import { isToken, listMembers, trimmed } from "../field_syntax.ts";
 
-/** What a head says about the bytes that follow it. */
+/** What the headers say about the bytes that follow them. */
 export interface Framing {
   readonly body: number | "chunked";
   readonly expectsContinue: boolean;
@@ -14,10 +14,10 @@ export interface Framing {
 
 const AUTHORITY = /^(?:[\w.~-]*|\[[\da-fA-F:.]+\])(?::\d{0,5})?$/;
 const ABSOLUTE_URL = /^https?:\/\/([^/?:][^/?]*)(.*)$/is;
-/** An idle connection holds on to no more of its last head than this. */
-const MAX_REMEMBERED = 1024;
+/** Longer headers are not cached, which limits the memory of an idle connection. */
+const MAX_CACHED_HEAD = 1024;
 
-/** The parser of one connection. A client mostly repeats all that follows the target, so that is parsed only once. */
+/** One connection's parser. A client usually repeats everything after the target, so the last result is cached. */
 export class HeadParser {
   private rest: ByteString | undefined = undefined;
   private protocol: HttpRequest["protocol"] = "HTTP/1.1";
@@ -25,7 +25,7 @@ export class HeadParser {
   private host = "";
   private framing: Framing | undefined = undefined;
 
-  /** Takes lines that the scanner has passed: free of control bytes, and each ending in CRLF. */
+  /** Takes lines that `HeadScanner` has validated: they have no control bytes, and each ends in CRLF. */
   parse(head: ByteString, request: HttpRequest): Framing {
     const rest = head.slice(parseMethodAndTarget(head, request));
     if (rest === this.rest) {
@@ -40,7 +40,7 @@ export class HeadParser {
     const host = parseHost(request);
     const framing = parseFraming(request);
     request.authority ||= host;
-    if (head.length <= MAX_REMEMBERED) {
+    if (head.length <= MAX_CACHED_HEAD) {
       this.rest = rest;
       this.protocol = request.protocol;
       this.fields = request.fields;
@@ -58,7 +58,7 @@ const HASH = 35;
 const SLASH = 47;
 const QUESTION = 63;
 
-/** Returns where the protocol starts. One loop over the target stands in for four searches. */
+/** Returns the offset of the protocol version. One loop over the target replaces four searches. */
 function parseMethodAndTarget(head: ByteString, request: HttpRequest): number {
   const method = head.startsWith("GET ") ? "GET" : head.slice(0, Math.max(0, head.indexOf(" ")));
   if (method !== "GET" && !isToken(method)) throw new HttpError(400, "a malformed request line");
@@ -73,7 +73,7 @@ function parseMethodAndTarget(head: ByteString, request: HttpRequest): number {
   request.target = head.slice(start, end);
   request.path = question < 0 ? request.target : head.slice(start, question);
   request.search = question < 0 ? "" : head.slice(question, end);
-  if (method === "CONNECT") throw new HttpError(501, "this is no forward proxy");
+  if (method === "CONNECT") throw new HttpError(501, "CONNECT is not supported");
   if (head.charCodeAt(start) !== SLASH && !(request.target === "*" && method === "OPTIONS")) parseAbsoluteUrl(request);
   return end + 1;
 }
@@ -92,6 +92,7 @@ function parseProtocol(protocol: ByteString): HttpRequest["protocol"] {
   throw new HttpError(/^HTTP\/\d\.\d$/.test(protocol) ? 505 : 400, "an unknown protocol");
 }
 
+/** The values of a repeated header are joined. */
 function parseFields(lines: ByteString, start: number): Map<string, ByteString> {
   const fields = new Map<string, ByteString>();
   while (start < lines.length) {
@@ -99,17 +100,20 @@ function parseFields(lines: ByteString, start: number): Map<string, ByteString> 
     const colon = lines.indexOf(":", start);
     const name = lines.slice(start, colon < 0 ? start : colon);
     if (!isToken(name)) throw new HttpError(400, "a folded line, or a malformed field name");
-    addField(fields, name.toLowerCase(), trimmed(lines, colon + 1, end));
+    const key = name.toLowerCase();
+    const value = trimmed(lines, colon + 1, end);
+    const earlier = fields.get(key);
+    fields.set(key, earlier === undefined ? value : earlier + (key === "cookie" ? "; " : ", ") + value);
     start = end + 2;
   }
   return fields;
 }
 
-/** Two Host fields are joined by a comma and a space, which no authority holds. */
+/** Duplicate Host headers are joined with ", ", so they never match AUTHORITY. */
 function parseHost(request: HttpRequest): string {
   const host = request.header("host");
   if (host === undefined ? request.protocol !== "HTTP/1.0" : !AUTHORITY.test(host)) {
-    throw new HttpError(400, "a missing, doubled or malformed Host");
+    throw new HttpError(400, "a missing, duplicate or malformed Host");
   }
   return host ?? "";
 }
@@ -144,6 +148,6 @@ function parseBodyLength(request: HttpRequest): number | "chunked" {
   if (!/^\d+$/.test(first) || repeats.some((value) => value !== first)) {
     throw new HttpError(400, "a malformed or contradictory Content-Length");
   }
-  if (!Number.isSafeInteger(Number(first))) throw new HttpError(413, "an impossible Content-Length");
+  if (!Number.isSafeInteger(Number(first))) throw new HttpError(413, "the Content-Length is too large");
   return Number(first);
 }

@@ -4,52 +4,52 @@ import type { Framing } from "./head_parser.ts";
 import type { ReadBuffer } from "../read_buffer.ts";
 import type { RequestBody } from "../request.ts";
 
-/** An unwanted body up to this size is read and dropped, to keep the connection. A larger one closes it. */
+/** An unread body up to this size is discarded, to keep the connection alive. A larger one closes the connection. */
 const MAX_SKIPPED = 65536;
 
 export interface BodySupply {
-  readonly inbox: ReadBuffer;
-  /** Asks for the body from a client that waits to be asked. */
+  readonly input: ReadBuffer;
+  /** Sends `100 Continue`. */
   sendContinue(): void;
-  /** Resolves when there is more in the inbox, and rejects when there never will be. */
+  /** Resolves when more input has arrived, and rejects when none can. */
   more(): Promise<void>;
 }
 
-/** The body of an HTTP/1 request. It leaves the socket only as fast as it is read. */
+/** The body of an HTTP/1 request. It is read from the socket only as fast as it is consumed. */
 export class IncomingBody implements RequestBody {
   readonly length: number | undefined;
   private readonly decoder: BodyDecoder;
-  private awaitsInvitation: boolean;
+  private expectsContinue: boolean;
   private received = 0;
   private maxBytes = Infinity;
   started = false;
   private abandoned = false;
   private failure: unknown = undefined;
-  /** Reads take their turns, so that skipping can take over from a reader that was left behind. */
+  /** Reads are queued, so that `skip` can follow a read that a handler left pending. */
   private lastRead: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly supply: BodySupply, framing: Framing, maxTrailerSize: number) {
     this.length = framing.body === "chunked" ? undefined : framing.body;
     this.decoder = new BodyDecoder(framing.body, maxTrailerSize);
-    this.awaitsInvitation = framing.expectsContinue;
+    this.expectsContinue = framing.expectsContinue;
   }
 
   get done(): boolean {
     return this.decoder.done;
   }
 
-  /** Only reading it can tell whether it is well formed, and short enough to skip. */
+  /** Whether it is a chunked body that nobody has read. Only reading shows if it is valid and short enough to skip. */
   get unexamined(): boolean {
-    return this.length === undefined && !this.started && !this.awaitsInvitation;
+    return this.length === undefined && !this.started && !this.expectsContinue;
   }
 
-  /** Whether the next request can be reached at small cost, should nobody read any further. */
+  /** Whether the rest of the body is cheap to discard. */
   get skippable(): boolean {
-    if (this.failure !== undefined || this.awaitsInvitation) return false;
+    if (this.failure !== undefined || this.expectsContinue) return false;
     return this.done || (this.length !== undefined && this.decoder.remaining <= MAX_SKIPPED);
   }
 
-  /** Whether the connection may outlive this request: a body that is being read may yet be read to its end. */
+  /** Whether the connection may be kept alive. A body that is being read may still be read to its end. */
   get mayFinish(): boolean {
     return this.skippable || (this.started && !this.abandoned && this.failure === undefined);
   }
@@ -61,27 +61,27 @@ export class IncomingBody implements RequestBody {
 
   read(): Promise<Uint8Array | undefined> {
     this.started = true;
-    if (this.awaitsInvitation) this.supply.sendContinue();
-    this.awaitsInvitation = false;
-    const piece = this.lastRead.then(() => this.nextPiece());
-    this.lastRead = piece.catch((error) => this.failure = error);
-    return piece;
+    if (this.expectsContinue) this.supply.sendContinue();
+    this.expectsContinue = false;
+    const chunk = this.lastRead.then(() => this.nextChunk());
+    this.lastRead = chunk.catch((error) => this.failure = error);
+    return chunk;
   }
 
-  /** Drops what is left, and gives up if that is much. */
+  /** Discards the rest of the body, and gives up after MAX_SKIPPED bytes. */
   async skip(): Promise<void> {
     const enough = this.received + MAX_SKIPPED;
     while (this.received <= enough && await this.read());
     this.abandoned = true;
   }
 
-  private async nextPiece(): Promise<Uint8Array | undefined> {
+  private async nextChunk(): Promise<Uint8Array | undefined> {
     if (this.failure !== undefined) throw this.failure;
     for (;;) {
-      const piece = this.decoder.next(this.supply.inbox);
-      this.received += piece?.length ?? 0;
+      const chunk = this.decoder.next(this.supply.input);
+      this.received += chunk?.length ?? 0;
       this.checkSize();
-      if (piece || this.done) return piece;
+      if (chunk || this.done) return chunk;
       await this.supply.more();
     }
   }

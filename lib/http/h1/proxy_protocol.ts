@@ -1,4 +1,4 @@
-/** HAProxy's PROXY protocol, versions 1 and 2: a balancer names the client before the first request. */
+/** HAProxy's PROXY protocol, versions 1 and 2: a load balancer sends the client's IP address before any request. */
 
 import { Buffer } from "node:buffer";
 import { clock, tick } from "../../platform/clock.ts";
@@ -14,7 +14,7 @@ const MAX_BINARY = 4096;
 
 interface Preamble {
   readonly length: number;
-  /** Absent where the balancer speaks for itself, as in a health check. */
+  /** Absent for the load balancer's own connections, such as health checks. */
   readonly client?: Pick<Peer, "remoteAddress" | "remotePort">;
 }
 
@@ -53,7 +53,7 @@ export function parsePreamble(bytes: Buffer): Outcome {
   return BINARY_START.startsWith(text.slice(0, BINARY_START.length)) ? parseBinary(bytes) : "malformed";
 }
 
-/** A connection until its preamble has come. After that it only passes the socket's events on. */
+/** A connection that is waiting for its PROXY header. Afterwards it only forwards the socket's events. */
 export class AwaitedPreamble implements OpenConnection, SocketEvents {
   private bytes: Buffer = Buffer.alloc(0);
   private next: SocketEvents | undefined;

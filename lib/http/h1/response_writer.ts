@@ -1,28 +1,28 @@
 import type { ByteString } from "../../platform/byte_string.ts";
 import type { OpenFile } from "../../platform/fs/disk.ts";
-import { PIECE, type SocketWriter } from "../socket_writer.ts";
-import { type Body, bodyLength, closeBody, hasBody, type Reply } from "../reply.ts";
-import type { FileBody, Span, StreamBody } from "../reply.ts";
+import { MAX_WRITE, type SocketWriter } from "../socket_writer.ts";
+import { bodyLength, closeBody, hasBody } from "../reply.ts";
+import type { Body, FileBody, Reply, Span, StreamBody } from "../reply.ts";
 import { formatHead } from "../reply_head.ts";
 import type { HttpRequest } from "../request.ts";
 import { ReusableReply } from "../reusable_reply.ts";
 
-/** The sending of one reply over HTTP/1. */
+/** Sends one response over HTTP/1. */
 export class ResponseWriter {
   /** How much of the body has been written. */
   bodyBytes = 0;
-  /** The head, until it leaves together with the start of the body. */
+  /** The status line and headers, buffered to be sent with the start of the body. */
   private head: ByteString = "";
   private chunked = false;
 
-  /** `keepAlive` turns false if only a close can mark the end of the body. */
+  /** `keepAlive` becomes false if only closing the connection can mark the end of the body. */
   constructor(
-    private readonly outlet: SocketWriter,
+    private readonly writer: SocketWriter,
     private readonly request: HttpRequest,
     public keepAlive: boolean,
   ) {}
 
-  /** A small reply is written at once, with no promise. */
+  /** A small response is written synchronously, with no promise. */
   send(reply: Reply): Promise<void> | undefined {
     const { request } = this;
     if (reply instanceof ReusableReply && request.method !== "HEAD") return void this.sendReusable(reply);
@@ -32,32 +32,32 @@ export class ResponseWriter {
     if (request.method === "HEAD" || (!hasBody(reply.status) && !reply.takeInput) || body === undefined) {
       closeBody(body);
       this.flushHead();
-    } else if (body instanceof Uint8Array && body.length <= PIECE) this.writePiece(body);
+    } else if (body instanceof Uint8Array && body.length <= MAX_WRITE) this.writeChunk(body);
     else if (body instanceof Uint8Array || body.kind !== "file" || body.parts.length !== 1) return this.sendBody(body);
     else return this.sendFile(body);
     return undefined;
   }
 
-  /** A file that the socket has room for needs no promise either. */
+  /** A file that fits in the socket's buffer needs no promise either. */
   private sendFile(body: FileBody): Promise<void> | undefined {
     const { start, end } = body.parts[0] as Span;
     try {
-      if (end > start && !this.outlet.mustWait) {
-        this.bodyBytes = this.outlet.writeFile(this.takeHead(), body.file, start, end - start);
+      if (end > start && !this.writer.mustWait) {
+        this.bodyBytes = this.writer.writeFile(this.takeHead(), body.file, start, end - start);
       }
     } catch (error) {
       body.file.close();
       return Promise.reject(error);
     }
-    if (this.head === "" && start + this.bodyBytes === end && !this.outlet.mustWait) return void body.file.close();
+    if (this.head === "" && start + this.bodyBytes === end && !this.writer.mustWait) return void body.file.close();
     return this.sendBody({ ...body, parts: [{ start: start + this.bodyBytes, end }] });
   }
 
   private sendReusable(reply: ReusableReply): void {
     const wire = reply.wire(this.request.commonHeaders);
     const line = this.connectionLine();
-    if (line === "") this.outlet.write(wire);
-    else this.outlet.writeWithInsert(wire, wire.length - reply.bodyLength - "\r\n".length, line, !this.keepAlive);
+    if (line === "") this.writer.write(wire);
+    else this.writer.writeWithInsert(wire, wire.length - reply.bodyLength - "\r\n".length, line, !this.keepAlive);
     this.bodyBytes = reply.bodyLength;
   }
 
@@ -89,48 +89,48 @@ export class ResponseWriter {
           await (part instanceof Uint8Array ? this.sendBytes(part) : this.sendSpan(body.file, part));
         }
       }
-      if (this.outlet.mustWait) await this.outlet.ready();
-      this.outlet.writeJoined(this.takeHead() + (this.chunked ? "0\r\n\r\n" : ""));
+      if (this.writer.mustWait) await this.writer.ready();
+      this.writer.writeJoined(this.takeHead() + (this.chunked ? "0\r\n\r\n" : ""));
     } finally {
       closeBody(body);
     }
   }
 
   private async sendBytes(bytes: Uint8Array): Promise<void> {
-    for (let at = 0; at < bytes.length; at += PIECE) {
-      if (this.outlet.mustWait) await this.outlet.ready();
-      this.writePiece(bytes.subarray(at, at + PIECE));
+    for (let at = 0; at < bytes.length; at += MAX_WRITE) {
+      if (this.writer.mustWait) await this.writer.ready();
+      this.writeChunk(bytes.subarray(at, at + MAX_WRITE));
     }
   }
 
   private async sendSpan(file: OpenFile, { start, end }: Span): Promise<void> {
     while (start < end) {
-      if (this.outlet.mustWait) await this.outlet.ready();
-      const count = this.outlet.writeFile(this.takeHead(), file, start, end - start);
+      if (this.writer.mustWait) await this.writer.ready();
+      const count = this.writer.writeFile(this.takeHead(), file, start, end - start);
       start += count;
       this.bodyBytes += count;
     }
   }
 
-  /** A stream that breaks its declared length would put the connection out of step, so that cuts it. */
+  /** Throws if the stream does not match its declared length, because that would desynchronise the connection. */
   private async sendStream(stream: StreamBody): Promise<void> {
     this.flushHead();
-    for (let piece; (piece = await stream.read());) {
-      if (this.bodyBytes + piece.length > (stream.length ?? Infinity)) throw new Error("more body than was declared");
-      await this.sendBytes(piece);
+    for (let chunk; (chunk = await stream.read());) {
+      if (this.bodyBytes + chunk.length > (stream.length ?? Infinity)) throw new Error("more body than was declared");
+      await this.sendBytes(chunk);
     }
     if (this.bodyBytes < (stream.length ?? 0)) throw new Error("less body than was declared");
   }
 
-  private writePiece(piece: Uint8Array): void {
-    if (this.chunked) this.outlet.writeJoined(`${this.takeHead()}${piece.length.toString(16)}\r\n`, piece, "\r\n");
-    else if (this.head) this.outlet.writeJoined(this.takeHead(), piece);
-    else this.outlet.write(piece);
-    this.bodyBytes += piece.length;
+  private writeChunk(chunk: Uint8Array): void {
+    if (this.chunked) this.writer.writeJoined(`${this.takeHead()}${chunk.length.toString(16)}\r\n`, chunk, "\r\n");
+    else if (this.head) this.writer.writeJoined(this.takeHead(), chunk);
+    else this.writer.write(chunk);
+    this.bodyBytes += chunk.length;
   }
 
   private flushHead(): void {
-    this.outlet.writeJoined(this.takeHead());
+    this.writer.writeJoined(this.takeHead());
   }
 
   private takeHead(): ByteString {

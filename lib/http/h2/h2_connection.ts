@@ -1,4 +1,4 @@
-/** HTTP/2 by the runtime's `node:http2`. Its streams go into the same service as HTTP/1 requests. */
+/** HTTP/2, using the runtime's `node:http2`. Its streams go to the same `HttpService` as HTTP/1 requests. */
 
 import type { ServerHttp2Session, ServerHttp2Stream } from "node:http2";
 import type { Duplex } from "node:stream";
@@ -11,7 +11,7 @@ import type { HttpError } from "../http_errors.ts";
 import { Http2Exchange } from "./h2_exchange.ts";
 
 const RESET_WINDOW_MS = 10_000;
-/** In megabytes: what the runtime may hold for one client. */
+/** The runtime's memory limit for one session, in megabytes. */
 const SESSION_MEMORY = 16;
 const ENHANCE_YOUR_CALM = 11;
 
@@ -22,7 +22,7 @@ export class Http2Connection implements OpenConnection {
   private deadline: number;
   private resets = 0;
   private resetsSince = 0;
-  private retired = false;
+  private isClosing = false;
 
   constructor(
     private readonly stream: Duplex,
@@ -34,26 +34,25 @@ export class Http2Connection implements OpenConnection {
     this.deadline = tick() + headTimeout * 1000;
     const server = builtin("node:http2").createServer({
       settings: { maxConcurrentStreams: maxStreams, maxHeaderListSize: 2 * maxHeadSize },
-      // Up to twice the limit, a head reaches us and gets a proper 431.
+      // Headers up to twice the limit reach this code, and get a proper 431.
       maxHeaderListPairs: 2 * maxHeaderFields + 4,
       maxSessionMemory: SESSION_MEMORY,
     });
     server.on("session", (session) => this.session = session.on("error", () => this.abort()));
     server.on("sessionError", () => this.abort());
-    server.on(
-      "stream",
-      (stream: ServerHttp2Stream, _headers: unknown, _flags: unknown, raw: string[]) => this.serve(stream, raw),
-    );
+    server.on("stream", (stream: ServerHttp2Stream, _headers: unknown, _flags: unknown, raw: string[]) => {
+      this.serve(stream, raw);
+    });
     stream.on("error", () => this.abort()).on("end", () => this.abort()).on("close", () => this.closed());
     server.emit("connection", stream);
   }
 
-  /** A stream that is reset frees its place at once, while its work may go on; so both are bounded. */
+  /** A reset stream frees its slot at once, but its work may continue. So running requests and resets have limits. */
   private serve(stream: ServerHttp2Stream, raw: readonly string[]): void {
     const { service } = this.owner;
     tick();
     const exchange = new Http2Exchange(stream, this.peer, service, this.counted);
-    if (this.exchanges.size >= 2 * service.limits.maxStreams) return this.calmDown();
+    if (this.exchanges.size >= 2 * service.limits.maxStreams) return this.abortForAbuse();
     this.exchanges.add(exchange);
     this.deadline = Infinity;
     exchange.run(raw, this.refusal).then(() => {
@@ -66,10 +65,10 @@ export class Http2Connection implements OpenConnection {
 
   private countReset(): void {
     if (clock.now - this.resetsSince > RESET_WINDOW_MS) [this.resets, this.resetsSince] = [0, clock.now];
-    if (++this.resets > this.owner.service.limits.maxResets) this.calmDown();
+    if (++this.resets > this.owner.service.limits.maxResets) this.abortForAbuse();
   }
 
-  private calmDown(): void {
+  private abortForAbuse(): void {
     this.owner.service.gate.recordViolation(this.peer.remoteAddress, "garbage");
     if (this.session && !this.session.destroyed && !this.session.closed) this.session.goaway(ENHANCE_YOUR_CALM);
     this.abort();
@@ -79,15 +78,15 @@ export class Http2Connection implements OpenConnection {
     const traffic = this.exchanges.size > 0 && streamTraffic(this.stream) || this.counted;
     for (const exchange of this.exchanges) exchange.checkTimeouts(traffic);
     if (clock.now < this.deadline) return;
-    if (this.retired) return this.abort();
+    if (this.isClosing) return this.abort();
     this.retire();
   }
 
-  /** A client that does not close in its turn is cut off. */
+  /** Sends GOAWAY. A client that does not then close the connection is disconnected. */
   retire(): void {
     if (this.exchanges.size === 0) this.deadline = tick() + 1000;
-    if (this.retired) return;
-    this.retired = true;
+    if (this.isClosing) return;
+    this.isClosing = true;
     this.session?.close();
   }
 

@@ -7,7 +7,7 @@ import { inPieces } from "../body_stream.ts";
 import { currentHttpDate } from "../dates.ts";
 import { ClientGone, HttpError } from "../http_errors.ts";
 import { HeadParser } from "../h1/head_parser.ts";
-import { PIECE } from "../socket_writer.ts";
+import { MAX_WRITE } from "../socket_writer.ts";
 import { MinRateTimer } from "../min_rate_timer.ts";
 import { bodyLength, closeBody, hasBody, type Reply, type StreamBody } from "../reply.ts";
 import { allHeaders } from "../reply_head.ts";
@@ -17,22 +17,22 @@ import { parseField } from "../field_syntax.ts";
 
 const NOT_IN_HTTP2 = /^(connection|keep-alive|proxy-connection|transfer-encoding|upgrade|te|http2-settings)$/;
 const NEVER_JOINED = /^(set-cookie|www-authenticate)$/;
-const PIECES_A_TURN = 32;
+const CHUNKS_PER_TURN = 32;
 
 type Direction = "send" | "body";
 
-/** One request and its reply on an HTTP/2 stream. */
+/** One request and its response on an HTTP/2 stream. */
 export class Http2Exchange {
-  /** Whether the client gave up on it. */
+  /** Whether the client reset the stream. */
   wasReset = false;
   private readonly request: HttpRequest;
   private bodyBytes = 0;
-  private readonly patience: Record<Direction, MinRateTimer> = { send: new MinRateTimer(), body: new MinRateTimer() };
+  private readonly rateTimers: Record<Direction, MinRateTimer> = { send: new MinRateTimer(), body: new MinRateTimer() };
   private finished = false;
-  /** What is being waited for from the client, in either direction. */
+  /** The reads and writes that are waiting for the client. */
   private readonly waits = new Set<{ direction: Direction; fail: (error: Error) => void }>();
 
-  /** `counted` is the connection's own count of the bytes of bodies. */
+  /** `counted` is the connection's total of body bytes. */
   constructor(
     private readonly stream: ServerHttp2Stream,
     peer: Peer,
@@ -57,12 +57,12 @@ export class Http2Exchange {
     try {
       await this.send(reply);
       this.finished = true;
-      // What is left of a body is not wanted.
+      // Discard the rest of the request body.
       if (request.body && !stream.readableEnded) stream.close();
     } catch (error) {
       failure = stream.destroyed ? new ClientGone() : error;
       this.wasReset = failure instanceof ClientGone;
-      // `close` would end the body in good order first, and the part would pass for the whole.
+      // `close` would end the body normally first, and the truncated response would look complete.
       stream.destroy(new Error("cut short"));
     }
     service.finished(request, reply.status, this.bodyBytes, failure);
@@ -73,21 +73,21 @@ export class Http2Exchange {
     for (const wait of this.waits) wait.fail(new ClientGone());
   }
 
-  /** Streams take turns on one connection, so each is judged by the traffic of all. */
+  /** Streams share one connection, so `min-rate` is measured on the traffic of all of them. */
   checkTimeouts({ sent, received }: Traffic): void {
     const { sendTimeout, bodyTimeout, minRate } = this.service.limits;
     for (const { direction, fail } of this.waits) {
       const [timeout, bytes] = direction === "send" ? [sendTimeout, sent] : [bodyTimeout, received];
-      if (!this.patience[direction].isOver(timeout, minRate, bytes)) continue;
+      if (!this.rateTimers[direction].isOver(timeout, minRate, bytes)) continue;
       fail(new HttpError(408, `the client is too slow for ${direction}-timeout or min-rate`));
     }
   }
 
-  private within<T>(direction: Direction, work: Promise<T>): Promise<T> {
+  private withTimeout<T>(direction: Direction, work: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       const setWaiting = (waiting: boolean): void => {
         tick();
-        this.patience[direction].setWaiting(waiting);
+        this.rateTimers[direction].setWaiting(waiting);
       };
       const end = (settle: () => void): void => {
         if (this.waits.delete(wait)) setWaiting(false);
@@ -101,7 +101,7 @@ export class Http2Exchange {
     });
   }
 
-  /** The head is written out as HTTP/1, so that one parser holds the rules for both. */
+  /** Rewrites the headers as HTTP/1, so that one parser validates both protocols. */
   private parse(raw: readonly string[]): void {
     const { request, service: { limits } } = this;
     const pseudo = new Map<string, string>();
@@ -119,22 +119,21 @@ export class Http2Exchange {
     const head = `${line}\r\n${lines.join("")}`;
     if (line.length > limits.maxRequestLine) throw new HttpError(414, "longer than max-request-line");
     if (head.length > limits.maxHeadSize || lines.length > limits.maxHeaderFields) {
-      throw new HttpError(431, "a head past its limits");
+      throw new HttpError(431, "the headers exceed max-head-size or max-header-fields");
     }
     const { body, expectsContinue } = new HeadParser().parse(head, request);
     request.protocol = "HTTP/2.0";
     if (body === "chunked" || (body > 0 && this.stream.endAfterHeaders)) {
-      throw new HttpError(400, "a framing that HTTP/2 does not have");
+      throw new HttpError(400, "Transfer-Encoding, or Content-Length without a body, in HTTP/2");
     }
     if (!this.stream.endAfterHeaders) {
       request.body = this.bodyOf(request.fields.has("content-length") ? body : undefined, expectsContinue);
     }
   }
 
-  private bodyOf(length: number | undefined, awaitsInvitation: boolean): RequestBody {
+  private bodyOf(length: number | undefined, expectsContinue: boolean): RequestBody {
     const { stream } = this;
-    let pieces: AsyncIterator<Uint8Array> | undefined;
-
+    let chunks: AsyncIterator<Uint8Array> | undefined;
     let received = 0;
     let maxBytes = Infinity;
     const check = (): void => {
@@ -143,25 +142,25 @@ export class Http2Exchange {
     return {
       length,
       get started(): boolean {
-        return pieces !== undefined;
+        return chunks !== undefined;
       },
       limit(bytes): void {
         maxBytes = bytes;
         check();
       },
       read: async () => {
-        if (!pieces && awaitsInvitation && !stream.headersSent && !stream.destroyed) {
+        if (!chunks && expectsContinue && !stream.headersSent && !stream.destroyed) {
           stream.additionalHeaders({ ":status": 100 });
         }
-        pieces ??= stream.iterator({ destroyOnReturn: false });
-        const { value } = await this.within("body", pieces.next());
+        chunks ??= stream.iterator({ destroyOnReturn: false });
+        const { value } = await this.withTimeout("body", chunks.next());
         received += value?.length ?? 0;
         this.counted.received += value?.length ?? 0;
         check();
-        // The runtime ends the body of a stream that was reset as if it were whole.
+        // The runtime ends the body of a reset stream as if it were complete.
         if (!value && stream.rstCode) throw new ClientGone();
         if (value ? received > (length ?? Infinity) : received < (length ?? 0)) {
-          throw new HttpError(400, "a body that belies its length");
+          throw new HttpError(400, "the body does not match its Content-Length");
         }
         return value;
       },
@@ -177,35 +176,37 @@ export class Http2Exchange {
       if (request.abandoned || stream.destroyed) throw new ClientGone();
       stream.respond(this.headersOf(reply, length), { endStream });
       if (endStream) return;
-      if (body instanceof Uint8Array && body.length <= PIECE) await this.write(new Uint8Array(body), true);
-      else await this.sendPieces(inPieces(body!, () => PIECE));
+      if (body instanceof Uint8Array && body.length <= MAX_WRITE) await this.write(new Uint8Array(body), true);
+      else await this.sendChunks(inPieces(body!, () => MAX_WRITE));
     } finally {
       closeBody(body);
     }
   }
 
-  private async sendPieces(body: StreamBody): Promise<void> {
-    for (let count = 1, piece; (piece = await body.read()); count++) {
-      if (piece.length > 0) await this.write(piece, false);
-      if (count % PIECES_A_TURN === 0) await nextTurn();
+  private async sendChunks(body: StreamBody): Promise<void> {
+    for (let count = 1, chunk; (chunk = await body.read()); count++) {
+      if (chunk.length > 0) await this.write(chunk, false);
+      if (count % CHUNKS_PER_TURN === 0) await nextTurn();
     }
-    if (this.bodyBytes !== (body.length ?? this.bodyBytes)) throw new Error("another length of body than was declared");
+    if (this.bodyBytes !== (body.length ?? this.bodyBytes)) {
+      throw new Error("the body does not match its declared length");
+    }
     await this.write(new Uint8Array(), true);
   }
 
-  private async write(piece: Uint8Array, isLast: boolean): Promise<void> {
+  private async write(chunk: Uint8Array, isLast: boolean): Promise<void> {
     const taken = new Promise<void>((resolve, reject) => {
       const done = (error?: Error | null): void => error ? reject(error) : resolve();
-      if (isLast) this.stream.end(piece, done);
-      else this.stream.write(piece, done);
+      if (isLast) this.stream.end(chunk, done);
+      else this.stream.write(chunk, done);
     });
     this.finished = isLast;
-    await this.within("send", taken)
+    await this.withTimeout("send", taken)
       .catch((error) =>
         isLast && error instanceof ClientGone && !this.stream.rstCode ? undefined : Promise.reject(error)
       );
-    this.bodyBytes += piece.length;
-    this.counted.sent += piece.length;
+    this.bodyBytes += chunk.length;
+    this.counted.sent += chunk.length;
   }
 
   private headersOf(reply: Reply, length: number | undefined): OutgoingHttpHeaders {
@@ -217,11 +218,8 @@ export class Http2Exchange {
       const name = given.toLowerCase();
       const earlier = headers[name] as string | string[] | undefined;
       if (NOT_IN_HTTP2.test(name)) continue;
-      headers[name] = earlier === undefined
-        ? value
-        : NEVER_JOINED.test(name)
-        ? [earlier, value].flat()
-        : `${earlier}, ${value}`;
+      if (earlier === undefined) headers[name] = value;
+      else headers[name] = NEVER_JOINED.test(name) ? [earlier, value].flat() : `${earlier}, ${value}`;
     }
     if (length !== undefined && hasBody(reply.status)) headers["content-length"] = length;
     return headers;

@@ -1,24 +1,20 @@
-/** Changes inside one directory that is held open, so that no link swapped in above it can lead them elsewhere. */
+/** Writes inside one open directory, so that replacing a parent with a symbolic link cannot redirect the writes. */
 
 import { isUtf8 } from "node:buffer";
 import fs from "node:fs";
 import type { ByteString } from "../byte_string.ts";
-import type { OpenFile } from "./disk.ts";
-import { errorCode, systemError } from "../system_errors.ts";
-import { cFunction, cString, hasLibc, lastError } from "../libc.ts";
+import { cFunction, cString, hasLibc, orThrow } from "../libc.ts";
 import { WINDOWS } from "../native_paths.ts";
+import { errorCode } from "../system_errors.ts";
+import type { OpenFile } from "./disk.ts";
 import { pathOfDescriptor, systemPath } from "./portable_disk.ts";
 
 const renameat = cFunction("renameat", ["int", "buffer", "int", "buffer"]);
 const unlinkat = cFunction("unlinkat", ["int", "buffer", "int"]);
 const AT_REMOVEDIR = 0x200;
 
-function checked(result: number): void {
-  if (result < 0) throw systemError(lastError());
-}
-
-/** On a FAT card, even what we have just made is the mount's owner's, and its mode and time are not ours to set. */
-function ifOurs(change: () => void): void {
+/** Ignores EPERM. On FAT, even a new file belongs to the mount's owner, so its mode and time cannot be set. */
+function ifPermitted(change: () => void): void {
   try {
     change();
   } catch (error) {
@@ -48,8 +44,8 @@ export class NewFile {
   }
 
   stamp(mode: number, modified: number): void {
-    ifOurs(() => fs.fchmodSync(this.descriptor, mode));
-    ifOurs(() => fs.futimesSync(this.descriptor, modified / 1000, modified / 1000));
+    ifPermitted(() => fs.fchmodSync(this.descriptor, mode));
+    ifPermitted(() => fs.futimesSync(this.descriptor, modified / 1000, modified / 1000));
   }
 
   close(): void {
@@ -58,18 +54,18 @@ export class NewFile {
   }
 }
 
-/** New names must be ASCII, since Deno mangles other bytes; `rename` then gives them any name. Failures are thrown. */
+/** New names must be ASCII, because Deno corrupts other bytes. `rename` can then set any name. Errors are thrown. */
 export class DirectoryHandle {
-  private readonly place: ByteString;
+  private readonly prefix: ByteString;
 
-  /** Without /proc, as in a chroot, new files are made by `realPath`. */
+  /** Without /proc, as in a chroot, new files are created through `realPath`. */
   constructor(private readonly directory: OpenFile, realPath: ByteString) {
-    this.place = pathOfDescriptor(directory.descriptor) ?? realPath;
+    this.prefix = pathOfDescriptor(directory.descriptor) ?? realPath;
   }
 
-  /** As text where it can be: given bytes, Deno's `mkdirSync` throws a TypeError in place of the system's error. */
+  /** Returns a string if it can. Given bytes, Deno's `mkdirSync` throws a TypeError instead of the system error. */
   private path(name: ByteString): fs.PathLike {
-    const bytes = systemPath(`${this.place}/${name}`);
+    const bytes = systemPath(`${this.prefix}/${name}`);
     return isUtf8(bytes) ? bytes.toString() : bytes;
   }
 
@@ -80,35 +76,35 @@ export class DirectoryHandle {
   createDirectory(name: string): void {
     fs.mkdirSync(this.path(name), 0o755);
     if (WINDOWS) return;
-    // Whatever the umask: a directory that others cannot enter is not served.
+    // Override the umask, because a directory that others cannot enter is not served.
     const descriptor = fs.openSync(this.path(name), fs.constants.O_NOFOLLOW);
     try {
-      ifOurs(() => fs.fchmodSync(descriptor, 0o755 | fs.fstatSync(descriptor).mode & 0o2070));
+      ifPermitted(() => fs.fchmodSync(descriptor, 0o755 | fs.fstatSync(descriptor).mode & 0o2070));
     } finally {
       fs.closeSync(descriptor);
     }
   }
 
   rename(name: ByteString, to: DirectoryHandle, newName: ByteString): void {
-    if (hasLibc) checked(renameat(this.directory.descriptor, cString(name), to.directory.descriptor, cString(newName)));
+    if (hasLibc) orThrow(renameat(this.directory.descriptor, cString(name), to.directory.descriptor, cString(newName)));
     else fs.renameSync(this.path(name), to.path(newName));
   }
 
-  /** Sets a file's time, if the file is ours to do so. */
+  /** Sets a file's modification time, if that is permitted. */
   touch(name: ByteString, modified: number): void {
     try {
       fs.lutimesSync(this.path(name), modified / 1000, modified / 1000);
     } catch {
-      // Another user's file keeps its time; its content is in place all the same.
+      // Another user's file keeps its time. Its content has been written anyway.
     }
   }
 
   remove(name: ByteString, isDirectory: boolean): void {
-    if (hasLibc) checked(unlinkat(this.directory.descriptor, cString(name), isDirectory ? AT_REMOVEDIR : 0));
+    if (hasLibc) orThrow(unlinkat(this.directory.descriptor, cString(name), isDirectory ? AT_REMOVEDIR : 0));
     else (isDirectory ? fs.rmdirSync : fs.unlinkSync)(this.path(name));
   }
 
-  /** Resolves once its names are on the disk, where the file system can say so. It never rejects. */
+  /** Flushes the directory's entries to the disk, if the file system supports that. It never rejects. */
   async sync(): Promise<void> {
     await Promise.allSettled([syncDirectory(this.path("."))]);
   }

@@ -1,4 +1,4 @@
-/** What the disk layer offers, whichever way this system provides it. Only `site/` uses it to reach a site's files. */
+/** The file system interface that `lib/fs/` uses. `linux_disk.ts` and `portable_disk.ts` implement it. */
 
 import type { ByteString } from "../byte_string.ts";
 import type { ErrorCode } from "../system_errors.ts";
@@ -12,20 +12,20 @@ export interface FileStat {
   readonly modified: number;
   /** When the content, mode or name last changed, in milliseconds. Unlike `modified`, it cannot be set back. */
   readonly changed: number;
-  /** When the file was made, or 0 where the disk does not record it. */
+  /** The creation time, or 0 if the file system does not record it. */
   readonly born: number;
   readonly device: number;
   readonly inode: bigint;
-  /** Whether it may be changed by way of another directory: it has hard links, or is mounted here. */
+  /** Whether it can be changed through another directory, because it has hard links or is a mount point. */
   readonly hasOtherNames: boolean;
 }
 
 export interface OpenFile {
   readonly descriptor: number;
   readonly stat: FileStat;
-  /** Reads from a position, and returns the count: 0 at the end. */
+  /** Reads at a position. Returns the number of bytes, which is 0 at the end of the file. */
   read(into: Uint8Array, position: number): number;
-  /** Its present state; nothing once it has been deleted or replaced. */
+  /** Calls `fstat` again. Returns undefined once the file has been deleted or replaced. */
   statAgain(): FileStat | undefined;
   /** The names in a directory, a batch at a time. */
   names(): Iterable<ByteString[]>;
@@ -33,27 +33,27 @@ export interface OpenFile {
 }
 
 /**
- * A directory that is held open, so that it stays in reach when its parents are closed to this user. Paths are relative
- * to it and hold no `..`. Failures are returned, not thrown: a missing file is an everyday answer.
+ * An open directory, which stays reachable even if this user cannot enter its parents. Paths are relative to it and
+ * contain no `..`. Errors are returned, not thrown, because a missing file is common.
  */
 export interface DiskRoot {
-  /** Describes a name; a link is described, not followed. */
+  /** Like `lstat`: a symbolic link is not followed. */
   stat(path: ByteString): FileStat | ErrorCode;
   readLink(path: ByteString): { target: ByteString } | ErrorCode;
-  /** Opens for reading, never waiting. Fails if any part of the path is a link. */
+  /** Opens for reading, without blocking. Fails if any component of the path is a symbolic link. */
   open(path: ByteString): OpenFile | ErrorCode;
-  /** Opens a directory for a program to start in, which takes no right to read it. Not every system can. */
+  /** Opens a program's working directory, which needs no read permission. Not every system supports this. */
   openDirectory?(path: ByteString): OpenFile | ErrorCode;
   close(): void;
 }
 
 export interface Disk {
-  /** Describes what an absolute path leads to, through any links. */
+  /** Takes an absolute path, and follows symbolic links. */
   stat(path: ByteString): FileStat | ErrorCode;
   openRoot(path: ByteString): DiskRoot | ErrorCode;
 }
 
-/** Linux's flag for a descriptor that names a file without the right to read it. */
+/** Linux's flag to open a file as a reference only, which needs no read permission. */
 export const O_PATH = 0o10000000;
 
 export function kindOfMode(mode: number): FileStat["kind"] {
@@ -61,7 +61,7 @@ export function kindOfMode(mode: number): FileStat["kind"] {
   return type === 0o100000 ? "file" : type === 0o040000 ? "directory" : type === 0o120000 ? "link" : "special";
 }
 
-/** A directory stays the same when its content changes: each name in it is checked on its own. */
+/** A directory counts as unchanged when its content changes, because each entry is checked separately. */
 export function isSameState(a: FileStat, b: FileStat): boolean {
   return isSameFile(a, b) && a.mode === b.mode &&
     (a.kind === "directory" || (a.changed === b.changed && a.modified === b.modified && a.size === b.size));

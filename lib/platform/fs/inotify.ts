@@ -1,4 +1,4 @@
-/** Linux's reports of changes in directories. They are asked for, never waited for, so they wake nobody. */
+/** Watches directories with inotify. Events are polled, so they never wake an idle server. */
 
 import type { ByteString } from "../byte_string.ts";
 import { cFunction, close, cString, hasLibc } from "../libc.ts";
@@ -8,12 +8,12 @@ const init = cFunction("inotify_init1", ["int"]);
 const addWatch = cFunction("inotify_add_watch", ["int", "buffer", "int"]);
 const statfs = cFunction("statfs", ["buffer", "buffer"]);
 
-/** Content, attributes, a close after writing, moves, creation and deletion; of the directory itself too. */
+/** Writes, attribute changes, closes after writing, moves, creation and deletion, also of the directory itself. */
 const CHANGES = 0xfce;
 const ONLY_DIRECTORY = 0x1000000;
 const DO_NOT_FOLLOW = 0x2000000;
 
-/** The file systems that only this kernel can change. Of changes on NFS or behind FUSE it never hears. */
+/** The local file systems. inotify does not report changes made elsewhere to NFS or FUSE. */
 const LOCAL = new Set(Object.values({
   ext4: 0xef53,
   xfs: 0x58465342,
@@ -33,7 +33,7 @@ const scratch = new Uint32Array(1024);
 export class Inotify {
   private descriptor = -1;
 
-  /** Whether changes to the directory and to its members will be reported from now on. */
+  /** Returns whether changes to the directory and its entries will be reported from now on. */
   watch(path: ByteString): boolean {
     if (!hasLibc || statfs(cString(path), scratch) < 0 || !LOCAL.has(scratch[0])) return false;
     if (this.descriptor < 0) this.descriptor = init(O_NONBLOCK | O_CLOEXEC);
@@ -41,7 +41,7 @@ export class Inotify {
       addWatch(this.descriptor, cString(path), CHANGES | ONLY_DIRECTORY | DO_NOT_FOLLOW) >= 0;
   }
 
-  /** Whether there has been any report since the last call. Those that are left over count the next time. */
+  /** Whether any event has arrived since the last call. Events beyond one buffer count for the next call. */
   hasNews(): boolean {
     return this.descriptor >= 0 && read(this.descriptor, scratch, scratch.byteLength) > 0;
   }

@@ -1,13 +1,13 @@
-/** The disk through Linux's own calls: names stay bytes, and `openat2` refuses links in the step that opens. */
+/** File access by Linux system calls. Names stay bytes, and `openat2` refuses symbolic links atomically. */
 
 import { Buffer } from "node:buffer";
 import type { ByteString } from "../byte_string.ts";
+import { cFunction, close, hasLibc, lastError, orThrow, systemCall } from "../libc.ts";
+import { AT_FDCWD, AT_SYMLINK_NOFOLLOW, O_CLOEXEC, O_NONBLOCK, STATX, statx, STATX_BASIC_STATS } from "../linux.ts";
+import { PATH_MAX } from "../native_paths.ts";
+import type { ErrorCode } from "../system_errors.ts";
 import { type Disk, type DiskRoot, type FileStat, kindOfMode, O_PATH, type OpenFile } from "./disk.ts";
-import { type ErrorCode, systemError } from "../system_errors.ts";
-import { cFunction, close, hasLibc, hotFunction, lastError, systemCall } from "../libc.ts";
-import { AT_FDCWD, AT_SYMLINK_NOFOLLOW, O_CLOEXEC, O_NONBLOCK, STATX, STATX_BASIC_STATS } from "../linux.ts";
 
-const statx = hotFunction("syscall", ["int", "int", "buffer", "int", "int", "buffer"]);
 const openat2 = cFunction("syscall", ["int", "int", "buffer", "buffer", "size"]);
 const getdents = cFunction("syscall", ["int", "int", "buffer", "int"]);
 const readlinkat = cFunction("readlinkat", ["int", "buffer", "buffer", "long"]);
@@ -21,7 +21,6 @@ const STATX_ATTR_MOUNT_ROOT = 0x2000;
 const O_NOCTTY = 0o400;
 const RESOLVE_NO_SYMLINKS = 4;
 const RESOLVE_BENEATH = 8;
-const PATH_MAX = 4096;
 
 // Values of `struct open_how`: flags, mode and resolve, 64 bits each.
 const AS_ROOT = Uint32Array.of(O_PATH | O_CLOEXEC, 0, 0, 0, 0, 0);
@@ -32,7 +31,7 @@ const pathBytes = new Uint8Array(PATH_MAX + 1);
 const statWords = new Uint32Array(64);
 const statLongs = new BigUint64Array(statWords.buffer);
 
-/** A path for C, in a buffer that every call reuses. One that is too long fills it, and the kernel refuses it. */
+/** Writes a C string into a shared buffer. A path that is too long fills the buffer, and the kernel refuses it. */
 function cPath(path: ByteString): Uint8Array {
   const length = Math.min(path.length, PATH_MAX);
   for (let i = 0; i < length; i++) pathBytes[i] = path.charCodeAt(i);
@@ -61,16 +60,11 @@ function statAt(directory: number, path: ByteString, flags: number): FileStat | 
   };
 }
 
-function checked(count: number): number {
-  if (count < 0) throw systemError(lastError());
-  return count;
-}
-
 class LinuxFile implements OpenFile {
   constructor(public descriptor: number, readonly stat: FileStat) {}
 
   read(into: Uint8Array, position: number): number {
-    return into.length === 0 ? 0 : checked(pread(this.descriptor, into, into.length, position));
+    return into.length === 0 ? 0 : orThrow(pread(this.descriptor, into, into.length, position));
   }
 
   statAgain(): FileStat | undefined {
@@ -81,7 +75,7 @@ class LinuxFile implements OpenFile {
 
   *names(): Iterable<ByteString[]> {
     const records = Buffer.allocUnsafeSlow(16384);
-    for (let length; (length = checked(getdents(GETDENTS, this.descriptor, records, records.length))) > 0;) {
+    for (let length; (length = orThrow(getdents(GETDENTS, this.descriptor, records, records.length))) > 0;) {
       const batch: ByteString[] = [];
       // In `struct linux_dirent64` the record's length is at byte 16, and the name at 19.
       for (let at = 0; at < length; at += records.readUInt16LE(at + 16)) {
@@ -142,7 +136,7 @@ const disk: Disk = {
   },
 };
 
-/** Nothing without libc, before Linux 5.6, or where a container's filter forbids `openat2`. */
+/** Returns undefined without libc, before Linux 5.6, or if a container's seccomp filter forbids `openat2`. */
 export function linuxDisk(): Disk | undefined {
   const root = hasLibc ? disk.openRoot("") : "ENOSYS";
   if (typeof root === "string") return undefined;

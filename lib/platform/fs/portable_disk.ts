@@ -1,4 +1,4 @@
-/** The disk through `node:fs`, for systems and runtimes that cannot use `linux_disk.ts`. */
+/** File access through `node:fs`, for systems and runtimes that cannot use `linux_disk.ts`. */
 
 import { type Buffer, isUtf8 } from "node:buffer";
 import fs from "node:fs";
@@ -8,12 +8,12 @@ import { type Disk, type DiskRoot, type FileStat, isSameFile, kindOfMode, O_PATH
 import { type ErrorCode, errorCode, systemError } from "../system_errors.ts";
 import { fromWindows, toWindows, WINDOWS } from "../native_paths.ts";
 
-// Windows has none of them.
+// Windows has none of these flags.
 const { O_DIRECTORY = 0, O_NOCTTY = 0, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = fs.constants;
 const TO_READ = O_NOCTTY | O_NOFOLLOW | O_NONBLOCK;
 const DESCRIPTORS = "/proc/self/fd";
 
-/** On Windows, the top of the tree is made up: it holds the drives. */
+/** On Windows, `/` is a virtual directory that contains the drives. */
 const DRIVES: FileStat = {
   hasOtherNames: false,
   kind: "directory",
@@ -26,7 +26,7 @@ const DRIVES: FileStat = {
   inode: 0n,
 };
 
-/** A path of the tree for `node:fs`. Throws for one that Windows would read as another. */
+/** Converts an internal path for `node:fs`. Throws if Windows would resolve it to a different name. */
 export function systemPath(path: ByteString): Buffer {
   const native = WINDOWS ? toWindows(path) : path;
   const bytes = toBuffer(native ?? "");
@@ -34,7 +34,7 @@ export function systemPath(path: ByteString): Buffer {
   return bytes;
 }
 
-/** A directory that only Linux has, in which a name leads to what a descriptor holds open. */
+/** The path in /proc that leads to an open descriptor's file. Only Linux has one. */
 export function pathOfDescriptor(descriptor: number): ByteString | undefined {
   const path = `${DESCRIPTORS}/${descriptor}`;
   return process.platform === "linux" && fs.existsSync(path) ? path : undefined;
@@ -51,7 +51,7 @@ function attempt<T>(call: () => T): T | ErrorCode {
 function describe(stat: fs.BigIntStats): FileStat {
   return {
     kind: kindOfMode(Number(stat.mode)),
-    // Windows has no such bits. As on a FAT card, everything counts as public and executable.
+    // Windows has no permission bits. As on FAT, everything counts as world-readable and executable.
     mode: WINDOWS ? 0o755 : Number(stat.mode) & 0o7777,
     size: Number(stat.size),
     modified: Number(stat.mtimeNs / 1000n) / 1000,
@@ -84,7 +84,7 @@ class PortableFile implements OpenFile {
   }
 
   *names(): Iterable<ByteString[]> {
-    // Names on Windows are text, and Bun gives them as such whatever it is asked for.
+    // Names on Windows are Unicode, and Bun returns them so whatever encoding is requested.
     const directory = fs.opendirSync(systemPath(this.path), { encoding: WINDOWS ? "utf8" : "latin1", bufferSize: 256 });
     try {
       const batch: ByteString[] = [];
@@ -104,7 +104,7 @@ class PortableFile implements OpenFile {
 }
 
 class PortableRoot implements DiskRoot {
-  /** `descriptor` is -1 where there is no /proc to reach it through. */
+  /** `descriptor` is -1 if there is no /proc. */
   constructor(public descriptor: number, private readonly prefix: ByteString) {}
 
   private locate(path: ByteString): Buffer {
@@ -127,10 +127,10 @@ class PortableRoot implements DiskRoot {
   }
 
   open(path: ByteString): OpenFile | ErrorCode {
-    return attempt(() => this.descriptor >= 0 ? this.openByDescriptors(path) : this.openAndLookAgain(path));
+    return attempt(() => this.descriptor >= 0 ? this.openByDescriptors(path) : this.openAndRecheck(path));
   }
 
-  /** Steps from each directory's descriptor to the next, which leaves no moment for a link to slip in. */
+  /** Opens each component relative to its parent's descriptor, so that no symbolic link can be swapped in. */
   private openByDescriptors(path: ByteString): OpenFile {
     const names = (path || ".").split("/");
     let current = this.descriptor;
@@ -146,8 +146,8 @@ class PortableRoot implements DiskRoot {
     return new PortableFile(current, `${DESCRIPTORS}/${current}`);
   }
 
-  /** The best that paths alone allow: afterwards no part may be a link, and the name must lead to what was opened. */
-  private openAndLookAgain(path: ByteString): OpenFile | ErrorCode {
+  /** The best without /proc: after opening, checks that no component is a link and that the file is the same. */
+  private openAndRecheck(path: ByteString): OpenFile | ErrorCode {
     const file = new PortableFile(fs.openSync(this.locate(path), TO_READ), `${this.prefix}/${path}`);
     const parts = path.split("/").map((_, index, names) => this.stat(names.slice(0, index + 1).join("/")));
     const plain = parts.every((part): part is FileStat => typeof part !== "string" && part.kind !== "link");

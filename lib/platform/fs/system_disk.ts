@@ -2,5 +2,5 @@ import type { Disk } from "./disk.ts";
 import { linuxDisk } from "./linux_disk.ts";
 import { portableDisk } from "./portable_disk.ts";
 
-/** The best way to the disk that this system has. */
+/** The best implementation that this system supports. */
 export const disk: Disk = linuxDisk() ?? portableDisk;

@@ -22,7 +22,7 @@ declare const Bun: {
 class BunSocket implements Socket {
   readonly remoteAddress: string;
   readonly events: SocketEvents;
-  /** What the kernel had no room for. Bun keeps nothing back itself. */
+  /** The bytes that did not fit in the kernel's buffer. Bun does not buffer them itself. */
   private unsent: Uint8Array | undefined = undefined;
 
   constructor(private readonly native: Native, accept: Acceptor) {
@@ -94,25 +94,17 @@ function handlers(accept: Acceptor): object {
   };
 }
 
-export async function connectOnBun({ address, port }: ListenAddress, accept: Acceptor): Promise<void> {
-  await Bun.connect({
-    ...port === undefined ? { unix: address } : { hostname: address, port },
-    allowHalfOpen: true,
-    socket: handlers(accept),
-  });
+function endpointOf({ address, port }: ListenAddress): object {
+  return port === undefined ? { unix: address } : { hostname: address, port };
 }
 
-/** With a `descriptor`, that socket listens at the address already. */
+export async function connectOnBun(where: ListenAddress, accept: Acceptor): Promise<void> {
+  await Bun.connect({ ...endpointOf(where), allowHalfOpen: true, socket: handlers(accept) });
+}
+
+/** `descriptor`, if given, is a socket that is already listening. */
 export function listenOnBun({ address, port }: ListenAddress, accept: Acceptor, descriptor?: number): Listener {
-  const listener = Bun.listen({
-    ...descriptor !== undefined
-      ? { fd: descriptor }
-      : port === undefined
-      ? { unix: address }
-      : { hostname: address, port },
-    exclusive: true,
-    allowHalfOpen: true,
-    socket: handlers(accept),
-  });
+  const endpoint = descriptor === undefined ? endpointOf({ address, port }) : { fd: descriptor };
+  const listener = Bun.listen({ ...endpoint, exclusive: true, allowHalfOpen: true, socket: handlers(accept) });
   return { address, port: port === 0 ? listener.port : port, close: () => listener.stop() };
 }

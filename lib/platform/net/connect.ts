@@ -4,15 +4,15 @@ import type { Acceptor, ListenAddress } from "./socket.ts";
 import { adoptStream } from "./stream_sockets.ts";
 
 export interface Destination extends ListenAddress {
-  /** Use TLS, and verify the other side: against `ca`, or else against the usual authorities. */
+  /** Use TLS, and verify the server's certificate against `ca`, or else against the default authorities. */
   readonly tls?: { readonly ca?: string };
 }
 
-/** `accept` is called once the connection stands, which may be after the caller has lost patience. */
+/** Calls `accept` once connected, which may be after the caller's own timeout. */
 export function connect({ address, port, tls }: Destination, accept: Acceptor, timeoutMs: number): Promise<void> {
   if (runtime === "bun" && !tls) return connectOnBun({ address, port }, accept);
-  const place = port === undefined ? { path: address } : { host: address, port };
-  const options = { ...place, allowHalfOpen: true, noDelay: true };
+  const endpoint = port === undefined ? { path: address } : { host: address, port };
+  const options = { ...endpoint, allowHalfOpen: true, noDelay: true };
   const servername = builtin("node:net").isIP(address) ? undefined : address;
   const stream = tls
     ? builtin("node:tls").connect({ ...options, servername, ca: tls.ca, rejectUnauthorized: true })
@@ -23,7 +23,7 @@ export function connect({ address, port, tls }: Destination, accept: Acceptor, t
   }).finally(() => clearTimeout(timer));
 }
 
-/** The files that looking up a host name reads. */
+/** The files that resolving a host name reads. */
 export const NAME_SERVICE: readonly string[] = [
   "/etc/hosts",
   "/etc/resolv.conf",

@@ -2,16 +2,23 @@ import { Buffer } from "node:buffer";
 import { delay } from "@std/async/delay";
 import { hasLibc } from "../libc.ts";
 import { runtime } from "../runtime.ts";
-import { type Acceptor, type ListenAddress, type Listener, plainAddress } from "./socket.ts";
-import type { Socket, SocketEvents } from "./socket.ts";
+import {
+  type Acceptor,
+  LISTEN_BACKLOG,
+  type ListenAddress,
+  type Listener,
+  plainAddress,
+  type Socket,
+  type SocketEvents,
+} from "./socket.ts";
 import { resetOnClose, sendNow } from "./socket_calls.ts";
 
-/** Every idle connection holds a buffer, so it is small until a read fills it. */
+/** Every idle connection has a read buffer, so the buffer stays small until a read fills it. */
 const SMALL_READ = 2048;
 const LARGE_READ = 65536;
 const ACCEPT_RETRY_MS = 50;
 
-/** What Deno keeps under its internal symbols. Should any of it move, `conn.read` and `conn.write` do the work. */
+/** Deno's internals. If any of them is missing, `conn.read` and `conn.write` are used instead. */
 interface Core {
   internalFdSymbol?: symbol;
   internalRidSymbol?: symbol;
@@ -66,12 +73,12 @@ class DenoSocket implements Socket {
       }
       if (this.state === "pausing") this.state = "paused";
     } catch {
-      // The client reset the connection, or we closed it under the read.
+      // The client reset the connection, or the server closed it during the read.
       this.close();
     }
   }
 
-  /** Deno's own write always costs a promise, so it only gets what the kernel does not take at once. */
+  /** Deno's own write always allocates a promise, so it only gets the bytes that the kernel does not take at once. */
   write(bytes: Uint8Array): boolean {
     const count = this.descriptor < 0 ? 0 : sendNow(this.descriptor, bytes, false);
     if (count === bytes.length) return true;
@@ -118,7 +125,7 @@ class DenoSocket implements Socket {
 }
 
 export function listenOnDeno({ address, port = 0 }: ListenAddress, accept: Acceptor): Listener {
-  const listener = Deno.listen({ hostname: address, port, tcpBacklog: 4096 });
+  const listener = Deno.listen({ hostname: address, port, tcpBacklog: LISTEN_BACKLOG });
   let open = true;
 
   async function acceptAll(): Promise<void> {
@@ -126,7 +133,7 @@ export function listenOnDeno({ address, port = 0 }: ListenAddress, accept: Accep
       try {
         new DenoSocket(await listener.accept(), accept);
       } catch (error) {
-        // A client that left before its turn is no reason to wait; having run out of descriptors is.
+        // Back off when out of descriptors, but not for a client that disconnected before it was accepted.
         const clientLeft = error instanceof Deno.errors.NotConnected || error instanceof Deno.errors.ConnectionAborted;
         if (open && !clientLeft) await delay(ACCEPT_RETRY_MS);
       }

@@ -7,16 +7,16 @@ import { builtin } from "../runtime.ts";
 import type { Acceptor } from "./socket.ts";
 import { adoptStream } from "./stream_sockets.ts";
 
-/** Whether standard error leads to the client, as under inetd, so that nothing may be said on it. */
+/** Whether standard error is the client's socket, as under inetd. Nothing may be logged to it then. */
 export function errorsGoToClient(): boolean {
   const [input, errors] = [fs.fstatSync(0), fs.fstatSync(2)];
   return input.isSocket() && input.ino === errors.ino;
 }
 
-/** Serves the connection that is on standard input and output: one socket, or two pipes. Resolves when it has closed. */
+/** Serves the connection on standard input and output, which is a socket or two pipes. Resolves when it closes. */
 export function serveStandardStreams(accept: Acceptor): Promise<void> {
   const [input, output] = [fs.fstatSync(0), fs.fstatSync(1)];
-  // Bun does not take descriptor 0 for a socket.
+  // Bun does not accept descriptor 0 as a socket.
   const stream = input.isSocket() && input.ino === output.ino
     ? new (builtin("node:net").Socket)({
       fd: hasLibc ? fcntl(0, F_DUPFD_CLOEXEC, 3) : 0,

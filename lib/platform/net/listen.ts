@@ -8,20 +8,16 @@ import type { Acceptor, ListenAddress, Listener } from "./socket.ts";
 import { listenOnStreams, plainServer } from "./stream_sockets.ts";
 import { secureServer, type TlsOptions } from "./tls_sockets.ts";
 
-/** Who takes the connections of a listener, and with `secure`, how they are encrypted. */
 export interface ListenOptions {
   readonly accept: Acceptor;
   readonly secure?: TlsOptions;
-  /** This process only holds the socket, and others accept. */
+  /** This process only keeps the socket open, and other processes accept on it. */
   readonly holdOnly?: boolean;
 }
 
-/** The runtime's own sockets wherever they will do, and else streams. A number is a descriptor that listens already. */
-async function listenOn(
-  where: ListenAddress | number,
-  { accept, secure, holdOnly: isElsewhere }: ListenOptions,
-): Promise<Listener> {
-  if (isElsewhere) return holdSocket(where);
+/** Prefers the runtime's native sockets to `node:net` streams. A number is a descriptor that is already listening. */
+async function listenOn(where: ListenAddress | number, { accept, secure, holdOnly }: ListenOptions): Promise<Listener> {
+  if (holdOnly) return holdSocket(where);
   if (secure) return await listenOnStreams(where, secureServer(accept, secure));
   if (runtime === "bun") {
     return typeof where === "number"
@@ -32,7 +28,7 @@ async function listenOn(
   return await listenOnStreams(where, plainServer(accept));
 }
 
-function refusal({ address, port }: Required<ListenAddress>, error: unknown): StartError {
+function listenError({ address, port }: Required<ListenAddress>, error: unknown): StartError {
   switch (errorCode(error)) {
     case "EADDRINUSE":
       return new StartError(`port ${port} is in use by another program; try -p ${port + 1}, or -p 0 for any free port`);
@@ -55,7 +51,7 @@ async function addressesOf(hostname: string): Promise<string[]> {
   }
 }
 
-/** Removes a socket that a server has left behind. One that is in use stays, as does any other kind of file. */
+/** Removes a Unix socket that nothing listens on. A socket in use is kept, and so is any other kind of file. */
 export async function removeStaleSocket(path: string): Promise<void> {
   if (!fs.lstatSync(path, { throwIfNoEntry: false })?.isSocket()) return;
   const isStale = await new Promise((resolve) => {
@@ -65,12 +61,12 @@ export async function removeStaleSocket(path: string): Promise<void> {
   if (isStale) fs.unlinkSync(path);
 }
 
-/** Anyone who can reach the path may connect, as to a port on loopback; its directory is what keeps others out. */
-export async function listenOnPath(path: string, taker: ListenOptions): Promise<Listener> {
+/** Anyone who can reach the path may connect, as to a loopback port. Only its directory restricts access. */
+export async function listenOnPath(path: string, options: ListenOptions): Promise<Listener> {
   try {
     await removeStaleSocket(path);
-    if (fs.existsSync(path)) throw new Error("it is in use, or is no socket");
-    const listener = await listenOn({ address: path }, taker);
+    if (fs.existsSync(path)) throw new Error("it is in use, or is not a socket");
+    const listener = await listenOn({ address: path }, options);
     fs.chmodSync(path, 0o666);
     return listener;
   } catch (error) {
@@ -78,26 +74,26 @@ export async function listenOnPath(path: string, taker: ListenOptions): Promise<
   }
 }
 
-export async function listenOnInherited(descriptor: number, taker: ListenOptions): Promise<Listener> {
+export async function listenOnInherited(descriptor: number, options: ListenOptions): Promise<Listener> {
   try {
-    return await listenOn(descriptor, taker);
+    return await listenOn(descriptor, options);
   } catch (error) {
     throw new StartError(`cannot listen on the inherited descriptor ${descriptor}: ${causeOf(error)}`);
   }
 }
 
 /** Listens on every address of a host name, or of this machine when the name is empty. */
-export async function listen(hostname: string, port: number, taker: ListenOptions): Promise<Listener[]> {
+export async function listen(hostname: string, port: number, options: ListenOptions): Promise<Listener[]> {
   const listeners: Listener[] = [];
   let failure: StartError | undefined;
   for (const address of hostname ? await addressesOf(hostname) : ["::", "0.0.0.0"]) {
     const where = { address, port: listeners[0]?.port ?? port };
     try {
-      listeners.push(await listenOn(where, taker));
+      listeners.push(await listenOn(where, options));
       if (address === "::") break;
     } catch (error) {
-      failure = refusal(where, error);
-      // An address that this machine lacks, as on one without IPv6, is passed over while another remains.
+      failure = listenError(where, error);
+      // Skip an address that this machine lacks, such as `::` without IPv6, and try the next.
       if (!["EADDRINUSE", "EACCES"].includes(errorCode(error))) continue;
       for (const listener of listeners) listener.close();
       throw failure;
@@ -113,7 +109,7 @@ export function outsideAddresses(withIPv6: boolean): string[] {
       .filter(({ internal, address }) => !internal && (!address.includes(":") || (withIPv6 && !/^fe80/.test(address))))
       .map(({ address }) => address);
   } catch {
-    // A sandbox may forbid the question. The server works without the answer.
+    // A sandbox may forbid listing the interfaces. The server works without the list.
     return [];
   }
 }

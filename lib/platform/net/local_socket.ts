@@ -1,4 +1,4 @@
-/** Messages to a service of this machine, over a Unix socket. The runtimes have no datagram sockets of that kind. */
+/** Sends messages to a local service over a Unix socket. The runtimes have no Unix datagram sockets. */
 
 import { type ByteString, toBuffer, toByteString } from "../byte_string.ts";
 import { cFunction, close, hasLibc, lastError } from "../libc.ts";
@@ -11,7 +11,7 @@ const SOCK_DGRAM = 2;
 export class LocalSocket {
   private constructor(private readonly descriptor: number, private readonly terminator: string) {}
 
-  /** A path that starts with `@` is an abstract name. Nothing if nobody listens there. */
+  /** A path that starts with `@` is an abstract name. Returns undefined if nothing listens there. */
   static connect(path: string): LocalSocket | undefined {
     const address = toBuffer(`${String.fromCharCode(AF_UNIX, 0)}${toByteString(path).replace(/^@/, "\0")}`);
     for (const type of hasLibc ? [SOCK_DGRAM, SOCK_STREAM] : []) {
@@ -25,7 +25,7 @@ export class LocalSocket {
     return undefined;
   }
 
-  /** Never waits. */
+  /** Never blocks. */
   send(message: ByteString): "sent" | "full" | "gone" {
     const bytes = toBuffer(message + this.terminator);
     if (send(this.descriptor, bytes, bytes.length, MSG_NOSIGNAL) >= 0) return "sent";

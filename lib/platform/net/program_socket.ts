@@ -1,16 +1,16 @@
-import { toByteString } from "../byte_string.ts";
-import { systemError } from "../system_errors.ts";
-import { cFunction, close, cString, lastError } from "../libc.ts";
+import { cFunction, close, lastError } from "../libc.ts";
 import { AF_UNIX, bind, listen, SOCK_CLOEXEC, SOCK_STREAM, socket } from "../linux.ts";
+import { systemError } from "../system_errors.ts";
+import { unixAddress } from "./socket_calls.ts";
 
 const fchmod = cFunction("fchmod", ["int", "int"]);
 
 const BACKLOG = 1024;
 const MAX_ADDRESS = 110;
 
-/** A Unix socket for another program to accept on. From its first moment, only this user can connect to it. */
+/** Creates a Unix socket for another program to accept on. Its mode is 0600 from the moment that it exists. */
 export function listenForProgram(path: string): number {
-  const address = cString(String.fromCharCode(AF_UNIX, 0) + toByteString(path));
+  const address = unixAddress(path);
   if (address.length > MAX_ADDRESS) throw new Error("the path is too long for a socket");
   const descriptor = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
   if (

@@ -1,4 +1,4 @@
-/** The one transport interface. Each runtime's sockets are adapted to it, and the HTTP engine knows nothing else. */
+/** The transport interface that the HTTP engine uses. Each runtime's sockets are adapted to it. */
 
 import type { Buffer } from "node:buffer";
 
@@ -21,19 +21,19 @@ export interface Socket extends Peer {
   readonly descriptor: number;
   /** The caller may reuse the bytes at once. After `false`, write nothing more until `drained`. */
   write(bytes: Uint8Array): boolean;
-  /** For a socket without a `descriptor`: how many bytes the client has taken, if the kernel can still be asked. */
+  /** For a socket without a `descriptor`: how many bytes the client has acknowledged, if the kernel can tell. */
   acknowledged?(): number | undefined;
   pause(): void;
   resume(): void;
-  /** Tells the client that nothing more will come, and goes on reading. */
+  /** Half-closes: sends FIN, and continues to read. */
   end(): void;
   close(): void;
-  /** Closes with a reset where it can, so that the client cannot take a part for the whole. */
+  /** Closes with a reset if possible, so that the client cannot mistake a truncated response for a complete one. */
   abort(): void;
 }
 
 export interface SocketEvents {
-  /** The first `count` of the bytes have come. They are only lent for the length of the call. */
+  /** `count` bytes have arrived. The buffer is valid only during the call. */
   received(bytes: Buffer, count: number): void;
   /** The client will send no more. It may still be reading. */
   ended(): void;
@@ -43,16 +43,18 @@ export interface SocketEvents {
 
 export type Acceptor = (socket: Socket) => SocketEvents;
 
+export const LISTEN_BACKLOG = 4096;
+
 export interface ListenAddress {
-  /** An IP address, of which `::` takes IPv4 too; or, without a port, the path of a Unix socket. */
+  /** An IP address, where `::` includes IPv4. Without a port, it is the path of a Unix socket. */
   readonly address: string;
   readonly port?: number;
 }
 
 export interface Listener extends ListenAddress {
-  /** Only of a socket that is held for other processes. */
+  /** Set only for a socket that other processes accept on. */
   readonly descriptor?: number;
-  /** Stops accepting. Open connections go on. */
+  /** Stops accepting. Open connections stay open. */
   close(): void;
 }
 

@@ -1,13 +1,20 @@
 /** The transport on `node:net` streams. */
 
 import type { Buffer } from "node:buffer";
-import type net from "node:net";
 import type { Duplex } from "node:stream";
 import { builtin } from "../runtime.ts";
-import { type Acceptor, type ListenAddress, type Listener, plainAddress } from "./socket.ts";
-import type { Peer, Socket, SocketEvents } from "./socket.ts";
-import { limitUnsent } from "./socket_calls.ts";
-import { type Traffic, trafficOf } from "./socket_calls.ts";
+import {
+  type Acceptor,
+  LISTEN_BACKLOG,
+  type ListenAddress,
+  type Listener,
+  type Peer,
+  plainAddress,
+  type Socket,
+  type SocketEvents,
+} from "./socket.ts";
+import { limitUnsent, type Traffic, trafficOf } from "./socket_calls.ts";
+import type net from "node:net";
 
 export function peerOf(stream: net.Socket): Peer {
   return {
@@ -40,7 +47,7 @@ class StreamSocket implements Socket {
     stream.on("close", () => events.closed());
   }
 
-  /** A stream holds on to what it is given, so it gets a copy. */
+  /** A stream keeps a reference to the bytes, so it gets a copy. */
   write(bytes: Uint8Array): boolean {
     return this.stream.write(new Uint8Array(bytes));
   }
@@ -61,7 +68,7 @@ class StreamSocket implements Socket {
     this.stream.end();
   }
 
-  /** What the stream still holds is sent first. */
+  /** Sends the buffered bytes first. */
   close(): void {
     if (this.stream.writableFinished) this.stream.destroy();
     else if (!this.stream.destroyed) this.stream.once("finish", () => this.stream.destroy()).end();
@@ -82,33 +89,35 @@ export function adoptStream(stream: net.Socket, accept: Acceptor, peer: Peer = p
 }
 
 export function plainServer(accept: Acceptor): net.Server {
-  return builtin("node:net").createServer(
-    { allowHalfOpen: true, noDelay: true },
-    (stream) => adoptStream(stream, accept),
-  );
+  const options = { allowHalfOpen: true, noDelay: true };
+  return builtin("node:net").createServer(options, (stream) => adoptStream(stream, accept));
 }
 
-/** Takes an address, or the descriptor of a socket that listens already. */
+/** Takes an address, or the descriptor of a socket that is already listening. */
 export function listenOnStreams(where: ListenAddress | number, server: net.Server): Promise<Listener> {
-  const place = typeof where === "number"
+  const endpoint = typeof where === "number"
     ? { fd: where }
     : where.port === undefined
     ? { path: where.address }
     : { host: where.address, port: where.port };
   return new Promise((resolve, reject) => {
     server.on("error", reject);
-    server.listen({ ...place, backlog: 4096 }, () => {
-      limitUnsent((server as { _handle?: { fd?: number } })._handle?.fd);
+    server.listen({ ...endpoint, backlog: LISTEN_BACKLOG }, () => {
+      limitUnsent(descriptorOf(server));
       const bound = server.address();
       const { address, port } = typeof bound === "object" && bound?.port
         ? bound
-        : { address: place.path ?? `descriptor ${where}`, port: undefined };
+        : { address: endpoint.path ?? `descriptor ${where}`, port: undefined };
       resolve({ address, port, close: () => void server.close() });
     });
   });
 }
 
-/** Where the runtime lets the descriptor be seen. */
+/** Returns -1 if the runtime does not expose the descriptor. */
+function descriptorOf(owner: Duplex | net.Server): number {
+  return (owner as { _handle?: { fd?: number } | null })._handle?.fd ?? -1;
+}
+
 export function streamTraffic(stream: Duplex): Traffic | undefined {
-  return trafficOf((stream as { _handle?: { fd?: number } | null })._handle?.fd ?? -1);
+  return trafficOf(descriptorOf(stream));
 }

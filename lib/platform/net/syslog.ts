@@ -4,7 +4,7 @@ import { LocalSocket } from "./local_socket.ts";
 
 const DAEMON_FACILITY = 3;
 const MAX_MESSAGE = 4096;
-/** The kernel holds only a few datagrams for a busy syslog; this many more wait here, and the rest are dropped. */
+/** The kernel queues only a few datagrams for a busy syslog. This many more are queued here, and the rest dropped. */
 const MAX_BACKLOG = 1000;
 const RETRY_MS = 20;
 
@@ -12,7 +12,7 @@ export function requireSyslog(): void {
   requireLibc("syslog", "name files with --error-log and --access-log");
 }
 
-/** It connects at once, so that a chroot cannot cut it off, and again whenever syslog has been restarted. */
+/** A syslog client. It connects at once, before any chroot, and reconnects after syslog restarts. */
 export class Syslog {
   private socket: LocalSocket | undefined;
   private readonly backlog: ByteString[] = [];

@@ -6,11 +6,11 @@ import { builtin, runtime } from "../runtime.ts";
 import { type Acceptor, type Peer, plainAddress } from "./socket.ts";
 import { adoptStream, peerOf } from "./stream_sockets.ts";
 
-/** In PEM. The same object stands for the same identity, so that its context is made once. */
+/** In PEM format. The secure context is cached for each object, so reuse the object while nothing changes. */
 export interface TlsCredentials {
   readonly cert: string;
   readonly key: string;
-  /** Every authority that any client certificate may come from. */
+  /** All the certificate authorities that a client certificate may come from. */
   readonly ca: string | undefined;
   readonly minVersion: "TLSv1.2" | "TLSv1.3";
   readonly ciphers: string | undefined;
@@ -19,15 +19,15 @@ export interface TlsCredentials {
 export interface TlsOptions {
   readonly asksForCertificates: boolean;
   readonly handshakeMs: number;
-  /** For the name that a client asks for by SNI, or for none. */
+  /** The credentials for an SNI name, or the default ones. */
   identity(name?: string): TlsCredentials;
-  /** Counts a handshake as a connection, until the function that it returns is called. It may call `close` at once. */
+  /** Counts a handshake as a connection until the returned function is called. It may call `close` at once. */
   handshake(address: string, close: () => void): () => void;
-  /** Takes a connection that has agreed on HTTP/2. Without this, that is not offered. */
+  /** Takes a connection that negotiated HTTP/2. Without this member, HTTP/2 is not offered. */
   readonly acceptHttp2?: (stream: tls.TLSSocket, peer: Peer) => void;
 }
 
-/** For TLS 1.2: forward secrecy and authenticated encryption. TLS 1.3 has no other kind, and neither has Deno. */
+/** TLS 1.2 ciphers with forward secrecy and authenticated encryption. TLS 1.3 and Deno have no others. */
 export const DEFAULT_CIPHERS: string | undefined = runtime === "deno" ? undefined : [
   "ECDHE-ECDSA-AES128-GCM-SHA256",
   "ECDHE-RSA-AES128-GCM-SHA256",
@@ -39,21 +39,18 @@ export const DEFAULT_CIPHERS: string | undefined = runtime === "deno" ? undefine
 
 const contexts = new WeakMap<TlsCredentials, tls.SecureContext>();
 
-/** Throws if the runtime cannot use the identity. */
-export function contextOf(identity: TlsCredentials): tls.SecureContext {
-  if (!contexts.has(identity)) contexts.set(identity, builtin("node:tls").createSecureContext(identity));
-  return contexts.get(identity)!;
+/** Throws if the runtime cannot use the credentials. */
+export function contextOf(credentials: TlsCredentials): tls.SecureContext {
+  if (!contexts.has(credentials)) contexts.set(credentials, builtin("node:tls").createSecureContext(credentials));
+  return contexts.get(credentials)!;
 }
 
 function securePeer(stream: tls.TLSSocket, asked: boolean): Peer {
   const chain: Uint8Array[] = [];
-  const presented = asked && stream.authorized ? stream.getPeerCertificate(true) : undefined;
-  for (
-    let link = presented;
-    link?.raw && chain.length < 8;
-    link = link.issuerCertificate === link ? undefined : link.issuerCertificate
-  ) {
-    chain.push(link.raw);
+  let certificate = asked && stream.authorized ? stream.getPeerCertificate(true) : undefined;
+  while (certificate?.raw && chain.length < 8) {
+    chain.push(certificate.raw);
+    certificate = certificate.issuerCertificate === certificate ? undefined : certificate.issuerCertificate;
   }
   return {
     ...peerOf(stream),

@@ -4,8 +4,8 @@ import { builtin } from "../runtime.ts";
 import { findProgram } from "./spawn.ts";
 
 /**
- * Opens a URL in the desktop's browser. Rejects if there is no program for that. Neither that program nor those that it
- * starts are looked for in the working directory, which holds the files that are served.
+ * Opens a URL in the desktop's browser, and rejects if there is no program for that. The working directory is never
+ * searched, for that program or those that it starts, because it contains the served files.
  */
 export function openBrowser(url: string): Promise<void> {
   const name = { darwin: "open", win32: "explorer" }[process.platform as string] ?? "xdg-open";

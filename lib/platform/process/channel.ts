@@ -1,9 +1,8 @@
-/** Whole messages and open descriptors between two processes of ours, over a pair of Unix sockets. Nothing waits. */
+/** Passes messages and descriptors between two of tavi's processes, over a Unix socket pair. Nothing blocks. */
 
 import { Buffer } from "node:buffer";
 import { type ByteString, toBuffer } from "../byte_string.ts";
-import { systemError } from "../system_errors.ts";
-import { addressOf, cFunction, lastError } from "../libc.ts";
+import { addressOf, cFunction, lastError, orThrow } from "../libc.ts";
 import { AF_UNIX, MSG_NOSIGNAL, send, SOCK_CLOEXEC, SOL_SOCKET } from "../linux.ts";
 
 const socketpair = cFunction("socketpair", ["int", "int", "int", "buffer"]);
@@ -18,29 +17,29 @@ const SHUT_WR = 1;
 const MSG_DONTWAIT = 0x40;
 const MSG_CMSG_CLOEXEC = 0x40000000;
 
-// One buffer holds a `struct msghdr`, its `struct iovec`, one byte of data, and a `struct cmsghdr` with descriptors.
+// One buffer contains a `struct msghdr`, its `struct iovec`, one data byte, and a `struct cmsghdr` with descriptors.
 const [VECTOR, DATA, CONTROL, DESCRIPTORS] = [56, 72, 80, 96];
 const MAX_DESCRIPTORS = 8;
 
 export function channel(): [number, number] {
   const ends = new Int32Array(2);
-  if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) < 0) throw systemError(lastError());
+  orThrow(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends));
   return [ends[0], ends[1]];
 }
 
-/** Returns whether it was taken. */
+/** Returns whether the message was sent. */
 export function sendMessage(socket: number, message: ByteString): boolean {
   return send(socket, toBuffer(message), message.length, MSG_DONTWAIT | MSG_NOSIGNAL) >= 0;
 }
 
-/** Nothing while there is none; empty once the other end has hung up. */
+/** Returns undefined if no message is waiting, and an empty string once the peer has hung up. */
 export function receiveMessage(socket: number, maxLength: number): ByteString | undefined {
   const bytes = Buffer.alloc(maxLength);
   const length = recv(socket, bytes, maxLength, MSG_DONTWAIT);
   return length < 0 && lastError() === "EAGAIN" ? undefined : bytes.toString("latin1", 0, Math.max(0, length));
 }
 
-/** The other end sees a hang-up, and can still answer. */
+/** Half-closes the socket. The peer can still answer. */
 export function hangUp(socket: number): void {
   shutdown(socket, SHUT_WR);
 }
@@ -56,10 +55,10 @@ function envelope(count: number): DataView {
 export function sendDescriptors(socket: number, descriptors: readonly number[]): void {
   const message = envelope(descriptors.length);
   new Int32Array(message.buffer, CONTROL).set([16 + 4 * descriptors.length, 0, SOL_SOCKET, SCM_RIGHTS, ...descriptors]);
-  if (sendmsg(socket, message, MSG_DONTWAIT | MSG_NOSIGNAL) < 0) throw systemError(lastError());
+  orThrow(sendmsg(socket, message, MSG_DONTWAIT | MSG_NOSIGNAL));
 }
 
-/** Those of the next message, which may be none. Nothing once the other end has hung up. */
+/** Returns the descriptors of the next message, which may be none, or undefined once the peer has hung up. */
 export function receiveDescriptors(socket: number): number[] | undefined {
   const message = envelope(MAX_DESCRIPTORS);
   const length = recvmsg(socket, message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);

@@ -1,27 +1,27 @@
-/** The server's side of having the helper start a program. `keeper.ts` is the other side, and has the protocol. */
+/** Asks the privileged helper to start a program. `privileged_helper.ts` describes the protocol. */
 
 import type { ByteString } from "../byte_string.ts";
 import { channel, hangUp, receiveMessage, sendDescriptors, sendMessage } from "./channel.ts";
 import type { Child, Exit, Launch, Source } from "../child.ts";
-import { Opened } from "../descriptors.ts";
+import { OpenedDescriptors } from "../descriptors.ts";
 import { systemError } from "../system_errors.ts";
 import { MAX_ORDER, RELEASE } from "./privileged_helper.ts";
 import { close } from "../libc.ts";
 import { openPipe, readingEnd, writingEnd } from "./linux_spawn.ts";
 
-export interface Delegated {
+interface DelegatedJob {
   readonly child: Child;
-  /** Ends without a byte once the program runs; else it tells why it does not. */
+  /** Ends empty once the program runs. Otherwise it contains the reason for the failure. */
   readonly report: Source;
 }
 
-export function spawnThrough(helper: number, order: ByteString, input: Launch["input"]): Delegated {
-  const opened = new Opened();
+export function spawnThrough(helper: number, spec: ByteString, input: Launch["input"]): DelegatedJob {
+  const opened = new OpenedDescriptors();
   const pipe = (): number[] => openPipe().map(opened.add);
   try {
     const feed = typeof input === "number" ? [input] : pipe();
     const [output, errors, report, control] = [pipe(), pipe(), pipe(), channel().map(opened.add)];
-    if (order.length > MAX_ORDER || !sendMessage(control[0], order)) throw systemError("E2BIG");
+    if (spec.length > MAX_ORDER || !sendMessage(control[0], spec)) throw systemError("E2BIG");
     sendDescriptors(helper, [feed[0], output[1], errors[1], report[1], control[1]]);
     return {
       report: readingEnd(opened.keep(report[0])),
@@ -37,7 +37,7 @@ export function spawnThrough(helper: number, order: ByteString, input: Launch["i
   }
 }
 
-/** A script may leave programs running. The workers of a program that listens must not outlast it. */
+/** A script may leave background processes running. The workers of a listening program must end with it. */
 function controlledBy(control: number, mayLeaveOthers: boolean): Pick<Child, "pid" | "poll" | "stop"> {
   let exit: Exit | undefined;
   return {
@@ -48,7 +48,7 @@ function controlledBy(control: number, mayLeaveOthers: boolean): Pick<Child, "pi
     poll() {
       const message = exit ? undefined : receiveMessage(control, 64);
       if (message === undefined) return exit;
-      // After `stop` this cannot be sent, and so the rest of the group is stopped too.
+      // After `stop`, this send fails, so the helper stops the rest of the process group too.
       if (mayLeaveOthers) sendMessage(control, RELEASE);
       close(control);
       return exit = message === "" ? { code: 0, signalled: true } : JSON.parse(message) as Exit;

@@ -1,4 +1,4 @@
-/** Finds the file that this process runs. */
+/** Finds this process's executable. */
 
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
@@ -17,7 +17,7 @@ const AT_EXECFN = 31;
 
 let known: { readonly path: string | undefined } | undefined;
 
-/** A script that names us in its `#!` line is what the kernel was asked to run, but it is not our executable. */
+/** Tells the executable from a script that names it in a `#!` line. The kernel records the script's path then. */
 function isElf(path: string): boolean {
   try {
     const [start, descriptor] = [Buffer.alloc(4), fs.openSync(path, "r")];
@@ -25,14 +25,14 @@ function isElf(path: string): boolean {
     fs.closeSync(descriptor);
     return start.toString("latin1") === "\x7fELF";
   } catch {
-    // The kernel runs an executable that we may not read, but no such script.
+    // The kernel can run an unreadable executable, but not an unreadable script.
     return true;
   }
 }
 
 /**
- * On Linux the runtimes ask /proc. Without it they guess from `argv[0]`, and a bare name then means a file in the working
- * directory, which anyone may have put there. The kernel also records the path that was given to `execve`.
+ * On Linux the runtimes read /proc. Without it they guess from `argv[0]`, and resolve a bare name in the working
+ * directory, where anyone may have put a file. So this uses the path that the kernel recorded at `execve`.
  */
 function locate(): string | undefined {
   if (process.platform !== "linux" || fs.existsSync("/proc/self/exe")) return process.execPath;
@@ -50,7 +50,7 @@ export function executablePath(): string | undefined {
   return (known ??= { path: locate() }).path;
 }
 
-/** The same, for starting the program again. */
+/** Like `executablePath`, but throws if the path is unknown. */
 export function requireExecutablePath(): string {
   const path = executablePath();
   if (path === undefined) {

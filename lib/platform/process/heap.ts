@@ -1,4 +1,4 @@
-/** Sizes the garbage collector for a small box. */
+/** Tunes the garbage collector for a machine with little memory. */
 
 import fs from "node:fs";
 import process from "node:process";
@@ -8,8 +8,8 @@ import { isCompiled, runtime } from "../runtime.ts";
 import { residentMemory, startOver } from "./self.ts";
 
 /**
- * Left alone, Bun lets garbage grow with the machine's memory, and looks for it by a timer. With a growth below 1.5, every
- * other collection would be a full one.
+ * By default, Bun sizes its heap by the machine's memory, and collects on a timer. With a growth factor below 1.5,
+ * every other collection would be a full one.
  */
 const TUNING = {
   BUN_JSC_forceRAMSize: "8000000",
@@ -17,20 +17,20 @@ const TUNING = {
   BUN_GC_TIMER_DISABLE: "1",
 };
 
-/** Those that a shell may have passed, as for `-f <(command)`. The runtime's own are events and timers. */
+/** The descriptors that a shell may have passed, as for `-f <(command)`. The runtime's own are events and timers. */
 function openFiles(): number[] {
   const isFile = (name: string): boolean =>
     fs.existsSync(`/proc/self/fd/${name}`) && !fs.readlinkSync(`/proc/self/fd/${name}`).startsWith("anon_inode:");
   return fs.existsSync("/proc/self/fd") ? fs.readdirSync("/proc/self/fd").filter(isFile).map(Number) : [];
 }
 
-/** The runtime takes such settings only from the environment that it starts in. So this returns only if it need not, or cannot, start over. */
+/** Re-executes the process with TUNING, which Bun reads only at start. Returns if that is unnecessary or impossible. */
 export function fitHeap(words: readonly string[]): void {
   if (runtime !== "bun" || !isCompiled() || !hasLibc || "BUN_JSC_forceRAMSize" in process.env) return;
   try {
     startOver(words, { ...TUNING, ...process.env }, openFiles());
   } catch (error) {
-    // It serves all the same, with more memory.
+    // The server still works, with more memory.
     if (!(error instanceof StartError)) throw error;
   }
 }
@@ -41,7 +41,7 @@ const WORTH_COLLECTING = 48e6;
 
 let collection: ReturnType<typeof setTimeout> | undefined;
 
-/** For when the server falls idle. Without the collector's timer, what a burst has left would stay until the next one. */
+/** Call when the server becomes idle. Bun's timer is off, so garbage would otherwise stay until the next burst. */
 export function collectSoon(): void {
   if (collection !== undefined || runtime !== "bun" || !process.env.BUN_GC_TIMER_DISABLE) return;
   collection = setTimeout(() => {

@@ -1,6 +1,6 @@
 /**
- * The loop of the helper's parent, which stays root to start the helper again. It holds the helper's end of the server's
- * socket, so jobs wait there in the meantime. It reads no order.
+ * The privileged helper's parent, which stays root to restart the helper. It keeps the helper's end of the server's
+ * socket open, so jobs queue there during a restart. It never reads a job's specification.
  */
 
 import fs from "node:fs";
@@ -38,15 +38,15 @@ function hasEvent(descriptor: number, events: number, waitMs: number): boolean {
   return poll(Int32Array.of(descriptor, events), 1, waitMs) > 0;
 }
 
-/** Gives what went wrong with the helper, if anything did. Until then, it reaps the orphans that come to this process. */
+/** Waits for the helper to end, and reaps orphans meanwhile. Returns the reason if the helper failed. */
 function waitFor(helper: number, jobs: JobTable): string | undefined {
   for (const info = new Int32Array(32);;) {
     if (waitid(P_ALL, 0, info, WEXITED | WNOWAIT) < 0) {
       if (lastError() === "EINTR") continue;
-      return `is lost: ${causeOf(lastError())}`;
+      return `cannot be waited for: ${causeOf(lastError())}`;
     }
     const [how, pid, status] = [info[2], info[4], info[6]];
-    // A job's leader comes here only when the helper has died. Until it is reaped, its number cannot become another's.
+    // A job's leader is reparented here only if the helper has died. Its PID cannot be reused until it is reaped.
     for (const leader of jobs.leaders.filter((leader) => pid === helper || pid === leader)) {
       kill(-leader, SIGKILL);
       jobs.remove(leader);
@@ -57,18 +57,18 @@ function waitFor(helper: number, jobs: JobTable): string | undefined {
   }
 }
 
-/** Their requests get 502. */
+/** The requests of the dropped jobs get 502. */
 function dropWaitingJobs(server: number): void {
   for (let received; hasEvent(server, POLLIN, 0) && (received = receiveDescriptors(server));) received.forEach(close);
 }
 
-/** Blocks until the server has hung up and the helper has ended. Unlike a later start, the first one must succeed. */
+/** Blocks until the server has hung up and the helper has ended. Throws if the helper's first start fails. */
 export function monitorHelper(server: number, helper: Launch): void {
   ignoreServerSignals();
   prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0);
   const memory = new SharedMemory();
   const jobs = new JobTable(memory);
-  // Above the number that it is to get, or it would keep its close-on-exec flag.
+  // Duplicate it above its target number, or it would keep its close-on-exec flag.
   const table = fcntl(memory.descriptor, F_DUPFD_CLOEXEC, JobTable.DESCRIPTOR + 1);
   for (const backoff = new Backoff(LONGEST_PAUSE_MS);;) {
     const began = performance.now();

@@ -1,4 +1,4 @@
-/** Keeps the runtime's debugger shut. */
+/** Disables the runtime's debugger. */
 
 import process from "node:process";
 import { hasLibc } from "../libc.ts";
@@ -6,8 +6,8 @@ import { SIG_IGN, signal, SIGUSR1 } from "../linux.ts";
 import { isCompiled, runtime } from "../runtime.ts";
 
 /**
- * At USR1, `deno run` opens a debugger that any local user can run code through, whatever listeners there are. It sets
- * its handler for a signal only once. So we have it do that now, and then take the signal away from it.
+ * On SIGUSR1, `deno run` opens a debugger through which any local user can run code, even if the signal has listeners.
+ * Deno installs its handler for a signal only once. So this makes it install that now, and then ignores the signal.
  */
 export function shutInspector(): void {
   if (runtime !== "deno" || isCompiled() || !hasLibc) return;

@@ -2,13 +2,13 @@ import type { SharedMemory } from "./shared_memory.ts";
 
 export const MAX_JOBS = 1000;
 
-/** The process groups that the helper runs. Its monitor shares this memory, to stop them if the helper dies. */
+/** The helper's process groups. Its monitor shares this memory, to kill them if the helper dies. */
 export class JobTable {
-  /** Where the helper finds the memory. */
+  /** The descriptor on which the helper inherits the memory. */
   static readonly DESCRIPTOR = 3;
 
   private readonly ready: Int32Array;
-  /** Each is a leader's process id, or 0. */
+  /** Each slot is a group leader's PID, or 0. */
   private readonly slots: Int32Array;
 
   constructor(memory: SharedMemory) {
@@ -17,7 +17,7 @@ export class JobTable {
     this.slots = new Int32Array(bytes, 4);
   }
 
-  /** Whether any helper has come as far as taking jobs. */
+  /** Whether any helper has started successfully. */
   get hasBeenReady(): boolean {
     return this.ready[0] !== 0;
   }
@@ -34,7 +34,7 @@ export class JobTable {
     this.slots[this.slots.indexOf(0)] = leader;
   }
 
-  /** To be called before the leader is reaped. */
+  /** Call this before the leader is reaped. */
   remove(leader: number): void {
     this.slots[this.slots.indexOf(leader)] = 0;
   }

@@ -1,4 +1,4 @@
-/** Linux's Landlock. It binds the calling thread and what that starts, so the caller must then replace the process. */
+/** The Landlock sandbox. It restricts only the calling thread and its children, so the caller must then re-execute. */
 
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
@@ -19,15 +19,8 @@ const PATH_BENEATH = 1;
 const PR_SET_NO_NEW_PRIVS = 38;
 
 const [EXECUTE, WRITE_FILE, READ_FILE, READ_DIR, REMOVE_DIR, REMOVE_FILE] = [1, 2, 4, 8, 16, 32];
-const [MAKE_DIR, MAKE_REG, MAKE_SOCK, MAKE_FIFO, MAKE_SYM, REFER, TRUNCATE] = [
-  1 << 7,
-  1 << 8,
-  1 << 9,
-  1 << 10,
-  1 << 12,
-  1 << 13,
-  1 << 14,
-];
+const [MAKE_DIR, MAKE_REG, MAKE_SOCK, MAKE_FIFO] = [1 << 7, 1 << 8, 1 << 9, 1 << 10];
+const [MAKE_SYM, REFER, TRUNCATE] = [1 << 12, 1 << 13, 1 << 14];
 const FOR_FILES = EXECUTE | WRITE_FILE | READ_FILE | TRUNCATE;
 
 const RIGHTS = {
@@ -41,7 +34,7 @@ const RIGHTS = {
 
 export type Grants = Readonly<Record<keyof typeof RIGHTS, readonly string[]>>;
 
-/** Takes away all access to the disk but the grants. A path that does not exist is passed over. */
+/** Denies all file system access except the grants. A path that does not exist is skipped. */
 export function restrictThread(grants: Grants): void {
   const version = hasLibc ? createRuleset(CREATE_RULESET, null, 0, ASK_VERSION) : -1;
   if (version < 1) {
@@ -64,7 +57,7 @@ function grant(ruleset: number, path: string, rights: number): void {
   const rule = Buffer.alloc(12);
   rule.writeUInt32LE(stat.isDirectory() ? rights : rights & FOR_FILES, 0);
   rule.writeInt32LE(descriptor, 8);
-  // A pipe or a socket, such as /dev/stdout may lead to, is not Landlock's concern.
+  // Landlock does not apply to pipes and sockets, and /dev/stdout may be one.
   if (!stat.isFIFO() && !stat.isSocket()) checked(addRule(ADD_RULE, ruleset, PATH_BENEATH, rule, 0));
   close(descriptor);
 }
@@ -74,7 +67,7 @@ function checked(result: number): number {
   return result;
 }
 
-/** No grant includes listing `/`, so being refused that shows that the sandbox is in force. */
+/** Whether the sandbox is active. No grant allows listing `/`, so this tries that. */
 export function isRestricted(): boolean {
   const descriptor = hasLibc ? open(cString("/"), 0) : 0;
   if (descriptor > 0) close(descriptor);

@@ -1,15 +1,15 @@
 /**
- * Starts programs with `posix_spawn`. The runtimes' own ways turn the environment into UTF-8, give sockets for pipes
- * (so `/dev/stderr` cannot be opened), pass on inherited descriptors, or copy the whole process first.
+ * Starts programs with `posix_spawn`. The runtimes' own functions re-encode the environment as UTF-8, use sockets for
+ * pipes (so `/dev/stderr` cannot be opened), leak inherited descriptors, or fork the whole process.
  */
 
 import type { ByteString } from "../byte_string.ts";
 import { type Child, type Exit, type Launch, type Sink, sinkOf, type Source, sourceOf } from "../child.ts";
-import { Opened } from "../descriptors.ts";
-import { systemError } from "../system_errors.ts";
-import { cFunction, close, codeOf, cString, cStrings, hasFunction, lastError } from "../libc.ts";
+import { OpenedDescriptors } from "../descriptors.ts";
+import { cFunction, close, codeOf, cString, cStrings, hasFunction, orThrow } from "../libc.ts";
 import { F_SETFL, fcntl, O_CLOEXEC, O_NONBLOCK, WNOHANG } from "../linux.ts";
 import { builtin, runtime } from "../runtime.ts";
+import { systemError } from "../system_errors.ts";
 
 declare const Bun: { file(descriptor: number): Blob };
 
@@ -38,17 +38,15 @@ export function canSpawnNatively(): boolean {
 
 let shared: { attributes: Uint8Array; inherited: number[] | undefined } | undefined;
 
-/** A new session, with every signal as a program expects it; and, where C cannot close all at once, what to close. */
+/** Attributes for a new session with default signals. If libc has no `closefrom`, also the descriptors to close. */
 function sharedSetup(): NonNullable<typeof shared> {
   const attributes = new Uint8Array(512);
   initAttributes(attributes);
   setFlags(attributes, SETSIGDEF | SETSIGMASK | SETSID);
   setDefaultSignals(attributes, new Uint8Array(128).fill(0xff));
   if (hasFunction("posix_spawn_file_actions_addclosefrom_np")) return { attributes, inherited: undefined };
-  return {
-    attributes,
-    inherited: Array.from({ length: 1021 }, (_, n) => n + 3).filter((n) => fcntl(n, F_GETFD, 0) === 0),
-  };
+  const inherited = Array.from({ length: 1021 }, (_, n) => n + 3).filter((n) => fcntl(n, F_GETFD, 0) === 0);
+  return { attributes, inherited };
 }
 
 export function readingEnd(descriptor: number): Source {
@@ -71,11 +69,11 @@ export function writingEnd(descriptor: number): Sink {
 
 export function openPipe(): [number, number] {
   const ends = new Int32Array(2);
-  if (pipe2(ends, O_CLOEXEC) < 0) throw systemError(lastError());
+  orThrow(pipe2(ends, O_CLOEXEC));
   return [ends[0], ends[1]];
 }
 
-/** The program gets the `standard` descriptors as 0, 1, 2 and so on, and no others. Returns its id. */
+/** The program gets the `standard` descriptors as 0, 1, 2 and so on, and no others. Returns its PID. */
 export function startWith(
   { words, environment, directory, directoryDescriptor }: Launch,
   standard: readonly number[],
@@ -98,7 +96,7 @@ export function startWith(
 }
 
 export function spawnNatively(launch: Launch): Child {
-  const opened = new Opened();
+  const opened = new OpenedDescriptors();
   const pipe = (): number[] => openPipe().map(opened.add);
   try {
     const [input, output, errors] = [typeof launch.input === "number" ? [launch.input] : pipe(), pipe(), pipe()];

@@ -1,7 +1,8 @@
 /**
- * The loop of the helper that stays root. A job arrives as five descriptors: the program's input, output and errors, a
- * pipe for a report, and a control socket on which the order waits. The loop reads no order: it starts a launcher for
- * each job. It sends the exit on the control socket, and takes a hang-up there, without `RELEASE`, as the wish to stop.
+ * The main loop of the helper that stays root for `run-as`. A job arrives as five descriptors: the program's standard
+ * input, output and error, a report pipe, and a control socket that contains the job's specification. The helper does
+ * not parse that; it starts a launcher for each job. It sends the exit status on the control socket. A hang-up there
+ * without `RELEASE` stops the job.
  */
 
 import fs from "node:fs";
@@ -39,10 +40,10 @@ const [SIGHUP, SIGINT, SIGUSR2, SIGTERM] = [1, 2, 12, 15];
 const KILL_AFTER_MS = 1000;
 export const MAX_ORDER = 200_000;
 export const RELEASE = ".";
-/** Where a launcher finds the descriptors of its job. */
+/** The descriptors that a launcher inherits. */
 export const JOB = { input: 3, output: 4, errors: 5, report: 6, control: 7 } as const;
 
-/** Its leader stays a zombie for as long as the group may be signalled, so that the number cannot become another's. */
+/** A process group. Its leader stays a zombie while the group may be signalled, so that the PID is not reused. */
 class Job {
   /** Becomes readable when the leader ends. */
   readonly watch: number;
@@ -66,7 +67,7 @@ class Job {
     waitid(P_PID, this.pid, info, WEXITED | WNOHANG | WNOWAIT);
     if (info[4] !== this.pid) return;
     const exit: Exit = info[2] === CLD_EXITED ? { code: info[6], signalled: false } : { code: 0, signalled: true };
-    // An order that was never read would make the close a reset, and the exit would be lost.
+    // An unread specification would turn the close into a reset, and the exit status would be lost.
     receiveMessage(this.control, 1);
     sendMessage(this.control, JSON.stringify(exit));
     this.hasExited = true;
@@ -80,7 +81,7 @@ class Job {
     this.killAt = performance.now() + KILL_AFTER_MS;
   }
 
-  /** Does what is due, and returns whether the job is over. */
+  /** Sends SIGKILL if it is due, and cleans up. Returns whether the job has finished. */
   settle(): boolean {
     if (performance.now() >= this.killAt) {
       kill(-this.pid, SIGKILL);
@@ -95,19 +96,19 @@ class Job {
   }
 }
 
-/** Root writes to these and changes their owner, so none may be a file. */
+/** Root writes to these descriptors and changes their owner, so none may be a file. */
 function isJob(descriptors: readonly number[]): boolean {
   const kinds = descriptors.map((descriptor) => /^\w*/.exec(fs.readlinkSync(`/proc/self/fd/${descriptor}`))![0]);
   return /^(pipe|socket),pipe,pipe,pipe,socket$/.test(kinds.join());
 }
 
-function startJob(launcher: Launch, received: readonly number[], nothing: number, table: JobTable): Job | undefined {
-  // Above the numbers that they are to get, or one could be overwritten before its turn.
+function startJob(launcher: Launch, received: readonly number[], devNull: number, table: JobTable): Job | undefined {
+  // Duplicate them above their target numbers, or one could be overwritten before it is moved.
   const copies = received.map((descriptor) => fcntl(descriptor, F_DUPFD_CLOEXEC, JOB.control + 1));
   try {
-    if (table.leaders.length >= MAX_JOBS) throw new Error(`${MAX_JOBS} programs run already`);
-    if (!isJob(received)) throw new Error("the server sent something that is no job");
-    const job = new Job(startWith(launcher, [nothing, 2, 2, ...copies]), copies.at(-1)!, table);
+    if (table.leaders.length >= MAX_JOBS) throw new Error(`${MAX_JOBS} programs are already running`);
+    if (!isJob(received)) throw new Error("the server sent an invalid job");
+    const job = new Job(startWith(launcher, [devNull, 2, 2, ...copies]), copies.at(-1)!, table);
     copies.pop();
     return job;
   } catch (error) {
@@ -118,22 +119,22 @@ function startJob(launcher: Launch, received: readonly number[], nothing: number
   }
 }
 
-/** Signals are for the server, whose end is ours too. */
+/** These signals are meant for the server. The helper ends when the server does. */
 export function ignoreServerSignals(): void {
   for (const number of [SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGUSR2]) signal(number, SIG_IGN);
 }
 
-/** Blocks until the server has hung up and every job is over. */
+/** Blocks until the server has hung up and every job has finished. */
 export function keepJobs(server: number, launcher: Launch, ready: () => void): void {
   ignoreServerSignals();
   if (close(pidfdOpen(PIDFD_OPEN, 1, 0)) < 0) throw new Error("run-as needs Linux 5.3 or later");
-  const nothing = fs.openSync("/dev/null", "r");
+  const devNull = fs.openSync("/dev/null", "r");
   const table = new JobTable(new SharedMemory(JobTable.DESCRIPTOR));
   table.markReady();
   ready();
   let jobs: Job[] = [];
   for (let isServing = true; isServing || jobs.length > 0; jobs = jobs.filter((job) => !job.settle())) {
-    // Each `struct pollfd` is a descriptor, and then the events wanted and those found, 16 bits each.
+    // Each `struct pollfd` is a descriptor, then the requested and the returned events, of 16 bits each.
     const watched = Int32Array.from([
       ...jobs.flatMap((job) => [job.hasExited ? -1 : job.watch, POLLIN, job.hasHungUp ? -1 : job.control, POLLRDHUP]),
       ...[isServing ? server : -1, POLLIN],
@@ -147,7 +148,7 @@ export function keepJobs(server: number, launcher: Launch, ready: () => void): v
     });
     if (!happened(2 * jobs.length)) continue;
     const received = receiveDescriptors(server);
-    const job = received?.length ? startJob(launcher, received, nothing, table) : undefined;
+    const job = received?.length ? startJob(launcher, received, devNull, table) : undefined;
     if (job) jobs.push(job);
     if (received) continue;
     isServing = false;

@@ -1,4 +1,4 @@
-/** This program as a process: how to start it again, and what it needs for that. */
+/** Operations on this process: re-executing it, chroot, and its standard streams. */
 
 import fs from "node:fs";
 import process from "node:process";
@@ -13,7 +13,7 @@ import { inheritedSockets } from "../net/systemd.ts";
 
 const chroot = cFunction("chroot", ["buffer"]);
 
-/** The name that the executable was started by, which may be a link's; nothing when run from source. */
+/** The name that started the executable, which may be a symbolic link's. Undefined when run from source. */
 export function invokedAs(): string | undefined {
   return isCompiled() ? process.argv0 : undefined;
 }
@@ -22,11 +22,11 @@ export function invokedAs(): string | undefined {
 export function ownArguments(): string[] {
   if (isCompiled()) return [];
   if (runtime !== "deno") return [...process.execArgv, process.argv[1]];
-  // An installed command is a link, and the sandbox must hold the directory that it leads to.
+  // An installed command is a symbolic link, and the sandbox must allow the directory of its target.
   return ["run", "-A", fs.realpathSync(fromFileUrl(Deno.mainModule))];
 }
 
-/** What this program is loaded from. Run from source, Deno also reads and updates its cache. */
+/** The paths that this program is loaded from. When run from source, Deno also reads and writes its cache. */
 export function ownPaths(): { read: string[]; write: string[] } {
   if (isCompiled()) return { read: [requireExecutablePath()], write: [] };
   const { DENO_DIR, XDG_CACHE_HOME = `${process.env.HOME}/.cache` } = process.env;
@@ -34,7 +34,7 @@ export function ownPaths(): { read: string[]; write: string[] } {
   return { read: [requireExecutablePath(), dirname(ownArguments().at(-1)!)], write: cache };
 }
 
-/** Replaces this process with a fresh start of the same program. Its id stays, and its other threads end. */
+/** Re-executes this program with `execve`. The PID stays the same, and all other threads end. */
 export function startOver(
   words: readonly string[],
   environment: Readonly<Record<string, string | undefined>>,
@@ -43,25 +43,21 @@ export function startOver(
   const program = requireExecutablePath();
   const all = [invokedAs() ?? program, ...ownArguments(), ...words];
   const variables = Object.entries(environment).map(([name, value]) => `${name}=${value}`);
-  // Bun marks what it inherits to be closed here.
+  // Bun sets close-on-exec on the descriptors that it inherits.
   for (const descriptor of [...kept, ...inheritedSockets().map(({ descriptor }) => descriptor)]) {
     fcntl(descriptor, F_SETFD, 0);
   }
-  execve(
-    cString(toByteString(program)),
-    cStrings(all.map(toByteString)),
-    cStrings(variables.map(toByteString)),
-  );
+  execve(cString(toByteString(program)), cStrings(all.map(toByteString)), cStrings(variables.map(toByteString)));
   throw new StartError(`cannot start ${program} again: ${causeOf(lastError())}`);
 }
 
-/** Gives a function that points the standard streams at /dev/null, which is opened now, before any chroot. */
+/** Returns a function that redirects the standard streams to /dev/null. That is opened now, before any chroot. */
 export function streamSilencer(): () => void {
-  const nothing = hasLibc ? fs.openSync("/dev/null", "r+") : undefined;
+  const devNull = hasLibc ? fs.openSync("/dev/null", "r+") : undefined;
   return () => {
-    if (nothing === undefined) return;
-    for (const descriptor of [0, 1, 2]) dup2(nothing, descriptor);
-    fs.closeSync(nothing);
+    if (devNull === undefined) return;
+    for (const descriptor of [0, 1, 2]) dup2(devNull, descriptor);
+    fs.closeSync(devNull);
   };
 }
 
@@ -76,7 +72,7 @@ export function residentMemory(): number {
 
 export function enterChroot(directory: string): void {
   requireLibc("a chroot");
-  // The time zone is read at its first use, and its file will be gone.
+  // Load the time zone now. It is read on first use, and the chroot will hide its file.
   new Date().toString();
   if (chroot(cString(toByteString(directory))) < 0) {
     const code = lastError();

@@ -1,7 +1,7 @@
-/** Memory that several of our processes see. */
+/** Memory shared between tavi's processes. */
 
+import { cFunction, cString, lastError, mapShared, orThrow, systemCall } from "../libc.ts";
 import { systemError } from "../system_errors.ts";
-import { cFunction, cString, lastError, mapShared, systemCall } from "../libc.ts";
 
 const memfdCreate = cFunction("syscall", ["int", "buffer", "int"]);
 const ftruncate = cFunction("ftruncate", ["int", "long"]);
@@ -10,7 +10,7 @@ const lockf = cFunction("lockf", ["int", "int", "long"]);
 const MEMFD_CREATE = systemCall(319, 279);
 const MFD_CLOEXEC = 1;
 const [F_ULOCK, F_LOCK] = [0, 1];
-/** The largest size that a page may have. */
+/** The largest possible page size. */
 const ALIGNMENT = 65536;
 
 export class SharedMemory {
@@ -18,21 +18,20 @@ export class SharedMemory {
   private size = 0;
   private isLocked = false;
 
-  /** New memory, or another process's. */
+  /** Creates the memory, or uses the `inherited` descriptor of another process's. */
   constructor(private readonly inherited?: number) {
-    this.descriptor = inherited ?? memfdCreate(MEMFD_CREATE, cString("tavi"), MFD_CLOEXEC);
-    if (this.descriptor < 0) throw systemError(lastError());
+    this.descriptor = inherited ?? orThrow(memfdCreate(MEMFD_CREATE, cString("tavi"), MFD_CLOEXEC));
   }
 
-  /** The next piece, which starts as zeros and costs nothing until it is used. Each process asks in the same order. */
+  /** Maps the next region, which is zeroed and costs nothing until used. All processes must allocate in one order. */
   carve(bytes: number): ArrayBuffer {
     const offset = this.size;
     this.size += Math.ceil(bytes / ALIGNMENT) * ALIGNMENT;
-    if (this.inherited === undefined && ftruncate(this.descriptor, this.size) < 0) throw systemError(lastError());
+    if (this.inherited === undefined) orThrow(ftruncate(this.descriptor, this.size));
     return mapShared(this.descriptor, offset, bytes);
   }
 
-  /** Runs while no other process does. The lock is the kernel's, so one that is killed cannot leave it held. */
+  /** Runs an action under a cross-process mutex. The kernel releases the lock if its owner is killed. */
   alone<T>(action: () => T): T {
     if (this.isLocked) return action();
     while (lockf(this.descriptor, F_LOCK, 0) < 0) if (lastError() !== "EINTR") throw systemError(lastError());

@@ -1,3 +1,5 @@
+/** Starts and signals child processes. The other files here cover workers, privileges, the sandbox and `run-as`. */
+
 import type { ChildProcess } from "node:child_process";
 import fs from "node:fs";
 import process from "node:process";
@@ -10,11 +12,11 @@ import { builtin } from "../runtime.ts";
 
 const SYSTEM32 = `${process.env.SystemRoot ?? "C:\\Windows"}\\System32`;
 
-/** Where a bare program name is looked for, and the PATH that scripts get. */
+/** The fallback search path for programs, and the PATH that scripts get. */
 export const STANDARD_PATH: string = WINDOWS ? SYSTEM32 : "/usr/local/bin:/usr/bin:/bin";
 
-/** Windows has no process groups and no TERM; its `taskkill` ends a program with all that this has started. */
-function endTree(child: ChildProcess): void {
+/** Windows has no process groups and no SIGTERM. `taskkill` ends a program and its descendants. */
+function killTree(child: ChildProcess): void {
   if ((child.exitCode ?? child.signalCode) !== null) return;
   const words = ["/pid", String(child.pid), "/t", "/f"];
   builtin("node:child_process").execFile(join(SYSTEM32, "taskkill.exe"), words, () => child.kill());
@@ -36,7 +38,7 @@ function spawnPortably({ words, environment, directory, input }: Launch): Promis
         input: child.stdin ? sinkOf(child.stdin) : undefined,
         output: sourceOf(child.stdout!),
         errors: sourceOf(child.stderr!),
-        stop: WINDOWS ? () => endTree(child) : undefined,
+        stop: WINDOWS ? () => killTree(child) : undefined,
         poll: () =>
           (child.exitCode ?? child.signalCode) === null
             ? undefined
@@ -52,23 +54,23 @@ export async function spawn(launch: Launch): Promise<Child> {
   return await (native ? spawnNatively(launch) : spawnPortably(launch));
 }
 
-/** Returns whether anyone was left in the group. Signal 0 only asks. */
+/** Returns whether the group still had any process. Signal 0 only checks that. */
 export function signalGroup({ pid }: Pick<Child, "pid">, signal: "SIGTERM" | "SIGKILL" | 0): boolean {
   try {
     return process.kill(-pid, signal);
   } catch {
-    // They have all ended.
+    // All its processes have ended.
     return false;
   }
 }
 
-/** The path of a program, if it is there and may be run; with a `jail`, as it is seen from inside that. */
+/** Finds an executable file. With a `jail`, searches in that chroot, and returns the path as seen from inside. */
 export function findProgram(name: string, jail = ""): string | undefined {
   const directories = [...(process.env.PATH ?? "").split(DELIMITER), ...STANDARD_PATH.split(DELIMITER)];
-  const places = treePath(name).includes("/")
+  const candidates = treePath(name).includes("/")
     ? [name]
     : directories.filter((path) => isAbsolute(path)).map((path) => join(path, name));
-  return places.flatMap((path): string[] => WINDOWS ? [`${path}.exe`, path] : [path]).find((path) => {
+  return candidates.flatMap((path): string[] => WINDOWS ? [`${path}.exe`, path] : [path]).find((path) => {
     const stat = fs.existsSync(jail + path) ? fs.statSync(jail + path) : undefined;
     return stat?.isFile() && (WINDOWS || (stat.mode & 0o111) !== 0);
   });

@@ -18,7 +18,7 @@ export interface User {
   readonly home: string;
 }
 
-/** Linux's own ids for nobody, for a small system that has no list of users. */
+/** Linux's default IDs for nobody, for a small system without /etc/passwd. */
 const NOBODY: User = { name: "nobody", uid: 65534, gid: 65534, home: "/" };
 
 export function isRoot(): boolean {
@@ -48,14 +48,14 @@ export function findUser(name: string): User | undefined {
   return parseUsers(getent("passwd", name))[0];
 }
 
-/** It runs as root, so it is never looked for in the working directory, whatever PATH says. */
+/** This runs as root, so `getent` is never searched for in the working directory, whatever PATH says. */
 function getent(database: string, key: string): string {
   const program = findProgram("getent");
   if (!program) return "";
   return builtin("node:child_process").spawnSync(program, [database, "--", key], { encoding: "utf8" }).stdout ?? "";
 }
 
-/** Like `findUser`, but a directory service is asked about a number too, since it may know that user's group. */
+/** Like `findUser`, but also looks up a numeric ID in the directory service, which may know the user's group. */
 export function findAccount(name: string): User | undefined {
   const isRemote = /^\d+$/.test(name) && !localUsers().some(({ uid }) => String(uid) === name);
   return (isRemote ? parseUsers(getent("passwd", name))[0] : undefined) ?? findUser(name);
@@ -66,13 +66,15 @@ export function findGroup(name: string): number | undefined {
   return gid ? Number(gid) : undefined;
 }
 
-/** Root must be out of reach for this thread, and where /proc shows the others, for each of them. */
+/** Checks that this thread cannot regain root. If /proc is there, also checks the IDs of every other thread. */
 function checkIdentity(uid: number, gid: number): void {
   if (process.geteuid!() !== uid || (hasLibc && uid !== 0 && setuid(0) === 0)) {
-    throw new Error("root could be had back");
+    throw new Error("root privileges could be regained");
   }
   const expected = new RegExp(`^Uid:(\t${uid}){4}\nGid:(\t${gid}){4}\n.*\nGroups:\t${gid} ?$`, "m");
-  for (const status of threadStatuses()) if (!expected.test(status)) throw new Error("a thread has kept its ids");
+  for (const status of threadStatuses()) {
+    if (!expected.test(status)) throw new Error("a thread has kept its user or group IDs");
+  }
 }
 
 function threadStatuses(): string[] {
@@ -86,7 +88,7 @@ function threadStatuses(): string[] {
   }
 }
 
-/** Gives up root for good. The C library applies each of the three calls to every thread. */
+/** Drops privileges permanently. The C library applies each of the three calls to every thread. */
 export function becomeUser({ name, uid, gid }: User): void {
   try {
     if (!hasLibc) {
@@ -102,7 +104,10 @@ export function becomeUser({ name, uid, gid }: User): void {
   }
 }
 
-/** Becomes the user, but for what is run through the result. A program that is started outside that has no way back. */
+/**
+ * Drops privileges temporarily. The returned function runs an action as root. A program that is started outside such an
+ * action cannot regain root.
+ */
 export function setRootAside({ name, uid, gid }: User): <T>(action: () => T) => T {
   function check(result: number): void {
     if (result < 0) throw new StartError(`cannot become user ${name}: ${causeOf(lastError())}; -u root stays root`);

@@ -1,4 +1,4 @@
-/** A worker as a process, and the descriptors that tie it to its supervisor. */
+/** Starts a worker process, and connects it to its supervisor. */
 
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
@@ -6,7 +6,7 @@ import process from "node:process";
 import { toByteString } from "../byte_string.ts";
 import { channel } from "./channel.ts";
 import type { Exit, Sink, Source } from "../child.ts";
-import { Opened } from "../descriptors.ts";
+import { OpenedDescriptors } from "../descriptors.ts";
 import { requireExecutablePath } from "./executable_path.ts";
 import { close, lastError } from "../libc.ts";
 import {
@@ -24,20 +24,20 @@ import { openPipe, readingEnd, reap, startWith, writingEnd } from "./linux_spawn
 import { invokedAs, ownArguments } from "./self.ts";
 import { disk } from "../fs/system_disk.ts";
 
-/** Where a worker finds them: a pipe each way, one for answers that it blocks on, a channel for sockets, and memory. */
+/** What a worker inherits: a pipe each way, a pipe for blocking calls, a channel for sockets, and shared memory. */
 export const TIES = { up: 3, down: 4, answers: 5, sockets: 6, memory: 7 } as const;
 
 export interface WorkerLaunch {
   readonly words: readonly string[];
   readonly environment: Readonly<Record<string, string | undefined>>;
   readonly directory: string;
-  /** It is not to hold our output open. */
+  /** Whether its output goes to /dev/null, so that it does not keep the supervisor's output open. */
   readonly isSilent: boolean;
 }
 
 export interface WorkerProcess {
   readonly pid: number;
-  /** It ends when the process does. */
+  /** The worker's messages. The stream ends when the process does. */
   readonly up: Source;
   readonly down: Sink;
   readonly answers: Sink;
@@ -52,18 +52,18 @@ function isGone(directory: string): boolean {
 
 export function startWorker({ words, environment, directory, isSilent }: WorkerLaunch, memory: number): WorkerProcess {
   const program = requireExecutablePath();
-  const opened = new Opened();
-  const nothing = fs.openSync("/dev/null", "r+");
+  const opened = new OpenedDescriptors();
+  const devNull = fs.openSync("/dev/null", "r+");
   try {
     const [up, down, answers, sockets] = [openPipe, openPipe, openPipe, channel].map((open) => open().map(opened.add));
-    const given = [nothing, ...isSilent ? [nothing, nothing] : [1, 2], up[1], down[0], answers[0], sockets[1], memory];
+    const given = [devNull, ...isSilent ? [devNull, devNull] : [1, 2], up[1], down[0], answers[0], sockets[1], memory];
     const launch = {
       words: [invokedAs() ?? program, ...ownArguments(), ...words].map(toByteString),
       environment: new Map(Object.entries(environment).map(([name, value]) => [name, toByteString(value ?? "")])),
       directory: toByteString(isGone(directory) ? "/" : directory),
       input: "none",
     } as const;
-    // Above the numbers that they are to get, or one could be overwritten before its turn.
+    // Duplicate them above their target numbers, or one could be overwritten before it is moved.
     const copies = given.map((descriptor) => opened.add(fcntl(descriptor, F_DUPFD_CLOEXEC, given.length)));
     const pid = startWith(launch, copies, toByteString(program));
     const ends = {
@@ -82,22 +82,22 @@ export function startWorker({ words, environment, directory, isSilent }: WorkerL
       },
     };
   } finally {
-    fs.closeSync(nothing);
+    fs.closeSync(devNull);
     opened.closeTheRest();
   }
 }
 
-/** Whether the ties pass to the next program that this process runs or starts. */
+/** Sets whether the worker's descriptors are inherited by programs that this process executes. */
 export function passTiesOn(passes: boolean): void {
   for (const descriptor of Object.values(TIES)) fcntl(descriptor, F_SETFD, passes ? 0 : FD_CLOEXEC);
 }
 
-/** Also if this process is stuck. A change of user undoes it. */
+/** Has the kernel kill this process when the supervisor dies, even if it is stuck. Changing user cancels this. */
 export function dieWithSupervisor(): void {
   prctl(PR_SET_PDEATHSIG, SIGKILL, 0, 0, 0);
 }
 
-/** A worker has nothing left to do once its supervisor has gone. */
+/** Checks the result of a read or a write. A worker exits once its supervisor has gone. */
 function transferred(count: number): number {
   if (count === 0 || (count < 0 && lastError() !== "EINTR")) process.exit(1);
   return Math.max(0, count);
@@ -110,12 +110,12 @@ export function sendUp(line: string): void {
   }
 }
 
-/** Blocks until a whole line has come. */
+/** Blocks until a whole line has arrived. */
 export function receiveAnswer(): string {
-  const pieces: Buffer[] = [];
-  while (pieces.at(-1)?.at(-1) !== 10) {
-    const piece = Buffer.allocUnsafe(4000);
-    pieces.push(piece.subarray(0, transferred(read(TIES.answers, piece, piece.length))));
+  const chunks: Buffer[] = [];
+  while (chunks.at(-1)?.at(-1) !== 10) {
+    const chunk = Buffer.allocUnsafe(4000);
+    chunks.push(chunk.subarray(0, transferred(read(TIES.answers, chunk, chunk.length))));
   }
-  return Buffer.concat(pieces).toString();
+  return Buffer.concat(chunks).toString();
 }
