@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { assertInstanceOf } from "@std/assert";
-import { DEFAULTS } from "../../lib/config/core_settings.ts";
+import { DEFAULTS } from "../../lib/settings/mod.ts";
 import { BodyDecoder } from "../../lib/http/h1/body_decoder.ts";
 import { HttpError } from "../../lib/http/http_errors.ts";
 import { HeadParser } from "../../lib/http/h1/head_parser.ts";
