@@ -11,38 +11,38 @@ import type { WorkQueue } from "./work_queue.ts";
 
 const CREDENTIALS = /^basic +([A-Za-z\d+/]{2,1400}=?=?)$/i;
 
-/** `user:password`, or nothing. */
-function credentialsOf(field: ByteString): ByteString | undefined {
-  const encoded = CREDENTIALS.exec(field)?.[1];
+/** Decodes an Authorization header to `user:password`. */
+function credentialsOf(header: ByteString): ByteString | undefined {
+  const encoded = CREDENTIALS.exec(header)?.[1];
   try {
     return encoded && atob(encoded);
   } catch {
-    // Not Base64 after all.
+    // Invalid Base64.
     return undefined;
   }
 }
 
-/** Gives the user's name, or throws the challenge. */
+/** Returns the user name, or throws a 401 with the challenge. */
 export function checkBasic(
   request: HttpRequest,
   file: PasswordFile,
   realm: ByteString,
   queue: WorkQueue,
 ): MaybeAsync<ByteString> {
-  const field = request.header("authorization") ?? "";
-  if (file.lastLogin && isSameSecret(field, file.lastLogin.field)) return file.lastLogin.user;
-  const credentials = credentialsOf(field) ?? "";
+  const header = request.header("authorization") ?? "";
+  if (file.lastLogin && isSameSecret(header, file.lastLogin.header)) return file.lastLogin.user;
+  const credentials = credentialsOf(header) ?? "";
   const colon = credentials.indexOf(":");
-  // An old client sends the name in Latin-1.
+  // Old clients send the name in Latin-1.
   const user = toByteString(toText(credentials.slice(0, colon)));
   if (colon > 0 && isVerified(file, user, credentials)) {
-    file.lastLogin = { field: ownCopy(field), user };
+    file.lastLogin = { header: ownCopy(header), user };
     return user;
   }
   const challenge = [`Basic realm=${quoted(realm)}, charset="UTF-8"`];
   if (colon < 1) throw unauthorised(challenge);
-  return queue.run(clientOf(request.peer.remoteAddress), verify(request, file, user, credentials)).then((objection) => {
-    if (objection !== undefined) throw unauthorised(challenge, objection);
+  return queue.run(clientOf(request.peer.remoteAddress), verify(request, file, user, credentials)).then((reason) => {
+    if (reason !== undefined) throw unauthorised(challenge, reason);
     file.verified.set(ownCopy(user), credentials);
     return user;
   });
@@ -52,30 +52,30 @@ function isVerified(file: PasswordFile, user: ByteString, credentials: ByteStrin
   return isSameSecret(credentials, file.verified.get(user) ?? "\0");
 }
 
-/** Gives nothing for a right password, and else the reason for the log. */
+/** Returns the reason for the log, or undefined if the password is correct. */
 function* verify(
   request: HttpRequest,
   file: PasswordFile,
   user: ByteString,
   credentials: ByteString,
 ): Work<string | undefined> {
-  // A page's requests come together, and wait together for the first to be checked.
+  // Parallel requests queue up with the same credentials. Only the first needs the hash.
   if (isVerified(file, user, credentials)) return undefined;
   if (request.original.abandoned) return "";
   const password = credentials.slice(credentials.indexOf(":") + 1);
   const entry = file.basic.get(user);
   const hash = entry && parseHash(entry.hash);
   const matches = yield* (hash ?? parseHash(decoyFor(user, file)))?.verify(toBuffer(password)) ?? [];
-  if (entry && !hash) return `${entry.origin}: an unknown kind of hash; set the password anew with tavi --htpasswd`;
-  const right = hash
+  if (entry && !hash) return `${entry.origin}: an unknown kind of hash; set the password again with tavi --htpasswd`;
+  const isCorrect = hash
     ? matches
     : file.digest.get(user)?.some(({ algorithm, realm, secret }) =>
       isSameSecret(hexDigest(algorithm, user, realm, password), secret)
     );
-  return right ? undefined : wrongPassword(user, file.path);
+  return isCorrect ? undefined : wrongPassword(user, file.path);
 }
 
-/** An unknown user costs as much as a known one: the same name always borrows the same user's hash. */
+/** Picks a real user's hash, always the same for a name, so that timing does not reveal which users exist. */
 function decoyFor(user: ByteString, { basic }: PasswordFile): string {
   const entries = [...basic.values()];
   if (entries.length === 0) return "";

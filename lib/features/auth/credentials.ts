@@ -1,11 +1,11 @@
-/** What Basic and Digest share. */
+/** Helpers for both Basic and Digest authentication. */
 
 import { HttpError, Offence } from "../../http/http_errors.ts";
 import { type ByteString, toBuffer, toText } from "../../platform/byte_string.ts";
 import { builtin } from "../../platform/runtime.ts";
 import type { DigestAlgorithm } from "./password_file.ts";
 
-/** Takes the same time wherever the two differ. `@std`'s needs buffers, and making those would cost more than a request. */
+/** Constant-time comparison. The one in `@std` needs buffers, which cost more to allocate than a request does. */
 export function isSameSecret(given: ByteString, known: ByteString): boolean {
   let difference = given.length ^ known.length;
   for (let i = 0; i < given.length; i++) difference |= given.charCodeAt(i) ^ known.charCodeAt(i % known.length);

@@ -10,7 +10,7 @@ import type { DigestAlgorithm, PasswordFile } from "./password_file.ts";
 const ALGORITHMS: readonly DigestAlgorithm[] = ["SHA-256", "MD5"];
 const PARAMETER = /[ \t,]*([\w*-]+)[ \t]*=[ \t]*(?:"((?:[^"\\]|\\.)*)"|([^ \t,"]*))/gy;
 
-/** One request may be checked several times, as for two files or a local redirect. That is no replay. */
+/** A request may be checked several times, as for two password files or a local redirect. That is not a replay. */
 const counted = new WeakSet<HttpRequest>();
 
 export function parseDigest(header: ByteString): Map<string, ByteString> {
@@ -21,7 +21,7 @@ export function parseDigest(header: ByteString): Map<string, ByteString> {
   );
 }
 
-/** The commoner algorithm in the file comes first, because a client takes the first that it knows. */
+/** The file's most common algorithm comes first, because a client uses the first one that it supports. */
 function challenges(file: PasswordFile, realm: ByteString, nonces: NonceIssuer, stale: boolean): ByteString[] {
   const counts = file.realms.get(realm)!;
   const nonce = nonces.issue();
@@ -32,7 +32,7 @@ function challenges(file: PasswordFile, realm: ByteString, nonces: NonceIssuer, 
   );
 }
 
-/** Gives the user's name, or throws the challenge. The realm is part of each hash, so it must be one of the file's. */
+/** Returns the user name, or throws a 401. The realm is part of each hash, so it must be one that the file has. */
 export function checkDigest(
   { original }: HttpRequest,
   file: PasswordFile,
@@ -49,21 +49,15 @@ export function checkDigest(
   );
   const algorithm = given("algorithm").toUpperCase() === "SHA-256" ? "SHA-256" : "MD5";
   const entry = file.digest.get(user)?.find((entry) => entry.realm === realm && entry.algorithm === algorithm);
-  const action = hexDigest(algorithm, original.method, given("uri"));
-  const expected = hexDigest(
-    algorithm,
-    entry?.secret ?? "",
-    given("nonce"),
-    given("nc"),
-    given("cnonce"),
-    "auth",
-    action,
-  );
-  const fits = given("uri").replace(/^https?:\/\/[^/]*/i, "") === original.target && /^[\da-f]{8}$/i.test(given("nc"));
-  if (!isSameSecret(given("response").toLowerCase(), expected) || !entry || !fits) {
+  const requestHash = hexDigest(algorithm, original.method, given("uri"));
+  const [nonce, count] = [given("nonce"), given("nc")];
+  const expected = hexDigest(algorithm, entry?.secret ?? "", nonce, count, given("cnonce"), "auth", requestHash);
+  const isValid = given("uri").replace(/^https?:\/\/[^/]*/i, "") === original.target &&
+    /^[\da-f]{8}$/i.test(count);
+  if (!isSameSecret(given("response").toLowerCase(), expected) || !entry || !isValid) {
     throw unauthorised(challenges(file, realm, nonces, false), wrongPassword(user, file.path));
   }
-  if (!counted.has(original) && !nonces.use(given("nonce"), parseInt(given("nc"), 16))) {
+  if (!counted.has(original) && !nonces.use(nonce, parseInt(count, 16))) {
     throw unauthorised(challenges(file, realm, nonces, true));
   }
   counted.add(original);

@@ -1,4 +1,4 @@
-/** Rules of their own for writing and for the status page: a password file, an address list, or both. */
+/** Separate authentication for WebDAV writes and the status page: a password file, IP address rules, or both. */
 
 import { type Config, settingOrigin, settingValue } from "../../config/layer.ts";
 import { HttpError } from "../../http/http_errors.ts";
@@ -14,19 +14,19 @@ import type { PasswordFile } from "./password_file.ts";
 import type { AuthSettings } from "./settings.ts";
 
 /**
- * Whether a page's script may have sent the request. No page can set or remove these headers, and a browser adds Origin to
- * every method but GET and HEAD, and Sec-Fetch-Site to every request over TLS. A plain GET carries no such proof.
+ * Whether a web page's script may have sent the request. Browsers add Origin to every method but GET and HEAD, and
+ * Sec-Fetch-Site to every request over TLS. A script can neither set nor remove them. A GET without TLS has neither.
  */
 function mayBeFromPage(request: HttpRequest): boolean {
   const { fields, method, peer } = request;
   if (fields.has("origin") || fields.has("sec-fetch-site")) return true;
   if (!peer.tls && (method === "GET" || method === "HEAD")) return true;
-  // Old browsers send neither header. A page can change this one, so it only ever counts against a request.
+  // Old browsers send neither header. A script can change User-Agent, so a match only ever makes the check stricter.
   return request.header("user-agent")?.startsWith("Mozilla/") ?? false;
 }
 
-export interface EndpointRules {
-  /** The settings with the password file, and with the address rules. */
+interface EndpointRules {
+  /** The keys of the settings for the password file and for the IP address rules. */
   readonly passwordKey: string;
   readonly accessKey: string;
   readonly members?: Members;
@@ -75,7 +75,7 @@ export class EndpointAuth {
     } else this.checkHostName(request);
   }
 
-  /** Without a password, a stranger's page could get in through a visitor's browser, by pointing its own name at us. */
+  /** Prevents DNS rebinding: without a password, another site could get in by pointing its name at this server. */
   private checkHostName(request: HttpRequest): void {
     const name = hostNameOf(request);
     if (!mayBeFromPage(request) || !name.includes(".") || parseAddress(name) || this.isKnownHost(name)) return;

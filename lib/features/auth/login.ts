@@ -1,4 +1,4 @@
-/** Who a client is, by a password file of either scheme, and whether the settings name that user. */
+/** Authenticates a client with Basic or Digest, and checks the required users and groups. */
 
 import { type MaybeAsync, orElse } from "../../base/maybe_async.ts";
 import { ConfigError } from "../../config/config_errors.ts";
@@ -29,7 +29,7 @@ export function realmOf({ realm }: AuthSettings): ByteString {
   return toByteString(realm || DEFAULT_REALM);
 }
 
-/** Gives the user's name, or throws the challenge. */
+/** Returns the user name, or throws a 401 with the challenge. */
 export function logIn(
   request: HttpRequest,
   file: PasswordFile,
@@ -37,8 +37,8 @@ export function logIn(
   process: ProcessContext,
 ): MaybeAsync<ByteString> {
   const { original } = request;
-  const known = original.logins?.known(file);
-  if (known) throw known;
+  const earlierFailure = original.logins?.known(file);
+  if (earlierFailure) throw earlierFailure;
   const check = (): MaybeAsync<ByteString> =>
     file.scheme === "Digest"
       ? checkDigest(request, file, realm, process.use(NONCES))
@@ -49,14 +49,14 @@ export function logIn(
   });
 }
 
-/** The users and groups that two settings admit. `key` is the setting for the groups. */
+/** The allowed users and groups. `key` names the setting for the groups. */
 export interface Members {
   readonly users: readonly string[];
   readonly groups: readonly string[];
   readonly key: string;
 }
 
-/** Gives a check that throws unless a user is among the members. Nothing if the settings name none. */
+/** Returns a check that throws for a user who is not a member, or undefined if no members are configured. */
 export function membership(
   config: Config<AuthSettings>,
   context: FeatureContext,

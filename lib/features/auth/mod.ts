@@ -26,7 +26,7 @@ export const auth: Feature<typeof AUTH_SETTINGS> = {
   compile(config, context, { host }) {
     const { settings, origins } = config;
     const { passwordFile, requireUser, requireGroup, globalPasswd } = settings;
-    const given = passwordFile ? context.ruleFile(PASSWORDS, passwordFile, origins.passwordFile) : undefined;
+    const configured = passwordFile ? context.ruleFile(PASSWORDS, passwordFile, origins.passwordFile) : undefined;
     const waiver = addressRules(settings.passwordWaiver, origins.passwordWaiver);
     const checkMember = membership(config, context, { users: requireUser, groups: requireGroup, key: "requireGroup" });
     const realm = realmOf(settings);
@@ -34,24 +34,22 @@ export const auth: Feature<typeof AUTH_SETTINGS> = {
       throw new ConfigError(origins.passwordWaiver, "password-waiver needs a password-file");
     }
 
-    const isOpen = ({ target }: Name): boolean => !given && !checkMember && isUngoverned(target, HTPASSWD);
+    const isOpen = ({ target }: Name): boolean => !configured && !checkMember && isUngoverned(target, HTPASSWD);
     const filesOf = ({ target, site }: Name): readonly Entry[] =>
-      globalPasswd && given ? [] : ruleFilesFor(target, site.top, HTPASSWD, globalPasswd);
+      globalPasswd && configured ? [] : ruleFilesFor(target, site.top, HTPASSWD, globalPasswd);
     const passwordFiles = (name: Name): PasswordFile[] => {
       const found = filesOf(name).map((file) => PASSWORDS.read(file, context.roots));
-      return given ? [given(), ...found] : found;
+      return configured ? [configured(), ...found] : found;
     };
 
     function check(request: HttpRequest, name: Name): MaybeAsync<void> {
       if (isOpen(name)) return undefined;
       const files = passwordFiles(name);
       if (files.length === 0 && checkMember) {
-        throw new HttpError(
-          403,
-          `${origins.requireGroup ?? origins.requireUser}: users are named, but no password file applies`,
-        );
+        const origin = origins.requireGroup ?? origins.requireUser;
+        throw new HttpError(403, `${origin}: users or groups are required, but no password file applies`);
       }
-      const isWaived = given && waiver && decidingRule(waiver.rules, request.peer.remoteAddress)?.allows;
+      const isWaived = configured && waiver && decidingRule(waiver.rules, request.peer.remoteAddress)?.allows;
       return inOrder(
         isWaived ? files.slice(1) : files,
         (file) =>
@@ -64,12 +62,10 @@ export const auth: Feature<typeof AUTH_SETTINGS> = {
 
     function* explain(name: Name): Iterable<Finding> {
       for (const file of passwordFiles(name)) {
-        yield [
-          "password",
-          `${file.scheme}, from ${file.path}${file === given?.() ? ` (${origins.passwordFile})` : ""}`,
-        ];
+        const origin = file === configured?.() ? ` (${origins.passwordFile})` : "";
+        yield ["password", `${file.scheme}, from ${file.path}${origin}`];
       }
-      for (const { text, origin } of given && waiver?.rules || []) yield ["waiver", `${text} (${origin})`];
+      for (const { text, origin } of configured && waiver?.rules || []) yield ["waiver", `${text} (${origin})`];
       if (requireUser.length > 0) yield ["users", `${requireUser.join(", ")} (${origins.requireUser})`];
       if (requireGroup.length > 0) yield ["groups", `${requireGroup.join(", ")} (${origins.requireGroup})`];
     }

@@ -10,12 +10,12 @@ const WINDOW = 256;
 
 export type NonceIssuer = Pick<Nonces, "lifetimeMs" | "issue" | "use">;
 
-/** Digest's nonces. Issuing one stores nothing; only after a right password are its counts tracked. */
-export class Nonces {
+/** Nonces for Digest authentication. Issuing one stores nothing. Its counts are tracked after a correct password. */
+class Nonces {
   lifetimeMs = 0;
   private key: Uint8Array | undefined;
   private serial = 0;
-  /** Bit n of `seen` stands for the count `highest - n`. */
+  /** Bit n of `seen` is set if the count `highest - n` has been used. */
   private readonly used = new Map<string, { highest: number; seen: bigint }>();
   /** Untracked nonces up to this serial number may have been used and forgotten. */
   private forgottenUpTo = 0;
@@ -24,7 +24,7 @@ export class Nonces {
     return this.signed(`${Math.floor(clock.now)}.${++this.serial}`);
   }
 
-  /** Whether the nonce is ours and fresh, and has not come with this count before. */
+  /** Whether this server issued the nonce, it has not expired, and this count is new for it. */
   use(nonce: string, count: number): boolean {
     const [time, serial] = nonce.split(".");
     if (!isSameSecret(nonce, this.signed(`${time}.${serial}`)) || clock.now - +time > this.lifetimeMs) return false;

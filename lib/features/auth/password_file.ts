@@ -4,30 +4,30 @@ import { type ByteString, toByteString } from "../../platform/byte_string.ts";
 
 export type DigestAlgorithm = "SHA-256" | "MD5";
 
-export interface BasicEntry {
+interface BasicEntry {
   readonly hash: string;
   readonly origin: string;
 }
 
-export interface DigestEntry {
+interface DigestEntry {
   readonly realm: ByteString;
   readonly algorithm: DigestAlgorithm;
   /** The hash of `user:realm:password`, in hexadecimal. */
   readonly secret: string;
 }
 
-/** The users in one state of an htpasswd or htdigest file, by their names in UTF-8. */
+/** A parsed htpasswd or htdigest file. The keys are user names in UTF-8. */
 export class PasswordFile {
   readonly basic = new Map<ByteString, BasicEntry>();
   readonly digest = new Map<ByteString, DigestEntry[]>();
   /** For each realm, in the file's order, how many users have an entry with each algorithm. */
   readonly realms = new Map<ByteString, Record<DigestAlgorithm, number>>();
-  /** The last credentials that were found right for each user. They go when the file changes, with this object. */
+  /** Each user's last correct credentials. A change to the file replaces this object, and so clears them. */
   readonly verified = new Map<ByteString, ByteString>();
-  /** The Authorization field that was last found right, which need not be decoded again. */
-  lastLogin: { readonly field: ByteString; readonly user: ByteString } | undefined = undefined;
+  /** The last correct Authorization header, which need not be decoded again. */
+  lastLogin: { readonly header: ByteString; readonly user: ByteString } | undefined = undefined;
 
-  /** A line is `user:hash`, perhaps with `:comment`, or `user:realm:digest`. A user's first line counts. */
+  /** A line is `user:hash`, `user:hash:comment` or `user:realm:digest`. A user's first line wins. */
   constructor(text: string, readonly path: string) {
     for (const { text: line, origin } of meaningfulLines(text, path, { trailingComments: false })) {
       const [user, ...fields] = toByteString(line).split(":");
@@ -41,7 +41,7 @@ export class PasswordFile {
     }
   }
 
-  /** A browser that is offered both schemes takes Digest, which would lock out the others; so a mixed file is Basic. */
+  /** A mixed file uses Basic. Browsers prefer Digest, so offering both would lock out the Basic users. */
   get scheme(): "Basic" | "Digest" {
     return this.basic.size === 0 && this.digest.size > 0 ? "Digest" : "Basic";
   }

@@ -2,14 +2,14 @@ import { overloaded } from "../../http/http_errors.ts";
 import { nextTurn, tick } from "../../platform/clock.ts";
 import type { Work } from "../../formats/hashes/work.ts";
 
-/** How long a hash may be worked on before the sockets get a turn. */
+/** How long a hash may run before it yields to the event loop. */
 const SLICE_MS = 1;
 const MAX_WAITING = 1024;
-const MAX_WAITING_FOR_ONE = 128;
+const MAX_WAITING_PER_ADDRESS = 128;
 
 /**
- * Runs password checks one at a time, in slices between other requests. Addresses take turns, so that a flood of
- * guesses from one delays the logins of another by a single check.
+ * Runs password checks one at a time, in time slices. IP addresses are served round-robin, so a flood of guesses from
+ * one delays another's login by a single check.
  */
 export class WorkQueue {
   private readonly waiting = new Map<string, (() => Promise<void>)[]>();
@@ -18,8 +18,8 @@ export class WorkQueue {
 
   run<T>(address: string, work: Work<T>): Promise<T> {
     const queue = this.waiting.get(address) ?? [];
-    if (this.count >= MAX_WAITING || queue.length >= MAX_WAITING_FOR_ONE) {
-      throw overloaded("too many passwords wait to be checked");
+    if (this.count >= MAX_WAITING || queue.length >= MAX_WAITING_PER_ADDRESS) {
+      throw overloaded("too many password checks are queued");
     }
     return new Promise((resolve, reject) => {
       queue.push(() => inSlices(work).then(resolve, reject));

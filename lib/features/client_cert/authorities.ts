@@ -1,6 +1,6 @@
 /**
- * The handshake checks a client's certificate against all of the server's authorities at once. Here each request checks
- * that it comes from the one that its own host and path call for, so the name sent in SNI makes no difference.
+ * The TLS handshake accepts a client certificate from any of the server's CAs. Each request is then checked against the
+ * CA for its own host and path, so a client cannot choose the CA through SNI.
  */
 
 import type { X509Certificate } from "node:crypto";
@@ -10,34 +10,34 @@ import type { Peer } from "../../platform/net/socket.ts";
 import { certificatesIn } from "../../tls/pem.ts";
 import { RuleFormat } from "../../fs/rule_files.ts";
 
-export type CertificateVariables = readonly (readonly [name: string, value: ByteString])[];
+type CertificateVariables = readonly (readonly [name: string, value: ByteString])[];
 
-export class Authorities {
-  private readonly verdicts = new WeakMap<object, CertificateVariables | undefined>();
+class Authorities {
+  private readonly results = new WeakMap<object, CertificateVariables | undefined>();
 
   constructor(private readonly certificates: readonly X509Certificate[]) {}
 
-  /** What scripts are told of a client's certificate; nothing if it has none from these authorities. */
-  vouchFor({ tls }: Peer): CertificateVariables | undefined {
+  /** The CGI variables for the client's certificate, or undefined if none of these CAs issued it. */
+  variablesFor({ tls }: Peer): CertificateVariables | undefined {
     if (!tls || tls.chain.length === 0) return undefined;
-    if (!this.verdicts.has(tls)) {
+    if (!this.results.has(tls)) {
       const chain = tls.chain.map((der) => new (builtin("node:crypto").X509Certificate)(der));
-      this.verdicts.set(tls, this.leadsHere(chain) ? describe(chain[0]) : undefined);
+      this.results.set(tls, this.isTrusted(chain) ? describe(chain[0]) : undefined);
     }
-    return this.verdicts.get(tls);
+    return this.results.get(tls);
   }
 
-  private leadsHere([certificate, ...above]: readonly X509Certificate[]): boolean {
+  private isTrusted([certificate, ...issuers]: readonly X509Certificate[]): boolean {
     const isSignedBy = (issuer: X509Certificate): boolean =>
       certificate.issuer === issuer.subject && certificate.verify(issuer.publicKey);
     return this.certificates.some(isSignedBy) ||
-      (above.length > 0 && above[0].ca && isSignedBy(above[0]) && this.leadsHere(above));
+      (issuers.length > 0 && issuers[0].ca && isSignedBy(issuers[0]) && this.isTrusted(issuers));
   }
 }
 
 export const AUTHORITIES = new RuleFormat("authorities", (text, path) => new Authorities(certificatesIn(text, path)));
 
-/** The names are those of Apache's mod_ssl. */
+/** The variable names are those of Apache's mod_ssl. */
 function describe(certificate: X509Certificate): CertificateVariables {
   const { subject = "", issuer = "", serialNumber, validFrom, validTo, fingerprint256 } = certificate;
   const oneLine = (name: string): string => name.split("\n").reverse().join(",");

@@ -1,4 +1,4 @@
-/** Client certificates (mutual TLS). Their settings are the core's, because the handshake has to ask for one. */
+/** Client certificate authentication (mutual TLS). The settings are in the core, because the handshake needs them. */
 
 import { ConfigError } from "../../config/config_errors.ts";
 import { isOnAnywhere } from "../../config/layer.ts";
@@ -18,7 +18,7 @@ export const clientCertificates: Feature = {
     return {
       access: {
         check({ original, peer }) {
-          original.certificate = authorities().vouchFor(peer);
+          original.certificate = authorities().variablesFor(peer);
           if (!original.certificate && clientCert === "require") {
             throw new HttpError(403, `no client certificate from ${clientCa}`);
           }

@@ -1,19 +1,21 @@
+/** Parses Accept-Encoding. */
+
 import { BoundedMap } from "../../base/bounded_map.ts";
 import { listMembers } from "../../http/field_syntax.ts";
 import { ownCopy } from "../../platform/byte_string.ts";
 
-/** In the order that we prefer, with the extension of a file that is stored so. */
+/** The encodings in order of preference, each with the extension of its precompressed files. */
 export const SUFFIXES = { br: ".br", zstd: ".zst", gzip: ".gz" } as const;
 export type Encoding = keyof typeof SUFFIXES;
 
-/** The encodings that a client takes, in groups of equal q-value, the best first. */
+/** The encodings that a client accepts, grouped by q-value, highest first. */
 export type Ranking = readonly (readonly Encoding[])[];
 
 const ENCODINGS = Object.keys(SUFFIXES) as Encoding[];
-const MAX_REMEMBERED = 32;
-const rankings = new BoundedMap<string, Ranking>(MAX_REMEMBERED);
+const MAX_CACHED = 32;
+const rankings = new BoundedMap<string, Ranking>(MAX_CACHED);
 
-/** `@std/http` breaks a tie by the client's order, and browsers name gzip first; so the q-values are read here. */
+/** Not `@std/http`: it breaks ties by the client's order, and browsers list gzip first. */
 function rank(header: string): Ranking {
   const weights = new Map<string, number>();
   for (const member of listMembers(header)) {
@@ -29,8 +31,6 @@ function rank(header: string): Ranking {
 /** Clients send only a handful of different values, so each is parsed once. */
 export function acceptedEncodings(header: string): Ranking {
   let ranking = rankings.get(header);
-  if (ranking === undefined) {
-    rankings.set(ownCopy(header), ranking = rank(header));
-  }
+  if (ranking === undefined) rankings.set(ownCopy(header), ranking = rank(header));
   return ranking;
 }

@@ -1,4 +1,4 @@
-/** The compressed forms of static files: precompressed siblings on the disk, and those that are made here and cached. */
+/** Compressed static files: precompressed siblings such as `app.js.gz`, or compressed on demand and cached. */
 
 import type { MaybeAsync } from "../../base/maybe_async.ts";
 import type { Mutex } from "../../base/mutex.ts";
@@ -18,19 +18,19 @@ const MAX_COMPRESSED = 8 * 1024 * 1024;
 
 interface Variants {
   readonly siblingNames: Record<Encoding, ByteString>;
-  /** What was compressed here; the plain file where that made it no smaller. */
+  /** The results of on-demand compression. Where that saved nothing, it is the uncompressed file. */
   readonly compressed: Partial<Record<Encoding, MaybeAsync<Representation>>>;
 }
 
 export class FileVariants {
   private readonly variants = new WeakMap<StaticFile, Variants>();
-  /** The keys under which a sibling remembers how it is served as a type. */
+  /** For each MIME type, the memo key of a sibling's representation. */
   private readonly siblingKeys = new Map<FileType, Memo<Representation>>();
 
-  /** `queue` has large files compressed one at a time. */
+  /** `queue` makes large files compress one at a time. */
   constructor(private readonly level: number, private readonly cacheSize: number, private readonly queue: Mutex) {}
 
-  /** Among encodings that the client likes equally, one that is on the disk already is preferred. */
+  /** Among encodings with the same q-value, a precompressed file is preferred. */
   negotiate(
     file: StaticFile,
     accepted: string,
@@ -40,7 +40,7 @@ export class FileVariants {
     for (const group of acceptedEncodings(accepted)) {
       for (const encoding of group) {
         const sibling = file.entry.parent!.child(siblingNames[encoding]);
-        // A link is no sibling: it could lead to a file under other access rules.
+        // A symbolic link is not used, because it could point to a file under other access rules.
         const isUsable = sibling.stat?.kind === "file" && isFresh(sibling.stat.modified, file.entry.stat!.modified);
         if (isUsable && mayRead(sibling, SUFFIXES[encoding])) return this.asSibling(sibling, file.type, encoding);
       }
@@ -67,7 +67,7 @@ export class FileVariants {
     return sibling.getMemo(key) ?? sibling.setMemo(key, new Representation(sibling, type, encoding));
   }
 
-  /** Requests that come while a large file is being compressed all wait for that one result. */
+  /** Concurrent requests for a large file share one compression. */
   private compress(
     file: StaticFile,
     encoding: Encoding,
@@ -90,12 +90,12 @@ export class FileVariants {
   }
 }
 
-/** The brotli tool copies the original's time, but only its whole seconds. */
+/** The brotli tool copies the original's modification time, but truncates it to whole seconds. */
 export function isFresh(sibling: number, original: number): boolean {
   return sibling >= original || sibling === Math.floor(original / 1000) * 1000;
 }
 
-/** A sibling is sent only to a client that may read it. A rewrite rule that also matches the original has been passed. */
+/** Whether the client may read a sibling. Rewrite rules that also match the original are skipped: it passed them. */
 export function mayReadSibling(
   request: HttpRequest,
   site: Site<CompiledLocation>,
@@ -105,7 +105,7 @@ export function mayReadSibling(
 ): boolean {
   const { isHidden, isPrivate, denyReason } = site.host.resolver.rules;
   const [url, path, home] = [original.url + suffix, original.path + suffix, original.home + suffix];
-  const isClosed = [url, path].some(isHidden) || (!home.includes("/.") && isHidden(home)) || isPrivate(entry) ||
+  const isDenied = [url, path].some(isHidden) || (!home.includes("/.") && isHidden(home)) || isPrivate(entry) ||
     denyReason?.(entry);
   const reader = new Reader(
     request,
@@ -113,5 +113,5 @@ export function mayReadSibling(
     undefined,
     (_site, name) => (rule) => rule.covers(name.endsWith(suffix) ? name.slice(0, -suffix.length) : name, request),
   );
-  return !isClosed && reader.mayReadNow({ ...original, entry, url, path, home });
+  return !isDenied && reader.mayReadNow({ ...original, entry, url, path, home });
 }

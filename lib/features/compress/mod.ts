@@ -10,7 +10,7 @@ import { FileVariants, mayReadSibling } from "./file_variants.ts";
 import { type OpenStreams, responseFilter } from "./response_filter.ts";
 
 const COMPRESS_SETTINGS = topic("Files", "location", {
-  compressionLevel: setting(integer(-1, 9), -1, "Compress text: 1 fastest, 9 smallest, -1 balanced, 0 never"),
+  compressionLevel: setting(integer(-1, 9), -1, "gzip, brotli and zstd: 1 fastest, 9 smallest, -1 balanced, 0 off"),
 });
 
 const FILE_QUEUE = perProcess(() => new Mutex());
@@ -25,7 +25,7 @@ export const compress: Feature<typeof COMPRESS_SETTINGS> = {
     const negotiating = fileHandler(files, (request, target, site) => {
       const file = files.describe(target);
       const range = rangeOf(request);
-      // A range is always one of the file as it is: that is what players and download managers resume from.
+      // Ranges always refer to the uncompressed file, which is what players and download managers expect.
       const accepted = range === undefined && file.type.compressibility !== "none" && request.header("accept-encoding");
       if (!accepted) return file.plain.answer(request, range);
       const chosen = variants.negotiate(

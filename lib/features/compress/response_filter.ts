@@ -1,4 +1,4 @@
-/** Compresses a response on its way out: that of a script, a backend, a listing or any other generated page. */
+/** Compresses dynamic responses: those of scripts, backends, directory listings and other generated pages. */
 
 import { Buffer } from "node:buffer";
 import { inPieces } from "../../http/body_stream.ts";
@@ -16,33 +16,33 @@ import type { HttpRequest } from "../../http/request.ts";
 import { ReusableReply } from "../../http/reusable_reply.ts";
 import { builtin } from "../../platform/runtime.ts";
 import { compressibility } from "../static/media_types.ts";
-import { canCompress, compressAtOnce, MAX_AT_ONCE, MIN_COMPRESSED } from "./compressors.ts";
+import { canCompress, compressSync, MAX_SYNC_SIZE, MIN_COMPRESSED } from "./compressors.ts";
 import { acceptedEncodings, type Encoding } from "./encodings.ts";
 
-/** Each holds a quarter of a megabyte for as long as its client takes. Past this number, streams are sent as they are. */
+/** Each gzip stream uses 256 KiB until its response ends. Beyond this many, responses are sent uncompressed. */
 const MAX_STREAMS = 64;
 
-/** These would be wrong for the compressed bytes. */
-const ABOUT_PLAIN_BYTES = /^(accept-ranges|content-(encoding|md5|digest)|(repr-)?digest)$/i;
+/** These headers would be wrong for the compressed body. */
+const UNCOMPRESSED_ONLY = /^(accept-ranges|content-(encoding|md5|digest)|(repr-)?digest)$/i;
 
 export type OpenStreams = Set<object>;
 
-/** Each piece comes out as soon as it has gone in. It is gzip, whose state is the smallest to keep for a slow client. */
+/** Flushes after every chunk. Streams use gzip, because it needs the least memory per slow client. */
 function gzipped(source: StreamBody, level: number, streams: OpenStreams): StreamBody {
   const zlib = builtin("node:zlib");
   const gzip = zlib.createGzip({ level, flush: zlib.constants.Z_SYNC_FLUSH });
   const output: Uint8Array[] = [];
   const ended = new Promise<Error | undefined>((resolve) => gzip.on("end", resolve).on("error", resolve));
   gzip.on("data", (bytes: Uint8Array) => output.push(bytes));
-  let isOver = false;
+  let isEnded = false;
   streams.add(gzip);
 
   async function read(): Promise<Uint8Array | undefined> {
-    while (output.length === 0 && !isOver) {
-      const piece = await source.read();
-      if (piece) await new Promise((resolve) => gzip.write(piece, resolve));
+    while (output.length === 0 && !isEnded) {
+      const chunk = await source.read();
+      if (chunk) await new Promise((resolve) => gzip.write(chunk, resolve));
       else {
-        isOver = true;
+        isEnded = true;
         gzip.end();
         const failure = await ended;
         if (failure) throw failure;
@@ -60,7 +60,7 @@ function gzipped(source: StreamBody, level: number, streams: OpenStreams): Strea
   return { kind: "stream", read, close };
 }
 
-function weakened([name, value]: Header): Header {
+function withWeakEtag([name, value]: Header): Header {
   return [name, isSameName(name, "etag") && !value.startsWith("W/") ? `W/${value}` : value];
 }
 
@@ -86,17 +86,17 @@ function withVary(headers: readonly Header[]): readonly Header[] {
 function notModified(reply: Reply, request: HttpRequest): Reply {
   const etag = findHeader(reply.headers, "etag");
   const hasCompressed = etag !== undefined && request.header("if-none-match")?.includes(`W/${etag}`);
-  return hasCompressed ? withHeaders(reply, withVary(reply.headers).map(weakened)) : reply;
+  return hasCompressed ? withHeaders(reply, withVary(reply.headers).map(withWeakEtag)) : reply;
 }
 
 export function responseFilter(level: number, streams: OpenStreams): (reply: Reply, request: HttpRequest) => Reply {
   /** A cached page, such as one from Markdown, is compressed once. */
   const cached = new WeakMap<Reply, Partial<Record<Encoding, Uint8Array>>>();
 
-  function atOnce(reply: Reply, body: Uint8Array, encoding: Encoding): Uint8Array {
-    if (!(reply instanceof ReusableReply)) return compressAtOnce(body, encoding, level);
+  function compressCached(reply: Reply, body: Uint8Array, encoding: Encoding): Uint8Array {
+    if (!(reply instanceof ReusableReply)) return compressSync(body, encoding, level);
     if (!cached.has(reply)) cached.set(reply, {});
-    return cached.get(reply)![encoding] ??= new Uint8Array(compressAtOnce(body, encoding, level));
+    return cached.get(reply)![encoding] ??= new Uint8Array(compressSync(body, encoding, level));
   }
 
   return (reply, request) => {
@@ -104,15 +104,17 @@ export function responseFilter(level: number, streams: OpenStreams): (reply: Rep
     if (!isCompressible(reply)) return reply;
     const body = reply.body!;
     const varying = withHeaders(reply, withVary(reply.headers));
-    const isSmall = body instanceof Uint8Array && body.length <= MAX_AT_ONCE;
+    const isSmall = body instanceof Uint8Array && body.length <= MAX_SYNC_SIZE;
     const encoding = acceptedEncodings(request.header("accept-encoding") ?? "").flat()
       .find((encoding) => isSmall ? canCompress(encoding) : encoding === "gzip" && streams.size < MAX_STREAMS);
     if (!encoding) return varying;
-    const headers = varying.headers.filter(([name]) => !ABOUT_PLAIN_BYTES.test(name)).map(weakened);
+    const headers = varying.headers.filter(([name]) => !UNCOMPRESSED_ONLY.test(name)).map(withWeakEtag);
     return {
       ...varying,
       headers: [...headers, ["Content-Encoding", encoding]],
-      body: isSmall ? atOnce(reply, body, encoding) : gzipped(inPieces(body, () => MAX_AT_ONCE), level, streams),
+      body: isSmall
+        ? compressCached(reply, body, encoding)
+        : gzipped(inPieces(body, () => MAX_SYNC_SIZE), level, streams),
     };
   };
 }

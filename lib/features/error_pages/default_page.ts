@@ -40,7 +40,7 @@ function render(status: number): Uint8Array {
   return Buffer.from(pageStart(`${status} ${name}`, STYLE) + content + PAGE_END);
 }
 
-/** The built-in page depends on the status alone: it repeats nothing of the request, and gives no reason away. */
+/** The built-in page depends only on the status code. It never echoes the request or reveals the reason. */
 export function builtInErrorPage({ status, headers }: HttpError): Reply {
   if (!pages.has(status)) pages.set(status, render(status));
   return { status, headers: [...HEADERS, ...headers], body: pages.get(status) };

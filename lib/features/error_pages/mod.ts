@@ -1,4 +1,4 @@
-/** The page that a client gets for an error: the site's own, or the built-in one. */
+/** Error pages: the site's custom pages, error redirects, and the built-in page. */
 
 import { type Config, valuesAnywhere } from "../../config/layer.ts";
 import type { Feature } from "../../pipeline/feature.ts";

@@ -1,4 +1,4 @@
-/** Finds the page for an error: the one named for its status, the host's, the server's, or the built-in one. */
+/** Finds an error page, trying `error-page`, the host's `/errors/`, the server's, and then the built-in page. */
 
 import { andThen, type MaybeAsync, orElse } from "../../base/maybe_async.ts";
 import type { Config } from "../../config/layer.ts";
@@ -22,26 +22,26 @@ import { STATIC_FILES } from "../static/static_files.ts";
 import { builtInErrorPage } from "./default_page.ts";
 import { ERROR_PAGE_SETTINGS, type ErrorPageSettings } from "./settings.ts";
 
-/** These describe the page as a resource of its own, which it is not here. */
+/** These headers describe the page's own URL, and would be wrong on an error response. */
 const NOT_FOR_ERRORS = /^(etag|last-modified|accept-ranges|cache-control|expires|vary|location)$/i;
 
-/** Where to send the client in place of an error, by status. */
+/** The `error-redirect` URL for each status code. */
 export const ERROR_REDIRECTS = perLocation(({ settings, origins }: Config<ErrorPageSettings>) =>
   new Map(settings.errorRedirect.map(([status, url]) => [+status, urlTemplate(url, origins.errorRedirect)]))
 );
 
 type Attempt = () => MaybeAsync<Reply | undefined>;
 
-/** Throws if anything but a rule for the whole site keeps a request for the page from reaching its file. */
+/** Throws if a direct request for the page would not reach its file. Site-wide rules are ignored. */
 function checkReachable({ request, site, access }: Route): void {
   const isSiteWide = (rule: RewriteRule): boolean => rule.covers("/", request) && rule.action !== "none";
   if (access.diversions(request, (other) => other === site ? isSiteWide : undefined).length > 0) {
-    throw new HttpError(403, "a rewrite rule leads elsewhere");
+    throw new HttpError(403, "a rewrite rule applies to its URL");
   }
   const isProxiedWhole = (other: Site<CompiledLocation>): boolean =>
     other === site && site.host.locations.base.isClaimed(request, "/");
   if (access.backendUrls(request).some((claim) => !isProxiedWhole(claim.site))) {
-    throw new HttpError(403, "a backend answers for its URL");
+    throw new HttpError(403, "its URL belongs to a backend");
   }
   if (access.needsTls && !request.peer.tls) throw new HttpError(403, "require-tls applies to it");
 }
@@ -53,24 +53,28 @@ export class ErrorPages {
     private readonly log: Log,
   ) {}
 
-  /** Whatever the page, the status and the headers are the error's. Unless it `mayWait`, it checks no password and runs no script. */
+  /**
+   * The response keeps the error's status and headers. Without `mayWait`, no password is checked and no script runs.
+   */
   render(request: HttpRequest, error: HttpError, mayWait: boolean): MaybeAsync<Reply> {
     const server = this.hosts.main.site;
     const site = this.hosts.select(request) ?? server;
     const location = locationFor(request, site);
     const [settings, errorRedirects] = [location.settingsOf(ERROR_PAGE_SETTINGS), location.use(ERROR_REDIRECTS)];
-    const named = settings.errorPage.findLast(([given]) => Number(given) === error.status)?.[1];
-    const away = named && !named.startsWith("/")
-      ? toByteString(named)
+    const configured = settings.errorPage.findLast(([given]) => Number(given) === error.status)?.[1];
+    const redirectUrl = configured && !configured.startsWith("/")
+      ? toByteString(configured)
       : errorRedirects.get(error.status)?.({ request, status: error.status });
-    // A redirect in place of a challenge would lock everybody out, and one to the failing page would never end.
-    if (away && error.status !== 401 && away.split("?")[0] !== request.path) return redirect(302, away);
+    // Redirecting a 401 would lock everybody out. Redirecting to the failing URL would loop.
+    if (redirectUrl && error.status !== 401 && redirectUrl.split("?")[0] !== request.path) {
+      return redirect(302, redirectUrl);
+    }
     const standard = `/errors/err${error.status}.html`;
     const attempts: Attempt[] = [...new Set([site, server])].map((site) => () =>
       this.page(request, site, standard, error, mayWait)
     );
-    if (named?.startsWith("/")) {
-      attempts.unshift(() => this.page(request, site, encodeUnsafe(toByteString(named)), error, mayWait));
+    if (configured?.startsWith("/")) {
+      attempts.unshift(() => this.page(request, site, encodeUnsafe(toByteString(configured)), error, mayWait));
     }
     return this.firstOf(attempts, request, error);
   }
@@ -78,13 +82,9 @@ export class ErrorPages {
   private firstOf([attempt, ...others]: readonly Attempt[], request: HttpRequest, error: HttpError): MaybeAsync<Reply> {
     if (!attempt) return builtInErrorPage(error);
     const found = orElse(attempt, (failure) => {
-      if (!(failure instanceof ClientGone)) {
-        this.log.about(
-          request,
-          "warning",
-          `the page for ${error.status} failed: ${causeOf(failure) || "it is protected"}`,
-        );
-      }
+      if (failure instanceof ClientGone) return undefined;
+      const cause = causeOf(failure) || "it is protected";
+      this.log.about(request, "warning", `the page for ${error.status} failed: ${cause}`);
       return undefined;
     });
     return andThen(found, (page) => {
@@ -95,8 +95,8 @@ export class ErrorPages {
   }
 
   /**
-   * A page file is shown in spite of the rules that cover the whole site, or a site behind a password could have no 401
-   * page. Any rule beyond those holds, and all rules hold for a script.
+   * A static page is exempt from site-wide access rules, or a password-protected site could have no 401 page. Narrower
+   * rules still apply to it. All rules apply to a script.
    */
   private page(
     original: HttpRequest,
@@ -106,19 +106,19 @@ export class ErrorPages {
     mayWait: boolean,
   ): ReturnType<Attempt> {
     const route = new Route(original.derive(url), site);
-    const { target, location: features } = route;
-    // With `spa`, the app stands in for a missing page; but it is no error page.
+    const { target, location } = route;
+    // With `spa`, a missing page resolves to the app's index file, which is not an error page.
     if (target.kind !== "file" || !(target.url + target.pathInfo).startsWith(route.url)) return undefined;
     checkReachable(route);
     const script = route.script();
     if (isUpload(site, target.entry.realPath) && !script) {
       throw new HttpError(403, "clients can write it; move it, or see trust-writers");
     }
-    const isOpen = !script && route.access.hasOnlySiteRules();
-    if (isOpen) return features.use(STATIC_FILES).describe(target).plain.entire();
+    const staticPage = (): Reply => location.use(STATIC_FILES).describe(target).plain.entire();
+    if (!script && route.access.hasOnlySiteRules()) return staticPage();
     if (!mayWait) return undefined;
     return andThen(route.authorise(), async () => {
-      if (!script) return features.use(STATIC_FILES).describe(target).plain.entire();
+      if (!script) return staticPage();
       const reply = await this.dispatcher.run(script, this.dispatcher.contextFor(route, status));
       if (!reply || "localRedirect" in reply) return undefined;
       if (reply.status < 300 || reply.status >= 400) return reply;

@@ -1,4 +1,4 @@
-/** Headers for every response: those of the settings, Server, HSTS and CORS. */
+/** Adds headers to every response: custom headers, Server, HSTS, CORS and those of `harden`. */
 
 import type { CoreSettings } from "../../config/core_settings.ts";
 import { setting, topic, type ValuesOf } from "../../config/table.ts";
@@ -12,21 +12,17 @@ import { toByteString } from "../../platform/byte_string.ts";
 
 const HEADER_SETTINGS = {
   ...topic("TLS", "host", {
-    hstsMaxAge: setting(
-      optional(duration(0, 2 ** 31)),
-      180 * 86400,
-      "With require-tls: how long browsers are to remember it",
-    ),
+    hstsMaxAge: setting(optional(duration(0, 2 ** 31)), 180 * 86400, "With require-tls: max-age of the HSTS header"),
   }),
   ...topic("Files", "location", {
-    header: setting(list(header), [], "Add a header to every reply"),
-    cors: setting(flag, false, "Let pages of any other site read the files"),
+    header: setting(list(header), [], "Add a header to every response"),
+    cors: setting(flag, false, "Allow cross-origin requests (CORS) from any site"),
   }),
 };
 
 export type HeaderSettings = ValuesOf<typeof HEADER_SETTINGS>;
 
-/** With `*`, browsers never let another site read a reply to a request that carried the user's credentials. */
+/** With `*`, browsers never let another site read the response to a request with credentials. */
 const CORS: readonly Header[] = [["Access-Control-Allow-Origin", "*"], ["Access-Control-Expose-Headers", "*"]];
 
 const HARDENED: readonly Header[] = [
@@ -36,18 +32,14 @@ const HARDENED: readonly Header[] = [
   asFallback(["Referrer-Policy", "same-origin"]),
 ];
 
-/** The headers of every reply. One from the settings takes the place of ours of the same name. */
+/** A configured header replaces the built-in one of the same name. */
 function commonHeaders({ header, cors, harden }: CoreSettings & HeaderSettings): readonly Header[] {
-  const given = header.map((line) => parseField(toByteString(line))!);
-
-  const ours: Header[] = [...harden ? HARDENED : [["Server", "tavi"] as const], ...cors ? CORS : []];
-  return [
-    ...ours.filter(([name]) => findHeader(given, name) === undefined),
-    ...given,
-  ];
+  const configured = header.map((line) => parseField(toByteString(line))!);
+  const builtIn: Header[] = [...harden ? HARDENED : [["Server", "tavi"] as const], ...cors ? CORS : []];
+  return [...builtIn.filter(([name]) => findHeader(configured, name) === undefined), ...configured];
 }
 
-/** HSTS binds a whole host, so it is sent only where `require-tls` holds for one. */
+/** HSTS applies to a whole host, so it is sent only if `require-tls` is set for the host. */
 function withStrictTransport(
   headers: readonly Header[],
   { requireTls, hstsMaxAge }: CoreSettings & HeaderSettings,
@@ -57,7 +49,7 @@ function withStrictTransport(
   return [...headers, [name, `max-age=${Math.floor(hstsMaxAge)}`]];
 }
 
-/** The answer to a browser that asks whether another site's page may send a request; nothing for other requests. */
+/** The response to a CORS preflight request, or undefined for any other request. */
 function corsPreflight(request: HttpRequest): Reply | undefined {
   if (request.method !== "OPTIONS" || request.header("access-control-request-method") === undefined) return undefined;
   return {
@@ -74,10 +66,10 @@ export const headers: Feature<typeof HEADER_SETTINGS> = {
   settings: HEADER_SETTINGS,
   compile({ settings }, _context, { host }) {
     const common = commonHeaders(settings);
-    const ofHost = host.config.settings as CoreSettings & HeaderSettings;
+    const hostSettings = host.config.settings as CoreSettings & HeaderSettings;
     return {
       allowsFastPath: true,
-      headers: (isSecure) => isSecure ? withStrictTransport(common, ofHost) : common,
+      headers: (isSecure) => isSecure ? withStrictTransport(common, hostSettings) : common,
       // Browsers send no credentials with a preflight.
       beforeAccess: settings.cors ? ({ request }) => corsPreflight(request) : undefined,
     };

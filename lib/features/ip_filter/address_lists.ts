@@ -1,4 +1,4 @@
-/** Address rules with the place that they come from: a setting, or an .htaccess file. */
+/** Lists of IP address rules, each with its source: a setting or an .htaccess file. */
 
 import { meaningfulLines } from "../../config/text_file.ts";
 import { HttpError } from "../../http/http_errors.ts";
@@ -16,7 +16,7 @@ export const ADDRESSES = new RuleFormat("addresses", (text, source): AddressList
   rules: meaningfulLines(text, source).map(parseAddressRule),
 }));
 
-/** The rules that a setting gives; nothing if it gives none. */
+/** Parses a setting's rules. Returns undefined if there are none. */
 export function addressRules(texts: readonly string[], source = ""): AddressList | undefined {
   if (texts.length === 0) return undefined;
   return { source, rules: texts.map((text) => parseAddressRule({ text, origin: source })) };

@@ -10,7 +10,7 @@ import type { Name } from "../../pipeline/names.ts";
 import { ADDRESSES, addressRules, checkAddress } from "./address_lists.ts";
 
 const IP_FILTER_SETTINGS = topic("Access", "location", {
-  access: setting(list(text("RULE")), [], `Address rules as in .htaccess: "allow from 10.0.0.0/8"`, {
+  access: setting(list(text("RULE")), [], `Allow or deny IP addresses, as in .htaccess: "allow from 10.0.0.0/8"`, {
     limitsReaders: true,
   }),
 });
@@ -21,8 +21,8 @@ export const ipFilter: Feature<typeof IP_FILTER_SETTINGS> = {
   settings: IP_FILTER_SETTINGS,
   compile(config, { roots }, { host }) {
     const { settings, origins } = config;
-    const given = addressRules(settings.access, origins.access);
-    const isOpen = ({ target }: Name): boolean => !given && isUngoverned(target, HTACCESS);
+    const configured = addressRules(settings.access, origins.access);
+    const isOpen = ({ target }: Name): boolean => !configured && isUngoverned(target, HTACCESS);
     const filesOf = ({ target, site }: Name): readonly Entry[] =>
       ruleFilesFor(target, site.top, HTACCESS, settings.globalPasswd);
     return {
@@ -30,7 +30,7 @@ export const ipFilter: Feature<typeof IP_FILTER_SETTINGS> = {
       access: {
         check(request, name) {
           if (isOpen(name)) return;
-          if (given) checkAddress(request, given);
+          if (configured) checkAddress(request, configured);
           for (const file of filesOf(name)) checkAddress(request, ADDRESSES.read(file, roots));
         },
         isSiteWide: (name) =>
@@ -38,7 +38,7 @@ export const ipFilter: Feature<typeof IP_FILTER_SETTINGS> = {
           filesOf(name).every((file) => isAtTop(file, name.site.top)),
         *explain(name) {
           const files = filesOf(name).map((file) => ADDRESSES.read(file, roots));
-          for (const { source, rules } of given ? [given, ...files] : files) {
+          for (const { source, rules } of configured ? [configured, ...files] : files) {
             for (const { text, origin } of rules) yield ["address", `${text} (${origin})`];
             if (!rules.some(({ networks }) => networks.includes("all"))) {
               yield ["address", `any other is refused (${source})`];

@@ -1,4 +1,4 @@
-/** A folder as a ZIP file. It holds what the client could have had by following the listings. */
+/** Streams a directory as a ZIP archive. It contains only what the client could reach through the listings. */
 
 import { pacer } from "../../base/pacer.ts";
 import { withLastSlash, withoutLastSlash } from "../../base/slashes.ts";
@@ -15,13 +15,13 @@ import { encodePath, lastSegment } from "../../routing/url_path.ts";
 import { isSwitchedOff, visibleMembers } from "./members.ts";
 import { LISTING_SETTINGS } from "./settings.ts";
 
-/** Each archive holds the names of its members until its end, so only a few may be under way. */
-const MAX_AT_ONCE = 8;
-const UNDER_WAY = perProcess(() => ({ count: 0 }));
+/** An archive keeps all its file names in memory until it ends, so only a few may run at once. */
+const MAX_ACTIVE = 8;
+const ACTIVE_ARCHIVES = perProcess(() => ({ count: 0 }));
 
 function zipMember({ entry, kind }: Target, name: ByteString, parent: ZipName | undefined): ZipMember {
   return {
-    // Unpacked on Windows, a backslash would be a separator, and could lead out of the folder.
+    // On Windows a backslash is a separator, and could escape the directory when the archive is unpacked.
     name: { parent, last: ownCopy(name.replaceAll("\\", "_") + (kind === "directory" ? "/" : "")) },
     size: kind === "file" ? entry.stat!.size : 0,
     modified: entry.stat!.modified,
@@ -29,7 +29,7 @@ function zipMember({ entry, kind }: Target, name: ByteString, parent: ZipName | 
   };
 }
 
-/** A directory and all below it. A link to a directory is left out: it could lead in a circle. */
+/** Walks a directory tree. Symbolic links to directories are skipped, because they could form a loop. */
 async function* membersOf(reader: Reader, top: Target, topName: ByteString): AsyncGenerator<ZipMember> {
   let left = reader.settingsOf(LISTING_SETTINGS, top).maxTreeSize;
   const first = zipMember(top, topName, undefined);
@@ -56,18 +56,18 @@ async function* membersOf(reader: Reader, top: Target, topName: ByteString): Asy
 }
 
 export async function serveArchive(reader: Reader, directory: Target, process: ProcessContext): Promise<Reply> {
-  const underWay = process.use(UNDER_WAY);
-  if (underWay.count >= MAX_AT_ONCE) throw overloaded(`${MAX_AT_ONCE} archives are under way`, 10);
+  const active = process.use(ACTIVE_ARCHIVES);
+  if (active.count >= MAX_ACTIVE) throw overloaded(`${MAX_ACTIVE} archives are already being sent`, 10);
   const top = lastSegment(directory.url.slice(0, -1)) || "files";
-  underWay.count++;
+  active.count++;
   try {
-    // A tree that is too large is refused before the first byte. Going through it twice costs less than keeping it.
+    // Refuse an oversized tree before the first byte is sent. Walking it twice costs less than storing it.
     for (const members = membersOf(reader, directory, top); !(await members.next()).done;);
   } catch (error) {
-    underWay.count--;
+    active.count--;
     throw error;
   }
-  const pieces = zip(membersOf(reader, directory, top));
+  const chunks = zip(membersOf(reader, directory, top));
   const pause = pacer();
   let isClosed = false;
   return {
@@ -81,13 +81,13 @@ export async function serveArchive(reader: Reader, directory: Target, process: P
       kind: "stream",
       async read() {
         await pause();
-        return (await pieces.next()).value;
+        return (await chunks.next()).value;
       },
       close(): void {
         if (isClosed) return;
         isClosed = true;
-        underWay.count--;
-        pieces.return(undefined);
+        active.count--;
+        chunks.return(undefined);
       },
     },
   };

@@ -1,3 +1,5 @@
+/** Builds the response for a directory listing. */
+
 import { Buffer } from "node:buffer";
 import { accepts } from "@std/http/negotiation";
 import type { Target } from "../../fs/path_resolver.ts";
@@ -8,7 +10,7 @@ import { nextTurn } from "../../platform/clock.ts";
 import { htmlListing, JSON_LISTING, type ListingExtras, type ListingFormat } from "./listing_page.ts";
 import { COLUMNS, type Member, type Order, Rows } from "./listing_rows.ts";
 
-const ROWS_A_PIECE = 400;
+const ROWS_PER_CHUNK = 400;
 
 export async function serveListing(
   request: HttpRequest,
@@ -46,22 +48,22 @@ function orderFor(request: HttpRequest): Order {
   return { column, descending: query.get("order") === "desc" };
 }
 
-/** A long listing is written as the client takes it. */
+/** A long listing is streamed, as fast as the client reads it. */
 function render(format: ListingFormat, start: string, rows: Rows): Body {
   const count = rows.all.length;
   let at = 0;
 
-  function nextPiece(): Uint8Array {
+  function nextChunk(): Uint8Array {
     const first = at;
-    const lines = rows.all.slice(first, at += ROWS_A_PIECE).map((row, index) => format.row(row, first + index));
+    const lines = rows.all.slice(first, at += ROWS_PER_CHUNK).map((row, index) => format.row(row, first + index));
     if (at >= count) rows.release();
     return Buffer.from((first === 0 ? start : "") + lines.join("") + (at >= count ? format.end : ""));
   }
 
-  if (count <= ROWS_A_PIECE) return nextPiece();
+  if (count <= ROWS_PER_CHUNK) return nextChunk();
   return {
     kind: "stream",
-    read: () => nextTurn().then(() => at < count ? nextPiece() : undefined),
+    read: () => nextTurn().then(() => at < count ? nextChunk() : undefined),
     close: () => rows.release(),
   };
 }

@@ -1,4 +1,4 @@
-/** A listing as HTML and as JSON. */
+/** Formats a directory listing as HTML or JSON. */
 
 import { escape } from "@std/html/entities";
 import type { Header } from "../../http/reply.ts";
@@ -74,7 +74,7 @@ progress { flex: none; width: 30%; accent-color: var(--accent) }
   .files span { display: none }
 }`;
 
-/** Control characters and changes of writing direction could make a name look like another. */
+/** Replaces control characters and bidirectional overrides, which could make one name look like another. */
 function display(name: ByteString): string {
   return escape(toText(name).replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, "\ufffd"));
 }
@@ -83,12 +83,12 @@ function href({ name, isDirectory }: ListingRow): string {
   return encodePath(name) + (isDirectory ? "/" : "");
 }
 
-/** A disk can hold a time that `Date` cannot. */
+/** A file's timestamp can be outside the range of `Date`. */
 function isoTime(time: number): string {
   return new Date(Math.min(Math.max(time, 0), Date.UTC(9999, 11, 31))).toISOString();
 }
 
-/** The links are relative, so that they hold behind a proxy that adds a prefix. */
+/** The links are relative, so that they work behind a proxy that adds a path prefix. */
 function breadcrumbs(url: ByteString): string {
   const names = ["Home", ...url.split("/").slice(1, -1).map(display)];
   const crumbs = names.map((name, index) =>
@@ -104,7 +104,7 @@ function summary(rows: readonly ListingRow[]): string {
   return [...count(rows.length - files, "folder"), ...count(files, "file"), ...total].join(" · ") || "Nothing here";
 }
 
-/** The first click on a size or a date shows the largest or the newest; the next turns the order round. */
+/** The first click on size or date sorts largest or newest first. The next click reverses the order. */
 function heading(column: Order["column"], order: Order): string {
   const current = column === order.column;
   const descending = current ? !order.descending : column !== "name";
@@ -113,7 +113,7 @@ function heading(column: Order["column"], order: Order): string {
   return `<th${state}><a href="?sort=${column}&amp;order=${descending ? "desc" : "asc"}">${label}</a>`;
 }
 
-/** What a listing offers beside its names. */
+/** The optional parts of an HTML listing. */
 export interface ListingExtras {
   readonly archive: boolean;
   readonly writing: boolean;
@@ -123,10 +123,9 @@ export interface ListingExtras {
 
 export function htmlListing({ archive, writing, readme }: ListingExtras): ListingFormat {
   const nonce = crypto.randomUUID();
+  const download = archive ? `<a class="button" href="?archive" rel="nofollow">Download all</a>` : "";
   const tools = `<nav><input id="filter" type="search" placeholder="Filter" aria-label="Filter by name" hidden>` +
-    `${
-      archive ? `<a class="button" href="?archive" rel="nofollow">Download all</a>` : ""
-    }</nav>\n<ul id="jobs" aria-live="polite"></ul>\n`;
+    `${download}</nav>\n<ul id="jobs" aria-live="polite"></ul>\n`;
   const script = `<script type="module" nonce="${nonce}">${FILTER_SCRIPT}${writing ? WRITING_SCRIPT : ""}\n</script>\n`;
   return {
     headers: pageHeaders({ nonce, images: readme !== undefined }),
@@ -137,10 +136,9 @@ export function htmlListing({ archive, writing, readme }: ListingExtras): Listin
       (url === "/" ? "" : `<tr class="up"><td><a href="../">Parent folder</a><td><td>\n`),
     row(row) {
       const time = isoTime(row.modified);
+      const size = row.isDirectory ? "" : formatSize(row.size);
       return `<tr${row.isDirectory ? ` class="d"` : ""}><td><a href="${href(row)}">${display(row.name)}</a>` +
-        `<td>${row.isDirectory ? "" : formatSize(row.size)}<td>${time.slice(0, 10)}<span> ${
-          time.slice(11, 16)
-        }</span>\n`;
+        `<td>${size}<td>${time.slice(0, 10)}<span> ${time.slice(11, 16)}</span>\n`;
     },
     end: `</table>\n${readme ? `<article>\n${readme}</article>\n` : ""}${script}${PAGE_END}`,
   };

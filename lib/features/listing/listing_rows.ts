@@ -1,4 +1,4 @@
-/** Reads and sorts a directory a little at a time, so that a huge one does not hold up other clients. */
+/** Reads and sorts a directory in time slices, so that a huge one does not block other clients. */
 
 import { type MaybeAsync, orElse } from "../../base/maybe_async.ts";
 import { pacer } from "../../base/pacer.ts";
@@ -13,7 +13,7 @@ import { nextTurn, tick } from "../../platform/clock.ts";
 
 export interface ListingRow {
   readonly name: ByteString;
-  /** Sorts without regard to case, and numbers by their value. */
+  /** The sort key: case-insensitive, with numbers in numeric order. */
   readonly key: string;
   readonly isDirectory: boolean;
   readonly size: number;
@@ -27,23 +27,23 @@ export interface Order {
   readonly descending: boolean;
 }
 
-/** Gives what a name in the directory is, or nothing if it is not to be shown. */
+/** Resolves a name in the directory. Returns undefined if it must not be listed. */
 export type Member = (name: ByteString) => MaybeAsync<Target | undefined>;
 
-/** Listings under way may hold this many rows between them, which bounds their memory. */
-const MAX_ROWS_HELD = 500_000;
-/** A listing this short is never refused, so that huge ones cannot crowd it out. */
+/** The most rows of all active listings together, which bounds their memory. */
+const MAX_TOTAL_ROWS = 500_000;
+/** A listing this short is never refused, so that huge ones cannot starve it. */
 const ALWAYS_ALLOWED = 1000;
 
-const ROWS_HELD = perProcess(() => ({ count: 0 }));
+const TOTAL_ROWS = perProcess(() => ({ count: 0 }));
 
-/** The rows of one listing, counted against the shared bound until `release`. */
+/** The rows of one listing. They count towards the shared limit until `release`. */
 export class Rows {
   all: ListingRow[] = [];
-  private readonly held: { count: number };
+  private readonly total: { count: number };
 
   constructor(process: ProcessContext) {
-    this.held = process.use(ROWS_HELD);
+    this.total = process.use(TOTAL_ROWS);
   }
 
   async read(directory: Target, member: Member): Promise<void> {
@@ -55,8 +55,8 @@ export class Rows {
           this.add(name, await orElse(() => member(name), leaveOut));
           await pause();
         }
-        if (this.held.count > MAX_ROWS_HELD && this.all.length > ALWAYS_ALLOWED) {
-          throw overloaded(`listings may hold ${MAX_ROWS_HELD} entries between them`, 5);
+        if (this.total.count > MAX_TOTAL_ROWS && this.all.length > ALWAYS_ALLOWED) {
+          throw overloaded(`the active directory listings exceed ${MAX_TOTAL_ROWS} entries`, 5);
         }
         await nextTurn();
         tick();
@@ -75,7 +75,7 @@ export class Rows {
       (_, n: string) => `0${String.fromCharCode(n.length)}${n}`,
     );
     this.all.push({ name, key, isDirectory, size: isDirectory ? 0 : size, modified });
-    this.held.count++;
+    this.total.count++;
   }
 
   /** Directories come first in either direction. */
@@ -90,12 +90,12 @@ export class Rows {
   }
 
   release(): void {
-    this.held.count -= this.all.length;
+    this.total.count -= this.all.length;
     this.all = [];
   }
 }
 
-/** A name that changes meanwhile is left out; the listing goes on. */
+/** An entry that changes while the directory is read is left out. */
 function leaveOut(error: unknown): undefined {
   if (error instanceof DiskChanged) return undefined;
   throw error;

@@ -1,4 +1,4 @@
-/** What a listing does in a browser that runs scripts: a filter, and where writing is allowed, the means for that. */
+/** The browser scripts of a listing: a name filter, and upload, rename and delete where writing is allowed. */
 
 export const FILTER_SCRIPT = String.raw`
 const rows = [...document.querySelectorAll("table.files tbody tr:not(.up)")];
@@ -9,7 +9,7 @@ filter.oninput = () => {
   for (const row of rows) row.hidden = !row.querySelector("a").textContent.toLowerCase().includes(wanted);
 };`;
 
-/** It speaks WebDAV, and sends If-None-Match or Overwrite so that the server itself says when to ask. */
+/** Uses WebDAV. It sends If-None-Match or Overwrite, so that a 412 tells it to ask before replacing a file. */
 export const WRITING_SCRIPT = String.raw`
 const $ = (selector) => document.querySelector(selector);
 const make = (tag, properties, ...children) => {

@@ -1,4 +1,4 @@
-/** Which names of a directory a client may see. Listings, archives and WebDAV all ask here. */
+/** Decides which directory entries a client may see, for listings, archives and WebDAV. */
 
 import { pacer } from "../../base/pacer.ts";
 import { settingOrigin } from "../../config/layer.ts";
@@ -11,20 +11,20 @@ import { isRefusal, passes, type Reader } from "../../pipeline/reading.ts";
 import { authoriseWrite } from "../../pipeline/writing.ts";
 import { LISTING_SETTINGS } from "./settings.ts";
 
-/** Whether a switch is off for a directory. A location that switches it on lifts the host's default, but no other location's rule. */
+/** Whether a setting is off for a directory. A location can override the host's "off", but not another location's. */
 export function isSwitchedOff(reader: Reader, directory: Target, key: "listing" | "archive"): boolean {
   const { site } = reader;
   const names = reader.namesOf(directory);
   const isOff = (location: CompiledLocation): boolean => !location.settingsOf(LISTING_SETTINGS)[key];
-  const isByHost = ({ config }: CompiledLocation): boolean =>
+  const isInherited = ({ config }: CompiledLocation): boolean =>
     settingOrigin(config, key) === settingOrigin(site.host.config, key);
   return isOff(site.host.locations.serving(directory.url, directory, names[0].url)) ||
     names.some((name) =>
-      locationsOf(name).some((location) => isOff(location) && (name.site !== site || !isByHost(location)))
+      locationsOf(name).some((location) => isOff(location) && (name.site !== site || !isInherited(location)))
     );
 }
 
-/** Why nobody may list a directory; nothing if it can be listed. */
+/** Why a directory cannot be listed, or undefined if it can. */
 export function listingDenyReason(reader: Reader, directory: Target): string | undefined {
   if (isSwitchedOff(reader, directory, "listing")) return "listings are off";
   return reader.site.host.config.settings.anyMode || directory.kind !== "directory"
@@ -32,20 +32,23 @@ export function listingDenyReason(reader: Reader, directory: Target): string | u
     : modeDenyReason(directory.entry);
 }
 
-/** An index file covers its directory, but not for those who may write there. */
+/** An index file hides its directory's other entries, except from clients that may write there. */
 export async function seesAllOf(reader: Reader, directory: Target): Promise<boolean> {
   return !reader.isCovered(directory) || await passes(() => authoriseWrite(reader, directory));
 }
 
-/** Rejects with 401 if a password would show more of a covered directory. A sync client takes a part for the whole. */
-export async function askWriterToLogIn(reader: Reader, directory: Target): Promise<void> {
+/**
+ * Rejects with 401 if logging in would reveal entries that an index file hides. A sync client would otherwise take the
+ * partial list as complete.
+ */
+export async function challengeWriter(reader: Reader, directory: Target): Promise<void> {
   if (!reader.isCovered(directory)) return;
   await authoriseWrite(reader, directory).catch((error) => {
     if (!isRefusal(error) || error.status === 401) throw error;
   });
 }
 
-/** The members of a directory that the client may read. */
+/** The entries of a directory that the client may read. */
 export async function* visibleMembers(reader: Reader, directory: Target): AsyncGenerator<Target> {
   if (!await seesAllOf(reader, directory)) {
     const index = reader.indexOf(directory);

@@ -31,14 +31,14 @@ const ADD_SLASH: ContentHandler = {
   run: ({ request, target }) => addSlash(request, target.url),
 };
 
-/** The program is given the directory's path and its URL, as Boa's are. */
+/** The program's arguments are the directory's path and its URL, as in Boa. */
 function listingProgram(program: ByteString, scripts: ScriptRunner): ContentHandler<GatewaySettings> {
   return {
     kind: "script",
     isDynamic: true,
     name: toText(program),
     async run(call) {
-      // The programs of old print the URL as it is, so it must hold nothing that HTML would act on.
+      // Old listing programs print the URL unescaped, so HTML's special characters are replaced.
       const title = call.target.url.replace(/[<>&"']/g, "_");
       return pageReply(await scripts.runProgram(call, [program, call.target.entry.realPath, title]), call);
     },
@@ -58,7 +58,7 @@ async function builtInListing(
 ): Promise<Reply> {
   const extras = {
     archive: !isSwitchedOff(reader, target, "archive"),
-    // A password is asked for only at the first write, so here the address alone decides.
+    // The password is requested at the first write, so only the IP address decides here.
     writing: location.authoring?.writers?.admitsAddress(request) ?? false,
     readme: location.settingsOf(MARKDOWN_SETTINGS).markdown ? await readmeOf(reader, target, process) : undefined,
   };
@@ -74,12 +74,8 @@ export const listing: Feature<typeof LISTING_SETTINGS> = {
   needs: (config) => ({ programs: valuesAnywhere(config, "listingProgram") }),
   compile({ settings, origins }, context) {
     const { process } = context;
-    const program = settings.listingProgram
-      ? listingProgram(
-        requireProgram(context, settings.listingProgram, origins.listingProgram),
-        process.use(SCRIPT_RUNNER),
-      )
-      : undefined;
+    const path = settings.listingProgram && requireProgram(context, settings.listingProgram, origins.listingProgram);
+    const program = path ? listingProgram(path, process.use(SCRIPT_RUNNER)) : undefined;
     return {
       allowsFastPath: true,
       handler(route) {

@@ -1,4 +1,4 @@
-/** Markdown files as pages. */
+/** Renders Markdown files to HTML pages, and caches the result. */
 
 import { Buffer } from "node:buffer";
 import { escape } from "@std/html/entities";
@@ -18,14 +18,15 @@ import { nextTurn } from "../../platform/clock.ts";
 import { extensionOf } from "../static/media_types.ts";
 import { type Presentation, Representation } from "../static/representation.ts";
 import type { StaticSettings } from "../static/settings.ts";
+import { cacheControl } from "../static/static_files.ts";
 
-/** A larger file is sent as its source. */
+/** A larger file is sent unrendered. */
 const MAX_SOURCE = 1024 * 1024;
-/** Up to this size a file is rendered at once, and does not wait for larger ones. */
+/** A file up to this size is rendered synchronously, and skips the queue. */
 const MAX_UNPACED = 8 * 1024;
 const RENDERED = new Memo<{ result: MaybeAsync<Rendered> | undefined }>();
 
-/** Large files take turns, so that their memory does not add up. */
+/** Large files are rendered one at a time, to bound memory. */
 export const RENDER_QUEUE = perProcess(() => new Mutex());
 
 export const ARTICLE_STYLE = `
@@ -54,7 +55,7 @@ function stepsFor(file: Entry): Steps<Rendered> {
   return renderMarkdownInSteps(decodeText(file.read()), { headingIds: true });
 }
 
-/** Requests that come while a file is being rendered share the result. */
+/** Concurrent requests for a file share one rendering. */
 export function rendered(file: Entry, queue: Mutex): MaybeAsync<Rendered> {
   const memo = file.getMemo(RENDERED) ?? file.setMemo(RENDERED, { result: undefined });
   if (memo.result) return memo.result;
@@ -74,16 +75,13 @@ export class MarkdownPages extends Memo<Representation> {
   constructor(settings: StaticSettings, private readonly queue: Mutex) {
     super();
     const [contentType, ...others] = pageHeaders({ images: true });
-    const caching = settings.maxAge === null
-      ? []
-      : [["Cache-Control", `max-age=${Math.floor(settings.maxAge)}`] as const];
-    this.presentation = { contentType, cacheHeaders: [...others, ...caching], maxRanges: 0 };
+    this.presentation = { contentType, cacheHeaders: [...others, ...cacheControl(settings)], maxRanges: 0 };
   }
 
   serve(request: HttpRequest, target: Target): MaybeAsync<Reply> {
     const { entry } = target;
-    const known = entry.getMemo(this);
-    if (known) return known.answer(request);
+    const cached = entry.getMemo(this);
+    if (cached) return cached.answer(request);
     return andThen(
       rendered(entry, this.queue),
       (result) => (entry.getMemo(this) ?? entry.setMemo(this, this.pageOf(entry, result))).answer(request),
@@ -91,9 +89,8 @@ export class MarkdownPages extends Memo<Representation> {
   }
 
   private pageOf(file: Entry, { html, title }: Rendered): Representation {
-    const page = `${
-      pageStart(escape(title || toText(file.name)), ARTICLE_STYLE)
-    }<article>\n${html}</article>\n${PAGE_END}`;
+    const start = pageStart(escape(title || toText(file.name)), ARTICLE_STYLE);
+    const page = `${start}<article>\n${html}</article>\n${PAGE_END}`;
     return new Representation(file, this.presentation, undefined, Buffer.from(page));
   }
 }

@@ -1,4 +1,4 @@
-/** Shows Markdown files as pages. */
+/** Serves Markdown files as HTML pages. */
 
 import type { Config } from "../../config/layer.ts";
 import { setting, topic, type ValuesOf } from "../../config/table.ts";
@@ -10,7 +10,7 @@ import type { StaticSettings } from "../static/settings.ts";
 import { isMarkdown, MarkdownPages, RENDER_QUEUE } from "./markdown_page.ts";
 
 export const MARKDOWN_SETTINGS = topic("Files", "location", {
-  markdown: setting(flag, false, "Show .md files as pages, and a README under its listing"),
+  markdown: setting(flag, false, "Render Markdown as HTML, and a README below its listing"),
 });
 
 const RAW = /[?&]raw(?:[=&]|$)/;

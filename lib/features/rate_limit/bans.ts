@@ -1,10 +1,10 @@
-/** The memory of who did what: each client's offences, its rate of requests, and the bans. It outlasts a reload. */
+/** Per-client state: offence counts, request rates and bans. It survives a reload. */
 
 import { BoundedMap } from "../../base/bounded_map.ts";
 import { perProcess } from "../../pipeline/resources.ts";
 import { clock } from "../../platform/clock.ts";
 
-/** Of each table. Past it, the client that was seen, or banned, longest ago is forgotten. */
+/** The capacity of each table. When one is full, the least recently updated clients are dropped. */
 export const MAX_CLIENTS = 16_384;
 
 export interface Ban {
@@ -19,7 +19,7 @@ export interface BanRecord {
   readonly until: number;
 }
 
-/** A bounded map by client, the newest entry last. */
+/** A bounded map keyed by client. The newest entry comes last. */
 export interface ClientTable<T> extends Iterable<[string, T]> {
   readonly isEmpty: boolean;
   get(client: string): T | undefined;
@@ -27,11 +27,11 @@ export interface ClientTable<T> extends Iterable<[string, T]> {
   delete(client: string): boolean;
 }
 
-/** Leaky buckets, each kept as the time at which it will be empty. */
+/** Leaky buckets. Each is stored as the time at which it will be empty. */
 export class Buckets {
   constructor(private readonly emptyAt: ClientTable<number> = new BoundedMap(MAX_CLIENTS)) {}
 
-  /** Adds `cost` unless that would pass `capacity`; then it gives the wait until it would not. All in milliseconds. */
+  /** Adds `cost` and returns 0. If that would exceed `capacity`, returns the wait instead. All in milliseconds. */
   add(client: string, cost: number, capacity: number): number {
     const level = Math.max(0, (this.emptyAt.get(client) ?? 0) - clock.now) + cost;
     if (level > capacity) return level - capacity;
@@ -60,7 +60,7 @@ export class Bans {
     this.bans.set(client, { reason, length: seconds * 1000, until: clock.now + seconds * 1000 });
   }
 
-  /** The seconds that are left, or 0. With `extend`, a ban starts over. */
+  /** The seconds left of a client's ban, or 0. With `extend`, the ban restarts. */
   remaining(client: string, extend = false): number {
     const ban = this.bans.get(client);
     if (!ban) return 0;

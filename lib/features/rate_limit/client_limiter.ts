@@ -1,4 +1,4 @@
-/** Deals with clients rather than with URLs: who they are, how fast they may ask, and when they have done enough. */
+/** Finds the client's IP address, limits its request rate, and bans it. */
 
 import { ConfigError } from "../../config/config_errors.ts";
 import { allSections, type Config, firstChanged } from "../../config/layer.ts";
@@ -15,9 +15,9 @@ import { forwardedPeer } from "./forwarded.ts";
 import { OFFENCES } from "./offences.ts";
 import type { RateLimitSettings } from "./settings.ts";
 
-/** The counts of `ban-on` are forgiven over this time. */
+/** The counts of `ban-on` drain to zero over this time. */
 const WINDOW_MS = 60_000;
-/** A client may use up this much of its rate at once, as a page with its images does. */
+/** A client may send this much time's worth of requests in a burst, as for a page with its images. */
 const BURST_MS = 10_000;
 
 const BY_STATUS: Readonly<Record<number, OffenceKind>> = {
@@ -29,16 +29,20 @@ const BY_STATUS: Readonly<Record<number, OffenceKind>> = {
 
 function checkSettings(config: Config<RateLimitSettings>): void {
   const { settings, origins } = config;
-  const needless = firstChanged(config, ["banOn", "banClose", "banExtend"]);
+  const banSetting = firstChanged(config, ["banOn", "banClose", "banExtend"]);
   const rule = allSections(config).find(({ layer }) => layer.values.ban);
-  if (settings.banTime === null && (needless || rule)) {
-    throw new ConfigError(needless ? origins[needless] : rule!.origin, `${nameOf(needless ?? "ban")} needs a ban-time`);
+  if (settings.banTime === null && (banSetting || rule)) {
+    const origin = banSetting ? origins[banSetting] : rule!.origin;
+    throw new ConfigError(origin, `${nameOf(banSetting ?? "ban")} needs a ban-time`);
   }
   if (firstChanged(config, ["proxyHeader"]) && settings.trustedProxies.length === 0) {
     throw new ConfigError(origins.proxyHeader, "proxy-header needs trusted-proxies");
   }
   if (settings.proxyHeader === "proxy-protocol" && settings.tls) {
-    throw new ConfigError(origins.proxyHeader, "the PROXY protocol does not go with tls; let the balancer end TLS");
+    throw new ConfigError(
+      origins.proxyHeader,
+      "the PROXY protocol does not go with tls; let the proxy terminate TLS",
+    );
   }
 }
 
@@ -48,7 +52,7 @@ export class ClientLimiter implements ClientGate {
   private readonly bans: Bans;
   private readonly isProxy: (address: string) => boolean;
   private readonly timedOut = new WeakSet<HttpRequest["peer"]>();
-  private readonly isListed: (address: string) => boolean;
+  private readonly isExempt: (address: string) => boolean;
   private readonly counts: Readonly<Record<OffenceKind, number>>;
 
   constructor(private readonly config: Config<RateLimitSettings>, private readonly process: ProcessContext) {
@@ -56,15 +60,15 @@ export class ClientLimiter implements ClientGate {
     const { settings, origins } = config;
     checkSettings(config);
     this.isProxy = addressList(settings.trustedProxies, origins.trustedProxies);
-    this.isListed = addressList(settings.exempt, origins.exempt);
+    this.isExempt = addressList(settings.exempt, origins.exempt);
     this.counts = { ...OFFENCES, ...Object.fromEntries(settings.banOn.map(([kind, count]) => [kind, Number(count)])) };
     this.isNeeded = settings.trustedProxies.length > 0 ||
       [settings.banTime, settings.maxRequestRate, settings.challengeAbove].some((value) => value !== null);
   }
 
-  /** A proxy speaks for many, and must never be shut out for one of them. */
+  /** The key for rate limits and bans. Exempt addresses have none, nor do proxies, which carry many clients. */
   clientAt(address: string): string | undefined {
-    return address === "" || this.isListed(address) || this.isProxy(address) ? undefined : clientOf(address);
+    return address === "" || this.isExempt(address) || this.isProxy(address) ? undefined : clientOf(address);
   }
 
   isBanned(client: string): boolean {
@@ -80,7 +84,7 @@ export class ClientLimiter implements ClientGate {
     return this.config.settings.proxyHeader === "proxy-protocol" && this.isProxy(address);
   }
 
-  /** Puts the client that a trusted proxy names in the proxy's place. */
+  /** Replaces a trusted proxy's IP address with the client address that it forwards. */
   identify(request: HttpRequest): void {
     const { proxyHeader } = this.config.settings;
     if (proxyHeader !== "proxy-protocol" && this.isProxy(request.peer.remoteAddress)) {
@@ -88,7 +92,7 @@ export class ClientLimiter implements ClientGate {
     }
   }
 
-  /** Refuses the request, answers it with the challenge, or lets it pass. */
+  /** Throws to refuse the request, returns the cookie challenge, or returns undefined to allow it. */
   admit(request: HttpRequest): Reply | undefined {
     const { config: { settings: { maxRequestRate, challengeAbove } }, bans, process } = this;
     const challenge = process.use(COOKIE_CHALLENGE);
@@ -99,32 +103,28 @@ export class ClientLimiter implements ClientGate {
     if (banned > 0) throw new HttpError(403, "", [["Retry-After", String(banned)]]);
     const wait = maxRequestRate === null ? 0 : bans.requests.add(client, 1000 / maxRequestRate, BURST_MS + 0.001);
     if (wait > 0) throw new Offence("flood", 429, "", [["Retry-After", String(Math.ceil(wait / 1000))]]);
-    if (
-      challengeAbove === null || challenge.takeAnswer(request, client) ||
-      process.controls.connections() <= challengeAbove
-    ) {
-      return undefined;
-    }
+    if (challengeAbove === null || challenge.consumeCookie(request, client)) return undefined;
+    if (process.controls.connections() <= challengeAbove) return undefined;
     this.recordViolation(request.peer.remoteAddress, "challenge");
-    return challenge.pose(request, client);
+    return challenge.redirect(request, client);
   }
 
-  /** Counts a refusal against the client. Only what breaks HTTP itself is garbage: a bad link or a cut upload is not. */
-  refused({ peer }: HttpRequest, error: HttpError, byEngine = false): void {
-    const isGarbage = byEngine && (error.status === 400 || error.status === 505);
+  /** Counts an error against the client. Only malformed HTTP is garbage; a bad URL or an aborted upload is not. */
+  recordError({ peer }: HttpRequest, error: HttpError, isMalformed: boolean): void {
+    const isGarbage = isMalformed && (error.status === 400 || error.status === 505);
     const kind = error instanceof Offence ? error.kind : isGarbage ? "garbage" : BY_STATUS[error.status];
-    // All the streams of a slow HTTP/2 connection run out together.
+    // All streams of a slow HTTP/2 connection time out together, and count once.
     if (kind === "timeout" && this.timedOut.has(peer)) return;
     if (kind === "timeout") this.timedOut.add(peer);
     if (kind) this.recordViolation(peer.remoteAddress, kind);
   }
 
-  /** `seconds` can shorten the ban that comes of it. */
+  /** `seconds` limits the length of a resulting ban. */
   recordViolation(address: string, kind: OffenceKind, seconds = Infinity): void {
     const { config: { settings }, bans, process: { log, controls } } = this;
     const client = settings.banTime === null || this.counts[kind] === 0 ? undefined : this.clientAt(address);
     if (client === undefined || bans.remaining(client) > 0) return;
-    // The bucket leaks while it fills, so the last offence of a quick series need only half fit.
+    // The bucket leaks while it fills, so a quick series of N offences needs half an offence of slack to overflow it.
     const cost = WINDOW_MS / this.counts[kind];
     if (bans.offences.add(client, cost, WINDOW_MS - cost / 2) === 0) return;
     const length = Math.min(settings.banTime!, seconds);

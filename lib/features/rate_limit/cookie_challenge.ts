@@ -1,4 +1,4 @@
-/** Tells browsers from simple flooding programs, by a cookie that has to come back. */
+/** Tells browsers from simple flooding tools: the client must follow a redirect and send a cookie back. */
 
 import type { Reply } from "../../http/reply.ts";
 import type { HttpRequest } from "../../http/request.ts";
@@ -9,14 +9,14 @@ import { isSameSecret } from "../auth/credentials.ts";
 const HOUR_MS = 3_600_000;
 
 export class CookieChallenge {
-  /** Each server behind a balancer has its own secret, and so needs a cookie of its own. Its workers are given both. */
+  /** Each server behind a load balancer has its own secret, so it needs its own cookie name. Workers share both. */
   constructor(
     readonly name: string = `tavi-${Math.random().toString(36).slice(2, 8)}`,
-    private madeUp?: string,
+    private generatedSecret?: string,
   ) {}
 
   get secret(): string {
-    return this.madeUp ??= crypto.randomUUID();
+    return this.generatedSecret ??= crypto.randomUUID();
   }
 
   private token(client: string, hoursAgo: number): string {
@@ -24,8 +24,8 @@ export class CookieChallenge {
       .update(`${client} ${Math.floor(Date.now() / HOUR_MS) - hoursAgo}`).digest("base64url").slice(0, 22);
   }
 
-  /** Whether the request has this client's cookie. That is taken out, so that scripts and the reply cache never see it. */
-  takeAnswer(request: HttpRequest, client: string): boolean {
+  /** Whether the request has this client's cookie. Removes it, so that scripts and the response cache never see it. */
+  consumeCookie(request: HttpRequest, client: string): boolean {
     const header = request.header("cookie");
     if (!header?.includes(`${this.name}=`)) return false;
     const cookies = header.split(/; */);
@@ -39,7 +39,7 @@ export class CookieChallenge {
   }
 
   /** 307 keeps the method and the body. */
-  pose({ target }: HttpRequest, client: string): Reply {
+  redirect({ target }: HttpRequest, client: string): Reply {
     return {
       status: 307,
       headers: [

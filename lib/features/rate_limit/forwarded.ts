@@ -1,4 +1,6 @@
-/** Reads X-Forwarded-For and Forwarded (RFC 7239) from the right, where our proxies wrote. The client wrote the left. */
+/**
+ * Parses X-Forwarded-For and Forwarded (RFC 7239) from the right. Proxies append there; the client controls the rest.
+ */
 
 import type { HttpRequest } from "../../http/request.ts";
 import { ownCopy } from "../../platform/byte_string.ts";
@@ -6,7 +8,7 @@ import { type Peer, plainAddress } from "../../platform/net/socket.ts";
 import { parseAddress } from "../../ip/addresses.ts";
 
 const MAX_HOPS = 16;
-const ENDED_BY_PROXY: Peer["tls"] = { protocol: "", cipher: "", chain: [] };
+const TLS_AT_PROXY: Peer["tls"] = { protocol: "", cipher: "", chain: [] };
 
 function parameter(element: string, name: string): string {
   const pair = element.split(";").map((pair) => pair.trim()).findLast((pair) =>
@@ -15,13 +17,16 @@ function parameter(element: string, name: string): string {
   return pair?.slice(name.length + 1).replace(/^"(.*)"$/, "$1") ?? "";
 }
 
-/** Empty for `unknown` and the like: such a client passes no rule that names an address. */
+/** Empty for `unknown` and the like. Such a client matches no rule that names an IP address. */
 function addressIn(node: string): string {
   const text = /^\[([^\]]*)\](:[\w.-]+)?$/.exec(node)?.[1] ?? node.replace(/^([\d.]+):[\w.-]+$/, "$1");
   return /^[\da-f:.]{2,45}$/i.test(text) && parseAddress(text) ? ownCopy(plainAddress(text.toLowerCase())) : "";
 }
 
-/** The first hop from the right that is no trusted proxy. A quoted comma is not heeded, lest a client's quote swallow a hop. */
+/**
+ * The rightmost hop that is not a trusted proxy. Commas split even inside quotes, so that a client's open quote cannot
+ * hide a later hop.
+ */
 export function forwardedPeer(
   request: HttpRequest,
   header: "x-forwarded-for" | "forwarded",
@@ -40,6 +45,6 @@ export function forwardedPeer(
     remotePort: 0,
     localAddress: peer.localAddress,
     localPort: peer.localPort,
-    tls: peer.tls ?? (scheme?.trim().toLowerCase() === "https" ? ENDED_BY_PROXY : undefined),
+    tls: peer.tls ?? (scheme?.trim().toLowerCase() === "https" ? TLS_AT_PROXY : undefined),
   };
 }

@@ -7,7 +7,7 @@ import type { Feature } from "../../pipeline/feature.ts";
 import { ClientLimiter } from "./client_limiter.ts";
 import { RATE_LIMIT_SETTINGS, type RateLimitSettings } from "./settings.ts";
 
-/** A script asks with this header for its client to be banned, for so many seconds. */
+/** A script sends this header to ban its client. The value is in seconds. */
 const BAN_HEADER = "x-hiawatha-ban";
 
 export const rateLimit: Feature<typeof RATE_LIMIT_SETTINGS> = {
@@ -17,12 +17,12 @@ export const rateLimit: Feature<typeof RATE_LIMIT_SETTINGS> = {
     return {
       gate: limiter,
       admit: limiter.isNeeded ? (request) => limiter.admit(request) : undefined,
-      onError: (request, error, isMalformed) => limiter.refused(request, error, isMalformed),
+      onError: (request, error, isMalformed) => limiter.recordError(request, error, isMalformed),
     };
   },
 };
 
-/** It stands after the response cache, so that a cached response bans nobody. */
+/** This comes after the response cache in the feature list, so that a cached response bans nobody. */
 export const scriptBans: Feature = {
   compileHost(config: Config<RateLimitSettings>, { process }) {
     let limiter: ClientLimiter | undefined;
@@ -30,8 +30,9 @@ export const scriptBans: Feature = {
       allowsFastPath: true,
       aroundHandler: ({ request }, _handler, run) =>
         andThen(run(), (reply) => {
-          const seconds = reply && "headers" in reply ? findHeader(reply.headers, BAN_HEADER) : undefined;
-          if (!reply || !("headers" in reply) || seconds === undefined) return reply;
+          if (!reply || !("headers" in reply)) return reply;
+          const seconds = findHeader(reply.headers, BAN_HEADER);
+          if (seconds === undefined) return reply;
           limiter ??= new ClientLimiter(config, process);
           if (Number(seconds) > 0) limiter.recordViolation(request.peer.remoteAddress, "script", Number(seconds));
           return withHeaders(reply, reply.headers.filter(([name]) => !isSameName(name, BAN_HEADER)));

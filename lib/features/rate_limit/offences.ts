@@ -1,6 +1,6 @@
 import type { OffenceKind } from "../../http/http_errors.ts";
 
-/** How many of each, in quick succession, earn a ban. */
+/** How many offences of each kind, in quick succession, cause a ban by default. */
 export const OFFENCES: Readonly<Record<OffenceKind, number>> = {
   flood: 100,
   garbage: 10,

@@ -1,7 +1,6 @@
-/** Looks at what a request carries: the site that it comes from, its query and its body. */
+/** Inspects a request: cross-site writes (CSRF), and deny patterns for its query string and body. */
 
 import { Buffer } from "node:buffer";
-import type { MaybeAsync } from "../../base/maybe_async.ts";
 import { pacer } from "../../base/pacer.ts";
 import { ConfigError } from "../../config/config_errors.ts";
 import type { Config } from "../../config/layer.ts";
@@ -10,19 +9,20 @@ import { Regex } from "../../formats/regex/regex.ts";
 import { HttpError, Offence } from "../../http/http_errors.ts";
 import { matchBudgetOf } from "../../http/match_budget.ts";
 import type { HttpRequest, RequestBody } from "../../http/request.ts";
+import type { Hooks } from "../../pipeline/feature.ts";
 import { type ByteString, toByteString } from "../../platform/byte_string.ts";
 import { checkSameSite } from "../../routing/csrf.ts";
 import type { RequestFilterSettings } from "./settings.ts";
 
-/** This much of a body is looked at before anything is run. The rest is looked at as it passes. */
+/** This much of a body is scanned before the handler runs. The rest is scanned as it streams. */
 const READ_AHEAD = 64 * 1024;
-/** The longest match that is sure to be found across two pieces. */
+/** The longest match that is sure to be found across two chunks. */
 const OVERLAP = 1024;
-/** Each byte of a body adds so many steps to the budget for each rule, so that size alone never exhausts it. */
+/** The regex budget grows by this many steps per body byte and rule, so that size alone never exhausts it. */
 const STEPS_PER_BYTE = 64;
-const READS = /^(GET|HEAD|OPTIONS|PROPFIND)$/;
+const READ_METHODS = /^(GET|HEAD|OPTIONS|PROPFIND)$/;
 
-/** Every repetition is bounded, so the time is linear and they need no budget. */
+/** Every repetition in the presets is bounded, so they run in linear time and need no budget. */
 const GAP = String.raw`(?:[\s(]|/\*[^*]{0,20}\*/){1,8}`;
 const PRESETS: Readonly<Record<string, string>> = {
   sql: [
@@ -35,8 +35,7 @@ const PRESETS: Readonly<Record<string, string>> = {
   script: String.raw`<\s{0,8}/?script\b|<[a-z][^<>]{0,100}[\s/"']on[a-z]{3,20}\s{0,8}=|=\s{0,8}["']?javascript:`,
 };
 
-export type Inspect = (request: HttpRequest) => MaybeAsync<void>;
-/** One rule. It throws in block mode, and else says whether it has logged something. */
+/** One rule. On a match it throws in block mode; in detect mode it logs and returns true. */
 type Check = (request: HttpRequest, text: ByteString, decoded: ByteString) => boolean;
 
 function formDecoded(text: ByteString): ByteString {
@@ -59,7 +58,7 @@ function testOf(name: string, origin: string | undefined): (text: ByteString, re
 function checksOf(
   { settings, origins }: Config<RequestFilterSettings>,
   key: "denyQuery" | "denyBody",
-  note: (request: HttpRequest, text: string) => void,
+  logMatch: (request: HttpRequest, text: string) => void,
 ): Check[] {
   const part = key === "denyQuery" ? "query" : "body";
   return settings[key].map((name) => {
@@ -71,22 +70,17 @@ function checksOf(
         refusal = new Offence("pattern", 403, `${origins[key]}: the ${part} matches ${name}`);
       } catch (error) {
         if (!(error instanceof BudgetExceeded)) throw error;
-        // It is no offence: the fault may be the expression's.
+        // This does not count towards a ban, because the regular expression may be at fault.
         refusal = new HttpError(403, `${origins[key]}: ${error.message} on the ${part}: ${name}`);
       }
       if (settings.denyMode === "block") throw refusal;
-      note(request, refusal.message);
+      logMatch(request, refusal.message);
       return true;
     };
   });
 }
 
-function scanQuery(request: HttpRequest, query: ByteString, checks: readonly Check[]): void {
-  const decoded = formDecoded(query);
-  checks.some((check) => check(request, query, decoded));
-}
-
-/** No piece is handed on before it has been scanned. Other clients get turns meanwhile. */
+/** Each chunk is scanned before the handler gets it. Scanning yields to the event loop. */
 async function scanBody(request: HttpRequest, body: RequestBody, checks: readonly Check[]): Promise<void> {
   const pause = pacer();
   let [tail, found, started] = ["", false, false];
@@ -100,17 +94,17 @@ async function scanBody(request: HttpRequest, body: RequestBody, checks: readonl
       await pause();
     }
   }
-  async function check(piece: Uint8Array | undefined): Promise<Uint8Array | undefined> {
-    for (let at = 0; piece && at < piece.length && !found; at += READ_AHEAD) {
-      await scan(Buffer.from(piece.subarray(at, at + READ_AHEAD)).toString("latin1"));
+  async function scanChunk(chunk: Uint8Array | undefined): Promise<Uint8Array | undefined> {
+    for (let at = 0; chunk && at < chunk.length && !found; at += READ_AHEAD) {
+      await scan(Buffer.from(chunk.subarray(at, at + READ_AHEAD)).toString("latin1"));
     }
-    return piece;
+    return chunk;
   }
   let start = "";
-  for (let piece; start.length < READ_AHEAD && (piece = await body.read());) {
-    start += Buffer.from(piece).toString("latin1");
+  for (let chunk; start.length < READ_AHEAD && (chunk = await body.read());) {
+    start += Buffer.from(chunk).toString("latin1");
   }
-  let ahead = start === "" ? undefined : await check(Buffer.from(start, "latin1"));
+  let ahead = start === "" ? undefined : await scanChunk(Buffer.from(start, "latin1"));
   request.body = {
     length: body.length,
     get started(): boolean {
@@ -118,29 +112,32 @@ async function scanBody(request: HttpRequest, body: RequestBody, checks: readonl
     },
     limit: (maxBytes) => body.limit(maxBytes),
     async read(): Promise<Uint8Array | undefined> {
-      const piece = ahead;
+      const chunk = ahead;
       [ahead, started] = [undefined, true];
-      return piece ?? await check(await body.read());
+      return chunk ?? await scanChunk(await body.read());
     },
   };
 }
 
-/** Nothing if the settings ask for none of it. */
+/** Returns undefined if no inspection is configured. */
 export function inspection(
   config: Config<RequestFilterSettings>,
-  note: (request: HttpRequest, text: string) => void,
-): Inspect | undefined {
+  logMatch: (request: HttpRequest, text: string) => void,
+): Hooks["inspect"] {
   const { refuseCrossSite } = config.settings;
-  const [inQuery, inBody] = [checksOf(config, "denyQuery", note), checksOf(config, "denyBody", note)];
+  const [inQuery, inBody] = [checksOf(config, "denyQuery", logMatch), checksOf(config, "denyBody", logMatch)];
   if (!refuseCrossSite && inQuery.length === 0 && inBody.length === 0) return undefined;
   return (request) => {
-    // A WebSocket opens with a GET, and then writes.
-    if (refuseCrossSite && (!READS.test(request.method) || request.fields.has("sec-websocket-key"))) {
+    // A WebSocket starts with a GET, but can write.
+    if (refuseCrossSite && (!READ_METHODS.test(request.method) || request.fields.has("sec-websocket-key"))) {
       checkSameSite(request);
     }
-    // After a rewrite, a script still sees the first query in REQUEST_URI.
+    // After a rewrite, a script still sees the original query string in REQUEST_URI.
     for (const search of inQuery.length > 0 ? new Set([request.search, request.original.search]) : []) {
-      if (search) scanQuery(request, search.slice(1), inQuery);
+      if (!search) continue;
+      const query = search.slice(1);
+      const decoded = formDecoded(query);
+      inQuery.some((check) => check(request, query, decoded));
     }
     return inBody.length > 0 && request.body ? scanBody(request, request.body, inBody) : undefined;
   };

@@ -1,4 +1,4 @@
-/** Refuses requests by what they say: their path, User-Agent, Referer, origin, query or body. */
+/** Refuses requests by path, User-Agent, Referer, origin, query string or body. */
 
 import { type Config, settingValue } from "../../config/layer.ts";
 import type { Target } from "../../fs/path_resolver.ts";
@@ -10,18 +10,21 @@ import { inspection } from "./deny_patterns.ts";
 import { refererFilter } from "./referers.ts";
 import { REQUEST_FILTER_SETTINGS, type RequestFilterSettings } from "./settings.ts";
 
-/** `forbid` is case-insensitive, and covers what is in a directory that it names. */
+/** `forbid` is case-insensitive, and also applies to the contents of a directory that it matches. */
 function forbidden({ settings: { forbid } }: Config<RequestFilterSettings>): Matcher | undefined {
   const matches = forbid ? pathPattern(withContents(forbid.toLowerCase())) : undefined;
   return matches && ((path) => matches(path.toLowerCase()));
 }
 
-function accessRule(config: Config<RequestFilterSettings>, host: Config): AccessRule | undefined {
+function accessRule(
+  config: Config<RequestFilterSettings>,
+  host: Config,
+  forbids: Matcher | undefined,
+): AccessRule | undefined {
   const { settings, origins } = config;
   const { userAgentDeny, forbid } = settings;
   const deniesAgent = userAgentDeny ? textPattern(userAgentDeny.toLowerCase()) : undefined;
   const referers = refererFilter(settings);
-  const forbids = forbidden(config);
   if (!deniesAgent && !referers && !forbids) return undefined;
   const isForbidden = ({ url, path, home }: Target): boolean =>
     forbids !== undefined && [url, path, home].some((name) => forbids(name));
@@ -48,12 +51,12 @@ function accessRule(config: Config<RequestFilterSettings>, host: Config): Access
 export const requestFilter: Feature<typeof REQUEST_FILTER_SETTINGS> = {
   settings: REQUEST_FILTER_SETTINGS,
   compile(config, { log }, { host }) {
-    const access = accessRule(config, host.config);
+    const forbids = forbidden(config);
+    const access = accessRule(config, host.config, forbids);
     const inspect = inspection(config, (request, text) => log.about(request, "warning", text));
     if (!access && !inspect) return undefined;
-    // `refuse-cross-site` refuses only writes and WebSockets.
+    // `refuse-cross-site` refuses only writes and WebSockets, so it allows the fast path.
     const { denyQuery, denyBody } = config.settings;
-    const forbids = forbidden(config);
     return {
       access,
       singlesOut: forbids && ((url, other) => forbids(url) && !forbids(other)),

@@ -1,3 +1,5 @@
+/** Hotlink protection: `url-pattern` paths are refused when the Referer names another site. */
+
 import type { Target } from "../../fs/path_resolver.ts";
 import type { HttpRequest } from "../../http/request.ts";
 import { withContents } from "../../routing/hidden_names.ts";
@@ -5,7 +7,7 @@ import { hostNameOf } from "../../routing/host_name.ts";
 import { pathPattern, textPattern } from "../../routing/pattern.ts";
 import type { RequestFilterSettings } from "./settings.ts";
 
-export interface RefererFilter {
+interface RefererFilter {
   covers(target: Target): boolean;
   admits(request: HttpRequest): boolean;
 }

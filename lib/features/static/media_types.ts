@@ -6,7 +6,7 @@ import { perLocation } from "../../pipeline/resources.ts";
 import { type ByteString, toByteString } from "../../platform/byte_string.ts";
 import type { StaticSettings } from "./settings.ts";
 
-/** What the standard table lacks. */
+/** MIME types that `@std/media-types` lacks. */
 const EXTRA_TYPES = {
   zst: "application/zstd",
   br: "application/x-brotli",
@@ -16,18 +16,18 @@ const EXTRA_TYPES = {
 
 const TEXT = /^text\/|^application\/(json|javascript|toml|yaml|sql|x-sh)$|\+json$/;
 const COMPRESSES_WELL = /[/+](xml|wasm|ttf|otf|bmp|x-icon|vnd\.microsoft\.icon|vnd\.ms-fontobject|postscript)$/;
-const PACKED = /^(image|audio|video|font)\/|zip|compressed|brotli|zstd|x-xz|x-bz|rar$/;
+const ALREADY_COMPRESSED = /^(image|audio|video|font)\/|zip|compressed|brotli|zstd|x-xz|x-bz|rar$/;
 
-/** The extension in lower case and without its dot, or nothing. */
+/** The extension in lower case without its dot, or an empty string. */
 export function extensionOf(path: ByteString): string {
   const dot = path.lastIndexOf(".");
   return dot > path.lastIndexOf("/") + 1 ? path.slice(dot + 1).toLowerCase() : "";
 }
 
-/** Whether it pays to compress a type: surely, perhaps, or not at all because it is compressed already. */
+/** Whether a MIME type compresses well. "none" means that it is already compressed. */
 export function compressibility(contentType: string): "good" | "unknown" | "none" {
   const type = contentType.split(";")[0].trim().toLowerCase();
-  return TEXT.test(type) || COMPRESSES_WELL.test(type) ? "good" : PACKED.test(type) ? "none" : "unknown";
+  return TEXT.test(type) || COMPRESSES_WELL.test(type) ? "good" : ALREADY_COMPRESSED.test(type) ? "none" : "unknown";
 }
 
 /** Apache's format: on each line a type, then its extensions. */
@@ -41,7 +41,7 @@ function parseMimeTypes(text: string, file: string): [extension: string, type: s
   });
 }
 
-/** Gives the Content-Type for an extension. XML gets no charset, since it declares its own. */
+/** Maps an extension to its Content-Type. XML gets no charset, because it declares its own. */
 export const CONTENT_TYPES = perLocation(({ settings, origins }: Config<StaticSettings>, { readText }) => {
   const fromFiles = settings.mimeTypes.flatMap((file) => parseMimeTypes(readText(file, origins.mimeTypes), file));
   const given = new Map(

@@ -1,4 +1,4 @@
-/** Static files, with conditional requests and ranges. It comes last, and so refuses what no other feature takes. */
+/** Serves static files, with conditional and range requests. As the last handler, it refuses all other requests. */
 
 import { errorFor } from "../../fs/path_resolver.ts";
 import { HttpError } from "../../http/http_errors.ts";
@@ -25,7 +25,7 @@ export const staticFiles: Feature<typeof STATIC_SETTINGS> = {
       handler(route) {
         if (route.reads("file")) return plain;
         const { request, target, location } = route;
-        // WebDAV clients ask about a name before they make it.
+        // WebDAV clients send OPTIONS for a path before they create it.
         if (request.method === "OPTIONS" && location.authoring && target.kind === "missing") return OPTIONS;
         if (target.kind !== "file" && target.kind !== "directory") throw errorFor(target);
         if (target.pathInfo !== "") throw new HttpError(404);

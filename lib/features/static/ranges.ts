@@ -3,8 +3,8 @@ import { listMembers } from "../../http/field_syntax.ts";
 import { toBuffer } from "../../platform/byte_string.ts";
 
 /**
- * The spans that a Range header asks of `size` bytes; none if it cannot be satisfied. Nothing if the header is to be
- * ignored: it is malformed, or has too many ranges.
+ * Parses a Range header for a file of `size` bytes. An empty list means unsatisfiable. Undefined means that the header
+ * must be ignored, because it is malformed or has too many ranges.
  */
 export function parseRanges(header: string, size: number, maxRanges: number): Span[] | undefined {
   const members = /^bytes=/i.test(header) ? listMembers(header.slice("bytes=".length)) : [];
@@ -20,7 +20,7 @@ export function parseRanges(header: string, size: number, maxRanges: number): Sp
   return withoutOverlap(spans);
 }
 
-/** Overlapping spans are merged, so that a reply never holds a byte twice. Others keep the client's order. */
+/** Merges overlapping ranges, so that no byte is sent twice. Without overlap, the client's order is kept. */
 function withoutOverlap(spans: Span[]): Span[] {
   const merged: Span[] = [];
   for (const span of spans.toSorted((a, b) => a.start - b.start)) {
@@ -35,7 +35,7 @@ function contentRange({ start, end }: Span, size: number): string {
   return `bytes ${start}-${end - 1}/${size}`;
 }
 
-/** The content headers and the parts of a 206 reply. */
+/** The content headers and body parts of a 206 response. */
 export function partialContent(
   spans: readonly Span[],
   size: number,

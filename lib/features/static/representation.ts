@@ -10,7 +10,7 @@ import { parseRanges, partialContent } from "./ranges.ts";
 const ACCEPT_RANGES: Header = ["Accept-Ranges", "bytes"];
 const NO_BODY = new Uint8Array();
 
-/** What the settings say about all files of one media type. */
+/** The headers and limits for all files of one MIME type. */
 export interface Presentation {
   readonly contentType: Header;
   /** Cache-Control and Vary, which a 304 repeats. */
@@ -18,12 +18,12 @@ export interface Presentation {
   readonly maxRanges: number;
 }
 
-/** No inode, so that copies on several machines agree. */
+/** The ETag leaves out the inode, so that copies on several machines agree. */
 export function entityTag(modified: number, size: number, encoding?: string): string {
   return `"${Math.round(modified * 1000).toString(36)}-${size.toString(36)}${encoding ? `-${encoding}` : ""}"`;
 }
 
-/** One form of a file: as it is, or in one encoding. It lives as long as the file stays the same. */
+/** A file's content, uncompressed or in one content encoding. It is cached until the file changes. */
 export class Representation implements Validators {
   readonly lastModified: number;
   private readonly size: number;
@@ -31,10 +31,10 @@ export class Representation implements Validators {
   private date: string | undefined = undefined;
   private whole: Reply | undefined = undefined;
   private notModified: Reply | undefined = undefined;
-  /** Kept only for a file too large to keep, whose head is built for each request. */
+  /** Only for a file that is too large to cache. Its headers are serialised for each request. */
   private wholeHeaders: readonly Header[] | undefined = undefined;
 
-  /** The bytes are `content`, or else those of `file`. */
+  /** The body is `content` if given, and otherwise is read from `file`. */
   constructor(
     private readonly file: Entry,
     private readonly presentation: Presentation,
@@ -43,7 +43,7 @@ export class Representation implements Validators {
   ) {
     this.size = content?.length ?? file.stat!.size;
     this.lastModified = Math.floor(Math.min(file.stat!.modified, Date.now()) / 1000) * 1000;
-    if (content) this.keep(content);
+    if (content) this.cache(content);
   }
 
   get etag(): string {
@@ -66,7 +66,7 @@ export class Representation implements Validators {
     return headers.concat(cacheHeaders);
   }
 
-  /** `range` is the request's Range header, if that is to be heeded. */
+  /** `range` is the request's Range header, if it should be honoured. */
   answer(request: HttpRequest, range?: string): Reply {
     const status = checkConditions(request, this);
     if (status === 412) throw new HttpError(412);
@@ -75,10 +75,10 @@ export class Representation implements Validators {
     return this.entire();
   }
 
-  /** The whole content, whatever the request's conditions. */
+  /** The 200 response, regardless of conditional headers. */
   entire(): Reply {
     if (this.whole) return this.whole;
-    if (this.size <= MAX_REUSABLE) return this.keep(this.file.read());
+    if (this.size <= MAX_REUSABLE) return this.cache(this.file.read());
     const headers = this.wholeHeaders ??= this.headers(200);
     return {
       status: 200,
@@ -87,7 +87,7 @@ export class Representation implements Validators {
     };
   }
 
-  private keep(body: Uint8Array): Reply {
+  private cache(body: Uint8Array): Reply {
     this.file.charge(body.length);
     const small = body.length <= MAX_REUSABLE;
     return this.whole = small ? new ReusableReply(200, this, body) : { status: 200, headers: this.headers(200), body };

@@ -1,4 +1,4 @@
-/** How each file is served: its media type, its caching headers, and its content as it is on the disk. */
+/** How each file is served: its MIME type, its caching headers and its uncompressed content. */
 
 import type { CoreSettings } from "../../config/core_settings.ts";
 import type { Config } from "../../config/layer.ts";
@@ -13,19 +13,23 @@ import { compressibility, CONTENT_TYPES, extensionOf } from "./media_types.ts";
 import { type Presentation, Representation } from "./representation.ts";
 import type { StaticSettings } from "./settings.ts";
 
-/** A media type. It is also the key under which a file remembers how it is served as that type. */
+export function cacheControl({ maxAge }: StaticSettings): Header[] {
+  return maxAge === null ? [] : [["Cache-Control", `max-age=${Math.floor(maxAge)}`]];
+}
+
+/** A MIME type. It is also the memo key for a file that is served as this type through a symbolic link. */
 export class FileType extends Memo<StaticFile> implements Presentation {
   readonly contentType: Header;
-  readonly cacheHeaders: Header[] = [];
+  readonly cacheHeaders: Header[];
   readonly maxRanges: number;
   readonly compressibility: "good" | "unknown" | "none";
 
-  constructor(contentType: string, { maxAge, maxRanges }: StaticSettings) {
+  constructor(contentType: string, settings: StaticSettings) {
     super();
     this.contentType = ["Content-Type", contentType];
-    this.maxRanges = maxRanges;
+    this.maxRanges = settings.maxRanges;
     this.compressibility = compressibility(contentType);
-    if (maxAge !== null) this.cacheHeaders.push(["Cache-Control", `max-age=${Math.floor(maxAge)}`]);
+    this.cacheHeaders = cacheControl(settings);
     if (this.compressibility !== "none") this.cacheHeaders.push(["Vary", "Accept-Encoding"]);
   }
 }
@@ -36,9 +40,9 @@ export interface StaticFile {
   readonly plain: Representation;
 }
 
-export class StaticFiles {
+class StaticFiles {
   private readonly types = new Map<string, FileType>();
-  /** How a file is served under its own name. Through a link, its type follows the link's name. */
+  /** The memo key for a file requested directly. Through a symbolic link, the link's name decides the type. */
   private readonly ownName = new Memo<StaticFile>();
 
   constructor(
@@ -46,10 +50,10 @@ export class StaticFiles {
     private readonly contentTypeOf: (extension: string) => string,
   ) {}
 
-  /** Throws for a file whose mode keeps it from the public. */
+  /** Throws if the file's permissions forbid serving it. */
   describe({ entry, url, via }: Target): StaticFile {
-    const known = via.length === 0 ? entry.getMemo(this.ownName) : undefined;
-    if (known) return known;
+    const cached = via.length === 0 ? entry.getMemo(this.ownName) : undefined;
+    if (cached) return cached;
     checkMode(entry, this.settings);
     const type = this.typeOf(extensionOf(url) || extensionOf(entry.path));
     const key = via.length === 0 ? this.ownName : type;

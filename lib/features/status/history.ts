@@ -1,4 +1,4 @@
-/** What the status page shows of the past, in bounded memory. */
+/** Request history for the status page, in bounded memory. */
 
 import type { MaybeAsync } from "../../base/maybe_async.ts";
 import type { HttpRequest } from "../../http/request.ts";
@@ -24,7 +24,7 @@ export interface Past {
   readonly misses: Ranked;
 }
 
-/** The last few periods of one length, which begin on the minute, hour or day of UTC. */
+/** Totals for the last `count` periods. A period starts on a UTC minute, hour or day. */
 class Series {
   private readonly points = new Map<number, Point>();
 
@@ -44,7 +44,7 @@ class Series {
   }
 }
 
-/** Counts the commonest paths. When it is full the rarer half is forgotten, so a count may fall short, but never over. */
+/** Counts the most requested paths. When full it drops the rarer half, so a count may be too low but never too high. */
 class Ranking {
   private counts = new Map<ByteString, { count: number }>();
 
@@ -76,22 +76,22 @@ export class History {
     hours: new Series(3_600_000, 48),
     days: new Series(86_400_000, 30),
   };
-  /** Requests add up here, and go into the series once a minute. */
+  /** Totals that are flushed into the series once a minute. */
   private pending: Point = { requests: 0, bytes: 0 };
-  /** The time of day from which they have added up. */
+  /** The wall-clock time at which `pending` began. */
   private pendingSince = 0;
-  /** By the monotonic clock, which a request has read already. */
+  /** On the monotonic clock, which each request has already read. */
   private minuteEnds = 0;
 
   count({ path }: Pick<HttpRequest, "path">, status: number, bytes: number): void {
-    if (clock.now >= this.minuteEnds) this.settle();
+    if (clock.now >= this.minuteEnds) this.flush();
     this.pending.requests++;
     this.pending.bytes += bytes;
     if (status < 400) this.pages.add(path);
     else if (status === 404) this.misses.add(path);
   }
 
-  private settle(): void {
+  private flush(): void {
     for (const series of Object.values(this.all)) series.add(this.pendingSince, this.pending);
     this.pending = { requests: 0, bytes: 0 };
     this.pendingSince = Date.now();
@@ -99,13 +99,13 @@ export class History {
   }
 
   past(): Past {
-    this.settle();
+    this.flush();
     const series = { minutes: this.all.minutes.list(), hours: this.all.hours.list(), days: this.all.days.list() };
     return { series, pages: this.pages.top(), misses: this.misses.top() };
   }
 }
 
-/** A worker's stands for the supervisor's. */
+/** In a worker, this forwards to the supervisor's history. */
 export interface RequestHistory extends Pick<History, "count"> {
   past(): MaybeAsync<Past>;
 }

@@ -11,7 +11,7 @@ export const status: Feature<typeof STATUS_SETTINGS> = {
   settings: STATUS_SETTINGS,
   compileServer(config: StatusConfig, context) {
     if (!isOnAnywhere(context.config, "status")) return undefined;
-    // The page of one server shows the requests of all.
+    // One server's page shows the requests of all servers.
     const history = context.process.use(HISTORY);
     const finished: ServerHooks["finished"] = (request, status, bytes) => history.count(request, status, bytes);
     if (!config.settings.status) return { finished };

@@ -1,4 +1,4 @@
-/** The state of a server at one moment. As JSON, it is this. */
+/** A snapshot of the server's state. It is also the shape of the JSON response. */
 
 import type { Ban } from "../rate_limit/bans.ts";
 import type { Point } from "./history.ts";
@@ -21,7 +21,7 @@ export interface Report {
     readonly transfers: number;
   }[];
   readonly banned: number;
-  /** The newest of them. */
+  /** Only the newest bans. */
   readonly bans: readonly Ban[];
   readonly series: Readonly<Record<"minutes" | "hours" | "days", readonly Point[]>>;
   readonly topPages: readonly { readonly path: string; readonly count: number }[];
@@ -30,7 +30,7 @@ export interface Report {
   readonly settings: string;
 }
 
-/** Prometheus's text format. Paths are left out: clients make them up, and each would be a series. */
+/** Prometheus text format. Paths are left out, because clients choose them and each would become a time series. */
 export function formatMetrics(report: Report): string {
   const metric = (
     name: string,

@@ -5,12 +5,12 @@ import type { AuthSettings } from "../auth/settings.ts";
 import type { RequestFilterSettings } from "../request_filter/settings.ts";
 
 export const STATUS_SETTINGS = topic("Status", "server", {
-  status: setting(flag, false, "Show the server's status; by default only to this machine"),
-  statusPath: setting(text("/PATH", /^(\/[\w.~-]+)+$/, "a path such as /status"), "/status", "Where it is"),
-  statusPasswordFile: setting(path("FILE"), "", "Show it to the users in this file, with its controls", { own: true }),
-  statusAccess: setting(list(text("RULE")), [], "Show it to addresses, by rules as in .htaccess"),
+  status: setting(flag, false, "Serve a status page and metrics; by default to localhost only"),
+  statusPath: setting(text("/PATH", /^(\/[\w.~-]+)+$/, "a path such as /status"), "/status", "Its URL path"),
+  statusPasswordFile: setting(path("FILE"), "", "Require authentication for it, and enable its controls", {
+    own: true,
+  }),
+  statusAccess: setting(list(text("RULE")), [], "IP addresses that may see it; rules as in .htaccess"),
 });
 
-export type StatusSettings = ValuesOf<typeof STATUS_SETTINGS>;
-
-export type StatusConfig = Config<StatusSettings & AuthSettings & RequestFilterSettings>;
+export type StatusConfig = Config<ValuesOf<typeof STATUS_SETTINGS> & AuthSettings & RequestFilterSettings>;

@@ -1,4 +1,4 @@
-/** The status page, its other forms, and its controls. */
+/** Handles requests for the status page, its JSON and metrics, and its controls. */
 
 import { Buffer } from "node:buffer";
 import { isBelow } from "../../base/slashes.ts";
@@ -26,7 +26,7 @@ import { formatStatusPage } from "./status_view.ts";
 
 const BANS_SHOWN = 200;
 const TEXT: readonly Header[] = [["Content-Type", "text/plain; charset=utf-8"]];
-const PROXIED = ["x-forwarded-for", "forwarded", "x-real-ip"];
+const PROXY_HEADERS = ["x-forwarded-for", "forwarded", "x-real-ip"];
 
 function reply(headers: readonly Header[], text: string, status = 200): Reply {
   return { status, headers: [...headers, ["Cache-Control", "no-store"]], body: Buffer.from(text) };
@@ -34,14 +34,14 @@ function reply(headers: readonly Header[], text: string, status = 200): Reply {
 
 export class StatusPage {
   private readonly path: string;
-  private readonly admission: EndpointAuth;
+  private readonly auth: EndpointAuth;
 
   constructor(
     private readonly config: StatusConfig,
     private readonly context: FeatureContext,
   ) {
     this.path = config.settings.statusPath;
-    this.admission = new EndpointAuth(config, context, {
+    this.auth = new EndpointAuth(config, context, {
       passwordKey: "statusPasswordFile",
       accessKey: "statusAccess",
     });
@@ -53,12 +53,12 @@ export class StatusPage {
 
   async answer(request: HttpRequest): Promise<Reply> {
     const { peer, method } = request;
-    // Behind a proxy on this machine, everybody comes from loopback.
-    const isLocal = /^(127\.|::1$)/.test(peer.remoteAddress) && !PROXIED.some((name) => request.fields.has(name));
-    if (!this.admission.hasRules && !isLocal) {
-      throw new HttpError(403, "the status page is for this machine; see status-password-file");
+    // Behind a local reverse proxy, every request comes from loopback.
+    const isLocal = /^(127\.|::1$)/.test(peer.remoteAddress) && !PROXY_HEADERS.some((name) => request.fields.has(name));
+    if (!this.auth.hasRules && !isLocal) {
+      throw new HttpError(403, "the status page is for localhost only; see status-password-file");
     }
-    await this.admission.check(request);
+    await this.auth.check(request);
     const name = request.path.slice(this.path.length + 1);
     const isControl = ["reload", "clear-cache", "log-level", "unban"].includes(name);
     if (isControl ? method !== "POST" : method !== "GET" && method !== "HEAD") {
@@ -73,12 +73,12 @@ export class StatusPage {
       return reply([["Content-Type", "application/json"]], `${JSON.stringify(await this.report())}\n`);
     }
     if (name !== "") throw new HttpError(404);
-    return reply(pageHeaders(), formatStatusPage(await this.report(), this.path, this.admission.hasPassword));
+    return reply(pageHeaders(), formatStatusPage(await this.report(), this.path, this.auth.hasPassword));
   }
 
   private async control(name: string, request: HttpRequest): Promise<Reply> {
     const { process } = this.context;
-    if (!this.admission.hasPassword) throw new HttpError(403, "the controls need a status-password-file");
+    if (!this.auth.hasPassword) throw new HttpError(403, "the controls need a status-password-file");
     checkSameSite(request);
     const form = await formOf(request);
     const level = name === "log-level" ? levelIn(form) : undefined;
@@ -100,8 +100,8 @@ export class StatusPage {
     const { cluster, controls, log } = process;
     const { counters } = cluster;
     const throttles = this.context.use(THROTTLES);
-    // Asking the workers for their gauges also has them hand in their latest requests.
-    const figures = await cluster.sumGauges(controls.gauges());
+    // Collecting the workers' gauges also flushes their request history, so this comes first.
+    const gauges = await cluster.sumGauges(controls.gauges());
     const past = await process.use(HISTORY).past();
     const bans = process.use(BANS).list();
     const printable = (ranked: Ranked): Report["topPages"] =>
@@ -113,14 +113,14 @@ export class StatusPage {
       bytes: counters.bytes,
       statuses: counters.byStatus,
       connections: controls.connections(),
-      scripts: figures.scripts,
-      cache: { used: figures.cached, capacity: figures.cacheCapacity },
-      memory: figures.memory,
+      scripts: gauges.scripts,
+      cache: { used: gauges.cached, capacity: gauges.cacheCapacity },
+      memory: gauges.memory,
       logLevel: log.currentLevel,
       throttles: (throttles?.all ?? []).map(({ rule, transfers }, index) => ({
         pattern: rule.pattern,
         limit: rule.maximum,
-        rate: Math.min(figures[rateGauge(index)] ?? 0, rule.isForEach ? Infinity : rule.maximum),
+        rate: Math.min(gauges[rateGauge(index)] ?? 0, rule.isForEach ? Infinity : rule.maximum),
         transfers,
       })),
       banned: bans.length,
@@ -133,7 +133,7 @@ export class StatusPage {
   }
 }
 
-/** From the query, or from a form. */
+/** Parameters from the query string and the form body. */
 async function formOf({ search, body }: HttpRequest): Promise<URLSearchParams> {
   body?.limit(1024);
   return new URLSearchParams(`${search}&${(await readAll(body)).toString()}`);

@@ -25,20 +25,16 @@ const count = (value: number): string => String(value).replace(/\B(?=(\d{3})+$)/
 
 function duration(seconds: number): string {
   const [days, hours, minutes] = [seconds / 86400, seconds / 3600 % 24, seconds / 60 % 60].map(Math.floor);
-  return days > 0
-    ? `${days} d ${hours} h`
-    : hours > 0
-    ? `${hours} h ${minutes} min`
-    : `${minutes} min ${seconds % 60} s`;
+  if (days > 0) return `${days} d ${hours} h`;
+  return hours > 0 ? `${hours} h ${minutes} min` : `${minutes} min ${seconds % 60} s`;
 }
 
 function plot(title: string, values: readonly number[], format: (value: number) => string): string {
   const most = Math.max(...values);
   const bars = values.map((value, n) => {
-    const height = value === 0 ? 0 : Math.max(2, Math.round(value / most * 100));
-    return height === 0
-      ? ""
-      : `<rect x="${n}" y="${100 - height}" width=".8" height="${height}"><title>${format(value)}</title></rect>`;
+    if (value === 0) return "";
+    const height = Math.max(2, Math.round(value / most * 100));
+    return `<rect x="${n}" y="${100 - height}" width=".8" height="${height}"><title>${format(value)}</title></rect>`;
   });
   return `<figure><figcaption>${title} · up to ${format(most)}</figcaption>` +
     `<svg role="img" aria-label="${title}" viewBox="0 0 ${values.length} 100" preserveAspectRatio="none">${
@@ -73,7 +69,7 @@ function controls(path: string, level: string): string {
     form("log-level", "Set the log level", `<select name="level" aria-label="Log level">${options.join("")}</select>`);
 }
 
-/** `path` is the page's own, encoded. */
+/** `path` is the URL path of the status page, percent-encoded. */
 export function formatStatusPage(report: Report, path: string, withControls: boolean): string {
   const figures = {
     Requests: count(report.requests),

@@ -11,8 +11,8 @@ import { parseThrottle, parseThrottles } from "./throttle_file.ts";
 import { BandwidthLimiter, type LimiterStore, type Throttle, throttled, Throttles } from "./throttles.ts";
 
 const THROTTLE_SETTINGS = topic("Access", "process", {
-  throttle: setting(list(text("'PATTERN RATE'")), [], "Limit a transfer rate, as a line of a throttle-file does"),
-  throttleFile: setting(path("FILE"), "", "Limit transfer rates by this file", { short: "t", own: true }),
+  throttle: setting(list(text("'PATTERN RATE'")), [], "Limit bandwidth by URL, like a line of a throttle-file"),
+  throttleFile: setting(path("FILE"), "", "Read bandwidth limits from this file", { short: "t", own: true }),
 });
 
 export const LIMITER_STORE = perProcess((): LimiterStore => ({
@@ -20,10 +20,10 @@ export const LIMITER_STORE = perProcess((): LimiterStore => ({
   limiterFor: ({ maximum }) => new BandwidthLimiter(maximum),
 }));
 
-/** A rule that a reload keeps carries on, together with its transfers. */
+/** The throttles in effect. A rule that survives a reload keeps its state. */
 const IN_EFFECT = perProcess((): { throttles?: Throttles } => ({}));
 
-/** Nothing if there are no rules. */
+/** Undefined if there are no rules. */
 export const THROTTLES = perConfig(
   ({ settings, origins }: Config<ValuesOf<typeof THROTTLE_SETTINGS>>, { readText, process }) => {
     const { throttle, throttleFile } = settings;
@@ -37,7 +37,7 @@ export const THROTTLES = perConfig(
   },
 );
 
-/** The name of the gauge with a throttle's present rate. */
+/** The name of the gauge for a throttle's current rate. */
 export function rateGauge(index: number): string {
   return `throttle ${index}`;
 }

@@ -2,12 +2,12 @@ import { ConfigError } from "../../config/config_errors.ts";
 import { type Line, meaningfulLines } from "../../config/text_file.ts";
 import { parseSize } from "../../config/values.ts";
 
-/** Rates are in bytes a second. */
+/** Rates are in bytes per second. */
 export interface ThrottleRule extends Line {
   readonly pattern: string;
   readonly minimum: number;
   readonly maximum: number;
-  /** The rate is for each transfer, not for all together. */
+  /** Whether the rate applies to each transfer separately, instead of to their total. */
   readonly isForEach: boolean;
 }
 

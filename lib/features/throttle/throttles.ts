@@ -1,6 +1,6 @@
 /**
- * Each rule is a timetable: a transfer books time on it for one piece, waits for its slot, and books again. So the total
- * is exact, transfers take equal turns, and what a slow client leaves unused goes to the others.
+ * A transfer reserves a time slot on each matching rule for one chunk, waits for the slot, and repeats. So the total
+ * rate is exact, transfers get equal shares, and bandwidth that a slow client leaves unused goes to the others.
  */
 
 import { delay } from "@std/async/delay";
@@ -16,30 +16,30 @@ import { Memo } from "../../fs/entry.ts";
 import { type Matcher, pathPattern } from "../../routing/pattern.ts";
 import type { ThrottleRule } from "./throttle_file.ts";
 
-/** Every transfer gets a piece this often, until that would take more than 100 pieces a second for the rule. */
+/** Every transfer sends a chunk this often, unless the rule would then exceed 100 chunks per second. */
 const ROUND_SECONDS = 0.05;
 const MIN_SLOT_SECONDS = 0.01;
 const MAX_SLOT_SECONDS = 0.25;
-const MAX_PIECE = 256 * 1024;
-/** Unused time that may be made up for, so that late timers cost no bandwidth. */
+const MAX_CHUNK = 256 * 1024;
+/** How much unused time a transfer may catch up on, so that late timers cost no bandwidth. */
 const CREDIT_MS = 30;
 const AVERAGE_MS = 1000;
 const RETRY_SECONDS = 5;
 
-/** Keeps bytes to a rate. */
+/** Limits a byte stream to a rate. */
 export class BandwidthLimiter {
   protected bookedUntil = -Infinity;
 
   constructor(private readonly rate: number) {}
 
-  /** Returns how many milliseconds to wait. */
+  /** Reserves time for the bytes. Returns how many milliseconds to wait. */
   book(bytes: number, now: number): number {
     this.bookedUntil = Math.max(this.bookedUntil, now - CREDIT_MS) + bytes / this.rate * 1000;
     return this.bookedUntil - now;
   }
 }
 
-/** What the transfers under each rule have in common. They are counted by the rule's text. */
+/** The state that the transfers under each rule share. Transfers are counted by the rule's text. */
 export interface LimiterStore {
   readonly transfers: ConcurrencyLimiter;
   limiterFor(rule: ThrottleRule): BandwidthLimiter;
@@ -49,26 +49,23 @@ export class Throttle {
   readonly matches: Matcher;
   private average = 0;
   private averagedAt = 0;
-  private readonly sharedPace: BandwidthLimiter;
+  private readonly sharedLimiter: BandwidthLimiter;
 
-  constructor(readonly rule: ThrottleRule, private readonly timetables: LimiterStore) {
+  constructor(readonly rule: ThrottleRule, private readonly store: LimiterStore) {
     this.matches = pathPattern(rule.pattern);
-    this.sharedPace = timetables.limiterFor(rule);
+    this.sharedLimiter = store.limiterFor(rule);
   }
 
   get transfers(): number {
-    return this.timetables.transfers.of(this.rule.text);
+    return this.store.transfers.of(this.rule.text);
   }
 
-  private get sharers(): number {
-    return this.rule.isForEach ? 1 : this.transfers;
+  get chunkSize(): number {
+    const sharers = this.rule.isForEach ? 1 : this.transfers;
+    return this.rule.maximum * Math.max(MIN_SLOT_SECONDS, ROUND_SECONDS / sharers);
   }
 
-  get pieceSize(): number {
-    return this.rule.maximum * Math.max(MIN_SLOT_SECONDS, ROUND_SECONDS / this.sharers);
-  }
-
-  /** Bytes a second from this process, averaged over the last few. */
+  /** Bytes per second sent by this process, as a moving average. */
   get rate(): number {
     return Math.round(this.recent(tick()));
   }
@@ -77,42 +74,40 @@ export class Throttle {
     return this.average * Math.exp((this.averagedAt - now) / AVERAGE_MS);
   }
 
-  /** Counts a transfer, unless that would bring a share below the minimum. The first is always let in. */
-  enter(): boolean {
+  /** Counts a transfer, unless each one's share would fall below the minimum. The first is always allowed. */
+  acquire(): boolean {
     const { text, maximum, minimum } = this.rule;
-    return !this.timetables.transfers.acquire(text, Infinity, Math.max(1, Math.floor(maximum / minimum)));
+    return !this.store.transfers.acquire(text, Infinity, Math.max(1, Math.floor(maximum / minimum)));
   }
 
-  leave(): void {
-    this.timetables.transfers.release(this.rule.text);
+  release(): void {
+    this.store.transfers.release(this.rule.text);
   }
 
-  /** For one transfer. The function books some bytes, and returns how many milliseconds to wait. */
-  booking(): (bytes: number) => number {
-    const pace = this.rule.isForEach ? new BandwidthLimiter(this.rule.maximum) : this.sharedPace;
+  /** Returns one transfer's function that reserves time for bytes, and returns the milliseconds to wait. */
+  reserver(): (bytes: number) => number {
+    const limiter = this.rule.isForEach ? new BandwidthLimiter(this.rule.maximum) : this.sharedLimiter;
     return (bytes) => {
       const now = tick();
       [this.average, this.averagedAt] = [this.recent(now) + bytes * 1000 / AVERAGE_MS, now];
-      return pace.book(bytes, now);
+      return limiter.book(bytes, now);
     };
   }
 }
 
 export class Throttles {
-  /** The tightest first: a transfer that waits for it takes up no slot of the others meanwhile. */
+  /** Lowest rate first, so that a transfer waiting for that rule occupies no slot of the others. */
   readonly all: readonly Throttle[];
   private readonly matched = new Memo<readonly Throttle[]>();
 
-  /** A rule that `earlier` had too carries on, together with its transfers. */
-  constructor(rules: readonly ThrottleRule[], timetables: LimiterStore, earlier?: Throttles) {
+  /** A rule that `earlier` also has keeps its state and its transfers. */
+  constructor(rules: readonly ThrottleRule[], store: LimiterStore, earlier?: Throttles) {
     const unique = [...new Map(rules.map((rule) => [rule.text, rule])).values()];
     this.all = unique.sort((a, b) => a.maximum - b.maximum)
-      .map((rule) =>
-        earlier?.all.find((throttle) => throttle.rule.text === rule.text) ?? new Throttle(rule, timetables)
-      );
+      .map((rule) => earlier?.all.find((throttle) => throttle.rule.text === rule.text) ?? new Throttle(rule, store));
   }
 
-  /** A file that is asked for by its own name remembers the answer, so that other URLs do not pay for the patterns. */
+  /** Caches the result on a file that is requested by its own path, so that the patterns run only once. */
   matchingFile({ entry, path }: Target): readonly Throttle[] {
     if (path !== entry.path) return this.matching([path]);
     return entry.getMemo(this.matched) ?? entry.setMemo(this.matched, this.matching([path]));
@@ -123,49 +118,50 @@ export class Throttles {
   }
 }
 
-/** Admits a transfer, before its reply is made, and slows the body of that. */
+/** Counts the transfer before the response is generated, and limits the rate of its body. */
 export function throttled(throttles: readonly Throttle[], respond: () => MaybeAsync<Reply>): MaybeAsync<Reply> {
-  const entered: Throttle[] = [];
-  const leave = (): void => entered.splice(0).forEach((throttle) => throttle.leave());
+  const acquired: Throttle[] = [];
+  const release = (): void => acquired.splice(0).forEach((throttle) => throttle.release());
   for (const throttle of throttles) {
-    if (!throttle.enter()) {
-      leave();
+    if (!throttle.acquire()) {
+      release();
       throw overloaded(`${throttle.rule.origin}: a share would fall below the minimum rate`, RETRY_SECONDS);
     }
-    entered.push(throttle);
+    acquired.push(throttle);
   }
-  return orElse(() => andThen(respond(), (reply) => slowed(reply, throttles, leave)), (error) => {
-    leave();
+  return orElse(() => andThen(respond(), (reply) => withThrottledBody(reply, throttles, release)), (error) => {
+    release();
     throw error;
   });
 }
 
-/** The largest that any rule uses, or turns on a loose rule would be unequal; but short enough for the tightest. */
-function pieceSize(throttles: readonly Throttle[]): number {
-  const largest = Math.max(...throttles.map((throttle) => throttle.pieceSize));
-  return Math.ceil(Math.min(largest, throttles[0].rule.maximum * MAX_SLOT_SECONDS, MAX_PIECE));
+/** The largest size of any rule, which keeps shares equal on a fast rule. The slowest rule caps it. */
+function chunkSize(throttles: readonly Throttle[]): number {
+  const largest = Math.max(...throttles.map((throttle) => throttle.chunkSize));
+  return Math.ceil(Math.min(largest, throttles[0].rule.maximum * MAX_SLOT_SECONDS, MAX_CHUNK));
 }
 
-function slowed(reply: Reply, throttles: readonly Throttle[], leave: () => void): Reply {
+function withThrottledBody(reply: Reply, throttles: readonly Throttle[], release: () => void): Reply {
   const { status, headers, body, reason, verbatimHead, takeInput } = reply;
   if (body === undefined) {
-    leave();
+    release();
     return reply;
   }
-  const source = inPieces(body, () => pieceSize(throttles));
-  const bookings = throttles.map((throttle) => throttle.booking());
+  const source = inPieces(body, () => chunkSize(throttles));
+  const reservers = throttles.map((throttle) => throttle.reserver());
 
   async function read(): Promise<Uint8Array | undefined> {
-    const piece = await source.read();
-    for (const book of piece ? bookings : []) {
-      const wait = book(piece!.length);
+    const chunk = await source.read();
+    if (!chunk) return undefined;
+    for (const reserve of reservers) {
+      const wait = reserve(chunk.length);
       if (wait >= 1) await delay(wait);
     }
-    return piece;
+    return chunk;
   }
 
   function close(): void {
-    leave();
+    release();
     source.close();
   }
 

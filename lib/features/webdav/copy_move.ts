@@ -10,24 +10,24 @@ import type { ByteString } from "../../platform/byte_string.ts";
 import { isSameFile } from "../../platform/fs/disk.ts";
 import { errorCode } from "../../platform/system_errors.ts";
 import { listingDenyReason } from "../listing/members.ts";
-import { carryProperties, readProperties, writeProperties } from "./dead_properties.ts";
-import { outdateOthers, timeOfCopy } from "./file_time.ts";
+import { readProperties, transferProperties, writeProperties } from "./dead_properties.ts";
+import { makeNewest, timeOfCopy } from "./file_time.ts";
 import { depthOf } from "./messages.ts";
 import { checkNesting } from "./nesting.ts";
-import { type DavRequest, nameIn, type Place } from "./operation.ts";
+import { type DavRequest, type DavResource, nameIn } from "./operation.ts";
 import { DAV_SETTINGS } from "./settings.ts";
-import { discard, makeDirectory, replace, storeFile, withScrap } from "./storage.ts";
-import { survey, type SurveyedTree, type TreeNode } from "./survey.ts";
+import { discard, makeDirectory, replace, storeFile, withTempName } from "./storage.ts";
+import { type CheckedTree, checkTree, type TreeNode } from "./tree_check.ts";
 
 function kindOf({ stat: { kind } }: TreeNode): "file" | "directory" {
-  // In another place, a link would lead somewhere else.
-  if (kind !== "file" && kind !== "directory") throw new HttpError(403, "links are neither copied nor moved");
+  // A relative symbolic link would point elsewhere after the copy or move.
+  if (kind !== "file" && kind !== "directory") throw new HttpError(403, "symbolic links cannot be copied or moved");
   return kind;
 }
 
-/** Each member must be one that the client could have put there itself. */
-async function checkArrival(operation: DavRequest, tree: TreeNode, at: Target, pause = pacer()): Promise<void> {
-  const { reader, writer } = operation;
+/** Checks that the client could have uploaded each entry of the tree to the destination itself. */
+async function checkDestination(dav: DavRequest, tree: TreeNode, at: Target, pause = pacer()): Promise<void> {
+  const { reader, writer } = dav;
   const target = kindOf(tree) === "directory" ? asDirectory(at) : at;
   await writer.checkName(target, kindOf(tree));
   if (kindOf(tree) === "file" && tree.stat.size > reader.settingsOf(DAV_SETTINGS, target).maxUploadSize) {
@@ -38,7 +38,7 @@ async function checkArrival(operation: DavRequest, tree: TreeNode, at: Target, p
   }
   await pause();
   for (const member of tree.members) {
-    await checkArrival(operation, member, nameIn(target, target.entry.peek(member.name)), pause);
+    await checkDestination(dav, member, nameIn(target, target.entry.peek(member.name)), pause);
   }
 }
 
@@ -50,27 +50,27 @@ async function duplicate(entry: Entry, { stat, members }: TreeNode, directory: E
     return await storeFile(directory, name, entry.chunks(), stat.mode & 0o666, timeOfCopy(entry));
   }
   await makeDirectory(directory, name);
-  const made = directory.peek(name);
-  await writeProperties(made, readProperties(entry));
+  const created = directory.peek(name);
+  await writeProperties(created, readProperties(entry));
   for (const member of members) {
     const source = entry.peek(member.name);
-    await duplicate(source, member, made, member.name);
-    if (member.stat.kind === "file") await writeProperties(made.peek(member.name), readProperties(source));
+    await duplicate(source, member, created, member.name);
+    if (member.stat.kind === "file") await writeProperties(created.peek(member.name), readProperties(source));
   }
 }
 
-/** The copy is whole before it takes the destination's place. */
-function copyTo(tree: SurveyedTree, { parent: { entry: directory }, name }: Place): Promise<void> {
-  return withScrap(directory, async (scrap) => {
-    await duplicate(tree.entry, tree, directory, scrap);
-    await carryProperties(tree.entry, "copy", directory, name, () => replace(directory, scrap, directory, name));
+/** The copy is completed under a temporary name before it replaces the destination. */
+function copyTo(tree: CheckedTree, { parent: { entry: directory }, name }: DavResource): Promise<void> {
+  return withTempName(directory, async (tempName) => {
+    await duplicate(tree.entry, tree, directory, tempName);
+    await transferProperties(tree.entry, "copy", directory, name, () => replace(directory, tempName, directory, name));
   });
 }
 
-async function moveTo(tree: SurveyedTree, from: Entry, destination: Place): Promise<void> {
+async function moveTo(tree: CheckedTree, from: Entry, destination: DavResource): Promise<void> {
   const { parent: { entry: directory }, name } = destination;
   try {
-    await carryProperties(tree.entry, "move", directory, name, () => replace(from, tree.name, directory, name));
+    await transferProperties(tree.entry, "move", directory, name, () => replace(from, tree.name, directory, name));
   } catch (error) {
     if (errorCode(error) !== "EXDEV") throw error;
     await copyTo(tree, destination);
@@ -79,40 +79,40 @@ async function moveTo(tree: SurveyedTree, from: Entry, destination: Place): Prom
   }
 }
 
-export function copyOrMove(operation: DavRequest): Promise<Reply> {
-  const { request, locks } = operation;
-  const moves = request.method === "MOVE";
-  const isDeep = depthOf(request, "infinity", ...moves ? [] : ["0"]) !== "0";
+export function copyOrMove(dav: DavRequest): Promise<Reply> {
+  const { request, locks } = dav;
+  const isMove = request.method === "MOVE";
+  const isDeep = depthOf(request, "infinity", ...isMove ? [] : ["0"]) !== "0";
   const overwrite = request.header("overwrite")?.toUpperCase() ?? "T";
-  const url = operation.localPath(request.header("destination") ?? "");
+  const url = dav.localPath(request.header("destination") ?? "");
   if (url === undefined) throw new HttpError(502, "the destination is on another server");
   if (overwrite !== "T" && overwrite !== "F") throw new HttpError(400, "a malformed Overwrite");
 
-  return operation.state.inTurn(async () => {
-    const leaving = moves ? await operation.place(operation.url) : undefined;
-    const target = leaving?.target ?? await operation.existing();
-    const entry = leaving?.entry ?? target.entry;
+  return dav.state.inTurn(async () => {
+    const source = isMove ? await dav.writable(dav.url) : undefined;
+    const target = source?.target ?? await dav.existing();
+    const entry = source?.entry ?? target.entry;
     if (!entry.stat) throw new HttpError(404);
     const isFile = entry.stat.kind !== "directory";
-    const destination = await operation.place(url, isFile ? "file" : "directory");
+    const destination = await dav.writable(url, isFile ? "file" : "directory");
     const [from, to, existed] = [entry.realPath, destination.entry.realPath, destination.entry.stat !== undefined];
     if (isBelow(from, to) || isBelow(to, from)) throw new HttpError(403, "the source and the destination overlap");
-    operation.checkConditions(entry);
+    dav.checkConditions(entry);
     if (existed && overwrite === "F") throw new HttpError(412);
-    if (leaving) operation.checkLocks(leaving, true);
-    operation.checkLocks(destination, true);
+    if (source) dav.checkLocks(source, true);
+    dav.checkLocks(destination, true);
     const tree = isDeep
-      ? await survey(operation, { entry, target }, moves ? "write" : "read")
+      ? await checkTree(dav, { entry, target }, isMove ? "write" : "read")
       : { name: entry.name, stat: entry.stat, entry, members: [] };
-    if (existed) await survey(operation, destination, "write");
-    checkNesting(operation, destination, tree);
-    await checkArrival(operation, tree, nameIn(destination.parent, destination.entry));
+    if (existed) await checkTree(dav, destination, "write");
+    checkNesting(dav, destination, tree);
+    await checkDestination(dav, tree, nameIn(destination.parent, destination.entry));
 
-    await (leaving ? moveTo(tree, leaving.parent.entry, destination) : copyTo(tree, destination));
-    if (isFile) await outdateOthers(destination.parent.entry, destination.name, destination.entry.stat);
-    if (moves) locks.removeBelow(from);
+    await (source ? moveTo(tree, source.parent.entry, destination) : copyTo(tree, destination));
+    if (isFile) await makeNewest(destination.parent.entry, destination.name, destination.entry.stat);
+    if (isMove) locks.removeBelow(from);
     if (destination.entry.stat?.kind === "directory") locks.removeBelow(to);
-    operation.changed(to, from);
+    dav.changed(to, from);
     return { status: existed ? 204 : 201, headers: [] };
   });
 }

@@ -1,23 +1,23 @@
 /**
- * The properties that clients set. A file's are in `.tavi-properties/NAME` beside it, and a directory's in its own
- * `.tavi-properties/.self`, so that they go wherever a tree goes. Each such file is JSON:
- * `{ "version": 1, "properties": { "{namespace}name": "<name xmlns=...>...</name>" } }`.
+ * Dead properties, which clients set with PROPPATCH. A file's are stored in `.tavi-properties/NAME` beside it. A
+ * directory's are in its own `.tavi-properties/.self`, so that they move with it. Each such file is JSON: `{ "version":
+ * 1, "properties": { "{namespace}name": "<name xmlns=...>...</name>" } }`.
  */
 
 import { Buffer } from "node:buffer";
 import { HttpError } from "../../http/http_errors.ts";
 import { type ByteString, toText } from "../../platform/byte_string.ts";
 import type { Entry } from "../../fs/entry.ts";
-import { inFolder, makeDirectory, purge, storeFile, withRename, withScrap } from "./storage.ts";
+import { makeDirectory, removeTree, storeFile, withDirectory, withRename, withTempName } from "./storage.ts";
 
 export const PROPERTIES_DIRECTORY = ".tavi-properties";
 const VERSION = 1;
 export const MAX_BYTES = 64 * 1024;
 
-/** XML by Clark name. */
+/** Each property's XML, keyed by `{namespace}name` (Clark notation). */
 export type Properties = Map<string, string>;
 
-function placeOf(resource: Entry): { directory: Entry; name: ByteString } {
+function storeKeyOf(resource: Entry): { directory: Entry; name: ByteString } {
   return resource.stat?.kind === "directory"
     ? { directory: resource, name: ".self" }
     : { directory: resource.parent!, name: resource.name };
@@ -28,9 +28,9 @@ function storeIn(directory: Entry): Entry | undefined {
   return store.stat?.kind === "directory" ? store : undefined;
 }
 
-/** A file of a later version is refused, not overwritten. */
+/** Throws for a file in a newer format, so that it is not overwritten. */
 export function readProperties(resource: Entry): Properties {
-  const { directory, name } = placeOf(resource);
+  const { directory, name } = storeKeyOf(resource);
   const file = storeIn(directory)?.peek(name);
   if (file?.stat?.kind !== "file") return new Map();
   const text = Buffer.from(file.read(Math.min(file.stat.size, MAX_BYTES))).toString();
@@ -38,12 +38,12 @@ export function readProperties(resource: Entry): Properties {
     const { version, properties } = JSON.parse(text);
     if (version === VERSION) return new Map(Object.entries<string>(properties));
   } catch {
-    // It is refused below.
+    // Invalid JSON gets the error below.
   }
   throw new HttpError(500, `${toText(file.realPath)} is damaged, or of a later version`);
 }
 
-/** Gives `use` a directory's store. One that had to be made for that goes again if `use` fails. */
+/** Calls `use` with a directory's property store. A store created for this call is removed if `use` fails. */
 async function withStore(directory: Entry, use: (store: Entry) => Promise<void>): Promise<void> {
   const existing = storeIn(directory);
   if (existing) return await use(existing);
@@ -51,7 +51,7 @@ async function withStore(directory: Entry, use: (store: Entry) => Promise<void>)
   try {
     await use(storeIn(directory)!);
   } catch (error) {
-    await Promise.allSettled([inFolder(directory, (folder) => folder.remove(PROPERTIES_DIRECTORY, true))]);
+    await Promise.allSettled([withDirectory(directory, (handle) => handle.remove(PROPERTIES_DIRECTORY, true))]);
     throw error;
   }
 }
@@ -63,8 +63,8 @@ function storeProperties(store: Entry, name: ByteString, properties: Properties)
 }
 
 export async function writeProperties(resource: Entry, properties: Properties): Promise<void> {
-  const { directory, name } = placeOf(resource);
-  if (properties.size === 0) return storeIn(directory) && await purge(storeIn(directory)!, name);
+  const { directory, name } = storeKeyOf(resource);
+  if (properties.size === 0) return storeIn(directory) && await removeTree(storeIn(directory)!, name);
   await withStore(directory, (store) => storeProperties(store, name, properties));
 }
 
@@ -72,14 +72,14 @@ export async function writeProperties(resource: Entry, properties: Properties): 
 async function withoutProperties(directory: Entry, name: ByteString, change: () => Promise<void>): Promise<void> {
   const store = storeIn(directory);
   if (!store?.peek(name).stat) return await change();
-  await withScrap(store, (scrap) => withRename(store, name, store, scrap, change));
+  await withTempName(store, (tempName) => withRename(store, name, store, tempName, change));
 }
 
 /**
- * Gives a name the properties of `source`, which `change` copies or moves there. All that needs room on the disk comes
- * first, and is undone if `change` fails. A directory's own properties are inside it, and need no carrying.
+ * Gives `name` the properties of `source`, which `change` copies or moves there. Steps that need disk space come first,
+ * and are undone if `change` fails. A directory's properties are inside it, and need no extra step.
  */
-export async function carryProperties(
+export async function transferProperties(
   source: Entry,
   how: "copy" | "move",
   directory: Entry,
@@ -91,9 +91,9 @@ export async function carryProperties(
     if (properties.size === 0) return change();
     return withStore(directory, (store) => {
       if (how === "move") return withRename(storeIn(source.parent!)!, source.name, store, name, change);
-      return withScrap(store, async (scrap) => {
-        await storeProperties(store, scrap, properties);
-        await withRename(store, scrap, store, name, change);
+      return withTempName(store, async (tempName) => {
+        await storeProperties(store, tempName, properties);
+        await withRename(store, tempName, store, name, change);
       });
     });
   });

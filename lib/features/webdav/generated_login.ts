@@ -1,4 +1,4 @@
-/** The one login that `writable` makes up when the settings name no writers. */
+/** The login that `writable` generates when the settings name no writers. */
 
 import { perProcess } from "../../pipeline/resources.ts";
 import { builtin } from "../../platform/runtime.ts";
@@ -14,15 +14,15 @@ function randomPassword(): string {
 }
 
 class GeneratedLogin {
-  /** Nothing until a location needs it. A worker is given the supervisor's. */
+  /** Undefined until a location needs it. Workers get it from the supervisor. */
   password: string | undefined;
-  private made: PasswordFile | undefined;
+  private parsed: PasswordFile | undefined;
 
-  /** The password is random enough for a quick hash. */
+  /** The password is random, so a fast hash is enough. */
   file(): PasswordFile {
     this.password ??= randomPassword();
     const hash = (): string => builtin("node:crypto").createHash("sha1").update(this.password!).digest("base64");
-    return this.made ??= new PasswordFile(`tavi:{SHA}${hash()}`, "--writable");
+    return this.parsed ??= new PasswordFile(`tavi:{SHA}${hash()}`, "--writable");
   }
 }
 

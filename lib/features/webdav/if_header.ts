@@ -1,4 +1,4 @@
-/** The If header of RFC 4918 section 10.4: any one of its lists must hold, and in that list every condition. */
+/** The If header (RFC 4918 section 10.4). It is true if all conditions in any one of its lists are true. */
 
 import { HttpError } from "../../http/http_errors.ts";
 
@@ -9,7 +9,7 @@ export interface Condition {
 }
 
 export interface ConditionList {
-  /** The URL that it is about; without one, the request's. */
+  /** The URL that the list applies to. The default is the request URL. */
   readonly resource: string | undefined;
   readonly conditions: readonly Condition[];
 }
@@ -17,7 +17,7 @@ export interface ConditionList {
 const PART = /\s*(?:<([^<>]*)>|\(((?:\s*(?:not\s*)?(?:<[^<>]*>|\[[^\[\]]*\]))+)\s*\))/giy;
 const CONDITION = /(not\s*)?(?:<([^<>]*)>|\[([^\[\]]*)\])/gi;
 const MAX_LISTS = 64;
-/** In all lists together. Each may be compared with every lock. */
+/** The limit for all lists together. Each condition may be compared with every lock. */
 const MAX_CONDITIONS = 256;
 
 export function parseIf(header: string): ConditionList[] {

@@ -1,4 +1,4 @@
-/** Write locks (RFC 4918 sections 6 and 7). They go by real path, and last until their timeout or a restart. */
+/** Write locks (RFC 4918 sections 6 and 7). They are keyed by real path, and last until their timeout or a restart. */
 
 import { HttpError } from "../../http/http_errors.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
@@ -6,7 +6,7 @@ import { clock } from "../../platform/clock.ts";
 import { isBelow } from "../../base/slashes.ts";
 
 const MAX_LOCKS = 2000;
-/** On one resource. PROPFIND lists them all, and a deep one for every member. */
+/** The limit per resource. PROPFIND lists every lock, and repeats a deep lock for every entry. */
 const MAX_SHARED = 32;
 
 export interface Lock {
@@ -15,9 +15,9 @@ export interface Lock {
   readonly href: string;
   readonly isDeep: boolean;
   readonly isExclusive: boolean;
-  /** The client's own words on who holds it, as XML. */
+  /** The client's `owner` element, as XML. */
   readonly owner: string;
-  /** Only the user who took it can use its token. */
+  /** Only the user who created the lock can use its token. */
   readonly user: ByteString | undefined;
   expiresAt: number;
 }
@@ -30,7 +30,7 @@ export class Locks {
     return this.all.every(isLive) ? this.all : this.all = this.all.filter(isLive);
   }
 
-  /** Those on the path itself, and the deep ones above it. */
+  /** The locks on the path itself, and the deep locks on its ancestors. */
   covering(path: ByteString): Lock[] {
     return this.live.filter((lock) => lock.path === path || (lock.isDeep && isBelow(lock.path, path)));
   }
@@ -38,24 +38,24 @@ export class Locks {
   /** The locks that cover the path; with `deep`, also those that cover each locked path below it. */
   private coveringEach(path: ByteString, deep: boolean): Lock[][] {
     const own = this.covering(path);
-    const byPlace = new Map<ByteString, Lock[]>();
+    const byPath = new Map<ByteString, Lock[]>();
     for (const lock of deep ? this.live : []) {
       if (lock.path === path || !isBelow(path, lock.path)) continue;
-      byPlace.set(`${lock.path}/`, [...byPlace.get(`${lock.path}/`) ?? [], lock]);
+      byPath.set(`${lock.path}/`, [...byPath.get(`${lock.path}/`) ?? [], lock]);
     }
-    // In this order a directory comes right before all that is in it, so no place is compared with every lock.
+    // Sorted, a directory comes right before its contents. That avoids comparing each path with every lock.
     let above = own;
-    const below = [...byPlace.keys()].sort().map((place) =>
-      above = [...above.filter((lock) => lock.isDeep && isBelow(lock.path, place)), ...byPlace.get(place)!]
+    const below = [...byPath.keys()].sort().map((lockedPath) =>
+      above = [...above.filter((lock) => lock.isDeep && isBelow(lock.path, lockedPath)), ...byPath.get(lockedPath)!]
     );
     return [own, ...below];
   }
 
-  /** Refuses with 423 unless the client holds a lock wherever there are some: on each path, or with `deep`, below it too. */
-  check(path: ByteString, deep: boolean, holds: (lock: Lock) => boolean): void {
+  /** Throws 423 if the path is locked and the client owns none of its locks. `deep` also checks the paths below. */
+  check(path: ByteString, deep: boolean, isOwned: (lock: Lock) => boolean): void {
     const groups = this.coveringEach(path, deep).filter((locks) => locks.length > 0);
-    const held = new Set([...new Set(groups.flat())].filter(holds));
-    if (!groups.every((locks) => locks.some((lock) => held.has(lock)))) throw new HttpError(423);
+    const owned = new Set([...new Set(groups.flat())].filter(isOwned));
+    if (!groups.every((locks) => locks.some((lock) => owned.has(lock)))) throw new HttpError(423);
   }
 
   add(lock: Lock): void {
@@ -74,7 +74,7 @@ export class Locks {
     this.all = this.all.filter((other) => other !== lock);
   }
 
-  /** For a resource that has gone. */
+  /** Removes the locks of a deleted or moved resource. */
   removeBelow(path: ByteString): void {
     this.all = this.all.filter((lock) => !isBelow(path, lock.path));
   }

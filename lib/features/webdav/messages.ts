@@ -1,4 +1,4 @@
-/** The XML of WebDAV's requests and replies. */
+/** The XML of WebDAV requests and responses. */
 
 import { Buffer, isUtf8 } from "node:buffer";
 import { decodeText } from "../../config/text_file.ts";
@@ -13,22 +13,17 @@ import { elementsIn, parseXmlInSteps, type XmlElement, XmlError } from "../../fo
 import type { Lock } from "./locks.ts";
 
 const MAX_XML = 256 * 1024;
-const SAYS_LATIN_1 = /^<\?xml[^>]*encoding\s*=\s*["'](iso-8859-1|windows-1252)["']/i;
+const DECLARES_LATIN_1 = /^<\?xml[^>]*encoding\s*=\s*["'](iso-8859-1|windows-1252)["']/i;
 
 export const XML_START = '<?xml version="1.0" encoding="utf-8"?>\n';
 export const XML_HEADERS: readonly Header[] = [["Content-Type", "application/xml; charset=utf-8"]];
 
-export async function* bodyOf({ body }: HttpRequest, maxBytes: number): AsyncGenerator<Uint8Array> {
-  body?.limit(maxBytes);
-  for (let piece; (piece = await body?.read());) yield piece;
-}
-
-/** The body, whose root must be the DAV element of that name; nothing if there is no body. */
+/** Parses the request body, whose root element must be `DAV:root`. Returns undefined for an empty body. */
 export async function readXml(request: HttpRequest, root: string): Promise<XmlElement | undefined> {
   request.body?.limit(MAX_XML);
   const bytes = await readAll(request.body);
   const text = decodeText(bytes);
-  if (!isUtf8(bytes) && !bytes.includes(0) && !SAYS_LATIN_1.test(text)) {
+  if (!isUtf8(bytes) && !bytes.includes(0) && !DECLARES_LATIN_1.test(text)) {
     throw new HttpError(400, "XML: not UTF-8, UTF-16 or a declared ISO-8859-1");
   }
   if (text.trim() === "") return undefined;
@@ -57,7 +52,7 @@ export function xmlReply(status: number, root: string, content: string, headers:
   };
 }
 
-/** One resource's part of a multistatus reply, with its properties by status. */
+/** One resource's part of a multistatus response, with its properties grouped by status. */
 export function responseXml(
   href: string,
   groups: readonly (readonly [status: number, properties: readonly string[]])[],
@@ -74,18 +69,16 @@ export function responseXml(
 }
 
 export function lockXml({ token, href, isDeep, isExclusive, owner, expiresAt }: Lock): string {
-  return `<D:activelock><D:locktype><D:write/></D:locktype><D:lockscope><D:${
-    isExclusive ? "exclusive" : "shared"
-  }/></D:lockscope>` +
-    `<D:depth>${isDeep ? "infinity" : 0}</D:depth>${owner}<D:timeout>Second-${
-      Math.ceil((expiresAt - clock.now) / 1000)
-    }</D:timeout>` +
+  const scope = isExclusive ? "exclusive" : "shared";
+  const seconds = Math.ceil((expiresAt - clock.now) / 1000);
+  return `<D:activelock><D:locktype><D:write/></D:locktype><D:lockscope><D:${scope}/></D:lockscope>` +
+    `<D:depth>${isDeep ? "infinity" : 0}</D:depth>${owner}<D:timeout>Second-${seconds}</D:timeout>` +
     `<D:locktoken><D:href>${token}</D:href></D:locktoken><D:lockroot><D:href>${href}</D:href></D:lockroot></D:activelock>`;
 }
 
 /** A missing header means infinity. */
 export function depthOf(request: HttpRequest, ...allowed: string[]): string {
   const depth = request.header("depth")?.toLowerCase() ?? "infinity";
-  if (!allowed.includes(depth)) throw new HttpError(400, "a Depth that the method does not take");
+  if (!allowed.includes(depth)) throw new HttpError(400, "this Depth is not allowed for the method");
   return depth;
 }

@@ -5,7 +5,7 @@ import { type Config, settingValue, valuesAnywhere } from "../../config/layer.ts
 import { errorFor } from "../../fs/path_resolver.ts";
 import { SCRIPT_RUNNER } from "../../gateway/script_runner.ts";
 import type { GatewaySettings, ScriptContext } from "../../gateway/settings.ts";
-import type { Header } from "../../http/reply.ts";
+import type { Header, Reply } from "../../http/reply.ts";
 import type { ContentHandler } from "../../pipeline/content_handler.ts";
 import { type FeatureContext, requireProgram } from "../../pipeline/context.ts";
 import type { Authoring, Feature, Hooks } from "../../pipeline/feature.ts";
@@ -16,15 +16,32 @@ import { EndpointAuth } from "../auth/endpoint_auth.ts";
 import type { AuthSettings } from "../auth/settings.ts";
 import type { RequestFilterSettings } from "../request_filter/settings.ts";
 import { CONTENT_TYPES } from "../static/media_types.ts";
-import { serveDav } from "./dav_methods.ts";
+import { copyOrMove } from "./copy_move.ts";
 import { GENERATED_LOGIN } from "./generated_login.ts";
+import { lock, unlock } from "./locking.ts";
 import { DAV_STATE, DavRequest } from "./operation.ts";
+import { propfind, proppatch } from "./properties.ts";
 import { DAV_SETTINGS, type DavSettings } from "./settings.ts";
+import { toHttpError } from "./storage.ts";
 import { scriptsAmongUploads, unwritableDirectories } from "./upload_warnings.ts";
-import { speaksDav, writableDirectories, WRITE_KEYS } from "./writable_places.ts";
+import { isDavEnabled, writableDirectories, WRITE_KEYS } from "./writable_places.ts";
+import { mkcol, put, remove } from "./writes.ts";
 
 type DavConfig = Config<DavSettings & AuthSettings & RequestFilterSettings>;
 type Hook = (call: ScriptContext, ...paths: ByteString[]) => void;
+type Method = (dav: DavRequest, typeOf: (extension: string) => string) => Promise<Reply>;
+
+const METHODS: Readonly<Record<string, Method>> = {
+  PROPFIND: propfind,
+  PROPPATCH: proppatch,
+  PUT: put,
+  MKCOL: mkcol,
+  DELETE: remove,
+  COPY: copyOrMove,
+  MOVE: copyOrMove,
+  LOCK: lock,
+  UNLOCK: unlock,
+};
 
 const DAV_HEADERS: readonly Header[] = [["DAV", "1, 2"], ["MS-Author-Via", "DAV"]];
 
@@ -41,10 +58,8 @@ function writersOf(config: DavConfig, context: FeatureContext, host: Config): Au
     fallback: login && (() => login),
   });
   if (users.length + groups.length > 0 && !writePasswordFile) {
-    throw new ConfigError(
-      origins.writeGroup ?? origins.writeUser,
-      "write-group and write-user need a write-password-file",
-    );
+    const origin = origins.writeGroup ?? origins.writeUser;
+    throw new ConfigError(origin, "write-group and write-user need a write-password-file");
   }
   if (!auth.hasRules) return undefined;
   return {
@@ -55,7 +70,7 @@ function writersOf(config: DavConfig, context: FeatureContext, host: Config): Au
   };
 }
 
-/** The program runs in the document root, which is still there whatever the change was. */
+/** The program runs in the document root, which no change can remove. */
 function hookOf(
   { settings, origins }: DavConfig,
   key: "onChange" | "onDownload",
@@ -64,8 +79,8 @@ function hookOf(
   if (!settings[key]) return undefined;
   const program = requireProgram(context, settings[key], origins[key]);
   return (call, ...paths) => {
-    const atTop = { ...call, target: { ...call.target, entry: call.route.site.top } };
-    context.process.use(SCRIPT_RUNNER).runHook(atTop, [program, call.request.method, ...paths]);
+    const inRoot = { ...call, target: { ...call.target, entry: call.route.site.top } };
+    context.process.use(SCRIPT_RUNNER).runHook(inRoot, [program, call.request.method, ...paths]);
   };
 }
 
@@ -78,7 +93,8 @@ export const webdav: Feature<typeof DAV_SETTINGS> = {
   load: (config, context) => ({
     warnings: () => scriptsAmongUploads(config, context),
     start(role, user, warn) {
-      if (role !== "worker") { for (const warning of unwritableDirectories(config, context, user)) warn(warning); }
+      if (role === "worker") return;
+      for (const warning of unwritableDirectories(config, context, user)) warn(warning);
     },
     banner() {
       const { password } = context.process.use(GENERATED_LOGIN);
@@ -95,24 +111,26 @@ export const webdav: Feature<typeof DAV_SETTINGS> = {
       }
       return reply;
     });
-    if (!speaksDav(config.settings)) return filter && { filter };
-    const dav: ContentHandler<GatewaySettings> = {
+    if (!isDavEnabled(config.settings)) return filter && { filter };
+    const handler: ContentHandler<GatewaySettings> = {
       name: "WebDAV",
-      run(call) {
+      async run(call) {
         const { request, url, target, route } = call;
         if (hasEncodedSlash(request.path)) throw errorFor(target);
         const reader = new Reader(request, route.site, route);
         const changed = (...paths: ByteString[]): void => onChange?.(call, ...paths);
-        return serveDav(
-          new DavRequest(reader, url, context.process.use(DAV_STATE), changed),
-          location.use(CONTENT_TYPES),
-        );
+        const dav = new DavRequest(reader, url, context.process.use(DAV_STATE), changed);
+        try {
+          return await METHODS[request.method](dav, location.use(CONTENT_TYPES));
+        } catch (error) {
+          throw toHttpError(error);
+        }
       },
     };
     return {
       allowsFastPath: filter ? undefined : true,
       authoring: { headers: DAV_HEADERS, writers: writersOf(config, context, location.host.config) },
-      handler: (route) => route.isAuthoring ? dav : undefined,
+      handler: (route) => route.isAuthoring ? handler : undefined,
       filter,
     };
   },

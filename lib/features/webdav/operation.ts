@@ -21,22 +21,22 @@ import { type ConditionList, parseIf } from "./if_header.ts";
 import { type Lock, Locks } from "./locks.ts";
 import { WriteRules } from "./write_rules.ts";
 
-/** In bytes, and more than any disk takes. The checks of a name are not linear in its length. */
+/** In bytes; more than any file system allows. Checking a name takes more than linear time. */
 const MAX_NAME = 1024;
 
 const MAX_SWEPT = 10_000;
 
 /** What all WebDAV requests of a server share. */
 export class DavState {
-  /** The directories that have been cleared of what a crash left. */
+  /** The directories that `sweepOnce` has cleaned. */
   readonly swept = new BoundedMap<ByteString, true>(MAX_SWEPT);
-  private readonly lock = new Mutex();
+  private readonly mutex = new Mutex();
 
   constructor(readonly locks: Locks) {}
 
-  /** Changes take turns, so that what one has checked still holds when it acts. */
+  /** Runs changes under a mutex, so that no other change comes between a check and its write. */
   inTurn<T>(change: () => Promise<T>): Promise<T> {
-    return this.lock.run(() => {
+    return this.mutex.run(() => {
       tick();
       return change();
     });
@@ -45,16 +45,16 @@ export class DavState {
 
 export const DAV_STATE = perProcess(() => new DavState(new Locks()));
 
-/** A name that may be written, whether or not something is there. */
-export interface Place {
+/** A path that the client may write. It need not exist. */
+export interface DavResource {
   readonly parent: Target;
   readonly name: ByteString;
-  /** The name itself: a link is not followed. */
+  /** The directory entry itself. A symbolic link is not followed. */
   readonly entry: Entry;
   readonly target: Target;
 }
 
-/** A name in a directory, whatever is there now. A link is not followed. */
+/** The target for a directory entry, treated as missing. A symbolic link is not followed. */
 export function nameIn(directory: Target, entry: Entry): Target {
   const { url, path, home } = directory;
   const { name } = entry;
@@ -71,7 +71,7 @@ export class DavRequest {
   readonly writer: WriteRules;
   private readonly lists: readonly ConditionList[];
 
-  /** `changed` is told of each change that has been made, by the real paths of what it concerned. */
+  /** `changed` is called after each change, with the real paths affected. */
   constructor(
     readonly reader: Reader,
     readonly url: ByteString,
@@ -85,7 +85,7 @@ export class DavRequest {
     this.lists = header === undefined ? [] : parseIf(header);
   }
 
-  /** The path of a URL on this site; nothing for one on another. */
+  /** The path of a URL on this site, or undefined if the URL names another host. */
   localPath(url: ByteString): ByteString | undefined {
     const [, authority = this.request.authority, path] = /^(?:https?:\/\/([^/]*))?(\/[^?#]*)/i.exec(url) ?? [];
     if (!path || hasEncodedSlash(path)) throw new HttpError(400, "a malformed URL in a header");
@@ -93,7 +93,7 @@ export class DavRequest {
     return plain(authority) === plain(this.request.authority) ? decodePath(path) : undefined;
   }
 
-  /** What the request names, if the client may read it. */
+  /** The requested file or directory. Rejects unless it exists and the client may read it. */
   async existing(): Promise<Target> {
     const found = this.reader.site.resolve(this.url);
     const target = found.kind === "directory" ? asDirectory(found) : found;
@@ -102,26 +102,26 @@ export class DavRequest {
     return target;
   }
 
-  /** Looks at the disk afresh, and refuses unless the client may write there: what is there, or else a new thing of a kind. */
-  async place(url: ByteString, kind: "file" | "directory" = "file"): Promise<Place> {
+  /** Resolves a URL, bypassing the stat cache, and rejects unless the client may write it. `kind` is for a new one. */
+  async writable(url: ByteString, kind: "file" | "directory" = "file"): Promise<DavResource> {
     const bare = withoutLastSlash(url);
     const name = lastSegment(bare);
     const asked = this.reader.site.resolve(url);
     await authoriseWrite(this.reader, asked.kind === "directory" || kind === "directory" ? asDirectory(asked) : asked);
     if (name.length > MAX_NAME) throw new HttpError(400, "the name is too long");
-    if (name === "") throw new HttpError(403, "the top directory stays as it is");
+    if (name === "") throw new HttpError(403, "the document root cannot be changed");
     if (bare.includes("/.")) throw new HttpError(403, "dot files are never written");
     const parent = this.reader.site.resolve(bare.slice(0, -name.length));
-    if (parent.kind === "missing" || parent.kind === "file") throw new HttpError(409, "its parent is no directory");
+    if (parent.kind === "missing" || parent.kind === "file") throw new HttpError(409, "its parent is not a directory");
     if (parent.kind !== "directory") throw new HttpError(403, parent.reason);
     parent.entry.invalidateAll();
-    const place = this.memberPlace(parent, name, this.reader.site.resolve(bare));
-    await this.checkWritable(place, kind);
-    await this.writer.checkNotBesideScript(parent, place.target);
-    return place;
+    const resource = this.memberOf(parent, name, this.reader.site.resolve(bare));
+    await this.checkWritable(resource, kind);
+    await this.writer.checkNotBesideScript(parent, resource.target);
+    return resource;
   }
 
-  memberPlace(parent: Target, name: ByteString, target: Target = this.reader.site.member(parent, name)): Place {
+  memberOf(parent: Target, name: ByteString, target: Target = this.reader.site.member(parent, name)): DavResource {
     return {
       parent,
       name,
@@ -130,27 +130,29 @@ export class DavRequest {
     };
   }
 
-  async checkWritable({ parent, entry, target }: Place, newKind: "file" | "directory" = "file"): Promise<void> {
+  async checkWritable({ parent, entry, target }: DavResource, newKind: "file" | "directory" = "file"): Promise<void> {
     const { reader, writer } = this;
     const kind = !entry.stat ? newKind : entry.stat.kind === "directory" ? "directory" : "file";
     await writer.checkName(kind === "directory" ? asDirectory(target) : target, kind);
     if (entry.stat?.kind === "link") return await writer.checkName(nameIn(parent, entry), kind);
-    if (target.entry.realPath !== entry.realPath) throw new HttpError(403, "an alias stays as it is");
+    if (target.entry.realPath !== entry.realPath) throw new HttpError(403, "an alias cannot be changed");
     if (entry.stat) await reader.checkRead(target);
   }
 
-  readonly holds = ({ token, user }: Lock): boolean =>
+  readonly ownsLock = ({ token, user }: Lock): boolean =>
     user === this.request.user &&
     this.lists.some(({ conditions }) => conditions.some(({ value, not }) => value === token && !not));
 
-  /** HTTP's preconditions and the If header, for the resource that the request names. */
+  /** Checks the HTTP preconditions and the If header against the requested resource. */
   checkConditions(entry: Entry): void {
     const { request } = this;
     const [match, noneMatch, etag] = [request.header("if-match"), request.header("if-none-match"), etagOf(entry)];
     const unmodifiedSince = parseHttpDate(request.header("if-unmodified-since") ?? "") ?? Infinity;
-    const fits = match === undefined ? (entry.stat?.modified ?? 0) < unmodifiedSince + 1000 : ifMatch(match, etag);
-    const holds = this.lists.length === 0 || this.lists.some((list) => this.isTrue(list, entry));
-    if (!fits || !ifNoneMatch(noneMatch, etag) || !holds) throw new HttpError(412);
+    const isUnchanged = match === undefined
+      ? (entry.stat?.modified ?? 0) < unmodifiedSince + 1000
+      : ifMatch(match, etag);
+    const passesIf = this.lists.length === 0 || this.lists.some((list) => this.isTrue(list, entry));
+    if (!isUnchanged || !ifNoneMatch(noneMatch, etag) || !passesIf) throw new HttpError(412);
   }
 
   private isTrue({ resource, conditions }: ConditionList, own: Entry): boolean {
@@ -158,9 +160,9 @@ export class DavRequest {
     const target = path === undefined ? undefined : this.reader.site.resolve(path);
     const entry = resource === undefined ? own : target?.entry;
     if (!entry) return false;
-    // A condition must not tell of a file that the client may not read.
+    // A condition must not reveal anything about a file that the client may not read.
     const etag = !target || this.reader.mayReadNow(target) ? etagOf(entry) : undefined;
-    // A new member of a locked directory is made with that directory's token.
+    // Creating an entry in a locked directory takes that directory's lock token.
     const tokens = [entry, ...entry.stat ? [] : [entry.parent!]].flatMap(({ realPath }) =>
       this.locks.covering(realPath)
     ).map(({ token }) => token);
@@ -169,9 +171,9 @@ export class DavRequest {
     );
   }
 
-  /** For a change to a place's content; with `membership`, for its coming or going, which also changes its directory. */
-  checkLocks({ entry, parent }: Place, membership: boolean): void {
-    this.locks.check(entry.realPath, membership, this.holds);
-    if (membership) this.locks.check(parent.entry.realPath, false, this.holds);
+  /** Checks a resource's locks. `membership` means that it is created or removed, which also changes its directory. */
+  checkLocks({ entry, parent }: DavResource, membership: boolean): void {
+    this.locks.check(entry.realPath, membership, this.ownsLock);
+    if (membership) this.locks.check(parent.entry.realPath, false, this.ownsLock);
   }
 }

@@ -8,7 +8,7 @@ import { formatHttpDate } from "../../http/dates.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import type { Reply } from "../../http/reply.ts";
 import { encodePath } from "../../routing/url_path.ts";
-import { askWriterToLogIn, listingDenyReason, visibleMembers } from "../listing/members.ts";
+import { challengeWriter, listingDenyReason, visibleMembers } from "../listing/members.ts";
 import { extensionOf } from "../static/media_types.ts";
 import { MAX_BYTES, type Properties, readProperties, writeProperties } from "./dead_properties.ts";
 import {
@@ -24,8 +24,8 @@ import {
 } from "./messages.ts";
 import { type DavRequest, etagOf } from "./operation.ts";
 
-const MAX_ASKED = 256;
-/** For the names in one request, each with its namespace: the response repeats them for every member. */
+const MAX_PROPERTIES = 256;
+/** The total length of a request's property names and namespaces. The response repeats them for every entry. */
 const MAX_NAMES_LENGTH = 32 * 1024;
 const SUPPORTED_LOCKS = ["exclusive", "shared"].map((scope) =>
   `<D:lockentry><D:lockscope><D:${scope}/></D:lockscope><D:locktype><D:write/></D:locktype></D:lockentry>`
@@ -58,15 +58,15 @@ function emptyElement(clark: string): string {
 
 /** The Clark names of the properties in a request, each once. */
 function namesOf(properties: readonly XmlElement[]): string[] {
-  if (properties.length > MAX_ASKED) throw new HttpError(413, `more than ${MAX_ASKED} properties`);
+  if (properties.length > MAX_PROPERTIES) throw new HttpError(413, `more than ${MAX_PROPERTIES} properties`);
   if (properties.reduce((sum, { namespace, name }) => sum + namespace.length + name.length, 0) > MAX_NAMES_LENGTH) {
     throw new HttpError(413, "more than 32 KiB of property names and their namespaces");
   }
   return [...new Set(properties.map(clarkName))];
 }
 
-export async function propfind(operation: DavRequest, typeOf: (extension: string) => string): Promise<Reply> {
-  const { request, reader } = operation;
+export async function propfind(dav: DavRequest, typeOf: (extension: string) => string): Promise<Reply> {
+  const { request, reader } = dav;
   const depth = depthOf(request, "0", "1", "infinity");
   const query = await readXml(request, "propfind");
   const [asked, namesOnly] = [davChild(query, "prop"), davChild(query, "propname")];
@@ -75,15 +75,15 @@ export async function propfind(operation: DavRequest, typeOf: (extension: string
   if (query && !asked && !namesOnly && !davChild(query, "allprop")) {
     throw new HttpError(400, "a propfind that asks for nothing");
   }
-  const target = await operation.existing();
+  const target = await dav.existing();
   const listed = target.kind === "directory" && depth !== "0";
   if (listed && depth === "infinity") return xmlReply(403, "error", "<D:propfind-finite-depth/>");
-  const objection = listed && listingDenyReason(reader, target);
-  if (objection) throw new HttpError(403, objection);
-  if (listed) await askWriterToLogIn(reader, target);
+  const denyReason = listed && listingDenyReason(reader, target);
+  if (denyReason) throw new HttpError(403, denyReason);
+  if (listed) await challengeWriter(reader, target);
 
   function describe(target: Target): string {
-    const all = new Map([...readProperties(target.entry), ...liveProperties(operation, target, typeOf)]);
+    const all = new Map([...readProperties(target.entry), ...liveProperties(dav, target, typeOf)]);
     const found = names
       ? names.flatMap((name) => all.get(name) ?? [])
       : namesOnly
@@ -101,22 +101,22 @@ export async function propfind(operation: DavRequest, typeOf: (extension: string
     if (text === undefined) return undefined;
     let next;
     while (text.length < 32_768 && !(next = await members.next()).done) text += describe(next.value);
-    const piece = Buffer.from(next?.done ? `${text}</D:multistatus>\n` : text);
+    const chunk = Buffer.from(next?.done ? `${text}</D:multistatus>\n` : text);
     text = next?.done ? undefined : "";
-    return piece;
+    return chunk;
   }
 
-  // Until the first piece is made, a failing disk can still change the status.
+  // Read the first chunk now, while a disk error can still change the status code.
   const first = [await read()];
   const body = { kind: "stream", read: async () => first.pop() ?? await read(), close: () => {} } as const;
   return { status: 207, headers: XML_HEADERS, body };
 }
 
-/** A property keeps the language that was in force around it. */
-function withLanguage(property: XmlElement, ...around: XmlElement[]): XmlElement {
+/** A property inherits `xml:lang` from its ancestors. */
+function withLanguage(property: XmlElement, ...ancestors: XmlElement[]): XmlElement {
   const languageOf = ({ attributes }: XmlElement): XmlElement["attributes"] =>
     attributes.filter(({ namespace, name }) => namespace === XML_NAMESPACE && name === "lang");
-  const [inherited] = around.flatMap(languageOf);
+  const [inherited] = ancestors.flatMap(languageOf);
   return inherited && languageOf(property).length === 0
     ? { ...property, attributes: [...property.attributes, inherited] }
     : property;
@@ -124,43 +124,45 @@ function withLanguage(property: XmlElement, ...around: XmlElement[]): XmlElement
 
 interface Instruction {
   readonly property: XmlElement;
-  /** From the inside out: `prop`, `set` or `remove`, and `propertyupdate`. */
-  readonly around: readonly XmlElement[];
+  /** Innermost first: `prop`, `set` or `remove`, and `propertyupdate`. */
+  readonly ancestors: readonly XmlElement[];
   readonly sets: boolean;
 }
 
-/** Only the last instruction for a name counts. Formatting stops at what could never be stored. */
+/** The last instruction for a name wins. Formatting stops once the XML is too large to store. */
 function apply(instructions: readonly Instruction[], properties: Properties): void {
   let room = MAX_BYTES;
-  for (const [name, { property, around, sets }] of new Map(instructions.map((one) => [clarkName(one.property), one]))) {
+  for (
+    const [name, { property, ancestors, sets }] of new Map(instructions.map((one) => [clarkName(one.property), one]))
+  ) {
     if (!sets) {
       properties.delete(name);
       continue;
     }
-    const xml = formatXmlWithin(withLanguage(property, ...around), room);
+    const xml = formatXmlWithin(withLanguage(property, ...ancestors), room);
     if (xml === undefined) throw new HttpError(507, "more than 64 KiB of properties");
     room -= xml.length;
     properties.set(name, xml);
   }
 }
 
-/** All of its instructions are carried out, or none. */
-export async function proppatch(operation: DavRequest): Promise<Reply> {
-  const update = await readXml(operation.request, "propertyupdate");
+/** Atomic: either all instructions are applied, or none. */
+export async function proppatch(dav: DavRequest): Promise<Reply> {
+  const update = await readXml(dav.request, "propertyupdate");
   const steps = elementsIn(update).filter((step) => isDav(step, "set") || isDav(step, "remove")).flatMap((step) => {
     const list = davChild(step, "prop");
-    const [around, sets] = [[list!, step, update!], isDav(step, "set")];
-    return elementsIn(list).map((property): Instruction => ({ property, around, sets }));
+    const [ancestors, sets] = [[list!, step, update!], isDav(step, "set")];
+    return elementsIn(list).map((property): Instruction => ({ property, ancestors, sets }));
   });
   if (steps.length === 0) throw new HttpError(400, "a propertyupdate that changes nothing");
   const names = namesOf(steps.map(({ property }) => property));
   const refused = names.filter((name) => PROTECTED.test(name));
 
-  return await operation.state.inTurn(async () => {
-    const target = await operation.existing();
-    await operation.writer.checkName(target, target.kind as "file" | "directory");
-    operation.checkConditions(target.entry);
-    operation.locks.check(target.entry.realPath, false, operation.holds);
+  return await dav.state.inTurn(async () => {
+    const target = await dav.existing();
+    await dav.writer.checkName(target, target.kind as "file" | "directory");
+    dav.checkConditions(target.entry);
+    dav.locks.check(target.entry.realPath, false, dav.ownsLock);
     const others = names.filter((name) => !refused.includes(name)).map(emptyElement);
     const href = encodePath(target.url);
     if (refused.length > 0) {

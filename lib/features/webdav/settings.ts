@@ -3,21 +3,24 @@ import { extension, flag, list, MiB, names, optionalProgram, path, size, text } 
 
 export const DAV_SETTINGS = {
   ...topic("Sharing", "location", {
-    writable: setting(flag, false, "Allow uploads, with a password that is printed", { short: "w", common: true }),
-    writePasswordFile: setting(path("FILE"), "", "Allow the users in this file to write", { own: true }),
-    writeGroup: setting(names("GROUP"), [], "Of those, allow only the members of these groups"),
-    writeUser: setting(names("USER"), [], "Of those, allow only these users, and the members of write-group"),
-    writeAccess: setting(list(text("RULE")), [], "Allow addresses to write, by rules as in .htaccess"),
+    writable: setting(flag, false, "Allow uploads and WebDAV, and print a generated password", {
+      short: "w",
+      common: true,
+    }),
+    writePasswordFile: setting(path("FILE"), "", "Allow the users in this htpasswd file to write", { own: true }),
+    writeGroup: setting(names("GROUP"), [], "Limit writing to the members of these groups"),
+    writeUser: setting(names("USER"), [], "Limit writing to these users and to write-group"),
+    writeAccess: setting(list(text("RULE")), [], "IP addresses that may write; rules as in .htaccess"),
     trustWriters: setting(flag, false, "Let writers upload beside scripts, and change error pages and included files"),
-    webdav: setting(flag, false, "Speak WebDAV also where nobody may write"),
+    webdav: setting(flag, false, "Enable read-only WebDAV where nobody may write"),
     blockedExtensions: setting(list(extension, /[\s,;|]+/), [], "Refuse to write files with these extensions", {
       isDenyList: true,
     }),
-    onChange: setting(optionalProgram, "", "Run this after each change", { runsCode: true }),
-    onDownload: setting(optionalProgram, "", "Run this after each whole download of a file", { runsCode: true }),
+    onChange: setting(optionalProgram, "", "Run this program after each upload or other change", { runsCode: true }),
+    onDownload: setting(optionalProgram, "", "Run this program after each complete file download", { runsCode: true }),
   }),
   ...topic("Limits", "location", {
-    maxUploadSize: setting(size(0), 16 * 1024 * MiB, "Largest upload; past it, 413"),
+    maxUploadSize: setting(size(0), 16 * 1024 * MiB, "Maximum upload size; larger uploads get 413"),
   }),
 };
 

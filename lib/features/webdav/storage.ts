@@ -1,4 +1,4 @@
-/** Changes to the disk in which nothing is lost: all that is new is made under a hidden name, and then renamed. */
+/** Crash-safe changes to the disk. New content is written under a hidden temporary name, and then renamed. */
 
 import { pacer } from "../../base/pacer.ts";
 import { namesIn } from "../../fs/directory_names.ts";
@@ -8,11 +8,11 @@ import type { ByteString } from "../../platform/byte_string.ts";
 import { DirectoryHandle, type NewFile } from "../../platform/fs/directory_handle.ts";
 import { causeOf, errorCode } from "../../platform/system_errors.ts";
 
-/** What is being made or thrown away. After a crash, it is swept up. */
-const SCRAP = ".tavi-scrap-";
-/** A destination while it is being replaced. After a crash, it is left for a person to look at. */
-const ASIDE = ".tavi-old-";
-/** Scrap that has not changed for this long belongs to no running server. */
+/** The prefix of temporary files and directories. Those left by a crash are removed later. */
+const TEMP_PREFIX = ".tavi-scrap-";
+/** The prefix of a destination's backup while it is replaced. After a crash it is kept for the administrator. */
+const BACKUP_PREFIX = ".tavi-old-";
+/** A temporary file that is unchanged for this long belongs to no running server. */
 const STALE_MS = 3_600_000;
 
 const STATUSES: Readonly<Record<string, number>> = {
@@ -32,66 +32,69 @@ const STATUSES: Readonly<Record<string, number>> = {
   EMFILE: 503,
 };
 
-/** The answer to a failure of the disk; any other error passes. */
-export function asRefusal(error: unknown): unknown {
+/** Turns a file system error into an HTTP error. Other errors are returned unchanged. */
+export function toHttpError(error: unknown): unknown {
   const status = error instanceof HttpError ? undefined : STATUSES[errorCode(error)];
   return status ? new HttpError(status, `cannot write: ${causeOf(error)}`) : error;
 }
 
-export function isScrap(name: ByteString): boolean {
-  return name.startsWith(SCRAP);
+export function isTempName(name: ByteString): boolean {
+  return name.startsWith(TEMP_PREFIX);
 }
 
-export function scrapName(): string {
-  return SCRAP + crypto.randomUUID();
+export function newTempName(): string {
+  return TEMP_PREFIX + crypto.randomUUID();
 }
 
-export async function inFolder<T>(directory: Entry, work: (folder: DirectoryHandle) => T | Promise<T>): Promise<T> {
-  const folder = new DirectoryHandle(directory.open(), directory.realPath);
+export async function withDirectory<T>(
+  directory: Entry,
+  work: (handle: DirectoryHandle) => T | Promise<T>,
+): Promise<T> {
+  const handle = new DirectoryHandle(directory.open(), directory.realPath);
   try {
-    return await work(folder);
+    return await work(handle);
   } finally {
-    folder.close();
+    handle.close();
     directory.invalidateAll();
   }
 }
 
-/** Removes a name and all below it. A link is removed, never followed. */
-export async function purge(directory: Entry, name: ByteString, pause = pacer()): Promise<void> {
+/** Removes a file or a tree. Symbolic links are removed, never followed. */
+export async function removeTree(directory: Entry, name: ByteString, pause = pacer()): Promise<void> {
   const entry = directory.peek(name);
   if (!entry.stat) return;
   const isDirectory = entry.stat.kind === "directory";
-  for (const inner of isDirectory ? await namesIn(entry, Infinity) : []) await purge(entry, inner, pause);
-  await inFolder(directory, (folder) => folder.remove(name, isDirectory));
+  for (const inner of isDirectory ? await namesIn(entry, Infinity) : []) await removeTree(entry, inner, pause);
+  await withDirectory(directory, (handle) => handle.remove(name, isDirectory));
   await pause();
 }
 
-/** Makes something under a scrap name for `use` to rename. Whatever is still there afterwards is removed. */
-export async function withScrap<T>(
+/** Calls `use` with a temporary name to create and rename. Anything left under that name is removed afterwards. */
+export async function withTempName<T>(
   directory: Entry,
-  use: (name: string, folder: DirectoryHandle) => Promise<T>,
+  use: (name: string, handle: DirectoryHandle) => T | Promise<T>,
 ): Promise<T> {
-  const name = scrapName();
+  const name = newTempName();
   try {
-    return await inFolder(directory, (folder) => use(name, folder));
+    return await withDirectory(directory, (handle) => use(name, handle));
   } finally {
-    // If this fails, the name stays hidden, and is swept up later.
-    await Promise.allSettled([purge(directory, name)]);
+    // If this fails, the file stays hidden until `sweepOnce` removes it.
+    await Promise.allSettled([removeTree(directory, name)]);
   }
 }
 
 /** Writes a new file and syncs it. `finish` gets it while it is still open. */
 export async function writeNew<T>(
-  folder: DirectoryHandle,
+  handle: DirectoryHandle,
   name: string,
-  pieces: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
   finish: (file: NewFile) => T | Promise<T>,
 ): Promise<T> {
-  const file = folder.createFile(name);
+  const file = handle.createFile(name);
   const pause = pacer();
   try {
-    for await (const piece of pieces) {
-      file.write(piece);
+    for await (const chunk of chunks) {
+      file.write(chunk);
       await pause();
     }
     await file.sync();
@@ -101,63 +104,62 @@ export async function writeNew<T>(
   }
 }
 
-/** Writes a file that nobody else is writing. */
+/** Writes a file atomically. The caller must be its only writer. */
 export function storeFile(
   directory: Entry,
   name: ByteString,
-  pieces: Iterable<Uint8Array>,
+  chunks: Iterable<Uint8Array>,
   mode: number,
   modified: number,
 ): Promise<void> {
-  return withScrap(directory, (scrap, folder) =>
-    writeNew(folder, scrap, pieces, (file) => {
+  return withTempName(directory, (tempName, handle) =>
+    writeNew(handle, tempName, chunks, (file) => {
       file.stamp(mode, modified);
-      folder.rename(scrap, folder, name);
+      handle.rename(tempName, handle, name);
     }));
 }
 
 export function makeDirectory(directory: Entry, name: ByteString): Promise<void> {
-  return withScrap(directory, (scrap, folder) => {
-    folder.createDirectory(scrap);
-    folder.rename(scrap, folder, name);
-    return Promise.resolve();
+  return withTempName(directory, (tempName, handle) => {
+    handle.createDirectory(tempName);
+    handle.rename(tempName, handle, name);
   });
 }
 
-/** Renames one name to another, or throws and changes nothing. Whatever was there is thrown away afterwards. */
+/** Renames, or throws and changes nothing. The old destination is deleted afterwards. */
 export function replace(from: Entry, name: ByteString, to: Entry, newName: ByteString): Promise<void> {
-  return inFolder(from, (source) =>
-    inFolder(to, async (destination) => {
+  return withDirectory(from, (source) =>
+    withDirectory(to, async (destination) => {
       const old = to.peek(newName).stat;
-      const aside = old && (old.kind === "directory" || from.peek(name).stat?.kind === "directory") &&
-        ASIDE + crypto.randomUUID();
-      if (aside) destination.rename(newName, destination, aside);
+      const backup = old && (old.kind === "directory" || from.peek(name).stat?.kind === "directory") &&
+        BACKUP_PREFIX + crypto.randomUUID();
+      if (backup) destination.rename(newName, destination, backup);
       try {
         source.rename(name, destination, newName);
       } catch (error) {
-        if (aside) destination.rename(aside, destination, newName);
+        if (backup) destination.rename(backup, destination, newName);
         throw error;
       }
       await destination.sync();
-      // The change is made, whether or not the old one can be removed.
-      if (aside) await Promise.allSettled([discard(to, aside)]);
+      // The rename has succeeded, even if the backup cannot be removed.
+      if (backup) await Promise.allSettled([discard(to, backup)]);
     }));
 }
 
-/** The name goes in one step, and what was below it afterwards. With no room for a scrap name, it is removed in place. */
+/** Deletes atomically, by renaming to a temporary name first. If the disk is too full for that, deletes in place. */
 export function discard(directory: Entry, name: ByteString): Promise<void> {
-  return withScrap(directory, async (scrap, folder) => {
+  return withTempName(directory, async (tempName, handle) => {
     try {
-      folder.rename(name, folder, scrap);
+      handle.rename(name, handle, tempName);
     } catch (error) {
       if (STATUSES[errorCode(error)] !== 507) throw error;
-      await purge(directory, name);
+      await removeTree(directory, name);
     }
-    await folder.sync();
+    await handle.sync();
   });
 }
 
-/** Renames, and renames back if `change` then fails. That needs no room, since the old name has just been freed. */
+/** Renames, and renames back if `change` fails. That needs no disk space, because the old name was just freed. */
 export function withRename(
   from: Entry,
   name: ByteString,
@@ -165,8 +167,8 @@ export function withRename(
   newName: ByteString,
   change: () => Promise<void>,
 ): Promise<void> {
-  return inFolder(from, (source) =>
-    inFolder(to, async (destination) => {
+  return withDirectory(from, (source) =>
+    withDirectory(to, async (destination) => {
       source.rename(name, destination, newName);
       try {
         await change();
@@ -177,11 +179,13 @@ export function withRename(
     }));
 }
 
-/** Removes what a crash left in a directory, at the first write to it. */
+/** Removes the temporary files that a crash left in a directory, at the first write to it. */
 export async function sweepOnce(directory: Entry, swept: Map<ByteString, true>): Promise<void> {
   if (swept.has(directory.realPath)) return;
   swept.set(directory.realPath, true);
   const isStale = (name: ByteString): boolean =>
-    isScrap(name) && Date.now() - (directory.peek(name).stat?.modified ?? Infinity) > STALE_MS;
-  await Promise.allSettled((await namesIn(directory, Infinity)).filter(isStale).map((name) => purge(directory, name)));
+    isTempName(name) && Date.now() - (directory.peek(name).stat?.modified ?? Infinity) > STALE_MS;
+  await Promise.allSettled(
+    (await namesIn(directory, Infinity)).filter(isStale).map((name) => removeTree(directory, name)),
+  );
 }

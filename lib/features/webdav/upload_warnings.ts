@@ -1,4 +1,4 @@
-/** What the owner should hear at start about the places that take uploads. */
+/** Start-up warnings about upload directories. */
 
 import { withLastSlash } from "../../base/slashes.ts";
 import { type Config, valuesAnywhere } from "../../config/layer.ts";
@@ -12,7 +12,7 @@ import { DirectoryHandle } from "../../platform/fs/directory_handle.ts";
 import type { User } from "../../platform/process/users.ts";
 import type { Placement } from "../../routing/placements.ts";
 import type { DavSettings } from "./settings.ts";
-import { scrapName } from "./storage.ts";
+import { newTempName } from "./storage.ts";
 import { writableDirectories } from "./writable_places.ts";
 
 export function scriptsAmongUploads(config: Config<DavSettings>, { roots, placements }: FeatureContext): string[] {
@@ -23,7 +23,7 @@ export function scriptsAmongUploads(config: Config<DavSettings>, { roots, placem
   function interpreterIn({ realPath }: Entry): string | undefined {
     return served(realPath).flatMap(({ site, url }) => {
       const rule = site.host.locations.at(withLastSlash(url)).scripts.interpreterIn(withLastSlash(url));
-      // No location can switch a backend off, so below the top only a script that is really there counts.
+      // A location cannot switch a backend off, so below the document root only an existing script counts.
       return rule && (url === "/" || !rule.isBackend) && isUntrusted(realPath) ? rule.rule : [];
     })[0];
   }
@@ -46,40 +46,37 @@ export function scriptsAmongUploads(config: Config<DavSettings>, { roots, placem
   });
 }
 
-/** A warning for each directory that clients may write and the server cannot. To be asked as the user that serves. */
+/** Warns of each upload directory that the server cannot write. Call it after privileges are dropped. */
 export function unwritableDirectories(
   config: Config<DavSettings>,
   { roots }: FeatureContext,
   user: User | undefined,
 ): string[] {
+  const advice = user ? "change its owner, or use -u" : "change its owner";
   const tops = [...valuesAnywhere(config, "directory"), ...valuesAnywhere(config, "davRoot")].filter(Boolean);
   return writableDirectories(config).filter((path) => {
-    // From the site's own directory, whose parents may be closed by now.
+    // Start from the document root, whose parents may no longer be accessible.
     const top = tops.find((top) => `${path}/`.startsWith(`${top}/`)) ?? path;
     const root = roots.open(top);
     const directory = typeof root === "string"
       ? undefined
       : roots.find(toByteString(`.${path.slice(top.length)}`), root.top());
     return !directory || !mayWrite(directory);
-  }).map((path) =>
-    `${user?.name ?? "this user"} cannot write ${path}, so uploads will fail; change its owner${
-      user ? ", or use -u" : ""
-    }`
-  );
+  }).map((path) => `${user?.name ?? "this user"} cannot write ${path}, so uploads will fail; ${advice}`);
 }
 
-/** By trying, since modes do not tell of read-only disks, ACLs or a sandbox. */
+/** Tries a write, because permission bits do not show read-only mounts, ACLs or a sandbox. */
 function mayWrite(directory: Entry): boolean {
-  let folder: DirectoryHandle | undefined;
+  let handle: DirectoryHandle | undefined;
   try {
-    const name = scrapName();
-    folder = new DirectoryHandle(directory.open(), directory.realPath);
-    folder.createFile(name).close();
-    folder.remove(name, false);
+    const name = newTempName();
+    handle = new DirectoryHandle(directory.open(), directory.realPath);
+    handle.createFile(name).close();
+    handle.remove(name, false);
     return true;
   } catch {
     return false;
   } finally {
-    folder?.close();
+    handle?.close();
   }
 }

@@ -1,3 +1,5 @@
+/** Works out from the settings which directories clients may write to. */
+
 import { join } from "@std/path";
 import { withLastSlash } from "../../base/slashes.ts";
 import type { CoreSettings } from "../../config/core_settings.ts";
@@ -10,30 +12,30 @@ function allowsWriting({ writable, writePasswordFile, writeAccess }: CoreSetting
   return writable || writePasswordFile !== "" || writeAccess.length > 0;
 }
 
-/** Any rule for writing switches WebDAV on; `webdav` alone gives it for reading. */
-export function speaksDav(settings: CoreSettings & DavSettings): boolean {
+/** Any write setting enables WebDAV. `webdav` alone enables it read-only. */
+export function isDavEnabled(settings: CoreSettings & DavSettings): boolean {
   return settings.webdav || allowsWriting(settings);
 }
 
-/** Where on the disk one alternative of a location's pattern starts. */
-function placeOf(pattern: string, top: string, { alias }: CoreSettings & DavSettings): string {
+/** The directory on the disk where one alternative of a location's pattern starts. */
+function directoryOf(pattern: string, root: string, { alias }: CoreSettings & DavSettings): string {
   const start = `/${pattern.replace(/^\//, "").split(/[*?]/)[0]}`;
   const path = pattern.includes("*") ? start.replace(/[^/]*$/, "") : start;
-  const [prefix, place] = alias.find(([prefix]) => path.startsWith(withLastSlash(prefix))) ?? ["", top];
-  return join(place, path.slice(prefix.length), ".");
+  const [prefix, directory] = alias.find(([prefix]) => path.startsWith(withLastSlash(prefix))) ?? ["", root];
+  return join(directory, path.slice(prefix.length), ".");
 }
 
 function writableIn(host: Config<DavSettings>): string[] {
   const { directory, dataDirectory, davRoot } = host.settings;
-  const top: string = davRoot || join(directory, dataDirectory);
-  if (allowsWriting(host.settings)) return [top];
+  const root: string = davRoot || join(directory, dataDirectory);
+  if (allowsWriting(host.settings)) return [root];
   return sectionsOf(host, "location")
     .filter(({ layer }) => allowsWriting(overlay(host, layer).settings))
     .flatMap(({ title }) => title.split("|"))
-    .map((pattern) => placeOf(pattern, top, host.settings));
+    .map((pattern) => directoryOf(pattern, root, host.settings));
 }
 
-/** The directories in which the settings let clients write: a host's, or that where a location's pattern starts. */
+/** The writable directories: a host's document root, or the directory where a location's pattern starts. */
 export function writableDirectories(config: Config<DavSettings>): string[] {
   const hosts = serversOf(config).flatMap(({ config }) => [
     config,

@@ -1,4 +1,4 @@
-/** Which names a client may write. What it writes is data: it is never run, nor shown as one of the site's own pages. */
+/** Decides which paths a client may write. An upload is data: it is never run, nor used as an error page. */
 
 import { withoutLastSlash } from "../../base/slashes.ts";
 import type { Target } from "../../fs/path_resolver.ts";
@@ -17,34 +17,29 @@ const COMPRESSED = /(?<=[^/])\.(gz|br|zst)$/i;
 export class WriteRules {
   constructor(private readonly reader: Reader) {}
 
-  /** Rejects unless the client may make, change or remove a thing of a kind under this name. */
+  /** Rejects unless the client may create, change or delete a file or directory at this path. */
   async checkName(target: Target, kind: "file" | "directory"): Promise<void> {
-    const { site } = this.reader;
+    const { rules } = this.reader.site.host.resolver;
     const refuse = (why: string): HttpError => new HttpError(403, `${toText(target.url)}: ${why}`);
     await authoriseWrite(this.reader, target);
     if (target.kind === "hidden" || target.kind === "forbidden") throw refuse(target.reason);
-    if (
-      [target.url, target.path, target.home].some((path) =>
-        !path.includes("/.") && site.host.resolver.rules.isHidden(path)
-      )
-    ) {
-      throw refuse("a hidden name");
-    }
-    if (target.path.includes("/.")) throw refuse("it is outside the root, or in a dot directory");
-    if (site.host.resolver.rules.isReserved(target.entry.realPath)) throw refuse("one of the server's own files");
+    const paths = [target.url, target.path, target.home];
+    if (paths.some((path) => !path.includes("/.") && rules.isHidden(path))) throw refuse("a hidden name");
+    if (target.path.includes("/.")) throw refuse("it is outside the document root, or in a dot directory");
+    if (rules.isReserved(target.entry.realPath)) throw refuse("one of the server's own files");
     const name = lastSegment(withoutLastSlash(target.url));
-    // FAT would make it without a last dot or space, and that name's rules may be stricter.
+    // FAT strips trailing dots and spaces, and the stripped name may have stricter rules.
     const dropped = /[^. ]([. ]+)$/.exec(name)?.[1];
-    if (dropped) await this.checkName(shortened(target, dropped), kind);
+    if (dropped) await this.checkName(withoutEnding(target, dropped), kind);
     if (kind === "directory") return;
-    // It would be sent in the plain file's place.
+    // A precompressed file is served in place of the original, so the original's rules apply too.
     const suffix = COMPRESSED.exec(name)?.[0];
-    if (suffix) await this.checkName(shortened(target, suffix), kind);
-    const objection = this.objectionToFile(target);
-    if (objection) throw refuse(objection);
+    if (suffix) await this.checkName(withoutEnding(target, suffix), kind);
+    const reason = this.fileDenyReason(target);
+    if (reason) throw refuse(reason);
   }
 
-  private objectionToFile(target: Target): string | undefined {
+  private fileDenyReason(target: Target): string | undefined {
     const name = this.reader.name(target);
     if (isScriptName(name)) return "a file of that name is a script, which no client may write";
     if (!this.isTrusted(target) && isSitePage(name.site, target.entry.realPath)) {
@@ -59,11 +54,11 @@ export class WriteRules {
     return undefined;
   }
 
-  /** An interpreter reads settings and code from beside a script, as PHP does php.ini, and Python any module. */
+  /** Interpreters load settings and code from a script's directory, such as PHP's php.ini and Python's modules. */
   async checkNotBesideScript(directory: Target, member: Target): Promise<void> {
     const script = this.isTrusted(member) ? undefined : await scriptIn(this.reader.site, directory.entry);
     if (script === undefined) return;
-    const where = `${toText(directory.url)} holds the script ${toText(script)}`;
+    const where = `${toText(directory.url)} contains the script ${toText(script)}`;
     throw new HttpError(403, `${where}, so nothing may be written there; trust-writers allows it`);
   }
 
@@ -74,8 +69,8 @@ export class WriteRules {
   }
 }
 
-/** The target beside this one whose name lacks an ending. */
-function shortened(target: Target, ending: ByteString): Target {
+/** The same target with `ending` removed from its name. */
+function withoutEnding(target: Target, ending: ByteString): Target {
   const cut = (name: ByteString): ByteString => {
     const bare = withoutLastSlash(name);
     return bare.endsWith(ending) ? bare.slice(0, -ending.length) + name.slice(bare.length) : name;
@@ -85,11 +80,11 @@ function shortened(target: Target, ending: ByteString): Target {
   return { ...target, kind: "missing", entry: other, url: cut(url), path: cut(path), home: cut(home) };
 }
 
-/** A browser runs the scripts in any XML that holds elements of HTML or SVG. */
+/** Browsers run scripts in any XML that contains HTML or SVG elements. */
 const SCRIPTABLE = /^(text\/html|application\/xhtml\+xml|image\/svg\+xml)$/;
 const XML = /[/+](xml|xsl|mathml)$/;
 
-/** The extension, among those that are blocked, which a name has or shares its media type with. */
+/** The blocked extension that the path has, or whose MIME type it shares. */
 function blockedBy(
   extensions: readonly string[],
   path: ByteString,
@@ -102,7 +97,7 @@ function blockedBy(
     if (path.toLowerCase().endsWith(`.${extension}`)) return true;
     const blocked = typeOf(extension);
     if (SCRIPTABLE.test(blocked)) return type === blocked || (XML.test(type) && type !== "image/svg+xml");
-    // The type of all unknown extensions says nothing about a file.
+    // The default MIME type says nothing about a file.
     return type === blocked && type !== typeOf("") && type !== "application/octet-stream";
   });
 }

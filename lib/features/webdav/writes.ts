@@ -2,89 +2,93 @@
 
 import { HttpError } from "../../http/http_errors.ts";
 import type { Reply } from "../../http/reply.ts";
+import type { HttpRequest } from "../../http/request.ts";
 import { writeProperties } from "./dead_properties.ts";
-import { outdateOthers } from "./file_time.ts";
-import { bodyOf, depthOf } from "./messages.ts";
+import { makeNewest } from "./file_time.ts";
+import { depthOf } from "./messages.ts";
 import { checkNesting } from "./nesting.ts";
-import { type DavRequest, etagOf, type Place } from "./operation.ts";
+import { type DavRequest, type DavResource, etagOf } from "./operation.ts";
 import { DAV_SETTINGS } from "./settings.ts";
-import { discard, makeDirectory, sweepOnce, withScrap, writeNew } from "./storage.ts";
-import { survey } from "./survey.ts";
+import { discard, makeDirectory, sweepOnce, withTempName, writeNew } from "./storage.ts";
+import { checkTree } from "./tree_check.ts";
 
-const FOR_DIRECTORIES = [[
+const DIRECTORY_METHODS = [[
   "Allow",
   "GET, HEAD, OPTIONS, PROPFIND, PROPPATCH, DELETE, COPY, MOVE, LOCK, UNLOCK",
 ]] as const;
 
-async function placeForFile(operation: DavRequest): Promise<Place> {
-  const place = await operation.place(operation.url);
-  const { stat } = place.entry;
-  if (stat?.kind === "directory" || operation.url.endsWith("/")) throw new HttpError(405, "", FOR_DIRECTORIES);
-  if (stat && stat.kind !== "file") throw new HttpError(403, "a link is not written through");
-  operation.checkConditions(place.entry);
-  operation.checkLocks(place, !stat);
-  if (!stat) checkNesting(operation, place);
-  return place;
+async function* chunksOf({ body }: HttpRequest): AsyncGenerator<Uint8Array> {
+  for (let chunk; (chunk = await body?.read());) yield chunk;
 }
 
-/** Everything is checked twice: before the body, to spare the upload, and again in the step that puts it in place. */
-export async function put(operation: DavRequest): Promise<Reply> {
-  const { request, reader } = operation;
+async function checkPut(dav: DavRequest): Promise<DavResource> {
+  const resource = await dav.writable(dav.url);
+  const { stat } = resource.entry;
+  if (stat?.kind === "directory" || dav.url.endsWith("/")) throw new HttpError(405, "", DIRECTORY_METHODS);
+  if (stat && stat.kind !== "file") throw new HttpError(403, "cannot write through a symbolic link");
+  dav.checkConditions(resource.entry);
+  dav.checkLocks(resource, !stat);
+  if (!stat) checkNesting(dav, resource);
+  return resource;
+}
+
+/** Checks twice: before the body is read, to avoid a useless upload, and again under the mutex before the rename. */
+export async function put(dav: DavRequest): Promise<Reply> {
+  const { request, reader } = dav;
   if (request.fields.has("content-range")) throw new HttpError(400, "a PUT cannot write a part of a file");
-  const first = await placeForFile(operation);
-  const { maxUploadSize } = reader.settingsOf(DAV_SETTINGS, first.target);
-  request.body?.limit(maxUploadSize);
-  await sweepOnce(first.parent.entry, operation.state.swept);
-  return await withScrap(
+  const first = await checkPut(dav);
+  request.body?.limit(reader.settingsOf(DAV_SETTINGS, first.target).maxUploadSize);
+  await sweepOnce(first.parent.entry, dav.state.swept);
+  return await withTempName(
     first.parent.entry,
-    (scrap, folder) =>
-      writeNew(folder, scrap, bodyOf(request, maxUploadSize), (file) =>
-        operation.state.inTurn(async () => {
-          const { parent, name, entry } = await placeForFile(operation);
+    (tempName, handle) =>
+      writeNew(handle, tempName, chunksOf(request), (file) =>
+        dav.state.inTurn(async () => {
+          const { parent, name, entry } = await checkPut(dav);
           const old = entry.stat;
-          if (!parent.entry.peek(scrap).stat) throw new HttpError(409, "its directory was moved during the upload");
-          // Two versions must never share a time, which is what their ETags are made of.
+          if (!parent.entry.peek(tempName).stat) throw new HttpError(409, "its directory was moved during the upload");
+          // Two versions must never have the same modification time, because the ETag is derived from it.
           const sameTick = old !== undefined && Math.abs(old.modified - Date.now()) < 1000;
           file.stamp(old ? old.mode & 0o666 : 0o644, sameTick ? Math.max(Date.now(), old.modified + 1) : Date.now());
           if (!old) await writeProperties(entry, new Map());
-          folder.rename(scrap, folder, name);
+          handle.rename(tempName, handle, name);
           parent.entry.invalidateAll();
-          await outdateOthers(parent.entry, name, undefined);
-          await folder.sync();
-          operation.changed(entry.realPath);
+          await makeNewest(parent.entry, name, undefined);
+          await handle.sync();
+          dav.changed(entry.realPath);
           return { status: old ? 204 : 201, headers: [["ETag", etagOf(parent.entry.peek(name)) ?? '""']] };
         })),
   );
 }
 
-export async function mkcol(operation: DavRequest): Promise<Reply> {
-  if (await operation.request.body?.read()) throw new HttpError(415, "a MKCOL with a body");
-  return await operation.state.inTurn(async () => {
-    if (operation.url === "/") throw new HttpError(405, "", FOR_DIRECTORIES);
-    const place = await operation.place(operation.url, "directory");
-    if (place.entry.stat) throw new HttpError(405, "", FOR_DIRECTORIES);
-    operation.checkConditions(place.entry);
-    operation.checkLocks(place, true);
-    checkNesting(operation, place);
-    await makeDirectory(place.parent.entry, place.name);
-    operation.changed(place.entry.realPath);
+export async function mkcol(dav: DavRequest): Promise<Reply> {
+  if (await dav.request.body?.read()) throw new HttpError(415, "a MKCOL with a body");
+  return await dav.state.inTurn(async () => {
+    if (dav.url === "/") throw new HttpError(405, "", DIRECTORY_METHODS);
+    const resource = await dav.writable(dav.url, "directory");
+    if (resource.entry.stat) throw new HttpError(405, "", DIRECTORY_METHODS);
+    dav.checkConditions(resource.entry);
+    dav.checkLocks(resource, true);
+    checkNesting(dav, resource);
+    await makeDirectory(resource.parent.entry, resource.name);
+    dav.changed(resource.entry.realPath);
     return { status: 201, headers: [] };
   });
 }
 
-export function remove(operation: DavRequest): Promise<Reply> {
-  return operation.state.inTurn(async () => {
-    const place = await operation.place(operation.url);
-    const { entry } = place;
+export function remove(dav: DavRequest): Promise<Reply> {
+  return dav.state.inTurn(async () => {
+    const resource = await dav.writable(dav.url);
+    const { entry } = resource;
     if (!entry.stat) throw new HttpError(404);
-    if (entry.stat.kind === "directory") depthOf(operation.request, "infinity");
-    operation.checkConditions(entry);
-    operation.checkLocks(place, true);
-    await survey(operation, place, "write");
-    await discard(place.parent.entry, place.name);
+    if (entry.stat.kind === "directory") depthOf(dav.request, "infinity");
+    dav.checkConditions(entry);
+    dav.checkLocks(resource, true);
+    await checkTree(dav, resource, "write");
+    await discard(resource.parent.entry, resource.name);
     if (entry.stat.kind !== "directory") await writeProperties(entry, new Map());
-    operation.locks.removeBelow(entry.realPath);
-    operation.changed(entry.realPath);
+    dav.locks.removeBelow(entry.realPath);
+    dav.changed(entry.realPath);
     return { status: 204, headers: [] };
   });
 }

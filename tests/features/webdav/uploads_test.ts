@@ -17,7 +17,7 @@ testWith(["php-cgi"], "nothing is written beside a script, so no php.ini can mak
   await site.answers({ "PUT /up/a.jpg": 201, "COPY /data /up/data": 201 });
   assertEquals(await site.text("/"), "page");
   assertMatch(site.process.stderr, /www takes uploads and runs scripts, such as \S+index.php/);
-  await site.logs(/holds the script index.php, so nothing may be written there; trust-writers allows it/);
+  await site.logs(/contains the script index.php, so nothing may be written there; trust-writers allows it/);
 });
 
 Deno.test("a directory holds a script if any URL of any host runs one there", async () => {

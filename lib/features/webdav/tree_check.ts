@@ -1,3 +1,5 @@
+/** Checks a whole directory tree before it is copied, moved or deleted. */
+
 import { pacer } from "../../base/pacer.ts";
 import { namesIn, treeTooLarge } from "../../fs/directory_names.ts";
 import type { Entry } from "../../fs/entry.ts";
@@ -10,55 +12,56 @@ import { listingDenyReason, seesAllOf } from "../listing/members.ts";
 import { LISTING_SETTINGS } from "../listing/settings.ts";
 import { PROPERTIES_DIRECTORY } from "./dead_properties.ts";
 import type { DavRequest } from "./operation.ts";
-import { isScrap } from "./storage.ts";
+import { isTempName } from "./storage.ts";
 
-/** It keeps no paths, which in a deep tree would take far more memory than the names. */
+/** Stores names only. In a deep tree, full paths would take far more memory. */
 export interface TreeNode {
   readonly name: ByteString;
   readonly stat: FileStat;
   readonly members: readonly TreeNode[];
-  /** Whether it has members, and nobody may list them. */
+  /** Whether it is a non-empty directory that may not be listed. */
   readonly isUnlisted?: boolean;
 }
 
-export interface SurveyedTree extends TreeNode {
+export interface CheckedTree extends TreeNode {
   readonly entry: Entry;
 }
 
-/** Goes through a whole tree before anything is done to it. One member that the client may not have refuses it all. */
-export async function survey(
-  operation: DavRequest,
+/** Rejects if the client may not read, or write, any one entry of the tree. */
+export async function checkTree(
+  dav: DavRequest,
   top: { entry: Entry; target: Target },
   purpose: "read" | "write",
-): Promise<SurveyedTree> {
-  const { reader } = operation;
+): Promise<CheckedTree> {
+  const { reader } = dav;
   const pause = pacer();
   let left = reader.settingsOf(LISTING_SETTINGS, top.target).maxTreeSize;
 
   async function descend({ entry, target }: typeof top): Promise<TreeNode> {
     const members: TreeNode[] = [];
     const names = entry.stat?.kind === "directory" ? await namesIn(entry, left) : [];
-    const objection = names.length > 0 ? listingDenyReason(reader, target) : undefined;
+    const denyReason = names.length > 0 ? listingDenyReason(reader, target) : undefined;
     if (names.length > 0 && purpose === "read") {
-      if (objection) throw new HttpError(403, objection);
+      if (denyReason) throw new HttpError(403, denyReason);
       if (!await seesAllOf(reader, target)) throw new HttpError(403, `an index file covers ${toText(target.url)}`);
     }
-    for (const name of names.filter((name) => name !== PROPERTIES_DIRECTORY && !isScrap(name))) {
+    for (const name of names.filter((name) => name !== PROPERTIES_DIRECTORY && !isTempName(name))) {
       if (--left < 0) throw treeTooLarge();
       await pause();
-      const member = operation.memberPlace(target, name);
+      const member = dav.memberOf(target, name);
       try {
-        if (purpose === "write") await operation.checkWritable(member);
+        if (purpose === "write") await dav.checkWritable(member);
         else if (!await reader.mayRead(member.target)) throw new HttpError(403);
       } catch (error) {
-        // The client has given its password for the request's own URL; asking again would get it nowhere.
+        // Turn a 401 into 403: the client has already authenticated for the request URL, so another prompt would not
+        // help.
         throw isRefusal(error)
-          ? new HttpError(403, error.message || `${toText(member.target.url)} is not open to this client`)
+          ? new HttpError(403, error.message || `${toText(member.target.url)} is denied to this client`)
           : error;
       }
       members.push(await descend(member));
     }
-    return { name: entry.name, stat: entry.stat!, members, isUnlisted: objection !== undefined };
+    return { name: entry.name, stat: entry.stat!, members, isUnlisted: denyReason !== undefined };
   }
 
   return { ...await descend(top), entry: top.entry };
