@@ -71,6 +71,7 @@ export class Reader {
   /** The same for a GET. */
   private reach(target: Target): Reached {
     const rewritten = this.throughRewrite(target);
+    if (rewritten?.access.refusal) throw new HttpError(403, rewritten.access.refusal.reason);
     if (rewritten) return { access: rewritten.access, diversions: [] };
     const { access, diversions } = this.admit(target);
     if (this.get === this.request) return { access, diversions };

@@ -369,3 +369,18 @@ Deno.test("two aliases for one directory share the rules for its parts, but each
   await site.expect({ "/pub/a": 200, "/edit/a": 401, "/pub/shut/a": 403, "/pub/hid": 401 });
   assertEquals(await filesInArchive(site, "/pub/"), ["a"]);
 });
+
+Deno.test("an archive of a rewritten directory leaves out what the file's own host forbids", async () => {
+  const emptyFileHash = "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855";
+  await using site = await startSite({
+    files: { "../other/listed": "", "../other/planted": "SECRET", "../sums": `${emptyFileHash}  listed\n` },
+    config: `host "main" { directory = www  alias = "/other=other"  rewrite "/files/**" { to = "/other/$1" } }
+      host "other" { directory = other  manifest = sums }`,
+  });
+  const headers = { Host: "main" };
+  await site.expect({ "/files/listed": 200, "/files/planted": 403 }, headers);
+  for (const path of ["/other/", "/files/"]) {
+    assertEquals(await filesInArchive(site, path, headers), ["listed"]);
+    assertEquals(await listed(site, path, headers), ["listed"]);
+  }
+});
