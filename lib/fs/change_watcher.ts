@@ -1,80 +1,80 @@
-/** Tells for how long a look at the disk may be believed. */
+/** Decides how long a cached `stat` result stays valid. */
 
 import type { ByteString } from "../platform/byte_string.ts";
 import { clock } from "../platform/clock.ts";
 import { Inotify } from "../platform/fs/inotify.ts";
 
-/** A change must hold for every request that comes 2 ms after it. */
+/** A change must be visible to every request that arrives 2 ms after it. */
 export const STAT_TTL_MS = 1.5;
-/** In a watched directory, only what the kernel does not report waits so long: a mount, or a write by a new hard link. */
+/** Only changes that inotify misses take this long to show: a mount, or a write through a new hard link. */
 const WATCHED_STAT_TTL_MS = 1000;
-/** Each costs the kernel a kilobyte. Past this number we start over, with the directories that are busy then. */
+/** A watch costs the kernel a kilobyte. At this limit all are dropped, and busy directories are watched again. */
 const MAX_WATCHES = 1024;
 
 export class ChangeWatcher {
-  /** Stands for the present set of watches. */
-  watches = 1;
-  /** The earliest time at which one of the looks that were relied on runs out. Whoever wants to know resets it first. */
+  /** The generation number of the inotify watch set. */
+  generation = 1;
+  /** The earliest expiry of the `stat` results used since the fast path last reset this field. */
   earliestExpiry = Infinity;
   private readonly inotify = new Inotify();
   private count = 0;
   private current = 0;
-  private askedAt = -Infinity;
+  private polledAt = -Infinity;
 
-  /** Differs after any change in any watched directory. That makes each name be looked at once more, which is cheap. */
+  /** Increases after any change in any watched directory. Each name then needs one more `stat`, which is cheap. */
   version(): number {
-    if (this.count > 0 && clock.now - this.askedAt >= STAT_TTL_MS) {
-      this.askedAt = clock.now;
+    if (this.count > 0 && clock.now - this.polledAt >= STAT_TTL_MS) {
+      this.polledAt = clock.now;
       if (this.inotify.hasNews()) this.current++;
     }
     return this.current;
   }
 
-  /** For a change of our own, which the very next request must see. */
+  /** Invalidates every cached `stat` result, so that the next request sees a change that the server made. */
   invalidateAll(): void {
     this.current++;
   }
 
   watch(directory: ByteString): boolean {
-    if (this.count === MAX_WATCHES) this.forget();
+    if (this.count === MAX_WATCHES) this.reset();
     const isWatched = this.inotify.watch(directory);
     if (isWatched) this.count++;
     return isWatched;
   }
 
-  forget(): void {
+  reset(): void {
     this.inotify.close();
     this.count = 0;
-    this.watches++;
+    this.generation++;
     this.current++;
   }
 }
 
-/** When a look was made, and until when it holds. */
+/** The lifetime of one cached `stat` result. */
 export class Validity {
-  private until = -Infinity;
+  private expiresAt = -Infinity;
   private version = 0;
 
   isValid(changes: ChangeWatcher): boolean {
-    if (clock.now >= this.until || this.version !== changes.version()) return false;
-    if (this.until < changes.earliestExpiry) changes.earliestExpiry = this.until;
+    if (clock.now >= this.expiresAt || this.version !== changes.version()) return false;
+    if (this.expiresAt < changes.earliestExpiry) changes.earliestExpiry = this.expiresAt;
     return true;
   }
 
-  /** To be called before the look, so that no report of a later change can be missed. */
+  /** Call this before the `stat`, so that no later inotify event is missed. */
   renew(changes: ChangeWatcher, isWatched: boolean): void {
     this.version = changes.version();
-    this.until = clock.now + (isWatched ? WATCHED_STAT_TTL_MS : STAT_TTL_MS);
-    if (this.until < changes.earliestExpiry) changes.earliestExpiry = this.until;
+    this.expiresAt = clock.now + (isWatched ? WATCHED_STAT_TTL_MS : STAT_TTL_MS);
+    if (this.expiresAt < changes.earliestExpiry) changes.earliestExpiry = this.expiresAt;
   }
 
-  /** For a look that turned out to be at something whose changes may go unreported. */
+  /** Falls back to the short lifetime, for a file whose changes inotify may miss. */
   shorten(changes: ChangeWatcher): void {
-    this.until = Math.min(this.until, clock.now + STAT_TTL_MS);
-    if (this.until < changes.earliestExpiry) changes.earliestExpiry = this.until;
+    this.expiresAt = Math.min(this.expiresAt, clock.now + STAT_TTL_MS);
+    if (this.expiresAt < changes.earliestExpiry) changes.earliestExpiry = this.expiresAt;
   }
 
-  withdraw(): void {
-    this.until = -Infinity;
+  expire(): void {
+    this.expiresAt = -Infinity;
   }
 }

@@ -5,7 +5,7 @@ const SEPARATOR = /[._\-~#:, ()]+/;
 const NUMBER = /^w?\d[\dtwz]*$/;
 /** A date that is added with no separator. A shorter number would make `access-8080` a copy of `access-80`. */
 const JOINED_DATE = /^\d{6}/;
-const MARKS: ReadonlySet<string> = new Set([
+const BACKUP_MARKERS: ReadonlySet<string> = new Set([
   "gz bz2 xz zst zstd lz lz4 lzma lzo z br zip 7z",
   "bak bk bkp backup old orig original prev save sav saved copy new tmp rej swp swo",
   "dpkg ucf dist rpmnew rpmsave rpmorig pacnew pacsave apk",
@@ -14,11 +14,11 @@ const MARKS: ReadonlySet<string> = new Set([
 const IN_PLACE_OF_EXTENSION = /^\.(bak|old|orig)$/;
 const PREFIX = /^(\.?#|\.|copy of )/;
 
-/** Whether some text that follows a name holds only numbers and the marks of a copy. */
+/** Whether the text after a name contains only numbers and backup markers. */
 function isSuffix(text: string): boolean {
   const parts = text.split(SEPARATOR);
   return text !== "" && (parts[0] === "" || JOINED_DATE.test(text)) &&
-    parts.every((part) => part === "" || NUMBER.test(part) || MARKS.has(part));
+    parts.every((part) => part === "" || NUMBER.test(part) || BACKUP_MARKERS.has(part));
 }
 
 /**

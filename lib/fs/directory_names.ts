@@ -5,13 +5,13 @@ import { nextTurn } from "../platform/clock.ts";
 import type { OpenFile } from "../platform/fs/disk.ts";
 import type { Entry } from "./entry.ts";
 
-/** The names in a directory. Other clients get a turn between batches. */
-export async function namesIn(directory: Entry, most: number): Promise<ByteString[]> {
+/** The sorted names in a directory. Yields to the event loop between batches. */
+export async function namesIn(directory: Entry, limit: number): Promise<ByteString[]> {
   const file = directory.open();
   try {
     const names: ByteString[] = [];
     for (const batch of file.names()) {
-      if (names.push(...batch) > most) throw treeTooLarge();
+      if (names.push(...batch) > limit) throw treeTooLarge();
       if (batch.length > 100) await nextTurn();
     }
     return await sortInTurns(names, compareText);
@@ -24,10 +24,10 @@ export function treeTooLarge(): HttpError {
   return new HttpError(403, "more names than max-tree-size");
 }
 
-/** The start looks at no more names than this for each warning. */
+/** The most names that are examined for one start-up warning. */
 const MAX_SEARCHED = 500;
 
-/** Searches breadth first, and follows no link. */
+/** Searches breadth first, without following symbolic links. */
 export function findFile(directories: Entry[], isWanted: (file: Entry) => boolean): Entry | undefined {
   let left = MAX_SEARCHED;
   for (const directory of directories) {
@@ -47,7 +47,7 @@ function firstNames(directory: Entry): ByteString[] {
     const [names = []] = (file = directory.open()).names();
     return names;
   } catch {
-    // A directory that cannot be read holds nothing to warn of.
+    // An unreadable directory needs no warning.
     return [];
   } finally {
     file?.close();

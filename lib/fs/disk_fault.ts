@@ -1,8 +1,8 @@
 import { type ByteString, toText } from "../platform/byte_string.ts";
 import { causeOf, type ErrorCode } from "../platform/system_errors.ts";
 
-/** These are answers about a name. Windows says EBUSY of a file that another program has locked. */
-const ANSWERS: ReadonlySet<ErrorCode> = new Set([
+/** These errors describe a name, not a failing disk. Windows gives EBUSY for a file that another program has locked. */
+const NAME_ERRORS: ReadonlySet<ErrorCode> = new Set([
   "ENOENT",
   "ENOTDIR",
   "ENAMETOOLONG",
@@ -14,10 +14,7 @@ const ANSWERS: ReadonlySet<ErrorCode> = new Set([
   "EBUSY",
 ]);
 
-/**
- * The disk could not answer, so the request gets 500. It is no `HttpError`, since code that skips a refused name or
- * falls back to another must not do so for this.
- */
+/** An I/O error, which gives 500. It is not an `HttpError`, so code that skips refused names does not swallow it. */
 export class DiskFault extends Error {
   constructor(path: ByteString, cause: unknown) {
     super(`cannot read ${toText(path)}: ${causeOf(cause)}`, { cause });
@@ -25,5 +22,5 @@ export class DiskFault extends Error {
 }
 
 export function isFault(error: ErrorCode | undefined): boolean {
-  return error !== undefined && !ANSWERS.has(error);
+  return error !== undefined && !NAME_ERRORS.has(error);
 }

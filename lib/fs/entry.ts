@@ -1,3 +1,5 @@
+/** The `stat` cache: a tree of entries, one for each name that has been looked up. */
+
 import { HttpError, overloaded } from "../http/http_errors.ts";
 import { type ByteString, ownCopy } from "../platform/byte_string.ts";
 import { type DiskRoot, type FileStat, isSameFile, isSameState, type OpenFile } from "../platform/fs/disk.ts";
@@ -8,36 +10,35 @@ import { type ChangeWatcher, Validity } from "./change_watcher.ts";
 import { DiskFault, isFault } from "./disk_fault.ts";
 import type { OpenFiles } from "./open_files.ts";
 
-/** After so many looks at its members, a directory is worth watching. */
-const BUSY = 16;
+/** A directory is watched after this many `stat` calls on its children. */
+const BUSY_STAT_COUNT = 16;
 const WATCH_RETRY = 4096;
-/** What a cached name is charged, beside its path and what is remembered with it. */
+/** The bytes that an entry counts for in the cache, without its path and memos. */
 const ENTRY_COST = 512;
 
-/** What was checked is no longer what is there. The request starts over. */
+/** The file changed after it was checked. The request starts over. */
 export class DiskChanged extends HttpError {
   constructor() {
     super(503, "the file keeps changing", [["Retry-After", "1"]]);
   }
 }
 
-/** The key to one kind of thing that is worked out from a file and remembered with it. */
+/** The key for a value that is derived from a file and cached on its entry. */
 export class Memo<T> {
   declare readonly type: T;
 }
 
-/** What only a directory has. */
-class Members {
+class DirectoryState {
   readonly children = new Map<ByteString, Entry>();
-  looks = 0;
-  /** The set of watches that it is in. */
+  statCount = 0;
+  /** The generation of the watch set that includes this directory. */
   watchedIn = 0;
-  /** The answers of `hasNone`, by name. */
+  /** The cached results of `hasNone`, by name. */
   readonly absences = new Map<ByteString, { readonly validity: Validity; isAbsent: boolean }>();
 }
 
-/** A directory that is held open, with its path free of links. The path of `/` is empty. */
-export interface RootHandle {
+/** An open root directory. Its `realPath` has no symbolic links, and is empty for `/`. */
+interface RootHandle {
   readonly disk: DiskRoot;
   readonly realPath: ByteString;
   readonly cache: LruCache;
@@ -46,20 +47,20 @@ export interface RootHandle {
 }
 
 /**
- * One state of one name on the disk, which may also be its absence. When the disk changes, a new entry takes this one's
- * place, so what is remembered with an entry is never out of date.
+ * One cached `stat` result, which may be an error. When the file changes, a new entry replaces this one, so its memos
+ * are never stale.
  */
 export class Entry extends CacheItem {
   readonly stat: FileStat | undefined;
   readonly error: ErrorCode | undefined;
-  /** From the anchor, with a leading slash and no links; empty for the anchor itself. */
+  /** Relative to the root, with a leading slash and no symbolic links. Empty for the root itself. */
   readonly path: ByteString;
   /** Set by `spelling.ts`, once it is known that no other spelling leads here. */
   isExact = false;
-  private readonly trust = new Validity();
+  private readonly validity = new Validity();
   private readonly settled: boolean;
-  private members: Members | undefined = undefined;
-  /** Keys and values in turns. There are seldom more than two. */
+  private directoryState: DirectoryState | undefined = undefined;
+  /** Alternating keys and values. There are seldom more than two pairs. */
   private memos: unknown[] | undefined = undefined;
 
   constructor(readonly root: RootHandle, readonly parent: Entry | undefined, readonly name: ByteString) {
@@ -69,43 +70,43 @@ export class Entry extends CacheItem {
     this.stat = typeof found === "string" ? undefined : found;
     this.error = typeof found === "string" ? found : undefined;
     this.settled = this.stat?.kind !== "file" || isSettled(this.stat);
-    if (!this.settled) this.trust.shorten(root.changes);
+    if (!this.settled) this.validity.shorten(root.changes);
   }
 
   private lstat(): FileStat | ErrorCode {
     const { disk, changes } = this.root;
-    this.trust.renew(changes, this.parent?.isWatched() ?? false);
+    this.validity.renew(changes, this.parent?.isWatched() ?? false);
     const found = disk.stat(this.path.slice(1));
-    if (typeof found === "string" ? found !== "ENOENT" : found.hasOtherNames) this.trust.shorten(changes);
+    if (typeof found === "string" ? found !== "ENOENT" : found.hasOtherNames) this.validity.shorten(changes);
     return found;
   }
 
-  /** Whether the kernel reports the changes in this directory. Once it is busy, we ask for that. */
+  /** Whether inotify watches this directory. Adds the watch once the directory is busy. */
   private isWatched(): boolean {
     const { changes } = this.root;
-    const members = this.members;
-    if (!members) return false;
-    if (members.watchedIn !== changes.watches && ++members.looks % WATCH_RETRY === BUSY) {
-      // It is watched by its path, which must then still be its own.
+    const state = this.directoryState;
+    if (!state) return false;
+    if (state.watchedIn !== changes.generation && ++state.statCount % WATCH_RETRY === BUSY_STAT_COUNT) {
+      // The watch is added by path, so check that the path still names this directory.
       const isOurs = (found: FileStat | ErrorCode): boolean =>
         typeof found !== "string" && isSameFile(found, this.stat!);
       if (this.stat && changes.watch(this.realPath) && isOurs(disk.stat(this.realPath))) {
-        members.watchedIn = changes.watches;
+        state.watchedIn = changes.generation;
       }
     }
-    return members.watchedIn === changes.watches;
+    return state.watchedIn === changes.generation;
   }
 
   get realPath(): ByteString {
     return this.root.realPath + this.path || "/";
   }
 
-  /** The present state of a name in this directory. The name is one segment, and neither `.` nor `..`. */
+  /** The current entry for a name in this directory. The name is one segment, and neither `.` nor `..`. */
   child(name: ByteString): Entry {
-    const { children } = this.members ??= new Members();
+    const { children } = this.directoryState ??= new DirectoryState();
     const known = children.get(name);
-    // A directory that is let go takes all that is known of its members with it, so it stays ahead of them.
-    if (known?.members && known.cost > 0) this.root.cache.use(known, 0);
+    // Evicting a directory drops its children too, so keep it more recently used than they are.
+    if (known?.directoryState && known.cost > 0) this.root.cache.use(known, 0);
     if (known?.isCurrent()) return known;
     if (known) this.root.cache.remove(known);
     const entry = new Entry(this.root, this, known?.name ?? ownCopy(name));
@@ -114,9 +115,9 @@ export class Entry extends CacheItem {
     return entry;
   }
 
-  /** Whether this directory lacks a name. Unlike `child`, it adds no entry to the cache; it is for a few fixed names. */
+  /** Whether this directory lacks a name. It is for a few fixed names, and unlike `child` caches no entry. */
   hasNone(name: ByteString): boolean {
-    const { absences } = this.members ??= new Members();
+    const { absences } = this.directoryState ??= new DirectoryState();
     let known = absences.get(name);
     if (known?.validity.isValid(this.root.changes)) return known.isAbsent;
     if (!known) absences.set(name, known = { validity: new Validity(), isAbsent: false });
@@ -124,21 +125,21 @@ export class Entry extends CacheItem {
     return known.isAbsent = this.root.disk.stat(`${this.path}/${name}`.slice(1)) === "ENOENT";
   }
 
-  /** Like `child`, but leaves the cache alone: for going through a whole directory. Throws if the disk fails. */
+  /** Like `child`, but bypasses the cache, for scanning a whole directory. Throws on an I/O error. */
   peek(name: ByteString): Entry {
     return new Entry(this.root, this, name).orFault();
   }
 
-  /** Throws if the disk could not tell what is at this name. */
+  /** Throws if the `stat` failed with an I/O error. */
   orFault(): this {
     if (isFault(this.error)) throw new DiskFault(this.realPath, this.error);
     return this;
   }
 
   isCurrent(): boolean {
-    if (this.trust.isValid(this.root.changes)) return true;
+    if (this.validity.isValid(this.root.changes)) return true;
     if (!this.settled || !this.matches(this.lstat())) {
-      this.trust.withdraw();
+      this.validity.expire();
       return false;
     }
     if (this.cost > 0) this.root.cache.use(this, 0);
@@ -161,13 +162,13 @@ export class Entry extends CacheItem {
     return value;
   }
 
-  /** Accounts for memory that something remembered has come to hold. */
+  /** Adds the memory that a memo uses to this entry's cost in the cache. */
   charge(cost: number): void {
     if (this.cost > 0 && cost > 0) this.root.cache.use(this, cost);
   }
 
   override evicted(): void {
-    const siblings = this.parent?.members?.children;
+    const siblings = this.parent?.directoryState?.children;
     if (siblings?.get(this.name) === this) siblings.delete(this.name);
   }
 
@@ -182,7 +183,7 @@ export class Entry extends CacheItem {
     return this.verified(this.root.disk.open(this.path.slice(1)));
   }
 
-  /** The same for sending it, which others may be doing too. */
+  /** Like `open`, but shares the descriptor with other responses. */
   openToSend(): OpenFile {
     return this.root.openFiles.open(this);
   }
@@ -201,7 +202,7 @@ export class Entry extends CacheItem {
     throw this.changed();
   }
 
-  /** Opens a directory for a program to start in, where the system can do that. */
+  /** Opens a directory as a script's working directory, if the platform supports that. */
   openToEnter(): OpenFile | undefined {
     const directory = this.root.disk.openDirectory?.(this.path.slice(1));
     return directory === undefined ? undefined : this.verified(directory);
@@ -221,26 +222,26 @@ export class Entry extends CacheItem {
     }
   }
 
-  /** The file's content, a piece at a time. */
+  /** The file's content, in chunks. */
   *chunks(): Generator<Uint8Array> {
     const file = this.open();
     try {
       for (let at = 0, count; at < this.stat!.size; at += count) {
-        const piece = new Uint8Array(Math.min(65536, this.stat!.size - at));
-        if ((count = file.read(piece, at)) === 0) throw this.changed();
-        yield piece.subarray(0, count);
+        const chunk = new Uint8Array(Math.min(65536, this.stat!.size - at));
+        if ((count = file.read(chunk, at)) === 0) throw this.changed();
+        yield chunk.subarray(0, count);
       }
     } finally {
       file.close();
     }
   }
 
-  /** For after a change of our own in this directory, which the very next request must see: no earlier look counts. */
+  /** Invalidates the cached `stat` results of every directory. Call it after the server changes a file. */
   invalidateAll(): void {
     this.root.changes.invalidateAll();
   }
 
-  /** Stops believing what was seen so far. */
+  /** Invalidates every cached `stat` result, and returns the error that restarts the request. */
   changed(): DiskChanged {
     this.root.changes.invalidateAll();
     return new DiskChanged();
@@ -248,8 +249,8 @@ export class Entry extends CacheItem {
 }
 
 /**
- * A file that changed a moment ago could change again within the same tick of the disk's clock, unseen. Until that tick
- * is surely over it is read anew. A round time stamp marks a coarse clock, such as FAT's, which ticks every 2 seconds.
+ * Whether a file's timestamp is old enough to trust. A second change within one tick of the file system's clock would
+ * go unseen. A round timestamp suggests a coarse clock, such as FAT's, which ticks every 2 seconds.
  */
 export function isSettled({ changed }: FileStat): boolean {
   return Math.abs(Date.now() - changed) > (changed % 10 === 0 ? 2100 : 20);

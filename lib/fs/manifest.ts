@@ -8,11 +8,11 @@ import { type Entry, isSettled } from "./entry.ts";
 
 export function digestOf(file: Entry): string {
   const hash = builtin("node:crypto").createHash("sha256");
-  for (const piece of file.chunks()) hash.update(piece);
+  for (const chunk of file.chunks()) hash.update(chunk);
   return hash.digest("hex");
 }
 
-/** From the top directory; for a file outside it, from `/`. */
+/** A file's path relative to the document root, or its absolute path if it is outside. */
 export function manifestName({ realPath }: Entry, top: Entry): ByteString {
   const prefix = top.realPath.replace(/\/?$/, "/");
   return realPath.startsWith(prefix) ? realPath.slice(prefix.length) : realPath;
@@ -30,24 +30,19 @@ export class Manifest {
     for (const [index, line] of text.split(/\r?\n/).entries()) {
       if (/^\s*(#|$)/.test(line)) continue;
       const [, isEscaped, digest, name] = /^(\\?)([\da-f]{64}) [ *](?:\.\/)?(.+)$/is.exec(line) ?? [];
-      if (!name) {
-        throw new ConfigError(
-          `${path}:${index + 1}`,
-          "expected a SHA-256, two spaces and a name; see --write-manifest",
-        );
-      }
+      const origin = `${path}:${index + 1}`;
+      if (!name) throw new ConfigError(origin, "expected a SHA-256, two spaces and a name; see --write-manifest");
       const plain = isEscaped
         ? name.replace(/\\(.)/g, (_, mark) => mark === "n" ? "\n" : mark === "r" ? "\r" : mark)
         : name;
-      // Blanks at the end may be the name's, or an editor's.
-      if (!this.files.has(toByteString(plain.trimEnd()))) {
-        this.files.set(toByteString(plain.trimEnd()), { digest: digest.toLowerCase() });
-      }
+      // Trailing spaces may be part of the name, or left by an editor.
+      const trimmed = toByteString(plain.trimEnd());
+      if (!this.files.has(trimmed)) this.files.set(trimmed, { digest: digest.toLowerCase() });
       this.files.set(toByteString(plain), { digest: digest.toLowerCase() });
     }
   }
 
-  /** A file is read once for each of its states. */
+  /** A file is hashed again only when it has changed. */
   denyReason(file: Entry, top: Entry): string | undefined {
     const known = this.files.get(manifestName(file, top));
     const stat = file.stat!;

@@ -17,14 +17,14 @@ export function looksLikeProgram(file: Entry): boolean {
   return file.setMemo(IS_PROGRAM, start.startsWith("#!") || start === "\x7fELF");
 }
 
-/** Why a file's content, or a directory's listing, is not for the public; nothing if it is. */
+/** Why the mode forbids serving a file or listing a directory. Undefined if it does not. */
 export function modeDenyReason(entry: Entry): string | undefined {
   if ((entry.stat!.mode & WORLD_READABLE) === 0) return "it is not world-readable; chmod o+r it, or use --any-mode";
   if (entry.stat!.kind !== "file" || !isExecutable(entry) || !looksLikeProgram(entry)) return undefined;
   return "it is a program, and cgi is off or cgi-pattern does not match it; to give out its source, chmod a-x it or use --any-mode";
 }
 
-/** Throws 403 for a file or a directory whose mode keeps it from the public, unless `any-mode` is on. */
+/** Throws 403 if the mode forbids serving the entry, unless `any-mode` is on. */
 export function checkMode(entry: Entry, { anyMode }: { readonly anyMode: boolean }): void {
   const reason = anyMode ? undefined : modeDenyReason(entry);
   if (reason) throw new HttpError(403, reason);

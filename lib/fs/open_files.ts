@@ -4,19 +4,19 @@ import type { FileStat, OpenFile } from "../platform/fs/disk.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 
 const MAX_KEPT = 8;
-/** A file that is held cannot give back its space, nor its disk be unmounted. */
+/** Kept short, because an open file blocks an unmount, and keeps its space after it is deleted. */
 const KEEP_MS = 500;
 
-interface Held {
+interface SharedFile {
   readonly file: OpenFile;
   users: number;
 }
 
-function release(held: Held): void {
-  if (--held.users === 0) held.file.close();
+function release(shared: SharedFile): void {
+  if (--shared.users === 0) shared.file.close();
 }
 
-/** A file that cannot be read at all fails here, while the response can still have an error's status. */
+/** Reads one byte, so that an unreadable file fails before the response headers are sent. */
 function openReadable(source: { open(): OpenFile }): OpenFile {
   const file = source.open();
   try {
@@ -28,48 +28,48 @@ function openReadable(source: { open(): OpenFile }): OpenFile {
   }
 }
 
-/** One user's hold on a file, which is read only by position. */
+/** One reference to a shared file. Reads give their position, so they do not interfere. */
 class SharedFileHandle implements OpenFile {
   descriptor: number;
   readonly stat: FileStat;
 
-  constructor(private readonly held: Held) {
-    held.users++;
-    this.descriptor = held.file.descriptor;
-    this.stat = held.file.stat;
+  constructor(private readonly shared: SharedFile) {
+    shared.users++;
+    this.descriptor = shared.file.descriptor;
+    this.stat = shared.file.stat;
   }
 
   read(into: Uint8Array, position: number): number {
     if (this.descriptor < 0) throw new Error("the file is closed");
-    return this.held.file.read(into, position);
+    return this.shared.file.read(into, position);
   }
 
   statAgain(): FileStat | undefined {
-    return this.held.file.statAgain();
+    return this.shared.file.statAgain();
   }
 
   names(): Iterable<ByteString[]> {
-    return this.held.file.names();
+    return this.shared.file.names();
   }
 
   close(): void {
-    if (this.descriptor >= 0) release(this.held);
+    if (this.descriptor >= 0) release(this.shared);
     this.descriptor = -1;
   }
 }
 
 export class OpenFiles {
-  private readonly kept = new Map<object, Held>();
+  private readonly kept = new Map<object, SharedFile>();
   private timer: ReturnType<typeof setTimeout> | undefined = undefined;
 
-  /** `source` stands for one state of the file. */
+  /** `source` is the cache key, so it must be replaced when the file changes. */
   open(source: { open(): OpenFile }): OpenFile {
-    let held = this.kept.get(source);
-    if (held) return new SharedFileHandle(held);
+    let shared = this.kept.get(source);
+    if (shared) return new SharedFileHandle(shared);
     if (this.kept.size === MAX_KEPT) return openReadable(source);
-    this.kept.set(source, held = { file: openReadable(source), users: 1 });
+    this.kept.set(source, shared = { file: openReadable(source), users: 1 });
     this.timer ??= setTimeout(() => this.close(), KEEP_MS);
-    return new SharedFileHandle(held);
+    return new SharedFileHandle(shared);
   }
 
   close(): void {

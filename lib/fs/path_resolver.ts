@@ -1,4 +1,4 @@
-/** The one door to the disk: every feature turns a URL path into a file here, and nowhere else. */
+/** This folder confines paths to the document root and caches `stat` results. All features resolve URLs here. */
 
 import { relative } from "@std/path/posix";
 import { withLastSlash } from "../base/slashes.ts";
@@ -10,36 +10,36 @@ import type { PrivateFiles } from "./private_files.ts";
 import { isNonCanonical } from "./spelling.ts";
 import { SymlinkResolver } from "./symlink_resolver.ts";
 
-/** Where a URL path leads. A refusal is a target too, so that access rules can speak before it is revealed. */
+/** What a URL path resolves to. A refusal is a target too, so that access rules run before the client learns of it. */
 export interface Target {
   readonly kind: "file" | "directory" | "missing" | "hidden" | "forbidden";
   /** The file or directory; for the other kinds, the last name that was reached. */
   readonly entry: Entry;
   /** The part of the URL path that names it. */
   readonly url: ByteString;
-  /** The URL path that would name it without any links. Outside the root, it starts with `/..`. */
+  /** Its URL path with symbolic links resolved. Outside the document root, it starts with `/..`. */
   readonly path: ByteString;
-  /** The same; but where an alias leads back into the site's directory, the path that it has there. */
+  /** Like `path`. But if an alias points back into the document root, this is the path there. */
   readonly home: ByteString;
   /** What follows a file's name in the URL path. */
   readonly pathInfo: ByteString;
-  /** The links that led here, or the missing name that it stands in for. The access rules of their directories hold as well. */
+  /** The symbolic links followed, or the missing name that this replaces. Their directories' access rules apply too. */
   readonly via: readonly Entry[];
   /** For the log: why it is hidden or forbidden. */
   readonly reason: string;
 }
 
-export interface ResolverOptions extends PrivateFiles {
+interface ResolverOptions extends PrivateFiles {
   readonly followSymlinks: boolean;
   readonly anyMode: boolean;
   isHidden(path: ByteString): boolean;
-  /** Why a file is not to be trusted. */
+  /** Why a file must not be served, such as a mismatch with the manifest. */
   readonly denyReason?: (file: Entry) => string | undefined;
   fileSystem(): Entry;
 }
 
 const DIRECT: readonly Entry[] = [];
-const MISSPELT = "the disk spells that name otherwise, or its directory cannot be read to tell";
+const NON_CANONICAL = "the name is spelt differently on disk, or its directory is unreadable";
 const WORLD_SEARCHABLE = 0o001;
 
 export class PathResolver {
@@ -50,7 +50,7 @@ export class PathResolver {
     if (this.rules.isHidden(url)) return this.resolveHidden(base, url, start);
     const mount = url.slice(0, start);
     let entry = base;
-    let walk: SymlinkResolver | undefined;
+    let symlinks: SymlinkResolver | undefined;
     let end = start;
     while (end + 1 < url.length && entry.stat?.kind === "directory") {
       if (entry !== base && !this.isSearchable(entry)) break;
@@ -58,24 +58,26 @@ export class PathResolver {
       end = url.indexOf("/", from);
       if (end < 0) end = url.length;
       entry = entry.child(url.slice(from, end));
-      if (isNonCanonical(entry)) return target("hidden", entry.parent!, url, url, "", walk?.links ?? DIRECT, MISSPELT);
+      if (isNonCanonical(entry)) {
+        return target("hidden", entry.parent!, url, url, "", symlinks?.links ?? DIRECT, NON_CANONICAL);
+      }
       if (entry.stat?.kind !== "link") continue;
-      walk ??= new SymlinkResolver(base, this.rules.fileSystem);
-      const reached = walk.follow(entry);
-      const refusal = reached ? this.checkLink(base, reached) : "a loop of links, or a link through a file";
-      if (refusal) return target("forbidden", entry, url, url, "", walk.links, refusal);
+      symlinks ??= new SymlinkResolver(base, this.rules.fileSystem);
+      const reached = symlinks.follow(entry);
+      const refusal = reached ? this.checkLink(base, reached) : "a symbolic link loop, or a link through a file";
+      if (refusal) return target("forbidden", entry, url, url, "", symlinks.links, refusal);
       entry = reached!;
     }
     const named = entry.stat?.kind === "file" ? url.slice(0, end) : url;
-    const path = walk ? mount + pathFrom(base, entry) + url.slice(end, named.length) : named;
+    const path = symlinks ? mount + pathFrom(base, entry) + url.slice(end, named.length) : named;
     const pathInfo = url.slice(named.length);
-    if (walk && this.rules.isHidden(path)) {
-      return target("hidden", entry, named, path, "", walk.links, "a link to a hidden name");
+    if (symlinks && this.rules.isHidden(path)) {
+      return target("hidden", entry, named, path, "", symlinks.links, "a link to a hidden name");
     }
-    return this.classify(entry, entry === base, named, path, pathInfo, walk?.links ?? DIRECT);
+    return this.classify(entry, entry === base, named, path, pathInfo, symlinks?.links ?? DIRECT);
   }
 
-  /** Only in a script's path info is a hidden name just text. */
+  /** Resolves a URL with a hidden name in it. Such a name is allowed only in path info. */
   private resolveHidden(base: Entry, url: ByteString, start: number): Target {
     let end = start;
     for (let next; (next = url.indexOf("/", end + 1)) > 0 && !this.rules.isHidden(url.slice(0, next));) end = next;
@@ -84,7 +86,7 @@ export class PathResolver {
     return target("hidden", visible?.entry ?? base, url, url, "", visible?.via ?? DIRECT, "a hidden name");
   }
 
-  /** One name in a directory that has been resolved, without filling the cache. `resolve` is for a link. */
+  /** Resolves one name in a resolved directory, without filling the cache. Links and hidden names go to `resolve`. */
   member(directory: Target, name: ByteString, resolve: (url: ByteString) => Target): Target {
     const entry = directory.entry.peek(name);
     const url = directory.url + name;
@@ -112,17 +114,18 @@ export class PathResolver {
       else reason = closedDirectory(entry);
     } else if (entry.stat) reason = "neither a file nor a directory";
     else if (entry.error === "ENOENT" || entry.error === "ENOTDIR" || entry.error === "ENAMETOOLONG") kind = "missing";
-    else if (entry.error === "EINVAL" || entry.error === "EILSEQ") [kind, reason] = ["hidden", "no name for this disk"];
-    else reason = causeOf(entry.orFault().error);
+    else if (entry.error === "EINVAL" || entry.error === "EILSEQ") {
+      [kind, reason] = ["hidden", "an invalid name for this file system"];
+    } else reason = causeOf(entry.orFault().error);
     return target(kind, entry, url, path, pathInfo, via, reason);
   }
 
-  /** Why a link may not be followed to where it leads. Whether anything is there makes no difference. */
+  /** Why a symbolic link may not be followed. The result does not reveal whether its target exists. */
   private checkLink(base: Entry, reached: Entry): string | undefined {
     let closed: Entry | undefined;
     let at = reached;
     for (; at !== base && at.parent; at = at.parent) {
-      if (isNonCanonical(at)) return `a link to "${at.name}": ${MISSPELT}`;
+      if (isNonCanonical(at)) return `a link to "${at.name}": ${NON_CANONICAL}`;
       if (at !== reached && !this.isSearchable(at)) closed = at;
     }
     if (at === base) return closed && closedDirectory(closed);
@@ -134,7 +137,7 @@ export class PathResolver {
   }
 }
 
-/** Every target is made here, so that all have one shape and the code that reads them stays fast. */
+/** Gives all targets the same object shape, which keeps the code that reads them fast. */
 function target(
   kind: Target["kind"],
   entry: Entry,
@@ -155,7 +158,7 @@ function pathFrom(base: Entry, entry: Entry): ByteString {
   return entry.realPath === base.realPath ? "" : `/${relative(base.realPath, entry.realPath)}`;
 }
 
-/** A directory's target with the slash that its members' names are put after. */
+/** Adds a trailing slash to a directory's paths, so that names can be appended. */
 export function asDirectory(target: Target): Target {
   return {
     ...target,
@@ -165,7 +168,7 @@ export function asDirectory(target: Target): Target {
   };
 }
 
-/** The answer to a request for a target that cannot be served. A hidden file looks like a missing one. */
+/** The error for a target that cannot be served. A hidden file looks like a missing one. */
 export function errorFor({ kind, reason }: Target): HttpError {
   return new HttpError(kind === "forbidden" ? 403 : 404, reason);
 }

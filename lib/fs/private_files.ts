@@ -8,14 +8,14 @@ import type { Roots } from "./root.ts";
 
 export interface PrivateFiles {
   isPrivate(file: Entry): boolean;
-  /** The same by the name alone, for one that is about to be written. */
+  /** Like `isPrivate`, but by path alone, for a file that is about to be written. */
   isReserved(realPath: ByteString): boolean;
 }
 
 /**
- * Recognises the server's own files: its executable, and the `paths` of its configuration, keys, password files and logs.
- * It goes by real path (in any case, for FAT), which also covers a file that has been replaced, and by inode, for hard
- * links. Rotated and backup copies beside the `paths` count too. The executable's do not: `tavi-1.0.zip` is no secret.
+ * Recognises the server's own files: its executable, and the `paths` of its configuration, keys, passwords and logs. It
+ * compares real paths (case-insensitively, for FAT) to cover replaced files, and inodes to cover hard links. Rotated
+ * and backup copies of the `paths` count too. Copies of the executable do not: `tavi-1.0.zip` is no secret.
  */
 export function privateFiles(paths: readonly string[], roots: Roots): PrivateFiles {
   const verdict = new Memo<boolean>();
@@ -45,7 +45,7 @@ export function privateFiles(paths: readonly string[], roots: Roots): PrivateFil
   }
 
   function isPrivate({ realPath, stat }: Entry): boolean {
-    // An inode's number is given to another file once it is deleted; its time of birth is not.
+    // Inode numbers are reused after a deletion, so compare the birth time too.
     return isReserved(realPath) || inodes.some((inode) => isSameFile(inode, stat!) && inode.born === stat!.born);
   }
 

@@ -13,11 +13,11 @@ import { Entry } from "./entry.ts";
 import { OpenFiles } from "./open_files.ts";
 import { SymlinkResolver } from "./symlink_resolver.ts";
 
-/** Enough for reading the settings, which then name the real size. */
+/** The cache size until the settings have been read. */
 const START_CACHE = 1024 * 1024;
 
 const absent = (): ErrorCode => "ENOENT";
-const NOTHING: DiskRoot = { stat: absent, readLink: absent, open: absent, close: () => {} };
+const MISSING_ROOT: DiskRoot = { stat: absent, readLink: absent, open: absent, close: () => {} };
 
 /** A directory that files are served from. */
 export class Root {
@@ -25,38 +25,40 @@ export class Root {
 
   constructor(private readonly path: ByteString, private entry: Entry, private readonly roots: Roots) {}
 
-  /** If the path has come to name another directory, as after a deployment, that one takes over; if none, none does. */
+  /**
+   * The root's entry. It follows the path to a new directory, as after a deployment, and is missing while the path is.
+   */
   top(): Entry {
     if (clock.now - this.checkedAt < STAT_TTL_MS) return this.entry;
     this.checkedAt = clock.now;
-    return this.entry = this.present();
+    return this.entry = this.refresh();
   }
 
-  private present(): Entry {
-    const { root: anchor, stat } = this.entry;
+  private refresh(): Entry {
+    const { root: handle, stat } = this.entry;
     const named = disk.stat(this.path || "/");
     if (named === "ENOENT" || named === "ENOTDIR") return this.vanished();
-    // The path is closed to us, but the directory that we hold may still be in reach.
-    if (typeof named === "string") return this.entry.isCurrent() ? this.entry : new Entry(anchor, undefined, "");
+    // The path is no longer accessible, but the open descriptor may still work.
+    if (typeof named === "string") return this.entry.isCurrent() ? this.entry : new Entry(handle, undefined, "");
     if (named.kind !== "directory") return this.vanished();
     if (stat && isSameFile(named, stat)) {
-      return named.mode === stat.mode ? this.entry : new Entry(anchor, undefined, "");
+      return named.mode === stat.mode ? this.entry : new Entry(handle, undefined, "");
     }
-    const replacement = this.roots.anchorAt(this.path);
+    const replacement = this.roots.openEntry(this.path);
     if (typeof replacement === "string") return this.entry;
-    anchor.disk.close();
+    handle.disk.close();
     return replacement;
   }
 
   private vanished(): Entry {
-    const { root: anchor } = this.entry;
-    if (anchor.disk === NOTHING) return this.entry;
-    anchor.disk.close();
-    return new Entry({ ...anchor, disk: NOTHING }, undefined, "");
+    const { root: handle } = this.entry;
+    if (handle.disk === MISSING_ROOT) return this.entry;
+    handle.disk.close();
+    return new Entry({ ...handle, disk: MISSING_ROOT }, undefined, "");
   }
 
-  /** Starts afresh with the roots' present cache. */
-  forget(): void {
+  /** Drops the cached entries, and switches to the current cache. */
+  resetCache(): void {
     this.entry = new Entry({ ...this.entry.root, cache: this.roots.cache }, undefined, "");
   }
 
@@ -65,7 +67,7 @@ export class Root {
   }
 }
 
-/** The roots of one server, which share a cache. They are opened at start, while their parents are still in reach. */
+/** The roots of one server, which share a cache. They are opened at start, while their parents are still accessible. */
 export class Roots {
   private readonly opened = new Map<ByteString, Root>();
 
@@ -77,23 +79,23 @@ export class Roots {
 
   resetCache(capacity: number): void {
     this.cache = new LruCache(capacity);
-    this.changes.forget();
-    for (const root of this.opened.values()) root.forget();
+    this.changes.reset();
+    for (const root of this.opened.values()) root.resetCache();
   }
 
-  /** Whether a path from the settings is still in reach. */
-  holds(path: string): boolean {
+  /** Whether a path from the settings is inside the chroot, if there is one. */
+  isInChroot(path: string): boolean {
     return this.jail === undefined || this.jail === "/" || `${path}/`.startsWith(`${this.jail}/`);
   }
 
-  /** A path from the settings as it is seen now. One that does not start with the chroot's is taken to be inside it. */
+  /** Translates a path from the settings for the chroot. A path without the chroot's prefix is left unchanged. */
   within(path: string): string {
-    return this.jail !== undefined && this.jail !== "/" && this.holds(path)
+    return this.jail !== undefined && this.jail !== "/" && this.isInChroot(path)
       ? path.slice(this.jail.length) || "/"
       : path;
   }
 
-  /** The same as a path of the tree, which is what entries have. */
+  /** Like `within`, but in the form of an entry's `realPath`. */
   placeOf(path: string): ByteString {
     return toByteString(treePath(this.within(path)));
   }
@@ -102,51 +104,48 @@ export class Roots {
   open(path: string): Root | ErrorCode {
     const key = this.placeOf(path).replace(/\/+$/, "");
     if (!this.opened.has(key)) {
-      const entry = this.anchorAt(key);
+      const entry = this.openEntry(key);
       if (typeof entry === "string") return entry;
       this.opened.set(key, new Root(key, entry, this));
     }
     return this.opened.get(key)!;
   }
 
-  /** For a directory that the settings name, at `origin`. */
+  /** Like `open`, but throws a ConfigError that points to `origin`. */
   require(path: string, origin: string | undefined): Root {
     const root = this.open(path);
     if (typeof root !== "string") return root;
-    const where = this.holds(path) ? "" : ` inside the chroot ${this.jail}`;
+    const where = this.isInChroot(path) ? "" : ` inside the chroot ${this.jail}`;
     throw new ConfigError(origin, `cannot use the directory ${path}${where}: ${causeOf(root)}`);
   }
 
-  /** The top of the whole file system, for following a link that leaves a root. */
+  /** The entry of `/`, for following a symbolic link that leaves a root. */
   fileSystem(): Entry {
     const root = this.open("/");
     if (typeof root === "string") throw new Error(`cannot open /: ${root}`);
     return root.top();
   }
 
-  /** What a path leads to, through any links. Bun's `realpath` fails inside a chroot; this does not. */
+  /** Resolves a path, following symbolic links. Unlike Bun's `realpath`, it works inside a chroot. */
   find(path: ByteString, from: Entry = this.fileSystem()): Entry | undefined {
     return new SymlinkResolver(from, () => this.fileSystem()).along(from, treePath(path));
   }
 
-  anchorAt(path: ByteString): Entry | ErrorCode {
+  openEntry(path: ByteString): Entry | ErrorCode {
     let root = disk.openRoot(path);
-    // Started below a closed directory, we can still reach the working directory from within.
+    // If a parent directory is inaccessible, a path relative to the working directory may still work.
     if (root === "EACCES" && !WINDOWS) root = disk.openRoot(relative(toByteString(process.cwd()), path) || ".");
     if (typeof root === "string") return root;
     const found = path === "" ? undefined : this.find(path);
     const realPath = found?.stat ? found.root.realPath + found.path : path;
-    return new Entry(
-      { disk: root, realPath, cache: this.cache, changes: this.changes, openFiles: this.openFiles },
-      undefined,
-      "",
-    );
+    const { cache, changes, openFiles } = this;
+    return new Entry({ disk: root, realPath, cache, changes, openFiles }, undefined, "");
   }
 
   close(): void {
     for (const root of this.opened.values()) root.close();
     this.opened.clear();
-    this.changes.forget();
+    this.changes.reset();
     this.openFiles.close();
   }
 }

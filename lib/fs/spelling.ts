@@ -1,64 +1,67 @@
 /**
- * Many disks find `private` when asked for `PRIVATE`, `private.` or `PRIVAT~1`, and a rule would not. So a name counts
- * only as its directory lists it. A directory is read for that only once a probe has shown that it may be lenient.
+ * Many file systems open `private` for `PRIVATE`, `private.` or `PRIVAT~1`, which would bypass a rule for `private`. So
+ * a name is accepted only as its directory lists it. The directory is read only if a probe finds another spelling.
  */
 
 import { HttpError } from "../http/http_errors.ts";
-import type { ByteString } from "../platform/byte_string.ts";
+import { type ByteString, toByteString, toText } from "../platform/byte_string.ts";
 import { clock } from "../platform/clock.ts";
 import { type FileStat, isSameFile } from "../platform/fs/disk.ts";
 import { STAT_TTL_MS } from "./change_watcher.ts";
 import { type Entry, isSettled, Memo } from "./entry.ts";
-import { folded, looksShortened, otherSpellings } from "./other_spellings.ts";
 
-/** What a remembered name is charged, beside its length. */
+/** The bytes that a name counts for in the cache, without its length. */
 const NAME_COST = 64;
 const MAX_AGE_MS = 1000;
-const IS_DOUBTFUL = new Memo<true>();
-const ROLL = new Memo<DirectoryNames>();
+/** HFS+ and Linux's case folding ignore this character, among others. */
+const IGNORABLE = "\u200c";
+const IS_AMBIGUOUS = new Memo<true>();
+const DIRECTORY_NAMES = new Memo<DirectoryNames>();
 
 /** The names in a directory, read again whenever it may have changed. */
 class DirectoryNames {
   names: ReadonlySet<ByteString> = new Set();
-  /** The directory as it was before they were read, unless it could have changed since without a trace. */
+  /** The directory's `stat` from before the read. Undefined if its timestamp was too recent to trust. */
   private state: FileStat | undefined;
-  private seenAt = -Infinity;
-  private seenIn = -1;
+  private checkedAt = -Infinity;
+  private checkedVersion = -1;
   private readAt = -Infinity;
-  /** How long after a reading mere doubt must wait for the next, so that no client can keep us reading. */
-  private rest = 0;
+  /** The least time between reads of an unchanged directory, so that no client can force constant reading. */
+  private minReadIntervalMs = 0;
   private charged = 0;
 
   constructor(private readonly directory: Entry) {}
 
-  /** FAT keeps no time for its top directory. So the names also grow old, and a lack is believed only briefly. */
+  /** FAT has no timestamp for its root directory. So the names also expire, and a miss expires sooner. */
   has(name: ByteString): boolean {
-    const { root: anchor, path } = this.directory;
-    const wasWritten = this.seenIn !== anchor.changes.version();
-    if (clock.now - this.seenAt < STAT_TTL_MS && !wasWritten) return this.names.has(name);
-    const found = anchor.disk.stat(path.slice(1));
+    const { root, path } = this.directory;
+    const wasWritten = this.checkedVersion !== root.changes.version();
+    if (clock.now - this.checkedAt < STAT_TTL_MS && !wasWritten) return this.names.has(name);
+    const found = root.disk.stat(path.slice(1));
     const state = typeof found !== "string" && isSettled(found) ? found : undefined;
     const hasChanged = !state || state.changed !== this.state?.changed || state.modified !== this.state.modified;
     const age = clock.now - this.readAt;
-    const isDoubted = this.names.has(name) ? age >= this.rest + MAX_AGE_MS : age >= this.rest || wasWritten;
-    if (hasChanged || isDoubted) this.read();
-    [this.state, this.seenAt, this.seenIn] = [state, clock.now, anchor.changes.version()];
+    const isExpired = this.names.has(name)
+      ? age >= this.minReadIntervalMs + MAX_AGE_MS
+      : age >= this.minReadIntervalMs || wasWritten;
+    if (hasChanged || isExpired) this.read();
+    [this.state, this.checkedAt, this.checkedVersion] = [state, clock.now, root.changes.version()];
     return this.names.has(name);
   }
 
   private read(): void {
     const start = performance.now();
-    const names = namesIn(this.directory);
+    const names = readNames(this.directory);
     const cost = names.reduce((sum, name) => sum + NAME_COST + name.length, 0);
     this.names = new Set(names);
-    [this.readAt, this.rest] = [clock.now, 10 * (performance.now() - start)];
+    [this.readAt, this.minReadIntervalMs] = [clock.now, 10 * (performance.now() - start)];
     this.directory.charge(cost - this.charged);
     this.charged = Math.max(cost, this.charged);
   }
 }
 
-/** None if we may not read it: then no doubtful name in it can be vouched for. */
-function namesIn(directory: Entry): ByteString[] {
+/** Empty if the directory is unreadable, so that every ambiguous name in it is refused. */
+function readNames(directory: Entry): ByteString[] {
   try {
     const file = directory.open();
     try {
@@ -72,36 +75,68 @@ function namesIn(directory: Entry): ByteString[] {
   }
 }
 
-function rollOf({ parent }: Entry): DirectoryNames {
-  return parent!.getMemo(ROLL) ?? parent!.setMemo(ROLL, new DirectoryNames(parent!));
+function siblingNames({ parent }: Entry): DirectoryNames {
+  return parent!.getMemo(DIRECTORY_NAMES) ?? parent!.setMemo(DIRECTORY_NAMES, new DirectoryNames(parent!));
 }
 
-function isDoubtful({ root: anchor, parent, name }: Entry): boolean {
-  return looksShortened(name) || otherSpellings(name).some((other) => {
-    const found = anchor.disk.stat(`${parent!.path}/${other}`.slice(1));
+function swapCase(letter: string): string {
+  return letter === letter.toLowerCase() ? letter.toUpperCase() : letter.toLowerCase();
+}
+
+/**
+ * Spellings to probe, which a lenient file system would treat as this name. Nearly all such systems ignore ASCII case,
+ * so most names need one probe. Case-sensitive APFS and ZFS may still ignore Unicode normalisation.
+ */
+function otherSpellings(name: ByteString): ByteString[] {
+  const text = toText(name);
+  const texts = [text.normalize("NFC"), text.normalize("NFD"), text.replace(/(?<![. ])[. ]+$/, "")];
+  const swapped = name.replace(/[a-z]/gi, swapCase);
+  if (swapped === name) {
+    // One letter at a time, since a file system may fold the case of only some letters.
+    const letters = new Set(text.match(/\p{Changes_When_Casemapped}/gu));
+    texts.push(`${text}.`, text + IGNORABLE, ...Array.from(letters, (one) => text.replace(one, swapCase)));
+  }
+  const others = texts.filter((other) => other !== text && other !== "").map(toByteString);
+  return [...new Set(swapped === name ? others : [swapped, ...others])];
+}
+
+/** Whether a name looks like an 8.3 short name of FAT or NTFS, such as `PRIVAT~1`. No probe detects those. */
+function isShortName(name: ByteString): boolean {
+  return /^[^.]{1,12}~\d+(\.[^.]{1,6})?$/.test(name);
+}
+
+/** The form that all spellings of a name share, except its 8.3 short name. */
+function foldName(name: ByteString): string {
+  return toText(name).toUpperCase().toLowerCase().normalize("NFD")
+    .replace(/\p{Default_Ignorable_Code_Point}/gu, "").replace(/(?<![. ])[. ]+$/, "");
+}
+
+function isAmbiguous({ root, parent, name }: Entry): boolean {
+  return isShortName(name) || otherSpellings(name).some((other) => {
+    const found = root.disk.stat(`${parent!.path}/${other}`.slice(1));
     return found !== "ENOENT" && found !== "ENAMETOOLONG" && found !== "EINVAL";
   });
 }
 
-/** Whether something is there, and the disk has another name for it. */
+/** Whether the entry exists, but its directory lists it under another spelling. */
 export function isNonCanonical(entry: Entry): boolean {
   if (entry.isExact || entry.stat === undefined) return false;
-  if (!entry.getMemo(IS_DOUBTFUL)) {
-    if ((entry.isExact = !isDoubtful(entry))) return false;
-    entry.setMemo(IS_DOUBTFUL, true);
+  if (!entry.getMemo(IS_AMBIGUOUS)) {
+    if ((entry.isExact = !isAmbiguous(entry))) return false;
+    entry.setMemo(IS_AMBIGUOUS, true);
   }
-  return !rollOf(entry).has(entry.name);
+  return !siblingNames(entry).has(entry.name);
 }
 
-/** The same thing under the disk's name for it, where that can be found. For paths in the settings and in links. */
+/** The same file under its listed spelling, if that can be found. For paths in the settings and in symbolic links. */
 export function canonicalEntry(entry: Entry): Entry {
   if (!isNonCanonical(entry)) return entry;
-  const [parent, names, key] = [entry.parent!, [...rollOf(entry).names], folded(entry.name)];
+  const [parent, names, key] = [entry.parent!, [...siblingNames(entry).names], foldName(entry.name)];
   const isSame = (name: ByteString): boolean => {
     const { stat } = parent.peek(name);
     return stat !== undefined && isSameFile(stat, entry.stat!);
   };
-  // Some file systems in user space give each spelling an inode of its own.
-  const name = looksShortened(entry.name) ? names.find(isSame) : names.find((name) => folded(name) === key);
+  // Some FUSE file systems give each spelling its own inode.
+  const name = isShortName(entry.name) ? names.find(isSame) : names.find((name) => foldName(name) === key);
   return name === undefined ? entry : parent.child(name);
 }

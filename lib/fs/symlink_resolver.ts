@@ -7,14 +7,14 @@ import { canonicalEntry } from "./spelling.ts";
 const MAX_LINKS = 40;
 const LINK_TARGET = new Memo<ByteString>();
 
-/** Follows symbolic links by hand, so that we know where a path really leads, and by which links. */
+/** Follows symbolic links one by one, to learn both the real path and the links on it. */
 export class SymlinkResolver {
   readonly links: Entry[] = [];
 
-  /** Whenever the way comes back to `base` from outside, it goes on from there. */
+  /** A path that re-enters `base` from outside continues from the `base` entry. */
   constructor(private readonly base: Entry, private readonly fileSystem: () => Entry) {}
 
-  /** What a link leads to, or the first missing name on the way. Nothing for a loop, or a way through a file. */
+  /** The link's target, or the first missing name in its path. Undefined for a loop, or a path through a file. */
   follow(link: Entry): Entry | undefined {
     if (this.links.push(link) > MAX_LINKS) return undefined;
     let target = link.getMemo(LINK_TARGET);
@@ -24,35 +24,35 @@ export class SymlinkResolver {
 
   along(from: Entry, path: ByteString): Entry | undefined {
     const names = path.split("/").filter((name) => name !== "" && name !== ".");
-    return path.startsWith("/") ? this.fromTop(names) : this.through(from, names);
+    return path.startsWith("/") ? this.walkAbsolute(names) : this.walk(from, names);
   }
 
-  private through(from: Entry, names: readonly ByteString[]): Entry | undefined {
+  private walk(from: Entry, names: readonly ByteString[]): Entry | undefined {
     let at: Entry | undefined = from;
     for (const [index, name] of names.entries()) {
       if (at?.stat === undefined) break;
       if (at.stat.kind !== "directory") return undefined;
       if (name !== "..") at = canonicalEntry(at.child(name));
       else if (at.parent) at = at.parent;
-      else if (at.root.realPath !== "") return this.fromTop(above(at, names.slice(index)));
+      else if (at.root.realPath !== "") return this.walkAbsolute(toAbsolute(at, names.slice(index)));
       if (at.stat?.kind === "link") at = this.follow(at);
       if (at?.stat && at.root !== this.base.root && isSameFile(at.stat, this.base.stat!)) at = this.base;
     }
     return at;
   }
 
-  /** A way that leads straight into the base's anchor skips the directories above it, which may be closed to us. */
-  private fromTop(names: readonly ByteString[]): Entry | undefined {
+  /** Resolves an absolute path. One inside the base's root skips the parent directories, which may be inaccessible. */
+  private walkAbsolute(names: readonly ByteString[]): Entry | undefined {
     let top = this.base;
     while (top.parent) top = top.parent;
     const prefix = top.root.realPath.split("/").slice(1);
     const inside = prefix.every((name, index) => names[index] === name);
-    return inside ? this.through(top, names.slice(prefix.length)) : this.through(this.fileSystem(), names);
+    return inside ? this.walk(top, names.slice(prefix.length)) : this.walk(this.fileSystem(), names);
   }
 }
 
-/** Makes a way that starts with `..` absolute. An anchor's path has no links, so cutting its end off is exact. */
-function above(top: Entry, names: readonly ByteString[]): ByteString[] {
+/** Makes a path that starts with `..` absolute. A root's path has no symbolic links, so dropping segments is exact. */
+function toAbsolute(top: Entry, names: readonly ByteString[]): ByteString[] {
   const start = top.root.realPath.split("/").slice(1);
   let climbed = 0;
   for (; names[climbed] === ".."; climbed++) start.pop();

@@ -1,4 +1,4 @@
-/** The files that the settings name. They stay in reach, as far as can be, after root or the wider disk is given up. */
+/** The files that the settings name. Where possible, they stay readable after a privilege drop or a chroot. */
 
 import { basename, dirname } from "@std/path";
 import { ConfigError } from "../config/config_errors.ts";
@@ -14,23 +14,23 @@ import { DiskFault, isFault } from "./disk_fault.ts";
 import { type Entry, isSettled } from "./entry.ts";
 import type { Roots } from "./root.ts";
 
-const REPLACED = "it was replaced, and the new file is out of this server's reach; restart it";
+const REPLACED = "it was replaced, and the server cannot access the new file; restart it";
 
-/** It is read by its name where that is possible, and else through the descriptor from the last time that it was. */
+/** A file that is read by its path if possible, and otherwise through the last descriptor opened for it. */
 class WatchedFile {
-  private held: OpenFile | undefined;
+  private file: OpenFile | undefined;
 
   constructor(private readonly path: string, private readonly roots: Roots) {}
 
-  /** Nothing if there is no way to it by name. */
+  /** Undefined if the path is no longer accessible. */
   private find(): Entry | undefined {
-    const directory = this.roots.holds(this.path) ? this.roots.open(dirname(this.path)) : "EACCES";
+    const directory = this.roots.isInChroot(this.path) ? this.roots.open(dirname(this.path)) : "EACCES";
     if (directory === "EACCES") return undefined;
     if (typeof directory === "string") throw isFault(directory) ? this.fault(directory) : new Error(causeOf(directory));
     const entry = this.roots.find(toByteString(basename(this.path)), directory.top())?.orFault();
     if (entry?.stat?.kind === "file") return entry;
     if (entry?.error === "EACCES") return undefined;
-    throw new Error(entry?.error ? causeOf(entry.error) : "it is no file");
+    throw new Error(entry?.error ? causeOf(entry.error) : "it is not a file");
   }
 
   private fault(cause: unknown): DiskFault {
@@ -38,45 +38,45 @@ class WatchedFile {
   }
 
   stat(): FileStat {
-    const stat = this.find()?.stat ?? this.held?.statAgain();
-    if (!stat) throw new Error(this.held ? REPLACED : causeOf("EACCES"));
+    const stat = this.find()?.stat ?? this.file?.statAgain();
+    if (!stat) throw new Error(this.file ? REPLACED : causeOf("EACCES"));
     return stat;
   }
 
   read(): string {
     const stat = this.stat();
     if (stat.size > MAX_TEXT_FILE) throw new Error("it is larger than 16 MiB");
-    if (!this.held || !isSameFile(stat, this.held.stat)) this.reopen();
+    if (!this.file || !isSameFile(stat, this.file.stat)) this.reopen();
     const bytes = new Uint8Array(stat.size);
     let length = 0;
     try {
-      for (let count; length < bytes.length && (count = this.held!.read(bytes.subarray(length), length)) > 0;) {
+      for (let count; length < bytes.length && (count = this.file!.read(bytes.subarray(length), length)) > 0;) {
         length += count;
       }
     } catch (error) {
-      // A descriptor that has gone stale would fail for good.
+      // A stale descriptor would fail forever.
       this.close();
       throw this.fault(error);
     }
-    // On Windows nothing goes out of reach, and a file that is held open could not be replaced.
+    // Windows has no chroot or privilege drop, and an open file could not be replaced there.
     if (WINDOWS) this.close();
     return decodeText(bytes.subarray(0, length));
   }
 
   private reopen(): void {
     try {
-      const opened = this.find()!.open();
+      const file = this.find()!.open();
       this.close();
-      this.held = opened;
+      this.file = file;
     } catch (error) {
-      if (error instanceof HttpError && error.status === 403) throw new Error(this.held ? REPLACED : causeOf("EACCES"));
+      if (error instanceof HttpError && error.status === 403) throw new Error(this.file ? REPLACED : causeOf("EACCES"));
       throw error;
     }
   }
 
   close(): void {
-    this.held?.close();
-    this.held = undefined;
+    this.file?.close();
+    this.file = undefined;
   }
 }
 
@@ -105,12 +105,12 @@ export class WatchedFiles {
     }
   };
 
-  /** Gives what a file says now. It is parsed again only when it has changed. Throws a ConfigError, or a DiskFault. */
+  /** Returns a getter for a file's content, parsed again after each change. It throws a ConfigError or a DiskFault. */
   watch<T>(path: string, origin: string | undefined, parse: (text: string, path: string) => T): () => T {
     let known: { stat: FileStat | undefined; content: T | ConfigError | DiskFault } | undefined;
     let checkedAt = -Infinity;
 
-    const look = (): NonNullable<typeof known> => {
+    const refresh = (): NonNullable<typeof known> => {
       let stat: FileStat | undefined;
       try {
         stat = this.file(path).stat();
@@ -125,7 +125,7 @@ export class WatchedFiles {
     };
 
     return () => {
-      if (clock.now - checkedAt >= STAT_TTL_MS) [checkedAt, known] = [clock.now, look()];
+      if (clock.now - checkedAt >= STAT_TTL_MS) [checkedAt, known] = [clock.now, refresh()];
       if (known!.content instanceof ConfigError || known!.content instanceof DiskFault) throw known!.content;
       return known!.content;
     };

@@ -1,7 +1,4 @@
-/**
- * The one access decision: may this client have this file? A request asks it, and so does whatever reaches a file
- * without a request for it: listings, archives, WebDAV, error pages and compressed copies.
- */
+/** The one access decision: may this client have this file? Requests, listings, archives and WebDAV all use it. */
 
 import { inOrder, type MaybeAsync, orElse } from "../base/maybe_async.ts";
 import type { Target } from "../fs/path_resolver.ts";
@@ -16,31 +13,31 @@ import type { AccessRule } from "./feature.ts";
 import { locationsOf, type Name, otherNames } from "./names.ts";
 import type { Probe, RewriteOptions, RewriteResult, RewriteRule } from "./rewrite.ts";
 
-/** Longer chains of redirects are taken to lead elsewhere. */
+/** A longer chain of redirects is assumed not to return to the file. */
 const MAX_HOPS = 8;
-/** Only a pattern for nearly everything matches this. */
+/** Only a catch-all pattern matches this URL. */
 const ANY_URL = "/any-directory/any-name";
 
-/** What a rewrite rule puts in a file's place, under one of the file's names. */
+/** A rewrite or redirect that applies to one of a file's URLs. */
 export interface Diversion {
   readonly site: Site<CompiledLocation>;
   readonly outcome: RewriteResult;
 }
 
-/** Tells which rewrite rules to skip for a URL of a site; or all of them, with `true`. */
+/** Returns the rewrite rules to skip for a URL of a site. `true` skips all of them. */
 export type Exemption = (site: Site<CompiledLocation>, url: ByteString) => RewriteOptions["skips"] | true;
 
 export function probeFor(request: HttpRequest, { host, resolve }: Site<CompiledLocation>): Probe {
   return (url) => host.locations.at(url).isClaimed(request, url) ? "backend" : resolve(url).kind;
 }
 
-/** A target with all of its names. */
+/** The access rules of a target, under all of its names. */
 export class Access {
-  /** The names of the URLs that were rewritten come first. */
+  /** The names from before a rewrite come first. `diversions` may add more, so call it before checking them. */
   readonly names: Name[];
   private readonly own: readonly Name[];
 
-  /** A rewrite leaves no rule behind: those of the `asked` URL apply too. */
+  /** `asked` belongs to the URL before a rewrite. Its rules still apply. */
   constructor(private readonly name: Name, asked?: Access) {
     this.own = [name, ...otherNames(name)];
     this.names = [...asked?.names ?? [], ...this.own];
@@ -50,24 +47,24 @@ export class Access {
     return this.names.some((name) => locationsOf(name).some(({ settings }) => settings.requireTls));
   }
 
-  /** The target as another of its names refuses it, if one does. */
+  /** The target under another of its names, if it is hidden or forbidden there. */
   get refusal(): Target | undefined {
     return this.own.find(({ target: { kind } }, index) => index > 0 && (kind === "hidden" || kind === "forbidden"))
       ?.target;
   }
 
-  /** Returns, perhaps later, if the client passes the address, password and other rules of every name. */
+  /** Throws or rejects unless the client passes the IP address, password and other rules of every name. */
   authorise(request: HttpRequest): MaybeAsync<void> {
     return this.eachRule((rule, name) => rule.check(request, name));
   }
 
-  /** The same, but a rule that only asks for a password passes. None is tried, so the answer tells nothing about one. */
-  authoriseButForPasswords(request: HttpRequest): MaybeAsync<void> {
-    const stranger = request.rewritten(request.target);
-    stranger.fields = new Map([...request.fields].filter(([name]) => name !== "authorization"));
-    stranger.original = stranger;
+  /** Like `authorise`, but ignores a 401. It removes the credentials first, so it cannot be used to test a password. */
+  authoriseIgnoringPasswords(request: HttpRequest): MaybeAsync<void> {
+    const anonymous = request.rewritten(request.target);
+    anonymous.fields = new Map([...request.fields].filter(([name]) => name !== "authorization"));
+    anonymous.original = anonymous;
     return this.eachRule((rule, name) =>
-      orElse(() => rule.check(stranger, name), (error) => {
+      orElse(() => rule.check(anonymous, name), (error) => {
         if (!(error instanceof HttpError) || error.status !== 401) throw error;
       })
     );
@@ -90,8 +87,8 @@ export class Access {
   }
 
   /**
-   * Runs the rewrite rules on every URL of the target. A `deny` throws. A rule that leads back to the same file diverts
-   * nothing, but the access rules of the URLs on its way then apply as well.
+   * Runs the rewrite rules on every URL of the target. A `deny` throws. A rule that leads back to the same file is not
+   * a diversion, but the URLs that it passes through are added to `names`.
    */
   diversions(request: HttpRequest, exempt?: Exemption): Diversion[] {
     const found: Diversion[] = [];
@@ -111,14 +108,14 @@ export class Access {
     return found;
   }
 
-  /** Which `to` and `redirect` rules say nothing about the file, although they match this other URL of it. */
+  /** Selects the `to` and `redirect` rules that match this other URL of the file only by accident. */
   private rulesNotMeantFor(
     request: HttpRequest,
     url: ByteString,
     exempts: RewriteOptions["skips"],
   ): RewriteOptions["skips"] {
     const { name } = this;
-    // The URL that was asked for may never reach a rule, because another stops or skips first.
+    // The requested URL may never reach a rule, because an earlier rule stops or skips.
     const reached = new Set<RewriteRule>();
     const asked = request.rewritten(encodePath(name.url) + request.search);
     name.site.host.locations.base.rewrite!(asked, probeFor(request, name.site), {
@@ -127,33 +124,33 @@ export class Access {
     return (rule) => {
       if (exempts?.(rule)) return true;
       const covers: Matcher = (path) => rule.covers(path, request);
-      // A front controller's rule takes whatever it does not name as an exception.
+      // A front controller's rule matches every URL but its listed exceptions.
       const isFallback = (): boolean => !rule.isConditional && covers(ANY_URL) && !covers(name.url);
       return rule.action !== "deny" && (!reached.has(rule) || isCatchAll(covers, name, url) || isFallback());
     };
   }
 
   private leadsBack(request: HttpRequest, site: Site<CompiledLocation>, outcome: RewriteResult): boolean {
-    const way: Name[] = [];
+    const visited: Name[] = [];
     for (let hops = 0; hops < MAX_HOPS; hops++) {
       const next = outcome instanceof HttpRequest ? outcome : followed(request, outcome.location);
       if (!next) return false;
       const url = decodePath(next.path);
       const rules = site.host.locations.at(url);
       const target = rules.locate(site.resolve, url, next);
-      way.push({ site, url, target });
+      visited.push({ site, url, target });
       if (next !== outcome && (outcome = site.host.locations.base.rewrite!(next, probeFor(request, site))) !== next) {
         continue;
       }
       const isSame = target.entry.realPath === this.name.target.entry.realPath && target.pathInfo === "";
       if (!isSame || rules.isClaimed(next, url)) return false;
-      this.names.push(...way);
+      this.names.push(...visited);
       return true;
     }
     return false;
   }
 
-  /** The URLs of the target for which a backend or a handler is asked, and not the disk. */
+  /** The target's URLs that are claimed by a backend or a handler. */
   backendUrls(request: HttpRequest): Pick<Name, "site" | "url">[] {
     const found: Pick<Name, "site" | "url">[] = [];
     for (const { site, target } of this.own) {
@@ -167,19 +164,21 @@ export class Access {
   }
 }
 
-/** A file outside the root has no URL but that of its link. */
+/** A file outside the document root has only the URL of its symbolic link. */
 function urlsOf({ url, path, home }: Target): ByteString[] {
   return url === path && url === home ? [url] : [...new Set([url, path, home])].filter((name) => !hasDotSegment(name));
 }
 
-/** The request that a client would make after a redirect; nothing if that leaves the site. */
+/** The request that a client would make after a redirect. Undefined if the redirect leaves the site. */
 function followed(request: HttpRequest, location: ByteString): HttpRequest | undefined {
   const origin = `${request.peer.tls ? "https" : "http"}://${request.authority}/`;
   const target = location.startsWith(origin) ? location.slice(origin.length - 1) : location;
   return /^\/(?!\/)/.test(target) ? request.rewritten(target.split("#")[0]) : undefined;
 }
 
-/** Whether a pattern takes an index file only because it takes every name in the directory, and spares the directory. */
+/**
+ * Whether a pattern matches an index file only because it matches every file in the directory, but not the directory.
+ */
 export function isCatchAll(covers: Matcher, { url, target }: Name, name: ByteString): boolean {
   return name === target.url && url.endsWith("/") && target.pathInfo === "" && !covers(url) &&
     covers(name.replace(/\.[^./]*$/, ""));

@@ -1,9 +1,9 @@
-/** The frame and the look of every built-in page. Nothing in it is fetched from anywhere. */
+/** The HTML frame and style of every built-in page. It loads no external resources. */
 
 import { format as formatBytes } from "@std/fmt/bytes";
 import type { Header } from "../http/reply.ts";
 
-/** A page may run only the script with the `nonce`, and show pictures from elsewhere only with `images`. */
+/** The page may run only the script with the `nonce`. It may load external images only with `images`. */
 export function pageHeaders({ nonce, images }: { nonce?: string; images?: boolean } = {}): Header[] {
   const policy =
     `default-src 'none'; style-src 'unsafe-inline'; img-src ${images ? "* " : ""}data:; frame-ancestors 'self'` +

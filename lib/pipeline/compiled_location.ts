@@ -1,4 +1,4 @@
-/** The hooks of all features, put together for the settings that apply in one place of one host. */
+/** The hooks of all features, compiled for one location of one host. */
 
 import { inOrder, type MaybeAsync } from "../base/maybe_async.ts";
 import type { CoreSettings } from "../config/core_settings.ts";
@@ -19,8 +19,8 @@ import type { Rewrite } from "./rewrite.ts";
 import type { Route } from "./route.ts";
 import { Scripts } from "./scripts.ts";
 
-/** Picks the handler for a request, or leaves it to the next. */
-export type HandlerSelector = (route: Route) => ContentHandler | undefined;
+/** Returns the handler for a request, or undefined to try the next selector. */
+type HandlerSelector = (route: Route) => ContentHandler | undefined;
 
 export class CompiledLocation implements LocationScope {
   readonly settings: CoreSettings;
@@ -81,7 +81,7 @@ export class CompiledLocation implements LocationScope {
     return this.resources.use(resource);
   }
 
-  /** The settings, with those of a feature's table among them. */
+  /** The settings, typed to include those of a feature's table. */
   settingsOf<T extends Table>(_table: T): CoreSettings & ValuesOf<T> {
     return this.settings as CoreSettings & ValuesOf<T>;
   }
@@ -90,7 +90,7 @@ export class CompiledLocation implements LocationScope {
     return peer.tls ? this.secureHeaders : this.plainHeaders;
   }
 
-  /** The backend or handler that is asked about a URL before the disk is. */
+  /** The backend or handler that claims a URL, whether or not a file exists. */
   claimant(request: HttpRequest, url: ByteString): ContentHandler | undefined {
     for (const claim of this.claims) {
       const handler = claim(request, url);
@@ -103,7 +103,7 @@ export class CompiledLocation implements LocationScope {
     return this.claimant(request, url) !== undefined;
   }
 
-  /** Throws, perhaps later, if the query or the body is refused. */
+  /** Throws or rejects if the query or the body is refused. */
   inspect(request: HttpRequest): MaybeAsync<void> {
     return this.inspectors.length === 0 ? undefined : inOrder(this.inspectors, (inspect) => inspect(request));
   }
@@ -113,17 +113,17 @@ export class CompiledLocation implements LocationScope {
   }
 }
 
-/** One hook of each feature that has it. A hook is a plain function, and is called without `this`. */
+/** Collects one kind of hook from all features. Hooks are called without `this`. */
 export function hooksNamed<T, Key extends keyof T>(all: readonly T[], key: Key): NonNullable<T[Key]>[] {
   return all.map((hooks) => hooks[key]).filter((hook) => hook !== undefined && hook !== null);
 }
 
-/** What applies to the path that a request names, before anything has been resolved. */
+/** The location of the request's path, before any rewrite or file lookup. */
 export function locationFor({ path }: HttpRequest, { host: { locations } }: Site<CompiledLocation>): CompiledLocation {
   try {
     return locations.at(decodePath(path));
   } catch {
-    // The path itself is the error.
+    // The path is malformed. Routing reports that.
     return locations.base;
   }
 }

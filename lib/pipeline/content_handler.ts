@@ -1,4 +1,4 @@
-/** What makes a response: a file, a listing, a script or a backend. */
+/** A content handler produces a response: from a file, a directory listing, a script or a backend. */
 
 import type { MaybeAsync } from "../base/maybe_async.ts";
 import type { CoreSettings } from "../config/core_settings.ts";
@@ -19,7 +19,7 @@ export interface HandlerContext<S = unknown> {
   readonly settings: CoreSettings & S;
   readonly documentRoot: ByteString;
   readonly route: Route;
-  /** The status that it is to show a page for, if it runs as an error page. */
+  /** The error's status, if the handler runs as an error page. */
   readonly errorStatus?: number;
   /** Looks up another URL of the site for the same client, under all of that URL's rules. */
   subrequest(url: ByteString): Promise<Subrequest<S>>;
@@ -37,7 +37,7 @@ export interface LocalRedirect {
   readonly localRedirect: ByteString;
 }
 
-/** With nothing, the request is left to the next handler. */
+/** `undefined` passes the request to the next handler. */
 export type HandlerResult = Reply | LocalRedirect | undefined;
 
 export interface ContentHandler<S = unknown> {
@@ -47,20 +47,20 @@ export interface ContentHandler<S = unknown> {
   readonly kind?: string;
   /** The pattern that chose it, and where that was set. */
   readonly rule?: string;
-  /** Whether code of the site's makes the response. */
+  /** Whether the site's own code produces the response. */
   readonly isDynamic?: boolean;
   /** Whether that code runs inside the server. */
   readonly runsInProcess?: boolean;
   run(call: HandlerContext<S>): MaybeAsync<HandlerResult>;
-  /** Takes the place of `name`, where that depends on the request. */
+  /** Replaces `name` in `--explain`, if the description depends on the request. */
   describe?(route: Route): string;
-  /** For a static file that every client gets alike: the same as `run`, for the fast path. */
+  /** The fast path's version of `run`, for a static file that is the same for every client. */
   serveFile?(request: HttpRequest, target: Target, site: Site<CompiledLocation>): MaybeAsync<Reply>;
-  /** For a proxy: the request headers that it sends on. */
+  /** The request headers that a proxy sends upstream. */
   forwardedHeaders?(call: HandlerContext<S>): readonly Header[];
 }
 
-/** A dynamic handler, with the rule that chooses it. */
+/** Marks a handler as dynamic, and records the pattern that selects it. */
 export function chosenBy(handler: ContentHandler, pattern: string, origin = "the default"): ContentHandler {
   return { ...handler, isDynamic: true, rule: `${pattern} (${origin})` };
 }

@@ -1,4 +1,4 @@
-/** What a feature is given. All else it asks for by name, with `use`. */
+/** What the core passes to a feature. A feature gets anything else as a resource, with `use`. */
 
 import type { ConcurrencyLimiter } from "../base/concurrency_limiter.ts";
 import { ConfigError } from "../config/config_errors.ts";
@@ -15,20 +15,20 @@ import type { CompiledLocation } from "./compiled_location.ts";
 import type { Dispatcher } from "./dispatcher.ts";
 import type { Resource } from "./resources.ts";
 
-/** Something that every worker has to act on. `kind` tells whom it is for. */
+/** An event that every worker must handle. `kind` says which code handles it. */
 export interface WorkerEvent {
   readonly kind: string;
   readonly detail?: unknown;
 }
 
-/** Figures of the moment, by name. */
+/** Current measurements, by name. */
 export type Gauges = Readonly<Record<string, number>>;
 
-/** All the processes that serve: this one alone, or every worker. */
+/** All processes that serve requests: this one alone, or every worker. */
 export interface Cluster {
   readonly connections: ConcurrencyLimiter;
   readonly counters: Counters;
-  /** Resolves once the other workers have acted on it. */
+  /** Resolves once the other workers have handled the event. */
   broadcast(event: WorkerEvent): Promise<unknown>;
   /** The sums over all workers, given this process's own figures. */
   sumGauges(own: Gauges): Promise<Gauges>;
@@ -38,9 +38,9 @@ export interface Cluster {
 export interface Controls {
   connections(): number;
   gauges(): Gauges;
-  /** Acts on an event here, and in every other worker. */
+  /** Handles an event in this process and in every other worker. */
   publish(event: WorkerEvent): Promise<unknown>;
-  /** Gives the reason if it fails. */
+  /** Resolves to the reason if the reload fails. */
   reload(): Promise<string | undefined>;
 }
 
@@ -62,13 +62,15 @@ export interface FeatureContext {
   readonly placements: Placements<CompiledLocation>;
   /** The directory for request bodies that do not fit in memory. */
   readonly spool: string;
-  /** Where `require-tls` sends clients: the port of the first server with TLS. */
+  /** The port that `require-tls` redirects to: that of the first server with TLS. */
   readonly securePort: number | undefined;
   /** Reads a file that the settings name, once. */
   readonly readText: ReadText;
-  /** Before a chroot, it looks where the program will then be. */
+  /** Searches inside the chroot, even before the process has entered it. */
   findProgram(name: string): string | undefined;
-  /** Follows a file that the settings name. It must be valid now; while it is not later, it denies. */
+  /**
+   * Watches a rule file that the settings name. It must be valid now. If it later becomes invalid, reading throws 403.
+   */
   ruleFile<T>(format: RuleFormat<T>, path: string, origin: string | undefined): () => T;
   use<T>(resource: Resource<T, FeatureContext>): T;
 }

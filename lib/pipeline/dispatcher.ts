@@ -1,4 +1,4 @@
-/** Picks the handler for a request that has passed its rules, runs it, and filters its response. */
+/** Selects the handler for an authorised request, runs it, and filters its response. */
 
 import { andThen, type MaybeAsync } from "../base/maybe_async.ts";
 import { HttpError } from "../http/http_errors.ts";
@@ -9,7 +9,7 @@ import type { ContentHandler, HandlerContext, HandlerResult, Subrequest } from "
 import { Route } from "./route.ts";
 import { routeOf } from "./routing.ts";
 
-/** What is included in another page must come whole and as it is. */
+/** Removed from a subrequest, whose response must be complete and uncompressed. */
 const NOT_FOR_SUBREQUESTS = /^(accept-encoding|range|if-.*)$/;
 
 function internalRequest({ request, location }: Route, url: ByteString): HttpRequest {
@@ -19,7 +19,7 @@ function internalRequest({ request, location }: Route, url: ByteString): HttpReq
   return request.derive(url);
 }
 
-/** The handler that takes a route, and the index of the selector after the one that picked it. */
+/** Returns a route's handler, and the index of the next selector to try if that handler declines. */
 export function selectHandler(route: Route, from = 0): { handler: ContentHandler; next: number } {
   const { selectors } = route.location;
   for (let index = from; index < selectors.length; index++) {
@@ -30,7 +30,7 @@ export function selectHandler(route: Route, from = 0): { handler: ContentHandler
 }
 
 export class Dispatcher {
-  /** `answer` takes a request from the top, for a script's local redirect. */
+  /** `answer` runs the whole pipeline again, for a script's local redirect. */
   constructor(private readonly answer: (request: HttpRequest) => MaybeAsync<Reply>) {}
 
   /** A local redirect is a new request, under all the rules of its own target. */

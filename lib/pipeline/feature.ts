@@ -1,8 +1,7 @@
 /**
- * The interface between the core and the features. This folder holds what both sides use: the route of a request, the
- * access decision, and the choice of a handler. It names no feature.
- *
- * Every member is optional. Where several features have the same hook, they run in the order of `features/mod.ts`.
+ * The interface between the core and the features. This folder contains what both use: routes, the access decision and
+ * handler selection. It names no feature. Where several features have the same hook, they run in the order of
+ * `features/mod.ts`.
  */
 
 import type { MaybeAsync } from "../base/maybe_async.ts";
@@ -24,49 +23,49 @@ import type { ScriptRules } from "./script_rules.ts";
 
 export interface Feature<T extends Table = Record<never, never>> {
   readonly settings?: T;
-  /** Kinds of section that are rules, each with the table of its keys. */
+  /** The kinds of configuration section that it adds, each with the table of its keys. */
   readonly sections?: Readonly<Record<string, Table>>;
-  /** What it uses outside the served directories. The sandbox allows that, and the programs are never served. */
+  /** The paths that it uses outside the document roots. The sandbox allows them. The programs are never served. */
   needs?(config: Config<ValuesOf<T>>): SystemNeeds;
-  /** Once for each load of the settings. It may throw, and must change nothing that is in use. */
+  /** Called at start and at each reload. It may throw, so it must not change the running server. */
   load?(config: Config<ValuesOf<T>>, context: FeatureContext): Lifecycle | undefined;
-  /** Once for each `server` section. */
+  /** Called once for each `server` section. */
   compileServer?(config: Config<ValuesOf<T>>, context: FeatureContext, server: ServerScope): ServerHooks | undefined;
-  /** Once for each host. All of its locations get these hooks. */
+  /** Called once for each host. All of the host's locations get these hooks. */
   compileHost?(config: Config<ValuesOf<T>>, context: FeatureContext): Hooks | undefined;
-  /** Once for each location. Nothing, where the settings leave the feature off. */
+  /** Called once for each location. Returns undefined if the feature is off there. */
   compile?(config: Config<ValuesOf<T>>, context: FeatureContext, location: LocationScope): Hooks | undefined;
 }
 
 /** A line of `--explain`. */
 export type Finding = readonly [topic: string, text: string];
 
-/** In the order in which a request meets them. A hook returns a promise only when it has to wait. */
+/** Listed in the order in which they run. A hook returns a promise only when it has to wait. */
 export interface Hooks {
   /**
-   * Whether later GETs for the same static file, from any client, may skip these hooks. If it is missing, they may not.
-   * `headers` are sent on the fast path too.
+   * Whether later GETs for the same static file, from any client, may skip these hooks. The default is no. `headers`
+   * are sent on the fast path too.
    */
   readonly allowsFastPath?: true | ((route: Route) => boolean);
   /** Headers for every response, errors included. It is called once, and not for each request. */
   headers?(isSecure: boolean): readonly Header[];
-  /** Only the first that a host has is used. */
+  /** Rewrites or redirects URLs. Only a host's first such hook is used. */
   readonly rewrite?: Rewrite;
   /** More default names for `index`, each with its rank. The lowest rank is tried first. */
   readonly indexFiles?: Readonly<Record<string, number>>;
-  /** May answer before the access rules are checked. */
+  /** May respond before the access rules are checked. */
   beforeAccess?(route: Route): Reply | undefined;
   /** Part of the one access decision, so it also applies to archives, listings and includes. */
   readonly access?: AccessRule;
-  /** Whether a pattern of its own restricts one path and not another. It tells the parts of an alias from the whole. */
+  /** Whether the feature restricts `url` but not `other`. This detects rules that cover only part of an alias. */
   singlesOut?(url: ByteString, other: ByteString): boolean;
-  /** Checks what an authorised request carries, and throws to refuse it. */
+  /** Checks the query and body of an authorised request. Throws to refuse it. */
   inspect?(request: HttpRequest): MaybeAsync<void>;
-  /** Takes a URL whether or not a file is there, as a proxy does. The files under that URL are never sent. */
+  /** Handles a URL whether or not a file exists, as a proxy does. Files under that URL are never sent. */
   claim?(request: HttpRequest, url: ByteString): ContentHandler | undefined;
-  /** Makes files scripts. */
+  /** Declares which files are scripts. */
   readonly scripts?: Partial<ScriptRules>;
-  /** Takes a request that is neither claimed nor for a script, or throws its refusal. */
+  /** Selects a handler for a request that is neither claimed nor for a script. Throws to refuse it. */
   handler?(route: Route): ContentHandler | undefined;
   /** Wraps each run of a dynamic handler. */
   aroundHandler?(
@@ -74,21 +73,21 @@ export interface Hooks {
     handler: ContentHandler,
     run: () => MaybeAsync<HandlerResult>,
   ): MaybeAsync<HandlerResult>;
-  /** Changes a handler's response. A response may be sent again, so it makes a new one, as with `withHeaders`. */
+  /** A response filter. Responses may be cached, so it must return a copy to change one; see `withHeaders`. */
   filter?(reply: Reply, call: HandlerContext, handler: ContentHandler): Reply;
-  /** Wraps the making of a response that goes to the client. */
+  /** Wraps the handler and the filters. Subrequests skip it. */
   around?(route: Route, respond: () => MaybeAsync<Reply>): MaybeAsync<Reply>;
   /** What `--explain` prints after the handler. */
   explain?(route: Route): Iterable<Finding>;
   readonly authoring?: Authoring;
-  /** Whether the site shows the file at a URL in place of others, so that no client may write it. */
+  /** Whether the file at a URL is served for other URLs, as an error page is. No client may write such a file. */
   isSitePage?(url: ByteString): boolean;
 }
 
 export interface AccessRule {
-  /** Throws, perhaps later, if the client may not have the target under this name. */
+  /** Throws or rejects if the client may not access the target under this name. */
   check(request: HttpRequest, name: Name): MaybeAsync<void>;
-  /** Whether it is no more than a rule for the whole site. An error page is shown in spite of those. */
+  /** Whether only a site-wide rule applies to the name. Such a rule does not block an error page. */
   isSiteWide?(name: Name): boolean;
   explain?(name: Name): Iterable<Finding>;
 }
@@ -97,28 +96,28 @@ export interface AccessRule {
 export interface Authoring {
   /** For the response to OPTIONS. */
   readonly headers: readonly Header[];
-  /** Nothing if nobody may write. */
+  /** Undefined if nobody may write. */
   readonly writers?: {
     check(request: HttpRequest): Promise<void>;
     admitsAddress(request: HttpRequest): boolean;
-    /** Whether the host's settings name them, and no location's. */
+    /** Whether the writers are set for the whole host, and not in a location. */
     readonly areHostWide: boolean;
-    /** Whether what they write may count as the owner's own. */
+    /** Whether their uploads are trusted like the owner's files. */
     readonly areTrusted: boolean;
   };
 }
 
 /** These see every request of a server, also on the fast path. */
 export interface ServerHooks {
-  /** Only the first is used. */
+  /** Identifies and bans clients. Only the first such hook is used. */
   readonly gate?: ClientGate & { identify(request: HttpRequest): void };
-  /** Throws, or answers, for a client that is not to be served. */
+  /** Throws, or returns a response, to turn a client away. */
   admit?(request: HttpRequest): Reply | undefined;
-  /** Takes a request for any host, before any rewrite. The site's access rules still apply. */
+  /** Selects a handler for any host, before any rewrite. The site's access rules still apply. */
   early?(request: HttpRequest): ContentHandler | undefined;
-  /** `isMalformed` says that the HTTP engine refused it. */
+  /** `isMalformed` means that the HTTP engine rejected the request. */
   onError?(request: HttpRequest, error: HttpError, isMalformed: boolean): void;
-  /** Only the first is used. Unless it `mayWait`, it must not return a promise. */
+  /** Renders an error response. Only the first such hook is used. It may return a promise only if `mayWait`. */
   errorPage?(request: HttpRequest, error: HttpError, mayWait: boolean): MaybeAsync<Reply>;
   finished?(request: HttpRequest, status: number, bodyBytes: number): void;
 }
@@ -132,9 +131,9 @@ export interface SystemNeeds {
 /** A supervisor serves no requests, and leaves that to its workers. */
 export type Role = "alone" | "supervisor" | "worker";
 
-/** In the order of a server's life. */
+/** Listed in the order in which they are called. */
 export interface Lifecycle {
-  /** For the owner, at start and in `--check`. */
+  /** Printed at start and by `--check`. */
   warnings?(): string[];
   /** At start, while the process may still be root. `user` is the one that it will become. */
   beforePrivilegeDrop?(role: Role, user: User | undefined): Promise<void>;
@@ -146,9 +145,9 @@ export interface Lifecycle {
   banner?(): string[];
   onEvent?(event: WorkerEvent): void;
   gauges?(): Gauges;
-  /** The text for an unexpected error, if the feature can name its place better. */
+  /** Describes an uncaught error, if the feature can say better where it came from. */
   describeError?(error: unknown): string;
-  /** Resolves if it fails in a way that only a new process can repair. A worker then ends, and is replaced. */
+  /** Resolves after a failure that only a new process can repair. A worker then exits and is replaced. */
   whenBroken?(): Promise<void> | undefined;
   /** A graceful stop begins. */
   drain?(): void;

@@ -1,4 +1,4 @@
-/** Every name under which a file is served. The rules of each apply, so that no alias or link lifts any. */
+/** Finds every name under which a file is served. All their rules apply, so no alias or symbolic link bypasses one. */
 
 import { withLastSlash, withoutLastSlash } from "../base/slashes.ts";
 import type { Section } from "../config/layer.ts";
@@ -9,21 +9,23 @@ import type { Site } from "../routing/hosts.ts";
 import type { Placement } from "../routing/placements.ts";
 import type { CompiledLocation } from "./compiled_location.ts";
 
+type SitePlacement = Placement<CompiledLocation>;
+
 /** A target as one site sees it. */
 export interface Name {
   readonly site: Site<CompiledLocation>;
-  /** The path that was asked for, decoded and normalised. */
+  /** The requested path, decoded and normalised. */
   readonly url: ByteString;
   readonly target: Target;
 }
 
-/** A certificate's renewal must get through before there is a certificate, and hosts commonly share its directory. */
+/** ACME challenges must work before there is a certificate, and hosts often share this directory. */
 export const ACME = "/.well-known/acme-challenge/";
 
 const COMPRESSED = /(?<=[^/])\.(gz|br|zst)$/;
 const NONE: readonly Name[] = [];
 
-/** The settings of each of a name's URLs: the one that was asked for, and those without its links and aliases. */
+/** The locations of a name's URLs: the requested one, and those with symbolic links and aliases resolved. */
 export function locationsOf({ site, url, target }: Name): readonly CompiledLocation[] {
   return site.host.locations.guarding(url, target);
 }
@@ -32,17 +34,17 @@ function isSameSite(a: Site<CompiledLocation>, b: Site<CompiledLocation>): boole
   return a === b || a.host === b.host && a.top.realPath === b.top.realPath && a.isDavRoot === b.isDavRoot;
 }
 
-export function placementsOf(site: Site<CompiledLocation>, realPath: ByteString): Placement<CompiledLocation>[] {
+export function placementsOf(site: Site<CompiledLocation>, realPath: ByteString): SitePlacement[] {
   return site.host.locations.base.context.placements.of(realPath);
 }
 
-/** The names beyond those that the target has in its own site. */
+/** The target's other names: in the sites that own it, and as the original of a precompressed file. */
 export function otherNames(name: Name): readonly Name[] {
   const original = originalOf(name);
   return original ? [...homesOf(name), original, ...homesOf(original)] : homesOf(name);
 }
 
-/** `a.txt.gz` beside `a.txt` holds the same content. */
+/** `a.txt.gz` has the same content as `a.txt`, so the rules of `a.txt` apply to it. */
 function originalOf({ site, target }: Name): Name | undefined {
   const plain = target.kind === "file" ? target.entry.name.replace(COMPRESSED, "") : undefined;
   if (plain === undefined || plain === target.entry.name) return undefined;
@@ -60,7 +62,7 @@ function originalOf({ site, target }: Name): Name | undefined {
   };
 }
 
-/** Where a file belongs that was reached by an alias, a link or `dav-root`, unless that is the site's own directory. */
+/** For a file reached by an alias, a symbolic link or `dav-root`: its names in the other sites that own it. */
 function homesOf(name: Name): readonly Name[] {
   const { site, target } = name;
   if (target.via.length === 0 && !site.isDavRoot) return NONE;
@@ -74,25 +76,19 @@ function homesOf(name: Name): readonly Name[] {
 }
 
 /**
- * A file outside every document root is under the rules of the deepest alias that holds it. Where several aliases name
- * that directory, each is an entrance with rules of its own; but a rule for only a part of one applies to all.
+ * A file outside every document root gets the rules of the deepest alias that contains it. If several aliases name that
+ * directory, each has its own rules. But a rule for only part of one alias applies to all of them.
  */
-function aliasesOver(
-  all: readonly Placement<CompiledLocation>[],
-  { site, target }: Name,
-): Placement<CompiledLocation>[] {
+function aliasesOver(all: readonly SitePlacement[], { site, target }: Name): SitePlacement[] {
   const mounts = deepest(all.filter(({ by }) => by === "mount"));
-  const isUsed = (mount: Placement<CompiledLocation>): boolean =>
+  const isUsed = (mount: SitePlacement): boolean =>
     mount.site.host === site.host && (mount.url === withoutLastSlash(target.path) || /[*?|]/.test(mount.url));
   if (!mounts.some(isUsed)) return closest(mounts, site);
   return mounts.filter((mount) => !isUsed(mount) && hasRulesOfItsOwn(mount, target));
 }
 
-/** Whether a name below an alias is under more than the rules for all that the alias holds. */
-function hasRulesOfItsOwn(
-  { site: { host }, url: path, base }: Placement<CompiledLocation>,
-  { kind, entry }: Target,
-): boolean {
+/** Whether a path below an alias has restrictions beyond those of the whole alias. */
+function hasRulesOfItsOwn({ site: { host }, url: path, base }: SitePlacement, { kind, entry }: Target): boolean {
   const url = kind === "directory" ? withLastSlash(path) : path;
   const anyName = `${path.slice(0, path.length - (entry.realPath.length - base.length))}/any`;
   const { locations, resolver } = host;
@@ -107,30 +103,27 @@ function hasRulesOfItsOwn(
       locations.at(url).hooks.some((hooks) => hooks.singlesOut?.(url, anyName)));
 }
 
-function deepest(placements: readonly Placement<CompiledLocation>[]): Placement<CompiledLocation>[] {
+function deepest(placements: readonly SitePlacement[]): SitePlacement[] {
   const length = placements.reduce((most, { base }) => Math.max(most, base.length), 0);
   return placements.filter(({ base }) => base.length === length);
 }
 
-/** Of several hosts that serve one directory: the site's own, else those of its server, else all. */
-function closest(
-  placements: Placement<CompiledLocation>[],
-  { host }: Site<CompiledLocation>,
-): Placement<CompiledLocation>[] {
+/** Chooses among hosts that serve one directory: the site's own host, else those of its server, else all. */
+function closest(placements: SitePlacement[], { host }: Site<CompiledLocation>): SitePlacement[] {
   const own = placements.filter(({ site }) => site.host === host);
   const near = own.length > 0 ? own : placements.filter(({ server }) => server.has(host));
   return near.length > 0 ? near : placements;
 }
 
-function nameAt({ by, site, url: path }: Placement<CompiledLocation>, { kind, url: asked }: Target): Name {
+function nameAt({ by, site, url: path }: SitePlacement, { kind, url: asked }: Target): Name {
   const url = kind === "directory" || asked.endsWith("/") ? withLastSlash(path) : path;
   const target = by === "root" ? site.host.resolver.resolve(site.top, url) : site.resolve(url);
-  // An alias may lead into a dot directory: the settings name it.
+  // An alias may point into a dot directory, because the settings name it explicitly.
   const isNamed = target.kind === "hidden" && url.includes("/.");
   return { site, url, target: isNamed ? { ...target, kind } : target };
 }
 
-/** What is served for a URL. A directory that was reached by a link or an alias keeps the `index` of its own place. */
+/** Finds what to serve for a URL. A directory reached by a symbolic link or an alias keeps its own `index` setting. */
 export function locateFor(site: Site<CompiledLocation>, url: ByteString, found: Target, request: HttpRequest): Target {
   const { locations, config } = site.host;
   const namesIndex = (location: CompiledLocation): boolean => location.settings.index !== config.settings.index;

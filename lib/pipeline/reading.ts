@@ -1,4 +1,4 @@
-/** What a client may read without asking for it by its URL. It is never more than a GET of that URL would give. */
+/** Decides what a client may read indirectly, as in a listing or an archive. It is never more than a GET would give. */
 
 import { andThen, type MaybeAsync, orElse } from "../base/maybe_async.ts";
 import type { CoreSettings } from "../config/core_settings.ts";
@@ -17,10 +17,10 @@ import { Route } from "./route.ts";
 import { routeOf } from "./routing.ts";
 import { isScriptName, scriptOf } from "./script_choice.ts";
 
-/** Each name adds this to the request's budget for regular expressions, so that a large directory is no reason to deny. */
-const STEPS_A_NAME = 2000;
+/** Each name adds this to the request's regular expression budget, so that a large directory does not exhaust it. */
+const STEPS_PER_NAME = 2000;
 
-/** A target that has been put through the rewrite rules. */
+/** A target after the rewrite rules have run on it. */
 interface Reached {
   readonly access: Access;
   readonly diversions: readonly Diversion[];
@@ -30,7 +30,7 @@ export class Reader {
   /** The client's request as a plain GET. */
   private readonly get: HttpRequest;
 
-  /** `route` is that of the request, if it names a directory whose members are read. `exempt` lifts rewrite rules. */
+  /** `route` is the request's route, if it names the directory being read. `exempt` selects rewrite rules to skip. */
   constructor(
     readonly request: HttpRequest,
     readonly site: Site<CompiledLocation>,
@@ -40,24 +40,26 @@ export class Reader {
     this.get = request.method === "GET" && request.search === "" ? request : request.derive(request.path);
   }
 
-  /** The settings that a target is served with, those of a feature's table among them. */
+  /** The settings that a target is served with, typed to include those of a feature's table. */
   settingsOf<T extends Table>(table: T, target: Target): CoreSettings & ValuesOf<T> {
     return this.site.host.locations.serving(target.url, target).settingsOf(table);
   }
 
   name(target: Target): Name {
-    if (this.site.host.locations.base.rewrite) matchBudgetOf(this.request).refill(STEPS_A_NAME);
+    if (this.site.host.locations.base.rewrite) matchBudgetOf(this.request).refill(STEPS_PER_NAME);
     return { site: this.site, url: target.url, target };
   }
 
-  /** All names of a target, those of a URL that was rewritten into it first. */
+  /** All names of a target. Those from before a rewrite come first. */
   namesOf(target: Target): readonly Name[] {
     const { route } = this;
     const known = route?.target.entry === target.entry ? route : this.throughRewrite(target);
     return (known?.access ?? new Access(this.name(target))).names;
   }
 
-  /** Throws unless the rules let the client's request, with its own method, reach a name. It leaves out passwords. */
+  /**
+   * Checks hidden names, `deny` rules and `require-tls` for the request's own method. The caller must still authorise.
+   */
   admit(target: Target): Reached {
     const { request, site } = this;
     const access = new Access(this.name(target));
@@ -68,7 +70,7 @@ export class Reader {
     return { access, diversions: site.isDavRoot ? diversions.filter((one) => one.site !== site) : diversions };
   }
 
-  /** The same for a GET. */
+  /** Like `admit`, but for a GET of the target. */
   private reach(target: Target): Reached {
     const rewritten = this.throughRewrite(target);
     if (rewritten?.access.refusal) throw new HttpError(403, rewritten.access.refusal.reason);
@@ -76,11 +78,12 @@ export class Reader {
     const { access, diversions } = this.admit(target);
     if (this.get === this.request) return { access, diversions };
     const ofGet = access.diversions(this.get, (site, url) => site.isDavRoot || this.exempt?.(site, url));
+    // The rewrite rules may have added names.
     if (access.needsTls && !this.request.peer.tls) throw new HttpError(403, "require-tls applies there");
     return { access, diversions: [...diversions.filter(({ outcome }) => "location" in outcome), ...ofGet] };
   }
 
-  /** A directory that a `to` has led to has its members below the URL that was asked for, if the rule takes those too. */
+  /** If the request was rewritten to a directory, returns the route to a member through that same rewrite. */
   private throughRewrite(target: Target): Route | undefined {
     const { route } = this;
     if (!route?.asked?.url.endsWith("/") || !target.url.startsWith(route.url)) return undefined;
@@ -91,15 +94,15 @@ export class Reader {
     return found.url === target.url && found.target.entry.realPath === target.entry.realPath ? found : undefined;
   }
 
-  /** Throws unless a GET would give the client the file's own bytes, or the client may know of the directory. */
+  /** Throws unless a GET would return the file's own bytes, or the client may see the directory. */
   checkRead(target: Target): MaybeAsync<void> {
     if (target.kind !== "file" && target.kind !== "directory") throw errorFor(target);
     const { access, diversions } = this.reach(target);
-    if (access.backendUrls(this.get).length > 0) throw new HttpError(403, "a backend or a handler answers there");
+    if (access.backendUrls(this.get).length > 0) throw new HttpError(403, "a backend or a handler serves that URL");
     return andThen(access.authorise(this.request), () => {
       checkMode(target.entry, this.site.host.config.settings);
       if (target.kind === "directory") return;
-      if (diversions.length > 0) throw new HttpError(403, "a rewrite rule leads a GET of it elsewhere");
+      if (diversions.length > 0) throw new HttpError(403, "a rewrite rule applies to its URL");
       if (isScriptName(this.name(target))) throw new HttpError(403, "it is a script");
     });
   }
@@ -109,7 +112,7 @@ export class Reader {
     return passes(() => this.checkRead(target));
   }
 
-  /** For a caller that cannot wait. A password that has yet to be checked counts as a wrong one. */
+  /** A synchronous `mayRead`. A password that has not been verified yet counts as wrong. */
   mayReadNow(target: Target): boolean {
     const answer = this.mayRead(target);
     if (answer instanceof Promise) Promise.allSettled([answer]);
@@ -117,8 +120,7 @@ export class Reader {
   }
 
   /**
-   * Whether a listing shows a name: if a GET of it would get a page. A directory is also shown if it only asks for a
-   * password or for TLS, since a visitor has to get there to give one.
+   * Whether a GET of a name would succeed. A directory that only needs a password or TLS is listed, to allow a login.
    */
   isListed(target: Target): MaybeAsync<boolean> {
     if (target.kind !== "file" && target.kind !== "directory") return false;
@@ -147,10 +149,10 @@ export class Reader {
     const access = rewritten?.access ?? new Access(this.name(directory));
     if (access.refusal) throw new HttpError(403);
     if (!rewritten) access.diversions(this.get);
-    return access.authoriseButForPasswords(this.get);
+    return access.authoriseIgnoringPasswords(this.get);
   }
 
-  /** Whether a GET of a directory gets something else than a listing: an index file, or what a rewrite rule gives. */
+  /** Whether an index file, a rewrite rule or a backend replaces a directory's listing. */
   isCovered(directory: Target): boolean {
     const { access, diversions } = this.reach(directory);
     return diversions.length > 0 ||
@@ -159,7 +161,7 @@ export class Reader {
       ) || access.backendUrls(this.get).length > 0;
   }
 
-  /** The index file that lies in a directory, under the directory's own URL. */
+  /** A directory's index file, under the directory's own URL. */
   indexOf(directory: Target): Target | undefined {
     const names = [this.name(directory), ...otherNames(this.name(directory))];
     const index = names.map((name) => indexAt(name, this.get)).find(Boolean);
@@ -167,18 +169,18 @@ export class Reader {
   }
 }
 
-/** The index file that a GET of a directory gets, or is refused. */
+/** The index file that a GET of a directory finds, even if it is forbidden. */
 export function indexAt({ site, url, target }: Name, request: HttpRequest): Target | undefined {
   const found = locateFor(site, url, target, request);
   return found.kind === "file" || found.kind === "forbidden" ? found : undefined;
 }
 
-/** Whether an error is a refusal by the rules, and no failure. */
+/** Whether an error means that access is denied, and not that the check failed. */
 export function isRefusal(error: unknown): error is HttpError {
   return error instanceof HttpError && (error.status === 401 || error.status === 403) && !(error instanceof Undecided);
 }
 
-/** Turns a check into a question. */
+/** Runs a check, and returns false if it denies access. */
 export function passes(check: () => MaybeAsync<void>): MaybeAsync<boolean> {
   return orElse(() => andThen(check(), () => true), (error) => {
     if (isRefusal(error)) return false;

@@ -1,22 +1,22 @@
 /**
- * State that features keep or share, by how long it lives. A resource is made when it is first used, and once for each
- * process, each load of the settings, or each location. Nothing is kept in a module, so two servers share nothing.
+ * State that features keep or share. A resource is created on first use, once for each process, configuration or
+ * location. No state is kept at module level, so two servers share nothing.
  */
 
 import type { Config } from "../config/layer.ts";
 import type { FeatureContext, LocationScope, ProcessContext } from "./context.ts";
 
-/** The key to a resource, with the means to make it. */
+/** A resource's key and factory. */
 export interface Resource<T, Owner> {
   readonly create: (owner: Owner) => T;
 }
 
-/** It outlasts every reload. */
+/** A resource that survives reloads. */
 export function perProcess<T>(create: (process: ProcessContext) => T): Resource<T, ProcessContext> {
   return { create };
 }
 
-/** A reload replaces it. */
+/** A resource that each reload replaces. */
 export function perConfig<T, S = unknown>(
   create: (config: Config<S>, context: FeatureContext) => T,
 ): Resource<T, FeatureContext> {
@@ -40,7 +40,7 @@ export class ResourceStore<Owner> {
     return this.values.get(resource) as T;
   }
 
-  /** Puts a value in the place of the one that would be made, such as one that all workers share. */
+  /** Overrides a resource, for example with one that all workers share. */
   provide<T>(resource: Resource<T, Owner>, value: T): void {
     this.values.set(resource, value);
   }

@@ -9,9 +9,9 @@ export interface Redirection {
   readonly location: ByteString;
 }
 
-/** Either the request to serve, which is the same one if no rule changed it, or where to send the client. */
+/** The request to serve, or a redirect. If no rule changed the request, it is the same object. */
 export type RewriteResult = HttpRequest | Redirection;
-/** What is at a URL. */
+/** Tells what a URL resolves to. */
 export type Probe = (url: ByteString) => Target["kind"] | "backend";
 export type Rewrite = (request: HttpRequest, probe: Probe, options?: RewriteOptions) => RewriteResult;
 
@@ -23,13 +23,13 @@ export interface RewriteRule {
   readonly isConditional: boolean;
   /** The path that it rewrites to, with its variables still in it; or empty. */
   readonly to: string;
-  /** Whether the title matches a path, whatever the conditions say. The match is charged to the request. */
+  /** Whether the rule's pattern matches a path, ignoring its conditions. The match uses the request's budget. */
   covers(url: ByteString, request?: HttpRequest): boolean;
 }
 
 export interface RewriteOptions {
-  /** Is told of each rule that matches, with its result in words. */
+  /** Called for each rule that matches. `describe` gives the text for `--explain`. */
   readonly onMatch?: (rule: RewriteRule, describe: () => string) => void;
-  /** Is asked about each rule before it is tried. */
+  /** Called before each rule is tried. */
   readonly skips?: (rule: RewriteRule) => boolean;
 }

@@ -1,4 +1,4 @@
-/** Where a request leads, and under which rules. Working that out sends nothing and runs nothing. */
+/** A request's target, location and access rules. Computing a route sends nothing and runs nothing. */
 
 import type { MaybeAsync } from "../base/maybe_async.ts";
 import type { Target } from "../fs/path_resolver.ts";
@@ -26,7 +26,7 @@ export class Route implements Name {
     const { locations } = site.host;
     this.url = decodePath(request.path);
     const { locate, authoring } = locations.at(this.url);
-    // WebDAV is about the name itself, not about what stands in for it.
+    // WebDAV skips the index, clean-URL and single-page-app fallbacks.
     const isAuthoring = authoring && isDavMethod(request.method);
     const found = isAuthoring ? site.resolve(this.url) : locate(site.resolve, this.url, request);
     const isElsewhere = !isAuthoring && found.kind === "directory" && found.via.length > 0;
@@ -37,7 +37,7 @@ export class Route implements Name {
     this.location = locations.serving(this.url, this.target, asked?.url);
   }
 
-  /** Whether WebDAV takes it. It leaves a request to a method's handler, and to a script that is given path info. */
+  /** Whether WebDAV handles the request. A handler for the method, or a script with path info, takes precedence. */
   get isAuthoring(): boolean {
     const { request: { method }, location } = this;
     return location.authoring !== undefined && isDavMethod(method) && !location.scripts.methods.includes(method) &&
@@ -49,7 +49,7 @@ export class Route implements Name {
     return this.target.kind === kind && this.target.pathInfo === "" && isReadMethod(this.request.method);
   }
 
-  /** Whether it leads, without any link or alias, to a file for which no feature has to see each request. */
+  /** Whether the target is a file, reached without a symbolic link or alias, and every feature allows the fast path. */
   get allowsFastPath(): boolean {
     const { target, location, access } = this;
     return this.reads("file") && target.via.length === 0 && target.url === target.home &&
@@ -58,7 +58,7 @@ export class Route implements Name {
       locationsOf(this).every((other) => other === location || other.allowsFastPath(this));
   }
 
-  /** What runs the target as a script for this request, if anything does. */
+  /** The handler that runs the target as a script for this request, if any. */
   scriptHandler(): ContentHandler | undefined {
     if (this.isAuthoring) return undefined;
     return this.target.pathInfo === "" || this.location.settings.pathInfo ? this.script() : undefined;

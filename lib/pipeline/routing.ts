@@ -16,7 +16,7 @@ import { Route } from "./route.ts";
 
 const VARIABLE = /\$(?:\d|[a-z_]+)/;
 
-/** `trace` is told of each rewrite rule that matches. */
+/** `trace` is called for each rewrite rule that matches. */
 export function routeOf(
   request: HttpRequest,
   site: Site<CompiledLocation>,
@@ -44,12 +44,14 @@ export function routeOf(
       checkNotDiverted(route.access.diversions(outcome, (other) => other === site || undefined), site);
     }
   }
-  // WebDAV is about the name itself. A front controller's `to` would have it overwrite the front page.
-  if (isAuthoring()) return secured(asked);
-  return secured(route !== asked && isHiddenAsAsked(asked, route) ? asked : throughBackend(route));
+  // WebDAV ignores rewrites. Otherwise a front controller's `to` would make a PUT overwrite the front page.
+  if (isAuthoring()) return enforceTls(asked);
+  return enforceTls(route !== asked && isHiddenAsAsked(asked, route) ? asked : throughBackend(route));
 }
 
-/** `hide` is about files, so it does not keep a URL from a script. A rewrite may well give a dot name another file. */
+/**
+ * `hide` applies to files, so a hidden URL may still be rewritten to a script. A dot name may be rewritten to any file.
+ */
 function isHiddenAsAsked({ target, url }: Route, route: Route): boolean {
   return target.kind === "hidden" && !url.includes("/.") && route.site.host.resolver.rules.isHidden(url) &&
     !route.location.isClaimed(route.request, route.url) && !route.scriptHandler();
@@ -57,31 +59,31 @@ function isHiddenAsAsked({ target, url }: Route, route: Route): boolean {
 
 function checkNotDiverted(diversions: readonly Diversion[], own: Site<CompiledLocation>): void {
   if (diversions.some(({ site }) => site !== own)) {
-    throw new HttpError(403, "a rewrite rule of the host that the file belongs to leads elsewhere");
+    throw new HttpError(403, "the file belongs to another host, which rewrites its URL");
   }
 }
 
 /**
- * The rules have let the request pass. But it may have reached a file by an index, a link, an alias or the rule with this
- * `to`, and they may treat that file's own URL otherwise. Then it gets what that URL gets.
+ * A request may reach a file through an index, a symbolic link, an alias, or the rewrite rule with this `to`. If the
+ * rules rewrite or redirect that file's own URL, the request gets the same result.
  */
 function diversionOf(route: Route, to: string): RewriteResult | undefined {
   const { request, site, url, target, asked, access } = route;
   if (!asked && url === target.url && url === target.home && url === target.path && access.names.length === 1) {
     return undefined;
   }
-  const led = asked && rulesLedPast(route, to);
+  const bypassed = asked && bypassedRules(route, to);
   const diversions = access.diversions(
     request,
-    (other, name) => other !== site ? undefined : led ?? (name === url || undefined),
+    (other, name) => other !== site ? undefined : bypassed ?? (name === url || undefined),
   );
   if (target.kind !== "file" && target.kind !== "directory") return undefined;
   checkNotDiverted(diversions, site);
   return diversions[0]?.outcome;
 }
 
-/** A `to` leads past the rules for the place that it names itself, but not past those for one that the client's text picks. */
-function rulesLedPast({ request, target }: Route, to: string): ReturnType<Exemption> {
+/** Selects the rules that a `to` bypasses: those for the path that it names, but not for one that the client chose. */
+function bypassedRules({ request, target }: Route, to: string): ReturnType<Exemption> {
   const [template] = toByteString(to).split("?");
   const [start] = template.split(VARIABLE);
   if (start === template || (target.pathInfo !== "" && start.startsWith(encodePath(target.url)))) return true;
@@ -90,18 +92,20 @@ function rulesLedPast({ request, target }: Route, to: string): ReturnType<Exempt
   return (rule) => rule.to === to || samples.some((sample) => rule.covers(sample, request));
 }
 
-/** A file whose own URL a backend or a handler answers goes there, however it was asked for. */
+/** If a backend or a handler claims a file's own URL, routes the request there, whichever URL it used. */
 function throughBackend(route: Route): Route {
-  const { request, site, url, target, location: features } = route;
+  const { request, site, url, target, location } = route;
   if (target.kind !== "file" || target.pathInfo !== "") return route;
   const claims = route.access.backendUrls(request);
-  if (claims.length === 0 || features.isClaimed(request, url)) return route;
+  if (claims.length === 0 || location.isClaimed(request, url)) return route;
   const claim = claims.find(({ site: { host }, url: name }) => {
     const covers: Matcher = (path) => host.locations.base.isClaimed(request, path);
     return !isCatchAll(covers, route, name) && !isMountedWithin(covers, route, name);
   });
   if (!claim) return route;
-  if (claim.site !== site) throw new HttpError(403, "a backend of the host that the file belongs to answers for it");
+  if (claim.site !== site) {
+    throw new HttpError(403, "the file belongs to another host, which serves it through a backend");
+  }
   return new Route(request.rewritten(encodePath(claim.url) + request.search), site, route);
 }
 
@@ -115,7 +119,7 @@ function isMountedWithin(covers: Matcher, { site, target }: Route, name: ByteStr
   });
 }
 
-export function secured(route: Route): Route | Redirection {
+export function enforceTls(route: Route): Route | Redirection {
   const { request, access } = route;
   const { securePort } = route.location.context;
   if (securePort === undefined || request.peer.tls) return route;

@@ -1,4 +1,4 @@
-/** Whether a file is a script. The answer goes by the real file, and not by the way in which it was asked for. */
+/** Decides whether a file is a script, across all hosts and URLs. The real file decides, not the requested URL. */
 
 import { pacer } from "../base/pacer.ts";
 import { withLastSlash } from "../base/slashes.ts";
@@ -15,8 +15,8 @@ import { locationsOf, type Name, placementsOf } from "./names.ts";
 import { fold } from "./scripts.ts";
 
 /**
- * What runs a target; nothing for a plain file. Only the settings of the file's real place can run it. It throws for a
- * file that is a script, here or under another URL, and does not run here.
+ * Returns the handler that runs a target, or undefined for a static file. Only the settings for the file's real path
+ * can run it. Throws if the file is a script under any URL, but does not run under this one.
  */
 export function scriptOf(name: Name, method: string): ContentHandler | undefined {
   const { site, target } = name;
@@ -57,7 +57,7 @@ export function isScriptName(name: Name): boolean {
     );
 }
 
-/** The name of a script in a directory, if it holds one that runs under any URL of any host. */
+/** Finds a file in a directory that runs as a script under any URL of any host. */
 export async function scriptIn(site: Site<CompiledLocation>, directory: Entry): Promise<ByteString | undefined> {
   const places = placementsOf(site, directory.realPath).filter(({ by }) => by !== "dav-root");
   const pause = pacer();

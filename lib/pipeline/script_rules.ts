@@ -10,13 +10,13 @@ export interface SourceRule {
   readonly matches: Matcher;
   /** One alternative of the pattern. */
   readonly pattern: string;
-  /** For people: the whole pattern, and where it was set. */
+  /** For messages: the whole pattern, and where it was set. */
   readonly rule: string;
   /** The setting that makes them scripts, if one does. */
   readonly key?: string;
   /** Whether a backend runs them. No location can switch that off. */
   readonly isBackend?: boolean;
-  /** Whether they are documents, which another URL may well send as they are. */
+  /** Whether they are documents, which another URL may send unprocessed. */
   readonly isDocument?: boolean;
 }
 
@@ -24,12 +24,12 @@ export interface ScriptRule extends SourceRule {
   readonly handler: ContentHandler;
   /** Whether the file itself is run, and so must be executable. */
   readonly runsItself?: boolean;
-  /** Whether a file that matches and cannot be run may still be plain data, like a style sheet in `/cgi-bin/*`. */
+  /** Whether a matching file that is not a program is served as data, like a style sheet in `/cgi-bin/*`. */
   readonly allowsData?: boolean;
 }
 
 /** Files that no client may write, although nothing runs them here. With a `reason`, they are not sent either. */
-export interface WithheldRule {
+interface WithheldRule {
   readonly matches: Matcher;
   readonly reason?: string;
 }
@@ -37,16 +37,16 @@ export interface WithheldRule {
 export interface ScriptRules {
   /** The first that matches decides. */
   readonly byPath: readonly ScriptRule[];
-  /** For a target that is no script. */
+  /** Handlers by request method, for a target that is not a script. */
   readonly byMethod: readonly (readonly [method: string, handler: ContentHandler])[];
   /** The URL prefixes below which everything is a script. */
   readonly directories: readonly ByteString[];
-  /** Files that a claimed URL stands for. */
+  /** The source files of scripts that a backend runs. */
   readonly ofBackends: readonly SourceRule[];
   readonly withheld: readonly WithheldRule[];
 }
 
-/** A rule for each alternative of a pattern. Those that end in a wildcard go last, since they may let data pass. */
+/** Makes a rule for each alternative of a pattern. Those that end in a wildcard go last, since they may allow data. */
 export function scriptRules(
   pattern: string,
   origin: string | undefined,
@@ -69,7 +69,7 @@ export function namesPhp(pattern: string): boolean {
   return pattern.includes(".php");
 }
 
-/** The files that a backend is asked for by their ending, such as `**.php`, and some `others`. */
+/** Rules for the files that a backend's pattern matches by extension, such as `**.php`, and for `others`. */
 export function backendSources(
   { title, origin }: Pick<Section, "title" | "origin">,
   others: readonly string[] = [],
@@ -83,7 +83,7 @@ export function backendSources(
   }));
 }
 
-/** A language that a setting switches on, with what the whole configuration says of it. */
+/** A script language that a setting enables, with its file patterns from the whole configuration. */
 export class ScriptLanguage {
   private readonly matches: Matcher;
 
@@ -104,7 +104,7 @@ export class ScriptLanguage {
     this.matches = pathPattern([...new Set(patterns)].join("|"));
   }
 
-  /** Hosts can share files. So the source is sent only where the settings switch the language off in so many words. */
+  /** Hosts can share files. So the source is sent only where the settings explicitly switch the language off. */
   withheld(
     config: Config,
     reason = `"${this.key}" is on elsewhere, but not here; ${this.key} = false here shows the source`,

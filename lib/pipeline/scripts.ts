@@ -1,4 +1,4 @@
-/** Decides whether a target is a script, and what runs it. It goes by the real file, never by the URL's spelling. */
+/** The script rules of one location. They match the file's real path, never the URL's spelling. */
 
 import { isBelow } from "../base/slashes.ts";
 import type { Config } from "../config/layer.ts";
@@ -15,7 +15,7 @@ export class Scripts {
   /** Marks a file that these rules may send, because it runs under no other URL either. */
   readonly isPlainEverywhere = new Memo<true>();
   private readonly rules: Omit<ScriptRules, "byMethod">;
-  /** The path under which a file was found to be no script, so that the next request need not match it again. */
+  /** Caches the path under which a file is not a script, so that later requests skip the matching. */
   private readonly plainAt = new Memo<ByteString>();
 
   private readonly byMethod: ReadonlyMap<string, ContentHandler>;
@@ -35,7 +35,7 @@ export class Scripts {
     this.methods = [...this.byMethod.keys()];
   }
 
-  /** Nothing for a target that is no script. One that is, but may not run, is refused: its source is never sent. */
+  /** Undefined if the target is not a script. Throws for a script that may not run, so its source is never sent. */
   choose(method: string, target: Target, sitePrefix: ByteString): ContentHandler | undefined {
     if (target.kind === "hidden" || target.kind === "forbidden") return undefined;
     const script = target.kind === "file" ? this.forFile(target, sitePrefix) : undefined;
@@ -48,7 +48,7 @@ export class Scripts {
     return undefined;
   }
 
-  /** Whether a file of these names matches any rule, whatever is there now; with `running`, any rule that runs it. */
+  /** Whether any of these paths matches a rule, even if no file exists. `running` counts only rules that run it. */
   covers(
     { url, path, home }: Pick<Target, "url" | "path" | "home">,
     sitePrefix: ByteString,
@@ -61,16 +61,15 @@ export class Scripts {
     );
   }
 
-  /** The rule that would run a file at this path. `file` is asked for only if its mode matters. */
+  /** The rule that would run a file at this path. `file` is called only if its mode matters. */
   ruleFor(path: ByteString, sitePrefix: ByteString, file: () => Entry): SourceRule | undefined {
-    const isFor = ({ matches }: SourceRule): boolean =>
-      matches(path) || (sitePrefix !== "" && matches(sitePrefix + path));
+    const isFor = (rule: SourceRule): boolean => matchesPath(rule, path, sitePrefix);
     const isProgram = (entry: Entry): boolean => entry.stat?.kind === "file" && isExecutable(entry);
     return this.rules.byPath.find((rule) => isFor(rule) && (!rule.allowsData || isProgram(file()))) ??
       this.rules.ofBackends.find(isFor);
   }
 
-  /** The rule, if any, by which a directory could come to hold a script that needs no execute bit. */
+  /** The rule, if any, that would run a new file in a directory without an execute bit. */
   interpreterIn(directory: ByteString): SourceRule | undefined {
     return [...this.rules.byPath.filter(({ runsItself }) => !runsItself), ...this.rules.ofBackends]
       .find(({ matches, pattern }) => matches(`${directory}a${pattern.split(/[*?]/).at(-1)}`));
@@ -78,9 +77,7 @@ export class Scripts {
 
   private forFile({ entry, url, path }: Target, sitePrefix: ByteString): ContentHandler | undefined {
     if (url === path && entry.getMemo(this.plainAt) === path) return undefined;
-    const rule = this.rules.byPath.find(({ matches }) =>
-      matches(path) || (sitePrefix !== "" && matches(sitePrefix + path))
-    );
+    const rule = this.rules.byPath.find((rule) => matchesPath(rule, path, sitePrefix));
     if (rule && (!rule.runsItself || isExecutable(entry))) {
       const { userDirectory, userScripts } = this.config.settings;
       if (userDirectory && path.startsWith("/~")) {
@@ -89,14 +86,16 @@ export class Scripts {
       }
       return rule.handler;
     }
-    if (rule && holdsSource(rule, entry)) throw new HttpError(403, "it is a script, but not executable; chmod +x it");
+    if (rule && containsSource(rule, entry)) {
+      throw new HttpError(403, "it is a script, but not executable; chmod +x it");
+    }
     const folded = fold(path);
     const isFor = ({ matches }: { matches: Matcher }): boolean => matches(path) || matches(folded) || matches(url);
     const withheld = this.rules.withheld.find((rule) => rule.reason && isFor(rule));
     if (withheld) throw new HttpError(403, withheld.reason);
     const ofBackend = this.rules.ofBackends.find(isFor);
     if (ofBackend) throw new HttpError(403, `it is the source of a backend's script, by ${ofBackend.rule}`);
-    if (this.rules.byPath.some((rule) => (rule.matches(url) || rule.matches(folded)) && holdsSource(rule, entry))) {
+    if (this.rules.byPath.some((rule) => (rule.matches(url) || rule.matches(folded)) && containsSource(rule, entry))) {
       throw new HttpError(403, "it is named like a script, but its real path matches no script pattern");
     }
     if (path === entry.path && entry.getMemo(this.plainAt) === undefined) entry.setMemo(this.plainAt, entry.path);
@@ -104,15 +103,19 @@ export class Scripts {
   }
 }
 
+function matchesPath({ matches }: SourceRule, path: ByteString, sitePrefix: ByteString): boolean {
+  return matches(path) || (sitePrefix !== "" && matches(sitePrefix + path));
+}
+
 const COPY_SUFFIX = /(\.(gz|br|zst|bak|backup|orig|old|dist|save|swp|tmp)|~){1,3}$/;
 
-/** A FAT card opens index.php for /INDEX.PHP. too; and a compressed or a backup copy holds the same source. */
+/** Maps a path to the script whose source it may reveal: `/INDEX.PHP.` on FAT, or a compressed or backup copy. */
 export function fold(path: ByteString): ByteString {
   let end = path.length;
   while (path[end - 1] === "." || path[end - 1] === " ") end--;
   return path.slice(0, end).toLowerCase().replace(/\/#([^/]*)#$/, "/$1").replace(COPY_SUFFIX, "");
 }
 
-function holdsSource(rule: ScriptRule, file: Entry): boolean {
+function containsSource(rule: ScriptRule, file: Entry): boolean {
   return !rule.allowsData || looksLikeProgram(file);
 }

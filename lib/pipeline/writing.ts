@@ -11,17 +11,17 @@ import type { CompiledLocation } from "./compiled_location.ts";
 import { locationsOf, otherNames, placementsOf } from "./names.ts";
 import type { Reader } from "./reading.ts";
 
-/** Rejects unless the client is one who may write under this name. The rules for reading apply too. */
+/** Rejects unless the client may write to the target. The rules for reading apply too. */
 export async function authoriseWrite(reader: Reader, target: Target): Promise<void> {
   const { request, site } = reader;
   checkSameSite(request);
   const { access, diversions } = reader.admit(target);
   if (diversions.some(({ outcome }) => "location" in outcome)) throw new HttpError(403, "a rewrite rule redirects it");
-  if (access.backendUrls(request).length > 0) throw new HttpError(403, "a backend or a handler answers there");
+  if (access.backendUrls(request).length > 0) throw new HttpError(403, "a backend or a handler serves that URL");
   await access.authorise(request);
   const own = reader.name(target);
   for (const name of [own, ...otherNames(own)]) {
-    // A host's `dav-root` or alias opens what its other URLs merely say nothing about. Another host must agree.
+    // The host's other URLs for the file need not allow writing. Another host that serves the file must.
     const mustAllow = name === own || name.site.host !== site.host;
     for (const { authoring } of locationsOf(name)) {
       if (authoring?.writers) await authoring.writers.check(request);
@@ -34,14 +34,14 @@ export async function authoriseWrite(reader: Reader, target: Target): Promise<vo
   }
 }
 
-/** Whether a host would show the file at a real path in place of others, as it does an error page. */
+/** Whether any host serves this file for other URLs, as it does an error page. */
 export function isSitePage(site: Site<CompiledLocation>, realPath: ByteString): boolean {
   return placementsOf(site, realPath).some(({ by, site: { host }, url }) =>
     by !== "dav-root" && host.locations.at(url).hooks.some((hooks) => hooks.isSitePage?.(url))
   );
 }
 
-/** Whether a writer whom the owner does not trust could have put a file there, under any URL of any host. */
+/** Whether an untrusted client could have written this path, under any URL of any host. */
 export function isUpload(site: Site<CompiledLocation>, realPath: ByteString): boolean {
   const isOpen = ({ site: { host }, url }: Placement<CompiledLocation>): boolean =>
     [url, withLastSlash(url)].some((name) => host.locations.at(name).authoring?.writers?.areTrusted === false);

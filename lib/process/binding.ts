@@ -20,22 +20,22 @@ function ownerOf({ descriptor, name }: InheritedSocket, config: Config): string 
 
 export function socketBinder(config: Config): Bind {
   let unclaimed = inheritedSockets().map((socket) => ({ ...socket, owner: ownerOf(socket, config) }));
-  return async (name, settings, taker, place) => {
+  return async (name, settings, options, listenKey) => {
     const sockets = unclaimed.filter(({ owner }) => owner === name);
     unclaimed = unclaimed.filter(({ owner }) => owner !== name);
     if (sockets.length > 0) {
-      return await Promise.all(sockets.map(({ descriptor }) => listenOnInherited(descriptor, taker)));
+      return await Promise.all(sockets.map(({ descriptor }) => listenOnInherited(descriptor, options)));
     }
-    return await bindAsSet(name, settings, taker, place);
+    return await bindAsSet(name, settings, options, listenKey);
   };
 }
 
-/** A supervisor's: it binds, and leaves the accepting to its workers. */
+/** For a supervisor, which binds the sockets and lets its workers accept on them. */
 export function holding(bind: Bind): Bind {
-  return (name, settings, taker, place) => bind(name, settings, { ...taker, holdOnly: true }, place);
+  return (name, settings, options, listenKey) => bind(name, settings, { ...options, holdOnly: true }, listenKey);
 }
 
-/** Listens on nothing, and hands out the acceptor of the first server. */
+/** Opens no socket, and passes the server's accept function to `found`. */
 export function inetdBinder(found: (accept: Acceptor) => void): Bind {
   return (_name, _settings, { accept }) => {
     found(accept);

@@ -9,10 +9,7 @@ import { print, printError } from "./terminal.ts";
 /** What a detached server prints last, once it is serving. */
 export const READY = "\0";
 
-/**
- * Starts the server again in a session of its own, and passes on what that prints until it is ready or has failed.
- * Gives the exit status for this process.
- */
+/** Restarts the server in a new session, and relays its output until it is ready or fails. Returns the exit status. */
 export function detach(words: readonly string[], origin: string | undefined): Promise<number> {
   if (inheritedSockets().length > 0) {
     throw new ConfigError(origin, "daemon does not go with sockets from systemd, which belong to this process");
@@ -28,10 +25,10 @@ export function detach(words: readonly string[], origin: string | undefined): Pr
       print(text.replace(READY, ""));
       if (!text.includes(READY)) return;
       child.unref();
-      // What it wrote to the other pipe before may still be on its way.
+      // Its earlier output on stderr may still be in the pipe.
       setTimeout(resolve, 10, 0);
     });
-    // Not inherited: Deno keeps copies of its streams, which would hold the caller's pipe open for good.
+    // Piped, not inherited: Deno keeps copies of its streams, which would keep the caller's pipe open forever.
     child.stderr!.setEncoding("utf8").on("data", printError);
     child.on("error", reject).on("close", (code) => resolve(code || 1));
   });

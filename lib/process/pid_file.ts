@@ -2,7 +2,7 @@ import fs from "node:fs";
 import process from "node:process";
 import { causeOf, StartError } from "../platform/system_errors.ts";
 
-/** Returns a function that takes the file back, given its path by then. */
+/** Returns a function that removes the file. That takes the file's current path, which a chroot may have changed. */
 export function writePidFile(path: string): (pathNow: string | undefined) => void {
   const { O_WRONLY, O_CREAT, O_TRUNC, O_NOFOLLOW } = fs.constants;
   let descriptor: number;
@@ -15,13 +15,13 @@ export function writePidFile(path: string): (pathNow: string | undefined) => voi
   const { mtimeMs } = fs.fstatSync(descriptor);
 
   return (pathNow) => {
-    const held = fs.fstatSync(descriptor);
-    // A successor that started during our grace time has written its own id.
-    if (held.mtimeMs !== mtimeMs || held.nlink === 0) return;
+    const stat = fs.fstatSync(descriptor);
+    // A new server that started during the grace time has written its own PID.
+    if (stat.mtimeMs !== mtimeMs || stat.nlink === 0) return;
     try {
       fs.unlinkSync(pathNow!);
     } catch {
-      // Without root, or in a chroot, it cannot be removed. Emptied, it at least names no stranger.
+      // Without root, or in a chroot, removal may fail. An empty file at least names no unrelated process.
       fs.ftruncateSync(descriptor);
     }
   };

@@ -8,7 +8,7 @@ import { findUser, isRoot, type User } from "../platform/process/users.ts";
 import { StartError } from "../platform/system_errors.ts";
 import type { ProcessState } from "../server/process_state.ts";
 
-/** The user to become, if any. One that was asked for and cannot be had stops the start. */
+/** The user to drop privileges to, if any. Throws if the configured user cannot be used. */
 export function userToBecome({ settings, origins }: Config): User | undefined {
   if (!isRoot() && origins.username === undefined) return undefined;
   const user = findUser(settings.username);
@@ -18,27 +18,34 @@ export function userToBecome({ settings, origins }: Config): User | undefined {
   return user;
 }
 
-/** Every directory that was held open is closed first: any of them would be a way out. */
+/** Enters the chroot. Open directories are closed first, since any of them would allow an escape. */
 export function confineTo(directory: string, { roots, log }: ProcessState): void {
   roots.close();
   enterChroot(directory);
   roots.jail = directory;
-  log.place = (path) => roots.holds(path) ? roots.within(path) : undefined;
+  log.place = (path) => roots.isInChroot(path) ? roots.within(path) : undefined;
 }
 
-/** To be asked as the user that serves. */
+/** Checks that the logs can be rotated. Call it after dropping privileges. */
 export function checkRotation(config: Config, { log }: ProcessState): void {
   const { settings } = config;
   if (settings.logRotate === "never") return;
-  for (
-    const path of [...valuesAnywhere(config, "accessLog"), settings.errorLog].filter((path) => isAbsolute(path))
-  ) {
-    try {
-      fs.accessSync(dirname(log.place(path)!), fs.constants.W_OK); // Throws for a path outside the chroot.
-    } catch {
+  for (const path of [...valuesAnywhere(config, "accessLog"), settings.errorLog]) {
+    if (!isAbsolute(path)) continue;
+    const pathInChroot = log.place(path);
+    if (pathInChroot === undefined || !isWritable(dirname(pathInChroot))) {
       throw new StartError(
         `log-rotate needs ${dirname(path)} to be writable by the server's user, and inside any chroot`,
       );
     }
+  }
+}
+
+function isWritable(directory: string): boolean {
+  try {
+    fs.accessSync(directory, fs.constants.W_OK);
+    return true;
+  } catch {
+    return false;
   }
 }

@@ -3,7 +3,7 @@ import { allSections, type Config, isOnAnywhere, type Section, valuesAnywhere } 
 import { keysWhere, nameOf } from "../config/table.ts";
 import { isRoot } from "../platform/process/users.ts";
 
-/** For a server that keeps the user that it has now. */
+/** Warns if scripts would run as root. It is for a server that does not change its user. */
 export function checkRootScripts(config: Config, warn: Warn): void {
   // With every file hidden, as by `serve` without a directory, there is no script to run.
   if (!isRoot() || valuesAnywhere(config, "hide").every((pattern) => pattern === "**")) return;

@@ -1,4 +1,4 @@
-/** Works out from the settings what the server and its scripts may touch, and starts over with only that. */
+/** Derives from the settings which paths the server and its scripts may use, and restarts it under Landlock. */
 
 import fs from "node:fs";
 import process from "node:process";
@@ -31,14 +31,10 @@ const SYSTEM = [
   "/dev/urandom",
   "/dev/random",
 ];
-/** The runtime finds its stack in there. */
+/** The runtime reads this to find its stack. */
 const OWN_MAPS = `/proc/${process.pid}/maps`;
-/** They name files from which the runtime takes the authorities that it trusts. */
+/** These variables name files of CA certificates that the runtime reads. */
 const AUTHORITY_VARIABLES = ["NODE_EXTRA_CA_CERTS", "DENO_CERT"];
-
-function parentOf(path: string): string {
-  return dirname(path);
-}
 
 function isPath(text: string): boolean {
   return text.startsWith("/");
@@ -51,7 +47,7 @@ function userDirectories(config: Config): string[] {
   });
 }
 
-function grantsFor(config: Config, { configFile, features }: Setup, spool: string, isWorker = false): Grants {
+function grantsFor(config: Config, { configFile, features }: Setup, spool: string, isWorker: boolean): Grants {
   const { errorLog, hexdumpFile, pidFile, logRotate, sandboxRead, sandboxWrite } = config.settings;
   const needs = needsOf(features, config);
   const logs = [...valuesAnywhere(config, "accessLog"), errorLog, hexdumpFile].filter(isPath);
@@ -60,7 +56,7 @@ function grantsFor(config: Config, { configFile, features }: Setup, spool: strin
   if (absent) throw new StartError(`the sandbox cannot open ${absent} to the server: it does not exist`);
   // A worker leaves these to its supervisor.
   const opened = isWorker ? [] : written;
-  // A right is given to a file that exists. One to its directory would let scripts write beside it.
+  // Landlock grants access only to existing files. Granting the directory would let scripts write next to them.
   for (const path of opened) fs.closeSync(fs.openSync(path, "a", path === pidFile ? 0o644 : 0o640));
   return {
     read: [
@@ -79,12 +75,12 @@ function grantsFor(config: Config, { configFile, features }: Setup, spool: strin
       ...sandboxRead,
     ],
     write: ["/dev/null", spool, ...ownPaths().write, ...needs.write, ...sandboxWrite],
-    log: [...opened, ...isWorker || logRotate === "never" ? [] : logs.map(parentOf)],
-    socket: valuesAnywhere(config, "unixSocket").filter(isPath).map(parentOf),
+    log: [...opened, ...isWorker || logRotate === "never" ? [] : logs.map((path) => dirname(path))],
+    socket: valuesAnywhere(config, "unixSocket").filter(isPath).map((path) => dirname(path)),
   };
 }
 
-/** Unless the settings name one, a directory of our own in /tmp, so that the rest of /tmp stays closed. */
+/** Without `temp-directory`, uses a private directory in /tmp, so that the rest of /tmp stays inaccessible. */
 function spoolDirectory({ settings, origins }: Config, user: User | undefined): string {
   if (origins.tempDirectory) return settings.tempDirectory;
   const uid = user?.uid ?? process.geteuid!();
@@ -102,14 +98,13 @@ export async function enterSandbox(setup: Setup, config: Config, stage: Stage, u
     spool = spoolDirectory(config, user);
     restrictThread(grantsFor(config, setup, spool, stage.worker !== undefined));
   } catch (error) {
-    throw error instanceof StartError
-      ? error
-      : new StartError(`cannot set up the sandbox: ${error instanceof Error ? error.message : causeOf(error)}`);
+    if (error instanceof StartError) throw error;
+    throw new StartError(`cannot set up the sandbox: ${error instanceof Error ? error.message : causeOf(error)}`);
   }
   startOver(setup.words, environmentFor({ ...stage, sandboxed: { user, spool } }));
 }
 
-/** For the start after that. */
+/** After the restart by `enterSandbox`, checks that the sandbox is active. */
 export function confirmSandbox(setup: Setup, { settings }: Config, stage: Stage): void {
   if (settings.sandbox && !isRestricted()) throw new StartError("the sandbox is not in force, or leaves all of / open");
   setup.spool = stage.sandboxed?.spool;

@@ -10,13 +10,13 @@ export interface Setup extends ProcessState {
   /** The command line, for starting the program again. */
   readonly words: readonly string[];
   configFile: string | undefined;
-  /** A file that is among the `texts` is not read again. */
+  /** Loads the settings. A file that is in `texts` is not read again. */
   load(warn: Warn, texts?: Map<string, string>): Config;
 }
 
 /** What a reload and the signals need of the workers' supervisor. */
 export interface WorkerPool {
-  /** Starts and reloads take turns, so that no worker is left on other settings than the rest. */
+  /** Serialises worker starts and reloads, so that all workers have the same settings. */
   readonly lock: Mutex;
   /** Throws unless every worker can put the settings into effect. */
   prepare(compiled: CompiledConfig): Promise<void>;

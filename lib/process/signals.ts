@@ -20,7 +20,7 @@ export function stopSignals(): { stopped: Promise<void>; hurried: Promise<void> 
   return { stopped, hurried };
 }
 
-/** The last line of defence: a fault in one request must not take the others with it. */
+/** Logs uncaught errors, so that a fault in one request does not end the process. */
 export function surviveFaults(server: Server): void {
   const { log } = server.current.state;
   const describe = (error: unknown): string =>
@@ -37,7 +37,7 @@ function keepFixed(loaded: Config, old: Config, { log }: Setup): Config {
   return { ...loaded, settings: { ...loaded.settings, ...fixed } };
 }
 
-/** All of the new settings come into force, or none; then it gives the reason. */
+/** Applies all of the new settings, or none. Returns the reason for a failure. */
 async function reload(server: Server, setup: Setup, workers: WorkerPool | undefined): Promise<string | undefined> {
   const { log } = setup;
   const old = server.current;
@@ -45,13 +45,13 @@ async function reload(server: Server, setup: Setup, workers: WorkerPool | undefi
   try {
     const config = keepFixed(setup.load((warning) => log.write("warning", warning)), old.config, setup);
     checkRootScripts(config, (warning) => log.write("warning", warning));
-    const plan = new CompiledConfig(config, setup);
-    await workers?.prepare(plan);
+    const compiled = new CompiledConfig(config, setup);
+    await workers?.prepare(compiled);
     if (server.stopped) return "the server is stopping";
-    await server.bind(plan);
+    await server.bind(compiled);
     // Workers write to the old logs until they have the new settings.
     log.configure(config, true);
-    server.open(plan);
+    server.open(compiled);
     await workers?.commit();
     log.closeUnused();
     log.write("notice", "the settings are reloaded");
@@ -72,20 +72,18 @@ export function handleSignals(
   workers: WorkerPool | undefined,
 ): void {
   const lock = new Mutex();
-  const inTurn = <T>(action: (server: Server) => T | Promise<T>): Promise<T | undefined> =>
+  const withLock = <T>(action: (server: Server) => T | Promise<T>): Promise<T | undefined> =>
     lock.run(async () => {
       const server = await serving;
       return server.stopped ? undefined : await action(server);
     });
   const handle = (signal: string, action: (server: Server) => unknown): unknown =>
-    process.on(signal, () => inTurn(action));
+    process.on(signal, () => withLock(action));
   setup.controls.reload = () =>
-    inTurn((server) => {
+    withLock((server) => {
       notify("RELOADING=1");
-      const reloading = workers
-        ? workers.lock.run(() => reload(server, setup, workers))
-        : reload(server, setup, workers);
-      return reloading.finally(() => notify("READY=1"));
+      const run = (): Promise<string | undefined> => reload(server, setup, workers);
+      return (workers ? workers.lock.run(run) : run()).finally(() => notify("READY=1"));
     });
   if (process.platform === "win32") return;
   process.on("SIGHUP", () => setup.controls.reload());

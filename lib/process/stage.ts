@@ -1,4 +1,4 @@
-/** For the background, a sandbox or a worker, the program starts again. This is what one start tells the next. */
+/** The program restarts itself for a daemon, a sandbox or a worker. The stage is what it passes to the new process. */
 
 import process from "node:process";
 import type { User } from "../platform/process/users.ts";
@@ -6,11 +6,11 @@ import type { User } from "../platform/process/users.ts";
 const VARIABLE = "TAVI_STAGE";
 
 export interface Stage {
-  /** A parent waits to hear that we are ready. */
+  /** The parent process is waiting for `READY`. */
   readonly detached?: boolean;
-  /** A supervisor has started us. Its working directory may be gone by now. */
+  /** A supervisor started this process. Its working directory may no longer exist. */
   readonly worker?: { readonly directory: string };
-  /** The sandbox is in force. It hides the list of users, so the user to become was looked up before. */
+  /** The sandbox is active. It hides the user database, so the user was looked up beforehand. */
   readonly sandboxed?: { readonly user?: User; readonly spool: string };
 }
 
@@ -18,12 +18,12 @@ function readStage(): Stage {
   return JSON.parse(process.env[VARIABLE] ?? "{}");
 }
 
-/** What the paths on the command line start from. */
+/** The directory that relative paths on the command line start from. */
 export function workingDirectory(): string {
   return readStage().worker?.directory ?? process.cwd();
 }
 
-/** Programs that we start must not take it for their own. */
+/** Reads the stage and removes it from the environment, so that child processes do not inherit it. */
 export function takeStage(): Stage {
   const stage = readStage();
   delete process.env[VARIABLE];

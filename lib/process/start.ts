@@ -1,6 +1,6 @@
 /**
- * All that concerns the process: its start, signals, privileges, chroot and sandbox. This file has the one start-up
- * sequence, which the command, its workers and the library all follow.
+ * This folder manages the process: start-up, signals, privileges, chroot and sandbox. This file has the one start-up
+ * sequence, which the command, its workers and the library all use.
  */
 
 import type { Warn } from "../config/config_errors.ts";
@@ -13,15 +13,15 @@ import { type Bind, Server } from "../server/server.ts";
 import { confineTo } from "./privileges.ts";
 import { checkRootScripts } from "./root_scripts.ts";
 
-export interface StartOptions {
+interface StartOptions {
   readonly role: Role;
   readonly bind: Bind;
   readonly warn: Warn;
   /** The user to become. */
   readonly user?: User;
-  /** Takes the place of becoming that user for good. */
+  /** Replaces the default, which is to become that user permanently. */
   dropPrivileges?(user: User): void;
-  /** Once the ports are bound, while the process is still root and sees the whole disk. */
+  /** Called once the ports are bound, before the chroot and the privilege drop. */
   whenBound?(server: Server): void;
   /** The last step before requests are answered. */
   beforeOpening?(server: Server): void;
@@ -49,7 +49,7 @@ export async function startServer(state: ProcessState, config: Config, options: 
     if (user) dropPrivileges(user);
     for (const lifecycle of compiled.state.lifecycles) await lifecycle.start?.(role, user, warn);
     options.beforeOpening?.(server);
-    // Last, since whatever a worker accepts would be lost if it then failed.
+    // A worker binds last, since the connections that it accepts would be lost if it then failed.
     if (role === "worker") await server.bind(compiled);
     server.open(compiled);
     return server;

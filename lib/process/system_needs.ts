@@ -1,4 +1,4 @@
-/** What cannot work on macOS, on Windows, or without the C library. It is refused before anything is bound or written. */
+/** Rejects settings that cannot work on macOS, on Windows or without libc, before anything is bound or written. */
 
 import process from "node:process";
 import { ConfigError } from "../config/config_errors.ts";
@@ -9,7 +9,7 @@ import { hasLibc, requireLibc } from "../platform/libc.ts";
 import { requireSyslog } from "../platform/net/syslog.ts";
 import { inheritedSockets } from "../platform/net/systemd.ts";
 
-/** Each setting, with what it lacks there. */
+/** Each setting, with the reason why it cannot work. */
 const NOT_ON_WINDOWS: readonly (readonly [string, string])[] = [
   ["ssiExec", "has no /bin/sh"],
   ["unixSocket", "has no Unix sockets for it"],
@@ -29,7 +29,7 @@ export function checkNeeds(config: Config, warn: (warning: string) => void): voi
   if (names.length > 1 && inheritedSockets().some(({ name }) => !names.includes(name))) {
     requireLibc("matching an inherited socket by its port", "give it the name of its server section");
   }
-  // No refusal: the variable may be meant for a service that this process was started from.
+  // Only a warning, since the variable may be inherited from the service that started this process.
   if (process.env.NOTIFY_SOCKET) warn("telling systemd of readiness needs Linux, and Deno or Bun; use Type=exec");
 }
 
@@ -38,10 +38,10 @@ export function checkPlatform(config: Config, platform: string): void {
   function refuse(key: string, reason: string): never {
     throw new ConfigError(originAnywhere(config, key), `${nameOf(key)} cannot work: ${reason}`);
   }
-  for (const [key, lack] of platform === "win32" ? NOT_ON_WINDOWS : []) {
-    if (isOnAnywhere(config, key)) refuse(key, `Windows ${lack}`);
+  for (const [key, reason] of platform === "win32" ? NOT_ON_WINDOWS : []) {
+    if (isOnAnywhere(config, key)) refuse(key, `Windows ${reason}`);
   }
   if (platform === "darwin" && valuesAnywhere(config, "userDirectory").some((place) => /^[^/]/.test(place))) {
-    refuse("userDirectory", "macOS lists no people in /etc/passwd; give a place such as /Users/*/Sites");
+    refuse("userDirectory", "macOS does not list its users in /etc/passwd; give a path such as /Users/*/Sites");
   }
 }

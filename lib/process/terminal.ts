@@ -3,13 +3,13 @@ import fs from "node:fs";
 import { escapeMessage } from "../log/escape.ts";
 import { errorCode } from "../platform/system_errors.ts";
 
-/** Writes at once, so that an exit cannot cut it off. */
+/** Writes synchronously, so that an exit cannot truncate the output. */
 function writeAll(descriptor: number, text: string): void {
   for (let bytes = Buffer.from(text); bytes.length > 0;) {
     try {
       bytes = bytes.subarray(fs.writeSync(descriptor, bytes));
     } catch (error) {
-      // A full pipe is tried again. With any other failure nobody is reading, and nobody can be told.
+      // Retry if the pipe is full. Any other error means that there is no reader to report it to.
       if (errorCode(error) !== "EAGAIN") return;
     }
   }

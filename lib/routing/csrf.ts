@@ -4,7 +4,7 @@ import { HttpError } from "../http/http_errors.ts";
 import type { HttpRequest } from "../http/request.ts";
 import { plainAuthority } from "./host_name.ts";
 
-/** A browser says where a request comes from, and no page can make it lie. Other clients say nothing. */
+/** Browsers send these headers, and a page cannot forge them. Other clients send neither, and pass. */
 export function isSameSite(request: HttpRequest): boolean {
   const [site, origin] = [request.header("sec-fetch-site"), request.header("origin")];
   return site === undefined

@@ -7,7 +7,7 @@ const WELL_KNOWN = /^\/\.well-known(?=\/|$)/;
 
 const isDotPath: Matcher = (path) => path.includes("/.") && DOT_NAME.test(path.replace(WELL_KNOWN, ""));
 
-/** Makes each alternative that ends in a plain name, as `/private` and `/private/` do, cover what is below it too. */
+/** Extends each alternative that ends in a literal name, such as `/private` or `/private/`, to everything below it. */
 export function withContents(pattern: string): string {
   return pattern.split("|").flatMap((part) => {
     const name = withoutLastSlash(part);
@@ -15,7 +15,7 @@ export function withContents(pattern: string): string {
   }).join("|");
 }
 
-/** Dot files at any depth, but for `/.well-known/`; what matches the pattern; and everything in a hidden directory. */
+/** Matches dot files at any depth except `/.well-known/`, the pattern, and everything in a hidden directory. */
 export function hiddenNames(pattern: string): Matcher {
   if (pattern === "") return isDotPath;
   const parts = pattern.split("|").filter((part) => part !== "").map(withoutLastSlash);

@@ -5,13 +5,13 @@ export function hostNameOf({ authority, peer }: HttpRequest): string {
   return authority.toLowerCase().replace(/:\d*$/, "").replace(/^\[|\]$|\.$/g, "") || peer.localAddress || "localhost";
 }
 
-/** The same as it stands in a URL. */
+/** The host name as written in a URL, with brackets around an IPv6 address. */
 export function serverNameOf(request: HttpRequest): string {
   const name = hostNameOf(request);
   return name.includes(":") ? `[${name}]` : name;
 }
 
-/** A host and port in the form to compare. Either default port is dropped, since a proxy in front may speak the TLS. */
+/** Normalises a host and port for comparison. Both default ports are dropped, since a proxy may terminate TLS. */
 export function plainAuthority(authority: string): string {
   return authority.toLowerCase().replace(/:(80|443)$/, "");
 }

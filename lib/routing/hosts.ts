@@ -1,4 +1,4 @@
-/** From the host that a request names to the directory and the settings that answer for it. */
+/** This folder maps requests to settings and files: virtual hosts (this file), locations, aliases and patterns. */
 
 import { join } from "@std/path";
 import { parseAddress } from "../ip/addresses.ts";
@@ -22,13 +22,13 @@ import type { PrivateFiles } from "../fs/private_files.ts";
 import type { Root, Roots } from "../fs/root.ts";
 import { HostRoots } from "./host_roots.ts";
 
-/** Directories beside those of the virtual hosts that belong to all of them. */
+/** Directories next to the virtual hosts' directories, which all of them share. */
 const SHARED_SCRIPTS = "/cgi-bin";
 const NO_HOSTS = [SHARED_SCRIPTS, "/errors"];
 const HOST_PATTERN = /^[\w*?.-]*[\w*?]$|^[\da-f*]*:[\da-f*]*:[\da-f:.*]*$/i;
 const HOST_NAME = /^[\w-]+(\.[\w-]+)*$|^[\da-f]*:[\da-f:.]+$/;
 
-/** Nothing for a name that no directory may have. */
+/** The path of a virtual host's directory. Undefined if the host name is not valid as a directory name. */
 function hostPath(template: string, name: string, peer: Pick<Peer, "localAddress">): ByteString | undefined {
   if (template.endsWith("$host") && !HOST_NAME.test(name)) return undefined;
   if (template === "$host") return `/${name}`;
@@ -54,51 +54,44 @@ export class Host<T> {
   readonly mounts: readonly Mount[];
   readonly locations: Locations<T>;
   readonly site: Site<T>;
-  /** What WebDAV's methods see instead, with `dav-root`. */
+  /** The site for WebDAV's methods, if `dav-root` is set. */
   readonly davSite: Site<T> | undefined;
-  /** Nothing without host sections. */
+  /** Undefined without `host` sections. */
   hostRoots: HostRoots | undefined = undefined;
 
   constructor(
     readonly config: Config,
     readonly section: Section | undefined,
-    disks: HostDependencies,
+    dependencies: HostDependencies,
     compile: Compile<T>,
   ) {
-    const { roots, privateFiles } = disks;
-    const { directory, dataDirectory, followSymlinks, anyMode, hide } = config.settings;
-    const fileSystem = (): Entry => roots.fileSystem();
-    const { manifest: path } = config.settings;
-    const manifest = path ? new Manifest(disks.readText(path, config.origins.manifest), path) : undefined;
-    const objection = manifest && ((file: Entry): string | undefined => manifest.denyReason(file, this.root.top()));
+    const { roots, privateFiles, readText } = dependencies;
+    const { settings, origins } = config;
+    const { directory, dataDirectory, followSymlinks, anyMode, hide, davRoot, manifest: path } = settings;
+    const manifest = path ? new Manifest(readText(path, origins.manifest), path) : undefined;
     this.resolver = new PathResolver({
       followSymlinks,
       anyMode,
       isHidden: hiddenNames(hide),
       ...privateFiles,
-      fileSystem,
-      denyReason: objection,
+      fileSystem: () => roots.fileSystem(),
+      denyReason: manifest && ((file) => manifest.denyReason(file, this.root.top())),
     });
-    this.root = roots.require(join(directory, dataDirectory), config.origins.dataDirectory ?? config.origins.directory);
+    this.root = roots.require(join(directory, dataDirectory), origins.dataDirectory ?? origins.directory);
     this.mounts = mountsOf(config, this.root, this.resolver, roots);
     this.locations = new Locations(config, (config) => compile(config, this));
     this.site = new Site(this, undefined);
-    if (config.settings.davRoot) {
-      if (config.settings.virtualHost) {
-        throw new ConfigError(
-          config.origins.davRoot,
-          "with virtual-host, all hosts would share dav-root; use host sections",
-        );
-      }
-      this.davSite = new Site(this, undefined, roots.require(config.settings.davRoot, config.origins.davRoot));
+    if (davRoot && settings.virtualHost) {
+      throw new ConfigError(origins.davRoot, "with virtual-host, all hosts would share dav-root; use host sections");
     }
+    if (davRoot) this.davSite = new Site(this, undefined, roots.require(davRoot, origins.davRoot));
     for (const section of sectionsOf(config, "location")) checkCoversContent(section, this.site.resolve);
   }
 }
 
-export type Compile<T> = (config: Config, host: Host<T>) => T;
+type Compile<T> = (config: Config, host: Host<T>) => T;
 
-/** A host together with its directory, which with `virtual-host` depends on the request. */
+/** A host with its document root, which with `virtual-host` depends on the request. */
 export class Site<T> {
   constructor(
     readonly host: Host<T>,
@@ -114,45 +107,45 @@ export class Site<T> {
     return this === this.host.davSite;
   }
 
-  /** The virtual host's directory as a path, or nothing. thttpd's patterns may start with it. */
+  /** The path of the virtual host's directory, or empty. thttpd's patterns may start with it. */
   get prefix(): ByteString {
     return this.subdirectory?.path ?? "";
   }
 
-  /** The access files of the top directory hold for mounts too. */
+  /** The rule files in the document root apply to mounts too. */
   readonly resolve: Resolve = (url) => {
-    const { resolver: door, mounts } = this.host;
+    const { resolver, mounts } = this.host;
     for (const mount of mounts) {
       const target = mount.covers(url) ? mount.resolve(url) : undefined;
-      if (target) return this.underTop(target);
+      if (target) return this.withRootRules(target);
     }
-    const target = this.unlessForeign(door.resolve(this.top, url));
+    const target = this.hideOtherHosts(resolver.resolve(this.top, url));
     if (target.kind !== "missing" || !this.subdirectory || !isBelow(SHARED_SCRIPTS, url)) return target;
-    const shared = subdirectory(door, this.host.root.top(), SHARED_SCRIPTS);
-    return shared ? this.underTop(door.resolve(shared, url, SHARED_SCRIPTS.length)) : target;
+    const shared = subdirectory(resolver, this.host.root.top(), SHARED_SCRIPTS);
+    return shared ? this.withRootRules(resolver.resolve(shared, url, SHARED_SCRIPTS.length)) : target;
   };
 
-  /** One name in a directory, without filling the cache. */
+  /** Resolves one name in a directory, without filling the cache. */
   member(directory: Target, name: ByteString): Target {
-    const { resolver: door, mounts } = this.host;
+    const { resolver, mounts } = this.host;
     const url = directory.url + name;
     const crossesMount = mounts.some(({ covers }) => covers(url) !== covers(directory.url));
     if (crossesMount || directory.home !== directory.path) return this.resolve(url);
-    const member = door.member(directory, name, this.resolve);
-    // From above, the way leads back into the site's directory.
+    const member = resolver.member(directory, name, this.resolve);
+    // A mount above the document root can lead back into it.
     if (member.entry.realPath === this.top.realPath) return this.resolve(url);
-    return mounts.some(({ covers }) => covers(url)) ? member : this.unlessForeign(member);
+    return mounts.some(({ covers }) => covers(url)) ? member : this.hideOtherHosts(member);
   }
 
-  /** A mount that leads back into the site's directory is also under every rule of the place where it arrives. */
-  private underTop(target: Target): Target {
-    const { top, host: { resolver: door } } = this;
+  /** If a mount leads back into the document root, all rules for the path there apply too. */
+  private withRootRules(target: Target): Target {
+    const { top, host: { resolver } } = this;
     const { realPath } = target.entry;
     const topPath = withoutLastSlash(top.realPath);
     if (!isBelow(topPath, realPath)) return { ...target, via: [top, ...target.via] };
     const inside = realPath.slice(topPath.length);
     const home = target.kind === "directory" ? withLastSlash(inside) : inside;
-    const there = door.resolve(top, home);
+    const there = resolver.resolve(top, home);
     const isHidden = there.kind === "hidden" && !home.includes("/.");
     return {
       ...target,
@@ -162,9 +155,9 @@ export class Site<T> {
     };
   }
 
-  /** The directory of a host section belongs to that host, also where it lies inside another's. */
-  private unlessForeign(target: Target): Target {
-    const theirs = this.host.hostRoots?.around(target.entry.realPath);
+  /** Hides another host's document root, even if it is inside this one. */
+  private hideOtherHosts(target: Target): Target {
+    const theirs = this.host.hostRoots?.containing(target.entry.realPath);
     const isForeign = theirs !== undefined && !isBelow(theirs, this.top.realPath);
     return isForeign ? { ...target, kind: "hidden", reason: "it is in another host's directory" } : target;
   }
@@ -173,12 +166,12 @@ export class Site<T> {
 export class Hosts<T> {
   readonly main: Host<T>;
   private readonly named: readonly { matches: Matcher; host: Host<T> }[];
-  /** With sections and no directory of its own, the server would show strangers its working directory. */
+  /** False with `host` sections and no `directory`, since unknown hosts would then get the working directory. */
   private readonly mainServes: boolean;
-  private readonly logsApart: boolean;
+  private readonly hasSeparateLogs: boolean;
 
-  constructor(config: Config, disks: HostDependencies, compile: Compile<T>) {
-    this.main = new Host(config, undefined, disks, compile);
+  constructor(config: Config, dependencies: HostDependencies, compile: Compile<T>) {
+    this.main = new Host(config, undefined, dependencies, compile);
     this.named = sectionsOf(config, "host").map((section) => {
       if (!section.title.split("|").every((name) => HOST_PATTERN.test(name))) {
         throw new ConfigError(
@@ -190,26 +183,23 @@ export class Hosts<T> {
       const outer = own
         ? { ...config, settings: { ...config.settings, virtualHost: false, dataDirectory: "" } }
         : config;
-      const host = new Host(overlay(outer, section.layer), section, disks, compile);
+      const host = new Host(overlay(outer, section.layer), section, dependencies, compile);
       return { matches: textPattern(section.title.toLowerCase()), host };
     });
     const hosts = this.named.map(({ host }) => host);
-    this.logsApart = hosts.some((host) => host.config.settings.accessLog !== config.settings.accessLog);
-    const territories = hosts.length > 0 ? new HostRoots(hosts.map(({ root }) => root)) : undefined;
-    for (const host of [this.main, ...hosts]) host.hostRoots = territories;
-    const { defaultHost, virtualHost } = config.settings;
+    this.hasSeparateLogs = hosts.some((host) => host.config.settings.accessLog !== config.settings.accessLog);
+    const hostRoots = hosts.length > 0 ? new HostRoots(hosts.map(({ root }) => root)) : undefined;
+    for (const host of [this.main, ...hosts]) host.hostRoots = hostRoots;
+    const { defaultHost, virtualHost, hostDirectory } = config.settings;
     this.mainServes = this.named.length === 0 || virtualHost || config.origins.directory !== undefined;
     if (this.mainServes && config.settings.directory === "/" && config.origins.directory === undefined) {
       throw new ConfigError(undefined, "the working directory is /; name the directory to serve");
     }
-    if (config.settings.hostDirectory !== "$host" && !valuesAnywhere(config, "virtualHost").includes(true)) {
+    if (hostDirectory !== "$host" && !valuesAnywhere(config, "virtualHost").includes(true)) {
       throw new ConfigError(config.origins.hostDirectory, "host-directory needs virtual-host");
     }
-    // Where the address has a part in it, the directory is known only with a request.
-    if (
-      defaultHost && config.settings.hostDirectory === "$host" &&
-      !this.siteNamed(defaultHost.toLowerCase(), { localAddress: "" })
-    ) {
+    // If the path includes the IP address, it is known only once there is a request.
+    if (defaultHost && hostDirectory === "$host" && !this.siteNamed(defaultHost.toLowerCase(), { localAddress: "" })) {
       throw new ConfigError(config.origins.defaultHost, `no host section or virtual host is called "${defaultHost}"`);
     }
   }
@@ -222,7 +212,7 @@ export class Hosts<T> {
     return host === this.main || this.named.some((named) => named.host === host);
   }
 
-  /** Nothing for a host that is not served here. */
+  /** Undefined for a host that is not served here. */
   select(request: HttpRequest): Site<T> | undefined {
     const { virtualHost, defaultHost } = this.main.config.settings;
     if (this.named.length === 0 && !virtualHost) return this.main.site;
@@ -232,19 +222,19 @@ export class Hosts<T> {
     return this.mainServes && !virtualHost ? this.main.site : undefined;
   }
 
-  /** The virtual host whose directory has this path below a host's, if there is one. */
+  /** The virtual host at this path below a host's directory, if there is one. */
   siteAt(host: Host<T>, path: ByteString): Site<T> | undefined {
     const top = host.root.top();
     const directory = subdirectory(host.resolver, top, path);
     if (!directory || directory === top || NO_HOSTS.includes(directory.path)) return undefined;
-    if (host.hostRoots?.around(directory.realPath) === directory.realPath) return undefined;
+    if (host.hostRoots?.containing(directory.realPath) === directory.realPath) return undefined;
     return new Site(host, directory);
   }
 
-  /** It goes by names alone, and so asks nothing of the disk. */
+  /** Uses only the host name, so it needs no disk access. */
   accessLogOf(request: HttpRequest): string {
     const { accessLog, defaultHost } = this.main.config.settings;
-    if (!this.logsApart) return accessLog;
+    if (!this.hasSeparateLogs) return accessLog;
     const host = this.hostNamed(hostNameOf(request)) ??
       (defaultHost ? this.hostNamed(defaultHost.toLowerCase()) : undefined);
     return host?.config.settings.accessLog ?? accessLog;
@@ -261,7 +251,7 @@ export class Hosts<T> {
     const path = hostPath(host.config.settings.hostDirectory, name, peer);
     const site = path ? this.siteAt(host, path) : undefined;
     if (!site || site.top.name === name) return site;
-    // A link is another name for a host, and must not be a way around that host's section.
+    // A symbolic link is another name for a host, and must not bypass that host's section.
     return new Site(this.hostNamed(site.top.name) ?? host, site.top);
   }
 }

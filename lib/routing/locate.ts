@@ -7,10 +7,7 @@ import { lastSegment } from "./url_path.ts";
 export type Resolve = (url: ByteString) => Target;
 export type Locate = (resolve: Resolve, url: ByteString, request: HttpRequest) => Target;
 
-/**
- * Finds what is served for a URL that names no file itself: an index file, a page without `.html`, or the single-page app.
- * `defaultIndexes` follow the default `index` names.
- */
+/** Applies the index, clean-URL and single-page-app fallbacks. `defaultIndexes` follow the default `index` names. */
 export function locator(config: Config, defaultIndexes: readonly string[]): Locate {
   const { index, cleanUrls, spa } = config.settings;
   const indexNames = [...index, ...config.origins.index ? [] : defaultIndexes].map(toByteString);
@@ -18,7 +15,7 @@ export function locator(config: Config, defaultIndexes: readonly string[]): Loca
   function indexOf(resolve: Resolve, directory: ByteString): Target | undefined {
     for (const name of indexNames) {
       const target = resolve(directory + name);
-      // An index file that is refused must not give way to a listing of what it covers.
+      // A forbidden index file must not fall back to a directory listing.
       if (target.kind === "file" || target.kind === "forbidden") return target;
     }
     return undefined;
@@ -29,7 +26,7 @@ export function locator(config: Config, defaultIndexes: readonly string[]): Loca
     return page?.kind === "file" ? page : undefined;
   }
 
-  /** The rules of the directory that was asked for hold as well. */
+  /** The rules of the requested directory apply too. */
   function appFor(resolve: Resolve, missing: Target): Target | undefined {
     const app = indexOf(resolve, "/");
     return app && { ...app, via: [...missing.via, missing.entry, ...app.via] };

@@ -8,14 +8,14 @@ import { type ByteString, toText } from "../platform/byte_string.ts";
 import { literalStart, type Matcher, pathPattern } from "./pattern.ts";
 import { decodePath, encodePath } from "./url_path.ts";
 
-/** Clients choose which sections meet, so the number of combinations that are kept ready is bounded. */
+/** Clients control which sections match together, so the cache of compiled combinations is bounded. */
 const MAX_COMBINATIONS = 256;
 
 function startsAt({ title }: Section, path: ByteString): boolean {
   return title.split("|").some((part) => literalStart(part).startsWith(path));
 }
 
-/** Other servers take `/admin` to mean all below it. Here it would guard the name alone, and look as if it worked. */
+/** Rejects a location such as `/admin` for a directory. Unlike in other servers, it would not protect the content. */
 export function checkCoversContent({ title, origin, layer }: Section, resolve: (url: ByteString) => Target): void {
   if (keysWhere(layer.table, "limitsReaders").every((key) => isEmpty(layer.values[key]))) return;
   for (const part of title.split("|").filter((part) => !/[*?]/.test(part))) {
@@ -29,9 +29,9 @@ export function checkCoversContent({ title, origin, layer }: Section, resolve: (
   }
 }
 
-/** The `location` sections of a host. All that match a path apply, a later one over an earlier one. */
+/** The `location` sections of a host. All that match a path apply, and later ones override earlier ones. */
 export class Locations<T> {
-  /** What holds where no section does. */
+  /** Applies where no section matches. */
   readonly base: T;
   private readonly sections: readonly Section[];
   private readonly matchers: readonly Matcher[];
@@ -44,16 +44,17 @@ export class Locations<T> {
     this.combinations = new BoundedMap(MAX_COMBINATIONS + this.sections.length);
     this.base = compile(config);
     this.onlyBase = [this.base];
-    // Each once now, so that its mistakes are found, and its files opened, at start.
+    // Compile each section now, so that its errors are found and its files are opened at start.
     this.sections.forEach((_, index) => this.combination([index]));
   }
 
-  /** What holds for a path. */
   at(path: ByteString): T {
     return this.sections.length === 0 ? this.base : this.combination(this.indexesFor([path]));
   }
 
-  /** How a target is served. The client makes up the path info, so only patterns that name the script see that. */
+  /**
+   * The location that serves a target. The client controls path info, so only patterns that name the script match it.
+   */
   serving(url: ByteString, target: Target, beforeRewriting: ByteString = target.url): T {
     if (this.sections.length === 0) return this.base;
     const indexes = this.indexesFor([target.url, target.path, target.home, beforeRewriting]);
@@ -63,17 +64,11 @@ export class Locations<T> {
     return this.combination([...new Set([...indexes, ...byUrl])].sort((a, b) => a - b));
   }
 
-  /** Each name of a target must pass its own rules, or a link from an open place would open a closed one. */
+  /** The locations of all of a target's URLs. Each must allow access, or a symbolic link could bypass a rule. */
   guarding(url: ByteString, target: Target): readonly T[] {
     if (this.sections.length === 0) return this.onlyBase;
-    const names = new Set([
-      url,
-      target.url,
-      target.path,
-      target.path + target.pathInfo,
-      target.home,
-      target.home + target.pathInfo,
-    ]);
+    const { path, home, pathInfo } = target;
+    const names = new Set([url, target.url, path, path + pathInfo, home, home + pathInfo]);
     return [...new Set(Array.from(names, (name) => this.at(name)))];
   }
 
@@ -93,10 +88,8 @@ export class Locations<T> {
     if (indexes.length === 0) return this.base;
     const key = indexes.join();
     if (!this.combinations.has(key)) {
-      this.combinations.set(
-        key,
-        this.compile(indexes.map((index) => this.sections[index].layer).reduce(overlay, this.config)),
-      );
+      const layers = indexes.map((index) => this.sections[index].layer);
+      this.combinations.set(key, this.compile(layers.reduce(overlay, this.config)));
     }
     return this.combinations.get(key)!;
   }

@@ -1,4 +1,4 @@
-/** Parts of a site that lie outside its directory: aliases, and users' directories. */
+/** The parts of a site outside its document root: aliases and user directories. */
 
 import { basename, dirname } from "@std/path/posix";
 import { ConfigError } from "../config/config_errors.ts";
@@ -13,15 +13,15 @@ import { literalStart, type Matcher, pathPattern } from "./pattern.ts";
 import type { Root, Roots } from "../fs/root.ts";
 
 export interface Mount {
-  /** Whether a URL path could be one of the mount's. It asks nothing of the disk. */
+  /** Whether a URL path could belong to the mount. It needs no disk access. */
   readonly covers: Matcher;
-  /** For a URL path that it covers. Nothing leaves the URL to the next mount, or to the document root. */
+  /** Resolves a URL path that it covers. Undefined passes the URL to the next mount, or to the document root. */
   resolve(url: ByteString): Target | undefined;
   /** Where it is on the disk now. */
   points(): MountPoint[];
 }
 
-/** The way back from the disk to a URL. */
+/** Maps real paths back to URLs. */
 export interface MountPoint {
   readonly realPath: ByteString;
   /** Takes what follows `realPath` in a file's real path. */
@@ -33,8 +33,8 @@ export function mountPoint(realPath: ByteString, prefix: ByteString): MountPoint
 }
 
 /** Lower ids belong to root and to services, whose homes are places such as /bin. */
-const FIRST_PERSON = 500;
-const USERS_TRUSTED_MS = 5000;
+const MIN_USER_UID = 500;
+const USERS_TTL_MS = 5000;
 
 interface Alias {
   /** The URL's prefix or pattern, as it was written. */
@@ -46,7 +46,7 @@ interface Alias {
 /** A location with a `path`. */
 interface Relocation {
   readonly patterns: readonly string[];
-  /** From the top directory, with one slash before it. */
+  /** Relative to the document root, with one leading slash. */
   readonly path: ByteString;
 }
 
@@ -67,23 +67,23 @@ export function prefixOf(given: string): ByteString {
 }
 
 /** Resolves `name + rest` in a directory, for a URL that reads `prefix + rest`. Patterns still see the real name. */
-function renamed(door: PathResolver, base: Entry, name: ByteString, prefix: ByteString, rest: ByteString): Target {
-  const target = door.resolve(base, name + rest);
+function renamed(resolver: PathResolver, base: Entry, name: ByteString, prefix: ByteString, rest: ByteString): Target {
+  const target = resolver.resolve(base, name + rest);
   const url = prefix + target.url.slice(name.length);
   const path = name === "/" ? prefix + target.path.slice(1) : withoutLastSlash(prefix) + target.path;
   return { ...target, url, path, home: path };
 }
 
-function alias({ given, path, origin }: Alias, door: PathResolver, roots: Roots): Mount {
+function alias({ given, path, origin }: Alias, resolver: PathResolver, roots: Roots): Mount {
   const prefix = prefixOf(given);
   const matches = /[*?|]/.test(given) ? pathPattern(given) : undefined;
   const found = roots.find(roots.placeOf(path));
   if (found?.stat?.kind !== "file") {
-    if (matches) throw new ConfigError(origin, `a pattern can only stand for a file, and ${path} is none`);
+    if (matches) throw new ConfigError(origin, `an alias with a pattern must point to a file, and ${path} is not one`);
     const root = roots.require(path, origin);
     return {
       covers: (url) => isBelow(prefix, url),
-      resolve: (url) => door.resolve(root.top(), url, prefix.length),
+      resolve: (url) => resolver.resolve(root.top(), url, prefix.length),
       points: () => [mountPoint(root.top().realPath, prefix)],
     };
   }
@@ -93,9 +93,9 @@ function alias({ given, path, origin }: Alias, door: PathResolver, roots: Roots)
     covers: matches ?? ((url) => isBelow(prefix, url)),
     resolve(url) {
       const target = matches
-        ? { ...door.resolve(root.top(), name), url }
-        : renamed(door, root.top(), name, prefix, url.slice(prefix.length));
-      // Should the file have become a directory, that is not what was meant to be shown.
+        ? { ...resolver.resolve(root.top(), name), url }
+        : renamed(resolver, root.top(), name, prefix, url.slice(prefix.length));
+      // If the file has been replaced by a directory, do not expose that directory.
       const isOther = target.kind === "directory" || target.entry.parent !== root.top();
       return isOther ? { ...target, kind: "missing" } : target;
     },
@@ -104,12 +104,12 @@ function alias({ given, path, origin }: Alias, door: PathResolver, roots: Roots)
 }
 
 /**
- * merecat's `path` in a location: it takes the place of the pattern's literal start. It is looked up for each request,
- * since certbot makes and removes its directory, and it may lie in a dot directory, since the settings name it.
+ * merecat's `path` in a location replaces the pattern's literal prefix. It is resolved for each request, since certbot
+ * creates and removes its directory. It may be in a dot directory, since the settings name it explicitly.
  */
-function relocation({ patterns, path }: Relocation, root: Root, door: PathResolver): Mount[] {
+function relocation({ patterns, path }: Relocation, root: Root, resolver: PathResolver): Mount[] {
   const [directory, name] = [path.slice(0, path.lastIndexOf("/")), path.slice(path.lastIndexOf("/"))];
-  const resolverWithDotfiles = new PathResolver({ ...door.rules, isHidden: () => false });
+  const resolverWithDotfiles = new PathResolver({ ...resolver.rules, isHidden: () => false });
   return patterns.map((part): Mount => {
     const prefix = literalStart(part);
     return {
@@ -117,10 +117,10 @@ function relocation({ patterns, path }: Relocation, root: Root, door: PathResolv
       resolve(url) {
         const base = subdirectory(resolverWithDotfiles, root.top(), directory);
         const rest = url.slice(prefix.length);
-        // Glued to the path, the rest could spell `..`, which counts as no hidden name.
+        // Joined to the name, the rest could form `..`, which the check for hidden names lets through.
         if (!base || /\/\.\.?(\/|$)/.test(name + rest)) return undefined;
         const slash = name === "/" ? !rest.startsWith("/") : prefix.endsWith("/") && rest !== "";
-        return renamed(door, base, withoutLastSlash(name) + (slash ? "/" : ""), prefix, rest);
+        return renamed(resolver, base, withoutLastSlash(name) + (slash ? "/" : ""), prefix, rest);
       },
       points: () => [mountPoint(withoutLastSlash(root.top().realPath) + path, withoutLastSlash(prefix))],
     };
@@ -134,9 +134,9 @@ interface Homes {
 }
 
 /** The homes in the directory where `user-directory` has its `*`. */
-function homesIn(root: Root, door: PathResolver): Homes {
+function homesIn(root: Root, resolver: PathResolver): Homes {
   return {
-    of: (user) => subdirectory(door, root.top(), `/${user}`),
+    of: (user) => subdirectory(resolver, root.top(), `/${user}`),
     points: (inHome) => [{
       realPath: withoutLastSlash(root.top().realPath),
       urlOf(rest) {
@@ -152,34 +152,34 @@ function listedHomes(roots: Roots): Homes {
   let users = localUsers();
   let readAt = clock.now;
 
-  function people(): typeof users {
-    if (clock.now - readAt > USERS_TRUSTED_MS) [users, readAt] = [localUsers(), clock.now];
-    return users.filter(({ uid }) => uid >= FIRST_PERSON);
+  function regularUsers(): typeof users {
+    if (clock.now - readAt > USERS_TTL_MS) [users, readAt] = [localUsers(), clock.now];
+    return users.filter(({ uid }) => uid >= MIN_USER_UID);
   }
 
   return {
     of(name) {
-      const user = people().find((user) => user.name === name);
+      const user = regularUsers().find((user) => user.name === name);
       const root = user ? roots.open(user.home) : "ENOENT";
       return typeof root === "string" ? undefined : root.top();
     },
-    points: (inHome) => people().map(({ name, home }) => mountPoint(roots.placeOf(home) + inHome, `/~${name}`)),
+    points: (inHome) => regularUsers().map(({ name, home }) => mountPoint(roots.placeOf(home) + inHome, `/~${name}`)),
   };
 }
 
-export function subdirectory(door: PathResolver, base: Entry, path: ByteString): Entry | undefined {
-  const target = door.resolve(base, path);
+export function subdirectory(resolver: PathResolver, base: Entry, path: ByteString): Entry | undefined {
+  const target = resolver.resolve(base, path);
   return target.kind === "directory" ? target.entry : undefined;
 }
 
-/** Links are confined twice: the web directory to the home, and what is in it to the web directory. */
-function userDirectories(config: Config, door: PathResolver, roots: Roots): Mount {
+/** Symbolic links are confined twice: the web directory to the home, and its content to the web directory. */
+function userDirectories(config: Config, resolver: PathResolver, roots: Roots): Mount {
   const { userDirectory } = config.settings;
   const homes = userDirectory.startsWith("/")
-    ? homesIn(roots.require(userDirectory.split("*")[0], config.origins.userDirectory), door)
+    ? homesIn(roots.require(userDirectory.split("*")[0], config.origins.userDirectory), resolver)
     : listedHomes(roots);
   const inHome = toByteString(userDirectory.split("*")[1] ?? `/${userDirectory}`);
-  if (door.rules.isHidden(inHome)) {
+  if (resolver.rules.isHidden(inHome)) {
     throw new ConfigError(config.origins.userDirectory, `${userDirectory} is a hidden name`);
   }
   return {
@@ -187,22 +187,22 @@ function userDirectories(config: Config, door: PathResolver, roots: Roots): Moun
     resolve(url) {
       const [prefix, user] = /^\/~(\w[\w.-]*)(?=\/|$)/.exec(url) ?? [];
       const home = prefix ? homes.of(user) : undefined;
-      const base = home && subdirectory(door, home, inHome);
-      return base && door.resolve(base, url, prefix!.length);
+      const base = home && subdirectory(resolver, home, inHome);
+      return base && resolver.resolve(base, url, prefix!.length);
     },
     points: () => homes.points(withoutLastSlash(inHome)),
   };
 }
 
 /** Locations with a `path` come first, then aliases: those with a pattern, and the rest by their longest prefix. */
-export function mountsOf(config: Config, root: Root, door: PathResolver, roots: Roots): Mount[] {
+export function mountsOf(config: Config, root: Root, resolver: PathResolver, roots: Roots): Mount[] {
   const { settings, origins } = config;
   const rank = (given: string): number => /[*?|]/.test(given) ? Number.MAX_SAFE_INTEGER : prefixOf(given).length;
   const aliases = aliasesOf(config).sort((a, b) => rank(b.given) - rank(a.given));
   if (settings.path) throw new ConfigError(origins.path, "path belongs in a location section");
   return [
-    ...relocationsOf(config).flatMap((one) => relocation(one, root, door)),
-    ...aliases.map((one) => alias(one, door, roots)),
-    ...settings.userDirectory ? [userDirectories(config, door, roots)] : [],
+    ...relocationsOf(config).flatMap((one) => relocation(one, root, resolver)),
+    ...aliases.map((one) => alias(one, resolver, roots)),
+    ...settings.userDirectory ? [userDirectories(config, resolver, roots)] : [],
   ];
 }

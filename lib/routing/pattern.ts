@@ -26,7 +26,7 @@ export function literalStart(pattern: string): ByteString {
   return rooted(toByteString(pattern)).split(/[*?]/)[0];
 }
 
-/** For a path that matches: all of it, then what each `*` and `**` took, each as much as it can. */
+/** For a path that matches, returns the whole path and then what each `*` and `**` captured. Wildcards are greedy. */
 export function capturing(pattern: string): (path: ByteString) => ByteString[] {
   const parts = alternatives(pattern).map(rooted).map((part) => ({
     matches: compile(part),
@@ -73,7 +73,7 @@ function anyOf(parts: readonly ByteString[]): Matcher {
   return matchers.length === 1 ? matchers[0] : (text) => matchers.some((matches) => matches(text));
 }
 
-/** The literal ends of a pattern settle nearly every text, and all texts for the commonest shapes. */
+/** Compares the literal prefix and suffix first. That rejects most texts, and is all that common patterns need. */
 function compile(pattern: ByteString): Matcher {
   const first = pattern.search(/[*?]/);
   if (first < 0) return (text) => text === pattern;
@@ -99,7 +99,7 @@ function middleMatcher(pattern: ByteString): Matcher {
   };
 }
 
-/** Follows every way through the pattern at once, so that nothing is ever tried twice. */
+/** Simulates the pattern as an NFA, so it never backtracks. */
 function simulate(pattern: ByteString): Matcher {
   const steps = pattern.match(/\*+|[^*]/g)!.map((token) =>
     token === "?" ? ANY_CHARACTER : token === "*" ? ANY_NAME : token[0] === "*" ? ANYTHING : token.charCodeAt(0)

@@ -1,4 +1,4 @@
-/** The way back from the disk to URLs: where the hosts of all servers would serve a file, whether or not it exists. */
+/** Maps a real path back to every URL that serves it, in all hosts of all servers. The file need not exist. */
 
 import type { ByteString } from "../platform/byte_string.ts";
 import { clock } from "../platform/clock.ts";
@@ -7,14 +7,14 @@ import { STAT_TTL_MS } from "../fs/change_watcher.ts";
 import type { Host, Hosts, Site } from "./hosts.ts";
 import { type MountPoint, mountPoint } from "./mounts.ts";
 
-/** With many mount points, they are all checked less often, so that checking stays a small share of the work. */
-const TRUST_MS_A_POINT = 0.05;
+/** With many mount points, the real paths are cached for longer, which bounds the share of time spent on `stat`. */
+const TTL_MS_PER_POINT = 0.05;
 
 /** One URL of a real path. */
 export interface Placement<T> {
   /**
-   * What gives it that URL. A host `shares` the directory above the virtual hosts: it may reach the file by the common
-   * `/cgi-bin` or `/errors`, or by a link that has the host's name, but the file is not its own.
+   * What maps the path to the URL. `share` means a file in the virtual hosts' parent directory that the host does not
+   * own. The host may still reach it by the common `/cgi-bin` or `/errors`, or by a link with the host's name.
    */
   readonly by: "root" | "mount" | "dav-root" | "share";
   readonly site: Site<T>;
@@ -45,7 +45,7 @@ export class Placements<T> {
     return this.servers.flatMap(({ all }) => all);
   }
 
-  /** The deepest directory comes first. Links are left out: rules and scripts go by the real path. */
+  /** The deepest directory comes first. Symbolic links are left out, since rules and scripts match the real path. */
   of(realPath: ByteString): Placement<T>[] {
     if (clock.now >= this.expiresAt) this.refresh();
     const found: Placement<T>[] = [];
@@ -66,7 +66,7 @@ export class Placements<T> {
       .flatMap((path) => this.of(path).filter(({ by, base }) => by === "mount" && base === path));
   }
 
-  /** A real path can change, as when a link is pointed at a new release. */
+  /** A real path changes when a symbolic link is repointed, as in a deployment. */
   private refresh(): void {
     const all = this.servers.flatMap((server) => server.all.flatMap((host) => pointsOf(server, host)));
     this.points = new Map();
@@ -74,7 +74,7 @@ export class Placements<T> {
       if (!this.points.has(point.realPath)) this.points.set(point.realPath, []);
       this.points.get(point.realPath)!.push(point);
     }
-    this.expiresAt = clock.now + Math.max(STAT_TTL_MS, all.length * TRUST_MS_A_POINT);
+    this.expiresAt = clock.now + Math.max(STAT_TTL_MS, all.length * TTL_MS_PER_POINT);
   }
 }
 

@@ -26,7 +26,7 @@ export function decodeEscapes(raw: ByteString): ByteString {
   return raw.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
 }
 
-/** No file's name holds a slash, so such a path names no file. */
+/** A file name cannot contain a slash, so such a path names no file. */
 export function hasEncodedSlash(raw: ByteString): boolean {
   return raw.includes("%") && /%2f/i.test(raw);
 }
@@ -40,14 +40,14 @@ export function encodePath(path: ByteString): string {
   return path.replace(/[^\w/.~-]/g, escapeByte);
 }
 
-/** Encodes only what cannot stand in a URL, in a text that is encoded already. */
+/** Encodes only the characters that are illegal in a URL, in text that is already encoded. */
 export function encodeUnsafe(url: ByteString): string {
   return url.search(UNSAFE) < 0 ? url : url.replace(UNSAFE, escapeByte);
 }
 
 /**
- * A path for another program, which must not read it otherwise than the rules read `decoded`. It keeps the client's
- * encoding, unless it had dot segments, or a backslash, which a URL parser takes for a slash.
+ * The path to send upstream, which must not be read differently from `decoded`. It keeps the client's encoding, unless
+ * the path has dot segments or a backslash, which URL parsers treat as a slash.
  */
 export function unambiguousPath(raw: ByteString, decoded: ByteString): ByteString {
   const isPlain = !raw.includes("\\") && (raw === decoded || decodeEscapes(raw).replace(/\/+/g, "/") === decoded);

@@ -6,14 +6,14 @@ import { type ByteString, toByteString } from "../platform/byte_string.ts";
 import { serverNameOf } from "./host_name.ts";
 import { encodePath, encodeUnsafe } from "./url_path.ts";
 
-export interface TemplateVariables {
+interface TemplateVariables {
   readonly request: HttpRequest;
-  /** What a pattern's wildcards or groups took, decoded; first the whole match. */
+  /** The whole match, then what each wildcard or group captured. All are decoded. */
   readonly captures?: readonly (ByteString | undefined)[];
   readonly status?: number;
 }
 
-const VARIABLES: Readonly<Record<string, (facts: TemplateVariables) => ByteString>> = {
+const VARIABLES: Readonly<Record<string, (variables: TemplateVariables) => ByteString>> = {
   scheme: ({ request }) => request.peer.tls ? "https" : "http",
   host: ({ request }) => serverNameOf(request),
   request_uri: ({ request }) => request.path,
@@ -24,15 +24,15 @@ const VARIABLES: Readonly<Record<string, (facts: TemplateVariables) => ByteStrin
   status: ({ status }) => String(status ?? ""),
 };
 
-/** A capture is encoded again, so that it stays one piece of text wherever it is put. */
+/** Captures are percent-encoded again, so that they cannot change the URL's structure. */
 export function urlTemplate(
   template: string,
   origin: string | undefined,
   captureCount: number = 0,
   encode: (capture: ByteString) => string = encodePath,
-): (facts: TemplateVariables) => ByteString {
+): (variables: TemplateVariables) => ByteString {
   const parts = toByteString(template).split(/\$(\d|[a-z_]+|\$)/).map(
-    (part, index): (facts: TemplateVariables) => ByteString => {
+    (part, index): (variables: TemplateVariables) => ByteString => {
       if (index % 2 === 0 || part === "$") return () => part;
       if (Number(part) > captureCount) throw new ConfigError(origin, `no wildcard or group gives a value to $${part}`);
       if (/\d/.test(part)) return ({ captures }) => encode(captures?.[Number(part)] ?? "");
@@ -40,9 +40,9 @@ export function urlTemplate(
       throw new ConfigError(origin, `unknown variable $${part}${suggestion(part, Object.keys(VARIABLES))}`);
     },
   );
-  return (facts) => {
-    const url = encodeUnsafe(parts.map((part) => part(facts)).join(""));
-    // What the client sent must not turn a path into another host's address.
+  return (variables) => {
+    const url = encodeUnsafe(parts.map((part) => part(variables)).join(""));
+    // Prevents an open redirect: the client's text must not turn a path into `//host`.
     return template.startsWith("//") ? url : url.replace(/^\/+/, "/");
   };
 }

@@ -1,4 +1,4 @@
-/** The servers that some settings call for, with every file that they name checked and opened. */
+/** A configuration compiled into servers, with every file that it names checked and opened. */
 
 import { ConfigError } from "../config/config_errors.ts";
 import type { CoreSettings } from "../config/core_settings.ts";
@@ -15,7 +15,7 @@ export interface CompiledServer {
   readonly name: string;
   readonly settings: CoreSettings;
   readonly service: HttpService;
-  readonly identity: TlsOptions["identity"] | undefined;
+  readonly credentials: TlsOptions["identity"] | undefined;
   readonly asksForCertificates: boolean;
 }
 
@@ -26,40 +26,36 @@ function ownPart(config: Config): Config {
 
 export class CompiledConfig {
   readonly state: ConfigState;
-  /** By where they listen. */
+  /** Keyed by listen address. */
   readonly servers = new Map<string, CompiledServer>();
 
   constructor(readonly config: Config, process: ProcessState) {
     this.state = new ConfigState(config, process);
     for (const { name, config: server } of serversOf(config)) {
-      const { settings } = server;
+      const { settings, origins } = server;
       const { unixSocket, hostname, port } = settings;
-      let place = unixSocket || `${hostname}:${port}`;
+      let listenKey = unixSocket || `${hostname}:${port}`;
       if (settings.tls && settings.inetd) {
-        throw new ConfigError(
-          server.origins.tls,
-          "tls does not go with inetd; use systemd's socket activation, or a port of its own",
-        );
+        const advice = "use systemd's socket activation, or a port of its own";
+        throw new ConfigError(origins.tls, `tls does not go with inetd; ${advice}`);
       }
+      const other = this.servers.get(listenKey);
       // Servers without a port of their own may be waiting for sockets from systemd.
-      if (this.servers.has(place) && port !== 0 && server.origins.port !== config.origins.port) {
-        throw new ConfigError(
-          server.origins.port,
-          `the server "${this.servers.get(place)!.name}" has port ${port} too`,
-        );
+      if (other && port !== 0 && origins.port !== config.origins.port) {
+        throw new ConfigError(origins.port, `the server "${other.name}" has port ${port} too`);
       }
-      while (this.servers.has(place)) place += "'";
-      this.servers.set(place, {
+      while (this.servers.has(listenKey)) listenKey += "'";
+      this.servers.set(listenKey, {
         name,
         settings,
         service: new RequestPipeline(server, this.state),
-        identity: settings.tls ? credentialsByHost(ownPart(server), this.state) : undefined,
+        credentials: settings.tls ? credentialsByHost(ownPart(server), this.state) : undefined,
         asksForCertificates: valuesAnywhere(ownPart(server), "clientCa").some(Boolean),
       });
     }
   }
 
-  /** Some features read directories for this, so it is asked once, where the owner will see the answer. */
+  /** Some features scan directories for this, so call it only once, when the warnings will be shown. */
   warnings(): string[] {
     return this.state.lifecycles.flatMap((lifecycle) => lifecycle.warnings?.() ?? []);
   }

@@ -12,7 +12,7 @@ import type { WatchedFiles } from "../fs/watched_files.ts";
 import { HttpError } from "../http/http_errors.ts";
 import type { Log } from "../log/log.ts";
 import { CompiledLocation } from "../pipeline/compiled_location.ts";
-import type { FeatureContext } from "../pipeline/context.ts";
+import type { FeatureContext, LocationScope } from "../pipeline/context.ts";
 import type { Feature, Hooks, Lifecycle, SystemNeeds } from "../pipeline/feature.ts";
 import { type Resource, ResourceStore } from "../pipeline/resources.ts";
 import { findProgram } from "../platform/process/spawn.ts";
@@ -34,12 +34,11 @@ export class ConfigState implements FeatureContext, HostDependencies, IdentityRe
   readonly readText: ReadText;
   readonly spool: string;
   securePort: number | undefined;
-  /** Of each feature that has one. */
   readonly lifecycles: readonly Lifecycle[];
   private readonly resources = new ResourceStore<FeatureContext>(this);
   private readonly ruleFiles = new Map<string, () => unknown>();
 
-  /** Nothing that is in use changes until the server opens it. */
+  /** Changes nothing in the running server. `Server.open` does that. */
   constructor(readonly config: Config, readonly process: ProcessState) {
     const { roots, files, features } = process;
     this.log = process.log;
@@ -81,13 +80,8 @@ export class ConfigState implements FeatureContext, HostDependencies, IdentityRe
   }
 
   selfSigned(): string {
-    const names = [
-      "localhost",
-      "127.0.0.1",
-      "::1",
-      builtin("node:os").hostname(),
-      ...valuesAnywhere(this.config, "hostname"),
-    ];
+    const ownName = builtin("node:os").hostname();
+    const names = ["localhost", "127.0.0.1", "::1", ownName, ...valuesAnywhere(this.config, "hostname")];
     return this.process.selfSigned ??= selfSigned([...new Set(names.filter((name) => /^[\w.:-]+$/.test(name)))]);
   }
 
@@ -100,15 +94,11 @@ export class ConfigState implements FeatureContext, HostDependencies, IdentityRe
         throw new ConfigError(config.origins.requireTls, "require-tls needs a server with tls, to send clients to");
       }
       if (!ofHosts.has(host)) ofHosts.set(host, features.map((feature) => feature.compileHost?.(host.config, this)));
-      return new CompiledLocation(
-        config,
-        this,
-        host,
-        (location) =>
-          features.flatMap((feature, index) =>
-            [ofHosts.get(host)![index] ?? [], feature.compile?.(config, this, location) ?? []].flat()
-          ),
-      );
+      const hostHooks = ofHosts.get(host)!;
+      const hooksOf = (location: LocationScope): Hooks[] =>
+        features.flatMap((feature, index) => [hostHooks[index], feature.compile?.(config, this, location)])
+          .filter((hooks) => hooks !== undefined);
+      return new CompiledLocation(config, this, host, hooksOf);
     });
     this.placements.add(hosts);
     return hosts;

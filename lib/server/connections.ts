@@ -10,43 +10,43 @@ import type { HttpService } from "../http/http_service.ts";
 import type { ConcurrencyLimiter } from "../base/concurrency_limiter.ts";
 
 const TIMEOUT_CHECK_MS = 250;
-/** How many connections past a limit may wait for their 503. One more, and the oldest of them is just closed. */
+/** How many connections over a limit may wait for their 503. Beyond that, the oldest is closed. */
 export const MAX_REFUSED = 16;
 
-const UNHEARD: SocketEvents = { received() {}, ended() {}, drained() {}, closed() {} };
+const IGNORE_EVENTS: SocketEvents = { received() {}, ended() {}, drained() {}, closed() {} };
 
-export interface ConnectionLimits {
+interface ConnectionLimits {
   readonly maxConnections: number;
   readonly maxConnectionsPerAddress: number;
 }
 
 /** What a listener calls for each new connection. */
-export interface Reception {
+interface AcceptHandlers {
   readonly accept: Acceptor;
   acceptHttp2(stream: Duplex, peer: Peer): void;
   /** A TLS handshake counts as a connection until the returned function is called. */
   handshake(address: string, close: () => void): () => void;
 }
 
-/** All open connections of a server: it counts them, and keeps their time. */
+/** Tracks a server's open connections, and enforces their limits and timeouts. */
 export class Connections {
-  /** With the client that each is counted for. */
+  /** Maps each connection to the client that it counts against. */
   private readonly admitted = new Map<OpenConnection, string | undefined>();
   private readonly refused = new Set<OpenConnection>();
-  private readonly expelled = new Set<string>();
+  private readonly toDisconnect = new Set<string>();
   /** Runs only while there are connections, so that an idle server sleeps. */
   private timer: ReturnType<typeof setInterval> | undefined;
   private whenEmpty: (() => void) | undefined;
 
-  constructor(public limits: ConnectionLimits, private readonly tally: ConcurrencyLimiter) {}
+  constructor(public limits: ConnectionLimits, private readonly limiter: ConcurrencyLimiter) {}
 
-  /** With those of other workers. */
+  /** Includes the connections of other workers. */
   get count(): number {
-    return this.tally.total;
+    return this.limiter.total;
   }
 
   /** `source.service` may be replaced at any time. */
-  reception(source: { readonly service: HttpService }): Reception {
+  acceptHandlers(source: { readonly service: HttpService }): AcceptHandlers {
     const owner: ConnectionOwner = {
       source,
       get service(): HttpService {
@@ -54,39 +54,32 @@ export class Connections {
       },
       forget: (connection) => this.forget(connection),
     };
-    /** A banned client gets nothing, not even a reply. Its socket is closed once the caller has let go of it. */
+    /** A banned client gets no response. Its socket is closed after the caller has returned. */
     const admit = <T extends OpenConnection>(
       address: string,
       close: () => void,
-      make: (refusal: HttpError | undefined) => T,
+      create: (refusal: HttpError | undefined) => T,
     ): T | undefined => {
       const { gate } = source.service;
       const client = gate.clientAt(address);
       if (client !== undefined && gate.isBanned(client)) return void queueMicrotask(close);
-      return this.remember(make(this.countOrRefuse(client)), client);
+      return this.track(create(this.countOrRefuse(client)), client);
     };
     const open = (socket: Socket, peer: Peer): SocketEvents => {
-      return admit(
-        peer.remoteAddress,
-        () => socket.abort(),
-        (refusal) => new Connection(socket, peer, owner, refusal),
-      ) ??
-        UNHEARD;
+      const create = (refusal: HttpError | undefined): Connection => new Connection(socket, peer, owner, refusal);
+      return admit(peer.remoteAddress, () => socket.abort(), create) ?? IGNORE_EVENTS;
     };
     return {
-      accept: (socket) =>
-        source.service.gate.usesProxyProtocol(socket.remoteAddress)
-          ? this.remember(
-            new AwaitedPreamble(socket, owner, this.countOrRefuse(undefined), (peer) => open(socket, peer)),
-            undefined,
-          )
-          : open(socket, socket),
-      acceptHttp2: (stream, peer) =>
-        void admit(
-          peer.remoteAddress,
-          () => stream.destroy(),
-          (refusal) => new Http2Connection(stream, peer, owner, refusal),
-        ),
+      accept: (socket) => {
+        if (!source.service.gate.usesProxyProtocol(socket.remoteAddress)) return open(socket, socket);
+        const refusal = this.countOrRefuse(undefined);
+        return this.track(new AwaitedPreamble(socket, owner, refusal, (peer) => open(socket, peer)), undefined);
+      },
+      acceptHttp2: (stream, peer) => {
+        const create = (refusal: HttpError | undefined): Http2Connection =>
+          new Http2Connection(stream, peer, owner, refusal);
+        admit(peer.remoteAddress, () => stream.destroy(), create);
+      },
       handshake: (remoteAddress, close) => {
         const release = (): void => handshake && this.forget(handshake);
         const abort = (): void => {
@@ -103,17 +96,17 @@ export class Connections {
     };
   }
 
-  /** Closes a client's connections at the next look at the timeouts, which leaves time for a last reply. */
-  expel(client: string): void {
-    if (this.admitted.size > 0) this.expelled.add(client);
+  /** Closes a client's connections at the next timeout check, which leaves time for a last response. */
+  disconnect(client: string): void {
+    if (this.admitted.size > 0) this.toDisconnect.add(client);
   }
 
-  /** Lets the requests under way finish, and then closes the connections: those of one source, or all. */
-  retire(source?: object): void {
+  /** Closes the connections of one source, or all, once their current requests have finished. */
+  closeWhenIdle(source?: object): void {
     for (const connection of this.all()) if (!source || connection.owner.source === source) connection.retire();
   }
 
-  emptied(): Promise<void> {
+  whenAllClosed(): Promise<void> {
     return new Promise((resolve) => {
       this.whenEmpty = resolve;
       if (this.all().length === 0) resolve();
@@ -129,13 +122,13 @@ export class Connections {
   }
 
   private countOrRefuse(client: string | undefined): HttpError | undefined {
-    const passed = this.tally.acquire(client, this.limits.maxConnections, this.limits.maxConnectionsPerAddress);
-    if (passed === undefined) return undefined;
-    if (passed === "total") return overloaded("max-connections is reached");
+    const exceeded = this.limiter.acquire(client, this.limits.maxConnections, this.limits.maxConnectionsPerAddress);
+    if (exceeded === undefined) return undefined;
+    if (exceeded === "total") return overloaded("max-connections is reached");
     return new Offence("connections", 503, "max-connections-per-address is reached", [["Retry-After", "1"]]);
   }
 
-  private remember<T extends OpenConnection>(connection: T, client: string | undefined): T {
+  private track<T extends OpenConnection>(connection: T, client: string | undefined): T {
     this.timer ??= setInterval(() => this.checkTimeouts(), TIMEOUT_CHECK_MS);
     if (connection.refusal) {
       const [oldest] = this.refused;
@@ -152,7 +145,7 @@ export class Connections {
 
   private forget(connection: OpenConnection): void {
     const client = this.admitted.get(connection);
-    if (this.admitted.delete(connection)) this.tally.release(client);
+    if (this.admitted.delete(connection)) this.limiter.release(client);
     else this.refused.delete(connection);
     if (this.whenEmpty && this.admitted.size + this.refused.size === 0) {
       this.stopTimer();
@@ -162,10 +155,10 @@ export class Connections {
 
   private checkTimeouts(): void {
     tick();
-    for (const [connection, client] of this.expelled.size > 0 ? this.admitted : []) {
-      if (client !== undefined && this.expelled.has(client)) connection.abort();
+    for (const [connection, client] of this.toDisconnect.size > 0 ? this.admitted : []) {
+      if (client !== undefined && this.toDisconnect.has(client)) connection.abort();
     }
-    this.expelled.clear();
+    this.toDisconnect.clear();
     const all = this.all();
     for (const connection of all) connection.checkTimeouts();
     if (all.length > 0) return;

@@ -1,4 +1,4 @@
-/** Says what the server would do with a URL, and why, by asking the very parts that would do it. */
+/** `--explain`: reports what the server would do with a URL and why, using the same code as a real request. */
 
 import { ConfigError } from "../config/config_errors.ts";
 import { serversOf } from "../config/layer.ts";
@@ -51,7 +51,7 @@ function* findings(
   }
   const route = early?.route ?? routeOf(request, site!, (step) => note(["rewrite", step]));
   if (!(route instanceof Route)) return yield ["handler", `a ${route.status} redirect to ${route.location}`];
-  if (!early) yield* wayTo(route);
+  if (!early) yield* targetFindings(route);
   for (const name of route.access.names) {
     if (name.site !== route.site) yield ["also", `${toText(name.url)} of ${toText(name.site.top.realPath)}`];
     for (const { accessRules } of locationsOf(name)) for (const rule of accessRules) yield* rule.explain?.(name) ?? [];
@@ -63,21 +63,12 @@ function* findings(
   if (!early) { for (const hooks of route.location.hooks) yield* hooks.explain?.(route) ?? []; }
 }
 
-function* wayTo({ site, url, target, asked }: Route): Iterable<Finding> {
+function* targetFindings({ site, url, target, asked }: Route): Iterable<Finding> {
   for (const link of target.via) if (link.stat?.kind === "link") yield ["link", toText(link.realPath)];
   yield [target.kind, toText(target.kind === "hidden" ? target.path : target.entry.realPath)];
   if (target.pathInfo) yield ["path info", toText(target.pathInfo)];
-  for (
-    const { title, origin } of site.host.locations.matching(
-      asked?.url ?? url,
-      url,
-      target.url,
-      target.path,
-      target.home,
-    )
-  ) {
-    yield ["location", `${title} (${origin})`];
-  }
+  const sections = site.host.locations.matching(asked?.url ?? url, url, target.url, target.path, target.home);
+  for (const { title, origin } of sections) yield ["location", `${title} (${origin})`];
 }
 
 export function explain(url: string, state: ConfigState): string {

@@ -1,6 +1,6 @@
 /**
- * The fast path. It remembers the URLs that lead to the same static file for every client, for as long as the cached
- * `stat` results on the way stay valid. The next GET for such a URL goes straight to the file's handler.
+ * The fast path. It caches the URLs that give every client the same static file, for as long as the `stat` results that
+ * they depend on stay valid. The next GET for such a URL goes straight to the file's handler.
  */
 
 import { BoundedMap } from "../base/bounded_map.ts";
@@ -21,7 +21,7 @@ import type { Site } from "../routing/hosts.ts";
 const MAX_URLS = 16_384;
 const MAX_PATH = 256;
 /** A URL that would expire within this time is skipped, unless it repeats. */
-const WORTHWHILE_MS = 10;
+const MIN_LIFETIME_MS = 10;
 
 interface CachedRoute {
   readonly host: object;
@@ -40,7 +40,7 @@ export class FastPathCache {
 
   constructor(private readonly roots: Roots) {}
 
-  /** Nothing if the request has to take the full path. */
+  /** Undefined if the request must go through the whole pipeline. */
   lookup(request: HttpRequest, site: Site<CompiledLocation>): MaybeAsync<Reply> | undefined {
     const { changes, cache } = this.roots;
     // A route must not keep alive what the file cache has evicted.
@@ -54,24 +54,24 @@ export class FastPathCache {
       request.original.commonHeaders = cached.location.headersFor(request);
       return cached.handler.serveFile!(request, cached.target, site);
     }
-    // Each `stat` result that the routing relies on lowers this again, and `store` reads it. Nothing waits in between.
+    // Each `stat` result that routing uses lowers this, and `store` reads it. Nothing may await in between.
     changes.earliestExpiry = Infinity;
     return undefined;
   }
 
-  /** For a route that has passed its rules without waiting, straight after `lookup` found nothing. */
+  /** Caches a route that was authorised synchronously, directly after `lookup` missed. */
   store(route: Route): void {
     const { request, site, target, location } = route;
     if (request.method !== "GET" || request.path.length > MAX_PATH || target.kind !== "file") return;
     const { changes } = this.roots;
-    const isWorthwhile = changes.earliestExpiry - clock.now > WORTHWHILE_MS || request.path === this.lastPath;
+    const isWorthwhile = changes.earliestExpiry - clock.now > MIN_LIFETIME_MS || request.path === this.lastPath;
     this.lastPath = request.path;
     if (!isWorthwhile || !route.allowsFastPath) return;
     const { handler } = selectHandler(route);
     if (!handler.serveFile) return;
     const expiresAt = changes.earliestExpiry;
     const old = this.routes.get(request.path);
-    // Renewing one makes no garbage.
+    // Renew in place, to avoid allocation.
     if (old?.target.entry === target.entry && old.top === site.top && old.location === location) {
       return void (old.expiresAt = expiresAt);
     }

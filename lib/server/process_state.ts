@@ -9,21 +9,17 @@ import type { Cluster, Controls, ProcessContext } from "../pipeline/context.ts";
 import type { Feature } from "../pipeline/feature.ts";
 import { type Resource, ResourceStore } from "../pipeline/resources.ts";
 
-export function singleProcess(): Cluster {
-  return {
-    connections: new LocalConcurrencyLimiter(),
-    counters: new Counters(),
-    broadcast: () => Promise.resolve(),
-    sumGauges: (own) => Promise.resolve(own),
-  };
-}
-
 export class ProcessState implements ProcessContext {
   readonly roots = new Roots();
   readonly files = new WatchedFiles(this.roots);
   readonly log = new Log();
   readonly resources = new ResourceStore<ProcessContext>(this);
-  cluster: Cluster = singleProcess();
+  cluster: Cluster = {
+    connections: new LocalConcurrencyLimiter(),
+    counters: new Counters(),
+    broadcast: () => Promise.resolve(),
+    sumGauges: (own) => Promise.resolve(own),
+  };
   /** The server fills in all but `reload`. */
   readonly controls: Controls = {
     connections: () => 0,
@@ -31,13 +27,15 @@ export class ProcessState implements ProcessContext {
     publish: () => Promise.resolve(),
     reload: () => Promise.resolve("the server has not started"),
   };
-  /** The files that are never served, beside those that the settings name: the executable and configuration files. */
+  /**
+   * Files that are never served, in addition to those that the settings name: the executable and configuration files.
+   */
   ownFiles: readonly string[] = [];
-  /** In a sandbox, the one place for temporary files. It takes the place of `temp-directory`. */
+  /** In a sandbox, the only directory for temporary files. It overrides `temp-directory`. */
   spool: string | undefined;
-  /** The files of the settings that have been read already, by path. */
+  /** The configuration files that have already been read, by path. */
   texts: Map<string, string> | undefined;
-  /** The key and certificate for a server that has none of its own, once they are made. */
+  /** The self-signed key and certificate, once they have been generated. */
   selfSigned: string | undefined;
 
   constructor(readonly features: readonly Feature[]) {}

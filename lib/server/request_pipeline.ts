@@ -1,4 +1,4 @@
-/** The life of a request, top to bottom. It is composed once for each `server` section. */
+/** The request pipeline, from admission to the access log. There is one for each `server` section. */
 
 import type { MaybeAsync } from "../base/maybe_async.ts";
 import type { Config } from "../config/layer.ts";
@@ -14,7 +14,7 @@ import { Dispatcher } from "../pipeline/dispatcher.ts";
 import type { ServerHooks } from "../pipeline/feature.ts";
 import type { Redirection } from "../pipeline/rewrite.ts";
 import { Route } from "../pipeline/route.ts";
-import { routeOf, secured } from "../pipeline/routing.ts";
+import { enforceTls, routeOf } from "../pipeline/routing.ts";
 import { toText } from "../platform/byte_string.ts";
 import { causeOf } from "../platform/system_errors.ts";
 import type { Hosts, Site } from "../routing/hosts.ts";
@@ -67,11 +67,11 @@ export class RequestPipeline implements HttpService {
     return firstResult(this.hooks.admit, request) ?? this.answerOrRecover(request, 1);
   }
 
-  /** The handler that takes a request for any host, with the route whose access rules it is behind. */
+  /** The `early` handler for a request, if any, with the route whose access rules protect it. */
   early(request: HttpRequest): { handler: ContentHandler; route: Route | Redirection } | undefined {
     const handler = firstResult(this.hooks.early, request);
     return handler &&
-      { handler, route: secured(new Route(request, this.hosts.select(request) ?? this.hosts.main.site)) };
+      { handler, route: enforceTls(new Route(request, this.hosts.select(request) ?? this.hosts.main.site)) };
   }
 
   siteFor(request: HttpRequest): Site<CompiledLocation> {
@@ -166,7 +166,7 @@ export class RequestPipeline implements HttpService {
       this.log.about(request, "err", `cut short: ${causeOf(error)}`);
       if (error instanceof HttpError) { for (const onError of this.hooks.onError) onError(request, error, false); }
     }
-    // A wrong password is a guess, also where it only left a file out of an archive, a listing or a page.
+    // Report a wrong password even if it only left a file out of an archive, a listing or a page.
     const guess = request.logins?.unreported(request);
     if (guess) this.report(request, guess);
     if (error === undefined) request.whenSent?.(status);

@@ -1,4 +1,4 @@
-/** Builds a server from settings: start, reload and stop. It changes nothing that belongs to the whole process. */
+/** This folder runs a server: listeners, reloads, the pipeline and the fast path. It changes nothing process-wide. */
 
 import type { CoreSettings } from "../config/core_settings.ts";
 import type { HttpService } from "../http/http_service.ts";
@@ -19,21 +19,21 @@ const RESERVED_DESCRIPTORS = 32;
 /** The share of the other descriptors that connections may take. The rest are for files and scripts. */
 const CONNECTION_SHARE = 0.75;
 
-/** Starts listening for one `server` section. `place` is its key among the endpoints. */
-export type Bind = (name: string, settings: CoreSettings, taker: ListenOptions, place: string) => Promise<Listener[]>;
+/** Starts listening for one `server` section. `key` identifies it in `Server.endpoints`. */
+export type Bind = (name: string, settings: CoreSettings, options: ListenOptions, key: string) => Promise<Listener[]>;
 
-export const bindAsSet: Bind = async (_name, { unixSocket, hostname, port }, taker) =>
-  unixSocket ? [await listenOnPath(unixSocket, taker)] : await listen(hostname, port, taker);
+export const bindAsSet: Bind = async (_name, { unixSocket, hostname, port }, options) =>
+  unixSocket ? [await listenOnPath(unixSocket, options)] : await listen(hostname, port, options);
 
-/** What is settled when a port is bound. */
-function handshakeOf({ settings: { tls, http2, handshakeTimeout }, asksForCertificates }: CompiledServer): string {
+/** The TLS settings that a reload cannot change. */
+function fixedTlsSettings({ settings: { tls, http2, handshakeTimeout }, asksForCertificates }: CompiledServer): string {
   return tls ? String([http2, handshakeTimeout, asksForCertificates]) : "";
 }
 
-/** One place that is listened on. It stays across a reload, and its open connections get the new service. */
-export interface Endpoint {
+/** One listen address. It survives a reload, and its open connections switch to the new service. */
+interface Endpoint {
   service: HttpService;
-  blueprint: CompiledServer;
+  compiled: CompiledServer;
   listeners: readonly Listener[];
 }
 
@@ -41,13 +41,13 @@ export class Server {
   readonly endpoints = new Map<string, Endpoint>();
   stopped = false;
   private readonly connections: Connections;
-  /** Lets go the requests that have come to a place since it was bound. */
-  private opened = (): void => {};
+  /** Releases the requests that were queued between `bind` and `open`. */
+  private releaseQueued = (): void => {};
 
-  /** Nothing is listened on until `bind`, and nothing answered until `open`. */
-  constructor(private plan: CompiledConfig, private readonly binder: Bind) {
-    this.connections = new Connections(plan.config.settings, plan.state.process.cluster.connections);
-    const { controls, cluster } = plan.state.process;
+  /** The server listens after `bind`, and responds after `open`. */
+  constructor(private active: CompiledConfig, private readonly binder: Bind) {
+    this.connections = new Connections(active.config.settings, active.state.process.cluster.connections);
+    const { controls, cluster } = active.state.process;
     controls.connections = () => this.connections.count;
     controls.gauges = () => this.gauges();
     controls.publish = (event) => {
@@ -56,80 +56,80 @@ export class Server {
     };
   }
 
-  /** Binds what a plan adds to those of today. If one fails, none is kept. */
-  async bind(plan: CompiledConfig = this.plan): Promise<void> {
+  /** Binds the addresses that a configuration adds. If one fails, the other new ones are closed. */
+  async bind(next: CompiledConfig = this.active): Promise<void> {
     const added = new Map<string, Endpoint>();
-    const opening = new Promise<void>((resolve) => this.opened = resolve);
+    const opening = new Promise<void>((resolve) => this.releaseQueued = resolve);
     try {
-      for (const [place, blueprint] of plan.servers) {
-        const { name, settings, service } = blueprint;
-        const bound = this.endpoints.get(place)?.blueprint;
-        if (bound && handshakeOf(bound) !== handshakeOf(blueprint)) {
+      for (const [key, compiled] of next.servers) {
+        const { name, settings, service } = compiled;
+        const bound = this.endpoints.get(key)?.compiled;
+        if (bound && fixedTlsSettings(bound) !== fixedTlsSettings(compiled)) {
           throw new StartError(
-            `on ${place}, tls, http2, handshake-timeout and asking for client certificates change only at a restart`,
+            `on ${key}, tls, http2, handshake-timeout and asking for client certificates change only at a restart`,
           );
         }
         if (bound) continue;
-        const held: HttpService = {
+        const queueing: HttpService = {
           limits: service.limits,
           gate: service.gate,
           respond: (request) => opening.then(() => endpoint.service.respond(request)),
           refuse: (request, error) => service.refuse(request, error),
           finished: (...outcome) => service.finished(...outcome),
         };
-        const endpoint: Endpoint = { service: held, blueprint, listeners: [] };
-        added.set(place, endpoint);
-        endpoint.listeners = await this.binder(name, settings, this.taker(endpoint), place);
+        const endpoint: Endpoint = { service: queueing, compiled, listeners: [] };
+        added.set(key, endpoint);
+        endpoint.listeners = await this.binder(name, settings, this.listenOptions(endpoint), key);
       }
     } catch (error) {
       added.forEach(stopListening);
       throw error;
     }
-    added.forEach((endpoint, place) => this.endpoints.set(place, endpoint));
+    added.forEach((endpoint, key) => this.endpoints.set(key, endpoint));
   }
 
-  /** Puts a plan that has been bound into force. */
-  open(plan: CompiledConfig = this.plan): void {
-    const { settings } = plan.config;
+  /** Activates a configuration that has been bound. */
+  open(next: CompiledConfig = this.active): void {
+    const { settings } = next.config;
     const room = Math.floor((descriptorLimit() - RESERVED_DESCRIPTORS - MAX_REFUSED) * CONNECTION_SHARE);
-    this.plan = plan;
-    plan.state.roots.resetCache(settings.cacheSize);
-    for (const lifecycle of plan.state.lifecycles) lifecycle.commit?.();
+    this.active = next;
+    next.state.roots.resetCache(settings.cacheSize);
+    for (const lifecycle of next.state.lifecycles) lifecycle.commit?.();
     this.connections.limits = { ...settings, maxConnections: Math.min(settings.maxConnections, Math.max(1, room)) };
-    for (const [place, endpoint] of this.endpoints) {
-      const server = plan.servers.get(place);
-      if (server) Object.assign(endpoint, { service: server.service, blueprint: server });
+    for (const [key, endpoint] of this.endpoints) {
+      const server = next.servers.get(key);
+      if (server) Object.assign(endpoint, { service: server.service, compiled: server });
       else {
         stopListening(endpoint);
-        this.endpoints.delete(place);
-        this.connections.retire(endpoint);
+        this.endpoints.delete(key);
+        this.connections.closeWhenIdle(endpoint);
       }
     }
-    // With port 0, only now is it known.
-    if (plan.state.securePort === 0) {
-      const secure = [...this.endpoints.values()].find(({ blueprint }) => blueprint.identity);
-      plan.state.securePort = secure?.listeners[0]?.port ?? 443;
+    // With port 0, the real port is known only now.
+    if (next.state.securePort === 0) {
+      const secure = [...this.endpoints.values()].find(({ compiled }) => compiled.credentials);
+      next.state.securePort = secure?.listeners[0]?.port ?? 443;
     }
-    this.opened();
+    this.releaseQueued();
   }
 
   get current(): CompiledConfig {
-    return this.plan;
+    return this.active;
   }
 
-  private taker(endpoint: Endpoint): ListenOptions {
-    const { accept, acceptHttp2, handshake } = this.connections.reception(endpoint);
-    const { settings, asksForCertificates } = endpoint.blueprint;
-    const { log } = this.plan.state;
+  private listenOptions(endpoint: Endpoint): ListenOptions {
+    const { accept, acceptHttp2, handshake } = this.connections.acceptHandlers(endpoint);
+    const { settings, asksForCertificates } = endpoint.compiled;
+    const { log } = this.active.state;
     const secure: TlsOptions = {
       asksForCertificates,
       handshakeMs: settings.handshakeTimeout * 1000,
       identity(name) {
         tick();
-        return endpoint.blueprint.identity!(name);
+        return endpoint.compiled.credentials!(name);
       },
       handshake,
-      // The dump is made of what passes our own engine.
+      // The hex dump records only HTTP/1 traffic, so it disables HTTP/2.
       acceptHttp2: settings.http2 && !log.traffic ? acceptHttp2 : undefined,
     };
     return {
@@ -138,23 +138,23 @@ export class Server {
     };
   }
 
-  /** For an event of this process, or of another worker. */
+  /** Handles an event from this process or from another worker. */
   onEvent(event: WorkerEvent): void {
-    const { config, state } = this.plan;
-    if (event.kind === "disconnect") this.connections.expel(event.detail as string);
+    const { config, state } = this.active;
+    if (event.kind === "disconnect") this.connections.disconnect(event.detail as string);
     if (event.kind === "log-level") state.log.setLevel(event.detail as CoreSettings["logLevel"]);
     if (event.kind === "clear-cache") state.roots.resetCache(config.settings.cacheSize);
     for (const lifecycle of state.lifecycles) lifecycle.onEvent?.(event);
   }
 
   gauges(): Gauges {
-    const { roots: { cache }, lifecycles } = this.plan.state;
+    const { roots: { cache }, lifecycles } = this.active.state;
     const own = { cached: cache.used, cacheCapacity: cache.capacity, memory: residentMemory() };
     return Object.assign(own, ...lifecycles.map((lifecycle) => lifecycle.gauges?.()));
   }
 
   statistics({ scripts = 0, cached }: Gauges = this.gauges()): string {
-    const { counters } = this.plan.state.process.cluster;
+    const { counters } = this.active.state.process.cluster;
     return `${counters}; now ${this.connections.count} connections, ${scripts} scripts, ${cached} bytes cached`;
   }
 
@@ -162,19 +162,19 @@ export class Server {
   async stop(): Promise<void> {
     this.stopped = true;
     this.endpoints.forEach(stopListening);
-    const timer = setTimeout(() => this.forceClose(), this.plan.config.settings.graceTime * 1000);
-    this.connections.retire();
-    for (const lifecycle of this.plan.state.lifecycles) lifecycle.drain?.();
-    await this.connections.emptied();
+    const timer = setTimeout(() => this.forceClose(), this.active.config.settings.graceTime * 1000);
+    this.connections.closeWhenIdle();
+    for (const lifecycle of this.active.state.lifecycles) lifecycle.drain?.();
+    await this.connections.whenAllClosed();
     clearTimeout(timer);
   }
 
   /** After `stop`: ends what the features have started, and closes the logs. */
   async close(): Promise<void> {
-    for (const lifecycle of this.plan.state.lifecycles) await lifecycle.stop?.();
-    // A request that was cut is logged a moment after its connection has closed.
+    for (const lifecycle of this.active.state.lifecycles) await lifecycle.stop?.();
+    // An aborted request is logged just after its connection has closed.
     await nextTurn();
-    await this.plan.state.log.close();
+    await this.active.state.log.close();
   }
 
   /** Ends the grace time of a stop. */
@@ -195,7 +195,7 @@ function urlsOfListener({ address, port }: Listener, scheme: string): string[] {
 }
 
 export function urlsOf(endpoints: Iterable<Endpoint>): string[] {
-  return [...endpoints].flatMap(({ listeners, blueprint }) =>
-    listeners.flatMap((listener) => urlsOfListener(listener, blueprint.settings.tls ? "https" : "http"))
+  return [...endpoints].flatMap(({ listeners, compiled }) =>
+    listeners.flatMap((listener) => urlsOfListener(listener, compiled.settings.tls ? "https" : "http"))
   );
 }

@@ -1,4 +1,4 @@
-/** All that a worker and its supervisor say to each other. */
+/** The RPC calls between a worker and its supervisor. After an upgrade, a new worker may talk to an old supervisor. */
 
 import type { MaybeAsync } from "../base/maybe_async.ts";
 import type { CoreSettings } from "../config/core_settings.ts";
@@ -12,12 +12,12 @@ import { receiveAnswer, sendUp } from "../platform/process/worker_process.ts";
 import { RpcChannel } from "./rpc_channel.ts";
 import type { SharedLayout } from "./shared_counters.ts";
 
-/** The settings as the supervisor has read them. By now the disk may hold others, or broken ones. */
+/** The settings as the supervisor read them. The files on disk may have changed since. */
 export interface ConfigSnapshot {
   readonly texts: readonly [path: string, text: string][];
-  /** Those that a reload cannot change, whatever the texts say. */
+  /** The settings that a reload cannot change. They override `texts`. */
   readonly fixed: Readonly<Record<string, unknown>>;
-  /** What the supervisor has made up, where the settings name none. */
+  /** The self-signed certificate and the password that the supervisor generated, if any. */
   readonly secrets: { readonly certificate?: string; readonly password?: string };
 }
 
@@ -34,7 +34,9 @@ export interface WorkerInit {
 
 export type Visit = readonly [path: ByteString, status: number, bytes: number];
 
-/** A `lease` is a number of the worker's choosing, for something that it holds until `release`, or until it dies. */
+/**
+ * A `lease` is a number that the worker picks for something it acquires. It ends at `release`, or when the worker dies.
+ */
 export interface SharedStateCalls {
   visits(visits: readonly Visit[]): void;
   past(): MaybeAsync<Past>;
@@ -42,6 +44,7 @@ export interface SharedStateCalls {
   useNonce(nonce: string, count: number): boolean;
   locks(): Lock[];
   setLocks(locks: Lock[]): void;
+  /** Acquires the mutex for WebDAV writes. */
   takeTurn(lease: number): Promise<void>;
   takeSlot(lease: number, address: string): Promise<void>;
   watchScript(lease: number, pid: number): void;
@@ -49,10 +52,11 @@ export interface SharedStateCalls {
 }
 
 export interface SupervisorCalls extends SharedStateCalls {
+  /** The worker's first call. Its name must not change, or a worker could not detect a version mismatch. */
   briefing(): WorkerInit;
-  /** Sends a place's listening sockets over the channel, and gives their count. */
-  sockets(place: string): number;
-  /** From now on the worker gets the news. Gives the log level. */
+  /** Sends an endpoint's listening sockets over the channel, and returns their count. */
+  sockets(listenKey: string): number;
+  /** Subscribes the worker to events and reloads. Returns the log level. */
   ready(): CoreSettings["logLevel"];
   failed(reason: string): void;
   log(key: LogKey, lines: ByteString): void;
@@ -62,16 +66,17 @@ export interface SupervisorCalls extends SharedStateCalls {
 }
 
 export interface WorkerCalls {
-  /** A reload's first half, which may fail and changes nothing. */
-  prepare(edition: ConfigSnapshot): void;
+  /** The first phase of a reload. It may fail, and changes nothing. */
+  prepare(snapshot: ConfigSnapshot): void;
   commit(): Promise<void>;
   onEvent(event: WorkerEvent): void;
   gauges(): Gauges;
   stop(): void;
+  /** Ends the grace time of a stop. */
   hurry(): void;
 }
 
-/** A worker's end. */
+/** The worker's end of the channel. */
 export class SupervisorChannel extends RpcChannel<SupervisorCalls> {
   private lastLease = 0;
 
@@ -79,12 +84,12 @@ export class SupervisorChannel extends RpcChannel<SupervisorCalls> {
     super(sendUp);
   }
 
-  /** For code that cannot wait for a promise. The supervisor never waits for a worker, so this ends. */
+  /** A blocking call. It cannot deadlock, because the supervisor never blocks on a worker. */
   callSync<Name extends keyof SupervisorCalls>(
     name: Name,
     ...values: Parameters<SupervisorCalls[Name]>
   ): ReturnType<SupervisorCalls[Name]> {
-    return this.askBlocking(receiveAnswer, name, values) as never;
+    return this.callBlocking(receiveAnswer, name, values) as never;
   }
 
   /** A new lease, and the function that ends it. */

@@ -16,7 +16,7 @@ interface Message {
   readonly failure?: string;
 }
 
-/** The id of a call whose caller does nothing until it has the answer. */
+/** The id of a call whose caller blocks until it has the answer. */
 const BLOCKING = 0;
 const GONE = "the other process has ended";
 
@@ -28,7 +28,7 @@ function resultOf({ result, failure }: Message): unknown {
 export class RpcChannel<Theirs extends Calls<Theirs>> {
   private readonly waiting = new Map<number, (answer: Message) => void>();
   private lastId = BLOCKING;
-  private isOver = false;
+  private isClosed = false;
 
   constructor(private readonly send: (line: string, isAwaitedByBlocking: boolean) => void) {}
 
@@ -40,18 +40,18 @@ export class RpcChannel<Theirs extends Calls<Theirs>> {
     name: Name,
     ...values: Parameters<Theirs[Name]>
   ): Promise<Awaited<ReturnType<Theirs[Name]>>> {
-    if (this.isOver) throw new Error(GONE);
+    if (this.isClosed) throw new Error(GONE);
     const id = ++this.lastId;
     this.post({ id, name, values });
     return resultOf(await new Promise<Message>((resolve) => this.waiting.set(id, resolve))) as never;
   }
 
-  protected askBlocking(receive: () => string, name: string, values: unknown[]): unknown {
+  protected callBlocking(receive: () => string, name: string, values: unknown[]): unknown {
     this.post({ id: BLOCKING, name, values });
     return resultOf(JSON.parse(receive()));
   }
 
-  /** Takes calls and answers until the other process has ended. Rejects if that sends nonsense. */
+  /** Handles calls and answers until the other process has ended. Rejects on a malformed message. */
   async listen<Ours extends Calls<Ours>>(source: Source, ours: Ours): Promise<void> {
     const calls = new Map<string, (...values: never[]) => unknown>(Object.entries(ours));
     try {
@@ -65,7 +65,7 @@ export class RpcChannel<Theirs extends Calls<Theirs>> {
         }
       }
     } finally {
-      this.isOver = true;
+      this.isClosed = true;
       for (const settle of this.waiting.values()) settle({ failure: GONE });
     }
   }
@@ -81,19 +81,19 @@ export class RpcChannel<Theirs extends Calls<Theirs>> {
   }
 
   private post(message: Message): void {
-    if (!this.isOver) this.send(`${JSON.stringify(message)}\n`, message.id === BLOCKING);
+    if (!this.isClosed) this.send(`${JSON.stringify(message)}\n`, message.id === BLOCKING);
   }
 }
 
-/** Half a line, from a process that was killed, is dropped. */
+/** Drops an incomplete last line, as from a process that was killed. */
 async function* linesOf(source: Source): AsyncGenerator<string> {
-  let pieces: Uint8Array[] = [];
-  for (let piece; (piece = await source.read());) {
-    for (let end; (end = piece.indexOf(10)) >= 0;) {
-      yield Buffer.concat([...pieces, piece.subarray(0, end)]).toString();
-      piece = piece.subarray(end + 1);
-      pieces = [];
+  let chunks: Uint8Array[] = [];
+  for (let chunk; (chunk = await source.read());) {
+    for (let end; (end = chunk.indexOf(10)) >= 0;) {
+      yield Buffer.concat([...chunks, chunk.subarray(0, end)]).toString();
+      chunk = chunk.subarray(end + 1);
+      chunks = [];
     }
-    pieces.push(piece);
+    chunks.push(chunk);
   }
 }

@@ -1,4 +1,4 @@
-/** The state in shared memory: what a connection, a request or a piece of a reply needs, and so must cost no message. */
+/** Hot-path counters, kept in shared memory to avoid IPC. */
 
 import { type BanRecord, Bans, Buckets, type ClientTable, MAX_CLIENTS } from "../features/rate_limit/bans.ts";
 import { BandwidthLimiter, type LimiterStore } from "../features/throttle/throttles.ts";
@@ -11,7 +11,7 @@ import { SharedTable } from "./shared_table.ts";
 const MAX_THROTTLES = 16_384;
 const REASONS = Object.keys(OFFENCES);
 
-/** Processes that agree on this find everything in the same place. */
+/** Determines the layout of the shared memory, so all processes must use the same values. */
 export interface SharedLayout {
   readonly workers: number;
   readonly maxConnections: number;
@@ -23,19 +23,19 @@ function sum(row: Float64Array | undefined): number {
   return row?.reduce((total, count) => total + count, 0) ?? 0;
 }
 
-/** Each worker counts in a column of its own, so that what a dead one held can be struck out. */
+/** Each worker counts in its own column, so that a dead worker's counts can be cleared. */
 class SharedConcurrencyLimiter implements ConcurrencyLimiter {
   private readonly totals: Float64Array;
   private readonly table: SharedTable;
 
   constructor(
     private readonly memory: SharedMemory,
-    shape: SharedLayout,
+    layout: SharedLayout,
     capacity: number,
-    private readonly seat: number,
+    private readonly workerIndex: number,
   ) {
-    this.totals = new Float64Array(memory.carve(8 * shape.workers));
-    this.table = new SharedTable(memory, shape.seed, capacity, shape.workers, sum);
+    this.totals = new Float64Array(memory.carve(8 * layout.workers));
+    this.table = new SharedTable(memory, layout.seed, capacity, layout.workers, sum);
   }
 
   get total(): number {
@@ -49,25 +49,27 @@ class SharedConcurrencyLimiter implements ConcurrencyLimiter {
   acquire(key: string | undefined, maxTotal: number, maxEach: number): "total" | "each" | undefined {
     return this.memory.alone(() => {
       if (this.total >= maxTotal) return "total";
-      if (key !== undefined && !this.table.write(key, (row) => sum(row) < maxEach && ++row[this.seat])) return "each";
-      this.totals[this.seat]++;
+      if (key !== undefined && !this.table.write(key, (row) => sum(row) < maxEach && ++row[this.workerIndex])) {
+        return "each";
+      }
+      this.totals[this.workerIndex]++;
       return undefined;
     });
   }
 
   release(key: string | undefined): void {
-    this.totals[this.seat]--;
-    if (key !== undefined) this.table.read(key, (row) => row?.[this.seat] && row[this.seat]--);
+    this.totals[this.workerIndex]--;
+    if (key !== undefined) this.table.read(key, (row) => row?.[this.workerIndex] && row[this.workerIndex]--);
   }
 
-  /** It needs no lock: whoever else writes to that column writes a zero too. */
-  clearWorker(seat: number): void {
-    this.table.forEach((row) => row[seat] = 0);
-    this.totals[seat] = 0;
+  /** Needs no lock, since any other write to that column is also a zero. */
+  clearWorker(workerIndex: number): void {
+    this.table.forEach((row) => row[workerIndex] = 0);
+    this.totals[workerIndex] = 0;
   }
 }
 
-/** How a value is kept as numbers. The first is the time until which it matters. */
+/** How a value is stored as numbers. The first number is its expiry time. */
 interface Packing<T> {
   readonly width: number;
   pack(value: T): number[];
@@ -75,7 +77,7 @@ interface Packing<T> {
 }
 
 const TIME: Packing<number> = { width: 1, pack: (time) => [time], unpack: (row) => row[0] };
-const SENTENCE: Packing<BanRecord> = {
+const BAN_RECORD: Packing<BanRecord> = {
   width: 3,
   pack: ({ until, length, reason }) => [until, length, REASONS.indexOf(reason)],
   unpack: ([until, length, reason]) => ({ until, length, reason: REASONS[reason] }),
@@ -130,11 +132,11 @@ class SharedBans extends Bans {
     super(
       new SharedBuckets(memory, seed),
       new SharedBuckets(memory, seed),
-      new SharedClientTable(memory, seed, SENTENCE),
+      new SharedClientTable(memory, seed, BAN_RECORD),
     );
   }
 
-  /** It may end or extend the ban that it has read. */
+  /** Locked, because it may end or extend the ban that it reads. */
   override remaining(client: string, extend?: boolean): number {
     return this.memory.alone(() => super.remaining(client, extend));
   }
@@ -155,33 +157,38 @@ class SharedBandwidthLimiter extends BandwidthLimiter {
   }
 }
 
-/** Its times are those of the machine's clock. The supervisor has no `seat`, and never takes the lock. */
+/** Times use the machine-wide clock. The supervisor has no `workerIndex`, and never takes the lock. */
 export class SharedCounters {
   readonly bans: Bans;
   readonly connections: SharedConcurrencyLimiter;
   readonly counters: Counters;
-  readonly timetables: LimiterStore & { readonly transfers: SharedConcurrencyLimiter };
+  readonly limiterStore: LimiterStore & { readonly transfers: SharedConcurrencyLimiter };
   /** One number, which the supervisor raises whenever WebDAV's locks change. */
   readonly locksVersion: Float64Array;
 
-  constructor(readonly memory: SharedMemory, readonly shape: SharedLayout, seat = -1) {
-    const { workers, maxConnections, seed, startedAt } = shape;
+  constructor(readonly memory: SharedMemory, readonly layout: SharedLayout, workerIndex = -1) {
+    const { workers, maxConnections, seed, startedAt } = layout;
     const rows = Array.from({ length: workers }, () => new Float64Array(memory.carve(8 * ROW_LENGTH)));
-    const paces = new SharedTable(memory, seed, MAX_THROTTLES, 1);
-    this.counters = new Counters(rows[seat], rows, startedAt);
+    const bandwidth = new SharedTable(memory, seed, MAX_THROTTLES, 1);
+    this.counters = new Counters(rows[workerIndex], rows, startedAt);
     this.bans = new SharedBans(memory, seed);
-    // At a quarter full, a key all but certainly finds a place.
-    this.connections = new SharedConcurrencyLimiter(memory, shape, 4 * Math.max(MAX_CLIENTS, maxConnections), seat);
-    this.timetables = {
-      transfers: new SharedConcurrencyLimiter(memory, shape, MAX_THROTTLES, seat),
-      limiterFor: ({ maximum, text }) => new SharedBandwidthLimiter(maximum, paces, text),
+    // The table is at most a quarter full, so a key almost always finds a free slot.
+    this.connections = new SharedConcurrencyLimiter(
+      memory,
+      layout,
+      4 * Math.max(MAX_CLIENTS, maxConnections),
+      workerIndex,
+    );
+    this.limiterStore = {
+      transfers: new SharedConcurrencyLimiter(memory, layout, MAX_THROTTLES, workerIndex),
+      limiterFor: ({ maximum, text }) => new SharedBandwidthLimiter(maximum, bandwidth, text),
     };
     this.locksVersion = new Float64Array(memory.carve(8));
   }
 
-  /** Gives back what a dead worker held. Its counters stay, and its successor carries them on. */
-  clearWorker(seat: number): void {
-    this.connections.clearWorker(seat);
-    this.timetables.transfers.clearWorker(seat);
+  /** Releases a dead worker's connections and transfers. Its replacement continues its request counters. */
+  clearWorker(workerIndex: number): void {
+    this.connections.clearWorker(workerIndex);
+    this.limiterStore.transfers.clearWorker(workerIndex);
   }
 }

@@ -8,7 +8,7 @@ import { signalGroup } from "../platform/process/spawn.ts";
 import type { SharedStateCalls } from "./protocol.ts";
 import type { Worker } from "./worker.ts";
 
-/** Lends the supervisor's state to the workers: that which has a queue or no fixed size, and can afford a message. */
+/** Serves the supervisor's state to the workers over RPC: state that has a queue or no fixed size. */
 export class SharedStateServer {
   private locks: Lock[] = [];
 
@@ -17,7 +17,7 @@ export class SharedStateServer {
   callsFor(worker: Worker): SharedStateCalls {
     const { process } = this;
     const [dav, history] = [process.use(DAV_STATE), process.use(HISTORY)];
-    const [nonces, slots] = [process.use(NONCES), process.use(SCRIPT_SEMAPHORE)];
+    const [nonces, semaphore] = [process.use(NONCES), process.use(SCRIPT_SEMAPHORE)];
     return {
       visits: (visits) => visits.forEach(([path, status, bytes]) => history.count({ path }, status, bytes)),
       past: () => history.past(),
@@ -29,21 +29,23 @@ export class SharedStateServer {
         this.locksVersion[0]++;
       },
       takeTurn(lease): Promise<void> {
-        const over = worker.holds(lease);
+        const released = worker.whenReleased(lease);
         return new Promise((grant) =>
           dav.inTurn(() => {
             grant();
-            return over;
+            return released;
           })
         );
       },
       async takeSlot(lease, remoteAddress): Promise<void> {
-        const over = worker.holds(lease);
-        over.then(await slots.take({ peer: { remoteAddress }, whenAbandoned: (leave) => void over.then(leave) }));
+        const released = worker.whenReleased(lease);
+        released.then(
+          await semaphore.take({ peer: { remoteAddress }, whenAbandoned: (leave) => void released.then(leave) }),
+        );
       },
       watchScript(lease, pid): void {
-        // Another user's script has no id here. The worker's helper stops that one.
-        worker.holds(lease).then((died) => died && pid > 1 && signalGroup({ pid }, "SIGKILL"));
+        // A script that runs as another user has no PID here. The worker's helper process stops it.
+        worker.whenReleased(lease).then((died) => died && pid > 1 && signalGroup({ pid }, "SIGKILL"));
       },
       release: (lease) => worker.release(lease),
     };

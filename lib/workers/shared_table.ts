@@ -2,9 +2,9 @@ import { Buffer } from "node:buffer";
 import { builtin } from "../platform/runtime.ts";
 import type { SharedMemory } from "../platform/process/shared_memory.ts";
 
-/** A key can lie in so many places. */
+/** The number of slots in which a key can be stored. */
 const WAYS = 16;
-/** With its length. Any client's name fits. */
+/** Includes the length byte. Any client's key fits. */
 const KEY_BYTES = 32;
 
 function shortened(key: string): string {
@@ -13,57 +13,57 @@ function shortened(key: string): string {
 }
 
 /**
- * Rows of numbers by key, in shared memory of a fixed size. Where there is no room, the row with the lowest `worth`
- * goes. Nothing links one row to another, and a row's hash is written last: a writer may be killed at any point.
+ * A fixed-size hash table of numeric rows in shared memory. When a bucket is full, the row with the lowest `priority`
+ * is evicted. A writer may be killed at any point, so rows are independent, and a row's hash is written last.
  */
 export class SharedTable {
-  /** Zero for a free place. */
+  /** Zero for a free slot. */
   private readonly hashes: Int32Array;
   private readonly keys: Buffer;
   private readonly numbers: Float64Array;
 
-  /** The `seed` is secret, so that nobody can choose addresses that crowd another one out. */
+  /** The `seed` is secret, so that nobody can choose IP addresses that evict another client's row. */
   constructor(
     private readonly memory: SharedMemory,
     private readonly seed: number,
     capacity: number,
     private readonly width: number,
-    private readonly worth: (row: Float64Array) => number = (row) => row[0],
+    private readonly priority: (row: Float64Array) => number = (row) => row[0],
   ) {
-    const places = Math.ceil(capacity / WAYS) * WAYS;
-    this.hashes = new Int32Array(memory.carve(4 * places));
-    this.keys = Buffer.from(memory.carve(KEY_BYTES * places));
-    this.numbers = new Float64Array(memory.carve(8 * width * places));
+    const slots = Math.ceil(capacity / WAYS) * WAYS;
+    this.hashes = new Int32Array(memory.carve(4 * slots));
+    this.keys = Buffer.from(memory.carve(KEY_BYTES * slots));
+    this.numbers = new Float64Array(memory.carve(8 * width * slots));
   }
 
-  /** Shows the key's row, if there is one, to `use` alone. */
+  /** Calls `use` with the key's row, if there is one, under the lock. */
   read<T>(key: string, use: (row: Float64Array | undefined) => T): T {
     return this.memory.alone(() => {
-      const place = this.find(shortened(key));
-      return use(place < 0 ? undefined : this.rowAt(place));
+      const slot = this.find(shortened(key));
+      return use(slot < 0 ? undefined : this.rowAt(slot));
     });
   }
 
-  /** The same, but a row of zeros is made if there is none. */
+  /** Like `read`, but creates a row of zeros if there is none. */
   write<T>(key: string, use: (row: Float64Array) => T): T {
     return this.memory.alone(() => {
       const short = shortened(key);
-      const place = this.find(short);
-      return use(this.rowAt(place < 0 ? this.claim(short) : place));
+      const slot = this.find(short);
+      return use(this.rowAt(slot < 0 ? this.claim(short) : slot));
     });
   }
 
   delete(key: string): boolean {
     return this.memory.alone(() => {
-      const place = this.find(shortened(key));
-      if (place >= 0) this.hashes[place] = 0;
-      return place >= 0;
+      const slot = this.find(shortened(key));
+      if (slot >= 0) this.hashes[slot] = 0;
+      return slot >= 0;
     });
   }
 
   /** Takes no lock. */
   forEach(visit: (row: Float64Array, key: string) => void): void {
-    this.hashes.forEach((hash, place) => hash !== 0 && visit(this.rowAt(place), this.keyAt(place)));
+    this.hashes.forEach((hash, slot) => hash !== 0 && visit(this.rowAt(slot), this.keyAt(slot)));
   }
 
   private hashOf(key: string): number {
@@ -75,25 +75,25 @@ export class SharedTable {
     return hash || 1;
   }
 
-  private firstPlace(hash: number): number {
+  private firstSlot(hash: number): number {
     return (hash >>> 0) % (this.hashes.length / WAYS) * WAYS;
   }
 
   private find(key: string): number {
     const hash = this.hashOf(key);
-    for (let place = this.firstPlace(hash), end = place + WAYS; place < end; place++) {
-      if (this.hashes[place] === hash && this.keyAt(place) === key) return place;
+    for (let slot = this.firstSlot(hash), end = slot + WAYS; slot < end; slot++) {
+      if (this.hashes[slot] === hash && this.keyAt(slot) === key) return slot;
     }
     return -1;
   }
 
   private claim(key: string): number {
     const hash = this.hashOf(key);
-    const first = this.firstPlace(hash);
+    const first = this.firstSlot(hash);
     let [chosen, lowest] = [first, Infinity];
-    for (let place = first; place < first + WAYS && lowest > 0; place++) {
-      const worth = this.hashes[place] === 0 ? 0 : this.worth(this.rowAt(place));
-      if (worth < lowest) [chosen, lowest] = [place, worth];
+    for (let slot = first; slot < first + WAYS && lowest > 0; slot++) {
+      const priority = this.hashes[slot] === 0 ? 0 : this.priority(this.rowAt(slot));
+      if (priority < lowest) [chosen, lowest] = [slot, priority];
     }
     this.hashes[chosen] = 0;
     this.rowAt(chosen).fill(0);
@@ -102,12 +102,12 @@ export class SharedTable {
     return chosen;
   }
 
-  private keyAt(place: number): string {
-    const start = place * KEY_BYTES + 1;
+  private keyAt(slot: number): string {
+    const start = slot * KEY_BYTES + 1;
     return this.keys.toString("latin1", start, start + this.keys[start - 1]);
   }
 
-  private rowAt(place: number): Float64Array {
-    return this.numbers.subarray(place * this.width, (place + 1) * this.width);
+  private rowAt(slot: number): Float64Array {
+    return this.numbers.subarray(slot * this.width, (slot + 1) * this.width);
   }
 }

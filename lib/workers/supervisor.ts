@@ -1,4 +1,4 @@
-/** The supervisor's work: it keeps the workers running, and has them reload and stop together. */
+/** This folder runs worker processes that share state. The supervisor starts, restarts, reloads and stops them. */
 
 import { delay } from "@std/async/delay";
 import { Backoff } from "../base/backoff.ts";
@@ -23,11 +23,11 @@ import { SharedCounters } from "./shared_counters.ts";
 import { SharedStateServer } from "./shared_state_server.ts";
 import { Worker } from "./worker.ts";
 
-/** For a start, or any answer. Past it the worker is taken to be stuck, and is replaced. */
+/** The time limit for a worker's start and for each call. A worker that misses it is replaced. */
 const STEP_MS = 30_000;
 /** A request waits no longer than this for another worker. */
 const ANSWER_MS = 2000;
-/** After the grace time, for stopping scripts and closing logs. */
+/** Extra time after the grace time, for stopping scripts and closing logs. */
 const STOP_MS = 5000;
 
 function snapshotOf({ config, state: { texts, process } }: CompiledConfig): ConfigSnapshot {
@@ -37,8 +37,8 @@ function snapshotOf({ config, state: { texts, process } }: CompiledConfig): Conf
 
 export class Supervisor implements WorkerPool {
   readonly lock = new Mutex();
-  private readonly ledger: SharedCounters;
-  private readonly custodian: SharedStateServer;
+  private readonly shared: SharedCounters;
+  private readonly stateServer: SharedStateServer;
   private readonly workers = new Set<Worker>();
   private readonly stopping = new AbortController();
   private server!: Server;
@@ -53,60 +53,55 @@ export class Supervisor implements WorkerPool {
   ) {
     const [seed] = crypto.getRandomValues(new Int32Array(1));
     useMachineClock();
-    this.ledger = new SharedCounters(new SharedMemory(), {
-      workers: size,
-      maxConnections,
-      seed,
-      startedAt: Date.now(),
-    });
-    setup.cluster = { ...setup.cluster, connections: this.ledger.connections, counters: this.ledger.counters };
-    this.custodian = new SharedStateServer(setup, this.ledger.locksVersion);
+    const layout = { workers: size, maxConnections, seed, startedAt: Date.now() };
+    this.shared = new SharedCounters(new SharedMemory(), layout);
+    setup.cluster = { ...setup.cluster, connections: this.shared.connections, counters: this.shared.counters };
+    this.stateServer = new SharedStateServer(setup, this.shared.locksVersion);
   }
 
-  /** A worker starts as a lone server does, as root. For all else, the supervisor is that user too. */
+  /** Drops privileges, but regains root to start a worker, which drops them itself as a single process would. */
   become(user: User): void {
     this.user = user;
     this.asRoot = setRootAside(user);
   }
 
-  /** Resolves when all serve. Unlike a later start, the first one must succeed. */
+  /** Resolves when all workers are serving. Unlike a respawn, the first start is not retried. */
   start(server: Server): Promise<void> {
     this.server = server;
     return this.lock.run(async () => {
-      const first = await Promise.all(Array.from({ length: this.size }, (_, seat) => this.spawn(seat))).catch(
-        (error) => {
-          throw new StartError(`a worker cannot start: ${causeOf(error)}`);
-        },
-      );
+      const starting = Array.from({ length: this.size }, (_, index) => this.spawn(index));
+      const first = await Promise.all(starting).catch((error) => {
+        throw new StartError(`a worker cannot start: ${causeOf(error)}`);
+      });
       for (const worker of first) this.respawnLoop(worker);
     });
   }
 
-  async prepare(plan: CompiledConfig): Promise<void> {
-    const edition = snapshotOf(plan);
+  async prepare(compiled: CompiledConfig): Promise<void> {
+    const snapshot = snapshotOf(compiled);
     await Promise.all(
       this.serving.map((worker) =>
-        worker.within(STEP_MS, worker.call("prepare", edition)).catch((error) => {
+        worker.withTimeout(STEP_MS, worker.call("prepare", snapshot)).catch((error) => {
           if (worker.isReady) throw error;
         })
       ),
     );
   }
 
-  /** There is no way back now: a worker that fails is replaced by one with the new settings. */
+  /** A commit cannot be rolled back. A worker that fails is replaced by one with the new settings. */
   async commit(): Promise<void> {
     await Promise.all(
-      this.serving.map((worker) => worker.within(STEP_MS, worker.call("commit")).catch(() => worker.kill())),
+      this.serving.map((worker) => worker.withTimeout(STEP_MS, worker.call("commit")).catch(() => worker.kill())),
     );
   }
 
   async broadcast(event: WorkerEvent, except?: Worker): Promise<void> {
     const others = this.serving.filter((worker) => worker !== except);
-    await answersOf(others.map((worker) => worker.within(STEP_MS, worker.call("onEvent", event))));
+    await answersOf(others.map((worker) => worker.withTimeout(STEP_MS, worker.call("onEvent", event))));
   }
 
   async gauges(): Promise<Gauges> {
-    const all = await answersOf(this.serving.map((worker) => worker.within(STEP_MS, worker.call("gauges"))));
+    const all = await answersOf(this.serving.map((worker) => worker.withTimeout(STEP_MS, worker.call("gauges"))));
     // The supervisor serves nothing, so only its memory counts.
     const sums: Record<string, number> = { memory: this.server.gauges().memory };
     for (const [name, value] of all.flatMap((gauges) => Object.entries(gauges))) sums[name] = (sums[name] ?? 0) + value;
@@ -118,7 +113,7 @@ export class Supervisor implements WorkerPool {
     await Promise.all([...this.workers].map((worker) => {
       if (worker.isReady) worker.notify("stop");
       else worker.kill();
-      return worker.within(graceSeconds * 1000 + STOP_MS, worker.ended);
+      return worker.withTimeout(graceSeconds * 1000 + STOP_MS, worker.ended);
     }));
   }
 
@@ -131,17 +126,17 @@ export class Supervisor implements WorkerPool {
     return [...this.workers].filter(({ isReady }) => isReady);
   }
 
-  private async spawn(seat: number): Promise<Worker> {
+  private async spawn(index: number): Promise<Worker> {
     this.stopping.signal.throwIfAborted();
-    const child = this.asRoot(() => startWorker(this.launch, this.ledger.memory.descriptor));
-    const worker = new Worker(child, seat, (worker) => this.callsFor(worker), this.asRoot);
+    const child = this.asRoot(() => startWorker(this.launch, this.shared.memory.descriptor));
+    const worker = new Worker(child, index, (worker) => this.callsFor(worker), this.asRoot);
     this.workers.add(worker);
     const failed = worker.ended.then((outcome) => {
       this.workers.delete(worker);
-      this.ledger.clearWorker(seat);
+      this.shared.clearWorker(index);
       throw new Error(worker.failure ?? `it ${outcome}`);
     });
-    await worker.within(STEP_MS, Promise.race([worker.ready, failed]));
+    await worker.withTimeout(STEP_MS, Promise.race([worker.ready, failed]));
     return worker;
   }
 
@@ -171,18 +166,18 @@ export class Supervisor implements WorkerPool {
     const { log, controls, configFile } = setup;
     const challenge = setup.use(COOKIE_CHALLENGE);
     return {
-      ...this.custodian.callsFor(worker),
+      ...this.stateServer.callsFor(worker),
       briefing: () => ({
         version: VERSION,
         index: worker.index,
-        shape: this.ledger.shape,
+        shape: this.shared.layout,
         user: this.user,
         configFile,
         challenge: [challenge.name, challenge.secret],
         snapshot: snapshotOf(server.current),
       }),
-      sockets(place): number {
-        const listeners = server.stopped ? [] : server.endpoints.get(place)!.listeners;
+      sockets(listenKey): number {
+        const listeners = server.stopped ? [] : server.endpoints.get(listenKey)!.listeners;
         for (const { descriptor } of listeners) sendDescriptors(worker.child.sockets, [descriptor!]);
         return listeners.length;
       },
@@ -202,12 +197,12 @@ export class Supervisor implements WorkerPool {
   }
 }
 
-/** Those that come in time. */
-async function answersOf<T>(questions: readonly Promise<T>[]): Promise<T[]> {
+/** Collects the results that arrive within `ANSWER_MS`. */
+async function answersOf<T>(calls: readonly Promise<T>[]): Promise<T[]> {
   const answers: T[] = [];
   let timer: ReturnType<typeof setTimeout> | undefined;
   await Promise.race([
-    Promise.allSettled(questions.map(async (question) => answers.push(await question))),
+    Promise.allSettled(calls.map(async (call) => answers.push(await call))),
     new Promise((resolve) => timer = setTimeout(resolve, ANSWER_MS)),
   ]);
   clearTimeout(timer);

@@ -5,14 +5,14 @@ import type { WorkerProcess } from "../platform/process/worker_process.ts";
 import { RpcChannel } from "./rpc_channel.ts";
 import type { SupervisorCalls, WorkerCalls } from "./protocol.ts";
 
-/** The supervisor's hold on one worker, from its start to its end. */
+/** The supervisor's handle for one worker process. */
 export class Worker extends RpcChannel<WorkerCalls> {
   isReady = false;
-  /** Why it could not start, in its own words. */
+  /** The reason that the worker gave for failing to start. */
   failure: string | undefined;
   /** Resolves when it serves. */
   readonly ready: Promise<void>;
-  /** Says how it ended, once all that it sent has been acted on. */
+  /** Resolves to a description of its exit, once all of its messages have been handled. */
   readonly ended: Promise<string>;
   private becameReady!: () => void;
   private isReaped = false;
@@ -20,7 +20,7 @@ export class Worker extends RpcChannel<WorkerCalls> {
   private missedMs: number | undefined;
   private readonly leases = new Map<number, (died: boolean) => void>();
 
-  /** `asRoot` reaches a worker that has not given up root yet. */
+  /** `asRoot` is needed to kill a worker that has not dropped privileges yet. */
   constructor(
     readonly child: WorkerProcess,
     readonly index: number,
@@ -29,7 +29,7 @@ export class Worker extends RpcChannel<WorkerCalls> {
   ) {
     super((line, isAwaitedByBlocking) => (isAwaitedByBlocking ? child.answers : child.down).write(encodeText(line)));
     this.ready = new Promise((resolve) => this.becameReady = resolve);
-    this.ended = Promise.allSettled([this.listen(child.up, callsFor(this))]).then(() => this.bury());
+    this.ended = Promise.allSettled([this.listen(child.up, callsFor(this))]).then(() => this.reap());
   }
 
   markReady(): void {
@@ -37,8 +37,8 @@ export class Worker extends RpcChannel<WorkerCalls> {
     this.becameReady();
   }
 
-  /** Resolves when the worker releases the lease; to true, if it has died instead. */
-  holds(lease: number): Promise<boolean> {
+  /** Resolves to false when the worker releases the lease, or to true if it dies first. */
+  whenReleased(lease: number): Promise<boolean> {
     return new Promise((resolve) => this.leases.set(lease, resolve));
   }
 
@@ -51,8 +51,8 @@ export class Worker extends RpcChannel<WorkerCalls> {
     if (!this.isReaped) this.asRoot(() => process.kill(this.child.pid, "SIGKILL"));
   }
 
-  /** Kills it unless something is done in time. */
-  within<T>(limitMs: number, done: Promise<T>): Promise<T> {
+  /** Kills the worker unless `done` settles in time. */
+  withTimeout<T>(limitMs: number, done: Promise<T>): Promise<T> {
     const timer = setTimeout(() => {
       this.missedMs = limitMs;
       this.kill();
@@ -60,7 +60,7 @@ export class Worker extends RpcChannel<WorkerCalls> {
     return done.finally(() => clearTimeout(timer));
   }
 
-  private async bury(): Promise<string> {
+  private async reap(): Promise<string> {
     this.isReady = false;
     this.kill();
     const exit = await waitUntil(() => {
@@ -70,7 +70,7 @@ export class Worker extends RpcChannel<WorkerCalls> {
     }, Infinity);
     this.child.close();
     for (const end of this.leases.values()) end(true);
-    if (this.missedMs) return `was killed, having given no answer for ${this.missedMs / 1000} s`;
+    if (this.missedMs) return `was killed after not responding for ${this.missedMs / 1000} s`;
     return exit!.signalled ? "was killed by a signal" : `has ended with status ${exit!.code}`;
   }
 }

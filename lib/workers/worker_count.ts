@@ -19,7 +19,7 @@ export function workerCount({ settings: { workers, inetd }, origins }: Config): 
   return workers === "auto" ? Math.min(builtin("node:os").availableParallelism(), MAX_WORKERS) : Number(workers);
 }
 
-/** Nothing if this process is to serve alone. */
+/** Undefined if this process serves alone. */
 export function supervisorFor(
   config: Config,
   setup: Setup,

@@ -1,4 +1,4 @@
-/** A worker's life. It starts as a lone server does, but has its settings, sockets and logs from the supervisor. */
+/** A worker's entry point. It starts like a single process, but gets settings, sockets and logs from the supervisor. */
 
 import process from "node:process";
 import type { Config } from "../config/layer.ts";
@@ -20,20 +20,20 @@ import { VERSION } from "../version.ts";
 import { type ConfigSnapshot, SupervisorChannel, type WorkerCalls, type WorkerInit } from "./protocol.ts";
 import { relayedLog, shareState } from "./worker_state.ts";
 
-/** Gives the exit status. */
+/** Returns the exit status. */
 export async function workerMain(setup: Setup, stage: Stage): Promise<number> {
   const supervisor = new SupervisorChannel();
-  // They are the supervisor's, and a signal sent by name reaches the workers too.
+  // The supervisor handles these signals, but `killall` sends them to the workers too.
   for (const signal of ["SIGHUP", "SIGUSR1", "SIGUSR2"]) process.on(signal, () => {});
   try {
-    const briefing = supervisor.callSync("briefing");
-    if (briefing.version !== VERSION) throw new StartError(`the program is now version ${VERSION}; restart the server`);
-    setup.configFile = briefing.configFile;
-    const config = load(setup, briefing.snapshot);
+    const init = supervisor.callSync("briefing");
+    if (init.version !== VERSION) throw new StartError(`the program is now version ${VERSION}; restart the server`);
+    setup.configFile = init.configFile;
+    const config = load(setup, init.snapshot);
     passTiesOn(config.settings.sandbox && !stage.sandboxed);
-    if (config.settings.sandbox && !stage.sandboxed) await enterSandbox(setup, config, stage, briefing.user);
+    if (config.settings.sandbox && !stage.sandboxed) await enterSandbox(setup, config, stage, init.user);
     confirmSandbox(setup, config, stage);
-    await serve(setup, config, briefing, supervisor);
+    await serve(setup, config, init, supervisor);
     return 0;
   } catch (error) {
     supervisor.notify("failed", causeOf(error));
@@ -41,7 +41,7 @@ export async function workerMain(setup: Setup, stage: Stage): Promise<number> {
   }
 }
 
-/** The supervisor has given the warnings. */
+/** Ignores warnings, since the supervisor has logged them. */
 function load(setup: Setup, { texts, fixed, secrets }: ConfigSnapshot): Config {
   const config = setup.load(() => {}, new Map(texts));
   setup.selfSigned ??= secrets.certificate;
@@ -50,18 +50,18 @@ function load(setup: Setup, { texts, fixed, secrets }: ConfigSnapshot): Config {
 }
 
 function supervisorsSockets(supervisor: SupervisorChannel): Bind {
-  return (_name, _settings, taker, place) =>
+  return (_name, _settings, options, listenKey) =>
     Promise.all(Array.from(
-      { length: supervisor.callSync("sockets", place) },
-      () => listenOnInherited(receiveDescriptors(TIES.sockets)![0], taker),
+      { length: supervisor.callSync("sockets", listenKey) },
+      () => listenOnInherited(receiveDescriptors(TIES.sockets)![0], options),
     ));
 }
 
-async function serve(setup: Setup, config: Config, briefing: WorkerInit, supervisor: SupervisorChannel): Promise<void> {
+async function serve(setup: Setup, config: Config, init: WorkerInit, supervisor: SupervisorChannel): Promise<void> {
   const { log, controls } = setup;
   const { stopped, hurried } = stopSignals();
   useMachineClock();
-  const visits = shareState(setup, supervisor, briefing);
+  const visits = shareState(setup, supervisor, init);
   log.relay = (key) => relayedLog(supervisor, key);
   log.configure(config);
   controls.reload = () => supervisor.call("reload");
@@ -69,7 +69,7 @@ async function serve(setup: Setup, config: Config, briefing: WorkerInit, supervi
     role: "worker",
     bind: supervisorsSockets(supervisor),
     warn: () => {},
-    user: briefing.user,
+    user: init.user,
     beforeOpening(server) {
       dieWithSupervisor();
       surviveFaults(server);
@@ -77,15 +77,15 @@ async function serve(setup: Setup, config: Config, briefing: WorkerInit, supervi
   });
   try {
     log.setLevel(supervisor.callSync("ready"));
-    let plan = server.current;
-    const dismissed = new Promise<void>((stop) => {
+    let compiled = server.current;
+    const stopRequested = new Promise<void>((stop) => {
       const calls: WorkerCalls = {
-        prepare: (edition) => void (plan = new CompiledConfig(load(setup, edition), setup)),
+        prepare: (snapshot) => void (compiled = new CompiledConfig(load(setup, snapshot), setup)),
         async commit(): Promise<void> {
           if (server.stopped) return;
-          await server.bind(plan);
-          log.configure(plan.config);
-          server.open(plan);
+          await server.bind(compiled);
+          log.configure(compiled.config);
+          server.open(compiled);
         },
         onEvent: (event) => server.onEvent(event),
         gauges() {
@@ -97,9 +97,9 @@ async function serve(setup: Setup, config: Config, briefing: WorkerInit, supervi
       };
       supervisor.listen(readingEnd(TIES.down), calls).finally(() => process.exit(1));
     });
-    // The worker that takes our place starts as root, and so can start what we cannot.
+    // If a feature breaks, exit. The replacement worker starts as root, so it can restart what this one cannot.
     const broken = server.current.state.lifecycles.flatMap((lifecycle) => lifecycle.whenBroken?.() ?? []);
-    await Promise.race([stopped, dismissed, ...broken]);
+    await Promise.race([stopped, stopRequested, ...broken]);
     hurried.then(() => server.forceClose());
     await server.stop();
     visits.flush();

@@ -1,4 +1,4 @@
-/** The state as a worker has it. What is not in the ledger is the supervisor's, and is asked for. */
+/** A worker's view of the shared state. What is not in shared memory is requested from the supervisor. */
 
 import { delay } from "@std/async/delay";
 import { NONCES } from "../features/auth/nonces.ts";
@@ -25,7 +25,7 @@ import { SharedCounters } from "./shared_counters.ts";
 const VISITS_AFTER_MS = 500;
 const MAX_VISITS = 500;
 
-/** A copy of the supervisor's, fetched again when those have changed. */
+/** A copy of the supervisor's WebDAV locks, fetched again when they have changed. */
 class CopiedLocks extends Locks {
   private version = 0;
 
@@ -56,14 +56,14 @@ class SharedDav extends DavState {
       return await change();
     } finally {
       if (JSON.stringify(this.locks.live) !== before) this.supervisor.callSync("setLocks", this.locks.live);
-      // Neither the next change nor this client's next request may meet a worker that still believes its cache.
+      // Wait until every worker's cached `stat` results have expired, so that the next write or request sees this one.
       for (const end = tick() + STAT_TTL_MS; tick() <= end;) await delay(1);
       release();
     }
   }
 }
 
-function sharedSlots(supervisor: SupervisorChannel): ScriptSemaphore {
+function sharedSemaphore(supervisor: SupervisorChannel): ScriptSemaphore {
   return {
     limit: 0,
     async take(request): Promise<() => void> {
@@ -85,8 +85,8 @@ function sharedSlots(supervisor: SupervisorChannel): ScriptSemaphore {
   };
 }
 
-/** The status page's history is the supervisor's, and gets requests in batches. */
-export class Visits implements RequestHistory {
+/** Sends requests in batches to the supervisor, which keeps the status page's history. */
+class BatchedHistory implements RequestHistory {
   private readonly batch: Visit[] = [];
   private timer: ReturnType<typeof setTimeout> | undefined;
 
@@ -108,19 +108,16 @@ export class Visits implements RequestHistory {
   }
 }
 
-/** Puts the shared forms in the place of a process's own state. Gives the history, which has to be flushed. */
+/** Replaces the process's own state with the shared versions. Returns the history, which the caller must flush. */
 export function shareState(
   process: ProcessState,
   supervisor: SupervisorChannel,
   { shape, index, challenge }: WorkerInit,
-): Visits {
-  const { bans, connections, counters, timetables, locksVersion } = new SharedCounters(
-    new SharedMemory(TIES.memory),
-    shape,
-    index,
-  );
+): BatchedHistory {
+  const memory = new SharedMemory(TIES.memory);
+  const { bans, connections, counters, limiterStore, locksVersion } = new SharedCounters(memory, shape, index);
   const { resources } = process;
-  const visits = new Visits(supervisor);
+  const visits = new BatchedHistory(supervisor);
   process.cluster = {
     connections,
     counters,
@@ -136,8 +133,8 @@ export function shareState(
     issue: () => supervisor.callSync("issueNonce"),
     use: (nonce, count) => supervisor.callSync("useNonce", nonce, count),
   });
-  resources.provide(SCRIPT_SEMAPHORE, sharedSlots(supervisor));
-  resources.provide(LIMITER_STORE, timetables);
+  resources.provide(SCRIPT_SEMAPHORE, sharedSemaphore(supervisor));
+  resources.provide(LIMITER_STORE, limiterStore);
   return visits;
 }
 
