@@ -7,7 +7,7 @@
 import process from "node:process";
 import { LIBRARY_HANDLERS } from "./features/handlers/mod.ts";
 import { FEATURES } from "./features/mod.ts";
-import { StartError } from "./platform/system_errors.ts";
+import { FlagHintError, StartError } from "./platform/system_errors.ts";
 import { startServer } from "./process/start.ts";
 import type { ServeOptions } from "./serve_options.ts";
 import { ProcessState } from "./server/process_state.ts";
@@ -73,8 +73,7 @@ export async function serve({ handlers, config: text = "", ...options }: ServeOp
     for (const line of server.current.banner()) log.writeAlways("notice", line);
   } catch (error) {
     await release();
-    // Drop the hint about -p, since a library has no flags.
-    throw error instanceof StartError ? new StartError(error.message.replace(/; try -p.*/, "")) : error;
+    throw error instanceof FlagHintError ? new StartError(error.problem) : error;
   }
   let stopping: Promise<void> | undefined;
   const stop = (): Promise<void> => stopping ??= release();

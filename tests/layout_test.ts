@@ -46,7 +46,7 @@ Deno.test("there is no cycle between files, but for types", () => {
 });
 
 Deno.test("the core imports no feature", () => {
-  const knowsFeatures = /^(features|settings|compat|cli|workers)\/|^(mod|services|serve_options)\.ts/;
+  const knowsFeatures = /^(features|settings|compat|cli)\/|^(mod|services|serve_options)\.ts/;
   for (const file of files.filter((file) => !knowsFeatures.test(file))) {
     assertEquals(imports(file).filter((name) => knowsFeatures.test(name)), [], file);
   }

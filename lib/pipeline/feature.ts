@@ -20,6 +20,7 @@ import type { Name } from "./names.ts";
 import type { Rewrite } from "./rewrite.ts";
 import type { Route } from "./route.ts";
 import type { ScriptRules } from "./script_rules.ts";
+import type { Sharing } from "./sharing.ts";
 
 export interface Feature<T extends Table = Record<never, never>> {
   readonly settings?: T;
@@ -27,6 +28,8 @@ export interface Feature<T extends Table = Record<never, never>> {
   readonly sections?: Readonly<Record<string, Table>>;
   /** The paths that it uses outside the document roots. The sandbox allows them. The programs are never served. */
   needs?(config: Config<ValuesOf<T>>): SystemNeeds;
+  /** With workers, once in each process, whatever the settings. All must allocate the same memory in the same order. */
+  share?(sharing: Sharing): void;
   /** Called at start and at each reload. It may throw, so it must not change the running server. */
   load?(config: Config<ValuesOf<T>>, context: FeatureContext): Lifecycle | undefined;
   /** Called once for each `server` section. */

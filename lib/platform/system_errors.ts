@@ -3,6 +3,13 @@ import { builtin } from "./runtime.ts";
 /** The server cannot start. The message tells the administrator why, in one line. */
 export class StartError extends Error {}
 
+/** A start error whose remedy is a flag. The library has no flags, so it reports only `problem`. */
+export class FlagHintError extends StartError {
+  constructor(readonly problem: string, hint: string) {
+    super(`${problem}; ${hint}`);
+  }
+}
+
 /** The name of a system error, such as `ENOENT`. */
 export type ErrorCode = `E${string}`;
 

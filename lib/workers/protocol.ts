@@ -1,57 +1,41 @@
 /** The RPC calls between a worker and its supervisor. After an upgrade, a new worker may talk to an old supervisor. */
 
-import type { MaybeAsync } from "../base/maybe_async.ts";
 import type { CoreSettings } from "../config/core_settings.ts";
-import type { Past } from "../features/status/history.ts";
-import type { Lock } from "../features/webdav/locks.ts";
 import type { LogKey } from "../log/log.ts";
 import type { Gauges, WorkerEvent } from "../pipeline/context.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import type { User } from "../platform/process/users.ts";
 import { receiveAnswer, sendUp } from "../platform/process/worker_process.ts";
 import { RpcChannel } from "./rpc_channel.ts";
-import type { SharedLayout } from "./shared_counters.ts";
 
 /** The settings as the supervisor read them. The files on disk may have changed since. */
 export interface ConfigSnapshot {
   readonly texts: readonly [path: string, text: string][];
   /** The settings that a reload cannot change. They override `texts`. */
   readonly fixed: Readonly<Record<string, unknown>>;
-  /** The self-signed certificate and the password that the supervisor generated, if any. */
-  readonly secrets: { readonly certificate?: string; readonly password?: string };
+  /** The self-signed key and certificate, if the supervisor generated them. */
+  readonly selfSigned: string | undefined;
+}
+
+/** Determines the layout of the shared memory, so all processes must use the same values. */
+export interface SharedLayout {
+  readonly workers: number;
+  readonly maxConnections: number;
+  readonly seed: number;
+  readonly startedAt: number;
 }
 
 /** What a worker needs for its start. */
 export interface WorkerInit {
   readonly version: string;
   readonly index: number;
-  readonly shape: SharedLayout;
+  readonly layout: SharedLayout;
   readonly user: User | undefined;
   readonly configFile: string | undefined;
-  readonly challenge: readonly [name: string, secret: string];
   readonly snapshot: ConfigSnapshot;
 }
 
-export type Visit = readonly [path: ByteString, status: number, bytes: number];
-
-/**
- * A `lease` is a number that the worker picks for something it acquires. It ends at `release`, or when the worker dies.
- */
-export interface SharedStateCalls {
-  visits(visits: readonly Visit[]): void;
-  past(): MaybeAsync<Past>;
-  issueNonce(): string;
-  useNonce(nonce: string, count: number): boolean;
-  locks(): Lock[];
-  setLocks(locks: Lock[]): void;
-  /** Acquires the mutex for WebDAV writes. */
-  takeTurn(lease: number): Promise<void>;
-  takeSlot(lease: number, address: string): Promise<void>;
-  watchScript(lease: number, pid: number): void;
-  release(lease: number): void;
-}
-
-export interface SupervisorCalls extends SharedStateCalls {
+export interface SupervisorCalls {
   /** The worker's first call. Its name must not change, or a worker could not detect a version mismatch. */
   briefing(): WorkerInit;
   /** Sends an endpoint's listening sockets over the channel, and returns their count. */
@@ -63,6 +47,9 @@ export interface SupervisorCalls extends SharedStateCalls {
   gauges(): Promise<Gauges>;
   broadcast(event: WorkerEvent): Promise<void>;
   reload(): Promise<string | undefined>;
+  /** Calls a function that a feature declared with `Sharing.remote`. Services are numbered in the order of declaration. */
+  feature(service: number, name: string, values: unknown[]): unknown;
+  release(lease: number): void;
 }
 
 export interface WorkerCalls {
@@ -73,7 +60,7 @@ export interface WorkerCalls {
   gauges(): Gauges;
   stop(): void;
   /** Ends the grace time of a stop. */
-  hurry(): void;
+  forceClose(): void;
 }
 
 /** The worker's end of the channel. */

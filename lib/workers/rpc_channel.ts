@@ -1,11 +1,10 @@
 /** Calls between two processes, as lines of JSON. */
 
 import { Buffer } from "node:buffer";
+import type { Calls } from "../pipeline/sharing.ts";
 import type { Source } from "../platform/child.ts";
 import { tick } from "../platform/clock.ts";
 import { causeOf } from "../platform/system_errors.ts";
-
-export type Calls<T> = { [Name in keyof T]: (...values: never[]) => unknown };
 
 /** A call has a name, and an answer has none. A call without an id gets no answer. */
 interface Message {

@@ -5,8 +5,6 @@ import { Backoff } from "../base/backoff.ts";
 import { Mutex } from "../base/mutex.ts";
 import type { CoreSettings } from "../config/core_settings.ts";
 import { fixedPart } from "../config/fixed.ts";
-import { COOKIE_CHALLENGE } from "../features/rate_limit/cookie_challenge.ts";
-import { GENERATED_LOGIN } from "../features/webdav/generated_login.ts";
 import type { Gauges, WorkerEvent } from "../pipeline/context.ts";
 import { tick, useMachineClock } from "../platform/clock.ts";
 import { sendDescriptors } from "../platform/process/channel.ts";
@@ -19,8 +17,7 @@ import type { CompiledConfig } from "../server/compiled_config.ts";
 import type { Server } from "../server/server.ts";
 import { VERSION } from "../version.ts";
 import type { ConfigSnapshot, SupervisorCalls } from "./protocol.ts";
-import { SharedCounters } from "./shared_counters.ts";
-import { SharedStateServer } from "./shared_state_server.ts";
+import { SharedState } from "./shared_state.ts";
 import { Worker } from "./worker.ts";
 
 /** The time limit for a worker's start and for each call. A worker that misses it is replaced. */
@@ -31,14 +28,12 @@ const ANSWER_MS = 2000;
 const STOP_MS = 5000;
 
 function snapshotOf({ config, state: { texts, process } }: CompiledConfig): ConfigSnapshot {
-  const secrets = { certificate: process.selfSigned, password: process.use(GENERATED_LOGIN).password };
-  return { texts: [...texts], fixed: fixedPart(config), secrets };
+  return { texts: [...texts], fixed: fixedPart(config), selfSigned: process.selfSigned };
 }
 
 export class Supervisor implements WorkerPool {
   readonly lock = new Mutex();
-  private readonly shared: SharedCounters;
-  private readonly stateServer: SharedStateServer;
+  private readonly shared: SharedState;
   private readonly workers = new Set<Worker>();
   private readonly stopping = new AbortController();
   private server!: Server;
@@ -54,9 +49,7 @@ export class Supervisor implements WorkerPool {
     const [seed] = crypto.getRandomValues(new Int32Array(1));
     useMachineClock();
     const layout = { workers: size, maxConnections, seed, startedAt: Date.now() };
-    this.shared = new SharedCounters(new SharedMemory(), layout);
-    setup.cluster = { ...setup.cluster, connections: this.shared.connections, counters: this.shared.counters };
-    this.stateServer = new SharedStateServer(setup, this.shared.locksVersion);
+    this.shared = new SharedState(setup, new SharedMemory(), layout);
   }
 
   /** Drops privileges, but regains root to start a worker, which drops them itself as a single process would. */
@@ -119,7 +112,7 @@ export class Supervisor implements WorkerPool {
 
   /** Ends the grace time of a stop. */
   forceClose(): void {
-    for (const worker of this.serving) worker.notify("hurry");
+    for (const worker of this.serving) worker.notify("forceClose");
   }
 
   private get serving(): Worker[] {
@@ -164,16 +157,15 @@ export class Supervisor implements WorkerPool {
   private callsFor(worker: Worker): SupervisorCalls {
     const { server, setup } = this;
     const { log, controls, configFile } = setup;
-    const challenge = setup.use(COOKIE_CHALLENGE);
     return {
-      ...this.stateServer.callsFor(worker),
+      feature: this.shared.serve(worker),
+      release: (lease) => worker.release(lease),
       briefing: () => ({
         version: VERSION,
         index: worker.index,
-        shape: this.shared.layout,
+        layout: this.shared.layout,
         user: this.user,
         configFile,
-        challenge: [challenge.name, challenge.secret],
         snapshot: snapshotOf(server.current),
       }),
       sockets(listenKey): number {

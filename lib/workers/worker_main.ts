@@ -2,11 +2,13 @@
 
 import process from "node:process";
 import type { Config } from "../config/layer.ts";
-import { GENERATED_LOGIN } from "../features/webdav/generated_login.ts";
+import type { LogKey } from "../log/log.ts";
+import type { LogTarget } from "../log/log_target.ts";
 import { useMachineClock } from "../platform/clock.ts";
 import { listenOnInherited } from "../platform/net/listen.ts";
 import { receiveDescriptors } from "../platform/process/channel.ts";
 import { readingEnd } from "../platform/process/linux_spawn.ts";
+import { SharedMemory } from "../platform/process/shared_memory.ts";
 import { dieWithSupervisor, passTiesOn, TIES } from "../platform/process/worker_process.ts";
 import { causeOf, StartError } from "../platform/system_errors.ts";
 import { confirmSandbox, enterSandbox } from "../process/sandbox.ts";
@@ -18,7 +20,7 @@ import { CompiledConfig } from "../server/compiled_config.ts";
 import type { Bind } from "../server/server.ts";
 import { VERSION } from "../version.ts";
 import { type ConfigSnapshot, SupervisorChannel, type WorkerCalls, type WorkerInit } from "./protocol.ts";
-import { relayedLog, shareState } from "./worker_state.ts";
+import { SharedState } from "./shared_state.ts";
 
 /** Returns the exit status. */
 export async function workerMain(setup: Setup, stage: Stage): Promise<number> {
@@ -42,10 +44,9 @@ export async function workerMain(setup: Setup, stage: Stage): Promise<number> {
 }
 
 /** Ignores warnings, since the supervisor has logged them. */
-function load(setup: Setup, { texts, fixed, secrets }: ConfigSnapshot): Config {
+function load(setup: Setup, { texts, fixed, selfSigned }: ConfigSnapshot): Config {
   const config = setup.load(() => {}, new Map(texts));
-  setup.selfSigned ??= secrets.certificate;
-  setup.use(GENERATED_LOGIN).password ??= secrets.password;
+  setup.selfSigned ??= selfSigned;
   return { ...config, settings: { ...config.settings, ...fixed } };
 }
 
@@ -57,11 +58,29 @@ function supervisorsSockets(supervisor: SupervisorChannel): Bind {
     ));
 }
 
+/** Only the supervisor writes to a log, so lines cannot interleave, and a file is rotated once. */
+function relayedLog(supervisor: SupervisorChannel, key: LogKey): LogTarget {
+  return {
+    name: "the supervisor",
+    prepare(): void {},
+    write(bytes): Promise<number> {
+      supervisor.notify("log", key, bytes.toString("latin1"));
+      return Promise.resolve(bytes.length);
+    },
+    close(): void {},
+  };
+}
+
 async function serve(setup: Setup, config: Config, init: WorkerInit, supervisor: SupervisorChannel): Promise<void> {
   const { log, controls } = setup;
   const { stopped, hurried } = stopSignals();
   useMachineClock();
-  const visits = shareState(setup, supervisor, init);
+  const shared = new SharedState(setup, new SharedMemory(TIES.memory), init.layout, { index: init.index, supervisor });
+  setup.cluster = {
+    ...setup.cluster,
+    broadcast: (event) => supervisor.call("broadcast", event),
+    sumGauges: () => supervisor.call("gauges"),
+  };
   log.relay = (key) => relayedLog(supervisor, key);
   log.configure(config);
   controls.reload = () => supervisor.call("reload");
@@ -89,11 +108,11 @@ async function serve(setup: Setup, config: Config, init: WorkerInit, supervisor:
         },
         onEvent: (event) => server.onEvent(event),
         gauges() {
-          visits.flush();
+          shared.flush();
           return server.gauges();
         },
         stop,
-        hurry: () => server.forceClose(),
+        forceClose: () => server.forceClose(),
       };
       supervisor.listen(readingEnd(TIES.down), calls).finally(() => process.exit(1));
     });
@@ -102,7 +121,7 @@ async function serve(setup: Setup, config: Config, init: WorkerInit, supervisor:
     await Promise.race([stopped, stopRequested, ...broken]);
     hurried.then(() => server.forceClose());
     await server.stop();
-    visits.flush();
+    shared.flush();
   } finally {
     await server.close();
   }

@@ -1,11 +1,12 @@
 /** Basic authentication, RFC 7617. */
 
 import type { MaybeAsync } from "../../base/maybe_async.ts";
+import type { Steps } from "../../base/pacer.ts";
+import { parseHash } from "../../formats/hashes/password_hash.ts";
 import type { HttpRequest } from "../../http/request.ts";
-import { type ByteString, ownCopy, toBuffer, toByteString, toText } from "../../platform/byte_string.ts";
 import { clientOf } from "../../ip/clients.ts";
+import { type ByteString, ownCopy, toBuffer, toByteString, toText } from "../../platform/byte_string.ts";
 import { hexDigest, isSameSecret, quoted, unauthorised, wrongPassword } from "./credentials.ts";
-import { parseHash, type Work } from "../../formats/hashes/password_hash.ts";
 import type { PasswordFile } from "./password_file.ts";
 import type { WorkQueue } from "./work_queue.ts";
 
@@ -58,7 +59,7 @@ function* verify(
   file: PasswordFile,
   user: ByteString,
   credentials: ByteString,
-): Work<string | undefined> {
+): Steps<string | undefined> {
   // Parallel requests queue up with the same credentials. Only the first needs the hash.
   if (isVerified(file, user, credentials)) return undefined;
   if (request.original.abandoned) return "";

@@ -12,7 +12,7 @@ import type { Feature, Finding } from "../../pipeline/feature.ts";
 import type { Name } from "../../pipeline/names.ts";
 import { addressRules } from "../ip_filter/address_lists.ts";
 import { logIn, membership, PASSWORDS, realmOf } from "./login.ts";
-import { NONCES } from "./nonces.ts";
+import { NONCES, shareNonces } from "./nonces.ts";
 import type { PasswordFile } from "./password_file.ts";
 import { AUTH_SETTINGS } from "./settings.ts";
 
@@ -20,6 +20,7 @@ const HTPASSWD = ".htpasswd";
 
 export const auth: Feature<typeof AUTH_SETTINGS> = {
   settings: AUTH_SETTINGS,
+  share: shareNonces,
   load: ({ settings }, { process }) => ({
     commit: () => process.use(NONCES).lifetimeMs = settings.nonceLifetime * 1000,
   }),

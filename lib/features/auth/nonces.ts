@@ -1,4 +1,5 @@
 import { perProcess } from "../../pipeline/resources.ts";
+import type { Sharing } from "../../pipeline/sharing.ts";
 import { ownCopy } from "../../platform/byte_string.ts";
 import { clock } from "../../platform/clock.ts";
 import { builtin } from "../../platform/runtime.ts";
@@ -58,3 +59,16 @@ class Nonces {
 }
 
 export const NONCES = perProcess((): NonceIssuer => new Nonces());
+
+/** The supervisor issues and tracks the nonces, so that a count works once across all workers. */
+export function shareNonces(sharing: Sharing): void {
+  const remote = sharing.remote((supervisor) => ({
+    issue: () => supervisor.use(NONCES).issue(),
+    use: (nonce: string, count: number) => supervisor.use(NONCES).use(nonce, count),
+  }));
+  sharing.provide(NONCES, () => ({
+    lifetimeMs: 0,
+    issue: () => remote.callSync("issue"),
+    use: (nonce, count) => remote.callSync("use", nonce, count),
+  }));
+}

@@ -1,6 +1,6 @@
+import type { Steps } from "../../base/pacer.ts";
 import { overloaded } from "../../http/http_errors.ts";
 import { nextTurn, tick } from "../../platform/clock.ts";
-import type { Work } from "../../formats/hashes/work.ts";
 
 /** How long a hash may run before it yields to the event loop. */
 const SLICE_MS = 1;
@@ -16,7 +16,7 @@ export class WorkQueue {
   private count = 0;
   private running = false;
 
-  run<T>(address: string, work: Work<T>): Promise<T> {
+  run<T>(address: string, work: Steps<T>): Promise<T> {
     const queue = this.waiting.get(address) ?? [];
     if (this.count >= MAX_WAITING || queue.length >= MAX_WAITING_PER_ADDRESS) {
       throw overloaded("too many password checks are queued");
@@ -41,7 +41,7 @@ export class WorkQueue {
   }
 }
 
-async function inSlices<T>(work: Work<T>): Promise<T> {
+async function inSlices<T>(work: Steps<T>): Promise<T> {
   for (;;) {
     await nextTurn();
     for (const end = tick() + SLICE_MS; tick() < end;) {

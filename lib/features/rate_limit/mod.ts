@@ -4,14 +4,28 @@ import { andThen } from "../../base/maybe_async.ts";
 import type { Config } from "../../config/layer.ts";
 import { findHeader, isSameName, withHeaders } from "../../http/reply.ts";
 import type { Feature } from "../../pipeline/feature.ts";
+import { BANS } from "./bans.ts";
 import { ClientLimiter } from "./client_limiter.ts";
+import { COOKIE_CHALLENGE, CookieChallenge } from "./cookie_challenge.ts";
 import { RATE_LIMIT_SETTINGS, type RateLimitSettings } from "./settings.ts";
+import { SharedBans } from "./shared_bans.ts";
 
 /** A script sends this header to ban its client. The value is in seconds. */
 const BAN_HEADER = "x-hiawatha-ban";
 
 export const rateLimit: Feature<typeof RATE_LIMIT_SETTINGS> = {
   settings: RATE_LIMIT_SETTINGS,
+  share(sharing) {
+    const bans = new SharedBans(sharing);
+    const remote = sharing.remote((supervisor) => ({
+      challenge(): [name: string, secret: string] {
+        const { name, secret } = supervisor.use(COOKIE_CHALLENGE);
+        return [name, secret];
+      },
+    }));
+    sharing.provide(BANS, () => bans);
+    sharing.provide(COOKIE_CHALLENGE, () => new CookieChallenge(...remote.callSync("challenge")));
+  },
   compileServer(config, { process }) {
     const limiter = new ClientLimiter(config, process);
     return {

@@ -5,10 +5,12 @@ import type { ContentHandler } from "../../pipeline/content_handler.ts";
 import type { Feature, ServerHooks } from "../../pipeline/feature.ts";
 import { HISTORY } from "./history.ts";
 import { STATUS_SETTINGS, type StatusConfig } from "./settings.ts";
+import { shareHistory } from "./shared_history.ts";
 import { StatusPage } from "./status_page.ts";
 
 export const status: Feature<typeof STATUS_SETTINGS> = {
   settings: STATUS_SETTINGS,
+  share: shareHistory,
   compileServer(config: StatusConfig, context) {
     if (!isOnAnywhere(context.config, "status")) return undefined;
     // One server's page shows the requests of all servers.

@@ -7,6 +7,7 @@ import { list, path, text } from "../../config/values.ts";
 import type { Feature } from "../../pipeline/feature.ts";
 import { perConfig, perProcess } from "../../pipeline/resources.ts";
 import type { Route } from "../../pipeline/route.ts";
+import { sharedLimiterStore } from "./shared_limiters.ts";
 import { parseThrottle, parseThrottles } from "./throttle_file.ts";
 import { BandwidthLimiter, type LimiterStore, type Throttle, throttled, Throttles } from "./throttles.ts";
 
@@ -15,7 +16,7 @@ const THROTTLE_SETTINGS = topic("Access", "process", {
   throttleFile: setting(path("FILE"), "", "Read bandwidth limits from this file", { short: "t", own: true }),
 });
 
-export const LIMITER_STORE = perProcess((): LimiterStore => ({
+const LIMITER_STORE = perProcess((): LimiterStore => ({
   transfers: new LocalConcurrencyLimiter(),
   limiterFor: ({ maximum }) => new BandwidthLimiter(maximum),
 }));
@@ -49,6 +50,10 @@ function matching(all: Throttles, { url, target, site, asked }: Route): readonly
 
 export const throttle: Feature<typeof THROTTLE_SETTINGS> = {
   settings: THROTTLE_SETTINGS,
+  share(sharing) {
+    const store = sharedLimiterStore(sharing);
+    sharing.provide(LIMITER_STORE, () => store);
+  },
   load(_config, context) {
     const throttles = context.use(THROTTLES);
     return {

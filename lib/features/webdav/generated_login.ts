@@ -13,15 +13,20 @@ function randomPassword(): string {
   return Array.from({ length: 4 }, word).join("-");
 }
 
-class GeneratedLogin {
-  /** Undefined until a location needs it. Workers get it from the supervisor. */
+export class GeneratedLogin {
+  /** Undefined until a location needs it. */
   password: string | undefined;
   private parsed: PasswordFile | undefined;
 
+  constructor(private readonly generate: () => string = randomPassword) {}
+
+  require(): string {
+    return this.password ??= this.generate();
+  }
+
   /** The password is random, so a fast hash is enough. */
   file(): PasswordFile {
-    this.password ??= randomPassword();
-    const hash = (): string => builtin("node:crypto").createHash("sha1").update(this.password!).digest("base64");
+    const hash = (): string => builtin("node:crypto").createHash("sha1").update(this.require()).digest("base64");
     return this.parsed ??= new PasswordFile(`tavi:{SHA}${hash()}`, "--writable");
   }
 }

@@ -22,6 +22,7 @@ import { lock, unlock } from "./locking.ts";
 import { DAV_STATE, DavRequest } from "./operation.ts";
 import { propfind, proppatch } from "./properties.ts";
 import { DAV_SETTINGS, type DavSettings } from "./settings.ts";
+import { shareDavState } from "./shared_dav_state.ts";
 import { toHttpError } from "./storage.ts";
 import { scriptsAmongUploads, unwritableDirectories } from "./upload_warnings.ts";
 import { isDavEnabled, writableDirectories, WRITE_KEYS } from "./writable_places.ts";
@@ -86,6 +87,7 @@ function hookOf(
 
 export const webdav: Feature<typeof DAV_SETTINGS> = {
   settings: DAV_SETTINGS,
+  share: shareDavState,
   needs: (config) => ({
     programs: [...valuesAnywhere(config, "onChange"), ...valuesAnywhere(config, "onDownload")],
     write: writableDirectories(config),

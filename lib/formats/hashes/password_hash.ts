@@ -9,8 +9,6 @@ import { digest } from "./digest_crypt.ts";
 import { parseMd5Crypt } from "./md5_crypt.ts";
 import { parseShaCrypt } from "./sha_crypt.ts";
 
-export type { Work } from "./work.ts";
-
 /** A stored hash. Several passwords can be verified against it concurrently. */
 interface PasswordHash {
   /** Equal for hashes that cost the same to check, e.g. "bcrypt/10". */
@@ -36,7 +34,7 @@ const MAX_PASSWORD_BYTES = 255;
  * @example
  * ```ts
  * const hash = parseHash("{SHA}5en6G6MezRroT3XKqkdPOmY/BfQ=");
- * function* admits(password: Uint8Array): Work<boolean> {
+ * function* admits(password: Uint8Array): Steps<boolean> {
  *   return hash !== undefined && (yield* hash.verify(password));
  * }
  * ```

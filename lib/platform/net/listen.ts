@@ -1,9 +1,9 @@
 import fs from "node:fs";
+import { builtin, runtime } from "../runtime.ts";
+import { causeOf, errorCode, FlagHintError, StartError } from "../system_errors.ts";
 import { listenOnBun } from "./bun_sockets.ts";
 import { listenOnDeno } from "./deno_sockets.ts";
-import { causeOf, errorCode, StartError } from "../system_errors.ts";
 import { holdSocket } from "./held_socket.ts";
-import { builtin, runtime } from "../runtime.ts";
 import type { Acceptor, ListenAddress, Listener } from "./socket.ts";
 import { listenOnStreams, plainServer } from "./stream_sockets.ts";
 import { secureServer, type TlsOptions } from "./tls_sockets.ts";
@@ -31,9 +31,12 @@ async function listenOn(where: ListenAddress | number, { accept, secure, holdOnl
 function listenError({ address, port }: Required<ListenAddress>, error: unknown): StartError {
   switch (errorCode(error)) {
     case "EADDRINUSE":
-      return new StartError(`port ${port} is in use by another program; try -p ${port + 1}, or -p 0 for any free port`);
+      return new FlagHintError(
+        `port ${port} is in use by another program`,
+        `try -p ${port + 1}, or -p 0 for any free port`,
+      );
     case "EACCES":
-      return new StartError(`port ${port} needs root or CAP_NET_BIND_SERVICE; try -p 8080`);
+      return new FlagHintError(`port ${port} needs root or CAP_NET_BIND_SERVICE`, "try -p 8080");
     case "EADDRNOTAVAIL":
       return new StartError(`${address} is not an address of this machine; leave it out to listen on all of them`);
     default:
