@@ -1,6 +1,6 @@
 /**
- * Reads the command line. `@std/cli` gathers flags into an object, and so loses what is needed here: their order, the
- * spelling for an error message, and which letter in a cluster such as `-np80` takes a value.
+ * Parses the command line. `@std/cli` and `node:util` cannot read other servers' `-word value` flags, or commands with
+ * several operands. `@std/cli` also misreads a cluster such as `-np80`.
  */
 
 import fs from "node:fs";
@@ -12,11 +12,11 @@ import { setValue } from "../settings/statements.ts";
 import { parseBoolean } from "../config/values.ts";
 import { addWarning, type Invocation, nameFile, type Option, optionsFor } from "./options.ts";
 
-function mistake(cause: string): ConfigError {
+function usageError(cause: string): ConfigError {
   return new ConfigError(undefined, cause);
 }
 
-/** By `--as`, or else by the name that the executable was started by. */
+/** The server to emulate: the one that `--as` names, or else the one that the executable is named after. */
 function dialectOf(words: readonly string[], program: string | undefined): Dialect | undefined {
   const at = words.findLastIndex((word) => /^--as(=|$)/.test(word));
   const name = at < 0
@@ -24,18 +24,18 @@ function dialectOf(words: readonly string[], program: string | undefined): Diale
     : words[at].slice("--as=".length) || words[at + 1];
   if (Object.hasOwn(DIALECTS, name)) return DIALECTS[name];
   if (at < 0 || name === "tavi") return undefined;
-  throw mistake(`--as takes one of ${Object.keys(DIALECTS).join(", ")}`);
+  throw usageError(`--as takes one of ${Object.keys(DIALECTS).join(", ")}`);
 }
 
 function unknownOption(spelling: string, word: string, options: ReadonlyMap<string, Option>): ConfigError {
   const name = word.split("=")[0];
-  if (optionsFor(DIALECTS.thttpd).has(name)) return mistake(`"${name}" is an option of thttpd; add --as thttpd`);
+  if (optionsFor(DIALECTS.thttpd).has(name)) return usageError(`"${name}" is an option of thttpd; add --as thttpd`);
   const words = [...options.keys()].filter((known) => known.length > 2);
   const hint = name.length > 2 && (suggestion(name, words) || suggestion(`-${name}`, words));
-  return mistake(`unknown option "${hint ? name : spelling}"${hint || "; --help lists the options"}`);
+  return usageError(`unknown option "${hint ? name : spelling}"${hint || "; --help lists the options"}`);
 }
 
-/** `program` is the name that the executable was started by. */
+/** `program` is the name that the executable was invoked as. */
 export function parseArguments(words: readonly string[], workingDirectory: string, program?: string): Invocation {
   const invocation: Invocation = { words, workingDirectory, dialect: dialectOf(words, program), flags: [] };
   const options = optionsFor(invocation.dialect);
@@ -47,10 +47,10 @@ export function parseArguments(words: readonly string[], workingDirectory: strin
     if (!option) throw unknownOption(spelling, word, options);
     const { operands } = option;
     const values = attached === undefined ? [] : [attached];
-    if (values.length > operands.length && !option.isSwitch) throw mistake(`${spelling} takes no value`);
+    if (values.length > operands.length && !option.isSwitch) throw usageError(`${spelling} takes no value`);
     while (values.length < operands.length && rest.length > 0 && !options.has(rest[0])) values.push(rest.shift()!);
     if (values.length < operands.filter((operand) => !operand.startsWith("[")).length) {
-      throw mistake(`${spelling} needs ${operands.join(" ")}`);
+      throw usageError(`${spelling} needs ${operands.join(" ")}`);
     }
     const swallowed = values.find((value) =>
       value !== attached && /^--.*=/.test(value) && options.has(value.split("=")[0])
@@ -68,7 +68,7 @@ export function parseArguments(words: readonly string[], workingDirectory: strin
   }
 
   function applyCluster(word: string): void {
-    // A misspelt word would otherwise be read as letters, as `-cors` as `-c ors`.
+    // Reject a long option with one dash. Otherwise `-cors` would be read as `-c ors`.
     const isWord = options.has(`-${word}`) || /^-[a-z]{2,}_[a-z_]+$/.test(word) ||
       optionsFor(DIALECTS.thttpd).has(word);
     if (isWord && word.length > 2) throw unknownOption(word, word, options);
@@ -89,18 +89,18 @@ export function parseArguments(words: readonly string[], workingDirectory: strin
   }
   applyPositional(invocation, positional);
   const isImport = invocation.command?.name === "import";
-  if (invocation.force && !isImport) throw mistake("--force goes only with --import");
+  if (invocation.force && !isImport) throw usageError("--force goes only with --import");
   if (isImport && (invocation.flags.length > 0 || invocation.file)) {
-    throw mistake("--import takes one file and no settings; add those to what it prints");
+    throw usageError("--import takes one file and no settings; add those to what it prints");
   }
   return invocation;
 }
 
 function applyPositional(invocation: Invocation, [first, hostname, extra]: readonly string[]): void {
   const { dialect, workingDirectory, flags } = invocation;
-  if (extra !== undefined) throw mistake(`one word too many, "${extra}": only WEBDIR and HOSTNAME are taken`);
+  if (extra !== undefined) throw usageError(`unexpected argument "${extra}": only WEBDIR and HOSTNAME are accepted`);
   if (first === undefined) return;
-  // mongoose and shttpd take their configuration file there.
+  // mongoose and shttpd take their configuration file as the first argument.
   const isFile = (dialect?.words || /(^|\/)(mongoose|shttpd)\.conf$/.test(first)) &&
     fs.statSync(resolve(workingDirectory, first), { throwIfNoEntry: false })?.isFile();
   if (isFile) nameFile(invocation, first);

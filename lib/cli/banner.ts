@@ -1,13 +1,21 @@
 import { nameOf } from "../config/table.ts";
 import type { CompiledConfig } from "../server/compiled_config.ts";
-import { type FullConfig, KEYS, SETTINGS } from "../settings/mod.ts";
+import { type FullConfig, type Key, KEYS, SETTINGS } from "../settings/mod.ts";
 import { certificatesIn } from "../tls/pem.ts";
 import { VERSION } from "../version.ts";
 
-/** Topics whose settings change what visitors get. */
-const SHOWN_TOPICS = ["Files", "Hosts", "Access", "Sharing", "Status", "Scripts", "TypeScript"];
+/** Listed even if they are on only by default, because they expose more than the files themselves. */
+const ALWAYS_LISTED: readonly Key[] = ["listing", "archive", "cgi"];
+/** The URLs already show these. */
+const NEVER_LISTED: readonly Key[] = ["hostname", "unixSocket", "tls"];
 
-/** What a person at the terminal needs to know: where to point the browser, and what is switched on. */
+function isListed({ settings, origins }: FullConfig, key: Key): boolean {
+  const { type } = SETTINGS[key];
+  const isOn = type.off !== undefined && type.format(settings[key]) !== type.format(type.off);
+  return isOn && (key in origins ? !NEVER_LISTED.includes(key) : ALWAYS_LISTED.includes(key));
+}
+
+/** The start-up message: the URLs to visit, and the settings that are switched on. */
 export function banner(
   compiled: CompiledConfig,
   file: string | undefined,
@@ -18,12 +26,7 @@ export function banner(
   const config = compiled.config as FullConfig;
   const { settings } = config;
   const { selfSigned } = compiled.state.process;
-  const on = KEYS.filter((key) => {
-    const { topic, type } = SETTINGS[key];
-    const isOn = type.off !== undefined && type.format(settings[key]) !== type.format(type.off);
-    return (SHOWN_TOPICS.includes(topic) || key === "chroot" || key === "sandbox") && isOn &&
-      (key in config.origins || ["listing", "archive", "cgi"].includes(key));
-  });
+  const on = KEYS.filter((key) => isListed(config, key));
   const lines = [
     `tavi ${VERSION} serves ${settings.directory}${user ? ` as ${user}` : ""}${
       workers ? ` with ${workers} workers` : ""

@@ -7,10 +7,10 @@ import { causeOf } from "../platform/system_errors.ts";
 import type { Setup } from "../process/setup.ts";
 import { ProcessState } from "../server/process_state.ts";
 import type { FullConfig } from "../settings/mod.ts";
-import { configFileOf, loadConfig, standardFiles } from "./load.ts";
+import { configFileOf, defaultConfigFiles, loadConfig } from "./load.ts";
 import type { Invocation } from "./options.ts";
 
-/** What the command line leads to: the settings, and the means to read them again. */
+/** The process state for a command line. It loads the settings at start and at each reload. */
 export class CommandLine extends ProcessState implements Setup {
   readonly words: readonly string[];
   configFile: string | undefined;
@@ -24,13 +24,13 @@ export class CommandLine extends ProcessState implements Setup {
   load(warn: Warn, texts = new Map<string, string>()): FullConfig {
     const { invocation, configFile } = this;
     this.texts = texts;
-    // A later start would read a standard file, even if this one does not.
-    this.ownFiles = [...standardFiles(invocation), ...configFile ? [configFile] : []];
+    // Never serve a default configuration file: a later start could read it, even if this one does not.
+    this.ownFiles = [...defaultConfigFiles(invocation), ...configFile ? [configFile] : []];
     return loadConfig(invocation, configFile, readingOnce(this.files.readText, texts), warn);
   }
 
-  /** A check makes no file, but it can tell that one could not be made. */
-  checkPlacesToWrite(config: Config): void {
+  /** For `--check`, which creates no files: throws if the directory of a log file or PID file cannot be opened. */
+  checkOutputDirectories(config: Config): void {
     const { settings, origins } = config;
     if (origins.tempDirectory && !settings.chroot) this.roots.require(settings.tempDirectory, origins.tempDirectory);
     for (const key of ["accessLog", "errorLog", "hexdumpFile", "pidFile"] as const) {

@@ -7,7 +7,7 @@ export interface Flag {
   readonly name: string;
   readonly short?: string;
   readonly operands: readonly string[];
-  /** The words that its first operand may be. */
+  /** The allowed values of its first operand. */
   readonly choices?: readonly string[];
   readonly help: string;
   readonly setting?: Setting;
@@ -17,7 +17,7 @@ const USAGE = "Usage: tavi [OPTIONS] [WEBDIR] [HOSTNAME]\nServes WEBDIR, or the 
 const COLUMN = 28;
 const WIDTH = 80;
 
-const EXAMPLES = `  tavi -p 0 ~/Public 127.0.0.1    on a free port, for this machine alone
+const EXAMPLES = `  tavi -p 0 ~/Public 127.0.0.1    on a free port, for localhost only
   tavi --spa --max-age 1h dist    a single-page app
   tavi --htpasswd .htpasswd ann   protect this directory with a password
 `;
@@ -29,7 +29,7 @@ function line(short: string | undefined, usage: string, help: string): string {
   return `${left.length < COLUMN - 1 ? left.padEnd(COLUMN) : left + indent}${wrapped}\n`;
 }
 
-/** A setting's default as it is written in a file, or nothing for one that is off or empty. */
+/** A setting's default in the syntax of the configuration file. Empty if the default is off or empty. */
 export function defaultOf({ type, default: value }: Setting): string {
   return type.off !== undefined && type.format(value) === type.format(type.off) ? "" : type.format(value);
 }
@@ -54,7 +54,7 @@ const CONFIG: Flag = {
   name: "config",
   short: "f",
   operands: ["FILE"],
-  help: "Read settings from this file; none reads none",
+  help: "Configuration file; none loads no file",
 };
 
 const OTHER_SERVERS: readonly Flag[] = [
@@ -62,14 +62,19 @@ const OTHER_SERVERS: readonly Flag[] = [
     name: "as",
     operands: ["SERVER"],
     choices: Object.keys(DIALECTS),
-    help: "Take the flags and defaults of merecat, thttpd, mongoose or shttpd",
+    help: "Use the flags and defaults of merecat, thttpd, mongoose or shttpd",
   },
-  { name: "force", operands: [], help: "With --import: go on past restrictions that cannot be kept" },
+  { name: "force", operands: [], help: "With --import: continue even if an access restriction cannot be translated" },
   { name: "no-daemon", short: "n", operands: [], help: "Stay in the foreground" },
-  { name: "no-follow-symlinks", short: "S", operands: [], help: "Keep links inside the directory" },
+  {
+    name: "no-follow-symlinks",
+    short: "S",
+    operands: [],
+    help: "Do not follow symbolic links out of the document root",
+  },
 ];
 
-/** Every flag under its heading: for the help, the manual page and the shells' completions. */
+/** Every flag, grouped by heading. The help, the man page and the shell completions use it. */
 export function flagsByTopic(): [topic: string, flags: readonly Flag[]][] {
   const topics = [...new Set(KEYS.map((key) => SETTINGS[key].topic))];
   const flagsOf = (topic: string): Flag[] => KEYS.filter((key) => SETTINGS[key].topic === topic).map(settingFlag);
@@ -102,6 +107,6 @@ export function fullHelp(): string {
     USAGE,
     ...topics,
     "Each setting is also a key in the configuration file, without its dashes.\n" +
-    "--no-NAME switches a setting off or empties it. Repeated lists and patterns add up.\n",
+    "--no-NAME switches a setting off or empties it. Repeating a list or pattern adds to it.\n",
   ].join("\n");
 }

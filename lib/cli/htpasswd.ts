@@ -1,4 +1,4 @@
-/** Adds a user to a password file, or changes one. */
+/** `--htpasswd` and `--htdigest`: add a user to a password file, or change a user's password. */
 
 import fs from "node:fs";
 import { delay } from "@std/async/delay";
@@ -19,34 +19,34 @@ function checkUserName(user: string): void {
   if (/^[^\s#:](?:[^:]*[^\s:])?$/.test(user) && !/\p{Cc}/u.test(user)) return;
   throw new ConfigError(
     undefined,
-    `${JSON.stringify(user)} is no user name: it cannot hold a colon, or start with a space or #`,
+    `${JSON.stringify(user)} is not a valid user name: it cannot contain a colon, or start with a space or #`,
   );
 }
 
-/** The new content is written under a dot name, which is never served, and which also locks out a second writer. */
-async function createDraft(draft: string): Promise<number> {
+/** Creates the temporary file for the new content. It is a dotfile, so it is never served. It also acts as a lock. */
+async function createTemporary(temporary: string): Promise<number> {
   for (let waited = 0;; waited += 50) {
     try {
-      return fs.openSync(draft, "wx", 0o600);
+      return fs.openSync(temporary, "wx", 0o600);
     } catch (error) {
-      if (errorCode(error) !== "EEXIST") throw new Error(`cannot write ${draft}: ${causeOf(error)}`);
+      if (errorCode(error) !== "EEXIST") throw new Error(`cannot write ${temporary}: ${causeOf(error)}`);
       if (waited >= LOCK_WAIT_MS) {
-        throw new Error(`${draft} is in the way; remove it if nobody else is changing passwords`);
+        throw new Error(`${temporary} already exists; remove it if nobody else is changing passwords`);
       }
       await delay(50);
     }
   }
 }
 
-/** Puts a line in place of those that it `replaces`, in one step. Other lines, the mode and the owner stay. */
+/** Atomically replaces the matching lines with `line`, or appends it. Keeps the file's mode and owner. */
 async function replaceLine(
   file: string,
   replaces: (line: string) => boolean,
   line: string,
 ): Promise<"added" | "changed"> {
   const path = fs.existsSync(file) ? fs.realpathSync(file) : file;
-  const draft = join(dirname(path), `.${basename(path)}.new`);
-  const descriptor = await createDraft(draft);
+  const temporary = join(dirname(path), `.${basename(path)}.new`);
+  const descriptor = await createTemporary(temporary);
   try {
     const stat = fs.statSync(path, { throwIfNoEntry: false });
     const old = stat ? readTextFile(path).replace(/\n$/, "") : "";
@@ -56,14 +56,14 @@ async function replaceLine(
     const kept = lines.filter((line) => !isOurs(line));
     kept.splice(first < 0 ? kept.length : first, 0, line);
     fs.writeFileSync(descriptor, `${kept.join("\n")}\n`);
-    // A new file must be readable by the user that the server becomes.
+    // The server must be able to read a new file after it drops privileges.
     fs.fchmodSync(descriptor, stat ? stat.mode & 0o777 : 0o644);
     if (stat) keepOwner(descriptor, stat);
     fs.fsyncSync(descriptor);
-    fs.renameSync(draft, path);
+    fs.renameSync(temporary, path);
     return first < 0 ? "added" : "changed";
   } catch (error) {
-    fs.rmSync(draft, { force: true });
+    fs.rmSync(temporary, { force: true });
     throw error instanceof ConfigError ? error : new Error(`cannot write ${path}: ${causeOf(error)}`);
   } finally {
     fs.closeSync(descriptor);
@@ -71,17 +71,19 @@ async function replaceLine(
 }
 
 function keepOwner(descriptor: number, { uid, gid }: fs.Stats): void {
-  const draft = fs.fstatSync(descriptor);
-  if (draft.gid !== gid || (isRoot() && draft.uid !== uid)) fs.fchownSync(descriptor, isRoot() ? uid : draft.uid, gid);
+  const temporary = fs.fstatSync(descriptor);
+  if (temporary.gid !== gid || (isRoot() && temporary.uid !== uid)) {
+    fs.fchownSync(descriptor, isRoot() ? uid : temporary.uid, gid);
+  }
 }
 
-/** Without a realm, that of mongoose and shttpd. */
+/** An empty realm means the default realm of mongoose and shttpd. */
 export async function htdigest(file: string, realm: string, user: string, password: string): Promise<string> {
   checkUserName(user);
-  if (/\p{Cc}/u.test(realm)) throw new ConfigError(undefined, "a realm cannot hold control characters");
+  if (/\p{Cc}/u.test(realm)) throw new ConfigError(undefined, "a realm cannot contain control characters");
   const start = `${user}:${realm || "mydomain.com"}:`;
   const line = start + hexDigest("MD5", toByteString(start + password));
-  // A Basic line of the same user would keep the old password alive.
+  // Also remove the user's Basic line, or the old password would still work.
   const replaces = (old: string): boolean =>
     old.startsWith(start) || (old.startsWith(`${user}:`) && !/:.*:[\da-f]{32,64}\s*$/i.test(old));
   return `${await replaceLine(file, replaces, line)} ${user} in ${file}\n`;

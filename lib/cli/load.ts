@@ -1,4 +1,4 @@
-/** Finds the configuration file, and lays the defaults, that file and the flags over each other. */
+/** Finds the configuration file, and merges the defaults, that file and the flags. */
 
 import fs from "node:fs";
 import { dirname, resolve } from "@std/path";
@@ -16,7 +16,7 @@ import { DEFAULTS, type FullConfig, SETTINGS } from "../settings/mod.ts";
 import { applyStatements } from "../settings/statements.ts";
 import type { Invocation } from "./options.ts";
 
-const BESIDE = ["tavi.conf", "mongoose.conf", "shttpd.conf"];
+const FILES_BESIDE_EXECUTABLE = ["tavi.conf", "mongoose.conf", "shttpd.conf"];
 
 function flagsOf({ flags, workingDirectory }: Invocation, context: TranslationContext, warn: Warn): Layer {
   const layer = new Layer(workingDirectory, SETTINGS);
@@ -31,26 +31,30 @@ function identOf(invocation: Invocation): string {
 }
 
 /**
- * The absolute path of the file to read. It is never looked for in the working directory: whoever can put a file among
- * those served must not get to set the rules.
+ * The absolute path of the configuration file. The working directory is never searched: someone who can add a file to
+ * the document root must not be able to configure the server.
  */
 export function configFileOf(invocation: Invocation): string | undefined {
   const { file, workingDirectory } = invocation;
   if (file) return file.path === "none" ? undefined : resolve(workingDirectory, file.path);
-  return standardFiles(invocation).find((path) => fs.existsSync(path));
+  return defaultConfigFiles(invocation).find((path) => fs.existsSync(path));
 }
 
-/** The files that are read unasked, the first choice first. */
-export function standardFiles(invocation: Invocation): string[] {
+/** The default configuration files, in search order. */
+export function defaultConfigFiles(invocation: Invocation): string[] {
   const { dialect, workingDirectory } = invocation;
-  const names = !dialect ? [...BESIDE, "/etc/tavi.conf"] : dialect.file ? [dialect.file(identOf(invocation))] : [];
+  const names = !dialect
+    ? [...FILES_BESIDE_EXECUTABLE, "/etc/tavi.conf"]
+    : dialect.file
+    ? [dialect.file(identOf(invocation))]
+    : [];
   const [program, executable] = [invokedAs(), executablePath()];
-  const places = program === undefined
+  const executables = program === undefined
     ? []
     : [...program.includes("/") ? [resolve(workingDirectory, program)] : [], ...executable ? [executable] : []];
-  // On Windows, any user could make \etc.
+  // On Windows, any user could create \etc.
   return names.flatMap((name) =>
-    name.startsWith("/") ? WINDOWS ? [] : [name] : places.map((place): string => resolve(dirname(place), name))
+    name.startsWith("/") ? WINDOWS ? [] : [name] : executables.map((path): string => resolve(dirname(path), name))
   );
 }
 
@@ -71,7 +75,7 @@ export function loadConfig(
       ? []
       : [parseConfigFile(text, file?.path ?? path!, context, warn, file?.dialect)];
     const flags = flagsOf(invocation, context, warn);
-    // Ports that are given as flags take the place of the file's.
+    // Ports given as flags replace the file's server sections.
     if (flags.sections.some(({ kind }) => kind === "server")) fromFile.forEach((file) => dropServers(file, warn));
     const layers = [
       applyStatements(new Layer(workingDirectory, SETTINGS), defaults.statements, warn),
@@ -83,14 +87,13 @@ export function loadConfig(
     if (flags.origins.port && servers.length > 0 && servers.every(({ layer }) => "port" in layer.values)) {
       warn(`${flags.origins.port} has no effect: every server section has a port of its own`);
     }
-
     return config;
   }
 
-  // Some options of other servers can be translated only once the directory is known.
+  // Load twice, because translating some options of other servers needs the document root.
   const warned = new Set<string>();
   const config = load(load(workingDirectory, () => {}).settings.directory, (warning) => {
-    // An option that means nothing here is named once, however often it stands.
+    // Warn once about an unsupported option, however often it appears.
     const text = warning.replace(/^\S+: (?=")/, "");
     if (!warned.has(text)) warn(warning);
     warned.add(text);

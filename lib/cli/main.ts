@@ -1,3 +1,5 @@
+/** The command-line program: flags, help, one-shot commands such as `--check`, and starting the server. */
+
 import type { MaybeAsync } from "../base/maybe_async.ts";
 import { importSite } from "../compat/import_site.ts";
 import { ConfigError } from "../config/config_errors.ts";
@@ -36,7 +38,7 @@ function check(invocation: Invocation): string {
   checkNeeds(config, printWarning);
   workerCount(config);
   if (!userToBecome(config)) checkRootScripts(config, printWarning);
-  setup.checkPlacesToWrite(config);
+  setup.checkOutputDirectories(config);
   for (const warning of new CompiledConfig(config, setup).warnings()) printWarning(warning);
   return `${setup.configFile ?? "the settings"}: ok\n`;
 }
@@ -57,8 +59,10 @@ function digestUser(invocation: Invocation, file: string, ...rest: string[]): Pr
   );
 }
 
-/** Each one-shot command gives the text to print. */
-const PERFORM: Readonly<Record<CommandName, (invocation: Invocation, ...operands: string[]) => MaybeAsync<string>>> = {
+/** Each one-shot command returns the text to print. */
+const COMMAND_HANDLERS: Readonly<
+  Record<CommandName, (invocation: Invocation, ...operands: string[]) => MaybeAsync<string>>
+> = {
   "check": check,
   "print-config": (invocation) => formatConfig(new CommandLine(invocation).load(printWarning)),
   "explain": explainUrl,
@@ -72,19 +76,20 @@ const PERFORM: Readonly<Record<CommandName, (invocation: Invocation, ...operands
   "help-all": fullHelp,
 };
 
-const UNTOLD = "cannot start, and telling syslog why needs Linux, and Deno or Bun; add --check to see the cause";
+const NO_SYSLOG =
+  "cannot start, and logging the cause to syslog needs Linux, and Deno or Bun; add --check to see the cause";
 
-/** Under inetd, standard error is the client's connection, and the cause is not for the client to see. */
+/** Under inetd, standard error is the client's connection. The client must not see the error, so it goes to syslog. */
 async function report(message: string): Promise<void> {
   if (!errorsGoToClient()) return printWarning(message);
-  if (!hasLibc) return printWarning(UNTOLD);
+  if (!hasLibc) return printWarning(NO_SYSLOG);
   const log = new Log();
   log.configure({ settings: { ...DEFAULTS, syslog: true } as Settings, origins: {}, table: SETTINGS, sections: [] });
   log.write("err", message);
   await log.close();
 }
 
-/** Returns the exit status: 2 for a mistake in usage or configuration, 1 for a failure to run. */
+/** Returns the exit status: 2 for a usage or configuration error, 1 for any other failure. */
 export async function main(words: readonly string[]): Promise<number> {
   try {
     shutInspector();
@@ -94,7 +99,7 @@ export async function main(words: readonly string[]): Promise<number> {
       fitHeap(words);
       return await run(new CommandLine(invocation));
     }
-    print(await PERFORM[invocation.command.name](invocation, ...invocation.command.operands));
+    print(await COMMAND_HANDLERS[invocation.command.name](invocation, ...invocation.command.operands));
     return 0;
   } catch (error) {
     await report(causeOf(error));

@@ -1,4 +1,4 @@
-/** Every option of the command line: those of the settings table, the commands, and those of other servers. */
+/** Every command-line option: the settings, the commands, and other servers' flags. */
 
 import { type Dialect, type Options, translate, type TranslationContext } from "../compat/common/dialect.ts";
 import { DIALECTS } from "../compat/dialects.ts";
@@ -11,35 +11,39 @@ import { applyStatements, setValue } from "../settings/statements.ts";
 export interface Invocation {
   readonly words: readonly string[];
   readonly workingDirectory: string;
-  /** The server that we stand in for. */
+  /** The server that tavi emulates. */
   readonly dialect: Dialect | undefined;
   /** A one-shot command; without one, the server runs. */
   command?: { readonly name: CommandName; readonly operands: readonly string[] };
   /** For `--import`. */
   force?: boolean;
-  /** The configuration file that was named, and its format if the flag tells that. */
+  /** The configuration file given on the command line, and its format if the flag implies one. */
   file?: { readonly path: string; readonly dialect?: Dialect };
-  /** Each puts one flag into a layer. They run once the directory to serve is known. */
+  /** Each function applies one flag to a layer. They run after the document root is known. */
   readonly flags: ((layer: Layer, context: TranslationContext, warn: Warn) => unknown)[];
 }
 
 interface Command {
   readonly short?: string;
-  /** One in brackets may be left out. */
+  /** An operand in brackets is optional. */
   readonly operands: readonly string[];
   readonly help: string;
 }
 
 export const COMMANDS = {
-  "check": { operands: [], help: "Check the settings, and exit" },
-  "print-config": { operands: [], help: "Print the settings in force, as a configuration file" },
-  "explain": { operands: ["URL"], help: "Say what the server would do with a URL, and why" },
-  "htpasswd": { operands: ["FILE", "USER"], help: "Add a user to a password file, or change one" },
-  "htdigest": { short: "A", operands: ["FILE", "[REALM]", "USER", "PASSWORD"], help: "The same for a Digest file" },
-  "write-manifest": { operands: ["FILE"], help: "List the site's files with their SHA-256, for --manifest" },
+  "check": { operands: [], help: "Test the configuration, and exit" },
+  "print-config": { operands: [], help: "Print the effective settings as a configuration file" },
+  "explain": { operands: ["URL"], help: "Show how a URL would be handled, and why" },
+  "htpasswd": { operands: ["FILE", "USER"], help: "Add a user to a Basic authentication file, or change the password" },
+  "htdigest": {
+    short: "A",
+    operands: ["FILE", "[REALM]", "USER", "PASSWORD"],
+    help: "Add a user to a Digest authentication file, or change the password",
+  },
+  "write-manifest": { operands: ["FILE"], help: "Write the SHA-256 checksums of the site's files, for --manifest" },
   "import": {
     operands: ["SERVER", "FILE"],
-    help: "Print a tavi.conf for a site of hiawatha, boa, hydra, thy, phttpd or minix",
+    help: "Convert a configuration of hiawatha, boa, hydra, thy, phttpd or minix, and print it as a tavi.conf",
   },
   "version": { short: "V", operands: [], help: "Print the version" },
   "help": { short: "h", operands: [], help: "Print the common options" },
@@ -49,7 +53,7 @@ export const COMMANDS = {
 export type CommandName = keyof typeof COMMANDS;
 
 export interface Option {
-  /** The values that follow. A switch has none, but may be given one after `=`. */
+  /** Labels for the values that follow. A switch has none, but accepts a value after `=`. */
   readonly operands: readonly string[];
   readonly isSwitch?: boolean;
   apply(invocation: Invocation, values: readonly string[], spelling: string): unknown;
@@ -97,7 +101,7 @@ function foreignOptions(options: Options = {}): Named[] {
   }]);
 }
 
-/** The warning is given whenever the settings are loaded. */
+/** Adds a warning that is printed each time the settings are loaded. */
 export function addWarning({ flags }: Invocation, warning: string): void {
   flags.push((_layer, _context, warn) => warn(warning));
 }
@@ -114,19 +118,19 @@ function fileOption(dialect?: Dialect): Option {
   return { operands: ["FILE"], apply: (invocation, [path]) => nameFile(invocation, path, dialect) };
 }
 
-/** Naming the scripts also switches them on, whatever the file or the other server's default says. */
+/** `-c PATTERN` also enables CGI, overriding the file and the emulated server's default. */
 const CGI_PATTERN: Option = {
   operands: ["PATTERN"],
   apply: ({ flags, dialect }, [pattern], spelling) =>
     flags.push((layer, _, warn) => {
-      // The other servers use only the last.
+      // In the emulated servers, the last pattern replaces earlier ones.
       if (dialect) setValue(layer, "cgiPattern", "", spelling, warn);
       setValue(layer, "cgiPattern", pattern, spelling, warn);
       layer.set("cgi", true, spelling);
     }),
 };
 
-/** A later entry takes the place of an earlier one of the same spelling. */
+/** A later entry overrides an earlier one with the same spelling. */
 export function optionsFor(dialect: Dialect | undefined): ReadonlyMap<string, Option> {
   return new Map([
     ...Object.values(DIALECTS).flatMap(({ words }) => foreignOptions(words)),
@@ -138,7 +142,7 @@ export function optionsFor(dialect: Dialect | undefined): ReadonlyMap<string, Op
     ["-c", CGI_PATTERN],
     ["-n", setsTo("daemon", false)],
     ["-S", setsTo("followSymlinks", false)],
-    // It is read before all others, since it decides what they mean.
+    // `dialectOf` has already read it, because it changes the meaning of other flags.
     ["--as", { operands: ["SERVER"], apply: () => {} }],
     ...dialect === DIALECTS.thttpd ? [["-C", fileOption(dialect)] as Named] : [],
     ...foreignOptions(dialect?.flags),

@@ -1,4 +1,4 @@
-/** Reads a password. `@std/cli`'s prompt calls Deno, and so cannot run in the Bun executable. */
+/** Reads a password. The prompt in `@std/cli` uses the Deno API, so it cannot run in the Bun executable. */
 
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
@@ -9,7 +9,7 @@ import { decodeText } from "../config/text_file.ts";
 const INTERRUPT = "\x03";
 const END_OF_INPUT = "\x04";
 
-/** Reads two lines from the terminal without showing them. */
+/** Reads two lines from the terminal with echo off. */
 async function askTwice(): Promise<string[]> {
   const answers = [""];
   process.stdin.setRawMode(true).setEncoding("utf8");
@@ -35,7 +35,7 @@ async function askTwice(): Promise<string[]> {
   }
 }
 
-/** From a prompt at a terminal; else the first line of standard input. */
+/** Prompts if standard input is a terminal. Otherwise reads its first line. */
 export async function readPassword(): Promise<Uint8Array> {
   const [password, again = password] = process.stdin.isTTY
     ? await askTwice()

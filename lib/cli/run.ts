@@ -1,4 +1,4 @@
-/** Runs the server as a process of its own, in the order that keeps it safe. */
+/** Runs the server as a standalone process: daemonizes, enters the sandbox, serves, and shuts down. */
 
 import { errorsGoToClient, serveStandardStreams } from "../platform/net/inetd.ts";
 import type { Acceptor } from "../platform/net/socket.ts";
@@ -23,18 +23,18 @@ import { workerMain } from "../workers/worker_main.ts";
 import { banner } from "./banner.ts";
 import type { CommandLine } from "./command_line.ts";
 
-/** Gives the exit status. */
+/** Returns the exit status. */
 export async function run(setup: CommandLine): Promise<number> {
   const stage = takeStage();
   if (stage.worker) return await workerMain(setup, stage);
-  // Only the last start speaks, or each warning would come twice.
+  // Daemonizing and sandboxing restart the program. Defer the warnings, so that only the last process prints them.
   const warnings: string[] = [];
   const config = setup.load((warning) => warnings.push(warning));
   checkNeeds(config, (warning) => warnings.push(warning));
   const { daemon, inetd, sandbox } = config.settings;
   const isAlone = workerCount(config) === 1;
   if (daemon && !inetd && !stage.detached) return await detach(setup.invocation.words, config.origins.daemon);
-  // Workers enter the sandbox and the chroot themselves. Their supervisor stays outside, to start them.
+  // Workers enter the sandbox and the chroot themselves. The supervisor stays outside, so that it can spawn them.
   if (isAlone && sandbox && !stage.sandboxed) await enterSandbox(setup, config, stage, userToBecome(config));
   if (isAlone) confirmSandbox(setup, config, stage);
   await serve(setup, config, stage, warnings);

@@ -10,7 +10,7 @@ import { causeOf, StartError } from "../platform/system_errors.ts";
 import { printWarning } from "../process/terminal.ts";
 import type { CommandLine } from "./command_line.ts";
 
-/** A link needs no line: it is the file behind it that is checked. */
+/** Skips symbolic links, because the manifest is checked against a link's target. */
 async function* filesIn(entry: Entry): AsyncGenerator<Entry> {
   if (entry.stat?.kind === "file") yield entry;
   if (entry.stat?.kind !== "directory") return;
@@ -19,7 +19,7 @@ async function* filesIn(entry: Entry): AsyncGenerator<Entry> {
   }
 }
 
-/** Lists the directory that is served, and the aliases. The old manifest stays until the new one is whole. */
+/** `--write-manifest`: lists the files in the document root and the aliases. Replaces the old manifest atomically. */
 export async function writeManifest(setup: CommandLine, given: string): Promise<string> {
   const config = setup.load(printWarning);
   const { settings: { directory, dataDirectory }, origins } = config;

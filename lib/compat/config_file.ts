@@ -8,14 +8,14 @@ import type { Dialect, TranslationContext } from "./common/dialect.ts";
 import { DIALECTS } from "./dialects.ts";
 import { findKeysAsMerecatDoes } from "./merecat.ts";
 
-/** By what the file says; and only where that does not tell, by its name. */
+/** Detects the format from the content, and falls back to the file name. */
 function dialectOf(text: string, file: string): Dialect | undefined {
   const dialects = Object.values(DIALECTS).filter(({ format }) => format);
   return dialects.find(({ format }) => format!.recognises(text)) ??
     dialects.find(({ name }) => basename(file) === `${name}.conf`);
 }
 
-/** Takes tavi.conf, or the file of another server. Relative paths start from the file's own directory. */
+/** Parses tavi.conf or another server's file. Relative paths are resolved against the file's directory. */
 export function parseConfigFile(
   text: string,
   file: string,

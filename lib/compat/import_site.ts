@@ -1,4 +1,4 @@
-/** Turns another server's configuration into the text of a tavi.conf. */
+/** `--import`: converts another server's configuration into the text of a tavi.conf. */
 
 import { dirname, resolve } from "@std/path";
 import { ConfigError, type Warn } from "../config/config_errors.ts";
@@ -13,7 +13,7 @@ import { findLocalFiles } from "./common/local_files.ts";
 import { IMPORTERS } from "./importers.ts";
 import { merged, writeStatements } from "./write_statements.ts";
 
-/** Settings first, then sections in their order, then the remarks: each once, however many hosts gave rise to it. */
+/** Puts settings before sections, and moves the remarks into `remarks`, without duplicates. */
 function tidied(statements: readonly Statement[], table: Table, remarks: Map<string, Remark>): Statement[] {
   const lists = Object.keys(table).filter((key) => table[key].type.isList).map(nameOf);
   return merged(statements, (name) => lists.includes(name)).flatMap((statement): Statement[] => {
@@ -27,8 +27,8 @@ function tidied(statements: readonly Statement[], table: Table, remarks: Map<str
   });
 }
 
-/** Sorts by file and line. `localeCompare` would bring megabytes of tables into the executable. */
-function placeOf({ origin }: Remark): string {
+/** The key for sorting by file and line. `localeCompare` would add megabytes of tables to the executable. */
+function sortKeyOf({ origin }: Remark): string {
   return origin.replace(/\d+$/, (line) => line.padStart(9, "0"));
 }
 
@@ -45,26 +45,30 @@ export function importSite(
   const { title, read } = IMPORTERS[format];
   const file = resolve(workingDirectory, given);
   const out = new Translation(file, { workingDirectory, directory: dirname(file) });
-  // None of these servers has archives.
+  // None of these servers offers directories as archives.
   out.set("archive", "false");
   read(file, out);
 
   const remarks = new Map<string, Remark>();
   const statements = tidied(out.statements, SETTINGS, remarks);
-  // A value that we could not read back is the original's mistake, and is reported at its line there.
+  // Validate the result. An invalid value is reported at its line in the original file.
   const layer = applyStatements(new Layer(dirname(file), SETTINGS), statements, () => {});
   const config = compose([layer], "", () => {});
   for (const root of new Set(valuesAnywhere(config, "directory").filter(Boolean))) {
     for (const origin of findLocalFiles(root, [".htaccess", ".htpasswd"], () => {})) {
-      const text = `${title} paid no heed to this file, but tavi does, and denies all if it cannot understand it`;
+      const text = `${title} ignored this file, but tavi applies it, and denies all access if it cannot parse it`;
       remarks.set(origin, { kind: "warning", origin, text });
     }
   }
 
-  const all = [...remarks.values()].sort((a, b) => placeOf(a) < placeOf(b) ? -1 : placeOf(a) > placeOf(b) ? 1 : 0);
+  const all = [...remarks.values()].sort((a, b) =>
+    sortKeyOf(a) < sortKeyOf(b) ? -1 : sortKeyOf(a) > sortKeyOf(b) ? 1 : 0
+  );
   const warnings = all.filter(({ kind }) => kind === "warning");
-  for (const { origin, text, opens } of warnings) warn(`${origin}: ${opens ? "cannot be kept: " : ""}${text}`);
-  const count = warnings.filter(({ opens }) => opens).length;
+  for (const { origin, text, dropsRestriction } of warnings) {
+    warn(`${origin}: ${dropsRestriction ? "cannot be kept: " : ""}${text}`);
+  }
+  const count = warnings.filter(({ dropsRestriction }) => dropsRestriction).length;
   if (count > 0 && !force) {
     throw new ConfigError(
       undefined,

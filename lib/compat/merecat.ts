@@ -3,7 +3,7 @@ import process from "node:process";
 import type { Layer } from "../config/layer.ts";
 import { type Dialect, type TranslationContext, valued } from "./common/dialect.ts";
 
-/** merecat looks for certificates from the web directory. One that is there, and not beside the file, is taken. */
+/** merecat resolves certificate paths against the document root. Do the same if the file exists only there. */
 export function findKeysAsMerecatDoes({ values, directory }: Layer, context: TranslationContext): void {
   for (const key of ["certfile", "keyfile"]) {
     const path = String(values[key]);
@@ -12,7 +12,7 @@ export function findKeysAsMerecatDoes({ values, directory }: Layer, context: Tra
   }
 }
 
-/** Its flags and its file are our own; `merecat_conf.ts` has the few keys that are spelled otherwise. */
+/** merecat's flags and file format are tavi's own. `merecat_conf.ts` translates the few keys that differ. */
 export const merecat: Dialect = {
   name: "merecat",
   file: (ident) => `/etc/${ident}.conf`,
@@ -23,7 +23,7 @@ export const merecat: Dialect = {
   },
   defaults(out, { ident, hasFile }): void {
     out.set("port", "80").set("daemon", "true");
-    // With a file, merecat runs scripts only if a cgi section says so.
+    // With a configuration file, merecat runs scripts only if a cgi section enables them.
     out.set("cgi", String(!hasFile));
     if (process.geteuid?.() === 0) out.set("pid-file", `/run/${ident}.pid`);
   },

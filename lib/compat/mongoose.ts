@@ -3,19 +3,21 @@ import { withoutLastSlash } from "../base/slashes.ts";
 import { type Dialect, type Options, renamed, type Translation, valued, wordFormat } from "./common/dialect.ts";
 import { accessList, items, pairs, portList } from "./common/lists.ts";
 
-/** The variables that mongoose hands on to scripts. */
+/** The environment variables that mongoose passes to scripts. */
 const INHERITED = ["PATH", "TMP", "TEMP", "TMPDIR", "PERLLIB", "MONGOOSE_CGI", "LD_LIBRARY_PATH"];
 
-/** Mongoose's patterns match the start of a text, unless they end in `$`. */
-function whole(pattern: string): string[] {
+/** Converts a mongoose pattern, which matches a prefix unless it ends in `$`. */
+function fromPrefixPattern(pattern: string): string[] {
   return pattern.split("|").filter((part) => part !== "").map((part) =>
     part.endsWith("$") ? part.slice(0, -1) : `${part}**`
   );
 }
 
-/** A pattern for scripts may spell out the file's full path. */
+/** A script pattern may contain the file's absolute path. */
 function filePattern(pattern: string, { context: { directory } }: Translation): string {
-  return whole(pattern).map((part) => part.startsWith(`${directory}/`) ? part.slice(directory.length) : part).join("|");
+  return fromPrefixPattern(pattern).map((part) =>
+    part.startsWith(`${directory}/`) ? part.slice(directory.length) : part
+  ).join("|");
 }
 
 function urlRewrite(from: string, to: string, out: Translation): void {
@@ -26,13 +28,10 @@ function urlRewrite(from: string, to: string, out: Translation): void {
     );
   } else if (from.startsWith("@")) out.section("host", from.slice(1).replace(/:\d+$/, "")).set("directory", to);
   else if (from.startsWith("%")) {
-    out.section("rewrite", "**").set("port", from.slice(1)).set(
-      "redirect",
-      `${withoutLastSlash(to)}$request_uri$args`,
-    );
+    out.section("rewrite", "**").set("port", from.slice(1)).set("redirect", `${withoutLastSlash(to)}$request_uri$args`);
   } else {
     for (const part of from.split("|")) {
-      out.append("alias", `${/[*?]/.test(part) ? whole(part)[0] : part.replace(/\$$/, "")}=${to}`);
+      out.append("alias", `${/[*?]/.test(part) ? fromPrefixPattern(part)[0] : part.replace(/\$$/, "")}=${to}`);
     }
   }
 }
@@ -54,7 +53,7 @@ const OPTIONS: Options = {
   global_auth_file: valued((file, out) => out.set("password-file", file).set("global-passwd", "true")),
   hexdump_file: renamed("hexdump-file"),
   hide_files_patterns: valued((pattern, out) =>
-    out.set("hide", whole(pattern).map((part) => `**/${part.replace(/^\//, "")}`).join("|"))
+    out.set("hide", fromPrefixPattern(pattern).map((part) => `**/${part.replace(/^\//, "")}`).join("|"))
   ),
   index_files: renamed("index"),
   listening_port: valued(portList),
@@ -76,7 +75,7 @@ export const mongoose: Dialect = {
     out.set("ssi", "true").set("ssi-pattern", "**.shtml|**.shtm");
     out.set("cgi-pattern", "**.cgi|**.pl|**.php").set("index", "index.html,index.htm,index.cgi,index.shtml,index.php");
     out.set("setenv", INHERITED.filter((name) => name in process.env).map((name) => `${name}=${process.env[name]}`));
-    // A service has no browser to open.
+    // Open a browser only in a desktop session.
     out.set(
       "open",
       String(Boolean(process.env.DISPLAY ?? process.env.WAYLAND_DISPLAY) || process.platform !== "linux"),

@@ -1,4 +1,4 @@
-import { type Dialect, isYes, type Options, renamed, valued, without, wordFormat } from "./common/dialect.ts";
+import { type Dialect, ignored, isYes, type Options, renamed, valued, wordFormat } from "./common/dialect.ts";
 import { accessList, items, pairs, portList } from "./common/lists.ts";
 
 function extensionPattern(list: string): string {
@@ -32,7 +32,7 @@ const OPTIONS: Options = {
   ssi_ext: valued((list, out) => out.set("ssi", "true").replace("ssi-pattern", extensionPattern(list))),
   ssl_cert: renamed("certfile"),
   systray: valued((value, out) => isYes(value, out) && out.warn("this has no effect: tavi has no tray icon")),
-  threads: without("tavi serves all connections from one thread"),
+  threads: ignored("tavi serves all connections from one thread"),
   uid: renamed("username"),
 };
 

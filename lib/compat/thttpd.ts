@@ -1,7 +1,7 @@
 import { meaningfulLines } from "../config/text_file.ts";
 import { type Dialect, type Options, renamed, sets, translate, valued } from "./common/dialect.ts";
 
-/** The words of thttpd.conf. */
+/** The options of thttpd.conf. */
 const KEYS = {
   debug: sets("daemon", "false"),
   port: renamed("port"),
@@ -34,7 +34,7 @@ const KEYS = {
   max_age: valued((seconds, out) => out.set("max-age", seconds === "-1" ? "off" : seconds)),
 } satisfies Options;
 
-const TELLING = new RegExp(
+const SIGNATURE = new RegExp(
   String.raw`^\s*(${Object.keys(KEYS).filter((key) => !/^(port|charset|chroot)$/.test(key)).join("|")})(=\S|\s*$)`,
   "im",
 );
@@ -44,7 +44,7 @@ export const thttpd: Dialect = {
   format: {
     recognises(text): boolean {
       const said = text.replace(/#.*/g, "");
-      return TELLING.test(said) && !/\s=|[{"]/.test(said);
+      return SIGNATURE.test(said) && !/\s=|[{"]/.test(said);
     },
     read: (text, file, context) =>
       meaningfulLines(text.replace(/#.*/g, ""), file).flatMap(({ text, origin }) =>

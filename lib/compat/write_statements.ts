@@ -1,4 +1,4 @@
-/** Writes statements as a tavi.conf for people to keep. */
+/** Formats statements as a readable tavi.conf. */
 
 import { type Assignment, quote, type Statement } from "../config/syntax.ts";
 
@@ -8,7 +8,7 @@ function word(text: string): string {
   return /^(?!\/[/*])[\w./:@-]+$/.test(text) ? text : quote(text);
 }
 
-/** Another server's file is not trusted to keep to one line. */
+/** Removes line breaks, so that text from the imported file cannot escape from the comment. */
 function comment(text: string): string {
   return `# ${text.replace(/[\p{Cc}\u2028\u2029]+/gu, " ")}`;
 }
@@ -23,7 +23,7 @@ function assignment({ name, value, appends }: Assignment, indent: string): strin
     : `${start} {\n${items.map((item) => `${indent}  ${item}`).join(",\n")}\n${indent}}`;
 }
 
-/** One for each setting. A later value replaces an earlier one, and adds to it where the setting is a list. */
+/** Leaves one assignment for each setting. A later value replaces an earlier one, or adds to it if it is a list. */
 export function merged(statements: readonly Statement[], isList: (name: string) => boolean): Statement[] {
   const byName = new Map<string, Assignment>();
   for (const statement of statements) {
@@ -34,7 +34,7 @@ export function merged(statements: readonly Statement[], isList: (name: string) 
   return [...byName.values(), ...statements.filter(({ kind }) => kind !== "assignment")];
 }
 
-/** A warning or a note stands as a comment. */
+/** Warnings and notes are written as comments. */
 export function writeStatements(statements: readonly Statement[], indent = ""): string {
   return statements.map((statement, index) => {
     const isApart = index > 0 && (statement.kind === "block" || statements[index - 1].kind === "block" ||
@@ -46,7 +46,7 @@ export function writeStatements(statements: readonly Statement[], indent = ""): 
 function lineOf(statement: Statement, indent: string): string {
   if (statement.kind === "assignment") return assignment(statement, indent);
   if (statement.kind !== "block") {
-    const mark = statement.kind === "note" ? "" : statement.opens ? "NOT KEPT " : "WARNING ";
+    const mark = statement.kind === "note" ? "" : statement.dropsRestriction ? "NOT KEPT " : "WARNING ";
     return comment(`${mark}${statement.origin}: ${statement.text}`);
   }
   const { name, title = "", body } = statement;

@@ -1,14 +1,14 @@
 import { closestString } from "@std/text/closest-string";
 import { levenshteinDistance } from "@std/text/levenshtein-distance";
 
-/** A mistake in the flags or in a file that a person wrote. `origin` is a flag, or `file:line`. */
+/** An error in the flags or in a configuration file. `origin` is a flag, or `file:line`. */
 export class ConfigError extends Error {
   constructor(origin: string | undefined, cause: string) {
     super(origin ? `${origin}: ${cause}` : cause);
   }
 }
 
-/** `; did you mean "x"?`, or nothing if no name is near. */
+/** Returns `; did you mean "x"?`, or an empty string if no name is similar. */
 export function suggestion(word: string, names: readonly string[]): string {
   if (names.length === 0 || word.length > 64) return "";
   const nearest: string = closestString(word, [...names]);

@@ -28,47 +28,47 @@ const workerCount = text("N", /^(auto|[1-9]|[1-5]\d|6[0-4])$/, "a number from 1 
 
 export const CORE_SETTINGS = {
   ...topic("Listening", "server", {
-    port: setting(integer(0, 65535, "PORT"), 8080, "Port to listen on; 0 picks a free one", {
+    port: setting(integer(0, 65535, "PORT"), 8080, "TCP port to listen on; 0 picks a free one", {
       short: "p",
       common: true,
     }),
-    hostname: setting(text("HOSTNAME"), "", "Listen on this name or address alone, not on all"),
-    unixSocket: setting(path("PATH"), "", "Listen on this Unix socket instead of a port"),
+    hostname: setting(text("HOSTNAME"), "", "Bind to this IP address or host name, instead of all interfaces"),
+    unixSocket: setting(path("PATH"), "", "Listen on this Unix domain socket instead of a TCP port"),
   }),
   ...topic("TLS", "server", {
-    tls: setting(flag, false, "Speak HTTPS; without a certfile, self-signed", { common: true }),
-    tlsProtocol: setting(choice("VERSION", "TLSv1.2", "TLSv1.3"), "TLSv1.2", "Oldest version: TLSv1.2 or TLSv1.3"),
-    tlsCiphers: setting(text("LIST"), "", "The ciphers for TLS 1.2, as OpenSSL names them"),
-    http2: setting(flag, true, "Offer HTTP/2; on Deno, only if this is given"),
+    tls: setting(flag, false, "Serve HTTPS; self-signed if there is no certfile", { common: true }),
+    tlsProtocol: setting(choice("VERSION", "TLSv1.2", "TLSv1.3"), "TLSv1.2", "Minimum TLS version: TLSv1.2 or TLSv1.3"),
+    tlsCiphers: setting(text("LIST"), "", "Cipher suites for TLS 1.2, in OpenSSL's format"),
+    http2: setting(flag, true, "Enable HTTP/2; on Deno it is off unless set explicitly"),
   }),
   ...topic("TLS", "host", {
-    certfile: setting(path("FILE"), "", "The certificate and its chain, in PEM", { own: true }),
-    keyfile: setting(path("FILE"), "", "Its key, if that is not in the same file", { own: true }),
+    certfile: setting(path("FILE"), "", "TLS (SSL) certificate and its chain, in PEM format", { own: true }),
+    keyfile: setting(path("FILE"), "", "Private key, if it is not in the certfile", { own: true }),
   }),
   ...topic("TLS", "location", {
-    requireTls: setting(flag, false, "Redirect plain requests to HTTPS"),
+    requireTls: setting(flag, false, "Redirect HTTP requests to HTTPS"),
   }),
   ...topic("Files", "host", {
-    directory: setting(required(path("WEBDIR")), ".", "Directory to serve"),
-    dataDirectory: setting(text("DIR"), "", "Serve only this subdirectory of it, as in a chroot", { short: "d" }),
-    followSymlinks: setting(flag, false, "Follow symbolic links that leave the directory"),
-    anyMode: setting(flag, false, "Serve programs, and files that are not world-readable"),
-    hide: setting(pattern, "", "Neither serve nor list these paths", { isDenyList: true }),
+    directory: setting(required(path("WEBDIR")), ".", "Document root: the directory to serve"),
+    dataDirectory: setting(text("DIR"), "", "Serve only this subdirectory, as inside a chroot", { short: "d" }),
+    followSymlinks: setting(flag, false, "Follow symbolic links that lead outside the document root"),
+    anyMode: setting(flag, false, "Ignore file permissions: serve executables, and files not world-readable"),
+    hide: setting(pattern, "", "Hide these paths from requests and directory listings", { isDenyList: true }),
   }),
   ...topic("Files", "location", {
     index: setting(
       list(fileName, /\s*,\s*/),
       ["index.html", "index.htm", "index.cgi"],
-      "Files that stand for their directory",
+      "Index files to serve for a directory",
     ),
-    cleanUrls: setting(flag, false, "Serve /about from about.html"),
-    spa: setting(flag, false, "Serve the top index file for pages that do not exist", { common: true }),
+    cleanUrls: setting(flag, false, "Make .html optional: serve /about from about.html"),
+    spa: setting(flag, false, "Single-page app: fall back to the root index file", { common: true }),
   }),
   ...topic("Hosts", "server", {
-    defaultHost: setting(text("NAME"), "", "The host that answers for names that no host has"),
+    defaultHost: setting(text("NAME"), "", "Default virtual host, for unknown host names"),
   }),
   ...topic("Hosts", "host", {
-    virtualHost: setting(flag, false, "Serve each host from the subdirectory of its name", {
+    virtualHost: setting(flag, false, "Virtual hosts: one subdirectory for each host name", {
       short: "v",
       common: true,
     }),
@@ -79,10 +79,10 @@ export const CORE_SETTINGS = {
         "$host, $address, $hex_address, or an address and /$host",
       ),
       "$host",
-      "With virtual-host: $host, $address, $hex_address, or as $address/$host",
+      "Subdirectory of a name-based or IP-based virtual host: $host, $address, $hex_address, or $address/$host",
     ),
-    alias: setting(list(mount), [], "Serve a directory or a file from elsewhere"),
-    scriptAlias: setting(list(mount), [], "The same for a directory of CGI programs, or for one", { runsCode: true }),
+    alias: setting(list(mount), [], "Map a URL prefix to a directory or file, also outside the document root"),
+    scriptAlias: setting(list(mount), [], "Map a URL prefix to a cgi-bin or CGI program", { runsCode: true }),
     userDirectory: setting(
       text(
         "DIR",
@@ -90,40 +90,40 @@ export const CORE_SETTINGS = {
         "a name such as public_html, or a path such as /home/*/www",
       ),
       "",
-      "Serve /~user from this directory in the user's home",
+      "Serve /~user from this directory in the user's home, such as public_html",
     ),
-    userScripts: setting(flag, false, "Run scripts in users' directories too"),
+    userScripts: setting(flag, false, "Allow scripts in user directories"),
   }),
   ...topic("Hosts", "location", {
-    path: setting(text("PATH"), "", "In a location: serve its URLs from this path below the top directory"),
+    path: setting(text("PATH"), "", "In a location: serve its URLs from this path below the document root"),
   }),
   ...topic("Access", "host", {
-    globalPasswd: setting(flag, false, "Let the top .htpasswd and .htaccess decide everywhere", { short: "g" }),
+    globalPasswd: setting(flag, false, "The root's .htpasswd and .htaccess override all others", { short: "g" }),
   }),
   ...topic("Access", "location", {
-    clientCa: setting(path("FILE"), "", "Ask for a client certificate from these authorities", {
+    clientCa: setting(path("FILE"), "", "Mutual TLS (mTLS): verify client certificates against this CA file", {
       own: true,
       limitsReaders: true,
     }),
-    clientCert: setting(choice("NEED", "require", "optional"), "require", "With client-ca: require one, or optional"),
+    clientCert: setting(choice("NEED", "require", "optional"), "require", "Client certificate: require or optional"),
   }),
   ...topic("Guards", "process", {
-    harden: setting(flag, false, "Bans, rate limits and security headers, for the open internet"),
+    harden: setting(flag, false, "Enable bans, rate limiting and security headers, for a public server"),
   }),
   ...topic("Guards", "host", {
-    manifest: setting(path("FILE"), "", "Serve and run only the files whose SHA-256 is in this file", { own: true }),
+    manifest: setting(path("FILE"), "", "Serve and run only files with a SHA-256 checksum listed here", { own: true }),
   }),
   ...topic("Sharing", "host", {
-    davRoot: setting(path("DIR"), "", "The directory that WebDAV's methods see, if it is another"),
+    davRoot: setting(path("DIR"), "", "Root directory for WebDAV methods, if it is not the document root"),
   }),
   ...topic("Scripts", "location", {
-    pathInfo: setting(flag, true, "Let a URL go on after a script's name"),
+    pathInfo: setting(flag, true, "Allow extra path segments after a script's name (PATH_INFO)"),
   }),
   ...topic("Scripts", "process", {
-    tempDirectory: setting(required(path("DIR")), TMPDIR, "Where a chunked body waits until its length is known"),
+    tempDirectory: setting(required(path("DIR")), TMPDIR, "Temporary directory for chunked request bodies"),
   }),
   ...topic("Logs", "host", {
-    accessLog: setting(path("FILE", "-"), "-", "Log requests to this file; - is the terminal", {
+    accessLog: setting(path("FILE", "-"), "-", "Access log file; - is standard output", {
       common: true,
       own: true,
     }),
@@ -132,72 +132,94 @@ export const CORE_SETTINGS = {
     logLevel: setting(
       choice("LEVEL", "none", "err", "warning", "notice", "info", "debug"),
       "notice",
-      "none, err, warning, notice, info or debug",
+      "Log level: none, err, warning, notice, info or debug",
       { short: "l", common: true },
     ),
-    logFormat: setting(choice("FORMAT", "common", "combined", "json"), "common", "common, combined or json"),
-    anonymize: setting(flag, false, "Log only the network part of addresses"),
-    errorLog: setting(path("FILE", "-"), "-", "Log messages to this file; - is the terminal", { own: true }),
+    logFormat: setting(choice("FORMAT", "common", "combined", "json"), "common", "Format: common, combined or json"),
+    anonymize: setting(flag, false, "Anonymize IP addresses in logs: keep only the network part"),
+    errorLog: setting(path("FILE", "-"), "-", "Error log file; - is standard error", { own: true }),
     logRotate: setting(
       choice("PERIOD", "never", "day", "week", "month"),
       "never",
-      "Start new log files each day, week or month",
+      "Log rotation: start new log files each day, week or month",
     ),
     syslog: setting(flag, false, "Log to syslog instead of the terminal, as a daemon does", { short: "s" }),
-    syslogSocket: setting(required(path("PATH")), "/dev/log", "Where syslog listens", { fixed: true }),
-    ident: setting(text("NAME", /^[\w.-]+$/, "a plain name"), "tavi", "The server's name in syslog", { short: "I" }),
-    hexdumpFile: setting(path("FILE", "-"), "", "Dump all traffic, passwords too, to this file", { own: true }),
+    syslogSocket: setting(required(path("PATH")), "/dev/log", "Path of the syslog socket", { fixed: true }),
+    ident: setting(text("NAME", /^[\w.-]+$/, "a plain name"), "tavi", "Program name (tag) in syslog", { short: "I" }),
+    hexdumpFile: setting(path("FILE", "-"), "", "Dump all traffic, including passwords, to this file", { own: true }),
   }),
   ...topic("Running", "process", {
-    workers: setting(workerCount, "1", "Processes that serve; auto is one for each processor", { fixed: true }),
-    daemon: setting(flag, false, "Go into the background once the port is bound", { fixed: true }),
-    inetd: setting(flag, false, "Serve the one connection on standard input, and exit", { fixed: true }),
+    workers: setting(workerCount, "1", "Number of worker processes; auto is one per CPU", { fixed: true }),
+    daemon: setting(flag, false, "Run in the background once the port is bound", { fixed: true }),
+    inetd: setting(flag, false, "Run from inetd: serve one connection on standard input, and exit", { fixed: true }),
     open: setting(flag, false, "Open the site in a browser at start"),
-    chroot: setting(flag, false, "Make the directory the root of the file system", { short: "r", fixed: true }),
-    sandbox: setting(flag, false, "Confine the server and its scripts with Landlock", { fixed: true }),
-    sandboxRead: setting(list(path("PATH")), [], "Let the sandbox read this too", { fixed: true }),
-    sandboxWrite: setting(list(path("PATH")), [], "Let the sandbox write this too", { fixed: true }),
-    username: setting(text("USER", /./, "a user's name"), "nobody", "User to become when started as root", {
-      short: "u",
+    chroot: setting(flag, false, "Use the document root as a chroot jail", {
+      short: "r",
       fixed: true,
-      common: true,
     }),
-    pidFile: setting(path("FILE"), "", "Write the process id to this file", { short: "P", own: true, fixed: true }),
-    graceTime: setting(duration(0, 86400), 10, "Time that transfers get to finish at a stop"),
+    sandbox: setting(flag, false, "Confine the server and its scripts with Landlock", { fixed: true }),
+    sandboxRead: setting(list(path("PATH")), [], "Extra paths that the sandbox may read", { fixed: true }),
+    sandboxWrite: setting(list(path("PATH")), [], "Extra paths that the sandbox may write", { fixed: true }),
+    username: setting(
+      text("USER", /./, "a user's name"),
+      "nobody",
+      "Drop privileges to this user when started as root",
+      {
+        short: "u",
+        fixed: true,
+        common: true,
+      },
+    ),
+    pidFile: setting(path("FILE"), "", "Write the process ID to this file", {
+      short: "P",
+      own: true,
+      fixed: true,
+    }),
+    graceTime: setting(duration(0, 86400), 10, "Graceful shutdown: time for active requests to finish"),
   }),
   ...topic("Limits", "server", {
-    maxRequestLine: setting(size(64), 8 * KiB, "Longest request line; past it, 414"),
-    maxHeadSize: setting(size(256), 32 * KiB, "Largest request head; past it, 431"),
-    maxHeaderFields: setting(integer(1, 10_000), 100, "Most header fields in a request; past it, 431"),
-    maxStreams: setting(integer(1, 1000), 100, "Most requests at once on an HTTP/2 connection", {
+    maxRequestLine: setting(size(64), 8 * KiB, "Maximum request line (URL) length; longer gets 414"),
+    maxHeadSize: setting(size(256), 32 * KiB, "Maximum size of the request headers; larger gets 431"),
+    maxHeaderFields: setting(integer(1, 10_000), 100, "Maximum number of request headers; more gets 431"),
+    maxStreams: setting(integer(1, 1000), 100, "Maximum concurrent streams on an HTTP/2 connection", {
       profiles: { small: 16 },
     }),
-    maxResets: setting(integer(1, 1e6), 500, "Most HTTP/2 requests cancelled in 10 s; past it, a close"),
-    handshakeTimeout: setting(TIMEOUT, 10, "Time for a TLS handshake"),
-    headTimeout: setting(TIMEOUT, 10, "Time for a request's head to arrive; past it, 408"),
-    idleTimeout: setting(TIMEOUT, 30, "Time that an idle connection stays open"),
-    bodyTimeout: setting(TIMEOUT, 30, "Time that a request's body may stall; past it, 408"),
-    sendTimeout: setting(TIMEOUT, 60, "Time that a client may take nothing of a reply"),
-    minRate: setting(size(0), 0, "Bytes a second below which a body or a reply uses up its timeout", {
-      profiles: { harden: 500 },
-    }),
+    maxResets: setting(integer(1, 1e6), 500, "Maximum HTTP/2 stream resets in 10 s; more disconnects"),
+    handshakeTimeout: setting(TIMEOUT, 10, "Timeout for the TLS handshake"),
+    headTimeout: setting(TIMEOUT, 10, "Timeout for receiving the request headers (Slowloris); then 408"),
+    idleTimeout: setting(TIMEOUT, 30, "Keep-alive timeout for an idle connection"),
+    bodyTimeout: setting(TIMEOUT, 30, "Timeout for a stalled request body; then 408"),
+    sendTimeout: setting(TIMEOUT, 60, "Timeout for a client that stops reading the response"),
+    minRate: setting(
+      size(0),
+      0,
+      "Minimum transfer rate in bytes per second; slower clients time out",
+      {
+        profiles: { harden: 500 },
+      },
+    ),
   }),
   ...topic("Limits", "location", {
-    maxBodySize: setting(size(0), 256 * MiB, "Largest body for a script, backend or handler; past it, 413"),
-    maxInternalRedirects: setting(integer(0, 100), 8, "Deepest local redirects, includes and restarts of rules"),
+    maxBodySize: setting(size(0), 256 * MiB, "Maximum request body size for scripts and backends; then 413"),
+    maxInternalRedirects: setting(integer(0, 100), 8, "Maximum depth of internal redirects, includes and rewrites"),
   }),
   ...topic("Limits", "process", {
-    maxConnections: setting(integer(1, 1e6), 10_000, "Most connections, within the descriptor limit; past it, 503", {
-      profiles: { small: 256 },
-    }),
+    maxConnections: setting(
+      integer(1, 1e6),
+      10_000,
+      "Maximum connections, up to the open file limit; then 503",
+      {
+        profiles: { small: 256 },
+      },
+    ),
     maxConnectionsPerAddress: setting(
       integer(1, 1e6),
       256,
-      "Most connections from one client that is not exempt; past it, 503",
+      "Maximum connections per client IP address, unless exempt; more gets 503",
       { profiles: { small: 64, harden: 64 } },
     ),
-    small: setting(flag, false, "Smaller caches and limits, for a box with little memory"),
-    cacheSize: setting(size(0), 16 * MiB, "Memory for cached files", { profiles: { small: MiB } }),
+    small: setting(flag, false, "Use smaller caches and limits, for embedded or low-memory devices"),
+    cacheSize: setting(size(0), 16 * MiB, "Size of the in-memory file cache", { profiles: { small: MiB } }),
   }),
 };
 

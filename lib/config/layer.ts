@@ -17,22 +17,22 @@ export interface GivenValue {
   readonly origin: string;
 }
 
-/** The settings that one source gives, such as the flags or a section, with the place where each was given. */
+/** The settings from one source, such as the flags or a section, and the origin of each. */
 export class Layer {
   readonly values: Record<string, unknown> = {};
   readonly origins: Record<string, string> = {};
-  /** The lists and patterns that add to those around this layer, where others replace them. */
+  /** The lists and patterns that add to the inherited value. All others replace it. */
   readonly appending = new Set<string>();
-  /** The settings that were emptied here, which says that the outer value is meant to go. */
+  /** The settings that were explicitly emptied here, which shows that dropping the inherited value is intended. */
   readonly emptied = new Set<string>();
-  /** Each value as it was given, so that a message can name the right one of several lines. */
+  /** Each value as it was given, so that a warning can name the right line when a key is repeated. */
   readonly entries: GivenValue[] = [];
   readonly sections: Section[] = [];
 
-  /** Relative paths start from `directory`. */
+  /** Relative paths are resolved against `directory`. */
   constructor(readonly directory: string, readonly table: Table) {}
 
-  /** A list or a pattern that is given twice holds both. An empty pattern starts over, unless it `appends`. */
+  /** A repeated list or pattern accumulates. An empty pattern resets the value, unless `appends` is set. */
   parse(key: string, given: string | readonly string[], origin: string, appends = false): void {
     const { type } = this.table[key];
     const value = this.read(key, given, origin);
@@ -66,28 +66,27 @@ export class Layer {
   }
 }
 
-/** Whether a value is an empty text or an empty list. */
+/** Whether a value is missing, an empty string or an empty list. */
 export function isEmpty(value: unknown): boolean {
   return String(value ?? "") === "";
 }
 
-/** Settings in force, and where those that are not defaults come from. */
+/** The effective settings, and the origin of each one that was set explicitly. */
 export interface Config<S = unknown> {
-  /** At run time it has every setting. `S` names those of the features that the code may read. */
+  /** At run time this has every setting. `S` declares which features' settings the code may read. */
   readonly settings: CoreSettings & S;
   readonly origins: Readonly<Partial<Record<keyof CoreSettings | keyof S, string>>>;
   /** Every setting of the core and of the features. */
   readonly table: Readonly<Record<string, Row>>;
-  /** Those of every layer so far, the outer ones first. */
+  /** The sections of every layer applied so far, outermost first. */
   readonly sections: readonly Section[];
   /** The values of the top level, as they were given. */
   readonly entries?: readonly GivenValue[];
 }
 
 export function overlay<S>(config: Config<S>, layer: Layer): Config<S> {
-  const appended = [...layer.appending].map((
-    key,
-  ) => [key, layer.table[key].type.add!(settingValue(config, key), layer.values[key])]);
+  const appended = [...layer.appending]
+    .map((key) => [key, layer.table[key].type.add!(settingValue(config, key), layer.values[key])]);
   return {
     settings: { ...config.settings, ...layer.values, ...Object.fromEntries(appended) },
     origins: { ...config.origins, ...layer.origins },
@@ -117,22 +116,22 @@ export function settingOrigin({ origins }: Config, key: string): string | undefi
   return (origins as Readonly<Record<string, string>>)[key];
 }
 
-/** Whether the settings of a table have the very values in `inner` that they have in `outer`. */
+/** Whether every setting of a table has the identical value in `inner` and `outer`. */
 export function isInherited(table: Table, inner: Config, outer: Config): boolean {
   return Object.keys(table).every((key) => settingValue(inner, key) === settingValue(outer, key));
 }
 
-/** The first of some settings that is not at its default. */
+/** The first of `keys` that differs from its default. */
 export function firstChanged<Key extends string>(config: Config, keys: readonly Key[]): Key | undefined {
   return keys.find((key) => String(settingValue(config, key)) !== String(config.table[key].default));
 }
 
-/** Whether a switch is on, or a text or a list is not empty, at the top or in any section. */
+/** Whether a setting is truthy, or a list has a truthy item, at the top level or in any section. */
 export function isOnAnywhere(config: Config, key: string): boolean {
   return valuesAnywhere(config, key as keyof CoreSettings).some(Boolean);
 }
 
-/** Where a setting is given, at the top or in any section. */
+/** Where a setting is given, at the top level or in any section. */
 export function originAnywhere(config: Config, key: string): string | undefined {
   return settingOrigin(config, key) ?? allSections(config).map(({ layer }) => layer.origins[key]).find(Boolean);
 }
@@ -142,7 +141,7 @@ export function allSections({ sections }: Pick<Config, "sections">): Section[] {
   return sections.flatMap((section) => [section, ...allSections(section.layer)]);
 }
 
-/** Every value that a setting has, at the top or in any section; of a list, every item. */
+/** Every value of a setting, at the top level or in any section. Lists are flattened. */
 export function valuesAnywhere<S, Key extends keyof (CoreSettings & S) & string>(
   config: Config<S>,
   key: Key,
@@ -153,7 +152,7 @@ export function valuesAnywhere<S, Key extends keyof (CoreSettings & S) & string>
   return [config.settings[key], ...layers.map((layer) => layer.values[key] as (CoreSettings & S)[Key])].flat();
 }
 
-/** The settings of each `server` section; without any, the top level is the one server. */
+/** The settings of each `server` section. If there are none, the top level is the only server. */
 export function serversOf<S>(config: Config<S>): { name: string; config: Config<S> }[] {
   const servers = sectionsOf(config, "server").map(({ title, layer }) => ({
     name: title,

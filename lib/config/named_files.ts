@@ -1,7 +1,7 @@
 import { isAbsolute } from "@std/path";
 import { allSections, type Config } from "./layer.ts";
 
-/** Every file of the server's own that the settings name, in any section. */
+/** The server's own files, such as logs and keys, that the settings name in any section. */
 export function ownFilesOf(config: Config): string[] {
   const sources = [
     { table: config.table, values: config.settings as Record<string, unknown> },

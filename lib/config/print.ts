@@ -2,7 +2,7 @@ import { type Config, isEmpty, type Section, settingOrigin, settingValue } from 
 import { quote } from "./syntax.ts";
 import { nameOf, type Setting } from "./table.ts";
 
-/** These may hold keys and tokens. */
+/** These settings may contain keys and tokens. */
 const SECRET = ["setenv", "header", "query"];
 
 function formatValue(key: string, { type }: Setting, value: unknown, secrets: boolean): string {
@@ -23,7 +23,7 @@ function formatSection({ kind, title, origin, layer }: Section, secrets: boolean
   return `${kind} ${quote(title)} {  # ${origin}\n${body}}\n`;
 }
 
-/** The settings in force, as a file that gives the same again. Those that were not defaults say where they are from. */
+/** Formats the effective settings as an equivalent configuration file. Comments show where each was set. */
 export function formatConfig(config: Config, { secrets = true } = {}): string {
   const { table, sections } = config;
   const topics = new Map<string, string[]>();

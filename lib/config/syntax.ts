@@ -1,4 +1,4 @@
-/** The syntax of tavi.conf, which is merecat.conf's. This file knows no setting by name. */
+/** Parses the syntax of tavi.conf, which is the same as merecat.conf's. This file knows no setting by name. */
 
 import { ConfigError } from "./config_errors.ts";
 
@@ -20,11 +20,11 @@ export interface Block {
   readonly origin: string;
 }
 
-/** Stands for an option of another server that means nothing here. A note is for one that is not missed. */
+/** A comment on another server's option that has no equivalent. It is a note if nothing is lost, else a warning. */
 export interface Remark {
   readonly kind: "warning" | "note";
-  /** Without that option, something that was closed is open. */
-  readonly opens?: boolean;
+  /** Without that option, something that was denied becomes accessible. */
+  readonly dropsRestriction?: boolean;
   readonly text: string;
   readonly origin: string;
 }
@@ -71,7 +71,7 @@ function unreadable(character: string): string {
   return /["']/.test(character) ? "a quote is never closed" : `a typographic quote; use a plain " instead`;
 }
 
-/** Any other backslash stands for itself, as in a Windows path or a regular expression. */
+/** Any other backslash is literal, as in a Windows path or a regular expression. */
 function unescape(text: string): string {
   return text.replace(/\\(?:\n[ \t]*|(["'\\]))/g, "$1");
 }
@@ -87,14 +87,14 @@ function isText(token: Token): boolean {
 export function parseStatements(text: string, file: string): Statement[] {
   const tokens = tokenize(text, file);
   let at = 0;
-  const mistake = ({ line }: Token, cause: string): ConfigError => new ConfigError(`${file}:${line}`, cause);
+  const syntaxError = ({ line }: Token, cause: string): ConfigError => new ConfigError(`${file}:${line}`, cause);
   const accept = (kind: Token["kind"]): boolean => tokens[at].kind === kind && ++at > 0;
 
   function statements(opener: Token | undefined, depth: number): Statement[] {
-    if (depth > MAX_DEPTH) throw mistake(opener!, "sections are nested too deeply");
+    if (depth > MAX_DEPTH) throw syntaxError(opener!, "sections are nested too deeply");
     const body: Statement[] = [];
     while (!accept(opener ? "}" : "end")) {
-      if (tokens[at].kind === "end") throw mistake(opener!, `the section "${opener!.text}" is never closed with }`);
+      if (tokens[at].kind === "end") throw syntaxError(opener!, `the section "${opener!.text}" is never closed with }`);
       if (!accept(",")) body.push(statement(depth));
     }
     return body;
@@ -102,23 +102,23 @@ export function parseStatements(text: string, file: string): Statement[] {
 
   function statement(depth: number): Statement {
     const first = tokens[at++];
-    if (first.kind === "=") throw mistake(first, `a stray "="; a value that holds one needs quotes`);
-    if (first.kind !== "word") throw mistake(first, `expected the name of a setting, not ${quote(first.text)}`);
+    if (first.kind === "=") throw syntaxError(first, `a stray "="; a value that contains one needs quotes`);
+    if (first.kind !== "word") throw syntaxError(first, `expected the name of a setting, not ${quote(first.text)}`);
     const common = { name: first.text.toLowerCase(), origin: `${file}:${first.line}` };
     const appends = accept("+=");
     if (appends || accept("=")) return { kind: "assignment", ...common, value: value(first), appends };
     const title = isText(tokens[at]) ? tokens[at++].text : undefined;
     if (accept("{")) return { kind: "block", ...common, title, body: statements(first, depth + 1) };
-    throw mistake(first, `expected "=" after "${first.text}"; a value with a space or a comma needs quotes`);
+    throw syntaxError(first, `expected "=" after "${first.text}"; a value with a space or a comma needs quotes`);
   }
 
   function value(name: Token): string | string[] {
     if (isText(tokens[at]) && tokens[at].line === name.line) return tokens[at++].text;
-    if (!accept("{")) throw mistake(name, `"${name.text}" has no value; an empty one is written ""`);
+    if (!accept("{")) throw syntaxError(name, `"${name.text}" has no value; an empty one is written ""`);
     const items: string[] = [];
     while (!accept("}")) {
       if (isText(tokens[at])) items.push(tokens[at++].text);
-      else if (!accept(",")) throw mistake(name, `the list of "${name.text}" is never closed with }`);
+      else if (!accept(",")) throw syntaxError(name, `the list of "${name.text}" is never closed with }`);
     }
     return items;
   }

@@ -1,4 +1,7 @@
-/** What a table of settings is made of. */
+/**
+ * How a table of settings is declared. This folder also parses configuration files and values, merges layers of
+ * settings, and declares the core's own settings.
+ */
 
 import type { ValueType } from "./values.ts";
 
@@ -9,13 +12,13 @@ export interface Setting<T = unknown> {
   readonly short?: string;
   /** Shown in the one-screen help. */
   readonly common?: boolean;
-  /** It names a file of the server's own, which is never served. */
+  /** Its value is one of the server's own files, which are never served. */
   readonly own?: boolean;
   /** A reload cannot change it. */
   readonly fixed?: boolean;
-  /** Each item refuses something, so a flag adds to the file's value and does not replace it. */
+  /** Each item denies something, so a flag adds to the file's value and does not replace it. */
   readonly isDenyList?: boolean;
-  /** It says who may read. */
+  /** It limits who may read. */
   readonly limitsReaders?: boolean;
   /** When it is on, the server runs a program, or code from a file. */
   readonly runsCode?: boolean;
@@ -35,13 +38,13 @@ export function setting<T>(
   return { type, default: value, help, ...options };
 }
 
-/** The innermost section that may hold a setting, from the widest to the narrowest. */
+/** From outermost to innermost. A setting's scope is the innermost kind of section that may set it. */
 export const SCOPES = ["process", "server", "host", "location"] as const;
 export type Scope = typeof SCOPES[number];
 
 export type Row = Setting & { readonly topic: string; readonly scope: Scope };
 
-/** Settings that have one scope. `topic` is their heading in the help, and has no other effect. */
+/** Declares a group of settings with one scope. `topic` is their heading in the help, and has no other effect. */
 export function topic<Group extends Record<string, Setting>>(
   topic: string,
   scope: Scope,
@@ -59,7 +62,7 @@ export function defaultsOf<T extends Table>(table: T): ValuesOf<T> {
   return Object.fromEntries(Object.entries(table).map(([key, row]) => [key, row.default])) as ValuesOf<T>;
 }
 
-/** A setting's name in a file, and after `--`. */
+/** Converts a key to the setting's name in files and flags: `maxAge` becomes `max-age`. */
 export function nameOf(key: string): string {
   return key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 }

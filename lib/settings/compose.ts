@@ -1,12 +1,15 @@
 import type { Warn } from "../config/config_errors.ts";
-import { isEmpty, type Layer, overlay, valuesAnywhere } from "../config/layer.ts";
+import { isEmpty, isOnAnywhere, type Layer, overlay } from "../config/layer.ts";
 import { nameOf } from "../config/table.ts";
 import { HTTP2_IS_SOUND } from "../platform/runtime.ts";
-import { DEFAULTS, type FullConfig, KEYS, SETTINGS, type Settings } from "./mod.ts";
+import { DEFAULTS, type FullConfig, type Key, KEYS, SETTINGS, type Settings } from "./mod.ts";
 import { DENY_LISTS, RULE_LISTS } from "./restrictions.ts";
 
-/** Flags win over the file, but one more thing to refuse is no reason to admit what the file refuses. */
-function stack(below: FullConfig, layer: Layer, warn: Warn): FullConfig {
+/**
+ * Applies one layer. Flags override the file, except that a deny list is added to the file's, so that nothing the file
+ * denies becomes allowed.
+ */
+function applyLayer(below: FullConfig, layer: Layer, warn: Warn): FullConfig {
   const replaces = (key: keyof Settings): boolean =>
     key in layer.values && !layer.emptied.has(key) && !layer.appending.has(key) && !isEmpty(below.settings[key]);
   for (const key of DENY_LISTS.filter(replaces)) layer.appending.add(key);
@@ -20,23 +23,21 @@ function stack(below: FullConfig, layer: Layer, warn: Warn): FullConfig {
   return { ...overlay(below, layer), entries: [...kept, ...layer.entries] };
 }
 
-/** Lays the layers over the defaults, the last one on top. */
+/** Merges the layers over the defaults. The last layer wins. */
 export function compose(layers: readonly Layer[], workingDirectory: string, warn: Warn): FullConfig {
   const defaults: Record<string, unknown> = { ...DEFAULTS, directory: workingDirectory, http2: HTTP2_IS_SOUND };
   for (const profile of ["small", "harden"] as const) {
     if (!layers.findLast(({ values }) => profile in values)?.values[profile]) continue;
     for (const key of KEYS) defaults[key] = SETTINGS[key].profiles?.[profile] ?? defaults[key];
   }
-  const config = layers.reduce<FullConfig>((below, layer) => stack(below, layer, warn), {
+  const config = layers.reduce<FullConfig>((below, layer) => applyLayer(below, layer, warn), {
     settings: defaults as Settings,
     table: SETTINGS,
     origins: {},
     sections: [],
   });
-  const isOn = (key: "certfile" | "tls" | "http2" | "ssi" | "ssiExec"): boolean =>
-    valuesAnywhere(config, key).some(Boolean);
+  const isOn = (key: Key): boolean => isOnAnywhere(config, key);
   if (isOn("certfile") && !isOn("tls")) warn("a certificate is named, but no server has tls switched on");
-  if (isOn("ssiExec") && !isOn("ssi")) warn("ssi-exec has no effect without ssi");
   if (!HTTP2_IS_SOUND && isOn("http2")) warn("on Deno, an HTTP/2 client can crash the process");
   return config;
 }

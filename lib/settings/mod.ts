@@ -1,6 +1,6 @@
 /**
- * The whole table of settings: the core's and every feature's. Each flag, file key, library option, help line and row
- * of the reference comes from here. This folder applies them from their sources, and checks them against each other.
+ * The table of all settings, from the core and from every feature. The flags, file keys, library options, help and
+ * reference are generated from it. This folder applies settings from their sources, and checks them against each other.
  */
 
 import { CORE_SETTINGS, type CoreSettings } from "../config/core_settings.ts";
@@ -9,7 +9,7 @@ import { defaultsOf, type Row, type Table, type ValuesOf } from "../config/table
 import { FEATURES } from "../features/mod.ts";
 import type { Feature } from "../pipeline/feature.ts";
 
-/** The order of the help's headings. One that is not named here comes last. */
+/** The order of the headings in the help. Unlisted headings come last. */
 const TOPICS = [
   "Listening",
   "TLS",
@@ -49,7 +49,7 @@ export const SETTINGS: Readonly<Record<Key, Row>> = joined([
 export const KEYS = Object.keys(SETTINGS) as readonly Key[];
 export const DEFAULTS = defaultsOf(SETTINGS) as Settings;
 
-/** The sections that are rules, and no scopes: each has a pattern for its title, and keys of its own. */
+/** The kinds of section that are rules and not scopes. Each has a pattern as its title, and its own keys. */
 export const RULE_TABLES: Readonly<Record<string, Table>> = Object.assign(
   {},
   ...FEATURES.map(({ sections }) => sections),

@@ -1,24 +1,24 @@
-/** The settings that restrict, grouped by how one value can take the place of another. */
+/** The settings that restrict access, grouped by what happens when one value overrides another. */
 
 import { keysWhere } from "../config/table.ts";
 import { type Key, SETTINGS } from "./mod.ts";
 
-/** Each item refuses something, in any order, so two values can always be joined. */
+/** Each item denies something and order does not matter, so two values can always be merged. */
 export const DENY_LISTS: readonly Key[] = keysWhere(SETTINGS, "isDenyList");
 
 /** The first rule that matches an address decides. */
 export const ADDRESS_LISTS = ["access", "writeAccess", "statusAccess", "passwordWaiver"] as const satisfies Key[];
 
-/** A second value may be meant to loosen the first, so they are not joined unasked. */
+/** A second value may be meant to relax the first, so these are not merged automatically. */
 export const RULE_LISTS = [...ADDRESS_LISTS, "throttle", "header"] as const satisfies Key[];
 
-/** They say who may read. */
-export const GUARDING_KEYS: readonly Key[] = keysWhere(SETTINGS, "limitsReaders");
+/** The settings that limit who may read. */
+export const READER_KEYS: readonly Key[] = keysWhere(SETTINGS, "limitsReaders");
 
-/** They say who may write. */
+/** The settings that limit who may write. */
 export const WRITER_KEYS = ["writePasswordFile", "writeAccess", "writeGroup", "writeUser"] as const satisfies Key[];
 
-/** They take one value, though it is easy to think that two would both apply. */
+/** These take one value, though a user might expect two values to both apply. */
 export const SINGLE_RESTRICTIONS = [
   "hostname",
   "passwordFile",
@@ -31,7 +31,7 @@ export const SINGLE_RESTRICTIONS = [
   "tlsCiphers",
 ] as const satisfies Key[];
 
-/** What matches is run or interpreted. What does not is sent as it is. */
+/** A matching file is run or interpreted. Any other file is served as static content. */
 export const SCRIPT_PATTERNS = [
   "cgiPattern",
   "phpPattern",
@@ -65,13 +65,13 @@ const STRICT: Readonly<Partial<Record<Key, unknown>>> = {
 };
 
 const LIMITS = ["maxBodySize", "maxUploadSize", "runAs", "scriptCpu", "scriptMemory", "scriptUmask"];
-const STRICT_WHEN_SET = [...DENY_LISTS, ...GUARDING_KEYS, ...WRITER_KEYS, ...SINGLE_RESTRICTIONS, ...LIMITS];
+const STRICT_WHEN_SET = [...DENY_LISTS, ...READER_KEYS, ...WRITER_KEYS, ...SINGLE_RESTRICTIONS, ...LIMITS];
 
 export function isAmong(keys: readonly string[], key: string): boolean {
   return keys.includes(key);
 }
 
-/** Whether a setting with this value refuses or limits anything. */
+/** Whether a setting with this value denies or limits anything. */
 export function restricts(key: string, value: unknown): boolean {
   if (key in STRICT) return STRICT[key as Key] === value;
   return (key === "statusAccess" || STRICT_WHEN_SET.includes(key)) && String(value ?? "") !== "";

@@ -1,4 +1,4 @@
-/** Puts statements into a layer. Files, flags and other servers' options all come this way. */
+/** Applies statements to a layer. Configuration files, flags and other servers' options all go through here. */
 
 import { fromMerecat, MERECAT_NAMES } from "../compat/common/merecat_conf.ts";
 import { ConfigError, suggestion, type Warn } from "../config/config_errors.ts";
@@ -39,7 +39,7 @@ function addSection(
   if (!kind) {
     throw new ConfigError(origin, `unknown section "${name}"${suggestion(name, [...SECTIONS, ...MERECAT_NAMES])}`);
   }
-  // A rule stands where a location could.
+  // A rule is allowed wherever a location is.
   if (isRule(within) || SCOPES.indexOf(isRule(kind) ? "location" : kind as Scope) <= SCOPES.indexOf(within as Scope)) {
     throw new ConfigError(origin, `a ${kind} cannot be inside a ${within}`);
   }
@@ -55,20 +55,19 @@ function assign(
   within: string,
   warn: Warn,
 ): void {
-  const keys = Object.keys(layer.table);
-  const key = keys.find((key) => nameOf(key) === name);
-  if (!key) {
-    const hint = suggestion(name, [...keys.map(nameOf), ...isRule(within) ? [] : MERECAT_NAMES]);
+  const key = name.replace(/-([a-z])/g, (_, letter) => letter.toUpperCase());
+  if (!Object.hasOwn(layer.table, key) || nameOf(key) !== name) {
+    const hint = suggestion(name, [...Object.keys(layer.table).map(nameOf), ...isRule(within) ? [] : MERECAT_NAMES]);
     throw new ConfigError(origin, `unknown setting "${name}"${isRule(within) ? ` in a ${within} section` : ""}${hint}`);
   }
   if (!isRule(within)) checkScope(key as Key, within as Scope, origin);
   const { type } = layer.table[key];
   if (type === pattern) checkPlainPattern([value].flat().join("|"), origin);
-  if (appends && !type.add) throw new ConfigError(origin, `"${name}" is no list, so it takes = and not +=`);
+  if (appends && !type.add) throw new ConfigError(origin, `"${name}" is not a list, so it takes = and not +=`);
   setValue(layer, key, value, origin, warn, appends);
 }
 
-/** Puts one value into a layer, and warns if that loses an earlier one. */
+/** Sets one value in a layer, and warns if that discards an earlier value. */
 export function setValue(
   layer: Layer,
   key: string,
@@ -98,5 +97,5 @@ export function setValue(
 function checkScope(key: Key, within: Scope, origin: string): void {
   const { scope } = SETTINGS[key];
   if (SCOPES.indexOf(within) <= SCOPES.indexOf(scope)) return;
-  throw new ConfigError(origin, `"${nameOf(key)}" holds for a whole ${scope}; move it out of this ${within} section`);
+  throw new ConfigError(origin, `"${nameOf(key)}" applies to a whole ${scope}; move it out of this ${within} section`);
 }

@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { KEYS } from "../../lib/config/core_settings.ts";
+import { KEYS } from "../../lib/settings/mod.ts";
 import { nameOf } from "../../lib/config/table.ts";
 import { temporaryDirectory } from "../harness/files.ts";
 import { tavi } from "../harness/tavi.ts";
@@ -52,7 +52,7 @@ Deno.test("a mistake gets one line and exit status 2", async () => {
       [["-p"], "-p needs PORT"],
       [["-p", "http"], '-p takes a whole number from 0 to 65535, not "http"'],
       [["--header", "A: b\r\nC: d"], "Name: value"],
-      [["a", "b", "c"], "one word too many"],
+      [["a", "b", "c"], 'unexpected argument "c"'],
       [["-f", "bad.conf"], 'bad.conf:2: unknown setting "prot"; did you mean "port"?'],
       [["-f", "none.conf"], "none.conf: no such file or directory"],
       [["--mime-types", "bad.types"], "bad.types:1: expected a media type"],

@@ -233,7 +233,7 @@ testWith(["openssl"], "Hydra's SSL port still requires a client's certificate", 
   assertEquals([await status({}), await status(certificate("ann", authority))], [403, 200]);
 });
 
-Deno.test("every directive of Boa and Hydra has a fate", () => {
+Deno.test("every directive of Boa and Hydra has a translator", () => {
   assertAllHaveFates("boa", BOA_MANUAL);
   assertAllHaveFates("hydra", `${BOA_MANUAL} PidFile CGILog CGIumask VHostRoot DefaultVHost`);
 });

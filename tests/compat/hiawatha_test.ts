@@ -321,7 +321,7 @@ Deno.test("a restriction that cannot be kept fails the import, unless it is forc
   }
   assertMatch(
     imported("hiawatha", { "h.conf": BASE, "www/.htaccess": "" }).warnings[0],
-    /\.htaccess: Hiawatha paid no heed/,
+    /\.htaccess: Hiawatha ignored this file/,
   );
   for (const words of [["--import", "apache", "a"], ["--import", "hiawatha", "absent"], ["--force"]]) {
     const { status, stdout, stderr } = await tavi(words);
@@ -356,7 +356,7 @@ Deno.test("files that were saved on Windows import the same", () => {
   assertSavedFormsImportAlike("hiawatha", site(), /\.conf$|\.hiawatha$/);
 });
 
-Deno.test("every directive of Hiawatha has a fate", () => {
+Deno.test("every directive of Hiawatha has a translator", () => {
   assertAllHaveFates(
     "hiawatha",
     `AccessList AccessLogfile Alias AllowDotFiles AlterGroup AlterList AlterMode AnonymizeIP BanByCGI BanOnDeniedBody

@@ -110,7 +110,7 @@ Deno.test("a Minix site is served as before", async () => {
     assertEquals((await site.get(path)).headers.get("content-type"), type);
   }
   await eventually(() => fs.readFileSync(`${site.directory}/httpd.log`, "utf8").includes("GET /plain"));
-  assertMatch(site.warnings, /httpd\.conf:13: proxyauth: tavi is no forward proxy/);
+  assertMatch(site.warnings, /httpd\.conf:13: proxyauth: tavi is not a forward proxy/);
 
   assertMatch(site.warnings, /httpd\.mtype:4: mtype: .*\.tar\.Z/);
 });
@@ -195,7 +195,7 @@ Deno.test("a mistake in a Minix file, or a loop of includes, is reported at its 
   assertMatch(imported("minix", loop).error, /more:1: include: .* includes itself/);
 });
 
-Deno.test("every directive of Minix httpd has a fate", () => {
+Deno.test("every directive of Minix httpd has a translator", () => {
   assertAllHaveFates(
     "minix",
     "serverroot user chroot logfile dbgfile dirsend direxec vhost auth proxyauth vpath include mtype",

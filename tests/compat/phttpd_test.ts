@@ -142,11 +142,11 @@ Deno.test("a site of phttpd's is served as it was", async () => {
   }
   assertEquals((await site.request("PUT", "/a.cgi/x", {}, "")).status, 403);
   assertEquals((await site.request("POST", "/a.dat", {}, "")).headers.get("location"), "http://errors.test/");
-  assertMatch(site.warnings, /tables\.conf:8: url-handlers: tavi is no forward proxy/);
+  assertMatch(site.warnings, /tables\.conf:8: url-handlers: tavi is not a forward proxy/);
   assertMatch(site.conf, /^# .*phttpd\.conf:11: concurrency: /m);
 });
 
-Deno.test("phttpd's defaults hold: no listings, no scripts, no uploads, and any file that its user can read", async () => {
+Deno.test("phttpd's defaults apply: no listings, no scripts, no uploads, and any file that its user can read", async () => {
   await using site = await startImported("phttpd", {
     "phttpd.conf": LOCAL + SOURCES + table("write-authenticate", "/* File1 Writers"),
     ...USERS,
@@ -242,7 +242,7 @@ Deno.test("what else phttpd restricts and tavi cannot stops the import, with its
   }
 });
 
-Deno.test("every directive of phttpd has a fate", () =>
+Deno.test("every directive of phttpd has a translator", () =>
   assertAllHaveFates(
     "phttpd",
     `server-name server-addr server-port server-user server-group rkmultimode software-virtual-server web-admin-name

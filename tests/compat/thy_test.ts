@@ -77,7 +77,7 @@ Deno.test("a site of thy's is served as it was", async () => {
   assertMatch(site.conf, /^# .*thy\.conf:4: --options buffer: /m);
 });
 
-Deno.test("thy's defaults hold: port 80, users' directories, and no CGI", () => {
+Deno.test("thy's defaults apply: port 80, users' directories, and no CGI", () => {
   const { text } = imported("thy", { "thy.conf": "-w $DIR" });
   for (const line of ["port = 80", "cgi = false", "index = index.html", "user-directory = public_html"]) {
     assertStringIncludes(text, `\n${line}\n`);
@@ -166,7 +166,7 @@ Deno.test("a mistake in thy's options is reported at its line", () => {
   }
 });
 
-Deno.test("every option and sub-option of thy has a fate", () => {
+Deno.test("every option and sub-option of thy has a translator", () => {
   const subOptions = Object.entries({
     "auth": "path uid arg file",
     "cache-control": "no-cache no-store no-transform must-revalidate max-age expires expiry-base",

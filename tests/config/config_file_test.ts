@@ -53,7 +53,7 @@ Deno.test("a mistake is named with its file, line and cure", () => {
       ["cache-size = 1.000", "takes a size"],
       ['header = "Content-Length: 5"', "cannot set Content-Length"],
       ['header = "no colon"', "Name: value"],
-      ['location "/a" {\n port = 1 }', 't.conf:2: "port" holds for a whole server'],
+      ['location "/a" {\n port = 1 }', 't.conf:2: "port" applies to a whole server'],
       ['location "/a" { host "b" {} }', "a host cannot be inside a location"],
       ["host {}", "needs a title"],
       ['locaton "/" {}', 'did you mean "location"?'],

@@ -64,7 +64,7 @@ its.close()
 print(ours.makefile().read(), end="")`;
     const words = ["python3", "-c", inetd, ...COMMAND, "--inetd", ...ON_LOOPBACK];
     const { stdout } = await execute(words, { cwd: directory.path });
-    assertMatch(stdout, refusalOf("telling syslog why"));
+    assertMatch(stdout, refusalOf("logging the cause to syslog"));
     assertEquals(stdout.includes("secret"), false);
   },
 );

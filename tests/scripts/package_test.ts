@@ -166,6 +166,6 @@ testWith(PROGRAMS, "the npm package", async (test) => {
     await runIn("from-tarball", TSC, ...options, "typed.ts");
     const types = (name) => fs.readFileSync(`${installed}/dist/package/types/${name}.d.ts`, "utf8");
     assertMatch(types("mod"), /\*\/\nexport declare function serve\b/);
-    assertMatch(types("config/core_settings"), /\/\*\* Port to listen on.*\n +port:/);
+    assertMatch(types("config/core_settings"), /\/\*\* TCP port to listen on.*\n +port:/);
   });
 });

@@ -115,6 +115,7 @@ Deno.test("a setting that needs another, or that another cancels, gets a warning
     ["deny-mode = detect", "without deny-query"],
     ["hsts-max-age = 1d", "without require-tls"],
     ['php-pattern = "**.phtml"', "without php"],
+    ["ssi-exec = true", "without ssi"],
   ]);
   await assertLines([
     ['write-password-file = one\nlocation "/a/**" { writable = false }', "does not stop writing"],

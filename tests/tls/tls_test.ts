@@ -108,7 +108,7 @@ testWith(["openssl"], "the protocol is as set, and never below TLS 1.2", async (
     undefined,
     true,
   ]);
-  await old.logs(/nothing below TLSv1.2[^]*"dhfile" has no effect/);
+  await old.logs(/versions below TLSv1.2[^]*"dhfile" has no effect/);
   await using strict = await startSite({ config: 'ssl { protocol = "TLSv1.3" }' });
   assertEquals([
     await shown(strict, "-tls1_2"),

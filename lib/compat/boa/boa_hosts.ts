@@ -1,4 +1,4 @@
-/** One host of Boa or Hydra. There the first alias wins, and Allow and Deny match paths on the disk, not URLs. */
+/** Imports one host of Boa or Hydra. In both, the first alias wins, and Allow and Deny match file paths, not URLs. */
 
 import fs from "node:fs";
 import { join } from "@std/path";
@@ -8,7 +8,7 @@ import type { Translation } from "../common/dialect.ts";
 import { kindOf } from "../common/local_files.ts";
 import { withoutVariables } from "../common/foreign_patterns.ts";
 
-export interface Given {
+export interface DirectiveValue {
   readonly value: string;
   readonly out: Translation;
 }
@@ -27,25 +27,25 @@ interface Rule {
 }
 
 export interface BoaHost {
-  root?: Given;
-  userDirectory?: Given;
-  /** As `host-directory` takes it. */
+  root?: DirectiveValue;
+  userDirectory?: DirectiveValue;
+  /** A value for `host-directory`. */
   template?: string;
   readonly mappings: Mapping[];
   readonly rules: Rule[];
 }
 
-/** A wildcard, a class in brackets, or one character, perhaps after a backslash. `NAME` is any run without a slash. */
+/** A wildcard, a bracket class, or one character, which may be escaped. `NAME` matches any run without a slash. */
 type Token = string;
 const NAME = "[^/]*";
-/** Stands for a directory's name that only a request tells. */
+/** A placeholder for a directory name that depends on the request. */
 const UNKNOWN = "\0";
 
-/** The URLs that are served from one place. */
+/** The URLs that are served from one file or directory. */
 interface Zone {
   readonly prefix: readonly Token[];
-  readonly place: string;
-  /** What a place with an unknown part can be at present. */
+  readonly target: string;
+  /** The existing directories that a path with a placeholder can stand for. */
   readonly instances?: () => string[];
   readonly rules: readonly Rule[];
 }
@@ -64,7 +64,7 @@ function sourceOf(token: Token): string {
   return token.replace(/^\\(?=.)/s, "").replace(/[\\^$.*+?()[\]{}|]/, "\\$&");
 }
 
-/** A pattern where one can say it, and else a regular expression. */
+/** A rewrite rule's title: a pattern if one can express it, and otherwise a regular expression. */
 function titleOf(alternatives: readonly (readonly Token[])[]): string {
   if (alternatives.flat().some((token) => token !== NAME && /^\[.|^\\[*?]|^\\?[|\s]/s.test(token))) {
     return `^(?:${alternatives.map((tokens) => tokens.map(sourceOf).join("")).join("|")})$`;
@@ -73,26 +73,26 @@ function titleOf(alternatives: readonly (readonly Token[])[]): string {
   return alternatives.map((tokens) => tokens.map(plain).join("")).join("|");
 }
 
-/** What may be left of a glob once it has matched a text. As in fnmatch without flags, wildcards take slashes too. */
+/** The possible remainders of a glob after it has consumed `text`. Wildcards match slashes, as in plain fnmatch. */
 function remainders(glob: string, text: string): Token[][] {
   const tokens = glob.replace(/\*+/g, "*").match(/\[[!^]?\]?[^\]]*\]|\\?./gsu) ?? [];
-  const widened = (places: number[]): number[] => [
-    ...new Set(places.flatMap((n) => tokens[n] === "*" ? [n, n + 1] : n)),
+  const widened = (positions: number[]): number[] => [
+    ...new Set(positions.flatMap((n) => tokens[n] === "*" ? [n, n + 1] : n)),
   ];
-  let places = widened([0]);
+  let positions = widened([0]);
   for (const character of text) {
     const fits = (n: number): boolean => n < tokens.length && new RegExp(sourceOf(tokens[n]), "s").test(character);
-    places = widened(places.filter(fits).map((n) => tokens[n] === "*" ? n : n + 1));
+    positions = widened(positions.filter(fits).map((n) => tokens[n] === "*" ? n : n + 1));
   }
-  // A star that has been reached covers all that come before it, and the place just after.
-  const star = Math.max(-2, ...places.filter((n) => tokens[n] === "*"));
-  return places.filter((n) => n === star || n > star + 1).sort((a, b) => a - b).map((n) => tokens.slice(n));
+  // The last `*` that was reached subsumes all earlier positions, and the one just after it.
+  const star = Math.max(-2, ...positions.filter((n) => tokens[n] === "*"));
+  return positions.filter((n) => n === star || n > star + 1).sort((a, b) => a - b).map((n) => tokens.slice(n));
 }
 
-/** The URLs below a prefix whose files in a place match a glob. */
-function urlsOf(glob: string, prefix: readonly Token[], place: string): Token[][] {
-  const isWhole = prefix.length > 0 && remainders(glob, place).some((rest) => rest.every((token) => token === "*"));
-  const below = kindOf(place) === "file" ? [] : remainders(glob, join(place, "/"));
+/** The URLs below `prefix` whose files match a glob. */
+function urlsOf(glob: string, prefix: readonly Token[], target: string): Token[][] {
+  const isWhole = prefix.length > 0 && remainders(glob, target).some((rest) => rest.every((token) => token === "*"));
+  const below = kindOf(target) === "file" ? [] : remainders(glob, join(target, "/"));
   return [...isWhole ? [[...prefix]] : [], ...below.map((rest) => [...prefix, "/", ...rest])];
 }
 
@@ -101,12 +101,14 @@ function whole(prefix: readonly Token[]): string {
 }
 
 /** The titles of a zone's rules, each with whether it allows. */
-function decisionsOf({ prefix, place, instances, rules }: Zone): [title: string, allows: boolean][] {
+function decisionsOf({ prefix, target, instances, rules }: Zone): [title: string, allows: boolean][] {
   const others = rules.length > 0 && instances ? instances() : [];
   const decisions = rules.flatMap(({ allows, glob, out }): [string, boolean][] => {
-    const title = titleOf(urlsOf(glob, prefix, place));
+    const title = titleOf(urlsOf(glob, prefix, target));
     const odd = others.find((other) => titleOf(urlsOf(glob, prefix, other)) !== title);
-    if (odd) out[allows ? "warn" : "cannotKeep"](`it singles out ${odd}, but tavi has one set of rules for all such`);
+    if (odd) {
+      out[allows ? "warn" : "cannotKeep"](`it singles out ${odd}, but tavi has one set of rules for them all`);
+    }
     return title === "" || odd && allows ? [] : [[title, allows]];
   });
   return decisions.slice(0, decisions.findLastIndex(([, allows]) => !allows) + 1);
@@ -121,7 +123,7 @@ function covers(outer: string, inner: string): boolean {
   return outer.endsWith("/") ? inner.startsWith(outer) : isBelow(outer, inner);
 }
 
-/** Of those that are left, the longest prefix is also the first. */
+/** Drops the mappings that an earlier one shadows. Among the rest, the first match is also the longest prefix. */
 function reachable(mappings: readonly Mapping[]): Mapping[] {
   return mappings.filter(({ kind, from, out }, index) => {
     const earlier = mappings.slice(0, index).find((other) =>
@@ -142,10 +144,10 @@ function writeRedirect({ from, to, out: { origin } }: Mapping, earlier: readonly
   out.at(origin).section("rewrite", title).set("redirect", `${withoutVariables(to)}$1`).set("code", "302");
 }
 
-/** Gives the zone of the alias. One that tavi cannot have is closed, so that nothing else shows in its place. */
+/** Returns the alias's zone. If tavi cannot have the alias, its URLs are denied, so that they serve nothing else. */
 function writeAlias(mapping: Mapping, rules: readonly Rule[], out: Translation, scripts: readonly string[]): Zone {
   const { kind, from, to, out: line } = mapping;
-  const zone = { prefix: literal(withoutLastSlash(from)), place: to };
+  const zone = { prefix: literal(withoutLastSlash(from)), target: to };
   const denying = (glob: string): Rule => ({ allows: false, glob, out: line });
   const problem = /^\/$|[*?|=]/.test(from) ? `tavi has no alias for ${from}` : !kindOf(to) && `there is no ${to}`;
   if (problem) {
@@ -153,7 +155,7 @@ function writeAlias(mapping: Mapping, rules: readonly Rule[], out: Translation, 
     return { ...zone, rules: [denying("*")] };
   }
   out.at(line.origin).set(kind, `${withoutLastSlash(from)}=${to}`);
-  // Below an Alias, Boa runs nothing.
+  // Boa runs no scripts below an Alias.
   if (kind === "alias") return { ...zone, rules: [...scripts.map((extension) => denying(`*.${extension}`)), ...rules] };
   if (scripts.length > 0) {
     out.section("location", `${withoutLastSlash(from)}|${withoutLastSlash(from)}/**`).set("path-info", "true");
@@ -161,41 +163,46 @@ function writeAlias(mapping: Mapping, rules: readonly Rule[], out: Translation, 
   return { ...zone, rules: [] };
 }
 
-function writeUsers({ value, out: line }: Given, { rules }: BoaHost, out: Translation, runsScripts: boolean): Zone {
+function writeUsers(
+  { value, out: line }: DirectiveValue,
+  { rules }: BoaHost,
+  out: Translation,
+  runsScripts: boolean,
+): Zone {
   const name = value.replace(/^\/+|\/+$/g, "");
   out.at(line.origin).set("user-directory", name);
   if (runsScripts) out.set("user-scripts", "true");
   return {
     prefix: ["/", "~", NAME],
-    place: join("/home", UNKNOWN, name),
+    target: join("/home", UNKNOWN, name),
     instances: () => localUsers().map(({ home }) => join(home, name)).filter(kindOf),
     rules,
   };
 }
 
 function writeRoot({ root, template, rules, mappings }: BoaHost, out: Translation): Zone {
-  // tavi needs a directory, even if nothing is to be served from it.
+  // tavi needs a document root, even if nothing is served from it.
   out.set("directory", root?.value ?? out.context.directory);
   if (!root) {
     for (const mapping of mappings.filter(({ to }) => covers(out.context.directory, to))) {
       mapping.out.warn("it lies in the closed directory that stands in for DocumentRoot; name an empty one instead");
     }
-    return { prefix: [], place: "/", rules: [{ allows: false, glob: "*", out }] };
+    return { prefix: [], target: "/", rules: [{ allows: false, glob: "*", out }] };
   }
-  if (!template) return { prefix: [], place: root.value, rules };
+  if (!template) return { prefix: [], target: root.value, rules };
   out.set("virtual-host", "true").set("host-directory", template);
   const shared = join(root.value, "cgi-bin");
   if (kindOf(shared)) root.out.cannotKeep(`tavi would give every host ${shared} as /cgi-bin; move it elsewhere`);
   const levels = template.split("/");
   return {
     prefix: [],
-    place: join(root.value, ...levels.map(() => UNKNOWN)),
+    target: join(root.value, ...levels.map(() => UNKNOWN)),
     instances: () => levels.reduce((paths) => paths.flatMap(subdirectories), [root.value]),
     rules,
   };
 }
 
-/** `scripts` are the extensions of the files that run. */
+/** `scripts` has the file extensions of scripts. */
 export function writeHost(host: BoaHost, out: Translation, scripts: readonly string[]): void {
   const mappings = reachable(host.mappings);
   const root = writeRoot(host, out);
@@ -212,7 +219,7 @@ export function writeHost(host: BoaHost, out: Translation, scripts: readonly str
     for (const [title, allows] of decisions[index]) {
       out.section("rewrite", title).set(allows ? "then" : "deny", allows ? "stop" : "true");
     }
-    // The rules that follow are about other files.
+    // Stop here, because the following rules are for other zones.
     const isSettled = decisions[index].at(-1)?.[0] === whole(prefix) || decisions.slice(index + 1).flat().length === 0;
     if (!isSettled) out.section("rewrite", whole(prefix)).set("then", "stop");
   });

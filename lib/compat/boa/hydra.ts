@@ -1,23 +1,31 @@
-/** Hydra's hydra.conf. Its manual describes Boa's directives; its releases add TLS, and name a host in several. */
+/** Imports hydra.conf. Hydra has Boa's directives, and adds TLS and a host argument to several of them. */
 
-import { addMapping, BOA, boaFormat, type BoaSite, kept, numberOf, pathOf, wordsOf, writePort } from "./mod.ts";
-import { type BoaHost, type Mapping, newHost } from "./boa_hosts.ts";
 import type { Translation } from "../common/dialect.ts";
-import { each, type Fate, type Fates, type Importer, unneeded, unsupported } from "../common/importer.ts";
+import {
+  absolutePath,
+  each,
+  type Importer,
+  type Translator,
+  type Translators,
+  unneeded,
+  unsupported,
+} from "../common/importer.ts";
+import { type BoaHost, type Mapping, newHost } from "./boa_hosts.ts";
+import { addMapping, BOA, boaFormat, type BoaSite, deferred, numberOf, wordsOf, writePort } from "./mod.ts";
 
-/** Without a name, it is the host for all others. */
+/** The empty name means the default host. */
 function hostOf(name: string, out: Translation, site: BoaSite): BoaHost {
   return site.hosts.get(name.toLowerCase()) ?? out.refuse(`no VirtualHost before this line is called "${name}"`);
 }
 
-function mapping(kind: Mapping["kind"]): Fate<BoaSite> {
+function mapping(kind: Mapping["kind"]): Translator<BoaSite> {
   return (value, out, site) => {
     const words = wordsOf(value);
     addMapping(kind, words, out, hostOf(words.length === 3 ? words.shift()! : "", out, site));
   };
 }
 
-function rule(allows: boolean): Fate<BoaSite> {
+function rule(allows: boolean): Translator<BoaSite> {
   return (value, out, site) => {
     const words = wordsOf(value);
     if (words.length > 2) out.refuse("expected a host and a pattern");
@@ -25,7 +33,7 @@ function rule(allows: boolean): Fate<BoaSite> {
   };
 }
 
-const HYDRA: Fates<BoaSite> = {
+const HYDRA: Translators<BoaSite> = {
   ...BOA,
   VirtualHost(value, out, site) {
     if (value === "") return BOA.VirtualHost(value, out, site);
@@ -35,7 +43,7 @@ const HYDRA: Fates<BoaSite> = {
     }
     if (address !== "*") out.cannotKeep(`tavi serves a named host on all of its addresses, not on ${address} alone`);
     const host = site.hosts.get(name.toLowerCase()) ?? newHost();
-    host.root ??= { value: pathOf(root, out), out };
+    host.root ??= { value: absolutePath(root, out), out };
     if (users) host.userDirectory ??= { value: users, out };
     site.hosts.set(name.toLowerCase(), host);
   },
@@ -48,21 +56,21 @@ const HYDRA: Fates<BoaSite> = {
   CGIAction(value, out, site) {
     const [program, type] = wordsOf(value);
     if (!/^[\w.+-]+\/[\w.+-]+$/.test(type ?? "")) out.refuse("expected a program, and then a media type");
-    site.actions.set(type, { value: pathOf(program, out), out });
+    site.actions.set(type, { value: absolutePath(program, out), out });
   },
 
   Threads: unneeded("tavi has no pool of threads"),
   MaintenanceInterval: unneeded("tavi needs no maintenance"),
   ...each("MaxFilesCache MaxFileSizeCache", unneeded("cache-size bounds the cache")),
 
-  SSL: kept("tls"),
-  SSLPort: kept("tlsPort"),
-  SSLCertificate: kept("certificate"),
-  SSLKey: kept("key"),
-  SSLCAList: kept("authorities"),
-  SSLVerifyClient: kept("verify"),
+  SSL: deferred("tls"),
+  SSLPort: deferred("tlsPort"),
+  SSLCertificate: deferred("certificate"),
+  SSLKey: deferred("key"),
+  SSLCAList: deferred("authorities"),
+  SSLVerifyClient: deferred("verify"),
   MaxSSLConnections: unsupported("max-connections counts connections with TLS and without together"),
-  ...each("SSLSessionCache SSLSessionTimeout SSLDHBits", unneeded("the runtime sees to sessions and key exchange")),
+  ...each("SSLSessionCache SSLSessionTimeout SSLDHBits", unneeded("the runtime handles sessions and key exchange")),
   ...each(
     "SSLCiphers SSLKeyExchangeAlgorithms SSLMACAlgorithms SSLCompressionMethods SSLProtocols",
     unneeded("tavi speaks TLS 1.2 and 1.3, with the runtime's ciphers"),
@@ -81,11 +89,11 @@ function listen(site: BoaSite, out: Translation): void {
   else port?.out.note("only the SSL port is open");
   const server = out.section("server", "secure").set("port", String(number ?? 443)).set("tls", "true");
   if (!certificate) return tls!.out.refuse("it needs an SSLCertificate");
-  server.set("certfile", pathOf(certificate.value, out));
-  if (key) server.set("keyfile", pathOf(key.value, out));
+  server.set("certfile", absolutePath(certificate.value, out));
+  if (key) server.set("keyfile", absolutePath(key.value, out));
   if (!need) return authorities?.out.note("no client is asked for a certificate");
   if (!authorities) return verify!.out[need === 2 ? "cannotKeep" : "warn"]("it needs an SSLCAList");
-  server.set("client-ca", pathOf(authorities.value, out)).set("client-cert", need === 2 ? "require" : "optional");
+  server.set("client-ca", absolutePath(authorities.value, out)).set("client-cert", need === 2 ? "require" : "optional");
 }
 
 export const hydra: Importer = boaFormat("Hydra", HYDRA, listen);

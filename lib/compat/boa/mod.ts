@@ -1,37 +1,40 @@
-/** Boa's boa.conf, with the directives of its later versions. Hydra builds on this table. */
+/** Imports boa.conf, including the directives of Boa's later versions. Hydra extends this table. */
 
-import { resolve } from "@std/path";
-import { findGroup, findUser } from "../../platform/process/users.ts";
 import { meaningfulLines, readTextFile } from "../../config/text_file.ts";
-import { type BoaHost, type Given, type Mapping, newHost, writeHost } from "./boa_hosts.ts";
+import { findGroup, findUser } from "../../platform/process/users.ts";
 import type { Translation } from "../common/dialect.ts";
-import { becomes, type Fate, type Fates, type Importer, meet } from "../common/importer.ts";
-import { unneeded, unsupported } from "../common/importer.ts";
-import { kindOf } from "../common/local_files.ts";
 import { literally } from "../common/foreign_patterns.ts";
+import {
+  absolutePath,
+  applyDirective,
+  becomes,
+  denyMethods,
+  type Importer,
+  type Translator,
+  type Translators,
+  unneeded,
+  unsupported,
+} from "../common/importer.ts";
+import { kindOf } from "../common/local_files.ts";
+import { type BoaHost, type DirectiveValue, type Mapping, newHost, writeHost } from "./boa_hosts.ts";
 
 const CGI_TYPE = "application/x-httpd-cgi";
 
 export interface BoaSite {
-  /** By name. The one without a name answers for all others. */
+  /** Keyed by host name. The empty name is the default host. */
   readonly hosts: Map<string, BoaHost>;
   /** The last value of each directive that depends on others. */
-  readonly given: Record<string, Given | undefined>;
-  /** By extension: from AddType, and from the MimeTypes files. */
+  readonly given: Record<string, DirectiveValue | undefined>;
+  /** Media types by extension: from AddType, and from the MimeTypes files. */
   readonly types: Map<string, string>;
   readonly fileTypes: Map<string, string>;
   /** The program for each media type that has one. */
-  readonly actions: Map<string, Given>;
+  readonly actions: Map<string, DirectiveValue>;
   index: string[];
 }
 
 export function wordsOf(value: string): string[] {
   return Array.from(value.matchAll(/"([^"]*)"|\S+/g), ([word, quoted]) => quoted ?? word);
-}
-
-/** The server root is the directory that holds the configuration. */
-export function pathOf(value: string, out: Translation): string {
-  return resolve(out.context.directory, value);
 }
 
 /** In C's notation: 0x for hexadecimal, and 0 for octal. */
@@ -40,21 +43,21 @@ export function numberOf(value: string, out: Translation): number {
   return /^0\d/.test(value) ? parseInt(value, 8) : Number(value);
 }
 
-export function kept(key: string): Fate<BoaSite> {
+export function deferred(key: string): Translator<BoaSite> {
   return (value, out, site) => site.given[key] = { value, out };
 }
 
-/** Zero asks for the default. */
-function limit(name: string): Fate {
+/** Zero means the default. */
+function limit(name: string): Translator {
   return (value, out) => {
     const number = numberOf(value, out);
     return number > 0 ? out.set(name, String(number)) : out.note("0 leaves tavi's default");
   };
 }
 
-function log(name: string): Fate {
+function log(name: string): Translator {
   return (value, out) => {
-    if (!/^[|:]/.test(value)) return out.set(name, value === "/dev/null" ? "" : pathOf(value, out));
+    if (!/^[|:]/.test(value)) return out.set(name, value === "/dev/null" ? "" : absolutePath(value, out));
     out.set(name, "-").warn("tavi logs to no pipe or socket, so this goes to the terminal; see log-rotate and syslog");
   };
 }
@@ -62,42 +65,42 @@ function log(name: string): Fate {
 export function addMapping(kind: Mapping["kind"], words: readonly string[], out: Translation, host: BoaHost): void {
   const [from, to] = words;
   if (words.length !== 2 || !from.startsWith("/") || !to) out.refuse("expected a URL path, and where it leads");
-  host.mappings.push({ kind, from, to: kind === "redirect" ? to : pathOf(to, out), out });
+  host.mappings.push({ kind, from, to: kind === "redirect" ? to : absolutePath(to, out), out });
 }
 
-function mapping(kind: Mapping["kind"]): Fate<BoaSite> {
+function mapping(kind: Mapping["kind"]): Translator<BoaSite> {
   return (value, out, site) => addMapping(kind, wordsOf(value), out, site.hosts.get("")!);
 }
 
-function rule(allows: boolean): Fate<BoaSite> {
+function rule(allows: boolean): Translator<BoaSite> {
   return (glob, out, site) => site.hosts.get("")!.rules.push({ allows, glob, out });
 }
 
 const SWITCHES = ["VirtualHost", "UseLocaltime", "VerboseCGILogs", "ConcealServerIdentity"];
 
-export const BOA: Fates<BoaSite> = {
-  Port: kept("port"),
+export const BOA: Translators<BoaSite> = {
+  Port: deferred("port"),
   Listen: becomes("hostname"),
   BackLog: unneeded("tavi sizes the queue of connections itself"),
-  User: kept("user"),
-  Group: kept("group"),
+  User: deferred("user"),
+  Group: deferred("group"),
   ServerRoot: unneeded("relative paths start from the directory of this file, which the server entered first"),
   ServerAdmin: becomes("setenv", (value) => `SERVER_ADMIN=${value}`),
   ServerName: becomes("setenv", (value) => `SERVER_NAME=${value}`),
   ConcealServerIdentity: becomes("header", () => "Server:"),
-  PidFile: becomes("pid-file", pathOf),
+  PidFile: becomes("pid-file", absolutePath),
   ErrorLog: log("error-log"),
   AccessLog: log("access-log"),
   CGILog: unsupported("what scripts print on standard error goes to the error log"),
   VerboseCGILogs: unneeded("the access log shows each run, and the error log each failure"),
   UseLocaltime: unsupported("the time zone of the logs cannot be set here"),
 
-  DocumentRoot: (value, out, site) => site.hosts.get("")!.root = { value: pathOf(value, out), out },
+  DocumentRoot: (value, out, site) => site.hosts.get("")!.root = { value: absolutePath(value, out), out },
   UserDir: (value, out, site) => site.hosts.get("")!.userDirectory = { value, out },
   VirtualHost: (_, __, site) => site.hosts.get("")!.template = "$address",
   VHostRoot: (value, out, site) =>
-    Object.assign(site.hosts.get("")!, { root: { value: pathOf(value, out), out }, template: "$address/$host" }),
-  DefaultVHost: kept("defaultHost"),
+    Object.assign(site.hosts.get("")!, { root: { value: absolutePath(value, out), out }, template: "$address/$host" }),
+  DefaultVHost: deferred("defaultHost"),
   Alias: mapping("alias"),
   ScriptAlias: mapping("script-alias"),
   Redirect: mapping("redirect"),
@@ -106,7 +109,7 @@ export const BOA: Fates<BoaSite> = {
 
   DirectoryIndex: (value, _, site) => site.index = [value],
   DirectoryMaker(value, out) {
-    const program = pathOf(value, out);
+    const program = absolutePath(value, out);
     out.set("listing", "true");
     if (kindOf(program) === "file") out.set("listing-program", program);
     else out.warn(`there is no program ${program}, so tavi makes the listings itself`);
@@ -114,7 +117,7 @@ export const BOA: Fates<BoaSite> = {
   DirectoryCache: becomes("listing", () => "true"),
   MimeTypes(value, out, site) {
     if (value === "/dev/null") return out.note("tavi's built-in types apply");
-    const file = pathOf(value, out);
+    const file = absolutePath(value, out);
     out.set("mime-types", file);
     for (const { text } of meaningfulLines(readTextFile(file, out.origin), file)) {
       const [type, ...extensions] = text.split(/\s+/);
@@ -127,7 +130,7 @@ export const BOA: Fates<BoaSite> = {
     for (const extension of extensions) site.types.set(extension.replace(/^\./, ""), type);
     out.set("mime-type", extensions.map((extension) => `${extension}=${type}`));
   },
-  DefaultType: kept("defaultType"),
+  DefaultType: deferred("defaultType"),
   DefaultCharset: becomes("charset"),
 
   CGIPath: becomes("setenv", (value) => `PATH=${value}`),
@@ -142,7 +145,7 @@ export const BOA: Fates<BoaSite> = {
   KeepAliveMax: unneeded("tavi keeps a connection for any number of requests"),
 };
 
-/** Boa serves whatever its user and group may read. With another group that could be more, so then modes count. */
+/** Boa serves whatever its user and group can read. If tavi's group differs, serve only world-readable files. */
 function writeAccount({ given: { user, group } }: BoaSite, out: Translation): void {
   user?.out.set("username", user.value);
   const gid = group && findGroup(group.value);
@@ -152,7 +155,7 @@ function writeAccount({ given: { user, group } }: BoaSite, out: Translation): vo
   out.set("any-mode", String(isSame));
 }
 
-/** A file runs by its media type. Gives the extensions of those that do. */
+/** Boa decides by media type whether a file is a script. Returns the extensions of scripts. */
 function writeScripts({ types, fileTypes, actions, given: { defaultType } }: BoaSite, out: Translation): string[] {
   const all = [...new Map([...fileTypes, ...types])];
   const runs = (type: string): boolean => type === CGI_TYPE || actions.has(type);
@@ -165,7 +168,7 @@ function writeScripts({ types, fileTypes, actions, given: { defaultType } }: Boa
     else out.note("no extension has this type");
   }
   if (defaultType && runs(defaultType.value)) {
-    defaultType.out.cannotKeep("tavi runs no file for lack of a known extension, and would send its source");
+    defaultType.out.cannotKeep("tavi does not run files with an unknown extension, and would send their source");
   } else defaultType?.out.set("default-type", defaultType.value);
   return all.filter(([, type]) => runs(type)).map(([extension]) => extension);
 }
@@ -179,9 +182,9 @@ function writeHosts({ hosts, given: { defaultHost } }: BoaSite, out: Translation
   if (main.template?.endsWith("$host")) (defaultHost?.out ?? out).set("default-host", defaultHost?.value ?? "default");
   else defaultHost?.out.note("it has no effect without VHostRoot");
   if (scripts.length > 0) out.set("path-info", "false");
-  out.section("rewrite", "**").set("method", "!GET|HEAD|POST").set("deny", "true");
+  denyMethods(out, "**", "!GET|HEAD|POST");
   for (const [name, host] of named) writeHost(host, out.section("host", name), scripts);
-  // At the top level, its aliases and rules would hold for the named hosts too.
+  // At the top level, the default host's aliases and rules would also apply to the named hosts.
   writeHost(main, named.length > 0 ? out.section("host", "*") : out, scripts);
 }
 
@@ -190,8 +193,8 @@ export function writePort({ given: { port } }: BoaSite, out: Translation): void 
 }
 
 /** An importer for a server that reads Boa's format. `listen` writes its ports. */
-export function boaFormat(title: string, fates: Fates<BoaSite>, listen: typeof writePort): Importer {
-  const directives = Object.keys(fates);
+export function boaFormat(title: string, table: Translators<BoaSite>, listen: typeof writePort): Importer {
+  const directives = Object.keys(table);
   const needsValue = directives.filter((name) => !SWITCHES.includes(name)).map((name) => name.toLowerCase());
   return {
     title,
@@ -205,7 +208,7 @@ export function boaFormat(title: string, fates: Fates<BoaSite>, listen: typeof w
         const [name, value = ""] = text.split(/\s+(.*)/s);
         const line = out.at(origin, name);
         if (value === "" && needsValue.includes(name.toLowerCase())) line.refuse("it needs a value");
-        meet(fates, name, value.replace(/^"([^"]*)"$/, "$1"), line, site);
+        applyDirective(table, name, value.replace(/^"([^"]*)"$/, "$1"), line, site);
       }
       out.set("index", site.index);
       listen(site, out);

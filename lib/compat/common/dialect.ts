@@ -1,4 +1,7 @@
-/** What it takes to stand in for another server: its options, each as a translation into our own statements. */
+/**
+ * How tavi emulates another server: each of its options is translated into tavi's statements. This folder has the
+ * helpers that dialects and importers share.
+ */
 
 import { ConfigError, suggestion } from "../../config/config_errors.ts";
 import type { Statement } from "../../config/syntax.ts";
@@ -7,13 +10,13 @@ import { parseBoolean } from "../../config/values.ts";
 
 export interface TranslationContext {
   readonly workingDirectory: string;
-  /** The directory that will be served, for options that name files by their full path. */
+  /** The document root, for options that name files by their absolute path. */
   readonly directory: string;
 }
 
-/** Collects the statements that one option stands for. */
+/** Collects the statements that an option translates to. */
 export class Translation {
-  /** `subject` is the directive that remarks are about. */
+  /** `subject` is the directive's name, which prefixes warnings and notes. */
   constructor(
     readonly origin: string,
     readonly context: TranslationContext,
@@ -21,7 +24,7 @@ export class Translation {
     private readonly subject = "",
   ) {}
 
-  /** Adds to the same statements, for another line. */
+  /** Returns a translation that adds to the same statements, with another origin. */
   at(origin: string, subject = ""): Translation {
     return new Translation(origin, this.context, this.statements, subject);
   }
@@ -31,7 +34,11 @@ export class Translation {
     return this;
   }
 
-  /** For a pattern of which the other server uses only the last: here, repeats would add up. */
+  setAll(values: Readonly<Record<string, string | readonly string[]>>): void {
+    for (const [name, value] of Object.entries(values)) this.set(name, value);
+  }
+
+  /** Replaces a pattern, as the other server does. With `set`, repeated patterns would accumulate. */
   replace(name: string, value: string): this {
     return this.set(name, "").set(name, value);
   }
@@ -56,9 +63,9 @@ export class Translation {
     this.statements.push({ kind: "note", text: this.about(text), origin: this.origin });
   }
 
-  /** For a restriction that has no translation. */
+  /** Reports an access restriction that cannot be translated. The import then fails, unless it is forced. */
   cannotKeep(text: string): void {
-    this.statements.push({ kind: "warning", opens: true, text: this.about(text), origin: this.origin });
+    this.statements.push({ kind: "warning", dropsRestriction: true, text: this.about(text), origin: this.origin });
   }
 
   refuse(cause: string): never {
@@ -70,29 +77,29 @@ export class Translation {
   }
 }
 
-export interface ForeignOption {
+interface ForeignOption {
   readonly takesValue: boolean;
   translate(value: string, out: Translation): unknown;
 }
 
 export type Options = Readonly<Record<string, ForeignOption>>;
 
-export interface ConfigFormat {
+interface ConfigFormat {
   recognises(text: string): boolean;
   read(text: string, file: string, context: TranslationContext): Statement[];
 }
 
 export interface Dialect {
   readonly name: string;
-  /** Sets what the server does unless told otherwise. `hasFile` says whether a configuration file is read. */
+  /** Sets the server's defaults. `hasFile` says whether a configuration file is read. */
   defaults(out: Translation, facts: { readonly ident: string; readonly hasFile: boolean }): void;
-  /** The configuration file that it reads unasked; a relative one lies beside the executable. */
+  /** Its default configuration file. A relative path is resolved against the executable's directory. */
   file?(ident: string): string;
-  /** Without one, its files are in our own format. */
+  /** If this is missing, its files are in tavi's format. */
   readonly format?: ConfigFormat;
-  /** Flags that clash with ours, and so hold only when we stand in for this server. */
+  /** Flags that conflict with tavi's, and so apply only when tavi emulates this server. */
   readonly flags?: Options;
-  /** Flags that nothing else could mean, and that are always known. */
+  /** Flags that conflict with nothing, and so are always accepted. */
   readonly words?: Options;
 }
 
@@ -100,7 +107,7 @@ export function isYes(value: string, out: Translation): boolean {
   return parseBoolean(value) ?? out.refuse(`expected yes or no, not "${value}"`);
 }
 
-/** The name among an object's keys that is meant: in the same case if there is one, else in any. */
+/** Finds a key of `table` case-insensitively. An exact match is preferred. */
 export function keyFor(table: object, name: string): string | undefined {
   const keys = Object.keys(table);
   return keys.includes(name) ? name : keys.find((key) => key.toLowerCase() === name.toLowerCase());
@@ -110,7 +117,7 @@ export function valued(translate: ForeignOption["translate"]): ForeignOption {
   return { takesValue: true, translate };
 }
 
-/** An option that is one of our settings by another name. */
+/** An option that is one of tavi's settings under another name. */
 export function renamed(name: string): ForeignOption {
   return valued((value, out) => out.set(name, value));
 }
@@ -120,7 +127,7 @@ export function sets(name: string, value: string): ForeignOption {
   return { takesValue: false, translate: (_, out) => out.set(name, value) };
 }
 
-export function without(what: string): ForeignOption {
+export function ignored(what: string): ForeignOption {
   return valued((_, out) => out.warn(`this has no effect: ${what}`));
 }
 
@@ -142,12 +149,12 @@ export function translate(
   return out.statements;
 }
 
-/** The files of mongoose and shttpd: on each line an option, then its value up to the end of the line. */
+/** The file format of mongoose and shttpd: each line has an option, and the rest of the line is its value. */
 export function wordFormat(options: Options, shared: readonly string[]): ConfigFormat {
   const own = Object.keys(options).filter((name) => !shared.includes(name));
-  const telling = new RegExp(String.raw`^[ \t]*(${own.join("|")})[ \t]+(?!\+?=)[^\s{]`, "im");
+  const signature = new RegExp(String.raw`^[ \t]*(${own.join("|")})[ \t]+(?!\+?=)[^\s{]`, "im");
   return {
-    recognises: (text) => telling.test(text),
+    recognises: (text) => signature.test(text),
     read: (text, file, context) =>
       meaningfulLines(text, file, { trailingComments: false }).flatMap(({ text, origin }) => {
         const [name, value] = text.split(/\s+(.*)/s);

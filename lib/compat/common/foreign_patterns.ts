@@ -1,16 +1,16 @@
-/** Writing other servers' paths in our own patterns and templates. */
+/** Converts other servers' paths to tavi's patterns and URL templates. */
 
-/** A path as part of a pattern, which has no escapes: its marks become `?`. */
+/** Makes a path safe to use in a pattern. Patterns have no escapes, so special characters become `?`. */
 export function literally(path: string): string {
   return path.replace(/[*|]/g, "?");
 }
 
-/** A text as part of a URL in `to` or `redirect`, where `$` starts a variable. */
+/** Escapes `$` for use in `to` or `redirect`, where it starts a variable. */
 export function withoutVariables(text: string): string {
   return text.replaceAll("$", "$$$$");
 }
 
-/** Whether one path could match both patterns. It goes by their literal ends, and so errs towards yes. */
+/** Whether one path could match both patterns. Compares only literal prefixes and suffixes, so it is true if unsure. */
 export function mayOverlap(one: string, other: string): boolean {
   const ends = (pattern: string): string[][] =>
     pattern.split("|").map((part) => [part.replace(/[*?].*/s, ""), part.replace(/.*[*?]/s, "")]);

@@ -1,63 +1,80 @@
-/** What it takes to bring a site over from a server that we cannot stand in for: a fate for each of its directives. */
+/** How a configuration is imported from a server that tavi does not emulate: each directive has a translator. */
 
+import { resolve } from "@std/path";
 import { suggestion } from "../../config/config_errors.ts";
 import { keyFor, type Translation } from "./dialect.ts";
 
-/** `site` gathers what can be translated only once all has been read. */
-export type Fate<Site = unknown> = (value: string, out: Translation, site: Site) => unknown;
-export type Fates<Site = unknown> = Readonly<Record<string, Fate<Site>>>;
+/** `site` collects the values that can be translated only after the whole file has been read. */
+export type Translator<Site = unknown> = (value: string, out: Translation, site: Site) => unknown;
+export type Translators<Site = unknown> = Readonly<Record<string, Translator<Site>>>;
 
-/** Our settings for one place, by their names in a file. */
+/** tavi's settings for one scope, keyed by their names in tavi.conf. */
 export type ImportedValues = Readonly<Record<string, string | readonly string[]>>;
 
 export interface Importer {
-  /** The server's name, for people. */
+  /** The server's name in messages. */
   readonly title: string;
-  /** The names of all directives that have a fate. */
+  /** The names of all directives that have a translator. */
   readonly directives: readonly string[];
-  /** `file` is absolute. Whatever the original would refuse, the result must refuse too, or `out.cannotKeep` it. */
+  /** `file` is absolute. The result must deny whatever the original denied, or else call `out.cannotKeep`. */
   read(file: string, out: Translation): void;
 }
 
-/** One of our settings by another name. */
-export function becomes(name: string, convert: (value: string, out: Translation) => string = String): Fate {
+/** Resolves a path against the directory of the imported file. */
+export function absolutePath(path: string, out: Translation): string {
+  return resolve(out.context.directory, path);
+}
+
+/** Adds a rewrite rule that denies some methods, and returns it. */
+export function denyMethods(out: Translation, pattern: string, methods: string): Translation {
+  return out.section("rewrite", pattern).set("method", methods).set("deny", "true");
+}
+
+/** A directive that is one of tavi's settings under another name. */
+export function becomes(name: string, convert: (value: string, out: Translation) => string = String): Translator {
   return (value, out) => out.set(name, convert(value, out));
 }
 
-export function unneeded(reason: string): Fate {
+export function unneeded(reason: string): Translator {
   return (_, out) => out.note(reason);
 }
 
-export function unsupported(reason: string): Fate {
+export function unsupported(reason: string): Translator {
   return (_, out) => out.warn(reason);
 }
 
-/** Unsupported, and it restricts access: the import fails unless it is forced. */
-export function restricting(reason: string): Fate {
+/** An unsupported directive that restricts access. The import fails unless it is forced. */
+export function restricting(reason: string): Translator {
   return (_, out) => out.cannotKeep(reason);
 }
 
-/** Gives one fate to several directives, whose names are separated by spaces. */
-export function each<Site>(names: string, fate: Fate<Site>): Fates<Site> {
-  return Object.fromEntries(names.split(" ").map((name) => [name, fate]));
+/** Uses one translator for several directives, whose names are separated by spaces. */
+export function each<Site>(names: string, translate: Translator<Site>): Translators<Site> {
+  return Object.fromEntries(names.split(" ").map((name) => [name, translate]));
 }
 
-/** What allowing writes opens beside PUT and DELETE. It must be closed again for a server that had only those two. */
+/** The methods that writing enables besides PUT and DELETE. Deny them for a server that had only those two. */
 export const DAV_METHODS: readonly string[] = ["PROPFIND", "PROPPATCH", "MKCOL", "COPY", "MOVE", "LOCK", "UNLOCK"];
 
-/** Left out on purpose. */
+/** Why tavi deliberately lacks some features. */
 export const LEFT_OUT = {
-  forwardProxy: "tavi is no forward proxy: one that is set up wrongly relays anyone's traffic",
-  sshTunnel: "tavi tunnels no SSH: that would lead past the firewall",
+  forwardProxy: "tavi is not a forward proxy: a misconfigured one relays anyone's traffic",
+  sshTunnel: "tavi does not tunnel SSH: that would bypass the firewall",
   ident: "tavi makes no ident look-ups: they delay each request, and prove nothing",
-  console: "tavi has no telnet console: the status page does its work, behind a password",
+  console: "tavi has no telnet console: use the status page, with a password",
   tlsExtras: "tavi speaks neither OpenPGP nor SRP in TLS: no browser does",
   systemPasswords: "tavi checks no system passwords: the web must not be a way to guess logins; use --htpasswd",
 } as const;
 
-/** Names match in any case. Of one that is unknown we cannot tell that it closes nothing. */
-export function meet<Site>(fates: Fates<Site>, name: string, value: string, out: Translation, site: Site): void {
-  const known = keyFor(fates, name);
-  if (known !== undefined) fates[known](value, out, site);
-  else out.cannotKeep(`it is unknown here, and may restrict access${suggestion(name, Object.keys(fates))}`);
+/** Runs a directive's translator. Names are case-insensitive. An unknown directive is assumed to restrict access. */
+export function applyDirective<Site>(
+  table: Translators<Site>,
+  name: string,
+  value: string,
+  out: Translation,
+  site: Site,
+): void {
+  const known = keyFor(table, name);
+  if (known !== undefined) table[known](value, out, site);
+  else out.cannotKeep(`it is unknown here, and may restrict access${suggestion(name, Object.keys(table))}`);
 }

@@ -14,8 +14,8 @@ export function pairs(list: string, out: Translation): [string, string][] {
 }
 
 /**
- * There the last match wins and here the first, so the list is turned round. Both servers knew only IPv4: what they say
- * of all addresses holds for IPv6 too.
+ * In mongoose and shttpd the last match wins, and in tavi the first, so the list is reversed. Both servers support only
+ * IPv4, so a rule for all addresses is applied to IPv6 too.
  */
 export function accessList(list: string, otherwise: "allow" | "deny", out: Translation): void {
   const rules = items(list).map((item) => {

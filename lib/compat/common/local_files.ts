@@ -1,23 +1,23 @@
-/** What an importer has to look up on this machine's disk. */
+/** File system lookups for importers. */
 
 import fs from "node:fs";
 import { join } from "@std/path";
 import { causeOf } from "../../platform/system_errors.ts";
 import { isBelow, withoutLastSlash } from "../../base/slashes.ts";
 
-/** What is at a path that another server's configuration names. tavi does not start with an alias to nothing. */
+/** The type of the file at a path, if it exists. Importers check, because tavi refuses an alias to a missing path. */
 export function kindOf(path: string): "directory" | "file" | undefined {
   return !fs.existsSync(path) ? undefined : fs.statSync(path).isDirectory() ? "directory" : "file";
 }
 
-/** Also through a link; not if it may not be entered. */
+/** Follows symbolic links. False for a directory without search permission. */
 export function isDirectory(path: string): boolean {
   return fs.existsSync(`${path}/.`);
 }
 
 /**
- * The files in a site's tree in which another server keeps rules, the upper ones first. Links to directories are
- * followed, each to be looked at once on a way down. `unreadable` is told of every directory that could hide some.
+ * Finds per-directory configuration files below `root`, breadth first. Follows symbolic links to directories, but not
+ * loops. Calls `unreadable` for each directory that cannot be searched.
  */
 export function findLocalFiles(
   root: string,

@@ -1,10 +1,10 @@
-/** The parts of merecat.conf that are spelled otherwise than our settings. */
+/** Translates the parts of merecat.conf that differ from tavi's settings. */
 
 import { ConfigError, suggestion } from "../../config/config_errors.ts";
 import type { Assignment, Block, Statement } from "../../config/syntax.ts";
 import { parseBoolean } from "../../config/values.ts";
 
-/** A section that switches a module on: the setting that its title goes to, and those for its keys. */
+/** merecat's module sections. Each maps its title and its keys to tavi's settings. */
 const MODULES: Readonly<Record<string, { title: string; keys: Readonly<Record<string, string>> }>> = {
   cgi: {
     title: "cgi-pattern",
@@ -23,8 +23,8 @@ const MODULES: Readonly<Record<string, { title: string; keys: Readonly<Record<st
   },
 };
 
-/** Keys that mean nothing here, and why. */
-const MEANINGLESS: Readonly<Record<string, string>> = {
+/** Keys that have no effect in tavi, and why. */
+const IGNORED_KEYS: Readonly<Record<string, string>> = {
   "dhfile": "keys are agreed on elliptic curves",
   "ssi cgi-path": "includes are built in",
   "list-dotfiles": "dot files are never served",
@@ -46,7 +46,7 @@ function flatten({ name, title, body, origin }: Block): Assignment[] {
   });
   const set = (name: string, value: string): number => assignments.push({ kind: "assignment", name, value, origin });
   if (!sets(body, "enabled")) set(keys.enabled, "false");
-  // As in merecat, the last section counts: an earlier one's pattern may have been switched off.
+  // The last section wins, as in merecat. An earlier section's pattern may have been disabled.
   if (title !== undefined) ["", title].forEach((value) => set(titleName, value));
   return assignments;
 }
@@ -61,16 +61,19 @@ function assignment(statement: Assignment): Statement[] {
   const { name, origin } = statement;
   if (name === "check-symlinks") return [{ ...statement, name: "follow-symlinks", value: String(!truthOf(statement)) }];
   if (name === "list-dotfiles" && !truthOf(statement)) return [];
-  if (Object.hasOwn(MEANINGLESS, name)) {
-    return [{ kind: "warning", text: `"${name}" has no effect: ${MEANINGLESS[name]}`, origin }];
+  if (Object.hasOwn(IGNORED_KEYS, name)) {
+    return [{ kind: "warning", text: `"${name}" has no effect: ${IGNORED_KEYS[name]}`, origin }];
   }
   if (name === "protocol" && /^(SSLv3|TLSv1(\.[01])?)$/i.test(String(statement.value))) {
-    return [{ kind: "warning", text: `"${name}" has no effect: nothing below TLSv1.2 is spoken`, origin }];
+    return [{ kind: "warning", text: `"${name}" has no effect: versions below TLSv1.2 are not supported`, origin }];
   }
   return [Object.hasOwn(SSL_KEYS, name) ? { ...statement, name: SSL_KEYS[name] } : statement];
 }
 
-/** It switches TLS on where it stands, by default on port 443. Beside server sections, and in a host, it only names files. */
+/**
+ * An `ssl` section enables TLS, by default on port 443. Next to server sections, or inside a host, it only names the
+ * certificate files.
+ */
 function ssl({ body, origin }: Block, siblings: readonly Statement[], within: string): Statement[] {
   const listens = within !== "host" && !siblings.some((statement) => isBlock(statement, "server"));
   const implied = !listens ? [] : [["tls", "true"], ...sets(siblings, "port") ? [] : [["port", "443"]]];
@@ -96,7 +99,7 @@ function isBlock(statement: Statement, name: string): statement is Block {
   return statement.kind === "block" && statement.name === name;
 }
 
-/** Whatever is not merecat's own passes through. A location with a `path` is exempt from the redirects beside it. */
+/** Other statements pass through unchanged. A location with a `path` is exempt from the redirects in the same scope. */
 export function fromMerecat(statements: readonly Statement[], within: string): Statement[] {
   const [firstRedirect] = statements.filter((statement) => isBlock(statement, "redirect"));
   const exemptions = statements.filter((statement) => isBlock(statement, "location")).filter(({ body }) =>

@@ -1,4 +1,4 @@
-/** POSIX's extended regular expressions, as JavaScript's and as our patterns. */
+/** Converts POSIX extended regular expressions to JavaScript's syntax, and to tavi's patterns. */
 
 const CLASSES: Readonly<Record<string, string>> = {
   alpha: "A-Za-z",
@@ -17,7 +17,7 @@ const CLASSES: Readonly<Record<string, string>> = {
 const BRACKETS = /\\.|\[(\^?)(\]?(?:\[:\w+:\]|[^\]])*)\]/gs;
 const MAX_ALTERNATIVES = 64;
 
-/** In POSIX's brackets a backslash is itself, and so is a `]` that comes first. Nothing if it is no valid expression. */
+/** Returns undefined if the expression is invalid. In POSIX brackets, a backslash and a leading `]` are literal. */
 export function toJavaScript(expression: string): string | undefined {
   const source = expression.replace(BRACKETS, (all, negation?: string, members?: string) => {
     if (members === undefined) return /^\\[<>]$/.test(all) ? "\\b" : all;
@@ -32,13 +32,13 @@ export function toJavaScript(expression: string): string | undefined {
   }
 }
 
-/** The pattern that covers the paths in which the expression finds a match; nothing if no pattern does exactly. */
+/** Returns the pattern that matches exactly the same paths as the expression, or undefined if there is none. */
 export function toPattern(expression: string): string | undefined {
   if (toJavaScript(expression) === undefined) return undefined;
   const tokens = expression.match(/\\.|\.[*+]|\[\^\/\]\*|./gs) ?? [];
   let at = 0;
 
-  /** Each way through, with `^` and `$` as control characters. */
+  /** Expands the expression into its alternatives. Control characters represent `^` and `$`. */
   function alternatives(): string[] | undefined {
     const done: string[] = [];
     let ways = [""];
@@ -51,10 +51,10 @@ export function toPattern(expression: string): string | undefined {
       }
       let next = token === "(" ? alternatives() : atom(token);
       if (!next || token === "(" && tokens[at++] !== ")") return undefined;
-      // After a repetition, a `?` has no meaning that all agree on.
+      // Regular expression engines disagree about a `?` after a repetition.
       if (tokens[at] === "?" && /[*+]$/.test(token)) return undefined;
       if (tokens[at] === "?" && ++at) next = ["", ...next];
-      // Two runs side by side would read as one that takes slashes.
+      // Two adjacent `*` would be read as `**`, which also matches slashes.
       if (next.some((more) => /^\*(?!\*)/.test(more)) && ways.some((way) => /(?<!\*)\*$/.test(way))) return undefined;
       ways = ways.flatMap((way) => next.map((more) => way + more));
       if (ways.length + done.length > MAX_ALTERNATIVES) return undefined;
@@ -67,7 +67,7 @@ export function toPattern(expression: string): string | undefined {
   const parts = ways?.map((way) =>
     `${way.startsWith("\x01") ? way.slice(1) : `**${way}`}**`.replace("\x02**", "").replace(/\*{3,}/g, "**")
   );
-  // A pattern gets a slash in front where it has none, which an expression does not.
+  // A pattern gets an implicit leading slash, but a regular expression does not.
   const isExact = (part: string): boolean => /^(\/|\*\*)/.test(part) && !/\p{Cc}|\s$/u.test(part);
   return at === tokens.length && parts?.every(isExact) ? [...new Set(parts)].join("|") : undefined;
 }

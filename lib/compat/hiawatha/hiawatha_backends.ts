@@ -1,36 +1,36 @@
-/** FastCGI servers, reverse proxies and WebSockets. */
+/** Imports Hiawatha's FastCGI servers, reverse proxies and WebSockets. */
 
 import type { Translation } from "../common/dialect.ts";
-import { type Fates, unsupported } from "../common/importer.ts";
+import { type Translators, unsupported } from "../common/importer.ts";
 import { items } from "../common/lists.ts";
 import { literally } from "../common/foreign_patterns.ts";
 import { toJavaScript, toPattern } from "../common/posix_regex.ts";
-import { extensionPattern, type Group, meetAll } from "./hiawatha_reader.ts";
+import { applyDirectives, extensionPattern, type Group } from "./hiawatha_reader.ts";
 
 interface FastCgi {
   readonly backends: string[];
   pattern?: string;
 }
 
-export const FASTCGI: Fates<FastCgi> = {
+export const FASTCGI: Translators<FastCgi> = {
   FastCGIid: (value) => value,
-  // An IPv6 address may have its port after a dot.
+  // A dot may separate an IPv6 address from its port.
   ConnectTo: (value, _, { backends }) =>
     backends.push(...items(value).map((address) => address.replace(/^([\da-f]*:[\da-f:]+)\.(\d+)$/i, "[$1]:$2"))),
   Extension: (value, _, server) => server.pattern = extensionPattern(value),
-  ServerRoot: unsupported("scripts are named by their whole paths; link that path to / inside the chroot"),
-  SessionTimeout: unsupported("backends are used in turns, and no client stays with one"),
+  ServerRoot: unsupported("tavi sends absolute script paths; link that path to / inside the chroot"),
+  SessionTimeout: unsupported("backends are used round-robin, without sticky sessions"),
 };
 
-/** Gives the pattern of its scripts. */
+/** Writes a fastcgi section, and returns the pattern of its scripts. */
 export function fastCgi(record: Group, out: Translation): string {
-  const { backends, pattern = "**" } = meetAll(FASTCGI, record, out, { backends: [] });
+  const { backends, pattern = "**" } = applyDirectives(FASTCGI, record, out, { backends: [] });
   const rule = out.at(record.origin).section("fastcgi", pattern).set("backend", backends);
   if (pattern === "**") rule.set("application", "true");
   return pattern;
 }
 
-/** What every proxy of a host has. */
+/** Options that all proxies of a host share. */
 export interface ProxyExtras {
   readonly headers: readonly string[];
   readonly authorities: string | undefined;
@@ -54,11 +54,11 @@ export function reverseProxy(value: string, out: Translation, extras: ProxyExtra
   if (new RegExp(toJavaScript(expression)!).test("/.well-known/acme-challenge/a")) {
     out.warn("the challenges of Let's Encrypt now go to the backend too");
   }
-  // No toolkit and no limit on methods applies to what is passed on.
+  // URL toolkits and method restrictions do not apply to proxied requests.
   out.section("rewrite", pattern);
   const movesPath = base !== "" || skipped !== "0";
   for (const part of movesPath ? pattern.split("|") : [pattern]) {
-    // Our backend's path takes the place of the pattern's fixed start.
+    // In tavi, the backend's path replaces the pattern's literal prefix.
     const segments = part.split(/[*?]/)[0].split("/").slice(1);
     if (segments.length < +skipped) return out.cannotKeep(`it skips more than its pattern spells out; ${otherwise}`);
     const path = movesPath ? `${base}/${segments.slice(+skipped).join("/")}` : "";

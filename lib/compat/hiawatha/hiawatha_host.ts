@@ -1,35 +1,37 @@
-/** The options of a host, and how they are put together. */
+/** Imports the options of a Hiawatha host. */
 
 import fs from "node:fs";
 import { dirname, resolve } from "@std/path";
 import { localUsers } from "../../platform/process/users.ts";
 import { isYes, type Translation } from "../common/dialect.ts";
+import { literally } from "../common/foreign_patterns.ts";
 import {
+  absolutePath,
   becomes,
   DAV_METHODS,
+  denyMethods,
   each,
-  type Fates,
   type ImportedValues,
   restricting,
+  type Translators,
   unneeded,
   unsupported,
 } from "../common/importer.ts";
 import { items } from "../common/lists.ts";
 import { kindOf } from "../common/local_files.ts";
-import { literally } from "../common/foreign_patterns.ts";
 import { toJavaScript } from "../common/posix_regex.ts";
 import { fastCgi, type ProxyExtras, reverseProxy, webSocket } from "./hiawatha_backends.ts";
-import { directoryOf, type HiawathaMount, type LocalFile, localFilesOf, Places } from "./hiawatha_places.ts";
-import { type Group, halves, meetAll, onOrOff, readGroups, recordFor, valueIn } from "./hiawatha_reader.ts";
-import { type HiawathaSetting, RULES, type Rules, valuesOf } from "./hiawatha_rules.ts";
+import { directoryOf, type HiawathaMount, type LocalFile, localFilesOf, LocationWriter } from "./hiawatha_locations.ts";
+import { applyDirectives, type Group, halves, onOrOff, readGroups, recordFor, valueIn } from "./hiawatha_reader.ts";
+import { type HiawathaScripting, RULES, type Rules, valuesOf } from "./hiawatha_rules.ts";
 import { ToolkitProgram } from "./url_toolkit.ts";
 
-/** What a host needs of the whole server. */
-export interface Whole extends HiawathaSetting {
+/** The server-wide state that a host needs. */
+export interface HiawathaServer extends HiawathaScripting {
   readonly groups: readonly Group[];
-  /** The top level, for what a host cannot have for itself. */
+  /** The top level, for settings that tavi does not allow in a host. */
   readonly top: Translation;
-  /** Whether the options' names tell that it is one of the versions before 10. */
+  /** Whether the option names show a version before 10. Undefined if they do not show the version. */
   readonly isOlder: boolean | undefined;
   readonly hasTls: boolean;
   readonly bindingsNeedCertificates: boolean;
@@ -39,10 +41,10 @@ export interface Whole extends HiawathaSetting {
   errorLog(path: string, out: Translation): void;
 }
 
-type Later = (extras: ProxyExtras) => void;
+type WriteBackend = (extras: ProxyExtras) => void;
 
 interface Host {
-  readonly whole: Whole;
+  readonly shared: HiawathaServer;
   readonly group: Group;
   readonly rules: Rules;
   readonly mounts: HiawathaMount[];
@@ -50,17 +52,17 @@ interface Host {
   readonly toolkits: [id: string, out: Translation][];
   readonly records: Group[];
   readonly backendHeaders: string[];
-  readonly backends: Later[];
-  /** Each is a setting, an item for it, and whether a match is only to be logged. */
+  readonly backends: WriteBackend[];
+  /** Each is a request filter: the settings to add it to, its pattern, and whether a match is only logged. */
   readonly denials: { names: string[]; item: string; onlyDetects: boolean; out: Translation }[];
   readsLocalFiles?: boolean;
   hasDavScripts?: boolean;
 }
 
 const CHALLENGES = "/.well-known/acme-challenge/**";
-const bare = (path: string): string => path.replace(/\/+$/, "");
+const withoutTrailingSlashes = (path: string): string => path.replace(/\/+$/, "");
 
-function prevention(item: string): Fates<Host>[string] {
+function requestFilter(item: string): Translators<Host>[string] {
   return (value, out, { denials }) => {
     if (/^(detect|prevent|block)$/i.test(value) || isYes(value, out)) {
       denials.push({ names: ["deny-query", "deny-body"], item, onlyDetects: /^detect$/i.test(value), out });
@@ -68,11 +70,11 @@ function prevention(item: string): Fates<Host>[string] {
   };
 }
 
-function requireTls(value: string, out: Translation, { whole }: Host): void {
+function requireTls(value: string, out: Translation, { shared }: Host): void {
   const [, answer, time = "0", flags] = /^(\w+)\s*(?:,\s*(\d+d?))?\s*(;.*)?$/i.exec(value) ??
     out.refuse("expected yes or no");
   if (!isYes(answer, out)) return;
-  if (!whole.hasTls) {
+  if (!shared.hasTls) {
     const plain = out.section("rewrite", `!${CHALLENGES}`).set("tls", "false");
     plain.set("redirect", "https://$host$request_uri$args");
     return;
@@ -84,24 +86,24 @@ function requireTls(value: string, out: Translation, { whole }: Host): void {
 
 export function clientAuthority(value: string, out: Translation): void {
   const [authorities, revoked] = items(value);
-  out.set("client-ca", resolve(out.context.directory, authorities ?? ""));
-  if (revoked) out.cannotKeep("revoked certificates would be admitted, since no such list is read");
+  out.set("client-ca", absolutePath(authorities ?? "", out));
+  if (revoked) out.cannotKeep("revoked certificates would be accepted, because tavi reads no revocation list (CRL)");
 }
 
 function useToolkit(value: string, out: Translation, { toolkits }: Pick<Host, "toolkits">): void {
   for (const id of items(value)) toolkits.push([id, out]);
 }
 
-export const HOST: Fates<Host> = {
+export const HOST: Translators<Host> = {
   ...RULES,
-  // The first makes the section's title, and the second says in which servers it stands.
+  // `read` uses these for the section's title, and to choose the servers that contain the section.
   ...each("Hostname RequiredBinding", (value) => value),
   WebsiteRoot: (value, out, { mounts }) => {
-    mounts.unshift(["", bare(value)]);
+    mounts.unshift(["", withoutTrailingSlashes(value)]);
     out.set("directory", value);
   },
   Alias: (value, out, { mounts }) => {
-    const [url, directory] = halves(value, out).map(bare);
+    const [url, directory] = halves(value, out).map(withoutTrailingSlashes);
     if (!kindOf(directory)) {
       out.section("rewrite", `${literally(url)}|${literally(url)}/**`).set("deny", "true");
       return out.warn(`there is no ${directory}, so ${url} is refused`);
@@ -113,7 +115,7 @@ export const HOST: Fates<Host> = {
     scripts.push(literally(halves(value, out)[0]));
     out.set("script-alias", halves(value, out).join("="));
   },
-  UserWebsites: (value, out, { whole: { userDirectory }, mounts }) => {
+  UserWebsites: (value, out, { shared: { userDirectory }, mounts }) => {
     if (!isYes(value, out)) return;
     out.set("user-directory", userDirectory).set("user-scripts", "true");
     mounts.push(...localUsers().map(({ name, home }): HiawathaMount => [`/~${name}`, resolve(home, userDirectory)]));
@@ -123,48 +125,50 @@ export const HOST: Fates<Host> = {
   HTTPAuthToCGI: becomes("pass-authorization", onOrOff),
   UseXSLT: becomes("xslt", onOrOff),
   RunOnAlter: becomes("on-change"),
-  ...each("TLScertFile SSLcertFile", becomes("certfile", (value, out) => resolve(out.context.directory, value))),
+  ...each("TLScertFile SSLcertFile", becomes("certfile", absolutePath)),
   ...each("RequireTLS RequireSSL", requireTls),
-  RequiredCA: (value, out, { whole }) => {
-    if (whole.bindingsNeedCertificates) out.cannotKeep("it takes the place of the binding's, where both had to hold");
+  RequiredCA: (value, out, { shared }) => {
+    if (shared.bindingsNeedCertificates) {
+      out.cannotKeep("it replaces the binding's RequiredCA, but Hiawatha required both");
+    }
     clientAuthority(value, out);
   },
   ...each("CustomHeaderClient CustomHeader", (value, out) => out.append("header", value)),
   CustomHeaderBackend: (value, _, { backendHeaders }) => backendHeaders.push(value),
-  AccessLogfile: (value, out, { whole }) => {
+  AccessLogfile: (value, out, { shared }) => {
     const [path, rotation] = items(value);
     out.set("access-log", /^none$/i.test(path) ? "" : path);
     if (rotation) {
-      whole.top.at(out.origin).set("log-rotate", rotation.toLowerCase().replace("daily", "day").replace(/ly$/, ""));
+      shared.top.at(out.origin).set("log-rotate", rotation.toLowerCase().replace("daily", "day").replace(/ly$/, ""));
     }
   },
-  ErrorLogfile: (value, out, { whole }) => whole.errorLog(value, out),
+  ErrorLogfile: (value, out, { shared }) => shared.errorLog(value, out),
   EnforceFirstHostname: (value, out, { group }) => {
     const [first] = items(valueIn(group, "Hostname") ?? "");
     if (!isYes(value, out) || !first || first.startsWith("*")) return;
     out.section("rewrite", "**").set("header", `Host: !${first}|${first}:*`.toLowerCase())
       .set("redirect", `$scheme://${first}$request_uri$args`);
   },
-  BanByCGI: (value, out, { whole }) => {
+  BanByCGI: (value, out, { shared }) => {
     const [answer, seconds = "3600"] = items(value);
-    if (isYes(answer ?? "", out)) whole.ban("script", Number(seconds));
+    if (isYes(answer ?? "", out)) shared.ban("script", Number(seconds));
   },
   DenyBody: (value, out, { denials }) => {
     const item = toJavaScript(value) ?? out.refuse(`${value} is no valid regular expression`);
     denials.push({ names: ["deny-body"], item: `(?:${item})`, onlyDetects: false, out });
   },
-  PreventSQLi: prevention("sql"),
-  PreventXSS: prevention("script"),
+  PreventSQLi: requestFilter("sql"),
+  PreventXSS: requestFilter("script"),
   PreventCSRF: (value, out) =>
     /^detect$/i.test(value)
-      ? out.warn("cross-site requests are refused or let be, never just logged")
+      ? out.warn("cross-site requests are either refused or allowed; they cannot be only logged")
       : out.set("refuse-cross-site", /^(prevent|block)$/i.test(value) ? "true" : onOrOff(value, out)),
   UseToolkit: useToolkit,
-  UseDirectory: (value, out, { whole, records }) =>
-    records.push(...items(value).map((id) => recordFor(whole.groups, "DirectoryId", id, out))),
-  UseFastCGI: (value, out, { whole, rules, scripts }) => {
+  UseDirectory: (value, out, { shared, records }) =>
+    records.push(...items(value).map((id) => recordFor(shared.groups, "DirectoryId", id, out))),
+  UseFastCGI: (value, out, { shared, rules, scripts }) => {
     rules.executes = true;
-    scripts.push(...items(value).map((id) => fastCgi(recordFor(whole.groups, "FastCGIid", id, out), out)));
+    scripts.push(...items(value).map((id) => fastCgi(recordFor(shared.groups, "FastCGIid", id, out), out)));
   },
   ReverseProxy: (value, out, { backends }) => backends.push((extras) => reverseProxy(value, out, extras)),
   WebSocket: (value, out, { backends }) => backends.push((extras) => webSocket(value, out, extras)),
@@ -172,41 +176,39 @@ export const HOST: Fates<Host> = {
   IgnoreDotHiawatha: (value, out, host) => host.readsLocalFiles = !isYes(value, out),
   AllowDotFiles: (value, out) => isYes(value, out) && out.warn("dot files are never served"),
   TriggerOnCGIstatus: (value, out) =>
-    isYes(value, out) && out.warn("a script's own error page always goes out as it is"),
+    isYes(value, out) && out.warn("a script's own error page is always sent unchanged"),
   NoExtensionAs: restricting("names without an extension would be served as files, also those of scripts"),
   FileHashes: restricting("its format is not read; make a manifest with --write-manifest"),
-  ErrorXSLTfile: unsupported("errors have tavi's own look; see error-page"),
-  RandomHeader: unsupported("replies are not padded"),
+  ErrorXSLTfile: unsupported("error pages use tavi's own layout; see error-page"),
+  RandomHeader: unsupported("responses are not padded"),
   MonitorRequests: unsupported("there is no Monitor; see status"),
-  SkipCacheCookie: unneeded("the reply cache passes over every request with a cookie"),
+  SkipCacheCookie: unneeded("reply-cache skips every request with a cookie"),
   WebDAVapp: (value, out, host) => host.hasDavScripts = isYes(value, out),
-  VolatileObject: unneeded("a file that is replaced is sent whole, as it was or as it is"),
+  VolatileObject: unneeded("a file that is replaced is sent whole, in either its old or its new version"),
 };
 
-/** Only the site's top directory may choose toolkits. */
+/** Reads a host's .hiawatha files. Only the one in the document root may have UseToolkit. */
 function localFilesFor(host: Host, out: Translation): LocalFile[] {
-  const reads = host.readsLocalFiles ?? host.whole.isOlder;
+  const reads = host.readsLocalFiles ?? host.shared.isOlder;
   const problems: string[] = [];
-  // Most users have no site.
+  // Most users have no web directory.
   const mounts = host.mounts.filter(([url, directory]) => !url.startsWith("/~") || fs.existsSync(directory));
   const paths = localFilesOf(mounts, (problem) => problems.push(problem));
   for (const problem of reads === false ? [] : problems) out[reads ? "cannotKeep" : "warn"](problem);
   for (const path of reads ? [] : paths) {
     if (reads === false) out.at(path).note("Hiawatha did not read this file either");
-    else {out.at(path).cannotKeep(
-        "only some versions read this file unasked; add UseLocalConfig = yes or no to the host",
-      );}
+    else out.at(path).cannotKeep("only some versions read it by default; add UseLocalConfig = yes or no to the host");
   }
   return (reads ? paths : []).map((path) => {
     const [group, ...records] = readGroups(path);
     if (records.length > 0) out.at(records[0].origin).refuse("a .hiawatha file has no records");
-    const fates: Fates<Pick<Host, "rules" | "toolkits">> = dirname(path) === host.mounts[0][1]
+    const table: Translators<Pick<Host, "rules" | "toolkits">> = dirname(path) === host.mounts[0][1]
       ? { ...RULES, UseToolkit: useToolkit }
       : RULES;
     out.at(path).note("it is now part of this file, and is no longer read");
     return {
       directory: dirname(path),
-      rules: meetAll(fates, group, out, { rules: {}, toolkits: host.toolkits }).rules,
+      rules: applyDirectives(table, group, out, { rules: {}, toolkits: host.toolkits }).rules,
     };
   });
 }
@@ -220,45 +222,43 @@ function writeDenials(denials: Host["denials"]): void {
   }
 }
 
-/** Hiawatha only puts and deletes single files, and gives a script no more than forms unless it is a WebDAV application. */
-function limitMethods({ whole, scripts, hasDavScripts }: Host, takesWrites: boolean, out: Translation): void {
-  const deny = (pattern: string, methods: string): Translation =>
-    out.section("rewrite", pattern).set("method", methods).set("deny", "true");
-  const ofScripts = [...whole.scripts, ...scripts].flatMap((pattern) => pattern.split("|"))
+/** Hiawatha allows PUT and DELETE only on files. Scripts get those and WebDAV's methods only with WebDAVapp. */
+function limitMethods({ shared, scripts, hasDavScripts }: Host, takesWrites: boolean, out: Translation): void {
+  const ofScripts = [...shared.scripts, ...scripts].flatMap((pattern) => pattern.split("|"))
     .map((part) => `${part}|${part}/**`).join("|");
-  if (!hasDavScripts) deny("**", `!GET|HEAD|POST|OPTIONS${takesWrites ? "|PUT|DELETE" : ""}`);
+  if (!hasDavScripts) denyMethods(out, "**", `!GET|HEAD|POST|OPTIONS${takesWrites ? "|PUT|DELETE" : ""}`);
   if (!takesWrites) return;
-  if (hasDavScripts) deny(ofScripts ? `!${ofScripts}` : "**", DAV_METHODS.join("|"));
-  else if (ofScripts) deny(ofScripts, "PUT|DELETE");
-  deny("**", "DELETE").set("exists", "directory");
+  if (hasDavScripts) denyMethods(out, ofScripts ? `!${ofScripts}` : "**", DAV_METHODS.join("|"));
+  else if (ofScripts) denyMethods(out, ofScripts, "PUT|DELETE");
+  denyMethods(out, "**", "DELETE").set("exists", "directory");
 }
 
-export function writeHost(group: Group, whole: Whole, out: Translation): void {
+export function writeHost(group: Group, shared: HiawathaServer, out: Translation): void {
   const empty = { rules: {}, mounts: [], scripts: [], toolkits: [], records: [], denials: [] };
-  const host = meetAll(HOST, group, out, { whole, group, backendHeaders: [], backends: [], ...empty });
+  const host = applyDirectives(HOST, group, out, { shared, group, backendHeaders: [], backends: [], ...empty });
   if (host.mounts[0]?.[0] !== "") out.refuse("a host needs a WebsiteRoot");
   host.mounts.sort(([a], [b]) => a.length - b.length);
   writeDenials(host.denials);
-  for (const write of host.backends) write({ headers: host.backendHeaders, authorities: whole.authorities });
+  for (const write of host.backends) write({ headers: host.backendHeaders, authorities: shared.authorities });
 
   const followsLinks = isYes(valueIn(group, "FollowSymlinks") ?? "no", out);
-  const onDisk = whole.groups.filter((record) => record.kind === "directory" && !valueIn(record, "DirectoryId"));
-  const places = new Places(
+  const onDisk = shared.groups.filter((record) => record.kind === "directory" && !valueIn(record, "DirectoryId"));
+  const locations = new LocationWriter(
     host.rules,
-    { ...whole, scripts: [...new Set([...whole.scripts, ...host.scripts])] },
+    { ...shared, scripts: [...new Set([...shared.scripts, ...host.scripts])] },
     host.mounts,
     [...onDisk, ...host.records].map((record) => directoryOf(record, onDisk.includes(record), followsLinks, out)),
     localFilesFor(host, out),
   );
-  const written = places.write(out, valuesOf({}, whole));
+  const written = locations.write(out, valuesOf({}, shared));
   const isSet = (name: string): boolean => written.some((values: ImportedValues) => values[name].length > 0);
-  if (!whole.isOlder && (isSet("access") || isSet("password-file"))) {
+  if (!shared.isOlder && (isSet("access") || isSet("password-file"))) {
     out.section("location", CHALLENGES).set("access", []).set("password-file", "").set("require-group", []);
   }
   limitMethods(host, isSet("write-access"), out);
-  for (const line of places.throttles()) whole.top.at(group.origin).set("throttle", line);
+  for (const line of locations.throttles()) shared.top.at(group.origin).set("throttle", line);
 
-  const program = new ToolkitProgram(whole.groups, (seconds) => whole.ban("rule", seconds));
+  const program = new ToolkitProgram(shared.groups, (seconds) => shared.ban("rule", seconds));
   for (const [id, where] of host.toolkits) program.call(id, where);
   program.write();
   for (const [pattern, seconds, where] of program.expiries) {

@@ -1,21 +1,21 @@
-/** The syntax of Hiawatha's files: records, variables and includes. It knows no other directive by name. */
+/** Parses the syntax of Hiawatha's files: records, variables and includes. */
 
 import fs from "node:fs";
 import { dirname, join, resolve } from "@std/path";
 import { ConfigError } from "../../config/config_errors.ts";
 import { meaningfulLines, readTextFile } from "../../config/text_file.ts";
 import { isYes, type Translation } from "../common/dialect.ts";
-import { type Fates, meet } from "../common/importer.ts";
+import { applyDirective, type Translators } from "../common/importer.ts";
 import { items } from "../common/lists.ts";
 
-export interface HiawathaDirective {
+interface HiawathaDirective {
   readonly name: string;
   readonly value: string;
   readonly origin: string;
 }
 
 export interface Group {
-  /** In lower case; empty for what stands outside all records. */
+  /** In lower case. Empty for the top level. */
   readonly kind: string;
   readonly origin: string;
   readonly directives: HiawathaDirective[];
@@ -34,10 +34,10 @@ export function readGroups(file: string): Group[] {
   const variables = new Map([["CONFIG_DIR", dirname(file)]]);
   let current = groups[0];
 
-  function read(path: string, trail: readonly string[], from?: string): void {
+  function read(path: string, stack: readonly string[], from?: string): void {
     const text = readTextFile(path, from);
     const real = fs.realpathSync(path);
-    if (trail.includes(real)) throw new ConfigError(from, `${path} includes itself`);
+    if (stack.includes(real)) throw new ConfigError(from, `${path} includes itself`);
     for (const { text: line, origin } of meaningfulLines(text, path)) {
       const [, name, given] = /^(\w+)\s*=?\s*(.*)$/s.exec(line) ?? [];
       if (line === "}" && current.kind) current = groups[0];
@@ -49,7 +49,7 @@ export function readGroups(file: string): Group[] {
       } else if (given === "{") open(name, origin);
       else if (name.toLowerCase() === "set") declare(given, origin);
       else if (name.toLowerCase() !== "include") current.directives.push({ name, value: expanded(given), origin });
-      else for (const path of filesAt(resolve(dirname(file), expanded(given)))) read(path, [...trail, real], origin);
+      else for (const path of filesAt(resolve(dirname(file), expanded(given)))) read(path, [...stack, real], origin);
     }
   }
 
@@ -65,7 +65,7 @@ export function readGroups(file: string): Group[] {
     variables.set(name, expanded(value));
   }
 
-  /** A variable's name counts wherever it stands, also within a word. */
+  /** Hiawatha replaces a variable's name anywhere, even inside a word. */
   function expanded(text: string): string {
     const longestFirst = [...variables].sort(([a], [b]) => b.length - a.length);
     return longestFirst.reduce((text, [name, value]) => text.split(name).join(value), text);
@@ -76,8 +76,13 @@ export function readGroups(file: string): Group[] {
   return groups;
 }
 
-export function meetAll<Site>(fates: Fates<Site>, { directives }: Group, out: Translation, site: NoInfer<Site>): Site {
-  for (const { name, value, origin } of directives) meet(fates, name, value, out.at(origin, name), site);
+export function applyDirectives<Site>(
+  table: Translators<Site>,
+  { directives }: Group,
+  out: Translation,
+  site: NoInfer<Site>,
+): Site {
+  for (const { name, value, origin } of directives) applyDirective(table, name, value, out.at(origin, name), site);
   return site;
 }
 
@@ -85,7 +90,7 @@ export function valueIn({ directives }: Group, wanted: string): string | undefin
   return directives.findLast(({ name }) => name.toLowerCase() === wanted.toLowerCase())?.value;
 }
 
-/** The record of a kind that has an id, in any case. */
+/** Finds the record whose `key` directive has the value `id`, case-insensitively. */
 export function recordFor(groups: readonly Group[], key: string, id: string, out: Translation): Group {
   return groups.find((group) => group.kind && valueIn(group, key)?.toLowerCase() === id.toLowerCase()) ??
     out.refuse(`no record has the ${key} ${id}`);

@@ -1,19 +1,19 @@
-/** The options that a host, a Directory record and a .hiawatha file have in common, and the settings that they come to. */
+/** Imports the options that a host, a Directory record and a .hiawatha file have in common. */
 
 import { dirname, isAbsolute, resolve } from "@std/path";
 import { isYes, type Translation } from "../common/dialect.ts";
-import { each, type Fates, type ImportedValues, restricting, unneeded, unsupported } from "../common/importer.ts";
+import { each, type ImportedValues, restricting, type Translators, unneeded, unsupported } from "../common/importer.ts";
 import { items } from "../common/lists.ts";
 import { halves, number } from "./hiawatha_reader.ts";
 
-export interface Listed {
+interface AddressEntry {
   readonly verdict: string;
   readonly network: string;
 }
 
 export interface Rules {
-  access?: readonly Listed[];
-  alter?: readonly Listed[];
+  access?: readonly AddressEntry[];
+  alter?: readonly AddressEntry[];
   passwordFile?: string;
   groupFile?: string;
   requiredGroups?: string[];
@@ -29,20 +29,20 @@ export interface Rules {
   variables?: string[];
 }
 
-/** What the rest of the configuration says of scripts and of writing. */
-export interface HiawathaSetting {
+/** What the rest of the configuration says about scripts and write access. */
+export interface HiawathaScripting {
   readonly hasCgi: boolean;
   readonly interpreters: readonly string[];
   readonly hasIncludes: boolean;
-  /** Patterns for all that would be run. */
+  /** Patterns for every file that would be run. */
   readonly scripts: readonly string[];
   readonly allowsAlter: boolean;
 }
 
 const SECONDS = { second: 1, minute: 60, hour: 3600, day: 86400, week: 7 * 86400, month: 30 * 86400 };
 
-/** `all` stands for 0.0.0.0/0, and Hiawatha lets that cover IPv6 as well. */
-export function addressList(value: string, out: Translation): Listed[] {
+/** Hiawatha treats 0.0.0.0/0 as `all`, which includes IPv6. */
+export function addressList(value: string, out: Translation): AddressEntry[] {
   return items(value).map((item) => {
     const [, verdict, network] = /^(allow|deny|pwd)\s+(\S+)$/i.exec(item) ??
       out.refuse(`expected allow, deny or pwd and an address, not "${item}"`);
@@ -63,7 +63,7 @@ function passwordFiles(value: string, out: Translation, { rules }: { rules: Rule
   if (!isLocal && [file, groups].some((path) => path && !isAbsolute(path))) {
     rules.access = [{ verdict: "deny", network: "all" }];
     return out.cannotKeep(
-      "a relative path is looked for in each directory; name one file, since all are denied meanwhile",
+      "a relative path is looked for in each directory; give an absolute path; until then, all access is denied",
     );
   }
   const here = dirname(out.origin);
@@ -71,7 +71,7 @@ function passwordFiles(value: string, out: Translation, { rules }: { rules: Rule
   if (groups) rules.groupFile = resolve(here, groups);
 }
 
-export const RULES: Fates<{ rules: Rules }> = {
+export const RULES: Translators<{ rules: Rules }> = {
   AccessList: (value, out, { rules }) => {
     rules.access = addressList(value, out);
     if (rules.access.some(({ verdict, network }) => verdict === "deny" && network !== "all")) {
@@ -90,26 +90,26 @@ export const RULES: Fates<{ rules: Rules }> = {
   TimeForCGI: (value, out, { rules }) => rules.cgiTimeout = number(value, out),
   ExpirePeriod: (value, out, { rules }) => {
     rules.maxAge = period(value, out);
-    if (!/public$/i.test(value)) out.warn("max-age does not mark replies as private");
+    if (!/public$/i.test(value)) out.warn("max-age does not mark responses as private");
   },
   RunOnDownload: (value, _, { rules }) => rules.onDownload = value,
   ErrorHandler: (value, out, { rules }) => (rules.errorPages ??= []).push(halves(value, out).join("=")),
   Setenv: (value, _, { rules }) => (rules.variables ??= []).push(value.replace(/\s*=\s*/, "=")),
   ShowIndex: (value, out, { rules }) => {
     const isStyled = /^(xml$|\/)/i.test(value);
-    if (isStyled) out.warn("listings have tavi's own look; see listing-program");
+    if (isStyled) out.warn("listings use tavi's own layout; see listing-program");
     rules.listing = isStyled || isYes(value, out);
   },
   ...each("UseGZfile", unneeded("a .gz file beside the original is always used")),
 };
 
-export function over(below: Rules, above: Rules): Rules {
+export function mergeRules(below: Rules, above: Rules): Rules {
   const joined = (key: "errorPages" | "variables"): string[] => [...below[key] ?? [], ...above[key] ?? []];
   return { ...below, ...above, errorPages: joined("errorPages"), variables: joined("variables") };
 }
 
-/** Nothing after a rule for all counts. */
-function lines(list: readonly Listed[], allows: (verdict: string) => boolean): string[] {
+/** Converts to tavi's address rules, and drops everything after a rule for `all`. */
+function lines(list: readonly AddressEntry[], allows: (verdict: string) => boolean): string[] {
   const end = list.findIndex(({ network }) => network === "all");
   return list.slice(0, end < 0 ? undefined : end + 1)
     .map(({ verdict, network }) => `${allows(verdict) ? "allow" : "deny"} from ${network}`);
@@ -120,12 +120,12 @@ function ifAny(rules: string[], verdict: "allow" | "deny"): string[] {
 }
 
 /**
- * `allow` admits without a password, and `pwd` with one. An address that no rule names may read, with a password if there
- * is a file; but it may not write.
+ * `allow` grants access without a password, and `pwd` with one. An IP address that matches no rule may not write. It
+ * may read, with a password if there is a password file.
  */
 export function valuesOf(
   rules: Rules,
-  { hasCgi, hasIncludes, interpreters, scripts, allowsAlter }: HiawathaSetting,
+  { hasCgi, hasIncludes, interpreters, scripts, allowsAlter }: HiawathaScripting,
 ): ImportedValues {
   const { access = [], alter = [], passwordFile = "", groupFile = "", executes = false } = rules;
   const admits = (verdict: string): boolean => verdict === "allow" || verdict === "pwd" && passwordFile !== "";
@@ -160,13 +160,9 @@ export function valuesOf(
   };
 }
 
-/** Sets those that differ from any of the `others`. */
-export function setChanged(out: Translation, values: ImportedValues, others: readonly ImportedValues[]): void {
-  for (const [name, value] of changed(values, others)) out.set(name, value);
-}
-
-export function changed(values: ImportedValues, others: readonly ImportedValues[]): [string, ImportedValues[string]][] {
-  return Object.entries(values).filter(([name, value]) =>
-    others.some((other) => String(other[name]) !== String(value))
+/** The values that differ from those in any of `others`. */
+export function changed(values: ImportedValues, others: readonly ImportedValues[]): ImportedValues {
+  return Object.fromEntries(
+    Object.entries(values).filter(([name, value]) => others.some((other) => String(other[name]) !== String(value))),
   );
 }

@@ -1,27 +1,45 @@
-/** Hiawatha: the server's own options and its bindings. Hosts, directories and toolkits are in hiawatha/. */
+/** Imports a Hiawatha configuration. This file handles the server-wide options and the bindings. */
 
 import fs from "node:fs";
-import { resolve } from "@std/path";
-import { OFFENCES } from "../../features/rate_limit/offences.ts";
 import { meaningfulLines, readTextFile } from "../../config/text_file.ts";
-import { isYes, type Translation } from "../common/dialect.ts";
+import { OFFENCES } from "../../features/rate_limit/offences.ts";
+import { isYes, keyFor, type Translation } from "../common/dialect.ts";
+import {
+  absolutePath,
+  becomes,
+  denyMethods,
+  each,
+  type Importer,
+  LEFT_OUT,
+  type Translator,
+  type Translators,
+  unneeded,
+  unsupported,
+} from "../common/importer.ts";
+import { items } from "../common/lists.ts";
 import { FASTCGI } from "./hiawatha_backends.ts";
-import { clientAuthority, HOST, type Whole, writeHost } from "./hiawatha_host.ts";
-import { DIRECTORY } from "./hiawatha_places.ts";
-import { extensionPattern, type Group, halves, meetAll, number, onOrOff, readGroups } from "./hiawatha_reader.ts";
-import { recordFor, valueIn } from "./hiawatha_reader.ts";
+import { clientAuthority, type HiawathaServer, HOST, writeHost } from "./hiawatha_host.ts";
+import { DIRECTORY } from "./hiawatha_locations.ts";
+import {
+  applyDirectives,
+  extensionPattern,
+  type Group,
+  halves,
+  number,
+  onOrOff,
+  readGroups,
+  recordFor,
+  valueIn,
+} from "./hiawatha_reader.ts";
 import { addressList, valuesOf } from "./hiawatha_rules.ts";
 import { TOOLKIT } from "./url_toolkit.ts";
-import { becomes, each, type Fate, type Fates, type Importer, LEFT_OUT } from "../common/importer.ts";
-import { restricting, unneeded, unsupported } from "../common/importer.ts";
-import { items } from "../common/lists.ts";
 
-interface Server {
+interface ServerOptions {
   readonly top: Group;
   readonly cgi: string[];
   readonly interpreters: string[];
   readonly includes: string[];
-  /** By offence: the count that earns a ban. */
+  /** For each kind of offence, the count that triggers a ban. */
   readonly bans: Map<string, number>;
   banTime: number;
   kicks?: boolean;
@@ -32,26 +50,26 @@ interface Server {
 const OLDER_NAMES = /^(SSLcertFile|RequireSSL|MinSSLversion|UseSSL|CustomHeader|IgnoreDotHiawatha|UseGZfile)$/i;
 const NEWER_NAMES = /^(UseDirectory|DirectoryId|UseLocalConfig|CustomHeaderClient)$/i;
 
-function ban(server: Server, kind: string, seconds: number, count = 1): void {
+function ban(server: ServerOptions, kind: string, seconds: number, count = 1): void {
   if (seconds === 0) return;
   server.bans.set(kind, count);
   server.banTime = Math.max(server.banTime, seconds);
 }
 
-function banOn(kind: string): Fate<Server> {
+function banOn(kind: string): Translator<ServerOptions> {
   return (value, out, server) => ban(server, kind, number(value, out));
 }
 
-function errorLog(path: string, out: Translation, server: Server): void {
-  if ((server.errorLog ??= path) !== path) out.warn(`there is one log of messages, ${server.errorLog}`);
+function errorLog(path: string, out: Translation, server: ServerOptions): void {
+  if ((server.errorLog ??= path) !== path) out.warn(`tavi has only one error log, ${server.errorLog}`);
 }
 
-function mimeTypesOf({ top }: Server, out: Translation): string {
-  return resolve(out.context.directory, valueIn(top, "MimetypeConfig") ?? "mimetype.conf");
+function mimeTypesOf({ top }: ServerOptions, out: Translation): string {
+  return absolutePath(valueIn(top, "MimetypeConfig") ?? "mimetype.conf", out);
 }
 
-/** An extension or a type need only start as given. */
-function throttle(value: string, out: Translation, server: Server): void {
+/** Hiawatha matches the extension or the media type by prefix. */
+function throttle(value: string, out: Translation, server: ServerOptions): void {
   const [what, speed] = halves(value, out);
   const file = mimeTypesOf(server, out);
   const lines = what.startsWith(".") || !fs.existsSync(file)
@@ -65,14 +83,14 @@ function throttle(value: string, out: Translation, server: Server): void {
   else out.warn(`${file} gives no extension the type ${what}`);
 }
 
-const SERVER: Fates<Server> = {
+const SERVER: Translators<ServerOptions> = {
   AnonymizeIP: becomes("anonymize", onOrOff),
   BlockExtensions: becomes("blocked-extensions"),
   CacheSize: becomes("cache-size", (value) => `${value}M`),
   CGIextension: (value, _, { cgi }) => cgi.push(extensionPattern(value)),
   CGIhandler: (value, out, { interpreters, includes }) => {
     const [program, extensions] = halves(value, out);
-    // That program comes with Hiawatha, and goes with it.
+    // ssi-cgi is part of Hiawatha, so use tavi's built-in includes instead.
     if (program.endsWith("/ssi-cgi")) includes.push(extensionPattern(extensions));
     else interpreters.push(`${extensionPattern(extensions)}=${program}`);
   },
@@ -80,7 +98,7 @@ const SERVER: Fates<Server> = {
   ConnectionsTotal: becomes("max-connections"),
   HideProxy: becomes("trusted-proxies"),
   LogFormat: becomes("log-format", (value) => /^common$/i.test(value) ? "common" : "combined"),
-  // The method and the protocol count too.
+  // tavi's limit also counts the method and the protocol version.
   MaxUrlLength: becomes(
     "max-request-line",
     (value, out) => /^none$/i.test(value) ? "16k" : `${number(value, out) + 64}`,
@@ -103,12 +121,12 @@ const SERVER: Fates<Server> = {
   },
   SystemLogfile: errorLog,
   Throttle: throttle,
-  WorkDirectory: unneeded("an upload is written beside its place; see temp-directory"),
-  // These are looked up where they are needed.
+  WorkDirectory: unneeded("an upload is written next to its destination; see temp-directory"),
+  // These are read with `valueIn` where they are needed.
   ...each("MimetypeConfig UserDirectory", (value) => value),
   CAcertificates: (value, out) =>
     fs.statSync(value, { throwIfNoEntry: false })?.isDirectory() &&
-    out.warn("backends are checked against the usual list"),
+    out.warn("backends are checked against the default CA list"),
 
   BanOnDeniedBody: banOn("pattern"),
   BanOnSQLi: banOn("pattern"),
@@ -136,7 +154,7 @@ const SERVER: Fates<Server> = {
     const list = addressList(value, out);
     const end = list.findIndex(({ verdict }) => verdict !== "deny");
     out.set("exempt", list.slice(0, end < 0 ? undefined : end).map(({ network }) => network));
-    out.note("those that are spared bans are spared the limits on connections and rates too");
+    out.note("addresses that are exempt from bans are also exempt from connection and rate limits");
     if (end >= 0 && list.slice(end).some(({ verdict }) => verdict === "deny")) {
       out.warn("what follows an allow is left out");
     }
@@ -147,51 +165,52 @@ const SERVER: Fates<Server> = {
   ...each("CacheMaxFilesize DHsize ListenBacklog SetResourceLimits", unneeded("tavi works this out")),
   ...each("ThreadKillRate ThreadPoolSize", unneeded("there are no threads")),
   ...each("KillTimedoutCGI WaitForCGI", unneeded("scripts are always waited for, and ended when they time out")),
-  ...each("ExploitLogfile GarbageLogfile LogTimeouts", unneeded("all refusals go to the log of messages")),
-  GZipExtensions: unneeded("all that is text is compressed"),
+  ...each("ExploitLogfile GarbageLogfile LogTimeouts", unneeded("all refusals go to the error log")),
+  GZipExtensions: unneeded("all text types are compressed"),
   CGIwrapper: unneeded("run-as needs no wrapper"),
   Platform: unneeded("there is no Cygwin between tavi and the system"),
   ...each("MonitorServer MonitorStatsInterval", unsupported("there is no Monitor; see status")),
-  CacheRProxyExtensions: unsupported("backends' replies are cached by their own headers; see reply-cache"),
+  CacheRProxyExtensions: unsupported("backend responses are cached according to their headers; see reply-cache"),
   LogfileMask: unsupported("all of a host's requests are logged, or none"),
-  RequestLimitMask: unsupported("the limits hold for everyone; see exempt"),
+  RequestLimitMask: unsupported("the limits apply to everyone; see exempt"),
   MaxServerLoad: unsupported("the load is not watched; see max-connections"),
   ReconnectDelay: unsupported("a closed connection no longer counts; see max-request-rate"),
   Tomahawk: unsupported(LEFT_OUT.console),
   TunnelSSH: unsupported(LEFT_OUT.sshTunnel),
   WrapUserCGI: (value, out) =>
-    isYes(value, out) &&
-    restricting("users' scripts would run as the server's user; see run-as")(value, out, undefined),
+    isYes(value, out) && out.cannotKeep("users' scripts would run as the server's user; see run-as"),
 };
 
-const BINDING: Fates = {
-  // These are looked up where they are needed.
+const BINDING: Translators = {
+  // These are read with `valueIn` where they are needed.
   ...each("BindingId EnableAlter", (value) => value),
   Port: becomes("port"),
   Interface: becomes("hostname"),
   MaxRequestSize: becomes("max-body-size", (value) => `${value}k`),
   MaxUploadSize: becomes("max-upload-size", (value) => `${value}M`),
   RequiredCA: clientAuthority,
-  ...each(
-    "TLScertFile SSLcertFile",
-    (value, out) => out.set("tls", "true").set("certfile", resolve(out.context.directory, value)),
-  ),
+  ...each("TLScertFile SSLcertFile", (value, out) => out.set("tls", "true").set("certfile", absolutePath(value, out))),
   TimeForRequest: (value, out) =>
     out.set("head-timeout", items(value)[0] ?? "").set("idle-timeout", items(value).at(-1) ?? ""),
   EnableTRACE: (value, out) => isYes(value, out) && out.warn("TRACE is never answered"),
   EnableAccf: unneeded("an idle connection costs little"),
-  MaxKeepAlive: unneeded("a connection that stays keeps nobody waiting"),
+  MaxKeepAlive: unneeded("a keep-alive connection does not block other clients"),
 };
 
-/** What Hiawatha does unless it is told otherwise. It serves any file that it can read. */
-function defaults(out: Translation, whole: Whole): void {
+/** Hiawatha's defaults. It serves any file that it can read. */
+function defaults(out: Translation, shared: HiawathaServer): void {
   out.set("any-mode", "true").set("path-info", "false").set("max-body-size", "64k").set("max-upload-size", "1M");
-  for (const [name, value] of Object.entries(valuesOf({}, whole))) {
+  for (const [name, value] of Object.entries(valuesOf({}, shared))) {
     if (value.length > 0 && value !== "off" && name !== "ssi") out.set(name, value);
   }
 }
 
-function wholeOf(groups: readonly Group[], bindings: readonly Group[], server: Server, out: Translation): Whole {
+function sharedOf(
+  groups: readonly Group[],
+  bindings: readonly Group[],
+  server: ServerOptions,
+  out: Translation,
+): HiawathaServer {
   const isUsed = (names: RegExp): boolean =>
     groups.some(({ directives }) => directives.some(({ name }) => names.test(name)));
   const hasOlderRecords = groups.some((group) => group.kind === "directory" && !valueIn(group, "DirectoryId"));
@@ -218,7 +237,7 @@ function altersIn(binding: Group, out: Translation): boolean {
   return isYes(valueIn(binding, "EnableAlter") ?? "no", out.at(binding.origin, "EnableAlter"));
 }
 
-function writeBinding(binding: Group, whole: Whole, out: Translation): Translation {
+function writeBinding(binding: Group, shared: HiawathaServer, out: Translation): Translation {
   const here = out.at(binding.origin, "Binding");
   const port = valueIn(binding, "Port") ?? here.refuse("it needs a Port");
   const address = valueIn(binding, "Interface") ?? "0.0.0.0";
@@ -226,17 +245,14 @@ function writeBinding(binding: Group, whole: Whole, out: Translation): Translati
     "hostname",
     address,
   );
-  meetAll(BINDING, binding, section, undefined);
-  if (whole.allowsAlter && !altersIn(binding, out)) {
-    section.section("rewrite", "**").set("method", "PUT|DELETE").set("deny", "true");
-  }
+  applyDirectives(BINDING, binding, section, undefined);
+  if (shared.allowsAlter && !altersIn(binding, out)) denyMethods(section, "**", "PUT|DELETE");
   return section;
 }
 
 function read(file: string, out: Translation): void {
   const groups = readGroups(file);
-  const isOfHost = ({ name }: { name: string }): boolean =>
-    Object.keys(HOST).some((key) => key.toLowerCase() === name.toLowerCase());
+  const isOfHost = ({ name }: { name: string }): boolean => keyFor(HOST, name) !== undefined;
   const top = { ...groups[0], directives: groups[0].directives.filter((directive) => !isOfHost(directive)) };
   const hosts = [
     { ...groups[0], directives: groups[0].directives.filter(isOfHost) },
@@ -245,7 +261,7 @@ function read(file: string, out: Translation): void {
   const bindings = groups.filter(({ kind }) => kind === "binding");
   if (bindings.length === 0) out.refuse("there is no Binding");
 
-  const server = meetAll(SERVER, top, out, {
+  const server = applyDirectives(SERVER, top, out, {
     top,
     cgi: [],
     interpreters: [],
@@ -253,16 +269,16 @@ function read(file: string, out: Translation): void {
     bans: new Map(),
     banTime: 0,
   });
-  const whole = wholeOf(groups, bindings, server, out);
-  defaults(out, whole);
-  if (whole.hasIncludes) out.set("ssi-pattern", server.includes.join("|"));
-  if (whole.hasCgi) out.set("cgi-pattern", server.cgi.join("|"));
+  const shared = sharedOf(groups, bindings, server, out);
+  defaults(out, shared);
+  if (shared.hasIncludes) out.set("ssi-pattern", server.includes.join("|"));
+  if (shared.hasCgi) out.set("cgi-pattern", server.cgi.join("|"));
   if (fs.existsSync(mimeTypesOf(server, out)) || valueIn(top, "MimetypeConfig")) {
     out.set("mime-types", mimeTypesOf(server, out));
   }
-  const servers = new Map(bindings.map((binding) => [binding, writeBinding(binding, whole, out)]));
+  const servers = new Map(bindings.map((binding) => [binding, writeBinding(binding, shared, out)]));
 
-  // A virtual host inherits nothing from the default one, so that gets a section too.
+  // A virtual host inherits nothing from the default host, so the default host also gets its own section.
   for (const host of hosts) {
     const here = out.at(host.origin);
     const names = host.directives.filter(({ name }) => /^hostname$/i.test(name)).flatMap(({ value }) => items(value));
@@ -274,7 +290,7 @@ function read(file: string, out: Translation): void {
     );
     for (const outer of required.length > 0 ? required : [out]) {
       if (host === hosts[0]) outer.set("default-host", names[0]);
-      writeHost(host, whole, outer.at(host.origin).section("host", pattern));
+      writeHost(host, shared, outer.at(host.origin).section("host", pattern));
     }
   }
   writeBans(server, out);
@@ -291,8 +307,8 @@ function warnOfUnused(groups: readonly Group[], out: Translation): void {
   }
 }
 
-/** There is one time for all bans, so it is the longest. */
-function writeBans({ bans, banTime, kicks = false, extendsBans = false }: Server, out: Translation): void {
+/** tavi has one duration for all bans, so the longest is used. */
+function writeBans({ bans, banTime, kicks = false, extendsBans = false }: ServerOptions, out: Translation): void {
   if (bans.size === 0) return;
   out.set("ban-time", String(banTime)).set(
     "ban-on",

@@ -1,21 +1,21 @@
-/** Compiles URL toolkits into rewrite rules. Calls are written out in place, and every jump becomes a `skip`. */
+/** Compiles URL toolkits into rewrite rules. Calls are inlined, and every jump becomes a `skip`. */
 
 import type { Translation } from "../common/dialect.ts";
-import { type Fates, type ImportedValues, meet } from "../common/importer.ts";
+import { applyDirective, type ImportedValues, type Translators } from "../common/importer.ts";
 import { withoutVariables } from "../common/foreign_patterns.ts";
 import { toJavaScript, toPattern } from "../common/posix_regex.ts";
 import { type Group, number, recordFor } from "./hiawatha_reader.ts";
 import { period } from "./hiawatha_rules.ts";
 
-/** When a rule applies: its title, and its other keys. */
+/** The condition of a rewrite rule: its title and its other keys. */
 interface Condition {
   readonly title?: string;
   readonly keys?: ImportedValues;
-  /** For Match: the expression, for a replacement to be fitted to. */
+  /** For Match: the regular expression that a replacement refers to. */
   readonly expression?: { readonly source: string; readonly flags: string; readonly posix: string };
 }
 
-/** A place among the rules, which is known once that is reached. */
+/** A jump target. Its rule index is set when the compiler reaches it. */
 interface Label {
   at?: number;
 }
@@ -28,9 +28,9 @@ interface Step extends Condition {
 /** The line that is being compiled. */
 interface Line {
   readonly program: ToolkitProgram;
-  /** The toolkits that have led here. */
-  readonly trail: readonly Group[];
-  /** Of the lines after this one; the last is the toolkit's end. */
+  /** The call stack of toolkits. */
+  readonly stack: readonly Group[];
+  /** The labels of the following lines. The last one is the end of the toolkit. */
   readonly labels: readonly Label[];
 }
 
@@ -38,7 +38,7 @@ const MAX_RULES = 1000;
 const MAX_LOOPS = 20;
 const ALWAYS: Condition = {};
 
-/** A backslash keeps a space in a word. */
+/** A backslash escapes a space. */
 function wordsOf(value: string): string[] {
   return value.split(/(?<!\\)\s+/).filter(Boolean);
 }
@@ -51,23 +51,23 @@ function isAnchored(source: string): boolean {
   return source.startsWith("^") && !source.includes("|") || /^\^[^|()]*(\([^()]*\)[^|()]*)*$/.test(source);
 }
 
-/** Ours start at the start, while Hiawatha's search. */
-function searching(source: string, flags: string): string {
+/** tavi's expressions are anchored at the start, but Hiawatha's match anywhere. */
+function unanchored(source: string, flags: string): string {
   return `^${flags}${isAnchored(source) ? source.slice(1) : `.*(?:${source})`}`;
 }
 
-function match(flags: string): Fates<Line>[string] {
+function match(flags: string): Translators<Line>[string] {
   return (value, out, line) => {
     const [given = "", ...action] = wordsOf(value);
     const posix = given.replace(/^!/, "");
     const source = expressionOf(posix, out);
-    const title = (posix === given ? "" : "!") + searching(source, flags);
+    const title = (posix === given ? "" : "!") + unanchored(source, flags);
     const expression = posix === given ? { source, flags, posix } : undefined;
-    act({ title, keys: { "with-query": "true" }, expression }, action, out, line);
+    addAction({ title, keys: { "with-query": "true" }, expression }, action, out, line);
   };
 }
 
-/** Only the part that matched is replaced, so the rest has to be captured. */
+/** Hiawatha replaces only the matched part, so the text around it has to be captured. */
 function replacing({ expression }: Condition, replacement = "", out: Translation): [Condition, string] {
   const { source, flags } = expression ?? out.refuse("only a Match without ! has something to replace");
   const shift = isAnchored(source) ? 0 : 1;
@@ -87,16 +87,16 @@ const ACTIONS: Readonly<Record<string, Action>> = {
     program.ban(number(seconds, out));
     program.add(out, condition, { ban: "true" });
   },
-  call: (condition, [id = ""], out, line) => line.program.callIf(condition, id, out, line.trail, false),
+  call: (condition, [id = ""], out, line) => line.program.callIf(condition, id, out, line.stack, false),
   denyaccess: (condition, _, out, { program }) => program.add(out, condition, { deny: "true" }),
   exit: (condition, _, out, { program }) => program.add(out, condition),
   expire: (condition, words, out, line) => {
     const pattern = condition.expression && toPattern(condition.expression.posix);
     if (pattern) line.program.expiries.push([pattern, period(words.join(" "), out), out]);
     else out.warn("Expire needs an expression that can be written as a pattern");
-    if (/^(exit|return)$/i.test(words.at(-1)!)) act(condition, words.slice(-1), out, line);
+    if (/^(exit|return)$/i.test(words.at(-1)!)) addAction(condition, words.slice(-1), out, line);
   },
-  goto: (condition, [id = ""], out, line) => line.program.callIf(condition, id, out, line.trail, true),
+  goto: (condition, [id = ""], out, line) => line.program.callIf(condition, id, out, line.stack, true),
   notfound: (condition, _, out, { program }) => program.add(out, condition, { deny: "true" }),
   omitrequestlog: (_, __, out) => out.warn("all of a host's requests are logged, or none"),
   redirect: (condition, words, out, { program }) => {
@@ -122,41 +122,41 @@ const ACTIONS: Readonly<Record<string, Action>> = {
   usefastcgi: (_, __, out) => out.cannotKeep("a rule cannot choose a backend; give its URLs a fastcgi section"),
 };
 
-function act(condition: Condition, [name = "", ...words]: readonly string[], out: Translation, line: Line): void {
+function addAction(condition: Condition, [name = "", ...words]: readonly string[], out: Translation, line: Line): void {
   if (!Object.hasOwn(ACTIONS, name.toLowerCase())) out.refuse(`there is no action "${name}"`);
   ACTIONS[name.toLowerCase()](condition, words, out, line);
 }
 
 function overTls(value: string, out: Translation, line: Line): void {
-  act({ keys: { tls: "true" } }, wordsOf(value), out, line);
+  addAction({ keys: { tls: "true" } }, wordsOf(value), out, line);
 }
 
 const PRESENCES = { exists: "true", isfile: "file", isdir: "directory", notfound: "false" };
 
-export const TOOLKIT: Fates<Line> = {
+export const TOOLKIT: Translators<Line> = {
   Match: match(""),
   MatchCI: match("(?i)"),
-  Do: (value, out, line) => act(ALWAYS, wordsOf(value), out, line),
-  Call: (value, out, line) => act(ALWAYS, ["call", value], out, line),
-  Skip: (value, out, line) => act(ALWAYS, ["skip", value], out, line),
+  Do: (value, out, line) => addAction(ALWAYS, wordsOf(value), out, line),
+  Call: (value, out, line) => addAction(ALWAYS, ["call", value], out, line),
+  Skip: (value, out, line) => addAction(ALWAYS, ["skip", value], out, line),
   UseTLS: overTls,
   UseSSL: overTls,
   Method: (value, out, line) => {
     const [method, ...action] = wordsOf(value);
-    act({ keys: { method: method?.toUpperCase() } }, action, out, line);
+    addAction({ keys: { method: method?.toUpperCase() } }, action, out, line);
   },
   RequestURI: (value, out, line) => {
     const [what = "", ...action] = wordsOf(value);
     const exists = PRESENCES[what.toLowerCase() as keyof typeof PRESENCES] ?? out.refuse(`there is no test "${what}"`);
-    act({ keys: { exists } }, action, out, line);
+    addAction({ keys: { exists } }, action, out, line);
   },
   Header: (value, out, line) => {
     const [name, given = "", ...action] = wordsOf(value);
-    if (name === "*") return out.cannotKeep("a rule can look at a header only by its name");
-    const test = given.replace(/^(!?)(.*)/s, (_, not, posix) => not + searching(expressionOf(posix, out), "(?i)"));
-    // A header that is not there matches no pattern, not even one for the empty text.
+    if (name === "*") return out.cannotKeep("a rule can match a header only by its name");
+    const test = given.replace(/^(!?)(.*)/s, (_, not, posix) => not + unanchored(expressionOf(posix, out), "(?i)"));
+    // In Hiawatha, a missing header matches no pattern, not even one that matches the empty string.
     const isThere = given.startsWith("!") || !new RegExp(expressionOf(given, out)).test("") ? [] : [`${name}: ^.`];
-    act({ keys: { header: [`${name}: ${test}`, ...isThere] } }, action, out, line);
+    addAction({ keys: { header: [`${name}: ${test}`, ...isThere] } }, action, out, line);
   },
   TotalConnections: (_, out) => out.cannotKeep("no rule depends on the load; see challenge-above"),
 };
@@ -167,32 +167,32 @@ export class ToolkitProgram {
 
   constructor(private readonly groups: readonly Group[], readonly ban: (seconds: number) => void) {}
 
-  /** Without keys that do something or a place to jump to, the rule ends all rewriting. */
+  /** A rule with no action and no jump stops all rewriting. */
   add(out: Translation, { title, keys }: Condition, more: Condition["keys"] = {}, jump?: Label): void {
     if (this.steps.length === MAX_RULES) out.refuse(`the toolkits come to more than ${MAX_RULES} rules`);
     this.steps.push({ out, title, keys: { ...keys, ...more }, jump });
   }
 
-  call(id: string, out: Translation, trail: readonly Group[] = []): void {
+  call(id: string, out: Translation, stack: readonly Group[] = []): void {
     const toolkit = recordFor(this.groups, "ToolkitId", id, out);
-    if (trail.includes(toolkit)) out.refuse(`the toolkit ${id} calls itself`);
+    if (stack.includes(toolkit)) out.refuse(`the toolkit ${id} calls itself`);
     const lines = toolkit.directives.filter(({ name }) => name.toLowerCase() !== "toolkitid");
     const labels = lines.map((): Label => ({}));
     lines.forEach(({ name, value, origin }, n) => {
-      const line = { program: this, trail: [...trail, toolkit], labels: labels.slice(n) };
-      meet(TOOLKIT, name, value, out.at(origin, name), line);
+      const line = { program: this, stack: [...stack, toolkit], labels: labels.slice(n) };
+      applyDirective(TOOLKIT, name, value, out.at(origin, name), line);
       labels[n].at = this.steps.length;
     });
   }
 
-  callIf(condition: Condition, id: string, out: Translation, trail: readonly Group[], thenExits: boolean): void {
+  callIf(condition: Condition, id: string, out: Translation, stack: readonly Group[], thenExits: boolean): void {
     const [start, end]: Label[] = [{}, {}];
     if (condition !== ALWAYS) {
       this.add(out, condition, {}, start);
       this.add(out, ALWAYS, {}, end);
     }
     start.at = this.steps.length;
-    this.call(id, out, trail);
+    this.call(id, out, stack);
     if (thenExits) this.add(out, ALWAYS);
     end.at = this.steps.length;
   }
@@ -200,7 +200,7 @@ export class ToolkitProgram {
   write(): void {
     this.steps.forEach(({ out, title = "**", keys = {}, jump }, n) => {
       const rule = out.section("rewrite", title);
-      for (const [name, value] of Object.entries(keys)) rule.set(name, value);
+      rule.setAll(keys);
       if (!jump || jump.at === this.steps.length) return;
       if (jump.at === n + 1) rule.set("then", "continue");
       else rule.set("skip", String(jump.at! - n - 1));

@@ -1,11 +1,19 @@
-/** The httpd.conf of Michael Temari's httpd for Minix. */
+/** Imports the httpd.conf of Michael Temari's httpd for Minix. */
 
 import fs from "node:fs";
-import { join, resolve } from "@std/path";
-import { localUsers } from "../../platform/process/users.ts";
+import { join } from "@std/path";
 import { readTextFile } from "../../config/text_file.ts";
+import { localUsers } from "../../platform/process/users.ts";
 import type { Translation } from "../common/dialect.ts";
-import { type Fate, type Fates, type Importer, LEFT_OUT, meet, unsupported } from "../common/importer.ts";
+import {
+  absolutePath,
+  applyDirective,
+  type Importer,
+  LEFT_OUT,
+  type Translator,
+  type Translators,
+  unsupported,
+} from "../common/importer.ts";
 import { kindOf } from "../common/local_files.ts";
 import { type Auth, type VirtualPath, writePaths } from "./minix_paths.ts";
 
@@ -17,7 +25,7 @@ interface Site {
   serverRoot: string;
   jail?: { readonly path: string; readonly out: Translation };
   lister?: { readonly path: string; readonly out: Translation };
-  /** Each name's root; `*` answers for all others. */
+  /** The document root of each host name. `*` is the default host. */
   readonly hosts: Map<string, string>;
   readonly auths: Map<string, Auth>;
   readonly paths: VirtualPath[];
@@ -25,59 +33,62 @@ interface Site {
   readonly reading: string[];
 }
 
-/** `//` is the server root as far as it has been given, and `/~user` a home. A slash at the end stays. */
+/** Expands `//` to the current server root, and `/~user` to a home directory. Keeps a trailing slash. */
 function pathOf(given: string, out: Translation, site: Site): string {
   const path = given.replace(/^\/\/|^\/~([^/]+)/, (_, name?: string) => {
     if (name === undefined) return `${site.serverRoot}/`;
     return localUsers().find((user) => user.name === name)?.home ?? out.refuse(`there is no user "${name}" here`);
   });
-  return join(resolve(out.context.directory, path), path.endsWith("/") ? "/" : "");
+  return join(absolutePath(path, out), path.endsWith("/") ? "/" : "");
 }
 
-/** Any letter but these four takes all access away. */
+/** Any letter other than these four denies all access. */
 function accessOf(letters: string, out: Translation): string {
   if (/^[rwxh]+$/i.test(letters)) return letters.toUpperCase();
   out.note(`"${letters}" gives no access`);
   return "";
 }
 
-/** A directive with its words, of which `form` shows those that it needs and, in brackets, those that it may have. */
-function taking(form: string, fate: (words: string[], out: Translation, site: Site) => unknown): Fate<Site> {
+/** Checks the number of a directive's arguments against `form`, where optional ones are in brackets. */
+function withArgs(
+  form: string,
+  translate: (words: string[], out: Translation, site: Site) => unknown,
+): Translator<Site> {
   const least = form.split("[")[0].trim().split(" ").length;
   const most = form.includes("...") ? Infinity : form.split(" ").length;
   return (value, out, site) => {
     const words = value.split(" ");
     if (words.length < least || words.length > most) out.refuse(`expected ${form}`);
-    fate(words, out, site);
+    translate(words, out, site);
   };
 }
 
-const FATES: Fates<Site> = {
-  serverroot: taking("PATH", ([path], out, site) => site.serverRoot = pathOf(path, out, site)),
-  user: taking("NAME", ([name], out) => out.set("username", name)),
-  chroot: taking("DIRECTORY", ([path], out, site) => site.jail = { path: pathOf(path, out, site), out }),
-  logfile: taking("FILE", ([given], out, site) => {
+const DIRECTIVES: Translators<Site> = {
+  serverroot: withArgs("PATH", ([path], out, site) => site.serverRoot = pathOf(path, out, site)),
+  user: withArgs("NAME", ([name], out) => out.set("username", name)),
+  chroot: withArgs("DIRECTORY", ([path], out, site) => site.jail = { path: pathOf(path, out, site), out }),
+  logfile: withArgs("FILE", ([given], out, site) => {
     const path = pathOf(given, out, site);
     if (kindOf(path)) out.set("access-log", path);
     else out.note(`there is no ${path}, which switches the log off`);
   }),
   dbgfile: unsupported("tavi has no such log; hexdump-file records all traffic, passwords too"),
-  dirsend: taking("FILE...", (names, out) => out.set("index", names)),
-  direxec: taking("PROGRAM", ([path], out, site) => site.lister = { path: pathOf(path, out, site), out }),
-  vhost: taking("NAME ROOT", ([given, root], out, site) => {
+  dirsend: withArgs("FILE...", (names, out) => out.set("index", names)),
+  direxec: withArgs("PROGRAM", ([path], out, site) => site.lister = { path: pathOf(path, out, site), out }),
+  vhost: withArgs("NAME ROOT", ([given, root], out, site) => {
     const name = given.toLowerCase();
     if (!/^(\*|[\w.-]*\w)$/.test(name)) out.refuse(`expected a host's name without a port, or *, not "${given}"`);
     if (site.hosts.has(name)) out.note("an earlier line has this name");
     else site.hosts.set(name, pathOf(root, out, site));
   }),
-  auth: taking("NAME DESCRIPTION ACCESS [FILE [USER...]]", ([name, realm, letters, given, ...users], out, site) => {
+  auth: withArgs("NAME DESCRIPTION ACCESS [FILE [USER...]]", ([name, realm, letters, given, ...users], out, site) => {
     if (site.auths.has(name.toLowerCase())) return out.note("an earlier line has this name");
     const file = given === "." ? SYSTEM_PASSWORDS : given && pathOf(given, out, site);
     if (file === SYSTEM_PASSWORDS) out.warn(LEFT_OUT.systemPasswords);
     site.auths.set(name.toLowerCase(), { realm, access: accessOf(letters, out), file, users, out });
   }),
   proxyauth: unsupported(LEFT_OUT.forwardProxy),
-  vpath: taking("FROM TO [AUTH [ACCESS]]", ([from, to, name, letters], out, site) => {
+  vpath: withArgs("FROM TO [AUTH [ACCESS]]", ([from, to, name, letters], out, site) => {
     const [, prefix, mark] = /^(.*?)([*$]?)$/s.exec(from)!;
     if (prefix !== "" && !prefix.startsWith("/")) return out.note("no URL starts like this");
     const auth = site.auths.get(name?.toLowerCase());
@@ -86,17 +97,17 @@ const FATES: Fates<Site> = {
     const access = letters ? accessOf(letters, out) : auth?.access ?? "";
     site.paths.push({ prefix, mark, to: to === "." ? "" : isInHost ? to : pathOf(to, out, site), auth, access, out });
   }),
-  include: taking("FILE", ([path], out, site) => readFile(pathOf(path, out, site), out, site)),
-  mtype: taking("TYPE [SUFFIX...]", ([type, ...suffixes], out) => {
+  include: withArgs("FILE", ([path], out, site) => readFile(pathOf(path, out, site), out, site)),
+  mtype: withArgs("TYPE [SUFFIX...]", ([type, ...suffixes], out) => {
     if (suffixes.length === 0) out.set("default-type", type);
     for (const suffix of suffixes) {
       if (/^\.?[^./=]+$/.test(suffix)) out.set("mime-type", `${suffix}=${type}`);
-      else out.warn(`tavi goes by the last extension alone, and so has no type for ${suffix}`);
+      else out.warn(`tavi uses only the last extension, so it has no type for ${suffix}`);
     }
   }),
 };
 
-/** A line that starts with white space repeats the last directive, which may have stood alone. */
+/** An indented line repeats the previous directive, which may have had no arguments of its own. */
 function readFile(file: string, out: Translation, site: Site): void {
   const text = readTextFile(file, site.reading.length > 0 ? out.origin : undefined);
   const real = fs.realpathSync(file);
@@ -109,12 +120,14 @@ function readFile(file: string, out: Translation, site: Site): void {
     if (!/^\s/.test(line)) name = words.shift()!;
     const here = out.at(`${file}:${index + 1}`, name);
     if (name === "") here.refuse("an indented line continues a directive, but none comes before it");
-    if (words.length > 0 || !Object.hasOwn(FATES, name.toLowerCase())) meet(FATES, name, words.join(" "), here, site);
+    if (words.length > 0 || !Object.hasOwn(DIRECTIVES, name.toLowerCase())) {
+      applyDirective(DIRECTIVES, name, words.join(" "), here, site);
+    }
   });
   site.reading.pop();
 }
 
-/** Takes away an auth whose passwords cannot be checked, which closes its URLs. */
+/** Drops an auth whose passwords tavi cannot check. Its URLs are then denied. */
 function checkable(auth: Auth | undefined, jail: string, out: Translation): Auth | undefined {
   if (!auth?.file) return auth;
   const file = join(jail, auth.file);
@@ -134,7 +147,7 @@ function read(file: string, out: Translation): void {
   const { jail, lister, hosts } = site;
   const top = jail?.path ?? "/";
   const hasPrograms = site.paths.some(({ access }) => access.includes("X"));
-  // With any-mode, a link to a program outside the site would give out its source.
+  // With any-mode, a symbolic link to a program outside the document root would expose its source.
   out.set("follow-symlinks", String(!jail)).set("any-mode", String(!hasPrograms)).set("listing", String(!!lister));
   const program = lister && join(top, lister.path);
   const hasLister = program !== undefined && kindOf(program) === "file";
@@ -152,4 +165,4 @@ function read(file: string, out: Translation): void {
   }
 }
 
-export const minix: Importer = { title: "Minix httpd", directives: Object.keys(FATES), read };
+export const minix: Importer = { title: "Minix httpd", directives: Object.keys(DIRECTIVES), read };

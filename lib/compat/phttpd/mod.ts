@@ -1,27 +1,45 @@
-/** phttpd.conf, and the files of the modules that it names. */
+/** Imports phttpd.conf, and the configuration files of the modules that it names. */
 
 import fs from "node:fs";
-import { join, resolve } from "@std/path";
-import { causeOf } from "../../platform/system_errors.ts";
+import { join } from "@std/path";
 import { ConfigError } from "../../config/config_errors.ts";
 import { meaningfulLines, readTextFile } from "../../config/text_file.ts";
+import { causeOf } from "../../platform/system_errors.ts";
 import { Translation } from "../common/dialect.ts";
-import { becomes, each, type Fate, type Fates, type Importer, LEFT_OUT, meet } from "../common/importer.ts";
-import { restricting, unneeded, unsupported } from "../common/importer.ts";
-import { isDirectory } from "../common/local_files.ts";
 import { withoutVariables } from "../common/foreign_patterns.ts";
-import { isOn, isTrue, moduleOf, patternBelow, type PhttpdRow, type PhttpdSite, rootOf } from "./phttpd_tables.ts";
-import { writeMethods, writeTables } from "./phttpd_tables.ts";
+import {
+  absolutePath,
+  applyDirective,
+  becomes,
+  each,
+  type Importer,
+  LEFT_OUT,
+  restricting,
+  type Translator,
+  type Translators,
+  unneeded,
+  unsupported,
+} from "../common/importer.ts";
+import { isDirectory } from "../common/local_files.ts";
+import {
+  isOn,
+  isTrue,
+  moduleOf,
+  patternBelow,
+  type PhttpdRow,
+  type PhttpdSite,
+  rootOf,
+  writeMethods,
+  writeTables,
+} from "./phttpd_tables.ts";
 
 const URL_TABLES = `url-handlers url-rewrites url-redirects url-permanent-redirects url-access host-access
   read-authenticate write-authenticate content-language`.split(/\s+/);
 const CACHES = ["fs", "url", "host", "user"]
   .flatMap((cache) => ["size", "refresh", "ttl", "gc-interval"].map((what) => `${cache}cache-${what}`));
 const MAX_DEPTH = 8;
-/** Stands for any host's directory: only a wildcard matches it. */
+/** A placeholder for any host's directory. Only a wildcard matches it. */
 const ANY = "/\0";
-
-const absolute = (path: string, out: Translation): string => resolve(out.context.directory, path);
 
 /** `k` is 1000, and `K` is 1024. */
 function count(text: string, out: Translation): number {
@@ -29,46 +47,50 @@ function count(text: string, out: Translation): number {
   return Number(digits) * ({ k: 1000, K: 1024, M: 2 ** 20 }[unit] ?? 1);
 }
 
-/** Directives that are translated once all has been read. */
-function kept(names: string, convert: (value: string, out: Translation) => string = String): Fates<PhttpdSite> {
+/** Directives that are translated after the whole file has been read. */
+function deferred(
+  names: string,
+  convert: (value: string, out: Translation) => string = String,
+): Translators<PhttpdSite> {
   return Object.fromEntries(
-    names.split(" ").map((key): [string, Fate<PhttpdSite>] => [key, (value, out, site) => {
+    names.split(" ").map((key): [string, Translator<PhttpdSite>] => [key, (value, out, site) => {
       site.values[key] = { key, value: convert(value, out), out };
     }]),
   );
 }
 
-/** Tables, each of which `then` may look at once it has been read. */
-function tables(names: string, then?: (row: PhttpdRow) => unknown): Fates<PhttpdSite> {
+/** Directives whose value is a table. `then` is called for each row. */
+function tables(names: string, then?: (row: PhttpdRow) => unknown): Translators<PhttpdSite> {
   return Object.fromEntries(
-    names.split(" ").map((name): [string, Fate<PhttpdSite>] => [name, (value, out, site) => {
+    names.split(" ").map((name): [string, Translator<PhttpdSite>] => [name, (value, out, site) => {
       if (value !== "{") out.refuse(`expected "${name} = {", and then a line for each entry`);
       if (then) site.tables[name].forEach(then);
     }]),
   );
 }
 
-/** A switch that needs no more than a note while it is off. */
-const ifOn = (fate: Fate): Fate => (value, out, site) => isTrue(value) ? fate(value, out, site) : out.note("it is off");
-const limit = (...names: string[]): Fate => (value, out) => {
+/** A switch that needs only a note when it is off. */
+const ifOn = (handler: Translator): Translator => (value, out, site) =>
+  isTrue(value) ? handler(value, out, site) : out.note("it is off");
+const limit = (...names: string[]): Translator => (value, out) => {
   if (count(value, out) === 0) out.note(`tavi always has a limit, ${names[0]}`);
   else for (const name of names) out.set(name, String(count(value, out)));
 };
 
-const DIRECTIVES: Fates<PhttpdSite> = {
-  ...kept("database-dir modules-dir", absolute),
-  ...kept("server-addr server-user user-dir user-basedir write-needs-auth"),
-  ...kept("rkmultimode software-virtual-server mode-dotted"),
-  ...kept("server-port", (port) => /^(www|http|www-http)$/.test(port) ? "80" : port),
+const DIRECTIVES: Translators<PhttpdSite> = {
+  ...deferred("database-dir modules-dir", absolutePath),
+  ...deferred("server-addr server-user user-dir user-basedir write-needs-auth"),
+  ...deferred("rkmultimode software-virtual-server mode-dotted"),
+  ...deferred("server-port", (port) => /^(www|http|www-http)$/.test(port) ? "80" : port),
   ...tables(`${URL_TABLES.join(" ")} auth-handlers error-pages`),
   ...tables("global-modules", ({ key, out }) => out.warn(`tavi cannot load ${key}`)),
   "server-group": (value, out, site) => {
     site.values["server-group"] = { key: "", value, out };
     out.warn("tavi takes the user's own group, and so serves only what all may read");
   },
-  "logging-file": becomes("access-log", absolute),
-  "stderr-file": becomes("error-log", absolute),
-  "pid-file": becomes("pid-file", absolute),
+  "logging-file": becomes("access-log", absolutePath),
+  "stderr-file": becomes("error-log", absolutePath),
+  "pid-file": becomes("pid-file", absolutePath),
   "extended-logging": becomes("log-format", (value) => isTrue(value) ? "combined" : "common"),
   "gc-time": limit("idle-timeout", "send-timeout"),
   "select-timeout": limit("head-timeout", "body-timeout"),
@@ -84,7 +106,7 @@ const DIRECTIVES: Fates<PhttpdSite> = {
   "sub-database-dir": restricting("tavi serves all of a host's directory, not one part of it"),
   "url-expand": unneeded("phttpd itself makes no use of this table"),
   "keepalive-connections": unneeded("tavi keeps a connection open whenever the client wants it"),
-  "server-name": unneeded("tavi goes by the name that the client asks for"),
+  "server-name": unneeded("tavi uses the host name in the request"),
   ...each(
     "web-admin-name web-admin-home web-admin-email virtual-admin-email",
     unneeded("tavi's error pages name nobody; error-page shows your own"),
@@ -102,21 +124,21 @@ const DIRECTIVES: Fates<PhttpdSite> = {
 
 const PER_USER = ifOn(restricting("tavi does not bind users to the directories in a password file"));
 
-/** By module: what its file in modules-dir may say. */
-const MODULES: Readonly<Record<string, Fates<PhttpdSite>>> = {
+/** The directives of each module's file in modules-dir. */
+const MODULES: Readonly<Record<string, Translators<PhttpdSite>>> = {
   "auth_file": tables("auth-files"),
   "dir": {
-    ...kept("allow-dir-listing index-file-path"),
+    ...deferred("allow-dir-listing index-file-path"),
     ...each("directory-icons add-href check-index-file", unneeded("tavi has listings of its own")),
   },
   "file": {
-    ...kept("method-put method-delete allow-rmdir allow-root-write write-needs-putdir do-not-follow-symlink"),
+    ...deferred("method-put method-delete allow-rmdir allow-root-write write-needs-putdir do-not-follow-symlink"),
     ...tables("content-types", ({ key, value, out }) => out.set("mime-type", `${key}=${value}`)),
     "default-type": (type, out) => type.includes("/") ? out.set("default-type", type) : out.note("it is no media type"),
-    "content-encodings": unneeded("tavi sends a compressed file as it is, or for the name without its extension"),
+    "content-encodings": unneeded("tavi sends a compressed file unchanged, or as a precompressed variant"),
     "content-header": unsupported("it is not carried over; a location takes a header"),
     "read-needs-homedir": PER_USER,
-    "allow-implied-mkdir": ifOn(unsupported("an upload needs its directory to be there")),
+    "allow-implied-mkdir": ifOn(unsupported("an upload needs its directory to exist")),
     "save-as-authuser": ifOn(unsupported("uploads belong to the server's user")),
   },
   "cgi": {
@@ -146,7 +168,7 @@ const MODULES: Readonly<Record<string, Fates<PhttpdSite>>> = {
 /** A line is `name = value`, where the `=` is optional. A table that is given again replaces the first. */
 function readFile(
   file: string,
-  fates: Fates<PhttpdSite>,
+  handlers: Translators<PhttpdSite>,
   top: Translation,
   site: PhttpdSite,
   namedAt?: string,
@@ -168,17 +190,18 @@ function readFile(
       });
     }
     if (value === "") out.refuse("it needs a value");
-    if (/^(primary-)?config-file$/.test(name)) readFile(absolute(value, out), fates, top, site, out.origin, depth + 1);
-    else meet(fates, name, value, out, site);
+    if (/^(primary-)?config-file$/.test(name)) {
+      readFile(absolutePath(value, out), handlers, top, site, out.origin, depth + 1);
+    } else applyDirective(handlers, name, value, out, site);
   }
 }
 
 function readModules(site: PhttpdSite, out: Translation): void {
   const rows = [...site.tables["url-handlers"] ?? [], ...site.tables["auth-handlers"] ?? []];
   const used = ["file.so", "dir.so", ...rows.map(moduleOf)];
-  for (const [name, fates] of Object.entries(MODULES)) {
+  for (const [name, handlers] of Object.entries(MODULES)) {
     const file = join(site.values["modules-dir"]?.value ?? "/opt/phttpd/modules", `${name}.conf`);
-    if (used.includes(`${name}.so`) && fs.existsSync(file)) readFile(file, fates, out, site);
+    if (used.includes(`${name}.so`) && fs.existsSync(file)) readFile(file, handlers, out, site);
   }
   for (const row of site.tables["url-handlers"] ?? []) {
     const name = moduleOf(row).replace(/\.so$/, "");
@@ -214,7 +237,7 @@ function writeUsers({ values }: PhttpdSite, isVirtual: boolean, out: Translation
   else if (!name) out.note("no user-dir is named, so tavi serves no /~user; user-directory does");
   else if (/(^|\/)\./.test(name.value)) name.out.warn("tavi serves no directory whose name starts with a dot");
   else {
-    const homes = base && base.value !== "[null]" ? `${absolute(base.value, out)}/*/` : "";
+    const homes = base && base.value !== "[null]" ? `${absolutePath(base.value, out)}/*/` : "";
     name.out.set("user-directory", homes + name.value);
   }
 }
@@ -223,9 +246,11 @@ function writeErrorPages(rows: readonly PhttpdRow[] = []): void {
   for (const { key, value, out } of rows) {
     const others = ["400", "403", "404", "405", "500"].filter((status) => !rows.some(({ key }) => key === status));
     if (key === "401") out.warn("a redirect would keep browsers from asking for the password");
-    else {for (const status of key === "*" ? others : [key]) {
+    else {
+      for (const status of key === "*" ? others : [key]) {
         out.set("error-redirect", `${status}=${withoutVariables(value)}`);
-      }}
+      }
+    }
   }
 }
 
@@ -237,7 +262,7 @@ function subdirectories(path: string, form: RegExp, out: Translation): string[] 
   }
 }
 
-/** phttpd puts a host's directory before the URL that its tables see. Hosts that they tell apart get sections. */
+/** phttpd prefixes the URL with the host's directory before matching. Hosts get sections if their rules differ. */
 function writeHosts(site: PhttpdSite, listener: (out: Translation, address?: string) => void, out: Translation): void {
   const [byAddress, byName] = [isOn(site, "rkmultimode"), isOn(site, "software-virtual-server")];
   const [root, isDotted] = [rootOf(site), isOn(site, "mode-dotted")];
@@ -262,7 +287,7 @@ function writeHosts(site: PhttpdSite, listener: (out: Translation, address?: str
 
   const any = ANY.repeat(Number(byAddress) + Number(byName));
   const common = translated(any);
-  // $hex_address has eight digits, as phttpd writes it; its manual leaves out a leading zero.
+  // $hex_address has eight digits, which is what phttpd writes. Its manual omits a leading zero.
   const isShort = (prefix: string): boolean => byAddress && !isDotted && prefix.split("/")[1].length < 8;
   const areAlike = prefixes.every((prefix) => translated(prefix) === common && !isShort(prefix));
   if (areAlike) {

@@ -1,12 +1,12 @@
-/** phttpd's tables. In each, the first line whose pattern matches the URL decides. */
+/** Imports phttpd's tables. In each, the first row whose pattern matches the URL wins. */
 
 import fs from "node:fs";
 import { resolve } from "@std/path";
 import { meaningfulLines, readTextFile } from "../../config/text_file.ts";
 import type { Translation } from "../common/dialect.ts";
-import { DAV_METHODS, LEFT_OUT } from "../common/importer.ts";
-import { isDirectory } from "../common/local_files.ts";
 import { mayOverlap, withoutVariables } from "../common/foreign_patterns.ts";
+import { DAV_METHODS, denyMethods, LEFT_OUT } from "../common/importer.ts";
+import { isDirectory } from "../common/local_files.ts";
 
 export interface PhttpdRow {
   readonly key: string;
@@ -16,15 +16,15 @@ export interface PhttpdRow {
 }
 
 export interface PhttpdSite {
-  /** What has been read of phttpd.conf and of the modules' files. */
+  /** The values read from phttpd.conf and the modules' files. */
   readonly values: Record<string, PhttpdRow>;
   readonly tables: Record<string, PhttpdRow[]>;
 }
 
 type Settings = Record<string, string | string[]>;
-type Place = { readonly row: PhttpdRow; readonly pattern: string };
+type TableMatch = { readonly row: PhttpdRow; readonly pattern: string };
 
-/** In the order in which tavi tries their counterparts. */
+/** In the order in which tavi tries the equivalent handlers. */
 const HANDLERS = ["ncsa-html.so", "cgi.so", "asis.so", "file.so", "dir.so"];
 
 export const isTrue = (text = ""): boolean => /^(yes|true|on|1|light|up)$/i.test(text);
@@ -33,7 +33,7 @@ export const isOn = (site: PhttpdSite, name: string, unset = "no"): boolean =>
 export const moduleOf = ({ value }: PhttpdRow): string => value.replace(/^\/+/, "");
 export const rootOf = ({ values }: PhttpdSite): string => values["database-dir"]?.value ?? "/opt/phttpd/db";
 
-/** What can be left of a pattern once it has taken a text. Its `*` takes slashes too, and `\` escapes. */
+/** The possible remainders of a glob after it has consumed `text`. Its `*` also matches slashes, and `\` escapes. */
 function remainders(glob: string, text: string): string[][] {
   const tokens = (glob.match(/\\.|\*+|./gsu) ?? []).map((token) => token[0] === "*" ? "*" : token);
   let states = [0];
@@ -49,36 +49,43 @@ function matches(glob: string, text: string): boolean {
   return remainders(glob, text).some((rest) => rest.every((token) => token === "*"));
 }
 
-/** Our pattern for the paths that match with `prefix`, a virtual host's directory, in front. Empty if none do. */
+/** The tavi pattern for the paths that match `glob` after `prefix`, a virtual host's directory. Empty if none do. */
 export function patternBelow(glob: string, prefix: string): string {
   const ours = (token: string): string => token === "*" ? "**" : token.replace(/^\\/, "").replace(/[*|]/, "?");
   const parts = remainders(glob, prefix).map((rest) => rest.map(ours).join("").replace(/^\?/, "/"));
   return [...new Set(parts.filter((part) => /^[/*]/.test(part)))].join("|");
 }
 
-function placesOf(site: PhttpdSite, table: string, prefix: string): Place[] {
+function matchesOf(site: PhttpdSite, table: string, prefix: string): TableMatch[] {
   return (site.tables[table] ?? []).map((row) => ({ row, pattern: patternBelow(row.key, prefix) }))
     .filter(({ pattern }) => pattern !== "");
 }
 
-/** Here the last location decides, so they go in reverse, each putting back to `base` what those before it changed. */
-function firstWins(out: Translation, places: Place[], base: Settings, settingsOf: (place: Place) => Settings): void {
+/**
+ * In tavi the last location wins, so the rows are written in reverse. Each location resets to `base` whatever an
+ * overlapping earlier one changed.
+ */
+function firstWins(
+  out: Translation,
+  matched: TableMatch[],
+  base: Settings,
+  settingsOf: (match: TableMatch) => Settings,
+): void {
   const written: { pattern: string; names: string[] }[] = [];
-  for (const place of places.toReversed()) {
-    const { pattern, row } = place;
+  for (const match of matched.toReversed()) {
+    const { pattern, row } = match;
     const changed = written.filter((other) => mayOverlap(pattern, other.pattern)).flatMap(({ names }) => names);
-    const settings = Object.entries(settingsOf(place));
+    const settings = Object.entries(settingsOf(match));
     const names = settings.filter(([name, value]) => String(value) !== String(base[name])).map(([name]) => name);
     const needed = settings.filter(([name]) => names.includes(name) || changed.includes(name));
     written.push({ pattern, names });
     if (needed.length === 0) continue;
-    const location = out.at(row.out.origin).section("location", pattern);
-    for (const [name, value] of needed) location.set(name, value);
+    out.at(row.out.origin).section("location", pattern).setAll(Object.fromEntries(needed));
   }
 }
 
-/** `%{1}`, `%{1-}`, `%{1-3}`, `%{-3}` and `%{*}` stand for segments of the URL, counted from 0 and with the prefix. */
-function substitution({ row, pattern }: Place, prefix: string): [title: string, target: string] {
+/** `%{1}`, `%{1-}`, `%{1-3}`, `%{-3}` and `%{*}` select URL segments, counted from 0 and including the prefix. */
+function substitution({ row, pattern }: TableMatch, prefix: string): [title: string, target: string] {
   const given = prefix.split("/").slice(1);
   const ranges: string[] = [];
   const plainDepth = /^[^*?|]*\/\*\*$/.test(pattern) ? pattern.split("/").length - 2 : NaN;
@@ -97,35 +104,35 @@ function substitution({ row, pattern }: Place, prefix: string): [title: string, 
   return [`^${ranges.join("")}(?:${expression})$`, target];
 }
 
-/** A URL is rewritten once at most, and the redirects see the result. */
+/** phttpd rewrites a URL at most once, and then matches redirects against the result. */
 function writeRewrites(site: PhttpdSite, prefix: string, out: Translation): void {
-  const places = placesOf(site, "url-rewrites", prefix);
+  const matched = matchesOf(site, "url-rewrites", prefix);
   const hasRedirects = ["url-redirects", "url-permanent-redirects"].some((name) => site.tables[name]?.length);
-  places.forEach((place, index) => {
-    const [title, target] = substitution(place, prefix);
-    const rule = out.at(place.row.out.origin).section("rewrite", title);
+  matched.forEach((match, index) => {
+    const [title, target] = substitution(match, prefix);
+    const rule = out.at(match.row.out.origin).section("rewrite", title);
     if (!target.startsWith(`${withoutVariables(prefix)}/`)) {
-      if (!prefix.includes("\0")) place.row.out.warn("it leads out of the host's directory, so tavi denies these URLs");
+      if (!prefix.includes("\0")) match.row.out.warn("it leads out of the host's directory, so tavi denies these URLs");
       return rule.set("deny", "true");
     }
     rule.set("to", target.slice(withoutVariables(prefix).length));
-    const others = places.length - index - 1;
+    const others = matched.length - index - 1;
     if (hasRedirects && others > 0) rule.set("skip", String(others));
     else if (hasRedirects) rule.set("then", "continue");
   });
   for (const [table, code] of [["url-redirects", "302"], ["url-permanent-redirects", "301"]]) {
-    for (const place of placesOf(site, table, prefix)) {
-      const [title, target] = substitution(place, prefix);
-      out.at(place.row.out.origin).section("rewrite", title)
+    for (const match of matchesOf(site, table, prefix)) {
+      const [title, target] = substitution(match, prefix);
+      out.at(match.row.out.origin).section("rewrite", title)
         .set("redirect", target.includes("?") ? `${target}&$query` : `${target}$args`).set("code", code);
     }
   }
 }
 
-/** The file behind a password source such as `File1`; nothing if tavi cannot check it. */
+/** The file for a password source such as `File1`, or undefined if tavi cannot check its passwords. */
 function passwordFile(site: PhttpdSite, source: string, out: Translation): string | undefined {
   const closed = (kind: "warn" | "cannotKeep", cause: string): undefined =>
-    void out[kind](`${cause}. Until that is mended, tavi admits nobody by this line`);
+    void out[kind](`${cause}. Until that is fixed, this line admits nobody`);
   const handler = site.tables["auth-handlers"]?.find(({ key }) => matches(key, source));
   if (!handler) return closed("warn", `auth-handlers has nothing for ${source}`);
   if (moduleOf(handler) === "auth_syspwd.so") return closed("cannotKeep", LEFT_OUT.systemPasswords);
@@ -147,7 +154,7 @@ function login(site: PhttpdSite, text: string, out: Translation): { file: string
   return file === undefined ? undefined : { file, realm };
 }
 
-/** The networks for a pattern of addresses, as in `10.1.*` or `10.1.2.1?`; nothing if it is more intricate. */
+/** The networks for an IP address glob such as `10.1.*` or `10.1.2.1?`. Undefined for a more complex glob. */
 function networksOf(glob: string): string | undefined {
   const [, start, last] = /^((?:\d+\.){0,3})(\d*\*(?:\.\*)*|[\d?]+)$/.exec(glob) ?? [];
   const octets = start?.split(".").slice(0, -1);
@@ -159,7 +166,7 @@ function networksOf(glob: string): string | undefined {
     .map((octet) => network([...octets, octet])).join(" ") || undefined;
 }
 
-/** An ACL file has lines such as `address 10.* allow`. The first that matches decides, and none denies. */
+/** An ACL file has lines such as `address 10.* allow`. The first match wins, and no match denies. */
 function aclSettings(site: PhttpdSite, { value, out: line }: PhttpdRow): Settings {
   const path = resolve(rootOf(site), value);
   const [access, waiver]: string[][] = [[], []];
@@ -171,7 +178,7 @@ function aclSettings(site: PhttpdSite, { value, out: line }: PhttpdRow): Setting
     const [key, glob = "", action, ...rest] = rule.split(/\s+/);
     const out = line.at(origin, key);
     if (!["allow", "reject", "auth"].includes(action)) {
-      out.warn("it says neither allow, reject nor auth; phttpd passed over it too");
+      out.warn("it says neither allow, reject nor auth; phttpd ignored it too");
       continue;
     }
     if (key !== "address" && key !== "host") {
@@ -190,7 +197,9 @@ function aclSettings(site: PhttpdSite, { value, out: line }: PhttpdRow): Setting
     }
     const own = action === "auth" && rest.length > 0 ? login(site, rest.join(" "), out) : undefined;
     asked ??= own;
-    if (own && own.file !== asked?.file) out.cannotKeep("a place has one password file, so this line admits nobody");
+    if (own && own.file !== asked?.file) {
+      out.cannotKeep("a location has only one password file, so this line admits nobody");
+    }
     access.push(`${action === "allow" || own && own.file === asked?.file ? "allow" : "deny"} from ${networks}`);
     waiver.push(`${action === "allow" ? "allow" : "deny"} from ${networks}`);
   }
@@ -200,19 +209,19 @@ function aclSettings(site: PhttpdSite, { value, out: line }: PhttpdRow): Setting
   };
 }
 
-/** tavi would not start on a guard for a directory's bare name. */
-function guarded(site: PhttpdSite, table: string, prefix: string): Place[] {
-  return placesOf(site, table, prefix).filter(({ row, pattern }) => {
+/** The rows of an access table, except those that name only a directory. tavi would refuse to start with those. */
+function guarded(site: PhttpdSite, table: string, prefix: string): TableMatch[] {
+  return matchesOf(site, table, prefix).filter(({ row, pattern }) => {
     const isBare = (part: string): boolean =>
       !/[*?]/.test(part) &&
       (part.endsWith("/") || isDirectory(`${rootOf(site)}${prefix.replace(/\0/g, "")}${part}`));
     if (!pattern.split("|").some(isBare)) return true;
-    row.out.cannotKeep("it guards a directory's name, but not what is in it; end the pattern in /*");
+    row.out.cannotKeep("it protects a directory's name, but not what is in it; end the pattern in /*");
     return false;
   });
 }
 
-/** The methods by which clients can change files. phttpd removes no file without allow-rmdir. */
+/** The methods that may change files. phttpd deletes nothing without allow-rmdir. */
 export function writeMethods(site: PhttpdSite): string[] {
   if (!isOn(site, "write-needs-auth", "yes") || isOn(site, "write-needs-putdir", "yes")) return [];
   const removes = isOn(site, "method-delete") && isOn(site, "allow-rmdir");
@@ -220,63 +229,62 @@ export function writeMethods(site: PhttpdSite): string[] {
 }
 
 function writeUploads(site: PhttpdSite, prefix: string, scripts: string, out: Translation): void {
-  const deny = (pattern: string, methods: string[]): Translation =>
-    out.section("rewrite", pattern).set("method", methods.join("|")).set("deny", "true");
-  // A script, too, got these methods only behind write-authenticate.
-  if (scripts && isOn(site, "write-needs-auth", "yes")) deny(scripts, ["PUT", "DELETE"]);
-  const [methods, places] = [writeMethods(site), placesOf(site, "write-authenticate", prefix)];
+  // phttpd also required write-authenticate for these methods on scripts.
+  if (scripts && isOn(site, "write-needs-auth", "yes")) denyMethods(out, scripts, "PUT|DELETE");
+  const [methods, matched] = [writeMethods(site), matchesOf(site, "write-authenticate", prefix)];
   if (methods.length === 0) {
-    for (const { row } of places) row.out.warn("tavi lets nobody write here; see method-put in file.conf");
+    for (const { row } of matched) row.out.warn("tavi lets nobody write here; see method-put in file.conf");
   }
-  if (methods.length === 0 || places.length === 0) return;
-  deny("**", [...DAV_METHODS, ...["PUT", "DELETE"].filter((method) => !methods.includes(method))]);
-  if (methods.includes("DELETE")) deny("**", ["DELETE"]).set("exists", "directory");
-  firstWins(out, places, { "write-password-file": "" }, ({ row }) => {
+  if (methods.length === 0 || matched.length === 0) return;
+  const denied = [...DAV_METHODS, ...["PUT", "DELETE"].filter((method) => !methods.includes(method))];
+  denyMethods(out, "**", denied.join("|"));
+  if (methods.includes("DELETE")) denyMethods(out, "**", "DELETE").set("exists", "directory");
+  firstWins(out, matched, { "write-password-file": "" }, ({ row }) => {
     const asked = login(site, row.value, row.out);
     return { "write-password-file": asked?.file ?? "", ...asked && { realm: asked.realm } };
   });
 }
 
-function patternOf(handlers: Place[], isMeant: (name: string) => boolean): string {
+function patternOf(handlers: TableMatch[], isMeant: (name: string) => boolean): string {
   return handlers.filter(({ row }) => isMeant(moduleOf(row))).map(({ pattern }) => pattern).join("|");
 }
 
-/** Each kind of handler gets its patterns. A location is needed only where the table's order is not tavi's. */
-function writeHandlers(site: PhttpdSite, handlers: Place[], out: Translation): void {
+/** Sets the patterns of each kind of handler. A location is needed only where the table's order differs from tavi's. */
+function writeHandlers(site: PhttpdSite, handlers: TableMatch[], out: Translation): void {
   const [includes, scripts, asIs] = HANDLERS.map((meant) => patternOf(handlers, (name) => name === meant));
-  // With a `*` at its end, a pattern would let a file that is no program be sent as it is.
+  // If the pattern ended in `*`, tavi would serve a matching file that is not executable.
   if (scripts) out.set("cgi", "true").set("cgi-pattern", scripts.replace(/\*(?=\||$)/g, "*?"));
   if (includes) out.set("ssi", "true").set("ssi-pattern", includes);
   if (asIs) out.set("as-is-pattern", asIs);
   const listing = String(isOn(site, "allow-dir-listing"));
   const switches = [["ssi", "true", "false"], ["cgi", "true", "false"], ["as-is-pattern", asIs, ""]];
   const base = { ...Object.fromEntries(switches), listing };
-  firstWins(out, handlers, base, (place): Settings => {
-    const [name, index] = [moduleOf(place.row), handlers.indexOf(place)];
+  firstWins(out, handlers, base, (match): Settings => {
+    const [name, index] = [moduleOf(match.row), handlers.indexOf(match)];
     if (name === "dir.so") return { listing };
     const settings: Settings = {};
     switches.slice(0, HANDLERS.indexOf(name) + 1).forEach(([setting, on, off], rank) => {
       const later = patternOf(handlers.slice(index + 1), (other) => other === HANDLERS[rank]);
       if (HANDLERS[rank] === name) settings[setting] = on;
-      else if (later && mayOverlap(place.pattern, later)) settings[setting] = off;
+      else if (later && mayOverlap(match.pattern, later)) settings[setting] = off;
     });
     const isAfterDirectories = patternOf(handlers.slice(0, index), (name) => name === "dir.so").split("|").includes(
       "**/",
     );
-    if (!isAfterDirectories && /[*/](\||$)/.test(place.pattern)) settings.listing = "false";
+    if (!isAfterDirectories && /[*/](\||$)/.test(match.pattern)) settings.listing = "false";
     return settings;
   });
 }
 
-/** Everything that the tables say about the URLs that start with `prefix`. */
+/** Translates all tables for the URLs that start with `prefix`. */
 export function writeTables(site: PhttpdSite, prefix: string, out: Translation): void {
-  const handlers = placesOf(site, "url-handlers", prefix);
+  const handlers = matchesOf(site, "url-handlers", prefix);
   const forbid = patternOf(handlers, (name) => !HANDLERS.includes(name));
   if (forbid) out.set("forbid", forbid);
   writeUploads(site, prefix, patternOf(handlers, (name) => name === "cgi.so"), out);
   writeRewrites(site, prefix, out);
   writeHandlers(site, handlers.filter(({ row }) => HANDLERS.includes(moduleOf(row))), out);
-  const languages = placesOf(site, "content-language", prefix);
+  const languages = matchesOf(site, "content-language", prefix);
   firstWins(out, languages, {}, ({ row }) => ({ header: `Content-Language: ${row.value}` }));
   const logins = guarded(site, "read-authenticate", prefix);
   firstWins(out, logins, { forbid }, ({ row }): Settings => {
@@ -285,7 +293,7 @@ export function writeTables(site: PhttpdSite, prefix: string, out: Translation):
   });
   const lists = ["host-access", "url-access"].flatMap((table) => guarded(site, table, prefix));
   firstWins(out, lists, { "password-file": "" }, ({ row, pattern }) => ({
-    // Another list's password must not linger here, but one of read-authenticate must.
+    // Reset the password of another ACL, but keep one from read-authenticate.
     ...!logins.some((login) => mayOverlap(pattern, login.pattern)) && { "password-file": "" },
     ...aclSettings(site, row),
   }));

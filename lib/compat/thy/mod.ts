@@ -1,26 +1,17 @@
-/** thy's options. Those after a --map hold for the requests that match it, and become a location. */
+/** Imports thy's options. Options after a --map apply to the matching requests, and become a location. */
 
 import fs from "node:fs";
 import { basename, dirname, extname, join, resolve } from "@std/path";
 import { localUsers } from "../../platform/process/users.ts";
 import { Translation } from "../common/dialect.ts";
-import { type Importer, LEFT_OUT, meet } from "../common/importer.ts";
-import { findLocalFiles, isDirectory } from "../common/local_files.ts";
 import { literally, mayOverlap } from "../common/foreign_patterns.ts";
-import {
-  absolute,
-  last,
-  OPTIONS,
-  readOptions,
-  SUB_OPTIONS,
-  type ThyScope,
-  type ThySite,
-  webroot,
-} from "./thy_options.ts";
+import { absolutePath, applyDirective, type Importer, LEFT_OUT } from "../common/importer.ts";
+import { findLocalFiles, isDirectory } from "../common/local_files.ts";
+import { last, OPTIONS, readOptions, SUB_OPTIONS, type ThyScope, type ThySite, webroot } from "./thy_options.ts";
 
 const dotted = (extension: string): string => extension.replace(/^\.?/, ".");
 
-/** After a chroot, thy looked for every file below its web root. */
+/** With a chroot, thy resolves every path below its document root. */
 function onDisk(site: ThySite, path: string): string {
   return last(site, "chroot") === "true" ? join(webroot(site), path) : path;
 }
@@ -40,7 +31,7 @@ function scriptDirectories(site: ThySite, given: string, out: Translation): stri
   return urls.map((url) => `${literally(url)}/*`);
 }
 
-/** thy names a file, and tavi a URL: a file that has none gets an alias. */
+/** thy names an error page by file, and tavi by URL. A file that has no URL gets an alias. */
 function errorPage(site: ThySite, status: string, given: string, out: Translation, top: Translation): string[] {
   const path = given.startsWith("/") ? onDisk(site, given) : resolve(webroot(site), given);
   if (!fs.existsSync(path)) {
@@ -62,7 +53,7 @@ function settingsOf({ items }: ThyScope, site: ThySite, top: Translation): Recor
     [...items].filter(([key]) => key.startsWith(`${name} `))
       .flatMap(([key, { value, out }]) => text(key.slice(name.length + 1), value, out));
   const one = (name: string): string | undefined => items.get(`${name} `)?.value;
-  const program = (path: string, out: Translation): string => path.includes("/") ? absolute(path, out) : path;
+  const program = (path: string, out: Translation): string => path.includes("/") ? absolutePath(path, out) : path;
   const named = (extension: string): string => extension ? `**${literally(dotted(extension))}` : "**";
   const runs = one("cgi") === "true";
   const scripts = [
@@ -90,7 +81,7 @@ function settingsOf({ items }: ThyScope, site: ThySite, top: Translation): Recor
   };
 }
 
-/** The last line that had a say in a setting, for a value that tavi refuses. */
+/** The origin of the last option that affected a setting. An invalid value is reported there. */
 function lineOf({ items, out }: ThyScope, setting: string): string {
   const name = { "interpreter": "handler", "method-handler": "method", "compression-level": "level" }[setting];
   return ([...items].findLast(([key]) => key.startsWith(`${name ?? setting} `))?.[1].out ?? out).origin;
@@ -109,7 +100,7 @@ function writeScopes(site: ThySite, out: Translation): void {
     }
     for (const other of maps.slice(0, maps.indexOf(map))) {
       if (!other.pattern || !mayOverlap(pattern, other.pattern)) continue;
-      const text = `where the map at ${other.out.origin} matches too, tavi applies both, this one on top`;
+      const text = `where the map at ${other.out.origin} matches too, tavi applies both, and this one wins`;
       map.out[[...topics].some((topic) => other.topics.has(topic)) ? "cannotKeep" : "warn"](text);
     }
     const location = map.out.section("location", pattern);
@@ -128,7 +119,7 @@ function writeListeners(site: ThySite, out: Translation): void {
     const server = addresses.length > 1 ? line.section("server", `${scheme}-${index + 1}`) : line;
     const hostname = address || last(site, "any");
     if (hostname) server.set("hostname", hostname);
-    // Our IPv6 socket takes IPv4 clients too.
+    // tavi's IPv6 socket also accepts IPv4 clients.
     if (hostname === "::") server.set("access", "allow from ::/0");
     server.set("port", port ?? (scheme === "http" ? "80" : "443"));
     if (scheme === "http") continue;
@@ -144,8 +135,8 @@ function writeListeners(site: ThySite, out: Translation): void {
   }
 }
 
-/** Their passwords are PAM's, so each place is closed. */
-function closeRealms(site: ThySite, homes: string, out: Translation): void {
+/** Denies every directory that has a realm file, because thy checks those passwords with PAM. */
+function denyRealms(site: ThySite, homes: string, out: Translation): void {
   const name = basename(last(site, "realm-file") ?? ".realm");
   const isOn = last(site, "auth") === "true";
   if (isOn && !name.startsWith(".")) out.set("hide", `**/${literally(name)}`);
@@ -172,7 +163,7 @@ function closeRealms(site: ThySite, homes: string, out: Translation): void {
   }
 }
 
-/** Only the first section for a host applies, so there must be no second. */
+/** Reuses a host's section if there is one, because only the first section for a host applies. */
 function hostSection(out: Translation, host: string): Translation {
   const found = out.statements.find((it) => it.kind === "block" && it.name === "host" && it.title === host);
   return found?.kind === "block"
@@ -184,12 +175,12 @@ export const thy: Importer = {
   title: "thy",
   directives: [
     ...Object.keys(OPTIONS),
-    ...Object.entries(SUB_OPTIONS).flatMap(([option, fates]) => Object.keys(fates).map((name) => `${option}:${name}`)),
+    ...Object.entries(SUB_OPTIONS).flatMap(([option, table]) => Object.keys(table).map((name) => `${option}:${name}`)),
   ],
   read(file, out) {
     const site: ThySite = { scopes: [{ out, items: new Map(), topics: new Set() }], given: {}, aliases: [] };
     for (const { name, value, origin } of readOptions(file)) {
-      meet(OPTIONS, name, value, out.at(origin, name.replace(/^(?!-)/, "--")), site);
+      applyDirective(OPTIONS, name, value, out.at(origin, name.replace(/^(?!-)/, "--")), site);
     }
     out.set("directory", webroot(site));
     writeListeners(site, out);
@@ -204,6 +195,6 @@ export const thy: Importer = {
     if (homes) out.set("user-directory", homes);
     for (const [url, path] of mounts(site).slice(1)) out.set("alias", `${url}=${path}`);
     writeScopes(site, out);
-    closeRealms(site, homes, out);
+    denyRealms(site, homes, out);
   },
 };

@@ -1,4 +1,4 @@
-/** thy's command-line options: the fate of each, and how a file of them is read. */
+/** Parses a file of thy's command-line options, and has the translator for each option. */
 
 import { dirname, resolve } from "@std/path";
 import { withoutLastSlash } from "../../base/slashes.ts";
@@ -6,13 +6,14 @@ import { ConfigError } from "../../config/config_errors.ts";
 import { type Line, readTextFile } from "../../config/text_file.ts";
 import type { Translation } from "../common/dialect.ts";
 import {
+  absolutePath,
+  applyDirective,
   becomes,
   each,
-  type Fate,
-  type Fates,
   LEFT_OUT,
-  meet,
   restricting,
+  type Translator,
+  type Translators,
   unneeded,
   unsupported,
 } from "../common/importer.ts";
@@ -20,27 +21,26 @@ import { toPattern } from "../common/posix_regex.ts";
 
 type Topic = "scripts" | "listings" | "files";
 
-/** The whole server, or one --map, which starts with what the server has. */
+/** The whole server, or one --map, which inherits the server's options. */
 export interface ThyScope {
   readonly out: Translation;
-  /** Nothing for the whole server, and for an expression that no pattern equals. */
+  /** Undefined for the whole server, and for a regular expression that has no equivalent pattern. */
   readonly pattern?: string;
-  /** By the option's name and the item's key, as in `header Server`. */
+  /** Keyed by the option's name and the item's key, as in `header Server`. */
   readonly items: Map<string, { readonly value: string; readonly out: Translation }>;
-  /** What its options decide, of the things that can open or close a place. */
+  /** The areas relevant to access that its options change. */
   readonly topics: Set<Topic>;
 }
 
 export interface ThySite {
   readonly scopes: ThyScope[];
-  /** The values of options that hold for the whole server and wait for others. */
+  /** The values of server-wide options that are translated after all options have been read. */
   readonly given: Record<string, string[]>;
   readonly aliases: [url: string, path: string][];
 }
 
 const ERRORS = "400 401 403 404 405 408 411 412 413 416 500 501 505".split(" ");
 export const last = (site: ThySite, name: string): string | undefined => site.given[name]?.at(-1);
-export const absolute = (path: string, out: Translation): string => resolve(out.context.directory, path);
 
 function halves(text: string, out: Translation): string[] {
   return /^([^=]+)=(.*)$/s.exec(text)?.slice(1) ?? out.refuse(`expected NAME=VALUE, not "${text}"`);
@@ -52,36 +52,38 @@ function put(site: ThySite, out: Translation, name: string, key: string, value: 
   if (topic) topics.add(topic);
 }
 
-const kept =
-  (name: string, convert: (value: string, out: Translation) => string = String): Fate<ThySite> => (value, out, site) =>
-    (site.given[name] ??= []).push(convert(value, out));
-const local = (name: string, topic?: Topic): Fate<ThySite> => (value, out, site) =>
+const deferred =
+  (name: string, convert: (value: string, out: Translation) => string = String): Translator<ThySite> =>
+  (value, out, site) => (site.given[name] ??= []).push(convert(value, out));
+const local = (name: string, topic?: Topic): Translator<ThySite> => (value, out, site) =>
   put(site, out, name, "", value, topic);
-const keyed = (name: string, topic?: Topic): Fate<ThySite> => (text, out, site) => {
+const keyed = (name: string, topic?: Topic): Translator<ThySite> => (text, out, site) => {
   const [key, value] = halves(text, out);
   put(site, out, name, key, value, topic);
 };
 /** `-c ,` is a list of one empty item. */
-const listed = (name: string, topic: Topic): Fate<ThySite> => (text, out, site) => {
+const listed = (name: string, topic: Topic): Translator<ThySite> => (text, out, site) => {
   const items = text.split(",").filter(Boolean);
   for (const item of items.length > 0 ? items : [""]) put(site, out, name, item, item, topic);
 };
-/** For what thy can set in a --map and tavi cannot set in a location. */
-const forHost = (fate: Fate<ThySite>, opens = "true"): Fate<ThySite> => (value, out, site) => {
+/** An option that thy allows in a --map, but tavi does not allow in a location. */
+const forHost = (handler: Translator<ThySite>, opens = "true"): Translator<ThySite> => (value, out, site) => {
   const text = "tavi has this for a whole host, not for a --map";
-  if (site.scopes.length === 1) fate(value, out, site);
+  if (site.scopes.length === 1) handler(value, out, site);
   else if (value === opens) out.warn(text);
   else out.cannotKeep(text);
 };
-const limit = (name: string): Fate => (value, out) =>
+const limit = (name: string): Translator => (value, out) =>
   Number(value) === 0 ? out.note(`tavi always has a limit, ${name}`) : out.set(name, value);
-const caching = (field: string): Fate<ThySite> => (value, out, site) =>
+const caching = (field: string): Translator<ThySite> => (value, out, site) =>
   put(site, out, "header", "Cache-Control", field === "max-age" ? `max-age=${value}` : field);
+const firstPath = (name: string): Translator<ThySite> => (value, out, site) =>
+  site.given[name] ? out.warn("tavi uses only the first one") : deferred(name, absolutePath)(value, out, site);
 const TUNING = unneeded("tavi manages its buffers and caches itself");
 
-export const SUB_OPTIONS: Readonly<Record<string, Fates<ThySite>>> = {
+export const SUB_OPTIONS: Readonly<Record<string, Translators<ThySite>>> = {
   "auth": {
-    file: kept("realm-file"),
+    file: deferred("realm-file"),
     ...each("path uid arg", unneeded("tavi starts no authoriser; each realm file is reported")),
   },
   "cache-control": {
@@ -106,30 +108,29 @@ export const SUB_OPTIONS: Readonly<Record<string, Fates<ThySite>>> = {
   "options": {
     auth: (value, out, site) => {
       if (site.scopes.length > 1) out.warn("realm files count everywhere if auth is on anywhere");
-      if (site.scopes.length === 1 || value === "true") kept("auth")(value, out, site);
+      if (site.scopes.length === 1 || value === "true") deferred("auth")(value, out, site);
     },
     cgi: local("cgi", "scripts"),
     dirindex: local("listing", "listings"),
-    chroot: kept("chroot"),
+    chroot: deferred("chroot"),
     followall: forHost(becomes("follow-symlinks")),
     usercgi: forHost(becomes("user-scripts")),
-    userdir: forHost(kept("users")),
-    vhost: forHost(kept("vhost"), ""),
-    pidfile: becomes("pid-file", absolute),
+    userdir: forHost(deferred("users")),
+    vhost: forHost(deferred("vhost"), ""),
+    pidfile: becomes("pid-file", absolutePath),
     server: (value, out, site) => put(site, out, "header", "Server", value),
-    casemime: unneeded("tavi knows extensions in any case"),
+    casemime: unneeded("tavi matches extensions case-insensitively"),
     expect: unneeded("tavi always answers Expect"),
-    vary: unneeded("tavi sends Vary wherever a reply varies"),
+    vary: unneeded("tavi sends Vary wherever a response varies"),
     worker: unneeded("tavi needs no worker process"),
     stats: unsupported("tavi logs no statistics; status = true shows them on a page"),
     ...each("hardlimit lazycgi", unsupported("tavi has no such switch; cgi-limit and cgi-timeout bound its scripts")),
     ...each("buffer buffers cache", TUNING),
   },
   "ssl": {
-    ...Object.fromEntries(["ca", "cert", "key"].map((name): [string, Fate<ThySite>] => [name, (value, out, site) => {
-      if (site.given[name]) out.warn("tavi takes one for a server, and keeps the first");
-      else kept(name, absolute)(value, out, site);
-    }])),
+    ca: firstPath("ca"),
+    cert: firstPath("cert"),
+    key: firstPath("key"),
     verify: (value, out, site) => put({ ...site, scopes: [site.scopes[0]] }, out, "verify", "", value),
     type: (value, out) => value === "x509" ? out.note("tavi always uses X.509") : out.cannotKeep(LEFT_OUT.tlsExtras),
     ...each("keyring trustdb srpconf", unsupported(LEFT_OUT.tlsExtras)),
@@ -138,20 +139,20 @@ export const SUB_OPTIONS: Readonly<Record<string, Fates<ThySite>>> = {
   "worker": each("path uid arg", unneeded("tavi needs no worker process")),
 };
 
-/** Sub-options stand apart by commas. One without a value is a switch, which `no` in front turns off. */
-function subOptions(option: string): Fate<ThySite> {
-  const fates = SUB_OPTIONS[option];
+/** Sub-options are separated by commas. One without a value is a switch, and the prefix `no` turns it off. */
+function subOptions(option: string): Translator<ThySite> {
+  const table = SUB_OPTIONS[option];
   return (text, out, site) => {
     for (const part of text.split(",").filter(Boolean)) {
       const [given, value] = part.split(/=(.*)/s);
-      const isOff = value === undefined && given.startsWith("no") && Object.hasOwn(fates, given.slice(2));
+      const isOff = value === undefined && given.startsWith("no") && Object.hasOwn(table, given.slice(2));
       const name = isOff ? given.slice(2) : given;
-      meet(fates, name, value ?? String(!isOff), out.at(out.origin, `--${option} ${given}`), site);
+      applyDirective(table, name, value ?? String(!isOff), out.at(out.origin, `--${option} ${given}`), site);
     }
   };
 }
 
-export const OPTIONS: Fates<ThySite> = {
+export const OPTIONS: Translators<ThySite> = {
   ...Object.fromEntries(Object.keys(SUB_OPTIONS).map((option) => [option, subOptions(option)])),
   "add-env": keyed("setenv"),
   "add-handler": keyed("handler", "scripts"),
@@ -159,7 +160,7 @@ export const OPTIONS: Fates<ThySite> = {
   "add-method": keyed("method", "scripts"),
   "alias": forHost((text, out, site) => {
     const [url, path] = halves(text, out);
-    if (/^\/[^*?|]*[^*?|/]\/?$/.test(url)) site.aliases.push([withoutLastSlash(url), absolute(path, out)]);
+    if (/^\/[^*?|]*[^*?|/]\/?$/.test(url)) site.aliases.push([withoutLastSlash(url), absolutePath(path, out)]);
     else out.cannotKeep("tavi takes only the start of a path for an alias, such as /icons");
   }),
   "cgidirs": listed("cgidir", "scripts"),
@@ -171,20 +172,21 @@ export const OPTIONS: Fates<ThySite> = {
     for (const status of code === "all" ? ERRORS : [code]) put(site, out, "error", status, path);
   },
   "indexes": listed("index", "listings"),
-  "ipv4": kept("any", () => "0.0.0.0"),
-  "ipv6": kept("any", () => "::"),
+  "ipv4": deferred("any", () => "0.0.0.0"),
+  "ipv6": deferred("any", () => "::"),
   "listen": (text, out, site) => {
     for (const address of text.split(",")) put({ ...site, scopes: [site.scopes[0]] }, out, "listen", address, address);
   },
   "map": (expression, out, site) => {
-    // The manual does not say that a map sees only the path, so one that names a file or a full URL is in doubt.
+    // thy's manual does not say that a map matches only the URL path. So do not translate one that names a file or a
+    // full URL.
     const pattern = /:\/\//.test(expression) || expression.includes(`${webroot(site)}/`)
       ? undefined
       : toPattern(expression);
     site.scopes.push({ out, pattern, items: new Map(site.scopes[0].items), topics: new Set() });
   },
   "mime-type": keyed("mime-type"),
-  "pidfile": becomes("pid-file", absolute),
+  "pidfile": becomes("pid-file", absolutePath),
   "timeout": (text, out) => {
     for (const [name, value] of text.split(",").map((part) => part.split("="))) {
       if (name === "keepalive") limit("idle-timeout")(value, out, undefined);
@@ -195,9 +197,9 @@ export const OPTIONS: Fates<ThySite> = {
   "userdir": forHost((value, out, site) => {
     const isHidden = /(^|\/)\./.test(value);
     if (isHidden) out.warn("tavi serves no directory whose name starts with a dot; users' directories are off");
-    kept("userdir")(isHidden ? "" : value.replace(/^\/+|\/+$/g, ""), out, site);
+    deferred("userdir")(isHidden ? "" : value.replace(/^\/+|\/+$/g, ""), out, site);
   }),
-  "webroot": forHost(kept("webroot", absolute)),
+  "webroot": forHost(deferred("webroot", absolutePath)),
   ...each("version help usage", unneeded("it only prints a text")),
 };
 
@@ -206,13 +208,13 @@ export function webroot(site: ThySite): string {
 }
 
 interface Option {
-  /** The long name without its dashes; an unknown one as it was written. */
+  /** The long name without dashes. An unknown option is kept as it was written. */
   readonly name: string;
   readonly value: string;
   readonly origin: string;
 }
 
-/** Each long name with its letter. */
+/** Maps each long name to its short option. */
 const NAMES = new Map(
   (`add-env:E add-handler:H add-header:D add-method:M alias:A auth:a cache-control:X cgidirs:C cgiexts:c
     default-type:d errordoc:e etag:T gzip:g indexes:i ipv4:4 ipv6:6 limits:L listen:l map:R mime-type:m options:o
@@ -222,7 +224,7 @@ const NAMES = new Map(
 const WITHOUT_VALUE = ["ipv4", "ipv6", "version", "help", "usage"];
 const MAX_DEPTH = 8;
 
-/** Quotes and comments are a shell's. A backslash before anything but a space or a quote stays, for --map's sake. */
+/** Splits words as a shell does. A backslash stays unless it escapes a space, quote or backslash, as --map needs. */
 function wordsOf(text: string, file: string): Line[] {
   return text.split("\n").flatMap((line, index) => {
     const origin = `${file}:${index + 1}`;
@@ -238,13 +240,13 @@ function wordsOf(text: string, file: string): Line[] {
   });
 }
 
-/** A long name may be cut short while it stays the only one. */
+/** A long name may be abbreviated to any unique prefix. */
 function longName(given: string): string | undefined {
   const names = [...NAMES.keys()].filter((name) => name.startsWith(given));
   return NAMES.has(given) ? given : names.length === 1 ? names[0] : undefined;
 }
 
-/** A word that is no option names another such file, but for the program's own name at the start. */
+/** A word that is not an option names a file to include. The program's name at the start is skipped. */
 export function readOptions(file: string, namedAt?: string, depth = 0): Option[] {
   if (depth > MAX_DEPTH) throw new ConfigError(namedAt, "the files name each other in a loop");
   const words = wordsOf(readTextFile(file, namedAt), file);

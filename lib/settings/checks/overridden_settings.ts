@@ -1,21 +1,21 @@
-/** Restrictions that a section takes away, where its author may not have noticed. */
+/** Finds restrictions that a section overrides, perhaps by accident. */
 
 import { mayOverlap } from "../../compat/common/foreign_patterns.ts";
 import { isEmpty, type Layer, type Section, sectionsOf } from "../../config/layer.ts";
 import { nameOf } from "../../config/table.ts";
 import { type Key, SETTINGS } from "../mod.ts";
-import { DENY_LISTS, GUARDING_KEYS, isAmong, restricts, WRITER_KEYS } from "../restrictions.ts";
+import { DENY_LISTS, isAmong, READER_KEYS, restricts, WRITER_KEYS } from "../restrictions.ts";
 import { includesPaths, rooted } from "./pattern_inclusion.ts";
 import { type ConfigScope, itemsOf, sitesOf } from "./scopes.ts";
 
 const PATH_KEYS = ["hide", "forbid", "urlPattern"];
 
-/** Whether a layer puts a new value in place of the outer one, without having emptied that first. */
+/** Whether a layer replaces the inherited value without explicitly emptying it first. */
 function replaces(layer: Layer, key: string): boolean {
   return !isEmpty(layer.values[key]) && !layer.appending.has(key) && !layer.emptied.has(key);
 }
 
-/** `=` in a section replaces a deny list, though its author may have meant to refuse one thing more. */
+/** `=` in a section replaces a deny list, though the author may have meant to add to it. */
 function* droppedItems({ kind, title, layer }: Section, key: Key, outer: unknown, from?: string): Iterable<string> {
   if (!replaces(layer, key)) return;
   const kept = itemsOf(layer.values[key]);
@@ -35,7 +35,7 @@ function* againstOuter({ kind, section, outer }: ConfigScope): Iterable<string> 
   const { settings, origins } = outer.config;
   const { layer } = section;
   for (const key of DENY_LISTS) yield* droppedItems(section, key, settings[key], origins[key]);
-  // A location is an exception by its nature, but a flag looks as if it held for every server and host.
+  // A location is meant to be an exception. A flag, though, looks as if it applied to every server and host.
   if (kind === "location") return;
   for (const key of Object.keys(layer.values) as Key[]) {
     const isFlag = /^(-(?!-as )|HOSTNAME$|the option )/.test(origins[key] ?? "");
@@ -48,7 +48,7 @@ function* againstOuter({ kind, section, outer }: ConfigScope): Iterable<string> 
   }
 }
 
-/** Every location that matches applies, and the later one wins, however much more specific the earlier one is. */
+/** All matching locations apply, and the later one wins, even if the earlier one is more specific. */
 function* againstEarlier(earlier: Section, later: Section): Iterable<string> {
   const keys = Object.keys(earlier.layer.values).filter((key) =>
     key in later.layer.values && !later.layer.appending.has(key) && restricts(key, earlier.layer.values[key]) &&
@@ -64,14 +64,14 @@ function* againstEarlier(earlier: Section, later: Section): Iterable<string> {
     else if (isWider && isNarrower) {
       if (!later.layer.emptied.has(key) || isEmpty(later.layer.values[key])) yield `${start}; remove one of the two`;
     } else if (isWider) yield `${start} in all of "${earlier.title}"; put the narrower location last`;
-    else if (!isNarrower && isAmong([...GUARDING_KEYS, ...WRITER_KEYS], key) && replaces(later.layer, key)) {
+    else if (!isNarrower && isAmong([...READER_KEYS, ...WRITER_KEYS], key) && replaces(later.layer, key)) {
       const empty = SETTINGS[key].type.isList ? "{}" : '""';
       yield `${start} where "${earlier.title}" matches too; if that is meant, put ${nameOf(key)} = ${empty} first`;
     }
   }
 }
 
-/** A waiver that was written for one password file also spares its addresses any other that takes its place. */
+/** A `password-waiver` is inherited, so it also bypasses a different password file that an inner section sets. */
 function* inheritedWaiver({ section, outer }: ConfigScope): Iterable<string> {
   if (!section || !outer) return;
   const [{ values, origins }, { settings }] = [section.layer, outer.config];

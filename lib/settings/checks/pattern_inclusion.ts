@@ -4,11 +4,11 @@ import { itemsOf } from "./scopes.ts";
 
 const tokensOf = (pattern: string): string[] => pattern.match(/\*+|[^*]/gu) ?? [];
 
-/** Matches one alternative against the other's text, in which a wildcard is taken only by one at least as wide. */
+/** Matches `wide` against the text of `narrow`. A wildcard in `narrow` matches only a wildcard at least as wide. */
 function includesAlternative(wide: string, narrow: string): boolean {
   if (!narrow.startsWith(wide.split(/[*?]/, 1)[0])) return false;
   const subject = tokensOf(narrow);
-  // reached[n] says that the tokens so far match the first n of the subject.
+  // reached[n] is true if the tokens so far match the first n tokens of the subject.
   let reached = [true, ...subject.map(() => false)];
   for (const token of tokensOf(wide)) {
     const isRun = token[0] === "*";
@@ -22,12 +22,12 @@ function includesAlternative(wide: string, narrow: string): boolean {
   return reached[subject.length];
 }
 
-/** Whether `wide` matches every text that `narrow` does. It errs towards no. */
+/** Whether `wide` matches every string that `narrow` matches. Returns false when unsure. */
 export function includes(wide: string, narrow: string): boolean {
   return itemsOf(narrow).every((part) => itemsOf(wide).some((other) => includesAlternative(other, part)));
 }
 
-/** A pattern for paths with the leading slash that is optional in it. */
+/** Adds the optional leading slash to each alternative of a path pattern. */
 export function rooted(pattern: string): string {
   return itemsOf(pattern).map((part) => /^(\/|\*\*)/.test(part) ? part : `/${part}`).join("|");
 }

@@ -1,10 +1,9 @@
-/** Patterns that were written in another notation, and so do not match what they seem to name. */
+/** Finds patterns written in another syntax, such as a regular expression, which do not match what they seem to. */
 
 import { withoutLastSlash } from "../../base/slashes.ts";
 import { mayOverlap } from "../../compat/common/foreign_patterns.ts";
 import { allSections, type GivenValue, type Section, valuesAnywhere } from "../../config/layer.ts";
 import { nameOf } from "../../config/table.ts";
-import type { FullConfig } from "../mod.ts";
 import { isAmong, SCRIPT_PATTERNS } from "../restrictions.ts";
 import { rooted } from "./pattern_inclusion.ts";
 import { type ConfigScope, itemsOf } from "./scopes.ts";
@@ -47,10 +46,10 @@ const PRESET: readonly Mistake[] = [[
 
 const PATH_KEYS = ["hide", "forbid", "urlPattern", ...SCRIPT_PATTERNS];
 
-/** The texts of one value that are to be checked, and the mistakes that they can have. */
-function subjectsOf({ key, value }: GivenValue, forPaths: readonly Mistake[]): [string[], readonly Mistake[]] {
-  if (isAmong(PATH_KEYS, key)) return [itemsOf(value), forPaths];
-  if (key === "throttle") return [itemsOf(value).flatMap((rule) => itemsOf(rule.trim().split(/\s/)[0])), forPaths];
+/** The strings in a value that need checking, and the mistakes to look for. */
+function subjectsOf({ key, value }: GivenValue): [string[], readonly Mistake[]] {
+  if (isAmong(PATH_KEYS, key)) return [itemsOf(value), PATH_PATTERN];
+  if (key === "throttle") return [itemsOf(value).flatMap((rule) => itemsOf(rule.trim().split(/\s/)[0])), PATH_PATTERN];
   if (key === "userAgentDeny") return [itemsOf(value), USER_AGENT];
   if (key === "blockedExtensions") return [itemsOf(value), EXTENSION];
   if (key === "denyQuery" || key === "denyBody") return [itemsOf(value), PRESET];
@@ -58,34 +57,24 @@ function subjectsOf({ key, value }: GivenValue, forPaths: readonly Mistake[]): [
   return [[], []];
 }
 
-/** Of a rewrite rule's pattern, which may be negated. A regular expression has none. */
+/** The alternatives of a rewrite rule's pattern, which may be negated. A regular expression has none. */
 function plainParts(pattern: string): string[] {
   return /^!?\^/.test(pattern) ? [] : itemsOf(pattern.replace(/^!/, ""));
 }
 
-/** A short directory such as /app or /data is too likely to be the start of a URL as well. */
-function diskPaths(config: FullConfig): Mistake[] {
-  return valuesAnywhere(config, "directory").map(withoutLastSlash).filter((path) => path.lastIndexOf("/") > 0).map(
-    (path) => [
-      new RegExp(`^${path.replace(/[^\w/]/g, "\\$&")}(/|$)`),
-      `write the URL's path, without ${path}`,
-    ],
-  );
-}
-
-function* check(origin: string, name: string, texts: string[], mistakes: readonly Mistake[]): Iterable<string> {
-  for (const text of texts) {
-    const [, remedy] = mistakes.find(([sign]) => sign.test(text)) ?? [];
-    if (remedy) yield `${origin}: ${name} "${text}" will not match as meant: ${remedy}`;
+/** Detects a file system path in place of a URL path. A short root such as /app is too likely to be a URL as well. */
+function documentRootRemedy(text: string, roots: ReadonlySet<string>): string | undefined {
+  for (let path = text; path.lastIndexOf("/") > 0; path = path.slice(0, path.lastIndexOf("/"))) {
+    if (roots.has(path)) return `write the URL's path, without ${path}`;
   }
 }
 
-/** A pattern in a location is about the whole path, not about the part below the location. */
+/** A pattern inside a location is matched against the whole path, not the part below the location. */
 function* outsideLocation({ title, layer }: Section): Iterable<string> {
   for (const { key, value, origin } of layer.entries.filter(({ key }) => key === "forbid" || key === "urlPattern")) {
     const parts = itemsOf(value);
     const reaches = (part: string): boolean => mayOverlap(rooted(`${part}|${part}/**`), rooted(title));
-    // `*.txt` matches only at the top, which comparing the literal ends cannot tell.
+    // `*.txt` matches only in the top directory, which `mayOverlap` cannot tell.
     const isInside = (part: string): boolean =>
       /^\*[^*/]*$/.test(part) ? itemsOf(rooted(title)).some((own) => !/^\/[^*?]*\//.test(own)) : reaches(part);
     if (parts.length === 0 || parts.some(isInside)) continue;
@@ -94,16 +83,24 @@ function* outsideLocation({ title, layer }: Section): Iterable<string> {
 }
 
 export function* unmatchablePatterns([{ config }]: readonly ConfigScope[]): Iterable<string> {
-  const forPaths = [...PATH_PATTERN, ...diskPaths(config)];
+  const roots = new Set(valuesAnywhere(config, "directory").map(withoutLastSlash));
+  function* check(origin: string, name: string, texts: string[], mistakes: readonly Mistake[]): Iterable<string> {
+    for (const text of texts) {
+      let [, remedy] = mistakes.find(([sign]) => sign.test(text)) ?? [];
+      if (mistakes === PATH_PATTERN) remedy ??= documentRootRemedy(text, roots);
+      if (remedy) yield `${origin}: ${name} "${text}" will not match as meant: ${remedy}`;
+    }
+  }
+
   const sections = allSections(config);
   for (const entry of [...config.entries ?? [], ...sections.flatMap(({ layer }) => layer.entries)]) {
-    yield* check(entry.origin, nameOf(entry.key), ...subjectsOf(entry, forPaths));
+    yield* check(entry.origin, nameOf(entry.key), ...subjectsOf(entry));
   }
   for (const section of sections) {
     const { kind, title, origin, layer } = section;
     if (kind === "location") yield* outsideLocation(section);
     if (kind === "rewrite") yield* check(layer.origins.header, "header", itemsOf(layer.values.header), HEADER);
     if (kind === "server" || kind === "host" || layer.values.withQuery) continue;
-    yield* check(origin, kind, plainParts(title), forPaths);
+    yield* check(origin, kind, plainParts(title), PATH_PATTERN);
   }
 }

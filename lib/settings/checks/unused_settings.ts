@@ -1,4 +1,4 @@
-/** Settings that do nothing without another, or that another cancels. */
+/** Finds settings that have no effect without another setting, or that another setting cancels. */
 
 import { withoutLastSlash } from "../../base/slashes.ts";
 import { firstChanged, isEmpty } from "../../config/layer.ts";
@@ -8,7 +8,7 @@ import { DEFAULTS, type FullConfig, type Key } from "../mod.ts";
 import { includesPaths } from "./pattern_inclusion.ts";
 import type { ConfigScope } from "./scopes.ts";
 
-/** The settings on the left need one of those on the right. */
+/** Each setting on the left needs one of those on the right. */
 const NEEDS: readonly (readonly [readonly Key[], readonly Key[]])[] = [
   [["tlsProtocol", "tlsCiphers"], ["tls"]],
   [["keyfile"], ["certfile"]],
@@ -21,11 +21,12 @@ const NEEDS: readonly (readonly [readonly Key[], readonly Key[]])[] = [
   [["sandboxRead", "sandboxWrite"], ["sandbox"]],
   [["phpPattern", "phpCgi"], ["php"]],
   [["ssiPattern"], ["ssi"]],
+  [["ssiExec"], ["ssi"]],
   [["modulePattern"], ["modules"]],
   [["templatePattern"], ["templates"]],
 ];
 
-/** Locations combine in any way, so it is enough that a setting is given anywhere, even if only as off. */
+/** Whether any scope sets one of the keys, even to off. That is enough, because locations can combine in any way. */
 function isGiven(scopes: readonly ConfigScope[], keys: readonly Key[]): boolean {
   return scopes.some(({ config }) => keys.some((key) => key in config.origins));
 }
@@ -42,7 +43,7 @@ function* lackingAnother(scopes: readonly ConfigScope[]): Iterable<string> {
   }
 }
 
-/** Whether the scope's own section sets a switch to off; or, at the top level, a flag does. */
+/** Whether the scope's own section turns a switch off. At the top level, only a flag or library option counts. */
 function switchesOff({ section, config }: ConfigScope, key: "writable" | "webdav" | "cgi"): boolean {
   if (section) return section.layer.values[key] === false;
   return !config.settings[key] && /^(--(?!as )|the option )/.test(config.origins[key] ?? "");
@@ -73,15 +74,15 @@ function* cancelled(scope: ConfigScope): Iterable<string> {
   }
 }
 
-/** The name suggests that it limits a form's upload to a script, too. */
+/** `max-upload-size` sounds as if it also limited form uploads to scripts, but it does not. */
 function* uploadLimit(scopes: readonly ConfigScope[]): Iterable<string> {
   if (isGiven(scopes, [...WRITE_KEYS, "maxBodySize"])) return;
   for (const { config: { origins } } of scopes.filter(({ config }) => config.origins.maxUploadSize)) {
-    yield `${origins.maxUploadSize}: "max-upload-size" limits only WebDAV, which is off; for scripts, use max-body-size`;
+    yield `${origins.maxUploadSize}: "max-upload-size" limits only WebDAV, which is off; for scripts use max-body-size`;
   }
 }
 
-/** HSTS binds a whole host, so a location's require-tls does not send it. */
+/** HSTS applies to a whole host, so `require-tls` in a location does not send it. */
 function* strictTransport(scopes: readonly ConfigScope[]): Iterable<string> {
   const hosts: FullConfig[] = scopes.filter(({ kind }) => kind !== "location").map(({ config }) => config);
   if (hosts.some(({ settings }) => settings.requireTls)) return;

@@ -1,30 +1,30 @@
 /**
- * Turns Directory records and .hiawatha files into locations. They overlap by rules of their own, so we work out what
- * holds in each place, and write down where that differs from the places around it.
+ * Converts Directory records and .hiawatha files into locations. Hiawatha has its own precedence rules, so this
+ * computes the effective settings for each URL prefix, and writes those that differ from the enclosing prefix.
  */
 
 import fs from "node:fs";
 import { dirname, join } from "@std/path";
 import { withLastSlash } from "../../base/slashes.ts";
 import { isYes, type Translation } from "../common/dialect.ts";
-import type { Fates, ImportedValues } from "../common/importer.ts";
+import { literally } from "../common/foreign_patterns.ts";
+import type { ImportedValues, Translators } from "../common/importer.ts";
 import { items } from "../common/lists.ts";
 import { findLocalFiles } from "../common/local_files.ts";
-import { literally } from "../common/foreign_patterns.ts";
-import { type Group, meetAll, number } from "./hiawatha_reader.ts";
-import { changed, type HiawathaSetting, over, RULES, type Rules, setChanged, valuesOf } from "./hiawatha_rules.ts";
+import { applyDirectives, type Group, number } from "./hiawatha_reader.ts";
+import { changed, type HiawathaScripting, mergeRules, RULES, type Rules, valuesOf } from "./hiawatha_rules.ts";
 
-/** A directory on the disk, and the URL that it has. Neither ends in a slash. */
+/** A URL prefix and its directory. Neither ends in a slash. */
 export type HiawathaMount = readonly [url: string, directory: string];
 
 export interface Directory {
   readonly rules: Rules;
-  /** Older versions match paths on the disk, and take only the first record that fits. */
+  /** Older versions match file system paths, and use only the first matching record. */
   readonly isOnDisk: boolean;
   readonly paths: string[];
   readonly extensions: string[];
   readonly hostFollowsLinks: boolean;
-  /** As a throttle gives it. */
+  /** In the syntax of `throttle`. */
   rate?: string;
 }
 
@@ -33,14 +33,14 @@ export interface LocalFile {
   readonly rules: Rules;
 }
 
-export const DIRECTORY: Fates<Directory> = {
+export const DIRECTORY: Translators<Directory> = {
   ...RULES,
   DirectoryId: (value) => value,
   Path: (value, _, { paths }) => paths.push(...items(value)),
   Extensions: (value, _, { extensions }) => extensions.push(...items(value)),
   FollowSymlinks: (value, out, { hostFollowsLinks }) => {
     if (isYes(value, out) === hostFollowsLinks) return out.note("it is the host's setting too");
-    out[hostFollowsLinks ? "cannotKeep" : "warn"]("links are followed in all of a host, or nowhere");
+    out[hostFollowsLinks ? "cannotKeep" : "warn"]("follow-symlinks applies to a whole host, not to one directory");
   },
   UploadSpeed: (value, out, directory) => {
     const [speed, clients = 0] = items(value).map((part) => number(part, out));
@@ -49,17 +49,23 @@ export const DIRECTORY: Fates<Directory> = {
 };
 
 export function directoryOf(group: Group, isOnDisk: boolean, hostFollowsLinks: boolean, out: Translation): Directory {
-  const found = meetAll(DIRECTORY, group, out, { rules: {}, isOnDisk, paths: [], extensions: [], hostFollowsLinks });
+  const found = applyDirectives(DIRECTORY, group, out, {
+    rules: {},
+    isOnDisk,
+    paths: [],
+    extensions: [],
+    hostFollowsLinks,
+  });
   const here = out.at(group.origin, "Directory");
   if (found.paths.length === 0) here.refuse("it needs a Path");
   const { access, passwordFile, requiredGroups } = found.rules;
   if (found.extensions.length > 0 && (access || passwordFile || requiredGroups)) {
-    here.cannotKeep("with Extensions, it guards names without any extension too, which no pattern can say");
+    here.cannotKeep("with Extensions, it also protects names without an extension, which no pattern can express");
   }
   return found;
 }
 
-/** Hiawatha reads every one on the way to a file, also those above the site; but none in `/`. */
+/** Hiawatha reads the .hiawatha file of every parent directory, even above the document root, except for `/`. */
 export function localFilesOf(mounts: readonly HiawathaMount[], unreadable: (problem: string) => void): string[] {
   const found = mounts.flatMap(([, root]) => {
     const above: string[] = [];
@@ -69,15 +75,15 @@ export function localFilesOf(mounts: readonly HiawathaMount[], unreadable: (prob
   return [...new Set(found)].sort((a, b) => dirname(a).length - dirname(b).length);
 }
 
-/** A path on the disk that ends in a slash is looked for anywhere in a file's. */
+/** A file system path that ends in a slash "floats": it matches anywhere in a file's path. */
 function floats({ isOnDisk }: Directory, path: string): boolean {
   return isOnDisk && path.endsWith("/");
 }
 
-export class Places {
+export class LocationWriter {
   constructor(
     private readonly host: Rules,
-    private readonly setting: HiawathaSetting,
+    private readonly scripting: HiawathaScripting,
     private readonly mounts: readonly HiawathaMount[],
     private readonly directories: readonly Directory[],
     private readonly files: readonly LocalFile[],
@@ -110,10 +116,10 @@ export class Places {
       ...this.files.filter(({ directory }) => path.startsWith(`${directory}/`)),
       ...records.filter((record) => !record.isOnDisk || record === first),
     ];
-    return valuesOf(layers.map(({ rules }) => rules).reduce(over, this.host), this.setting);
+    return valuesOf(layers.map(({ rules }) => rules).reduce(mergeRules, this.host), this.scripting);
   }
 
-  private startsOf(directory: Directory): string[] {
+  private prefixesOf(directory: Directory): string[] {
     const fixed = directory.paths.filter((path) => !floats(directory, path));
     return directory.isOnDisk ? fixed.flatMap((path) => this.urlsOf(path)) : fixed.map(withLastSlash);
   }
@@ -122,14 +128,14 @@ export class Places {
     return this.directories.flatMap((directory) => directory.paths.filter((path) => floats(directory, path)));
   }
 
-  /** The starts of URLs at which something may change, the shortest first. */
-  private starts(): string[] {
+  /** The URL prefixes at which the settings may change, shortest first. */
+  private prefixes(): string[] {
     const starts = [
       ...this.mounts.map(([url]) => `${url}/`),
       ...this.files.flatMap(({ directory }) => this.urlsOf(`${directory}/`)),
-      ...this.directories.flatMap((directory) => this.startsOf(directory)),
+      ...this.directories.flatMap((directory) => this.prefixesOf(directory)),
     ];
-    // A floating path may begin before one of those starts, and end after it.
+    // A floating path may begin inside one of those prefixes, and end after it.
     const straddling = starts.flatMap((start) =>
       this.floating.flatMap((path) =>
         [...path].flatMap((_, at) =>
@@ -140,7 +146,7 @@ export class Places {
     return [...new Set([...starts, ...straddling])].sort((a, b) => a.length - b.length);
   }
 
-  /** Below a start: the patterns that may need more, each with what holds there. A later one wins. */
+  /** The patterns below a prefix that may have other settings, each with its settings. A later one wins. */
   private variants(start: string): [pattern: string, values: ImportedValues][] {
     const text = literally(start);
     const byExtension = new Map<string, [string, ImportedValues]>();
@@ -156,21 +162,23 @@ export class Places {
     return [...byExtension.values(), ...byPath];
   }
 
-  /** `inherited` is what holds around the host. Gives all sets of values that were written. */
+  /** `inherited` has the settings outside the host. Returns every set of values that was written. */
   write(out: Translation, inherited: ImportedValues): ImportedValues[] {
     const written: { start: string; all: ImportedValues[] }[] = [];
-    for (const start of this.starts()) {
+    for (const start of this.prefixes()) {
       const base = this.valuesAt(`${start}\0`);
       const variants = this.variants(start);
       const all = [base, ...variants.map(([, values]) => values)];
-      // The nearest place around this one has set right all that those further out had set.
+      // Compare only with the nearest enclosing prefix, which has already overridden those further out.
       const around = written.findLast((other) => start.startsWith(other.start))?.all;
       if (JSON.stringify(around) === JSON.stringify(all)) continue;
-      const add = (pattern: string, values: ImportedValues, others: readonly ImportedValues[]): unknown =>
-        changed(values, others).length > 0 && setChanged(out.section("location", pattern), values, others);
+      const add = (pattern: string, values: ImportedValues, others: readonly ImportedValues[]): void => {
+        const changes = changed(values, others);
+        if (Object.keys(changes).length > 0) out.section("location", pattern).setAll(changes);
+      };
       if (around) add(`${literally(start)}**`, base, around);
-      else setChanged(out, base, [inherited]);
-      // A name has one extension, but a path may hold several floating ones.
+      else out.setAll(changed(base, [inherited]));
+      // A name has one extension, but a path may contain several floating paths.
       variants.forEach(([pattern, values], n) =>
         add(pattern, values, this.floating.length > 0 ? all.slice(0, n + 1) : [base])
       );
@@ -179,12 +187,12 @@ export class Places {
     return written.flatMap(({ all }) => all);
   }
 
-  /** As lines for `throttle`. */
+  /** Returns values for `throttle`. */
   throttles(): string[] {
     return this.directories.filter(({ rate }) => rate).flatMap((directory) => {
       const floating = directory.paths.filter((path) => floats(directory, path)).map((path) => `**${literally(path)}`);
       const ends = directory.extensions.length > 0 ? directory.extensions.map((end) => `**.${end}`) : ["**"];
-      const parts = [...this.startsOf(directory).map(literally), ...floating].flatMap((start) =>
+      const parts = [...this.prefixesOf(directory).map(literally), ...floating].flatMap((start) =>
         ends.map((end) => start + end)
       );
       return parts.length > 0 ? `${parts.join("|").replace(/\s/g, "?")} ${directory.rate}` : [];
