@@ -166,7 +166,7 @@ testWith(PROGRAMS, "the npm package", async (test) => {
     await runIn("from-tarball", TSC, ...options, "typed.ts");
     const types = (name) => fs.readFileSync(`${installed}/dist/package/types/${name}.d.ts`, "utf8");
     assertMatch(types("mod"), /\*\/\nexport declare function serve\b/);
-    assertMatch(types("serve_options"), /\/\*\* Port to listen on.*\n +readonly port\?: number;/);
+    assertMatch(types("serve_options"), /\/\*\* TCP port to listen on.*\n +readonly port\?: number;/);
     const internals = filesBelow(`${installed}/dist/package/types`).filter((file) => /^(config|pipeline)\//.test(file));
     assertEquals(internals, []);
   });
