@@ -16,205 +16,205 @@ export interface ServeOptions {
   readonly handlers?: Handlers;
   /** More settings in the format of tavi.conf, which also has sections for hosts, locations, rewrites and backends */
   readonly config?: string;
-  /** Port to listen on; 0 picks a free one */
+  /** TCP port to listen on; 0 picks a free one */
   readonly port?: number;
-  /** Listen on this name or address alone, not on all */
+  /** Bind to this IP address or host name, instead of all interfaces */
   readonly hostname?: string;
-  /** Listen on this Unix socket instead of a port */
+  /** Listen on this Unix domain socket instead of a TCP port */
   readonly unixSocket?: string;
-  /** Speak HTTPS; without a certfile, self-signed */
+  /** Serve HTTPS; self-signed if there is no certfile */
   readonly tls?: boolean;
-  /** Oldest version: TLSv1.2 or TLSv1.3 */
+  /** Minimum TLS version: TLSv1.2 or TLSv1.3 */
   readonly tlsProtocol?: "TLSv1.2" | "TLSv1.3";
-  /** The ciphers for TLS 1.2, as OpenSSL names them */
+  /** Cipher suites for TLS 1.2, in OpenSSL's format */
   readonly tlsCiphers?: string;
-  /** Offer HTTP/2; on Deno, only if this is given */
+  /** Enable HTTP/2; on Deno it is off unless set explicitly */
   readonly http2?: boolean;
-  /** The certificate and its chain, in PEM */
+  /** TLS (SSL) certificate and its chain, in PEM format */
   readonly certfile?: string;
-  /** Its key, if that is not in the same file */
+  /** Private key, if it is not in the certfile */
   readonly keyfile?: string;
-  /** Redirect plain requests to HTTPS */
+  /** Redirect HTTP requests to HTTPS */
   readonly requireTls?: boolean;
-  /** With require-tls: how long browsers are to remember it */
+  /** With require-tls: max-age of the HSTS header */
   readonly hstsMaxAge?: number | null;
-  /** Directory to serve */
+  /** Document root: the directory to serve */
   readonly directory?: string;
-  /** Serve only this subdirectory of it, as in a chroot */
+  /** Serve only this subdirectory, as inside a chroot */
   readonly dataDirectory?: string;
-  /** Follow symbolic links that leave the directory */
+  /** Follow symbolic links that lead outside the document root */
   readonly followSymlinks?: boolean;
-  /** Serve programs, and files that are not world-readable */
+  /** Ignore file permissions: serve executables, and files not world-readable */
   readonly anyMode?: boolean;
-  /** Neither serve nor list these paths */
+  /** Hide these paths from requests and directory listings */
   readonly hide?: string;
-  /** Files that stand for their directory */
+  /** Index files to serve for a directory */
   readonly index?: readonly string[];
-  /** Serve /about from about.html */
+  /** Make .html optional: serve /about from about.html */
   readonly cleanUrls?: boolean;
-  /** Serve the top index file for pages that do not exist */
+  /** Single-page app: fall back to the root index file */
   readonly spa?: boolean;
-  /** Add a header to every reply */
+  /** Add a header to every response */
   readonly header?: readonly string[];
-  /** Let pages of any other site read the files */
+  /** Allow cross-origin requests (CORS) from any site */
   readonly cors?: boolean;
-  /** Which files start with the head of their own reply */
+  /** Which files start with their own response headers */
   readonly asIsPattern?: string;
-  /** Show .xml files through their style sheets, with xsltproc */
+  /** Transform .xml files with their style sheets, using xsltproc */
   readonly xslt?: boolean;
-  /** List a directory that has no index file */
+  /** Show a directory listing if there is no index file */
   readonly listing?: boolean;
-  /** Have this program make the listings */
+  /** Generate directory listings with this program */
   readonly listingProgram?: string;
-  /** Offer a listed directory as a ZIP file */
+  /** Offer a ZIP download of a listed directory */
   readonly archive?: boolean;
-  /** Show .md files as pages, and a README under its listing */
+  /** Render Markdown as HTML, and a README below its listing */
   readonly markdown?: boolean;
-  /** Compress text: 1 fastest, 9 smallest, -1 balanced, 0 never */
+  /** gzip, brotli and zstd: 1 fastest, 9 smallest, -1 balanced, 0 off */
   readonly compressionLevel?: number;
   /** Character set of text files */
   readonly charset?: string;
-  /** Media type of unknown extensions */
+  /** MIME type of unknown extensions */
   readonly defaultType?: string;
-  /** Read more media types from a mime.types file */
+  /** Read more MIME types from a mime.types file */
   readonly mimeTypes?: readonly string[];
-  /** Give an extension a media type */
+  /** Set the MIME type of an extension */
   readonly mimeType?: readonly (readonly [string, string])[];
-  /** Let browsers keep files for this long */
+  /** Let browsers cache files this long (Cache-Control) */
   readonly maxAge?: number | null;
-  /** The host that answers for names that no host has */
+  /** Default virtual host, for unknown host names */
   readonly defaultHost?: string;
-  /** Serve each host from the subdirectory of its name */
+  /** Virtual hosts: one subdirectory for each host name */
   readonly virtualHost?: boolean;
-  /** With virtual-host: $host, $address, $hex_address, or as $address/$host */
+  /** Subdirectory of a name-based or IP-based virtual host: $host, $address, $hex_address, or $address/$host */
   readonly hostDirectory?: string;
-  /** Serve a directory or a file from elsewhere */
+  /** Map a URL prefix to a directory or file, also outside the document root */
   readonly alias?: readonly (readonly [string, string])[];
-  /** The same for a directory of CGI programs, or for one */
+  /** Map a URL prefix to a cgi-bin or CGI program */
   readonly scriptAlias?: readonly (readonly [string, string])[];
-  /** Serve /~user from this directory in the user's home */
+  /** Serve /~user from this directory in the user's home, such as public_html */
   readonly userDirectory?: string;
-  /** Run scripts in users' directories too */
+  /** Allow scripts in user directories */
   readonly userScripts?: boolean;
-  /** In a location: serve its URLs from this path below the top directory */
+  /** In a location: serve its URLs from this path below the document root */
   readonly path?: string;
-  /** Show this page or script for a status, or send to this URL */
+  /** Custom error page or script for a status, or a redirect URL */
   readonly errorPage?: readonly (readonly [string, string])[];
-  /** Redirect in place of an error; the URL may hold variables */
+  /** Redirect on an error; the URL may use variables */
   readonly errorRedirect?: readonly (readonly [string, string])[];
-  /** Let the top .htpasswd and .htaccess decide everywhere */
+  /** The root's .htpasswd and .htaccess override all others */
   readonly globalPasswd?: boolean;
-  /** Ask for a client certificate from these authorities */
+  /** Mutual TLS (mTLS): verify client certificates against this CA file */
   readonly clientCa?: string;
-  /** With client-ca: require one, or optional */
+  /** Client certificate: require or optional */
   readonly clientCert?: "require" | "optional";
   /** Refuse these paths with 403 */
   readonly forbid?: string;
-  /** Refuse these paths when another site links to them */
+  /** Hotlink protection: refuse these paths to other sites' links */
   readonly urlPattern?: string;
-  /** Hosts that count as this site, beside the one asked for */
+  /** Other host names that count as this site */
   readonly localPattern?: string;
-  /** Refuse url-pattern's paths without a Referer too */
+  /** Also refuse url-pattern's paths if there is no Referer */
   readonly checkReferer?: boolean;
   /** Refuse clients whose User-Agent matches */
   readonly userAgentDeny?: string;
-  /** Address rules as in .htaccess: "allow from 10.0.0.0/8" */
+  /** Allow or deny IP addresses, as in .htaccess: "allow from 10.0.0.0/8" */
   readonly access?: readonly string[];
-  /** Ask for a password from this file */
+  /** Require Basic or Digest authentication by this htpasswd file */
   readonly passwordFile?: string;
-  /** What the password prompt calls the protected area */
+  /** Authentication realm, shown in the password prompt */
   readonly realm?: string;
-  /** Read groups of users from this file */
+  /** Read user groups for authentication from this file */
   readonly groupFile?: string;
-  /** Admit only the members of these groups */
+  /** Allow only the members of these groups */
   readonly requireGroup?: readonly string[];
-  /** Admit only these users, and the members of require-group */
+  /** Allow only these users, and the members of require-group */
   readonly requireUser?: readonly string[];
-  /** Spare these addresses the password-file, by rules as in .htaccess */
+  /** IP addresses that skip password-file; rules as in .htaccess */
   readonly passwordWaiver?: readonly string[];
-  /** Time after which a Digest login gets a new nonce */
+  /** Lifetime of a Digest authentication nonce */
   readonly nonceLifetime?: number;
-  /** Limit a transfer rate, as a line of a throttle-file does */
+  /** Limit bandwidth by URL, like a line of a throttle-file */
   readonly throttle?: readonly string[];
-  /** Limit transfer rates by this file */
+  /** Read bandwidth limits from this file */
   readonly throttleFile?: string;
-  /** Bans, rate limits and security headers, for the open internet */
+  /** Enable bans, rate limiting and security headers, for a public server */
   readonly harden?: boolean;
-  /** Serve and run only the files whose SHA-256 is in this file */
+  /** Serve and run only files with a SHA-256 checksum listed here */
   readonly manifest?: string;
-  /** Ban a client that offends too often, for this long */
+  /** Ban an abusive client's IP address for this long */
   readonly banTime?: number | null;
-  /** How many offences of a kind earn a ban; 0 for never */
+  /** How many offences of a kind cause a ban; 0 for never */
   readonly banOn?: readonly (readonly [string, string])[];
   /** Close a client's connections when it is banned */
   readonly banClose?: boolean;
-  /** Start a ban over whenever the client tries again */
+  /** Restart a ban whenever the client tries again */
   readonly banExtend?: boolean;
-  /** Never ban, challenge or limit these addresses */
+  /** Never ban, challenge or rate-limit these IP addresses */
   readonly exempt?: readonly string[];
-  /** Most requests a second from one client; past it, 429 */
+  /** Rate limit: requests per second per client, then 429 */
   readonly maxRequestRate?: number | null;
-  /** With more connections, serve only clients that keep a cookie */
+  /** Require a cookie challenge above this many connections */
   readonly challengeAbove?: number | null;
-  /** Believe what these addresses say of the client's */
+  /** Trust the client IP address that these proxies forward */
   readonly trustedProxies?: readonly string[];
-  /** How they say it: x-forwarded-for, forwarded or proxy-protocol */
+  /** Client IP source: x-forwarded-for, forwarded or proxy-protocol */
   readonly proxyHeader?: "x-forwarded-for" | "forwarded" | "proxy-protocol";
-  /** Refuse writes that a browser sends for another site's page */
+  /** CSRF protection: refuse writes from other sites' pages */
   readonly refuseCrossSite?: boolean;
-  /** Refuse a query that matches; sql and script are presets */
+  /** Refuse a matching query string; sql and script are presets */
   readonly denyQuery?: readonly string[];
-  /** The same for a body */
+  /** Refuse a matching request body; same presets */
   readonly denyBody?: readonly string[];
   /** block, or detect to only log a match */
   readonly denyMode?: "block" | "detect";
-  /** The directory that WebDAV's methods see, if it is another */
+  /** Root directory for WebDAV methods, if it is not the document root */
   readonly davRoot?: string;
-  /** Allow uploads, with a password that is printed */
+  /** Allow uploads and WebDAV, and print a generated password */
   readonly writable?: boolean;
-  /** Allow the users in this file to write */
+  /** Allow the users in this htpasswd file to write */
   readonly writePasswordFile?: string;
-  /** Of those, allow only the members of these groups */
+  /** Limit writing to the members of these groups */
   readonly writeGroup?: readonly string[];
-  /** Of those, allow only these users, and the members of write-group */
+  /** Limit writing to these users and to write-group */
   readonly writeUser?: readonly string[];
-  /** Allow addresses to write, by rules as in .htaccess */
+  /** IP addresses that may write; rules as in .htaccess */
   readonly writeAccess?: readonly string[];
   /** Let writers upload beside scripts, and change error pages and included files */
   readonly trustWriters?: boolean;
-  /** Speak WebDAV also where nobody may write */
+  /** Enable read-only WebDAV where nobody may write */
   readonly webdav?: boolean;
   /** Refuse to write files with these extensions */
   readonly blockedExtensions?: readonly string[];
-  /** Run this after each change */
+  /** Run this program after each upload or other change */
   readonly onChange?: string;
-  /** Run this after each whole download of a file */
+  /** Run this program after each complete file download */
   readonly onDownload?: string;
-  /** Show the server's status; by default only to this machine */
+  /** Serve a status page and metrics; by default to localhost only */
   readonly status?: boolean;
-  /** Where it is */
+  /** Its URL path */
   readonly statusPath?: string;
-  /** Show it to the users in this file, with its controls */
+  /** Require authentication for it, and enable its controls */
   readonly statusPasswordFile?: string;
-  /** Show it to addresses, by rules as in .htaccess */
+  /** IP addresses that may see it; rules as in .htaccess */
   readonly statusAccess?: readonly string[];
-  /** Let a URL go on after a script's name */
+  /** Allow extra path segments after a script's name (PATH_INFO) */
   readonly pathInfo?: boolean;
-  /** Where a chunked body waits until its length is known */
+  /** Temporary directory for chunked request bodies */
   readonly tempDirectory?: string;
-  /** Cache the replies of scripts and backends that ask for it */
+  /** Cache script and backend responses that have an explicit lifetime */
   readonly replyCache?: boolean;
-  /** Give scripts a variable */
+  /** Set a variable for scripts */
   readonly setenv?: readonly string[];
-  /** Scripts print a head; without one, all that they print is an HTML page */
+  /** Scripts print headers; if off, all their output is an HTML page */
   readonly cgiHead?: boolean;
-  /** Show scripts the Authorization header */
+  /** Pass the Authorization header to scripts */
   readonly passAuthorization?: boolean;
-  /** Time that a script or a handler may be silent; past it, 504 */
+  /** Timeout for output from a script or handler; then 504 */
   readonly cgiTimeout?: number;
-  /** Most scripts at once; past it a short queue, then 503 */
+  /** Maximum concurrent scripts; more queue briefly, then get 503 */
   readonly cgiLimit?: number;
-  /** Hand the files that match to a CGI program */
+  /** Pass matching files to a CGI program */
   readonly interpreter?: readonly (readonly [string, string])[];
   /** Run the files that match php-pattern with php-cgi */
   readonly php?: boolean;
@@ -222,7 +222,7 @@ export interface ServeOptions {
   readonly phpPattern?: string;
   /** The PHP interpreter */
   readonly phpCgi?: string;
-  /** Carry out the includes in files that match ssi-pattern */
+  /** Process server-side includes in files that match ssi-pattern */
   readonly ssi?: boolean;
   /** Which files have includes */
   readonly ssiPattern?: string;
@@ -234,9 +234,9 @@ export interface ServeOptions {
   readonly cgi?: boolean;
   /** Which executables are CGI programs */
   readonly cgiPattern?: string;
-  /** Hand every file that matches cgi-pattern to this program */
+  /** Pass every file that matches cgi-pattern to this program */
   readonly cgiInterpreter?: string;
-  /** Hand the requests with a method to a CGI program */
+  /** Pass requests with this method to a CGI program */
   readonly methodHandler?: readonly (readonly [string, string])[];
   /** Load the files that match module-pattern as handlers */
   readonly modules?: boolean;
@@ -250,74 +250,74 @@ export interface ServeOptions {
   readonly scriptUmask?: string;
   /** Lower the priority of scripts by this much */
   readonly scriptNice?: number;
-  /** Processor time for each process of a script */
+  /** CPU time limit for each process of a script */
   readonly scriptCpu?: number | null;
-  /** Address space for each process of a script */
+  /** Address space limit for each process of a script */
   readonly scriptMemory?: number | null;
-  /** Log requests to this file; - is the terminal */
+  /** Access log file; - is standard output */
   readonly accessLog?: string;
-  /** none, err, warning, notice, info or debug */
+  /** Log level: none, err, warning, notice, info or debug */
   readonly logLevel?: "none" | "err" | "warning" | "notice" | "info" | "debug";
-  /** common, combined or json */
+  /** Format: common, combined or json */
   readonly logFormat?: "common" | "combined" | "json";
-  /** Log only the network part of addresses */
+  /** Anonymize IP addresses in logs: keep only the network part */
   readonly anonymize?: boolean;
-  /** Log messages to this file; - is the terminal */
+  /** Error log file; - is standard error */
   readonly errorLog?: string;
-  /** Start new log files each day, week or month */
+  /** Log rotation: start new log files each day, week or month */
   readonly logRotate?: "never" | "day" | "week" | "month";
   /** Log to syslog instead of the terminal, as a daemon does */
   readonly syslog?: boolean;
-  /** Where syslog listens */
+  /** Path of the syslog socket */
   readonly syslogSocket?: string;
-  /** The server's name in syslog */
+  /** Program name (tag) in syslog */
   readonly ident?: string;
-  /** Dump all traffic, passwords too, to this file */
+  /** Dump all traffic, including passwords, to this file */
   readonly hexdumpFile?: string;
-  /** Time that transfers get to finish at a stop */
+  /** Graceful shutdown: time for active requests to finish */
   readonly graceTime?: number;
-  /** Longest request line; past it, 414 */
+  /** Maximum request line (URL) length; longer gets 414 */
   readonly maxRequestLine?: number;
-  /** Largest request head; past it, 431 */
+  /** Maximum size of the request headers; larger gets 431 */
   readonly maxHeadSize?: number;
-  /** Most header fields in a request; past it, 431 */
+  /** Maximum number of request headers; more gets 431 */
   readonly maxHeaderFields?: number;
-  /** Most requests at once on an HTTP/2 connection */
+  /** Maximum concurrent streams on an HTTP/2 connection */
   readonly maxStreams?: number;
-  /** Most HTTP/2 requests cancelled in 10 s; past it, a close */
+  /** Maximum HTTP/2 stream resets in 10 s; more disconnects */
   readonly maxResets?: number;
-  /** Time for a TLS handshake */
+  /** Timeout for the TLS handshake */
   readonly handshakeTimeout?: number;
-  /** Time for a request's head to arrive; past it, 408 */
+  /** Timeout for receiving the request headers (Slowloris); then 408 */
   readonly headTimeout?: number;
-  /** Time that an idle connection stays open */
+  /** Keep-alive timeout for an idle connection */
   readonly idleTimeout?: number;
-  /** Time that a request's body may stall; past it, 408 */
+  /** Timeout for a stalled request body; then 408 */
   readonly bodyTimeout?: number;
-  /** Time that a client may take nothing of a reply */
+  /** Timeout for a client that stops reading the response */
   readonly sendTimeout?: number;
-  /** Bytes a second below which a body or a reply uses up its timeout */
+  /** Minimum transfer rate in bytes per second; slower clients time out */
   readonly minRate?: number;
-  /** Largest body for a script, backend or handler; past it, 413 */
+  /** Maximum request body size for scripts and backends; then 413 */
   readonly maxBodySize?: number;
-  /** Deepest local redirects, includes and restarts of rules */
+  /** Maximum depth of internal redirects, includes and rewrites */
   readonly maxInternalRedirects?: number;
-  /** Most connections, within the descriptor limit; past it, 503 */
+  /** Maximum connections, up to the open file limit; then 503 */
   readonly maxConnections?: number;
-  /** Most connections from one client that is not exempt; past it, 503 */
+  /** Maximum connections per client IP address, unless exempt; more gets 503 */
   readonly maxConnectionsPerAddress?: number;
-  /** Smaller caches and limits, for a box with little memory */
+  /** Use smaller caches and limits, for embedded or low-memory devices */
   readonly small?: boolean;
-  /** Memory for cached files */
+  /** Size of the in-memory file cache */
   readonly cacheSize?: number;
   /** Memory for reply-cache */
   readonly replyCacheSize?: number;
-  /** Largest WebSocket message for a handler; past it, a close */
+  /** Largest WebSocket message for a handler; a larger one closes the connection */
   readonly maxMessageSize?: number;
-  /** Largest upload; past it, 413 */
+  /** Maximum upload size; larger uploads get 413 */
   readonly maxUploadSize?: number;
-  /** Most names in an archive or a WebDAV request; past it, 403 */
+  /** Most files in a ZIP archive or WebDAV request, then 403 */
   readonly maxTreeSize?: number;
-  /** Most ranges in a request; past it, the whole file */
+  /** Most byte ranges per request; with more, send the whole file */
   readonly maxRanges?: number;
 }

@@ -31,14 +31,14 @@ export class SharedTable {
     private readonly priority: (row: Float64Array) => number = (row) => row[0],
   ) {
     const slots = Math.ceil(capacity / WAYS) * WAYS;
-    this.hashes = new Int32Array(memory.carve(4 * slots));
-    this.keys = Buffer.from(memory.carve(KEY_BYTES * slots));
-    this.numbers = new Float64Array(memory.carve(8 * width * slots));
+    this.hashes = new Int32Array(memory.allocate(4 * slots));
+    this.keys = Buffer.from(memory.allocate(KEY_BYTES * slots));
+    this.numbers = new Float64Array(memory.allocate(8 * width * slots));
   }
 
   /** Calls `use` with the key's row, if there is one, under the lock. */
   read<T>(key: string, use: (row: Float64Array | undefined) => T): T {
-    return this.memory.alone(() => {
+    return this.memory.withLock(() => {
       const slot = this.find(shortened(key));
       return use(slot < 0 ? undefined : this.rowAt(slot));
     });
@@ -46,7 +46,7 @@ export class SharedTable {
 
   /** Like `read`, but creates a row of zeros if there is none. */
   write<T>(key: string, use: (row: Float64Array) => T): T {
-    return this.memory.alone(() => {
+    return this.memory.withLock(() => {
       const short = shortened(key);
       const slot = this.find(short);
       return use(this.rowAt(slot < 0 ? this.claim(short) : slot));
@@ -54,7 +54,7 @@ export class SharedTable {
   }
 
   delete(key: string): boolean {
-    return this.memory.alone(() => {
+    return this.memory.withLock(() => {
       const slot = this.find(shortened(key));
       if (slot >= 0) this.hashes[slot] = 0;
       return slot >= 0;

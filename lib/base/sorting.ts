@@ -8,11 +8,11 @@ export function compareText(a: string, b: string): number {
   return a < b ? -1 : a > b ? 1 : 0;
 }
 
-export async function sortInTurns<T>(items: readonly T[], compare: (a: T, b: T) => number): Promise<T[]> {
+export async function sortPaced<T>(items: readonly T[], compare: (a: T, b: T) => number): Promise<T[]> {
   if (items.length <= SORT_STEP) return items.toSorted(compare);
   const middle = items.length >> 1;
-  const left = await sortInTurns(items.slice(0, middle), compare);
-  const right = await sortInTurns(items.slice(middle), compare);
+  const left = await sortPaced(items.slice(0, middle), compare);
+  const right = await sortPaced(items.slice(middle), compare);
   const merged: T[] = [];
   for (let l = 0, r = 0; merged.length < items.length;) {
     if (merged.length % (4 * SORT_STEP) === 0) await nextTurn();

@@ -12,12 +12,12 @@ import type { Invocation } from "./options.ts";
 
 /** The process state for a command line. It loads the settings at start and at each reload. */
 export class CommandLine extends ProcessState implements Setup {
-  readonly words: readonly string[];
+  readonly args: readonly string[];
   configFile: string | undefined;
 
   constructor(readonly invocation: Invocation) {
     super(FEATURES);
-    this.words = invocation.words;
+    this.args = invocation.words;
     this.configFile = configFileOf(invocation);
   }
 

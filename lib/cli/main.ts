@@ -8,15 +8,15 @@ import { runHelperIfInvoked } from "../features/run_as/helper.ts";
 import { Log } from "../log/log.ts";
 import { hasLibc } from "../platform/libc.ts";
 import { errorsGoToClient } from "../platform/net/inetd.ts";
-import { fitHeap } from "../platform/process/heap.ts";
-import { shutInspector } from "../platform/process/inspector.ts";
+import { tuneHeap } from "../platform/process/heap.ts";
+import { disableInspector } from "../platform/process/inspector.ts";
 import { invokedAs } from "../platform/process/self.ts";
 import { runtime, runtimeVersion } from "../platform/runtime.ts";
 import { causeOf } from "../platform/system_errors.ts";
 import { userToBecome } from "../process/privileges.ts";
 import { checkRootScripts } from "../process/root_scripts.ts";
 import { workingDirectory } from "../process/stage.ts";
-import { checkNeeds } from "../process/system_needs.ts";
+import { checkSystemSupport } from "../process/system_needs.ts";
 import { print, printWarning } from "../process/terminal.ts";
 import { CompiledConfig } from "../server/compiled_config.ts";
 import { ConfigState } from "../server/config_state.ts";
@@ -35,7 +35,7 @@ import { writeManifest } from "./write_manifest.ts";
 function check(invocation: Invocation): string {
   const setup = new CommandLine(invocation);
   const config = setup.load(printWarning);
-  checkNeeds(config, printWarning);
+  checkSystemSupport(config, printWarning);
   workerCount(config);
   if (!userToBecome(config)) checkRootScripts(config, printWarning);
   setup.checkOutputDirectories(config);
@@ -92,11 +92,11 @@ async function report(message: string): Promise<void> {
 /** Returns the exit status: 2 for a usage or configuration error, 1 for any other failure. */
 export async function main(words: readonly string[]): Promise<number> {
   try {
-    shutInspector();
+    disableInspector();
     if (runHelperIfInvoked()) return 0;
     const invocation = parseArguments(words, workingDirectory(), invokedAs());
     if (!invocation.command) {
-      fitHeap(words);
+      tuneHeap(words);
       return await run(new CommandLine(invocation));
     }
     print(await COMMAND_HANDLERS[invocation.command.name](invocation, ...invocation.command.operands));

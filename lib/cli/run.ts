@@ -6,15 +6,15 @@ import { notifier } from "../platform/net/systemd.ts";
 import { openBrowser } from "../platform/process/browser.ts";
 import { streamSilencer } from "../platform/process/self.ts";
 import { causeOf } from "../platform/system_errors.ts";
-import { holding, inetdBinder, socketBinder } from "../process/binding.ts";
+import { inetdBinder, socketBinder, withoutAccepting } from "../process/binding.ts";
 import { detach, READY } from "../process/daemon.ts";
 import { writePidFile } from "../process/pid_file.ts";
 import { checkRotation, userToBecome } from "../process/privileges.ts";
 import { confirmSandbox, enterSandbox } from "../process/sandbox.ts";
-import { handleSignals, stopSignals, surviveFaults } from "../process/signals.ts";
+import { handleSignals, logUncaughtErrors, stopSignals } from "../process/signals.ts";
 import { type Stage, takeStage } from "../process/stage.ts";
 import { startServer } from "../process/start.ts";
-import { checkNeeds } from "../process/system_needs.ts";
+import { checkSystemSupport } from "../process/system_needs.ts";
 import { print, printWarning } from "../process/terminal.ts";
 import { Server, urlsOf } from "../server/server.ts";
 import type { FullConfig } from "../settings/mod.ts";
@@ -30,7 +30,7 @@ export async function run(setup: CommandLine): Promise<number> {
   // Daemonizing and sandboxing restart the program. Defer the warnings, so that only the last process prints them.
   const warnings: string[] = [];
   const config = setup.load((warning) => warnings.push(warning));
-  checkNeeds(config, (warning) => warnings.push(warning));
+  checkSystemSupport(config, (warning) => warnings.push(warning));
   const { daemon, inetd, sandbox } = config.settings;
   const isAlone = workerCount(config) === 1;
   if (daemon && !inetd && !stage.detached) return await detach(setup.invocation.words, config.origins.daemon);
@@ -63,7 +63,7 @@ async function serve(setup: CommandLine, config: FullConfig, stage: Stage, warni
   try {
     server = await startServer(setup, config, {
       role: supervisor ? "supervisor" : "alone",
-      bind: supervisor ? holding(binder) : binder,
+      bind: supervisor ? withoutAccepting(binder) : binder,
       warn,
       user,
       dropPrivileges: supervisor && ((user) => supervisor.become(user)),
@@ -74,7 +74,7 @@ async function serve(setup: CommandLine, config: FullConfig, stage: Stage, warni
       },
       beforeOpening(server) {
         checkRotation(config, setup);
-        surviveFaults(server);
+        logUncaughtErrors(server);
       },
     });
     await supervisor?.start(server);
@@ -95,7 +95,7 @@ async function serve(setup: CommandLine, config: FullConfig, stage: Stage, warni
     await server.stop();
   } finally {
     await supervisor?.stop((server?.current.config ?? config).settings.graceTime);
-    removePidFile?.(log.place(pidFile));
+    removePidFile?.(log.pathInChroot(pidFile));
     await server?.close();
   }
 }

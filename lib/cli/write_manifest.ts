@@ -15,7 +15,7 @@ async function* filesIn(entry: Entry): AsyncGenerator<Entry> {
   if (entry.stat?.kind === "file") yield entry;
   if (entry.stat?.kind !== "directory") return;
   for (const name of await namesIn(entry, Infinity)) {
-    if (!name.startsWith(".") || name === ".well-known") yield* filesIn(entry.peek(name));
+    if (!name.startsWith(".") || name === ".well-known") yield* filesIn(entry.lstatUncached(name));
   }
 }
 

@@ -3,7 +3,7 @@
 import { resolve } from "@std/path";
 import { isToken, parseField } from "../http/field_syntax.ts";
 import { toByteString } from "../platform/byte_string.ts";
-import { treePath, WINDOWS } from "../platform/native_paths.ts";
+import { internalPath, WINDOWS } from "../platform/native_paths.ts";
 import { ConfigError, suggestion } from "./config_errors.ts";
 import { quote } from "./syntax.ts";
 
@@ -240,7 +240,7 @@ export const pattern: ValueType<string> = {
 /** A path, or a bare name to look for in PATH. */
 export const optionalProgram: ValueType<string> = {
   ...path("PROGRAM"),
-  parse: (text, directory) => treePath(text).includes("/") ? path("").parse(text, directory) : text,
+  parse: (text, directory) => internalPath(text).includes("/") ? path("").parse(text, directory) : text,
 };
 
 export const program: ValueType<string> = required(optionalProgram);

@@ -25,7 +25,7 @@ export class ChangeWatcher {
   version(): number {
     if (this.count > 0 && clock.now - this.polledAt >= STAT_TTL_MS) {
       this.polledAt = clock.now;
-      if (this.inotify.hasNews()) this.current++;
+      if (this.inotify.hasEvents()) this.current++;
     }
     return this.current;
   }

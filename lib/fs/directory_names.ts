@@ -1,4 +1,4 @@
-import { compareText, sortInTurns } from "../base/sorting.ts";
+import { compareText, sortPaced } from "../base/sorting.ts";
 import { HttpError } from "../http/http_errors.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import { nextTurn } from "../platform/clock.ts";
@@ -14,7 +14,7 @@ export async function namesIn(directory: Entry, limit: number): Promise<ByteStri
       if (names.push(...batch) > limit) throw treeTooLarge();
       if (batch.length > 100) await nextTurn();
     }
-    return await sortInTurns(names, compareText);
+    return await sortPaced(names, compareText);
   } finally {
     file.close();
   }
@@ -33,7 +33,7 @@ export function findFile(directories: Entry[], isWanted: (file: Entry) => boolea
   for (const directory of directories) {
     for (const name of firstNames(directory).filter((name) => !name.startsWith("."))) {
       if (--left < 0) return undefined;
-      const entry = directory.peek(name);
+      const entry = directory.lstatUncached(name);
       if (entry.stat?.kind === "directory") directories.push(entry);
       else if (entry.stat?.kind === "file" && isWanted(entry)) return entry;
     }

@@ -126,7 +126,7 @@ export class Entry extends CacheItem {
   }
 
   /** Like `child`, but bypasses the cache, for scanning a whole directory. Throws on an I/O error. */
-  peek(name: ByteString): Entry {
+  lstatUncached(name: ByteString): Entry {
     return new Entry(this.root, this, name).orFault();
   }
 

@@ -88,7 +88,7 @@ export class PathResolver {
 
   /** Resolves one name in a resolved directory, without filling the cache. Links and hidden names go to `resolve`. */
   member(directory: Target, name: ByteString, resolve: (url: ByteString) => Target): Target {
-    const entry = directory.entry.peek(name);
+    const entry = directory.entry.lstatUncached(name);
     const url = directory.url + name;
     const path = directory.path + name;
     if (entry.stat?.kind === "link" || this.rules.isHidden(url) || this.rules.isHidden(path)) return resolve(url);

@@ -5,7 +5,7 @@ import { type ByteString, toByteString } from "../platform/byte_string.ts";
 import { clock } from "../platform/clock.ts";
 import { type DiskRoot, isSameFile } from "../platform/fs/disk.ts";
 import { causeOf, type ErrorCode } from "../platform/system_errors.ts";
-import { treePath, WINDOWS } from "../platform/native_paths.ts";
+import { internalPath, WINDOWS } from "../platform/native_paths.ts";
 import { disk } from "../platform/fs/system_disk.ts";
 import { LruCache } from "../base/lru_cache.ts";
 import { ChangeWatcher, STAT_TTL_MS } from "./change_watcher.ts";
@@ -97,7 +97,7 @@ export class Roots {
 
   /** Like `within`, but in the form of an entry's `realPath`. */
   placeOf(path: string): ByteString {
-    return toByteString(treePath(this.within(path)));
+    return toByteString(internalPath(this.within(path)));
   }
 
   /** Takes an absolute path from the settings. */
@@ -128,7 +128,7 @@ export class Roots {
 
   /** Resolves a path, following symbolic links. Unlike Bun's `realpath`, it works inside a chroot. */
   find(path: ByteString, from: Entry = this.fileSystem()): Entry | undefined {
-    return new SymlinkResolver(from, () => this.fileSystem()).along(from, treePath(path));
+    return new SymlinkResolver(from, () => this.fileSystem()).resolve(from, internalPath(path));
   }
 
   openEntry(path: ByteString): Entry | ErrorCode {

@@ -61,7 +61,7 @@ function topmost(top: Entry, name: ByteString): Entry | undefined {
 }
 
 /** A quick test for the common case: no symbolic link was followed, and no parent directory has this file. */
-export function isUngoverned({ entry, via }: Target, name: ByteString): boolean {
+export function hasNoRuleFile({ entry, via }: Target, name: ByteString): boolean {
   let at = entry.stat?.kind === "directory" ? entry : entry.parent;
   while (at?.hasNone(name)) at = at.parent;
   return at === undefined && via.length === 0;

@@ -133,7 +133,7 @@ export function canonicalEntry(entry: Entry): Entry {
   if (!isNonCanonical(entry)) return entry;
   const [parent, names, key] = [entry.parent!, [...siblingNames(entry).names], foldName(entry.name)];
   const isSame = (name: ByteString): boolean => {
-    const { stat } = parent.peek(name);
+    const { stat } = parent.lstatUncached(name);
     return stat !== undefined && isSameFile(stat, entry.stat!);
   };
   // Some FUSE file systems give each spelling its own inode.

@@ -19,10 +19,10 @@ export class SymlinkResolver {
     if (this.links.push(link) > MAX_LINKS) return undefined;
     let target = link.getMemo(LINK_TARGET);
     if (target === undefined) link.setMemo(LINK_TARGET, target = link.linkTarget(), target.length);
-    return this.along(link.parent!, target);
+    return this.resolve(link.parent!, target);
   }
 
-  along(from: Entry, path: ByteString): Entry | undefined {
+  resolve(from: Entry, path: ByteString): Entry | undefined {
     const names = path.split("/").filter((name) => name !== "" && name !== ".");
     return path.startsWith("/") ? this.walkAbsolute(names) : this.walk(from, names);
   }

@@ -1,7 +1,7 @@
 import { type Body, bodyLength, type FileBody, type StreamBody } from "./reply.ts";
 
 /** Converts any body to a stream. `size` is called for each chunk, and returns its maximum length. */
-export function inPieces(body: Body, size: () => number): StreamBody {
+export function inChunks(body: Body, size: () => number): StreamBody {
   if (body instanceof Uint8Array) {
     return sliced({ kind: "stream", length: body.length, read: done, close: () => {} }, body, size);
   }

@@ -36,7 +36,7 @@ export function usesSyslog({ syslog, daemon, inetd }: CoreSettings): boolean {
 /** Logs nothing until `configure` is called. */
 export class Log {
   /** Maps a path to its location inside the chroot. Returns undefined if it is outside. */
-  place: (path: string) => string | undefined = (path) => path;
+  pathInChroot: (path: string) => string | undefined = (path) => path;
   /** Set in a worker, which opens no log files. The returned target forwards to the supervisor. */
   relay: ((key: LogKey) => LogTarget) | undefined;
   traffic: LogFile | undefined;
@@ -92,7 +92,7 @@ export class Log {
     if (!this.files.has(key)) {
       const onError = (message: string): void => this.write("err", message);
       const target = this.relay?.(key) ??
-        (typeof key === "string" ? new FileTarget(key, () => this.place(key), onError) : standardStream(key));
+        (typeof key === "string" ? new FileTarget(key, () => this.pathInChroot(key), onError) : standardStream(key));
       this.files.set(key, new LogFile(target, onError));
     }
     return this.files.get(key)!;

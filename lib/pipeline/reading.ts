@@ -153,7 +153,7 @@ export class Reader {
   }
 
   /** Whether an index file, a rewrite rule or a backend replaces a directory's listing. */
-  isCovered(directory: Target): boolean {
+  isListingReplaced(directory: Target): boolean {
     const { access, diversions } = this.reach(directory);
     return diversions.length > 0 ||
       [this.name(directory), ...otherNames(this.name(directory))].some((name) =>

@@ -67,8 +67,8 @@ export async function scriptIn(site: Site<CompiledLocation>, directory: Entry): 
       for (const { site: { host, prefix }, url } of places) {
         const start = withLastSlash(url);
         const script = names.find((name) =>
-          host.locations.at(start + name).scripts.ruleFor(start + name, prefix, () => directory.peek(name)) &&
-          !name.startsWith(".") && directory.peek(name).stat?.kind === "file"
+          host.locations.at(start + name).scripts.ruleFor(start + name, prefix, () => directory.lstatUncached(name)) &&
+          !name.startsWith(".") && directory.lstatUncached(name).stat?.kind === "file"
         );
         if (script) return script;
         await pause();
@@ -80,7 +80,7 @@ export async function scriptIn(site: Site<CompiledLocation>, directory: Entry): 
   // An alias can name a single file.
   return site.host.locations.base.context.placements.mountsIn(directory.realPath).find(
     ({ site: { host, prefix }, url, base }) => {
-      const entry = directory.peek(lastSegment(base));
+      const entry = directory.lstatUncached(lastSegment(base));
       return entry.stat?.kind === "file" && host.locations.at(url).scripts.ruleFor(url, prefix, () => entry);
     },
   )?.url;

@@ -9,7 +9,7 @@ export type Language = keyof typeof TYPES;
 let made = 0;
 
 /** Node can run TypeScript from version 22.13. */
-export function understandsTypes(): boolean {
+export function canRunTypeScript(): boolean {
   return runtime !== "node" || "stripTypeScriptTypes" in builtin("node:module");
 }
 
@@ -17,7 +17,7 @@ export function understandsTypes(): boolean {
 export function moduleUrl(source: string, language: Language): string {
   if (runtime !== "node") return URL.createObjectURL(new Blob([source], { type: TYPES[language] }));
   if (language !== "ts") return `data:${TYPES[language]};base64,${Buffer.from(source).toString("base64")}#${++made}`;
-  if (!understandsTypes()) throw new Error("this Node cannot run TypeScript; write JavaScript, or use Deno or Bun");
+  if (!canRunTypeScript()) throw new Error("this Node cannot run TypeScript; write JavaScript, or use Deno or Bun");
   return moduleUrl(builtin("node:module").stripTypeScriptTypes(source), "js");
 }
 
@@ -29,8 +29,8 @@ export async function importModule(url: string): Promise<Record<string, unknown>
 }
 
 /** Formats an error. Bun reports a syntax error's line separately, and groups several in an AggregateError. */
-export function reportOf(error: unknown): string {
-  if (error instanceof AggregateError && error.errors[0]?.position) return reportOf(error.errors[0]);
+export function formatModuleError(error: unknown): string {
+  if (error instanceof AggregateError && error.errors[0]?.position) return formatModuleError(error.errors[0]);
   const { position, message, stack } = Object(error) as Error & { position?: { file: string; line: number } };
   if (position) return `SyntaxError: ${message}\n at ${position.file}:${position.line}`;
   if (typeof stack === "string") return stack.includes(message) ? stack : `${error}\n${stack}`;

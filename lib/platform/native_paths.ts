@@ -33,7 +33,7 @@ export function toWindows(path: ByteString): ByteString | undefined {
 }
 
 /** Converts a native path to an internal one. */
-export function treePath(path: string): string {
+export function internalPath(path: string): string {
   return WINDOWS ? fromWindows(path) : path;
 }
 

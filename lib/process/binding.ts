@@ -31,7 +31,7 @@ export function socketBinder(config: Config): Bind {
 }
 
 /** For a supervisor, which binds the sockets and lets its workers accept on them. */
-export function holding(bind: Bind): Bind {
+export function withoutAccepting(bind: Bind): Bind {
   return (name, settings, options, listenKey) => bind(name, settings, { ...options, holdOnly: true }, listenKey);
 }
 

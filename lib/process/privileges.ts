@@ -23,7 +23,7 @@ export function confineTo(directory: string, { roots, log }: ProcessState): void
   roots.close();
   enterChroot(directory);
   roots.jail = directory;
-  log.place = (path) => roots.isInChroot(path) ? roots.within(path) : undefined;
+  log.pathInChroot = (path) => roots.isInChroot(path) ? roots.within(path) : undefined;
 }
 
 /** Checks that the logs can be rotated. Call it after dropping privileges. */
@@ -32,7 +32,7 @@ export function checkRotation(config: Config, { log }: ProcessState): void {
   if (settings.logRotate === "never") return;
   for (const path of [...valuesAnywhere(config, "accessLog"), settings.errorLog]) {
     if (!isAbsolute(path)) continue;
-    const pathInChroot = log.place(path);
+    const pathInChroot = log.pathInChroot(path);
     if (pathInChroot === undefined || !isWritable(dirname(pathInChroot))) {
       throw new StartError(
         `log-rotate needs ${dirname(path)} to be writable by the server's user, and inside any chroot`,

@@ -8,7 +8,7 @@ import { ownFilesOf } from "../config/named_files.ts";
 import { NAME_SERVICE } from "../platform/net/connect.ts";
 import { removeStaleSocket } from "../platform/net/listen.ts";
 import { type Grants, isRestricted, restrictThread } from "../platform/process/landlock.ts";
-import { ownPaths, startOver } from "../platform/process/self.ts";
+import { ownPaths, reexec } from "../platform/process/self.ts";
 import { findProgram } from "../platform/process/spawn.ts";
 import { localUsers, type User } from "../platform/process/users.ts";
 import { causeOf, StartError } from "../platform/system_errors.ts";
@@ -101,7 +101,7 @@ export async function enterSandbox(setup: Setup, config: Config, stage: Stage, u
     if (error instanceof StartError) throw error;
     throw new StartError(`cannot set up the sandbox: ${error instanceof Error ? error.message : causeOf(error)}`);
   }
-  startOver(setup.words, environmentFor({ ...stage, sandboxed: { user, spool } }));
+  reexec(setup.args, environmentFor({ ...stage, sandboxed: { user, spool } }));
 }
 
 /** After the restart by `enterSandbox`, checks that the sandbox is active. */

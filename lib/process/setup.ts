@@ -8,7 +8,7 @@ import { ProcessState } from "../server/process_state.ts";
 /** A server that runs as a process of its own, and can read its settings again. */
 export interface Setup extends ProcessState {
   /** The command line, for starting the program again. */
-  readonly words: readonly string[];
+  readonly args: readonly string[];
   configFile: string | undefined;
   /** Loads the settings. A file that is in `texts` is not read again. */
   load(warn: Warn, texts?: Map<string, string>): Config;

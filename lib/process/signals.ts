@@ -21,7 +21,7 @@ export function stopSignals(): { stopped: Promise<void>; hurried: Promise<void> 
 }
 
 /** Logs uncaught errors, so that a fault in one request does not end the process. */
-export function surviveFaults(server: Server): void {
+export function logUncaughtErrors(server: Server): void {
   const { log } = server.current.state;
   const describe = (error: unknown): string =>
     (hooksNamed(server.current.state.lifecycles, "describeError")[0] ?? causeOf)(error);

@@ -17,7 +17,7 @@ const NOT_ON_WINDOWS: readonly (readonly [string, string])[] = [
   ["userDirectory", "has no list of homes; use alias"],
 ];
 
-export function checkNeeds(config: Config, warn: (warning: string) => void): void {
+export function checkSystemSupport(config: Config, warn: (warning: string) => void): void {
   if (hasLibc) return;
   checkPlatform(config, process.platform);
   const { chroot, sandbox, errorLog, workers } = config.settings;

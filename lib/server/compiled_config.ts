@@ -15,7 +15,7 @@ export interface CompiledServer {
   readonly name: string;
   readonly settings: CoreSettings;
   readonly service: HttpService;
-  readonly credentials: TlsOptions["identity"] | undefined;
+  readonly credentials: TlsOptions["credentials"] | undefined;
   readonly asksForCertificates: boolean;
 }
 

@@ -20,11 +20,11 @@ import { builtin } from "../platform/runtime.ts";
 import { causeOf } from "../platform/system_errors.ts";
 import { type HostDependencies, Hosts } from "../routing/hosts.ts";
 import { Placements } from "../routing/placements.ts";
-import type { IdentityResources } from "../tls/certificates.ts";
+import type { CertificateResources } from "../tls/certificates.ts";
 import { selfSigned } from "../tls/self_signed.ts";
 import type { ProcessState } from "./process_state.ts";
 
-export class ConfigState implements FeatureContext, HostDependencies, IdentityResources {
+export class ConfigState implements FeatureContext, HostDependencies, CertificateResources {
   readonly log: Log;
   readonly roots: Roots;
   readonly files: WatchedFiles;

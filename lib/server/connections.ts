@@ -2,10 +2,10 @@ import type { Duplex } from "node:stream";
 import { tick } from "../platform/clock.ts";
 import { collectSoon } from "../platform/process/heap.ts";
 import type { Acceptor, Peer, Socket, SocketEvents } from "../platform/net/socket.ts";
-import { Connection, type ConnectionOwner, type OpenConnection } from "../http/h1/h1_connection.ts";
+import { type ConnectionOwner, Http1Connection, type OpenConnection } from "../http/h1/h1_connection.ts";
 import { type HttpError, Offence, overloaded } from "../http/http_errors.ts";
 import { Http2Connection } from "../http/h2/h2_connection.ts";
-import { AwaitedPreamble } from "../http/h1/proxy_protocol.ts";
+import { PendingProxyHeader } from "../http/h1/proxy_protocol.ts";
 import type { HttpService } from "../http/http_service.ts";
 import type { ConcurrencyLimiter } from "../base/concurrency_limiter.ts";
 
@@ -66,14 +66,15 @@ export class Connections {
       return this.track(create(this.countOrRefuse(client)), client);
     };
     const open = (socket: Socket, peer: Peer): SocketEvents => {
-      const create = (refusal: HttpError | undefined): Connection => new Connection(socket, peer, owner, refusal);
+      const create = (refusal: HttpError | undefined): Http1Connection =>
+        new Http1Connection(socket, peer, owner, refusal);
       return admit(peer.remoteAddress, () => socket.abort(), create) ?? IGNORE_EVENTS;
     };
     return {
       accept: (socket) => {
         if (!source.service.gate.usesProxyProtocol(socket.remoteAddress)) return open(socket, socket);
         const refusal = this.countOrRefuse(undefined);
-        return this.track(new AwaitedPreamble(socket, owner, refusal, (peer) => open(socket, peer)), undefined);
+        return this.track(new PendingProxyHeader(socket, owner, refusal, (peer) => open(socket, peer)), undefined);
       },
       acceptHttp2: (stream, peer) => {
         const create = (refusal: HttpError | undefined): Http2Connection =>
@@ -89,7 +90,14 @@ export class Connections {
         const handshake: OpenConnection | undefined = admit(
           remoteAddress,
           close,
-          (refusal) => ({ peer: { remoteAddress }, owner, refusal, checkTimeouts: () => {}, retire: abort, abort }),
+          (refusal) => ({
+            peer: { remoteAddress },
+            owner,
+            refusal,
+            checkTimeouts: () => {},
+            closeWhenIdle: abort,
+            abort,
+          }),
         );
         return release;
       },
@@ -103,7 +111,7 @@ export class Connections {
 
   /** Closes the connections of one source, or all, once their current requests have finished. */
   closeWhenIdle(source?: object): void {
-    for (const connection of this.all()) if (!source || connection.owner.source === source) connection.retire();
+    for (const connection of this.all()) if (!source || connection.owner.source === source) connection.closeWhenIdle();
   }
 
   whenAllClosed(): Promise<void> {

@@ -6,7 +6,7 @@ import { withHexdump } from "../log/hexdump.ts";
 import type { Gauges, WorkerEvent } from "../pipeline/context.ts";
 import { nextTurn, tick } from "../platform/clock.ts";
 import { descriptorLimit } from "../platform/descriptors.ts";
-import { listen, listenOnPath, type ListenOptions, outsideAddresses } from "../platform/net/listen.ts";
+import { externalAddresses, listen, listenOnPath, type ListenOptions } from "../platform/net/listen.ts";
 import type { Listener } from "../platform/net/socket.ts";
 import type { TlsOptions } from "../platform/net/tls_sockets.ts";
 import { residentMemory } from "../platform/process/self.ts";
@@ -124,7 +124,7 @@ export class Server {
     const secure: TlsOptions = {
       asksForCertificates,
       handshakeMs: settings.handshakeTimeout * 1000,
-      identity(name) {
+      credentials(name) {
         tick();
         return endpoint.compiled.credentials!(name);
       },
@@ -190,7 +190,7 @@ function stopListening({ listeners }: Endpoint): void {
 function urlsOfListener({ address, port }: Listener, scheme: string): string[] {
   if (port === undefined) return [address];
   const isEverywhere = address === "::" || address === "0.0.0.0";
-  const hosts = isEverywhere ? ["localhost", ...outsideAddresses(address === "::")] : [address];
+  const hosts = isEverywhere ? ["localhost", ...externalAddresses(address === "::")] : [address];
   return hosts.map((host) => `${scheme}://${host.includes(":") ? `[${host}]` : host}:${port}/`);
 }
 

@@ -10,7 +10,7 @@ import type { WatchedFiles } from "../fs/watched_files.ts";
 import { textPattern } from "../routing/pattern.ts";
 import { certificatesIn, pemBlocks } from "./pem.ts";
 
-export interface IdentityResources {
+export interface CertificateResources {
   readonly files: WatchedFiles;
   readonly log: Log;
   /** The self-signed certificate, which is generated once for each process. */
@@ -37,7 +37,7 @@ function checkedPair(
 function watchCredentials(
   { settings, origins }: Config,
   authorities: readonly string[],
-  shared: IdentityResources,
+  shared: CertificateResources,
 ): () => TlsCredentials {
   const { certfile, tlsProtocol, tlsCiphers } = settings;
   const keyfile = settings.keyfile || certfile;
@@ -86,7 +86,7 @@ function watchCredentials(
 }
 
 /** Returns a function that chooses the credentials for an SNI name. */
-export function credentialsByHost(config: Config, shared: IdentityResources): (name?: string) => TlsCredentials {
+export function credentialsByHost(config: Config, shared: CertificateResources): (name?: string) => TlsCredentials {
   const authorities = [...new Set(valuesAnywhere(config, "clientCa").filter(Boolean))];
   const own = watchCredentials(config, authorities, shared);
   const hosts = sectionsOf(config, "host").map(({ title, layer }) => {

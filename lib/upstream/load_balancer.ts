@@ -11,8 +11,8 @@ export class Lease {
   private sent = true;
   private ended = false;
 
-  constructor(readonly link: UpstreamConnection, private readonly pool: Pool, request: HttpRequest) {
-    request.whenAbandoned(() => this.ended || link.fail(new ClientGone()));
+  constructor(readonly connection: UpstreamConnection, private readonly pool: Pool, request: HttpRequest) {
+    request.whenAbandoned(() => this.ended || connection.fail(new ClientGone()));
   }
 
   /** Sends the request body while the response is read. The backend may answer early. A client error aborts both. */
@@ -22,11 +22,11 @@ export class Lease {
       try {
         chunk = await body.read();
       } catch (error) {
-        if (!this.ended) this.link.fail(error);
+        if (!this.ended) this.connection.fail(error);
         return;
       }
       if (this.ended || chunk?.length === 0) continue;
-      if (!await this.link.send(chunk ?? new Uint8Array(), frame).then(() => true, () => false)) return;
+      if (!await this.connection.send(chunk ?? new Uint8Array(), frame).then(() => true, () => false)) return;
       if (!chunk) return void (this.sent = true);
     }
   }
@@ -35,8 +35,8 @@ export class Lease {
   end(reusable: boolean): void {
     if (this.ended) return;
     this.ended = true;
-    if (!this.sent) this.link.fail(new ClientGone());
-    this.pool.release(this.link, reusable && this.sent);
+    if (!this.sent) this.connection.fail(new ClientGone());
+    this.pool.release(this.connection, reusable && this.sent);
   }
 }
 
@@ -58,13 +58,13 @@ export class LoadBalancer<T extends { readonly pool: Pool }> {
       let lease: Lease | undefined;
       try {
         lease = new Lease(await backend.pool.take(retryable), backend.pool, request);
-        lease.link.timeoutMs = this.timeoutSeconds * 1000;
+        lease.connection.timeoutMs = this.timeoutSeconds * 1000;
         return await run(lease, backend);
       } catch (error) {
         lease?.end(false);
-        const hungUp = retryable && error instanceof UpstreamClosed && !lease!.link.answered;
+        const hungUp = retryable && error instanceof UpstreamClosed && !lease!.connection.answered;
         // A keep-alive connection may have closed just as it was reused, so the same backend is tried again.
-        if (!(hungUp && lease!.link.uses > 1)) queue.shift();
+        if (!(hungUp && lease!.connection.uses > 1)) queue.shift();
         if (!(hungUp || error instanceof Unreachable) || queue.length === 0) throw error;
       }
     }

@@ -15,7 +15,7 @@ export class UpstreamClosed extends HttpError {
 
 /** A connection to a backend. */
 export class UpstreamConnection implements SocketEvents {
-  readonly inbox = new ReadBuffer();
+  readonly input = new ReadBuffer();
   /** The read timeout. */
   timeoutMs = 0;
   /** How many requests have used the connection, and whether the current one has received any bytes. */
@@ -36,15 +36,15 @@ export class UpstreamConnection implements SocketEvents {
 
   /** Whether it can be reused. A paused socket may have unread bytes that would be parsed as the next response. */
   get isReusable(): boolean {
-    return this.failure === undefined && !this.inputEnded && this.inbox.length === 0 && !this.paused &&
+    return this.failure === undefined && !this.inputEnded && this.input.length === 0 && !this.paused &&
       !this.writer.blocked;
   }
 
   received(bytes: Buffer, count: number): void {
     this.answered = true;
-    this.inbox.add(bytes, count);
-    this.inbox.keep();
-    if (this.inbox.length >= MAX_BUFFERED && !this.paused) {
+    this.input.add(bytes, count);
+    this.input.keep();
+    if (this.input.length >= MAX_BUFFERED && !this.paused) {
       this.paused = true;
       this.socket.pause();
     }
@@ -91,7 +91,7 @@ export class UpstreamConnection implements SocketEvents {
 
   /** Returns the next bytes, or undefined once the backend has closed the connection. */
   async read(): Promise<Uint8Array | undefined> {
-    return this.inbox.length > 0 || await this.more() ? this.inbox.take(this.inbox.length) : undefined;
+    return this.input.length > 0 || await this.more() ? this.input.take(this.input.length) : undefined;
   }
 
   private restartTimer(): void {
@@ -132,7 +132,7 @@ export class UpstreamConnection implements SocketEvents {
   }
 
   close(): void {
-    if (this.writer.blocked || this.inbox.length > 0) return this.fail(new UpstreamClosed(this.name));
+    if (this.writer.blocked || this.input.length > 0) return this.fail(new UpstreamClosed(this.name));
     this.socket.close();
     this.closed();
   }

@@ -5,7 +5,7 @@ import type { LogKey } from "../log/log.ts";
 import type { Gauges, WorkerEvent } from "../pipeline/context.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import type { User } from "../platform/process/users.ts";
-import { receiveAnswer, sendUp } from "../platform/process/worker_process.ts";
+import { receiveAnswer, sendToSupervisor } from "../platform/process/worker_process.ts";
 import { RpcChannel } from "./rpc_channel.ts";
 
 /** The settings as the supervisor read them. The files on disk may have changed since. */
@@ -68,7 +68,7 @@ export class SupervisorChannel extends RpcChannel<SupervisorCalls> {
   private lastLease = 0;
 
   constructor() {
-    super(sendUp);
+    super(sendToSupervisor);
   }
 
   /** A blocking call. It cannot deadlock, because the supervisor never blocks on a worker. */

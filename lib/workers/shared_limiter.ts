@@ -17,7 +17,7 @@ export class SharedConcurrencyLimiter implements ConcurrencyLimiter {
     capacity: number,
     private readonly workerIndex: number,
   ) {
-    this.totals = new Float64Array(memory.carve(8 * layout.workers));
+    this.totals = new Float64Array(memory.allocate(8 * layout.workers));
     this.table = new SharedTable(memory, layout.seed, capacity, layout.workers, sum);
   }
 
@@ -30,7 +30,7 @@ export class SharedConcurrencyLimiter implements ConcurrencyLimiter {
   }
 
   acquire(key: string | undefined, maxTotal: number, maxEach: number): "total" | "each" | undefined {
-    return this.memory.alone(() => {
+    return this.memory.withLock(() => {
       if (this.total >= maxTotal) return "total";
       if (key !== undefined && !this.table.write(key, (row) => sum(row) < maxEach && ++row[this.workerIndex])) {
         return "each";

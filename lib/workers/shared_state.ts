@@ -29,7 +29,7 @@ export class SharedState implements Sharing {
     readonly layout: SharedLayout,
     private readonly worker?: { readonly index: number; readonly supervisor: SupervisorChannel },
   ) {
-    const rows = Array.from({ length: layout.workers }, () => new Float64Array(memory.carve(8 * ROW_LENGTH)));
+    const rows = Array.from({ length: layout.workers }, () => new Float64Array(memory.allocate(8 * ROW_LENGTH)));
     const counters = new Counters(rows[worker?.index ?? -1], rows, layout.startedAt);
     // The table is at most a quarter full, so a key almost always finds a free slot.
     const connections = this.limiter(4 * Math.max(MIN_CLIENTS, layout.maxConnections));

@@ -9,7 +9,7 @@ import type { Gauges, WorkerEvent } from "../pipeline/context.ts";
 import { tick, useMachineClock } from "../platform/clock.ts";
 import { sendDescriptors } from "../platform/process/channel.ts";
 import { SharedMemory } from "../platform/process/shared_memory.ts";
-import { setRootAside, type User } from "../platform/process/users.ts";
+import { dropRootTemporarily, type User } from "../platform/process/users.ts";
 import { startWorker, type WorkerLaunch } from "../platform/process/worker_process.ts";
 import { causeOf, StartError } from "../platform/system_errors.ts";
 import type { Setup, WorkerPool } from "../process/setup.ts";
@@ -55,7 +55,7 @@ export class Supervisor implements WorkerPool {
   /** Drops privileges, but regains root to start a worker, which drops them itself as a single process would. */
   become(user: User): void {
     this.user = user;
-    this.asRoot = setRootAside(user);
+    this.asRoot = dropRootTemporarily(user);
   }
 
   /** Resolves when all workers are serving. Unlike a respawn, the first start is not retried. */

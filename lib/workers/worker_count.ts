@@ -28,7 +28,7 @@ export function supervisorFor(
 ): Supervisor | undefined {
   const count = workerCount(config);
   if (count === 1) return undefined;
-  const { words } = setup;
+  const { args: words } = setup;
   const launch = { words, directory, environment: environmentFor({ worker: { directory } }), isSilent: detached };
   return new Supervisor(count, config.settings, launch, setup);
 }

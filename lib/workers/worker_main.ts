@@ -9,11 +9,11 @@ import { listenOnInherited } from "../platform/net/listen.ts";
 import { receiveDescriptors } from "../platform/process/channel.ts";
 import { readingEnd } from "../platform/process/linux_spawn.ts";
 import { SharedMemory } from "../platform/process/shared_memory.ts";
-import { dieWithSupervisor, passTiesOn, TIES } from "../platform/process/worker_process.ts";
+import { dieWithSupervisor, setWorkerFdsInheritable, WORKER_FDS } from "../platform/process/worker_process.ts";
 import { causeOf, StartError } from "../platform/system_errors.ts";
 import { confirmSandbox, enterSandbox } from "../process/sandbox.ts";
 import type { Setup } from "../process/setup.ts";
-import { stopSignals, surviveFaults } from "../process/signals.ts";
+import { logUncaughtErrors, stopSignals } from "../process/signals.ts";
 import type { Stage } from "../process/stage.ts";
 import { startServer } from "../process/start.ts";
 import { CompiledConfig } from "../server/compiled_config.ts";
@@ -32,7 +32,7 @@ export async function workerMain(setup: Setup, stage: Stage): Promise<number> {
     if (init.version !== VERSION) throw new StartError(`the program is now version ${VERSION}; restart the server`);
     setup.configFile = init.configFile;
     const config = load(setup, init.snapshot);
-    passTiesOn(config.settings.sandbox && !stage.sandboxed);
+    setWorkerFdsInheritable(config.settings.sandbox && !stage.sandboxed);
     if (config.settings.sandbox && !stage.sandboxed) await enterSandbox(setup, config, stage, init.user);
     confirmSandbox(setup, config, stage);
     await serve(setup, config, init, supervisor);
@@ -54,7 +54,7 @@ function supervisorsSockets(supervisor: SupervisorChannel): Bind {
   return (_name, _settings, options, listenKey) =>
     Promise.all(Array.from(
       { length: supervisor.callSync("sockets", listenKey) },
-      () => listenOnInherited(receiveDescriptors(TIES.sockets)![0], options),
+      () => listenOnInherited(receiveDescriptors(WORKER_FDS.sockets)![0], options),
     ));
 }
 
@@ -75,7 +75,10 @@ async function serve(setup: Setup, config: Config, init: WorkerInit, supervisor:
   const { log, controls } = setup;
   const { stopped, hurried } = stopSignals();
   useMachineClock();
-  const shared = new SharedState(setup, new SharedMemory(TIES.memory), init.layout, { index: init.index, supervisor });
+  const shared = new SharedState(setup, new SharedMemory(WORKER_FDS.memory), init.layout, {
+    index: init.index,
+    supervisor,
+  });
   setup.cluster = {
     ...setup.cluster,
     broadcast: (event) => supervisor.call("broadcast", event),
@@ -91,7 +94,7 @@ async function serve(setup: Setup, config: Config, init: WorkerInit, supervisor:
     user: init.user,
     beforeOpening(server) {
       dieWithSupervisor();
-      surviveFaults(server);
+      logUncaughtErrors(server);
     },
   });
   try {
@@ -114,7 +117,7 @@ async function serve(setup: Setup, config: Config, init: WorkerInit, supervisor:
         stop,
         forceClose: () => server.forceClose(),
       };
-      supervisor.listen(readingEnd(TIES.down), calls).finally(() => process.exit(1));
+      supervisor.listen(readingEnd(WORKER_FDS.down), calls).finally(() => process.exit(1));
     });
     // If a feature breaks, exit. The replacement worker starts as root, so it can restart what this one cannot.
     const broken = server.current.state.lifecycles.flatMap((lifecycle) => lifecycle.whenBroken?.() ?? []);

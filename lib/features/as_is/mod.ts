@@ -4,7 +4,7 @@ import { setting, topic } from "../../config/table.ts";
 import { pattern } from "../../config/values.ts";
 import { checkMode } from "../../fs/modes.ts";
 import { gatewayReply } from "../../gateway/gateway_reply.ts";
-import { inPieces } from "../../http/body_stream.ts";
+import { inChunks } from "../../http/body_stream.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import type { ContentHandler } from "../../pipeline/content_handler.ts";
 import type { Feature } from "../../pipeline/feature.ts";
@@ -22,7 +22,7 @@ const AS_IS: ContentHandler = {
     if (request.method !== "GET" && request.method !== "HEAD") throw new HttpError(405, "", [["Allow", "GET, HEAD"]]);
     checkMode(entry, settings);
     const whole = { kind: "file", file: entry.open(), parts: [{ start: 0, end: entry.stat!.size }] } as const;
-    return gatewayReply(inPieces(whole, () => 65536), { verbatim: false, headOnly: false });
+    return gatewayReply(inChunks(whole, () => 65536), { verbatim: false, headOnly: false });
   },
 };
 

@@ -4,7 +4,7 @@ import { andThen, inOrder, type MaybeAsync } from "../../base/maybe_async.ts";
 import { ConfigError } from "../../config/config_errors.ts";
 import { isInherited, isOnAnywhere } from "../../config/layer.ts";
 import type { Entry } from "../../fs/entry.ts";
-import { isAtTop, isUngoverned, ruleFilesFor } from "../../fs/rule_files.ts";
+import { hasNoRuleFile, isAtTop, ruleFilesFor } from "../../fs/rule_files.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import type { HttpRequest } from "../../http/request.ts";
 import { decidingRule } from "../../ip/addresses.ts";
@@ -35,7 +35,7 @@ export const auth: Feature<typeof AUTH_SETTINGS> = {
       throw new ConfigError(origins.passwordWaiver, "password-waiver needs a password-file");
     }
 
-    const isOpen = ({ target }: Name): boolean => !configured && !checkMember && isUngoverned(target, HTPASSWD);
+    const isOpen = ({ target }: Name): boolean => !configured && !checkMember && hasNoRuleFile(target, HTPASSWD);
     const filesOf = ({ target, site }: Name): readonly Entry[] =>
       globalPasswd && configured ? [] : ruleFilesFor(target, site.top, HTPASSWD, globalPasswd);
     const passwordFiles = (name: Name): PasswordFile[] => {

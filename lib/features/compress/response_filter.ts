@@ -1,7 +1,7 @@
 /** Compresses dynamic responses: those of scripts, backends, directory listings and other generated pages. */
 
 import { Buffer } from "node:buffer";
-import { inPieces } from "../../http/body_stream.ts";
+import { inChunks } from "../../http/body_stream.ts";
 import {
   bodyLength,
   findHeader,
@@ -114,7 +114,7 @@ export function responseFilter(level: number, streams: OpenStreams): (reply: Rep
       headers: [...headers, ["Content-Encoding", encoding]],
       body: isSmall
         ? compressCached(reply, body, encoding)
-        : gzipped(inPieces(body, () => MAX_SYNC_SIZE), level, streams),
+        : gzipped(inChunks(body, () => MAX_SYNC_SIZE), level, streams),
     };
   };
 }

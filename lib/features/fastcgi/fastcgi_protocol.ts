@@ -51,8 +51,8 @@ export function sendFastCgi(
   body: SizedBody | undefined,
   report: (text: ByteString) => void,
 ): Source {
-  const upstream = lease.link;
-  const input = upstream.inbox;
+  const upstream = lease.connection;
+  const input = upstream.input;
   upstream.start(
     header(BEGIN_REQUEST, BEGIN_REQUEST_BODY.length) + BEGIN_REQUEST_BODY + parameters(variables) +
       (body ? "" : header(STDIN, 0)),

@@ -9,7 +9,7 @@ export function sendScgi(
   variables: ReadonlyMap<string, ByteString>,
   body: SizedBody | undefined,
 ): Source {
-  const upstream = lease.link;
+  const upstream = lease.connection;
   const others = [...variables].filter(([name]) => name !== "CONTENT_LENGTH" && name !== "SCGI");
   const text = [["CONTENT_LENGTH", body?.length ?? 0], ["SCGI", 1], ...others].flat().join("\0");
   upstream.start(`${text.length + 1}:${text}\0,`);

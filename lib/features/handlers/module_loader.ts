@@ -7,7 +7,7 @@ import { decodeText, MAX_TEXT_FILE } from "../../config/text_file.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import { type ByteString, toByteString, toText } from "../../platform/byte_string.ts";
 import { causeOf } from "../../platform/system_errors.ts";
-import { importModule, type Language, moduleUrl, reportOf } from "../../platform/module_url.ts";
+import { formatModuleError, importModule, type Language, moduleUrl } from "../../platform/module_url.ts";
 import { nativePath } from "../../platform/native_paths.ts";
 import type { Entry } from "../../fs/entry.ts";
 import { SymlinkResolver } from "../../fs/symlink_resolver.ts";
@@ -69,7 +69,7 @@ export class ModuleLoader {
       const resolved = withImportsResolved(source, toText(nativePath(realPath)), (name, line) => {
         if (/^[a-z]+:/.test(name)) return name;
         const walk = new SymlinkResolver(file.parent!, rules.fileSystem);
-        const found = /^\.{0,2}\//.test(name) ? walk.along(file.parent!, toByteString(name)) : null;
+        const found = /^\.{0,2}\//.test(name) ? walk.resolve(file.parent!, toByteString(name)) : null;
         const denyReason = importDenyReason(found, [...importers, realPath], rules);
         if (denyReason) throw new HttpError(500, `${toText(realPath)}:${line}: cannot import "${name}": ${denyReason}`);
         for (const link of walk.links) files.add(link);
@@ -101,7 +101,7 @@ export class ModuleLoader {
 
   /** Formats an error as one log line. If the stack has frames in the site's files, only those are shown. */
   describe(error: unknown): string {
-    const [message, ...rest] = reportOf(error).split("\n").map((line) => line.trim());
+    const [message, ...rest] = formatModuleError(error).split("\n").map((line) => line.trim());
     const frames = rest.filter((line) => line.startsWith("at "));
     const own = frames.filter((frame) => this.withFileNames(frame) !== frame);
     // Drop the column numbers, which refer to the rewritten source.

@@ -4,7 +4,7 @@ import { isInherited } from "../../config/layer.ts";
 import { setting, topic } from "../../config/table.ts";
 import { list, text } from "../../config/values.ts";
 import type { Entry } from "../../fs/entry.ts";
-import { isAtTop, isUngoverned, ruleFilesFor } from "../../fs/rule_files.ts";
+import { hasNoRuleFile, isAtTop, ruleFilesFor } from "../../fs/rule_files.ts";
 import type { Feature } from "../../pipeline/feature.ts";
 import type { Name } from "../../pipeline/names.ts";
 import { ADDRESSES, addressRules, checkAddress } from "./address_lists.ts";
@@ -22,7 +22,7 @@ export const ipFilter: Feature<typeof IP_FILTER_SETTINGS> = {
   compile(config, { roots }, { host }) {
     const { settings, origins } = config;
     const configured = addressRules(settings.access, origins.access);
-    const isOpen = ({ target }: Name): boolean => !configured && isUngoverned(target, HTACCESS);
+    const isOpen = ({ target }: Name): boolean => !configured && hasNoRuleFile(target, HTACCESS);
     const filesOf = ({ target, site }: Name): readonly Entry[] =>
       ruleFilesFor(target, site.top, HTACCESS, settings.globalPasswd);
     return {

@@ -2,7 +2,7 @@
 
 import { type MaybeAsync, orElse } from "../../base/maybe_async.ts";
 import { pacer } from "../../base/pacer.ts";
-import { compareText, sortInTurns } from "../../base/sorting.ts";
+import { compareText, sortPaced } from "../../base/sorting.ts";
 import { DiskChanged } from "../../fs/entry.ts";
 import type { Target } from "../../fs/path_resolver.ts";
 import { overloaded } from "../../http/http_errors.ts";
@@ -83,7 +83,7 @@ export class Rows {
     const field = column === "size" ? "size" : column === "date" ? "modified" : undefined;
     const ascending = (a: ListingRow, b: ListingRow): number =>
       (field ? a[field] - b[field] : 0) || compareText(a.key, b.key) || compareText(a.name, b.name);
-    this.all = await sortInTurns(
+    this.all = await sortPaced(
       this.all,
       (a, b) => +b.isDirectory - +a.isDirectory || (descending ? ascending(b, a) : ascending(a, b)),
     );

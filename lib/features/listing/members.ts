@@ -34,7 +34,7 @@ export function listingDenyReason(reader: Reader, directory: Target): string | u
 
 /** An index file hides its directory's other entries, except from clients that may write there. */
 export async function seesAllOf(reader: Reader, directory: Target): Promise<boolean> {
-  return !reader.isCovered(directory) || await passes(() => authoriseWrite(reader, directory));
+  return !reader.isListingReplaced(directory) || await passes(() => authoriseWrite(reader, directory));
 }
 
 /**
@@ -42,7 +42,7 @@ export async function seesAllOf(reader: Reader, directory: Target): Promise<bool
  * partial list as complete.
  */
 export async function challengeWriter(reader: Reader, directory: Target): Promise<void> {
-  if (!reader.isCovered(directory)) return;
+  if (!reader.isListingReplaced(directory)) return;
   await authoriseWrite(reader, directory).catch((error) => {
     if (!isRefusal(error) || error.status === 401) throw error;
   });

@@ -74,7 +74,7 @@ function parseBackendHead(text: ByteString): BackendHead {
 /** Skips 1xx responses, except 101 Switching Protocols. */
 export async function readBackendHead(upstream: UpstreamConnection): Promise<BackendHead> {
   const scanner = new HeadScanner();
-  const input = upstream.inbox;
+  const input = upstream.input;
   const scan = (): string | undefined =>
     input.length === 0 ? undefined : parseUpstream(upstream, () => scanner.scan(input, LIMITS));
   for (let count = 0; count < MAX_INTERIM; count++) {
@@ -102,7 +102,7 @@ function isReusable(request: HttpRequest, { status, length, keepAlive }: Backend
 
 /** Releases the connection, now or when the body ends. Reading a truncated body throws. */
 export function backendBody(lease: Lease, head: BackendHead, request: HttpRequest): Body {
-  const upstream = lease.link;
+  const upstream = lease.connection;
   const { status, length } = head;
   const reusable = isReusable(request, head);
   const known = typeof length === "number" ? length : undefined;
@@ -110,8 +110,8 @@ export function backendBody(lease: Lease, head: BackendHead, request: HttpReques
     lease.end(reusable);
     return { kind: "stream", length: known, read: () => Promise.resolve(undefined), close: () => {} };
   }
-  if (known !== undefined && known <= upstream.inbox.length) {
-    const whole = upstream.inbox.take(known);
+  if (known !== undefined && known <= upstream.input.length) {
+    const whole = upstream.input.take(known);
     lease.end(reusable);
     return whole;
   }
@@ -121,7 +121,7 @@ export function backendBody(lease: Lease, head: BackendHead, request: HttpReques
 
   async function read(): Promise<Uint8Array | undefined> {
     for (; !decoder.done; await upstream.need()) {
-      const chunk = parseUpstream(upstream, () => decoder.next(upstream.inbox));
+      const chunk = parseUpstream(upstream, () => decoder.next(upstream.input));
       if (decoder.done) lease.end(reusable);
       if (chunk || decoder.done) return chunk;
     }

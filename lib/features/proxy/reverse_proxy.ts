@@ -72,7 +72,7 @@ export class ReverseProxy {
     // Do this before taking a connection, so that a bad path does not count as a backend failure.
     const paths = new Map(this.bases.map((base) => [base, backendPath(request.path, url, prefix, base)]));
     return this.backends.exchange(request, async (lease, { host, base }) => {
-      const upstream = lease.link;
+      const upstream = lease.connection;
       const hostHeader = this.rule.keepHost && request.authority || host;
       upstream.start(requestHead(call, paths.get(base)!, hostHeader, this.added));
       if (body) lease.upload(body, body.length === undefined ? chunkFraming : undefined);
@@ -108,7 +108,7 @@ export class ReverseProxy {
   }
 
   private tunnel({ request }: ScriptContext, lease: Lease, head: BackendHead): Reply {
-    const upstream = lease.link;
+    const upstream = lease.connection;
     if (!wantsWebSocket(request)) throw badGateway(`${upstream.name} switched protocols without an upgrade request`);
     const headers = this.headersOf(head);
     return {

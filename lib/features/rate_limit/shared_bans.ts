@@ -30,7 +30,7 @@ class SharedClientTable<T> implements ClientTable<T> {
   constructor(sharing: Sharing, private readonly packing: Packing<T>) {
     this.memory = sharing.memory;
     this.table = sharing.table(2 * MAX_CLIENTS, packing.width);
-    this.wasUsed = new Uint8Array(sharing.memory.carve(1));
+    this.wasUsed = new Uint8Array(sharing.memory.allocate(1));
   }
 
   get isEmpty(): boolean {
@@ -52,7 +52,7 @@ class SharedClientTable<T> implements ClientTable<T> {
 
   [Symbol.iterator](): Iterator<[string, T]> {
     const rows: [string, Float64Array][] = [];
-    this.memory.alone(() => this.table.forEach((row, client) => rows.push([client, row.slice()])));
+    this.memory.withLock(() => this.table.forEach((row, client) => rows.push([client, row.slice()])));
     return rows.sort(([, a], [, b]) => a[0] - b[0])
       .map(([client, row]): [string, T] => [client, this.packing.unpack(row)]).values();
   }
@@ -64,7 +64,7 @@ class SharedBuckets extends Buckets {
   }
 
   override add(client: string, cost: number, capacity: number): number {
-    return this.sharing.memory.alone(() => super.add(client, cost, capacity));
+    return this.sharing.memory.withLock(() => super.add(client, cost, capacity));
   }
 }
 
@@ -75,6 +75,6 @@ export class SharedBans extends Bans {
 
   /** Locked, because it may end or extend the ban that it reads. */
   override remaining(client: string, extend?: boolean): number {
-    return this.sharing.memory.alone(() => super.remaining(client, extend));
+    return this.sharing.memory.withLock(() => super.remaining(client, extend));
   }
 }

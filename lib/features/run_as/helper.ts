@@ -6,10 +6,10 @@ import { LaunchRefused } from "../../gateway/launch_order.ts";
 import { toByteString } from "../../platform/byte_string.ts";
 import type { Launch } from "../../platform/child.ts";
 import { receiveMessage } from "../../platform/process/channel.ts";
-import { handOver, report } from "../../platform/process/exec_as_user.ts";
+import { execAsUser, report } from "../../platform/process/exec_as_user.ts";
 import { requireExecutablePath } from "../../platform/process/executable_path.ts";
 import { monitorHelper } from "../../platform/process/helper_monitor.ts";
-import { JOB, keepJobs, MAX_ORDER } from "../../platform/process/privileged_helper.ts";
+import { JOB, MAX_JOB_SPEC, runJobLoop } from "../../platform/process/privileged_helper.ts";
 import { ownArguments } from "../../platform/process/self.ts";
 import { causeOf, errorCode } from "../../platform/system_errors.ts";
 import { approve } from "./order_checks.ts";
@@ -43,8 +43,8 @@ export function launchOf(role: HelperRole, policy: Policy, input: Launch["input"
 
 function launch(policy: Policy): void {
   try {
-    const { user, launch } = approve(JSON.parse(receiveMessage(JOB.control, MAX_ORDER) ?? ""), policy);
-    handOver(user, launch);
+    const { user, launch } = approve(JSON.parse(receiveMessage(JOB.control, MAX_JOB_SPEC) ?? ""), policy);
+    execAsUser(user, launch);
   } catch (error) {
     const failure: LaunchFailure = {
       isRefusal: error instanceof LaunchRefused,
@@ -61,6 +61,6 @@ export function runHelperIfInvoked(): boolean {
   const { role, policy }: { role: HelperRole; policy: Policy } = JSON.parse(process.env[VARIABLE]);
   if (role === "launcher") launch(policy);
   else if (role === "monitor") monitorHelper(0, launchOf("helper", policy, "none"));
-  else keepJobs(0, launchOf("launcher", policy, "none"), () => fs.writeSync(1, "ready\n"));
+  else runJobLoop(0, launchOf("launcher", policy, "none"), () => fs.writeSync(1, "ready\n"));
   return true;
 }

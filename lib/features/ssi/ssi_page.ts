@@ -5,7 +5,7 @@ import { escape } from "@std/html/entities";
 import { pacer } from "../../base/pacer.ts";
 import { checkMode, modeDenyReason } from "../../fs/modes.ts";
 import type { GatewaySettings } from "../../gateway/settings.ts";
-import { inPieces } from "../../http/body_stream.ts";
+import { inChunks } from "../../http/body_stream.ts";
 import { HttpError } from "../../http/http_errors.ts";
 import { matchBudgetOf } from "../../http/match_budget.ts";
 import { findHeader } from "../../http/reply.ts";
@@ -204,7 +204,7 @@ export class Page {
 
   private async fetch(found: SsiSubrequest): Promise<{ source: Source; isHtml: boolean }> {
     const { status, headers, body = new Uint8Array() } = await found.fetch();
-    const source = inPieces(body, () => 65536);
+    const source = inChunks(body, () => 65536);
     if (status < 200 || status > 299) {
       source.close();
       throw new HttpError(status);

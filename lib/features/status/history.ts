@@ -18,7 +18,7 @@ export interface Point {
 
 export type Ranked = readonly { readonly path: ByteString; readonly count: number }[];
 
-export interface Past {
+export interface HistorySnapshot {
   readonly series: Readonly<Record<"minutes" | "hours" | "days", readonly Point[]>>;
   readonly pages: Ranked;
   readonly misses: Ranked;
@@ -98,7 +98,7 @@ export class History {
     this.minuteEnds = clock.now + MINUTE_MS - this.pendingSince % MINUTE_MS;
   }
 
-  past(): Past {
+  past(): HistorySnapshot {
     this.flush();
     const series = { minutes: this.all.minutes.list(), hours: this.all.hours.list(), days: this.all.days.list() };
     return { series, pages: this.pages.top(), misses: this.misses.top() };
@@ -107,7 +107,7 @@ export class History {
 
 /** In a worker, this forwards to the supervisor's history. */
 export interface RequestHistory extends Pick<History, "count"> {
-  past(): MaybeAsync<Past>;
+  past(): MaybeAsync<HistorySnapshot>;
 }
 
 export const HISTORY = perProcess((): RequestHistory => new History());

@@ -2,11 +2,11 @@
 
 import { escape } from "@std/html/entities";
 import type { Entry } from "../../fs/entry.ts";
-import { inPieces } from "../../http/body_stream.ts";
+import { inChunks } from "../../http/body_stream.ts";
 import { ClientGone, HttpError } from "../../http/http_errors.ts";
 import type { ContentHandler, HandlerContext, Subrequest } from "../../pipeline/content_handler.ts";
 import { toByteString, toText } from "../../platform/byte_string.ts";
-import { understandsTypes } from "../../platform/module_url.ts";
+import { canRunTypeScript } from "../../platform/module_url.ts";
 import { readAll } from "../../platform/read_all.ts";
 import { causeOf } from "../../platform/system_errors.ts";
 import { encodePath, encodeUnsafe } from "../../routing/url_path.ts";
@@ -106,7 +106,7 @@ export class Templates implements ContentHandler<WebSettings> {
     const names = Object.keys(scope).filter((name) => HELPER_NAME.test(name));
     const exports = await this.modules.exportsOf(entry, () => ({
       source: translate(sourceOf(entry), toText(entry.realPath), names),
-      language: understandsTypes() ? "ts" : "js",
+      language: canRunTypeScript() ? "ts" : "js",
     }), names.join());
 
     // Values are awaited only at the end, so that they can also be printed from a callback.
@@ -174,7 +174,7 @@ export class Templates implements ContentHandler<WebSettings> {
 
 async function fetched(found: Subrequest<WebSettings>, { used }: Page): Promise<Html> {
   const { status, body = new Uint8Array() } = await found.fetch();
-  const source = inPieces(body, () => 65536);
+  const source = inChunks(body, () => 65536);
   try {
     if (status < 200 || status > 299) throw new HttpError(status);
     const bytes = await readAll(source, (size) => {

@@ -11,11 +11,11 @@ class SharedBandwidthLimiter extends BandwidthLimiter {
     super(rate);
   }
 
-  override book(bytes: number, now: number): number {
+  override reserve(bytes: number, now: number): number {
     return this.table.write(this.key, (row) => {
-      this.bookedUntil = row[0];
-      const wait = super.book(bytes, now);
-      row[0] = this.bookedUntil;
+      this.reservedUntil = row[0];
+      const wait = super.reserve(bytes, now);
+      row[0] = this.reservedUntil;
       return wait;
     });
   }

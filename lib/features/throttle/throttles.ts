@@ -4,7 +4,7 @@
  */
 
 import { delay } from "@std/async/delay";
-import { inPieces } from "../../http/body_stream.ts";
+import { inChunks } from "../../http/body_stream.ts";
 import { overloaded } from "../../http/http_errors.ts";
 import { andThen, type MaybeAsync, orElse } from "../../base/maybe_async.ts";
 import type { Reply } from "../../http/reply.ts";
@@ -28,14 +28,14 @@ const RETRY_SECONDS = 5;
 
 /** Limits a byte stream to a rate. */
 export class BandwidthLimiter {
-  protected bookedUntil = -Infinity;
+  protected reservedUntil = -Infinity;
 
   constructor(private readonly rate: number) {}
 
   /** Reserves time for the bytes. Returns how many milliseconds to wait. */
-  book(bytes: number, now: number): number {
-    this.bookedUntil = Math.max(this.bookedUntil, now - CREDIT_MS) + bytes / this.rate * 1000;
-    return this.bookedUntil - now;
+  reserve(bytes: number, now: number): number {
+    this.reservedUntil = Math.max(this.reservedUntil, now - CREDIT_MS) + bytes / this.rate * 1000;
+    return this.reservedUntil - now;
   }
 }
 
@@ -90,7 +90,7 @@ export class Throttle {
     return (bytes) => {
       const now = tick();
       [this.average, this.averagedAt] = [this.recent(now) + bytes * 1000 / AVERAGE_MS, now];
-      return limiter.book(bytes, now);
+      return limiter.reserve(bytes, now);
     };
   }
 }
@@ -147,7 +147,7 @@ function withThrottledBody(reply: Reply, throttles: readonly Throttle[], release
     release();
     return reply;
   }
-  const source = inPieces(body, () => chunkSize(throttles));
+  const source = inChunks(body, () => chunkSize(throttles));
   const reservers = throttles.map((throttle) => throttle.reserver());
 
   async function read(): Promise<Uint8Array | undefined> {

@@ -14,7 +14,7 @@ import { readProperties, transferProperties, writeProperties } from "./dead_prop
 import { makeNewest, timeOfCopy } from "./file_time.ts";
 import { depthOf } from "./messages.ts";
 import { checkNesting } from "./nesting.ts";
-import { type DavRequest, type DavResource, nameIn } from "./operation.ts";
+import { type DavRequest, type DavResource, nameIn } from "./dav_request.ts";
 import { DAV_SETTINGS } from "./settings.ts";
 import { discard, makeDirectory, replace, storeFile, withTempName } from "./storage.ts";
 import { type CheckedTree, checkTree, type TreeNode } from "./tree_check.ts";
@@ -38,7 +38,7 @@ async function checkDestination(dav: DavRequest, tree: TreeNode, at: Target, pau
   }
   await pause();
   for (const member of tree.members) {
-    await checkDestination(dav, member, nameIn(target, target.entry.peek(member.name)), pause);
+    await checkDestination(dav, member, nameIn(target, target.entry.lstatUncached(member.name)), pause);
   }
 }
 
@@ -50,12 +50,12 @@ async function duplicate(entry: Entry, { stat, members }: TreeNode, directory: E
     return await storeFile(directory, name, entry.chunks(), stat.mode & 0o666, timeOfCopy(entry));
   }
   await makeDirectory(directory, name);
-  const created = directory.peek(name);
+  const created = directory.lstatUncached(name);
   await writeProperties(created, readProperties(entry));
   for (const member of members) {
-    const source = entry.peek(member.name);
+    const source = entry.lstatUncached(member.name);
     await duplicate(source, member, created, member.name);
-    if (member.stat.kind === "file") await writeProperties(created.peek(member.name), readProperties(source));
+    if (member.stat.kind === "file") await writeProperties(created.lstatUncached(member.name), readProperties(source));
   }
 }
 
@@ -88,7 +88,7 @@ export function copyOrMove(dav: DavRequest): Promise<Reply> {
   if (url === undefined) throw new HttpError(502, "the destination is on another server");
   if (overwrite !== "T" && overwrite !== "F") throw new HttpError(400, "a malformed Overwrite");
 
-  return dav.state.inTurn(async () => {
+  return dav.state.withMutex(async () => {
     const source = isMove ? await dav.writable(dav.url) : undefined;
     const target = source?.target ?? await dav.existing();
     const entry = source?.entry ?? target.entry;

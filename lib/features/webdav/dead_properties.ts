@@ -31,7 +31,7 @@ function storeIn(directory: Entry): Entry | undefined {
 /** Throws for a file in a newer format, so that it is not overwritten. */
 export function readProperties(resource: Entry): Properties {
   const { directory, name } = storeKeyOf(resource);
-  const file = storeIn(directory)?.peek(name);
+  const file = storeIn(directory)?.lstatUncached(name);
   if (file?.stat?.kind !== "file") return new Map();
   const text = Buffer.from(file.read(Math.min(file.stat.size, MAX_BYTES))).toString();
   try {
@@ -71,7 +71,7 @@ export async function writeProperties(resource: Entry, properties: Properties): 
 /** Removes the properties that are stored under a name, unless `change` fails. */
 async function withoutProperties(directory: Entry, name: ByteString, change: () => Promise<void>): Promise<void> {
   const store = storeIn(directory);
-  if (!store?.peek(name).stat) return await change();
+  if (!store?.lstatUncached(name).stat) return await change();
   await withTempName(store, (tempName) => withRename(store, name, store, tempName, change));
 }
 

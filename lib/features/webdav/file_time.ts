@@ -12,10 +12,10 @@ const COARSE_MS = 2000;
 
 /** Makes a file newer than the file that it replaced, and than its precompressed siblings. */
 export async function makeNewest(directory: Entry, name: ByteString, replaced: FileStat | undefined): Promise<void> {
-  const copies = Object.values(SUFFIXES).map((suffix) => directory.peek(name + suffix).stat);
+  const copies = Object.values(SUFFIXES).map((suffix) => directory.lstatUncached(name + suffix).stat);
   const latest = Math.max(...[replaced, ...copies].map((stat) => stat?.kind === "file" ? stat.modified : -Infinity));
   for (const margin of [1, COARSE_MS]) {
-    const { modified } = directory.peek(name).stat!;
+    const { modified } = directory.lstatUncached(name).stat!;
     if (!isFresh(latest, modified)) return;
     await withDirectory(directory, (handle) => handle.touch(name, Math.max(Date.now(), latest + margin)));
   }
@@ -24,6 +24,6 @@ export async function makeNewest(directory: Entry, name: ByteString, replaced: F
 /** The modification time for a copy: now, except that a stale precompressed file must stay stale. */
 export function timeOfCopy({ parent, name, stat }: Entry): number {
   const suffix = Object.values(SUFFIXES).find((suffix) => name.endsWith(suffix) && name !== suffix);
-  const original = suffix ? parent!.peek(name.slice(0, -suffix.length)).stat : undefined;
+  const original = suffix ? parent!.lstatUncached(name.slice(0, -suffix.length)).stat : undefined;
   return original && !isFresh(stat!.modified, original.modified) ? stat!.modified : Date.now();
 }

@@ -12,7 +12,7 @@ import { writeProperties } from "./dead_properties.ts";
 import type { Lock } from "./locks.ts";
 import { davChild, depthOf, lockXml, readXml, xmlReply } from "./messages.ts";
 import { checkNesting } from "./nesting.ts";
-import type { DavRequest, DavResource } from "./operation.ts";
+import type { DavRequest, DavResource } from "./dav_request.ts";
 import { storeFile } from "./storage.ts";
 
 const MAX_SECONDS = 3600;
@@ -42,7 +42,7 @@ function discovery(status: number, lock: Lock, isNew: boolean): Reply {
 export async function lock(dav: DavRequest): Promise<Reply> {
   const { request, locks } = dav;
   const lockInfo = await readXml(request, "lockinfo");
-  return await dav.state.inTurn(async () => {
+  return await dav.state.withMutex(async () => {
     const { entry, resource } = await lockable(dav);
     dav.checkConditions(entry);
     if (!lockInfo) {
@@ -90,7 +90,7 @@ export function unlock(dav: DavRequest): Promise<Reply> {
   const { request, locks } = dav;
   const token = /^<(.+)>$/.exec(request.header("lock-token") ?? "")?.[1];
   if (!token) throw new HttpError(400, "no Lock-Token");
-  return dav.state.inTurn(async () => {
+  return dav.state.withMutex(async () => {
     const lock = locks.covering((await lockable(dav)).entry.realPath).find((lock) => lock.token === token);
     if (!lock) return xmlReply(409, "error", "<D:lock-token-matches-request-uri/>");
     if (lock.user !== request.user) throw new HttpError(403, "the lock is another user's");

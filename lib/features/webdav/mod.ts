@@ -19,13 +19,13 @@ import { CONTENT_TYPES } from "../static/media_types.ts";
 import { copyOrMove } from "./copy_move.ts";
 import { GENERATED_LOGIN } from "./generated_login.ts";
 import { lock, unlock } from "./locking.ts";
-import { DAV_STATE, DavRequest } from "./operation.ts";
+import { DAV_STATE, DavRequest } from "./dav_request.ts";
 import { propfind, proppatch } from "./properties.ts";
 import { DAV_SETTINGS, type DavSettings } from "./settings.ts";
 import { shareDavState } from "./shared_dav_state.ts";
 import { toHttpError } from "./storage.ts";
 import { scriptsAmongUploads, unwritableDirectories } from "./upload_warnings.ts";
-import { isDavEnabled, writableDirectories, WRITE_KEYS } from "./writable_places.ts";
+import { isDavEnabled, writableDirectories, WRITE_KEYS } from "./writable_directories.ts";
 import { mkcol, put, remove } from "./writes.ts";
 
 type DavConfig = Config<DavSettings & AuthSettings & RequestFilterSettings>;

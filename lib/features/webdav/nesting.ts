@@ -5,7 +5,7 @@ import { HttpError } from "../../http/http_errors.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
 import { PATH_MAX } from "../../platform/native_paths.ts";
 import { encodePath } from "../../routing/url_path.ts";
-import type { DavRequest, DavResource } from "./operation.ts";
+import type { DavRequest, DavResource } from "./dav_request.ts";
 import { DAV_SETTINGS } from "./settings.ts";
 
 const MAX_DEPTH = 128;

@@ -22,7 +22,7 @@ import {
   XML_START,
   xmlReply,
 } from "./messages.ts";
-import { type DavRequest, etagOf } from "./operation.ts";
+import { type DavRequest, etagOf } from "./dav_request.ts";
 
 const MAX_PROPERTIES = 256;
 /** The total length of a request's property names and namespaces. The response repeats them for every entry. */
@@ -158,7 +158,7 @@ export async function proppatch(dav: DavRequest): Promise<Reply> {
   const names = namesOf(steps.map(({ property }) => property));
   const refused = names.filter((name) => PROTECTED.test(name));
 
-  return await dav.state.inTurn(async () => {
+  return await dav.state.withMutex(async () => {
     const target = await dav.existing();
     await dav.writer.checkName(target, target.kind as "file" | "directory");
     dav.checkConditions(target.entry);

@@ -6,7 +6,7 @@ import type { Remote, Sharing } from "../../pipeline/sharing.ts";
 import { tick } from "../../platform/clock.ts";
 import { GENERATED_LOGIN, GeneratedLogin } from "./generated_login.ts";
 import { type Lock, Locks } from "./locks.ts";
-import { DAV_STATE, DavState } from "./operation.ts";
+import { DAV_STATE, DavState } from "./dav_request.ts";
 
 interface DavCalls {
   locks(): Lock[];
@@ -37,7 +37,7 @@ class SharedDav extends DavState {
     super(locks);
   }
 
-  override async inTurn<T>(change: () => Promise<T>): Promise<T> {
+  override async withMutex<T>(change: () => Promise<T>): Promise<T> {
     const [lease, release] = this.supervisor.lease();
     await this.supervisor.call("acquireMutex", lease);
     tick();
@@ -55,7 +55,7 @@ class SharedDav extends DavState {
 
 export function shareDavState(sharing: Sharing): void {
   /** One number, which the supervisor raises whenever the locks change. */
-  const version = new Float64Array(sharing.memory.carve(8));
+  const version = new Float64Array(sharing.memory.allocate(8));
   let locks: Lock[] = [];
   const remote = sharing.remote((supervisor, worker): DavCalls => ({
     locks: () => locks,
@@ -66,7 +66,7 @@ export function shareDavState(sharing: Sharing): void {
     acquireMutex(lease): Promise<void> {
       const released = worker.whenReleased(lease);
       return new Promise((grant) =>
-        supervisor.use(DAV_STATE).inTurn(() => {
+        supervisor.use(DAV_STATE).withMutex(() => {
           grant();
           return released;
         })

@@ -61,7 +61,7 @@ export async function withDirectory<T>(
 
 /** Removes a file or a tree. Symbolic links are removed, never followed. */
 export async function removeTree(directory: Entry, name: ByteString, pause = pacer()): Promise<void> {
-  const entry = directory.peek(name);
+  const entry = directory.lstatUncached(name);
   if (!entry.stat) return;
   const isDirectory = entry.stat.kind === "directory";
   for (const inner of isDirectory ? await namesIn(entry, Infinity) : []) await removeTree(entry, inner, pause);
@@ -130,8 +130,8 @@ export function makeDirectory(directory: Entry, name: ByteString): Promise<void>
 export function replace(from: Entry, name: ByteString, to: Entry, newName: ByteString): Promise<void> {
   return withDirectory(from, (source) =>
     withDirectory(to, async (destination) => {
-      const old = to.peek(newName).stat;
-      const backup = old && (old.kind === "directory" || from.peek(name).stat?.kind === "directory") &&
+      const old = to.lstatUncached(newName).stat;
+      const backup = old && (old.kind === "directory" || from.lstatUncached(name).stat?.kind === "directory") &&
         BACKUP_PREFIX + crypto.randomUUID();
       if (backup) destination.rename(newName, destination, backup);
       try {
@@ -184,7 +184,7 @@ export async function sweepOnce(directory: Entry, swept: Map<ByteString, true>):
   if (swept.has(directory.realPath)) return;
   swept.set(directory.realPath, true);
   const isStale = (name: ByteString): boolean =>
-    isTempName(name) && Date.now() - (directory.peek(name).stat?.modified ?? Infinity) > STALE_MS;
+    isTempName(name) && Date.now() - (directory.lstatUncached(name).stat?.modified ?? Infinity) > STALE_MS;
   await Promise.allSettled(
     (await namesIn(directory, Infinity)).filter(isStale).map((name) => removeTree(directory, name)),
   );

@@ -11,7 +11,7 @@ import type { FileStat } from "../../platform/fs/disk.ts";
 import { listingDenyReason, seesAllOf } from "../listing/members.ts";
 import { LISTING_SETTINGS } from "../listing/settings.ts";
 import { PROPERTIES_DIRECTORY } from "./dead_properties.ts";
-import type { DavRequest } from "./operation.ts";
+import type { DavRequest } from "./dav_request.ts";
 import { isTempName } from "./storage.ts";
 
 /** Stores names only. In a deep tree, full paths would take far more memory. */

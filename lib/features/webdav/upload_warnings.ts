@@ -13,7 +13,7 @@ import type { User } from "../../platform/process/users.ts";
 import type { Placement } from "../../routing/placements.ts";
 import type { DavSettings } from "./settings.ts";
 import { newTempName } from "./storage.ts";
-import { writableDirectories } from "./writable_places.ts";
+import { writableDirectories } from "./writable_directories.ts";
 
 export function scriptsAmongUploads(config: Config<DavSettings>, { roots, placements }: FeatureContext): string[] {
   const served = (realPath: ByteString): Placement<CompiledLocation>[] =>

@@ -76,7 +76,7 @@ function withoutEnding(target: Target, ending: ByteString): Target {
     return bare.endsWith(ending) ? bare.slice(0, -ending.length) + name.slice(bare.length) : name;
   };
   const { entry, url, path, home } = target;
-  const other = entry.parent && entry.name.endsWith(ending) ? entry.parent.peek(cut(entry.name)) : entry;
+  const other = entry.parent && entry.name.endsWith(ending) ? entry.parent.lstatUncached(cut(entry.name)) : entry;
   return { ...target, kind: "missing", entry: other, url: cut(url), path: cut(path), home: cut(home) };
 }
 

@@ -7,7 +7,7 @@ import { writeProperties } from "./dead_properties.ts";
 import { makeNewest } from "./file_time.ts";
 import { depthOf } from "./messages.ts";
 import { checkNesting } from "./nesting.ts";
-import { type DavRequest, type DavResource, etagOf } from "./operation.ts";
+import { type DavRequest, type DavResource, etagOf } from "./dav_request.ts";
 import { DAV_SETTINGS } from "./settings.ts";
 import { discard, makeDirectory, sweepOnce, withTempName, writeNew } from "./storage.ts";
 import { checkTree } from "./tree_check.ts";
@@ -43,27 +43,31 @@ export async function put(dav: DavRequest): Promise<Reply> {
     first.parent.entry,
     (tempName, handle) =>
       writeNew(handle, tempName, chunksOf(request), (file) =>
-        dav.state.inTurn(async () => {
+        dav.state.withMutex(async () => {
           const { parent, name, entry } = await checkPut(dav);
           const old = entry.stat;
-          if (!parent.entry.peek(tempName).stat) throw new HttpError(409, "its directory was moved during the upload");
+          if (!parent.entry.lstatUncached(tempName).stat) {
+            throw new HttpError(409, "its directory was moved during the upload");
+          }
           // Two versions must never have the same modification time, because the ETag is derived from it.
           const sameTick = old !== undefined && Math.abs(old.modified - Date.now()) < 1000;
           file.stamp(old ? old.mode & 0o666 : 0o644, sameTick ? Math.max(Date.now(), old.modified + 1) : Date.now());
-          if (!old) await writeProperties(entry, new Map());
+          if (!old) {
+            await writeProperties(entry, new Map());
+          }
           handle.rename(tempName, handle, name);
           parent.entry.invalidateAll();
           await makeNewest(parent.entry, name, undefined);
           await handle.sync();
           dav.changed(entry.realPath);
-          return { status: old ? 204 : 201, headers: [["ETag", etagOf(parent.entry.peek(name)) ?? '""']] };
+          return { status: old ? 204 : 201, headers: [["ETag", etagOf(parent.entry.lstatUncached(name)) ?? '""']] };
         })),
   );
 }
 
 export async function mkcol(dav: DavRequest): Promise<Reply> {
   if (await dav.request.body?.read()) throw new HttpError(415, "a MKCOL with a body");
-  return await dav.state.inTurn(async () => {
+  return await dav.state.withMutex(async () => {
     if (dav.url === "/") throw new HttpError(405, "", DIRECTORY_METHODS);
     const resource = await dav.writable(dav.url, "directory");
     if (resource.entry.stat) throw new HttpError(405, "", DIRECTORY_METHODS);
@@ -77,7 +81,7 @@ export async function mkcol(dav: DavRequest): Promise<Reply> {
 }
 
 export function remove(dav: DavRequest): Promise<Reply> {
-  return dav.state.inTurn(async () => {
+  return dav.state.withMutex(async () => {
     const resource = await dav.writable(dav.url);
     const { entry } = resource;
     if (!entry.stat) throw new HttpError(404);

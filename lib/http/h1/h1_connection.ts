@@ -43,12 +43,12 @@ export interface OpenConnection {
   /** Called a few times a second. One shared timer is far cheaper than resetting a timer for every request. */
   checkTimeouts(): void;
   /** Closes the connection once it has no request left to answer. */
-  retire(): void;
+  closeWhenIdle(): void;
   abort(): void;
 }
 
 /** One HTTP/1 connection: it answers requests one at a time, in order. */
-export class Connection implements OpenConnection, SocketEvents, BodySupply {
+export class Http1Connection implements OpenConnection, SocketEvents, BodySupply {
   readonly input = new ReadBuffer();
   private readonly scanner = new HeadScanner();
   private readonly parser = new HeadParser();
@@ -152,7 +152,7 @@ export class Connection implements OpenConnection, SocketEvents, BodySupply {
     else if (this.socket.descriptor >= 0 && wasReset(this.socket.descriptor)) this.socket.abort();
   }
 
-  retire(): void {
+  closeWhenIdle(): void {
     this.closesWhenIdle = true;
     if (this.state === "idle" && this.input.length === 0) this.close();
     else if (this.state === "head" && this.input.length === 0) this.deadline = Math.min(this.deadline, tick() + 250);

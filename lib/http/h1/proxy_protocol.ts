@@ -54,7 +54,7 @@ export function parsePreamble(bytes: Buffer): Outcome {
 }
 
 /** A connection that is waiting for its PROXY header. Afterwards it only forwards the socket's events. */
-export class AwaitedPreamble implements OpenConnection, SocketEvents {
+export class PendingProxyHeader implements OpenConnection, SocketEvents {
   private bytes: Buffer = Buffer.alloc(0);
   private next: SocketEvents | undefined;
   private deadline: number;
@@ -100,7 +100,7 @@ export class AwaitedPreamble implements OpenConnection, SocketEvents {
     if (clock.now >= this.deadline) this.abort();
   }
 
-  retire(): void {
+  closeWhenIdle(): void {
     this.deadline = Math.min(this.deadline, tick() + 250);
   }
 

@@ -59,7 +59,7 @@ export class Http2Connection implements OpenConnection {
       this.exchanges.delete(exchange);
       if (this.exchanges.size === 0) this.deadline = tick() + this.owner.service.limits.idleTimeout * 1000;
       if (exchange.wasReset) this.countReset();
-      if (this.refusal) this.retire();
+      if (this.refusal) this.closeWhenIdle();
     });
   }
 
@@ -79,11 +79,11 @@ export class Http2Connection implements OpenConnection {
     for (const exchange of this.exchanges) exchange.checkTimeouts(traffic);
     if (clock.now < this.deadline) return;
     if (this.isClosing) return this.abort();
-    this.retire();
+    this.closeWhenIdle();
   }
 
   /** Sends GOAWAY. A client that does not then close the connection is disconnected. */
-  retire(): void {
+  closeWhenIdle(): void {
     if (this.exchanges.size === 0) this.deadline = tick() + 1000;
     if (this.isClosing) return;
     this.isClosing = true;

@@ -3,7 +3,7 @@ import { toByteString } from "../../platform/byte_string.ts";
 import { nextTurn, tick } from "../../platform/clock.ts";
 import type { Peer } from "../../platform/net/socket.ts";
 import type { Traffic } from "../../platform/net/socket_calls.ts";
-import { inPieces } from "../body_stream.ts";
+import { inChunks } from "../body_stream.ts";
 import { currentHttpDate } from "../dates.ts";
 import { ClientGone, HttpError } from "../http_errors.ts";
 import { HeadParser } from "../h1/head_parser.ts";
@@ -177,7 +177,7 @@ export class Http2Exchange {
       stream.respond(this.headersOf(reply, length), { endStream });
       if (endStream) return;
       if (body instanceof Uint8Array && body.length <= MAX_WRITE) await this.write(new Uint8Array(body), true);
-      else await this.sendChunks(inPieces(body!, () => MAX_WRITE));
+      else await this.sendChunks(inChunks(body!, () => MAX_WRITE));
     } finally {
       closeBody(body);
     }

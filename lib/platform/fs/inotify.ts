@@ -42,7 +42,7 @@ export class Inotify {
   }
 
   /** Whether any event has arrived since the last call. Events beyond one buffer count for the next call. */
-  hasNews(): boolean {
+  hasEvents(): boolean {
     return this.descriptor >= 0 && read(this.descriptor, scratch, scratch.byteLength) > 0;
   }
 

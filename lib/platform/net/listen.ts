@@ -106,7 +106,7 @@ export async function listen(hostname: string, port: number, options: ListenOpti
   return listeners;
 }
 
-export function outsideAddresses(withIPv6: boolean): string[] {
+export function externalAddresses(withIPv6: boolean): string[] {
   try {
     return Object.values(builtin("node:os").networkInterfaces()).flatMap((addresses) => addresses ?? [])
       .filter(({ internal, address }) => !internal && (!address.includes(":") || (withIPv6 && !/^fe80/.test(address))))

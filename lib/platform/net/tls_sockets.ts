@@ -20,7 +20,7 @@ export interface TlsOptions {
   readonly asksForCertificates: boolean;
   readonly handshakeMs: number;
   /** The credentials for an SNI name, or the default ones. */
-  identity(name?: string): TlsCredentials;
+  credentials(name?: string): TlsCredentials;
   /** Counts a handshake as a connection until the returned function is called. It may call `close` at once. */
   handshake(address: string, close: () => void): () => void;
   /** Takes a connection that negotiated HTTP/2. Without this member, HTTP/2 is not offered. */
@@ -59,7 +59,7 @@ function securePeer(stream: tls.TLSSocket, asked: boolean): Peer {
 }
 
 export function secureServer(accept: Acceptor, secure: TlsOptions): net.Server {
-  let current = secure.identity();
+  let current = secure.credentials();
   const server = builtin("node:tls").createServer({
     ...current,
     allowHalfOpen: true,
@@ -69,13 +69,13 @@ export function secureServer(accept: Acceptor, secure: TlsOptions): net.Server {
     requestCert: secure.asksForCertificates,
     // Which certificate is needed depends on the request's host and path, so the pipeline decides.
     rejectUnauthorized: false,
-    SNICallback: (name, done) => done(null, contextOf(secure.identity(name))),
+    SNICallback: (name, done) => done(null, contextOf(secure.credentials(name))),
   });
   const handshakes = new Map<string, () => void>();
   const keyOf = (stream: net.Socket): string => `${stream.remoteAddress} ${stream.remotePort} ${stream.localAddress}`;
 
   server.on("connection", (stream: net.Socket) => {
-    if (current !== secure.identity()) server.setSecureContext(current = secure.identity());
+    if (current !== secure.credentials()) server.setSecureContext(current = secure.credentials());
     const key = keyOf(stream);
     const release = secure.handshake(plainAddress(stream.remoteAddress), () => stream.destroy());
     function finish(): void {

@@ -5,7 +5,7 @@ import { channel, hangUp, receiveMessage, sendDescriptors, sendMessage } from ".
 import type { Child, Exit, Launch, Source } from "../child.ts";
 import { OpenedDescriptors } from "../descriptors.ts";
 import { systemError } from "../system_errors.ts";
-import { MAX_ORDER, RELEASE } from "./privileged_helper.ts";
+import { MAX_JOB_SPEC, RELEASE } from "./privileged_helper.ts";
 import { close } from "../libc.ts";
 import { openPipe, readingEnd, writingEnd } from "./linux_spawn.ts";
 
@@ -21,7 +21,7 @@ export function spawnThrough(helper: number, spec: ByteString, input: Launch["in
   try {
     const feed = typeof input === "number" ? [input] : pipe();
     const [output, errors, report, control] = [pipe(), pipe(), pipe(), channel().map(opened.add)];
-    if (spec.length > MAX_ORDER || !sendMessage(control[0], spec)) throw systemError("E2BIG");
+    if (spec.length > MAX_JOB_SPEC || !sendMessage(control[0], spec)) throw systemError("E2BIG");
     sendDescriptors(helper, [feed[0], output[1], errors[1], report[1], control[1]]);
     return {
       report: readingEnd(opened.keep(report[0])),

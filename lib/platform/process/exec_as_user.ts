@@ -46,7 +46,7 @@ export function ownershipOf(path: ByteString): Ownership {
 }
 
 /** The report pipe stays open until `execve` succeeds. */
-export function handOver(user: User, { words, environment, directory }: Omit<Launch, "input">): never {
+export function execAsUser(user: User, { words, environment, directory }: Omit<Launch, "input">): never {
   const standard = [JOB.input, JOB.output, JOB.errors];
   // Without this, the program could not open /dev/stderr.
   for (const descriptor of standard) fchown(descriptor, user.uid, user.gid);

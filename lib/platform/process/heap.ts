@@ -5,7 +5,7 @@ import process from "node:process";
 import { StartError } from "../system_errors.ts";
 import { hasLibc } from "../libc.ts";
 import { isCompiled, runtime } from "../runtime.ts";
-import { residentMemory, startOver } from "./self.ts";
+import { reexec, residentMemory } from "./self.ts";
 
 /**
  * By default, Bun sizes its heap by the machine's memory, and collects on a timer. With a growth factor below 1.5,
@@ -25,10 +25,10 @@ function openFiles(): number[] {
 }
 
 /** Re-executes the process with TUNING, which Bun reads only at start. Returns if that is unnecessary or impossible. */
-export function fitHeap(words: readonly string[]): void {
+export function tuneHeap(words: readonly string[]): void {
   if (runtime !== "bun" || !isCompiled() || !hasLibc || "BUN_JSC_forceRAMSize" in process.env) return;
   try {
-    startOver(words, { ...TUNING, ...process.env }, openFiles());
+    reexec(words, { ...TUNING, ...process.env }, openFiles());
   } catch (error) {
     // The server still works, with more memory.
     if (!(error instanceof StartError)) throw error;

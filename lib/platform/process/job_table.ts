@@ -12,7 +12,7 @@ export class JobTable {
   private readonly slots: Int32Array;
 
   constructor(memory: SharedMemory) {
-    const bytes = memory.carve(4 * (1 + MAX_JOBS));
+    const bytes = memory.allocate(4 * (1 + MAX_JOBS));
     this.ready = new Int32Array(bytes, 0, 1);
     this.slots = new Int32Array(bytes, 4);
   }

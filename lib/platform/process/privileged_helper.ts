@@ -38,7 +38,7 @@ const PIDFD_OPEN = systemCall(434);
 const [SIGHUP, SIGINT, SIGUSR2, SIGTERM] = [1, 2, 12, 15];
 
 const KILL_AFTER_MS = 1000;
-export const MAX_ORDER = 200_000;
+export const MAX_JOB_SPEC = 200_000;
 export const RELEASE = ".";
 /** The descriptors that a launcher inherits. */
 export const JOB = { input: 3, output: 4, errors: 5, report: 6, control: 7 } as const;
@@ -125,7 +125,7 @@ export function ignoreServerSignals(): void {
 }
 
 /** Blocks until the server has hung up and every job has finished. */
-export function keepJobs(server: number, launcher: Launch, ready: () => void): void {
+export function runJobLoop(server: number, launcher: Launch, ready: () => void): void {
   ignoreServerSignals();
   if (close(pidfdOpen(PIDFD_OPEN, 1, 0)) < 0) throw new Error("run-as needs Linux 5.3 or later");
   const devNull = fs.openSync("/dev/null", "r");

@@ -35,7 +35,7 @@ export function ownPaths(): { read: string[]; write: string[] } {
 }
 
 /** Re-executes this program with `execve`. The PID stays the same, and all other threads end. */
-export function startOver(
+export function reexec(
   words: readonly string[],
   environment: Readonly<Record<string, string | undefined>>,
   kept: readonly number[] = [],

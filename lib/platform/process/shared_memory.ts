@@ -24,7 +24,7 @@ export class SharedMemory {
   }
 
   /** Maps the next region, which is zeroed and costs nothing until used. All processes must allocate in one order. */
-  carve(bytes: number): ArrayBuffer {
+  allocate(bytes: number): ArrayBuffer {
     const offset = this.size;
     this.size += Math.ceil(bytes / ALIGNMENT) * ALIGNMENT;
     if (this.inherited === undefined) orThrow(ftruncate(this.descriptor, this.size));
@@ -32,7 +32,7 @@ export class SharedMemory {
   }
 
   /** Runs an action under a cross-process mutex. The kernel releases the lock if its owner is killed. */
-  alone<T>(action: () => T): T {
+  withLock<T>(action: () => T): T {
     if (this.isLocked) return action();
     while (lockf(this.descriptor, F_LOCK, 0) < 0) if (lastError() !== "EINTR") throw systemError(lastError());
     this.isLocked = true;

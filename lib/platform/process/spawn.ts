@@ -7,7 +7,7 @@ import { DELIMITER, isAbsolute, join } from "@std/path";
 import { toText } from "../byte_string.ts";
 import { type Child, type Launch, sinkOf, sourceOf } from "../child.ts";
 import { canSpawnNatively, spawnNatively } from "./linux_spawn.ts";
-import { nativePath, treePath, WINDOWS } from "../native_paths.ts";
+import { internalPath, nativePath, WINDOWS } from "../native_paths.ts";
 import { builtin } from "../runtime.ts";
 
 const SYSTEM32 = `${process.env.SystemRoot ?? "C:\\Windows"}\\System32`;
@@ -67,7 +67,7 @@ export function signalGroup({ pid }: Pick<Child, "pid">, signal: "SIGTERM" | "SI
 /** Finds an executable file. With a `jail`, searches in that chroot, and returns the path as seen from inside. */
 export function findProgram(name: string, jail = ""): string | undefined {
   const directories = [...(process.env.PATH ?? "").split(DELIMITER), ...STANDARD_PATH.split(DELIMITER)];
-  const candidates = treePath(name).includes("/")
+  const candidates = internalPath(name).includes("/")
     ? [name]
     : directories.filter((path) => isAbsolute(path)).map((path) => join(path, name));
   return candidates.flatMap((path): string[] => WINDOWS ? [`${path}.exe`, path] : [path]).find((path) => {

@@ -108,7 +108,7 @@ export function becomeUser({ name, uid, gid }: User): void {
  * Drops privileges temporarily. The returned function runs an action as root. A program that is started outside such an
  * action cannot regain root.
  */
-export function setRootAside({ name, uid, gid }: User): <T>(action: () => T) => T {
+export function dropRootTemporarily({ name, uid, gid }: User): <T>(action: () => T) => T {
   function check(result: number): void {
     if (result < 0) throw new StartError(`cannot become user ${name}: ${causeOf(lastError())}; -u root stays root`);
   }

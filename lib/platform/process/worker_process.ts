@@ -25,7 +25,7 @@ import { invokedAs, ownArguments } from "./self.ts";
 import { disk } from "../fs/system_disk.ts";
 
 /** What a worker inherits: a pipe each way, a pipe for blocking calls, a channel for sockets, and shared memory. */
-export const TIES = { up: 3, down: 4, answers: 5, sockets: 6, memory: 7 } as const;
+export const WORKER_FDS = { up: 3, down: 4, answers: 5, sockets: 6, memory: 7 } as const;
 
 export interface WorkerLaunch {
   readonly words: readonly string[];
@@ -88,8 +88,8 @@ export function startWorker({ words, environment, directory, isSilent }: WorkerL
 }
 
 /** Sets whether the worker's descriptors are inherited by programs that this process executes. */
-export function passTiesOn(passes: boolean): void {
-  for (const descriptor of Object.values(TIES)) fcntl(descriptor, F_SETFD, passes ? 0 : FD_CLOEXEC);
+export function setWorkerFdsInheritable(passes: boolean): void {
+  for (const descriptor of Object.values(WORKER_FDS)) fcntl(descriptor, F_SETFD, passes ? 0 : FD_CLOEXEC);
 }
 
 /** Has the kernel kill this process when the supervisor dies, even if it is stuck. Changing user cancels this. */
@@ -104,9 +104,9 @@ function transferred(count: number): number {
 }
 
 /** Blocks while the pipe is full. */
-export function sendUp(line: string): void {
+export function sendToSupervisor(line: string): void {
   for (let bytes = Buffer.from(line); bytes.length > 0;) {
-    bytes = bytes.subarray(transferred(write(TIES.up, bytes, bytes.length)));
+    bytes = bytes.subarray(transferred(write(WORKER_FDS.up, bytes, bytes.length)));
   }
 }
 
@@ -115,7 +115,7 @@ export function receiveAnswer(): string {
   const chunks: Buffer[] = [];
   while (chunks.at(-1)?.at(-1) !== 10) {
     const chunk = Buffer.allocUnsafe(4000);
-    chunks.push(chunk.subarray(0, transferred(read(TIES.answers, chunk, chunk.length))));
+    chunks.push(chunk.subarray(0, transferred(read(WORKER_FDS.answers, chunk, chunk.length))));
   }
   return Buffer.concat(chunks).toString();
 }

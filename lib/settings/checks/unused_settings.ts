@@ -3,7 +3,7 @@
 import { withoutLastSlash } from "../../base/slashes.ts";
 import { firstChanged, isEmpty } from "../../config/layer.ts";
 import { nameOf } from "../../config/table.ts";
-import { WRITE_KEYS } from "../../features/webdav/writable_places.ts";
+import { WRITE_KEYS } from "../../features/webdav/writable_directories.ts";
 import { DEFAULTS, type FullConfig, type Key } from "../mod.ts";
 import { includesPaths } from "./pattern_inclusion.ts";
 import type { ConfigScope } from "./scopes.ts";

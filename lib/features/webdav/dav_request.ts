@@ -35,7 +35,7 @@ export class DavState {
   constructor(readonly locks: Locks) {}
 
   /** Runs changes under a mutex, so that no other change comes between a check and its write. */
-  inTurn<T>(change: () => Promise<T>): Promise<T> {
+  withMutex<T>(change: () => Promise<T>): Promise<T> {
     return this.mutex.run(() => {
       tick();
       return change();
@@ -125,7 +125,7 @@ export class DavRequest {
     return {
       parent,
       name,
-      entry: parent.entry.peek(name),
+      entry: parent.entry.lstatUncached(name),
       target: target.kind === "directory" ? asDirectory(target) : target,
     };
   }
