@@ -4,7 +4,7 @@
  */
 
 import type { ConcurrencyLimiter } from "../base/concurrency_limiter.ts";
-import type { SharedTable } from "../base/shared_table.ts";
+import type { SharedTable } from "../platform/process/shared_table.ts";
 import type { SharedMemory } from "../platform/process/shared_memory.ts";
 import type { ProcessContext } from "./context.ts";
 import type { Resource } from "./resources.ts";

@@ -1,5 +1,5 @@
 import type { ConcurrencyLimiter } from "../base/concurrency_limiter.ts";
-import { SharedTable } from "../base/shared_table.ts";
+import { SharedTable } from "../platform/process/shared_table.ts";
 import type { SharedMemory } from "../platform/process/shared_memory.ts";
 
 function sum(row: Float64Array | undefined): number {

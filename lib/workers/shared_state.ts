@@ -1,7 +1,7 @@
 /** One process's view of what all workers share. Each feature adds its own part, through `Feature.share`. */
 
 import type { ConcurrencyLimiter } from "../base/concurrency_limiter.ts";
-import { SharedTable } from "../base/shared_table.ts";
+import { SharedTable } from "../platform/process/shared_table.ts";
 import { Counters, ROW_LENGTH } from "../log/counters.ts";
 import type { ProcessContext } from "../pipeline/context.ts";
 import type { Resource } from "../pipeline/resources.ts";

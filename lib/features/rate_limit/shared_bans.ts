@@ -1,6 +1,6 @@
 /** The tables of `bans.ts`, in the memory that workers share. */
 
-import type { SharedTable } from "../../base/shared_table.ts";
+import type { SharedTable } from "../../platform/process/shared_table.ts";
 import type { Sharing } from "../../pipeline/sharing.ts";
 import type { SharedMemory } from "../../platform/process/shared_memory.ts";
 import { type BanRecord, Bans, Buckets, type ClientTable, MAX_CLIENTS } from "./bans.ts";

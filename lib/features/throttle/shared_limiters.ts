@@ -1,6 +1,6 @@
 /** The state of the throttles, in the memory that workers share. */
 
-import type { SharedTable } from "../../base/shared_table.ts";
+import type { SharedTable } from "../../platform/process/shared_table.ts";
 import type { Sharing } from "../../pipeline/sharing.ts";
 import { BandwidthLimiter, type LimiterStore } from "./throttles.ts";
 

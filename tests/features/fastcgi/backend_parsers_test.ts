@@ -8,22 +8,22 @@ import { fuzzTest } from "../../harness/random.ts";
 
 /** A backend that says `text` in pieces, and then closes. */
 function leaseOn(text, nextSize) {
-  const inbox = new ReadBuffer();
+  const input = new ReadBuffer();
   let at = 0;
   const more = () => {
     if (at >= text.length) return false;
-    inbox.add(Buffer.from(text.slice(at, at += nextSize()), "latin1"));
-    inbox.keep();
+    input.add(Buffer.from(text.slice(at, at += nextSize()), "latin1"));
+    input.keep();
     return true;
   };
-  const link = {
+  const connection = {
     name: "backend",
-    inbox,
+    input,
     start() {},
     need: () => more() || Promise.reject(new UpstreamClosed("backend")),
-    read: () => inbox.length > 0 || more() ? inbox.take(inbox.length) : undefined,
+    read: () => input.length > 0 || more() ? input.take(input.length) : undefined,
   };
-  return { link, end() {} };
+  return { connection, end() {} };
 }
 
 async function drain(source) {
@@ -61,7 +61,7 @@ fuzzTest(
 fuzzTest("a backend's reply is read the same however it is split, and can never add a line", 14, async (random) => {
   async function read(text, nextSize) {
     const lease = leaseOn(text, nextSize);
-    const head = await readBackendHead(lease.link);
+    const head = await readBackendHead(lease.connection);
     return { head, body: await drain(backendBody(lease, head, { method: "GET", header() {} })) };
   }
   const samples = [

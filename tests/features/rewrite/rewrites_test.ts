@@ -109,7 +109,7 @@ Deno.test("a rule or a guard that could not do what it says is refused at start"
       ["client-ca = tavi.conf", "client-ca needs a server with tls"],
       ["tls = true  inetd = true  access-log = /dev/null  error-log = /dev/null", "tls does not go with inetd"],
       ["server a { port = 81 }  server b { port = 81 }", "has port 81 too"],
-      ['proxy-pass "**" { backend = "https://127.0.0.1:1"  ca = tavi.conf }', "holds no certificate"],
+      ['proxy-pass "**" { backend = "https://127.0.0.1:1"  ca = tavi.conf }', "contains no PEM certificate"],
       ['proxy-pass "**" { backend = "http://127.0.0.1:1"  ca = tavi.conf }', "only with an https://"],
       ['proxy-pass "**" { backend = "http://127.0.0.1:1"  host = "a.org:80" }', "without its port"],
     ]

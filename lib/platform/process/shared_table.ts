@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
-import { builtin } from "../platform/runtime.ts";
-import type { SharedMemory } from "../platform/process/shared_memory.ts";
+import { builtin } from "../runtime.ts";
+import type { SharedMemory } from "./shared_memory.ts";
 
 /** The number of slots in which a key can be stored. */
 const WAYS = 16;

@@ -1,7 +1,7 @@
 import { assertEquals } from "@std/assert";
 import { hasLibc } from "../../lib/platform/libc.ts";
 import { SharedMemory } from "../../lib/platform/process/shared_memory.ts";
-import { SharedTable } from "../../lib/base/shared_table.ts";
+import { SharedTable } from "../../lib/platform/process/shared_table.ts";
 import { testWith } from "../harness/needs.ts";
 
 testWith(
