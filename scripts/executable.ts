@@ -17,7 +17,7 @@ function scratchDirectory(): Disposable & { readonly path: string } {
   return { path, [Symbol.dispose]: () => fs.rmSync(path, { recursive: true }) };
 }
 
-/** Serves a few requests, while the executable notes which of its code that takes. */
+/** Serves a few requests, while the executable records which of its code they run. */
 async function rehearse(executable: string, directory: string, order: string): Promise<void> {
   const site = join(directory, "site");
   fs.mkdirSync(site, { mode: 0o755 });
@@ -29,10 +29,11 @@ async function rehearse(executable: string, directory: string, order: string): P
     // With a size for its heap, it does not start itself again, which would end the recording.
     env: { BUN_AOT_ORDER_OUT: order, BUN_JSC_forceRAMSize: "8000000" },
     stdout: "piped",
+    stderr: "piped",
   }).spawn();
   const { value: banner } = await server.stdout.getReader().read();
   const url = /http:\S+/.exec(new TextDecoder().decode(banner))?.[0];
-  if (!url) throw new Error("the executable does not start");
+  if (!url) throw new Error(`the executable does not start: ${await new Response(server.stderr).text()}`);
   const paths = ["", "large", "index.html", "missing"];
   const fields: Record<string, string>[] = [
     {},
