@@ -42,8 +42,8 @@ export const CORE_SETTINGS = {
     http2: setting(flag, true, "Enable HTTP/2; on Deno it is off unless set explicitly"),
   }),
   ...topic("TLS", "host", {
-    certfile: setting(path("FILE"), "", "TLS (SSL) certificate and its chain, in PEM format", { own: true }),
-    keyfile: setting(path("FILE"), "", "Private key, if it is not in the certfile", { own: true }),
+    certfile: setting(path("FILE"), "", "TLS (SSL) certificate and its chain, in PEM format", { isPrivateFile: true }),
+    keyfile: setting(path("FILE"), "", "Private key, if it is not in the certfile", { isPrivateFile: true }),
   }),
   ...topic("TLS", "location", {
     requireTls: setting(flag, false, "Redirect HTTP requests to HTTPS"),
@@ -102,7 +102,7 @@ export const CORE_SETTINGS = {
   }),
   ...topic("Access", "location", {
     clientCa: setting(path("FILE"), "", "Mutual TLS (mTLS): verify client certificates against this CA file", {
-      own: true,
+      isPrivateFile: true,
       limitsReaders: true,
     }),
     clientCert: setting(choice("NEED", "require", "optional"), "require", "Client certificate: require or optional"),
@@ -111,7 +111,9 @@ export const CORE_SETTINGS = {
     harden: setting(flag, false, "Enable bans, rate limiting and security headers, for a public server"),
   }),
   ...topic("Guards", "host", {
-    manifest: setting(path("FILE"), "", "Serve and run only files with a SHA-256 checksum listed here", { own: true }),
+    manifest: setting(path("FILE"), "", "Serve and run only files with a SHA-256 checksum listed here", {
+      isPrivateFile: true,
+    }),
   }),
   ...topic("Sharing", "host", {
     davRoot: setting(path("DIR"), "", "Root directory for WebDAV methods, if it is not the document root"),
@@ -125,7 +127,7 @@ export const CORE_SETTINGS = {
   ...topic("Logs", "host", {
     accessLog: setting(path("FILE", "-"), "-", "Access log file; - is standard output", {
       common: true,
-      own: true,
+      isPrivateFile: true,
     }),
   }),
   ...topic("Logs", "process", {
@@ -137,43 +139,47 @@ export const CORE_SETTINGS = {
     ),
     logFormat: setting(choice("FORMAT", "common", "combined", "json"), "common", "Format: common, combined or json"),
     anonymize: setting(flag, false, "Anonymize IP addresses in logs: keep only the network part"),
-    errorLog: setting(path("FILE", "-"), "-", "Error log file; - is standard error", { own: true }),
+    errorLog: setting(path("FILE", "-"), "-", "Error log file; - is standard error", { isPrivateFile: true }),
     logRotate: setting(
       choice("PERIOD", "never", "day", "week", "month"),
       "never",
       "Log rotation: start new log files each day, week or month",
     ),
     syslog: setting(flag, false, "Log to syslog instead of the terminal, as a daemon does", { short: "s" }),
-    syslogSocket: setting(required(path("PATH")), "/dev/log", "Path of the syslog socket", { fixed: true }),
+    syslogSocket: setting(required(path("PATH")), "/dev/log", "Path of the syslog socket", { needsRestart: true }),
     ident: setting(text("NAME", /^[\w.-]+$/, "a plain name"), "tavi", "Program name (tag) in syslog", { short: "I" }),
-    hexdumpFile: setting(path("FILE", "-"), "", "Dump all traffic, including passwords, to this file", { own: true }),
+    hexdumpFile: setting(path("FILE", "-"), "", "Dump all traffic, including passwords, to this file", {
+      isPrivateFile: true,
+    }),
   }),
   ...topic("Running", "process", {
-    workers: setting(workerCount, "1", "Number of worker processes; auto is one per CPU", { fixed: true }),
-    daemon: setting(flag, false, "Run in the background once the port is bound", { fixed: true }),
-    inetd: setting(flag, false, "Run from inetd: serve one connection on standard input, and exit", { fixed: true }),
+    workers: setting(workerCount, "1", "Number of worker processes; auto is one per CPU", { needsRestart: true }),
+    daemon: setting(flag, false, "Run in the background once the port is bound", { needsRestart: true }),
+    inetd: setting(flag, false, "Run from inetd: serve one connection on standard input, and exit", {
+      needsRestart: true,
+    }),
     open: setting(flag, false, "Open the site in a browser at start"),
     chroot: setting(flag, false, "Use the document root as a chroot jail", {
       short: "r",
-      fixed: true,
+      needsRestart: true,
     }),
-    sandbox: setting(flag, false, "Confine the server and its scripts with Landlock", { fixed: true }),
-    sandboxRead: setting(list(path("PATH")), [], "Extra paths that the sandbox may read", { fixed: true }),
-    sandboxWrite: setting(list(path("PATH")), [], "Extra paths that the sandbox may write", { fixed: true }),
+    sandbox: setting(flag, false, "Confine the server and its scripts with Landlock", { needsRestart: true }),
+    sandboxRead: setting(list(path("PATH")), [], "Extra paths that the sandbox may read", { needsRestart: true }),
+    sandboxWrite: setting(list(path("PATH")), [], "Extra paths that the sandbox may write", { needsRestart: true }),
     username: setting(
       text("USER", /./, "a user's name"),
       "nobody",
       "Drop privileges to this user when started as root",
       {
         short: "u",
-        fixed: true,
+        needsRestart: true,
         common: true,
       },
     ),
     pidFile: setting(path("FILE"), "", "Write the process ID to this file", {
       short: "P",
-      own: true,
-      fixed: true,
+      isPrivateFile: true,
+      needsRestart: true,
     }),
     graceTime: setting(duration(0, 86400), 10, "Graceful shutdown: time for active requests to finish"),
   }),

@@ -8,7 +8,7 @@ export function ownFilesOf(config: Config): string[] {
     ...allSections(config).map(({ layer }) => layer),
   ];
   return sources.flatMap(({ table, values }) =>
-    Object.keys(values).filter((key) => table[key].own).flatMap((key) => values[key] as string[])
+    Object.keys(values).filter((key) => table[key].isPrivateFile).flatMap((key) => values[key] as string[])
   )
     .filter((path) => isAbsolute(path));
 }

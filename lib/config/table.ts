@@ -13,9 +13,9 @@ export interface Setting<T = unknown> {
   /** Shown in the one-screen help. */
   readonly common?: boolean;
   /** Its value is one of the server's own files, which are never served. */
-  readonly own?: boolean;
+  readonly isPrivateFile?: boolean;
   /** A reload cannot change it. */
-  readonly fixed?: boolean;
+  readonly needsRestart?: boolean;
   /** Each item denies something, so a flag adds to the file's value and does not replace it. */
   readonly isDenyList?: boolean;
   /** It limits who may read. */

@@ -36,7 +36,7 @@ export const FEATURES = [
   headers,
   status,
   rewrite,
-  // Who may
+  // Access rules
   requestFilter,
   clientCertificates,
   ipFilter,
@@ -62,7 +62,7 @@ export const FEATURES = [
   asIs,
   xslt,
   runAs,
-  // What is on the disk
+  // Handlers for files and directories, response filters and error pages
   webdav,
   listing,
   markdown,

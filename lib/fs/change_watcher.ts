@@ -17,36 +17,36 @@ export class ChangeWatcher {
   /** The earliest expiry of the `stat` results used since the fast path last reset this field. */
   earliestExpiry = Infinity;
   private readonly inotify = new Inotify();
-  private count = 0;
-  private current = 0;
+  private watchCount = 0;
+  private currentVersion = 0;
   private polledAt = -Infinity;
 
   /** Increases after any change in any watched directory. Each name then needs one more `stat`, which is cheap. */
   version(): number {
-    if (this.count > 0 && clock.now - this.polledAt >= STAT_TTL_MS) {
+    if (this.watchCount > 0 && clock.now - this.polledAt >= STAT_TTL_MS) {
       this.polledAt = clock.now;
-      if (this.inotify.hasEvents()) this.current++;
+      if (this.inotify.hasEvents()) this.currentVersion++;
     }
-    return this.current;
+    return this.currentVersion;
   }
 
   /** Invalidates every cached `stat` result, so that the next request sees a change that the server made. */
   invalidateAll(): void {
-    this.current++;
+    this.currentVersion++;
   }
 
   watch(directory: ByteString): boolean {
-    if (this.count === MAX_WATCHES) this.reset();
+    if (this.watchCount === MAX_WATCHES) this.reset();
     const isWatched = this.inotify.watch(directory);
-    if (isWatched) this.count++;
+    if (isWatched) this.watchCount++;
     return isWatched;
   }
 
   reset(): void {
     this.inotify.close();
-    this.count = 0;
+    this.watchCount = 0;
     this.generation++;
-    this.current++;
+    this.currentVersion++;
   }
 }
 

@@ -20,10 +20,10 @@ export interface Target {
   /** Its URL path with symbolic links resolved. Outside the document root, it starts with `/..`. */
   readonly path: ByteString;
   /** Like `path`. But if an alias points back into the document root, this is the path there. */
-  readonly home: ByteString;
+  readonly pathInRoot: ByteString;
   /** What follows a file's name in the URL path. */
   readonly pathInfo: ByteString;
-  /** The symbolic links followed, or the missing name that this replaces. Their directories' access rules apply too. */
+  /** The symbolic links followed or, with `spa`, the missing file. Their directories' access rules apply too. */
   readonly via: readonly Entry[];
   /** For the log: why it is hidden or forbidden. */
   readonly reason: string;
@@ -147,7 +147,7 @@ function target(
   via: readonly Entry[],
   reason: string,
 ): Target {
-  return { kind, entry, url, path, home: path, pathInfo, via, reason };
+  return { kind, entry, url, path, pathInRoot: path, pathInfo, via, reason };
 }
 
 function closedDirectory({ name }: Entry): string {
@@ -164,7 +164,7 @@ export function asDirectory(target: Target): Target {
     ...target,
     url: withLastSlash(target.url),
     path: withLastSlash(target.path),
-    home: withLastSlash(target.home),
+    pathInRoot: withLastSlash(target.pathInRoot),
   };
 }
 

@@ -72,8 +72,8 @@ export function findHeader(headers: readonly Header[], name: string): ByteString
   return undefined;
 }
 
-/** A copy of a response with other headers. A cached response has getters, which spreading it would lose. */
-export function withHeaders(reply: Reply, headers: readonly Header[]): Reply {
+/** A copy of a response with exactly these headers. A cached response has getters, which spreading it would lose. */
+export function replaceHeaders(reply: Reply, headers: readonly Header[]): Reply {
   const { status, body, reason, date, verbatimHead, takeInput } = reply;
   return { status, headers, body, reason, date, verbatimHead, takeInput };
 }

@@ -91,7 +91,7 @@ export class HttpRequest {
     else (this.original.watchers ??= []).push(watcher);
   }
 
-  get watched(): boolean {
+  get hasAbandonWatchers(): boolean {
     return this.watchers !== undefined;
   }
 

@@ -33,14 +33,14 @@ export function probeFor(request: HttpRequest, { host, resolve }: Site<CompiledL
 
 /** The access rules of a target, under all of its names. */
 export class Access {
-  /** The names from before a rewrite come first. `diversions` may add more, so call it before checking them. */
+  /** The names from before a rewrite come first. `runRewriteRules` may add more, so call it before checking them. */
   readonly names: Name[];
   private readonly own: readonly Name[];
 
-  /** `asked` belongs to the URL before a rewrite. Its rules still apply. */
-  constructor(private readonly name: Name, asked?: Access) {
+  /** `beforeRewrite` belongs to the URL before a rewrite. Its rules still apply. */
+  constructor(private readonly name: Name, beforeRewrite?: Access) {
     this.own = [name, ...otherNames(name)];
-    this.names = [...asked?.names ?? [], ...this.own];
+    this.names = [...beforeRewrite?.names ?? [], ...this.own];
   }
 
   get needsTls(): boolean {
@@ -48,7 +48,7 @@ export class Access {
   }
 
   /** The target under another of its names, if it is hidden or forbidden there. */
-  get refusal(): Target | undefined {
+  get refusedTarget(): Target | undefined {
     return this.own.find(({ target: { kind } }, index) => index > 0 && (kind === "hidden" || kind === "forbidden"))
       ?.target;
   }
@@ -90,7 +90,7 @@ export class Access {
    * Runs the rewrite rules on every URL of the target. A `deny` throws. A rule that leads back to the same file is not
    * a diversion, but the URLs that it passes through are added to `names`.
    */
-  diversions(request: HttpRequest, exempt?: Exemption): Diversion[] {
+  runRewriteRules(request: HttpRequest, exempt?: Exemption): Diversion[] {
     const found: Diversion[] = [];
     for (const { site, target } of this.own) {
       const { rewrite } = site.host.locations.base;
@@ -100,9 +100,9 @@ export class Access {
         if (exempts === true) continue;
         const isOtherUrl = site === this.name.site && url !== this.name.url;
         const skips = isOtherUrl ? this.rulesNotMeantFor(request, url, exempts) : exempts;
-        const asked = request.rewritten(encodePath(url) + request.search);
-        const outcome = rewrite(asked, probeFor(request, site), { skips });
-        if (outcome !== asked && !this.leadsBack(request, site, outcome)) found.push({ site, outcome });
+        const probe = request.rewritten(encodePath(url) + request.search);
+        const outcome = rewrite(probe, probeFor(request, site), { skips });
+        if (outcome !== probe && !this.leadsBack(request, site, outcome)) found.push({ site, outcome });
       }
     }
     return found;
@@ -117,8 +117,8 @@ export class Access {
     const { name } = this;
     // The requested URL may never reach a rule, because an earlier rule stops or skips.
     const reached = new Set<RewriteRule>();
-    const asked = request.rewritten(encodePath(name.url) + request.search);
-    name.site.host.locations.base.rewrite!(asked, probeFor(request, name.site), {
+    const probe = request.rewritten(encodePath(name.url) + request.search);
+    name.site.host.locations.base.rewrite!(probe, probeFor(request, name.site), {
       skips: (rule) => reached.add(rule) && Boolean(exempts?.(rule)),
     });
     return (rule) => {
@@ -165,8 +165,10 @@ export class Access {
 }
 
 /** A file outside the document root has only the URL of its symbolic link. */
-function urlsOf({ url, path, home }: Target): ByteString[] {
-  return url === path && url === home ? [url] : [...new Set([url, path, home])].filter((name) => !hasDotSegment(name));
+function urlsOf({ url, path, pathInRoot }: Target): ByteString[] {
+  return url === path && url === pathInRoot
+    ? [url]
+    : [...new Set([url, path, pathInRoot])].filter((name) => !hasDotSegment(name));
 }
 
 /** The request that a client would make after a redirect. Undefined if the redirect leaves the site. */

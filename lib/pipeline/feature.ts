@@ -28,7 +28,7 @@ export interface Feature<T extends Table = Record<never, never>> {
   readonly sections?: Readonly<Record<string, Table>>;
   /** The paths that it uses outside the document roots. The sandbox allows them. The programs are never served. */
   needs?(config: Config<ValuesOf<T>>): SystemNeeds;
-  /** With workers, once in each process, whatever the settings. All must allocate the same memory in the same order. */
+  /** Sets up state that workers share. Called once in each of their processes, even if the feature is off. */
   share?(sharing: Sharing): void;
   /** Called at start and at each reload. It may throw, so it must not change the running server. */
   load?(config: Config<ValuesOf<T>>, context: FeatureContext): Lifecycle | undefined;
@@ -43,7 +43,7 @@ export interface Feature<T extends Table = Record<never, never>> {
 /** A line of `--explain`. */
 export type Finding = readonly [topic: string, text: string];
 
-/** Listed in the order in which they run. A hook returns a promise only when it has to wait. */
+/** Listed in the order in which they run, up to `around`. A hook returns a promise only when it has to wait. */
 export interface Hooks {
   /**
    * Whether later GETs for the same static file, from any client, may skip these hooks. The default is no. `headers`
@@ -56,12 +56,12 @@ export interface Hooks {
   readonly rewrite?: Rewrite;
   /** More default names for `index`, each with its rank. The lowest rank is tried first. */
   readonly indexFiles?: Readonly<Record<string, number>>;
-  /** May respond before the access rules are checked. */
+  /** May respond, or throw, before the access rules are checked. */
   beforeAccess?(route: Route): Reply | undefined;
   /** Part of the one access decision, so it also applies to archives, listings and includes. */
   readonly access?: AccessRule;
   /** Whether the feature restricts `url` but not `other`. This detects rules that cover only part of an alias. */
-  singlesOut?(url: ByteString, other: ByteString): boolean;
+  restrictsOnly?(url: ByteString, other: ByteString): boolean;
   /** Checks the query and body of an authorised request. Throws to refuse it. */
   inspect?(request: HttpRequest): MaybeAsync<void>;
   /** Handles a URL whether or not a file exists, as a proxy does. Files under that URL are never sent. */
@@ -76,7 +76,10 @@ export interface Hooks {
     handler: ContentHandler,
     run: () => MaybeAsync<HandlerResult>,
   ): MaybeAsync<HandlerResult>;
-  /** A response filter. Responses may be cached, so it must return a copy to change one; see `withHeaders`. */
+  /**
+   * A response filter. Responses may be cached, so it must return a copy to change one; see `replaceHeaders`. The body
+   * is bytes, an open file or a stream. Error pages skip filters. A filter cannot wait, but `around` can.
+   */
   filter?(reply: Reply, call: HandlerContext, handler: ContentHandler): Reply;
   /** Wraps the handler and the filters. Subrequests skip it. */
   around?(route: Route, respond: () => MaybeAsync<Reply>): MaybeAsync<Reply>;
@@ -84,13 +87,16 @@ export interface Hooks {
   explain?(route: Route): Iterable<Finding>;
   readonly authoring?: Authoring;
   /** Whether the file at a URL is served for other URLs, as an error page is. No client may write such a file. */
-  isSitePage?(url: ByteString): boolean;
+  isServedForOtherUrls?(url: ByteString): boolean;
 }
 
 export interface AccessRule {
-  /** Throws or rejects if the client may not access the target under this name. */
+  /**
+   * Throws or rejects if the client may not access the target under this name. A 401 or 403 leaves the file out of a
+   * listing or an archive. Any other status means that the check failed, and fails the whole request.
+   */
   check(request: HttpRequest, name: Name): MaybeAsync<void>;
-  /** Whether only a site-wide rule applies to the name. Such a rule does not block an error page. */
+  /** Whether only a site-wide rule applies to the name. Any other rule also blocks an error page. */
   isSiteWide?(name: Name): boolean;
   explain?(name: Name): Iterable<Finding>;
 }

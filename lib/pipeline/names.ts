@@ -11,7 +11,7 @@ import type { CompiledLocation } from "./compiled_location.ts";
 
 type SitePlacement = Placement<CompiledLocation>;
 
-/** A target as one site sees it. */
+/** One URL by which a site reaches a file. Symbolic links and aliases give a file several. */
 export interface Name {
   readonly site: Site<CompiledLocation>;
   /** The requested path, decoded and normalised. */
@@ -50,15 +50,17 @@ function originalOf({ site, target }: Name): Name | undefined {
   if (plain === undefined || plain === target.entry.name) return undefined;
   const entry = target.entry.parent!.child(plain);
   if (entry.stat?.kind !== "file") return undefined;
-  const [url, path, home] = [target.url, target.path, target.home].map((name) => name.replace(COMPRESSED, ""));
+  const [url, path, pathInRoot] = [target.url, target.path, target.pathInRoot].map((name) =>
+    name.replace(COMPRESSED, "")
+  );
   const { isHidden, isPrivate } = site.host.resolver.rules;
-  const kind = [url, path, home].some((name) => !name.includes("/.") && isHidden(name)) || isPrivate(entry)
+  const kind = [url, path, pathInRoot].some((name) => !name.includes("/.") && isHidden(name)) || isPrivate(entry)
     ? "hidden"
     : "file";
   return {
     site,
     url,
-    target: { ...target, kind, reason: "it is a compressed copy of a hidden file", entry, url, path, home },
+    target: { ...target, kind, reason: "it is a compressed copy of a hidden file", entry, url, path, pathInRoot },
   };
 }
 
@@ -100,7 +102,7 @@ function hasRulesOfItsOwn({ site: { host }, url: path, base }: SitePlacement, { 
   return entry.realPath !== base &&
     (locations.matching(url).some((section) => !whole.includes(section) && restricts(section)) ||
       (!url.includes("/.") && resolver.rules.isHidden(url)) ||
-      locations.at(url).hooks.some((hooks) => hooks.singlesOut?.(url, anyName)));
+      locations.at(url).hooks.some((hooks) => hooks.restrictsOnly?.(url, anyName)));
 }
 
 function deepest(placements: readonly SitePlacement[]): SitePlacement[] {
@@ -115,8 +117,8 @@ function closest(placements: SitePlacement[], { host }: Site<CompiledLocation>):
   return near.length > 0 ? near : placements;
 }
 
-function nameAt({ by, site, url: path }: SitePlacement, { kind, url: asked }: Target): Name {
-  const url = kind === "directory" || asked.endsWith("/") ? withLastSlash(path) : path;
+function nameAt({ by, site, url: path }: SitePlacement, { kind, url: requested }: Target): Name {
+  const url = kind === "directory" || requested.endsWith("/") ? withLastSlash(path) : path;
   const target = by === "root" ? site.host.resolver.resolve(site.top, url) : site.resolve(url);
   // An alias may point into a dot directory, because the settings name it explicitly.
   const isNamed = target.kind === "hidden" && url.includes("/.");
@@ -127,7 +129,7 @@ function nameAt({ by, site, url: path }: SitePlacement, { kind, url: asked }: Ta
 export function locateFor(site: Site<CompiledLocation>, url: ByteString, found: Target, request: HttpRequest): Target {
   const { locations, config } = site.host;
   const namesIndex = (location: CompiledLocation): boolean => location.settings.index !== config.settings.index;
-  const location = [url, found.path, found.home].map((name) => locations.at(name)).find(namesIndex) ??
+  const location = [url, found.path, found.pathInRoot].map((name) => locations.at(name)).find(namesIndex) ??
     locations.at(url);
   return location.locate(site.resolve, url, request);
 }

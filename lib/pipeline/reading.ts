@@ -60,24 +60,24 @@ export class Reader {
   /**
    * Checks hidden names, `deny` rules and `require-tls` for the request's own method. The caller must still authorise.
    */
-  admit(target: Target): Reached {
+  checkForMethod(target: Target): Reached {
     const { request, site } = this;
     const access = new Access(this.name(target));
-    if (access.refusal) throw new HttpError(403, access.refusal.reason);
-    const diversions = access.diversions(request, this.exempt);
+    if (access.refusedTarget) throw new HttpError(403, access.refusedTarget.reason);
+    const diversions = access.runRewriteRules(request, this.exempt);
     if (access.needsTls && !request.peer.tls) throw new HttpError(403, "require-tls applies there");
     // With `dav-root`, a GET of the same URL is about another file.
     return { access, diversions: site.isDavRoot ? diversions.filter((one) => one.site !== site) : diversions };
   }
 
-  /** Like `admit`, but for a GET of the target. */
-  private reach(target: Target): Reached {
+  /** Like `checkForMethod`, but for a GET of the target. */
+  private checkForGet(target: Target): Reached {
     const rewritten = this.throughRewrite(target);
-    if (rewritten?.access.refusal) throw new HttpError(403, rewritten.access.refusal.reason);
+    if (rewritten?.access.refusedTarget) throw new HttpError(403, rewritten.access.refusedTarget.reason);
     if (rewritten) return { access: rewritten.access, diversions: [] };
-    const { access, diversions } = this.admit(target);
+    const { access, diversions } = this.checkForMethod(target);
     if (this.get === this.request) return { access, diversions };
-    const ofGet = access.diversions(this.get, (site, url) => site.isDavRoot || this.exempt?.(site, url));
+    const ofGet = access.runRewriteRules(this.get, (site, url) => site.isDavRoot || this.exempt?.(site, url));
     // The rewrite rules may have added names.
     if (access.needsTls && !this.request.peer.tls) throw new HttpError(403, "require-tls applies there");
     return { access, diversions: [...diversions.filter(({ outcome }) => "location" in outcome), ...ofGet] };
@@ -86,18 +86,20 @@ export class Reader {
   /** If the request was rewritten to a directory, returns the route to a member through that same rewrite. */
   private throughRewrite(target: Target): Route | undefined {
     const { route } = this;
-    if (!route?.asked?.url.endsWith("/") || !target.url.startsWith(route.url)) return undefined;
-    const request = this.get.rewritten(encodePath(route.asked.url + target.url.slice(route.url.length)));
+    if (!route?.beforeRewrite?.url.endsWith("/") || !target.url.startsWith(route.url)) return undefined;
+    const request = this.get.rewritten(encodePath(route.beforeRewrite.url + target.url.slice(route.url.length)));
     const found = routeOf(request, this.site);
     if (found instanceof Route && found.target.kind === "hidden") throw new HttpError(403, found.target.reason);
-    if (!(found instanceof Route) || !found.asked || (found.access.needsTls && !request.peer.tls)) return undefined;
+    if (!(found instanceof Route) || !found.beforeRewrite || (found.access.needsTls && !request.peer.tls)) {
+      return undefined;
+    }
     return found.url === target.url && found.target.entry.realPath === target.entry.realPath ? found : undefined;
   }
 
   /** Throws unless a GET would return the file's own bytes, or the client may see the directory. */
   checkRead(target: Target): MaybeAsync<void> {
     if (target.kind !== "file" && target.kind !== "directory") throw errorFor(target);
-    const { access, diversions } = this.reach(target);
+    const { access, diversions } = this.checkForGet(target);
     if (access.backendUrls(this.get).length > 0) throw new HttpError(403, "a backend or a handler serves that URL");
     return andThen(access.authorise(this.request), () => {
       checkMode(target.entry, this.site.host.config.settings);
@@ -125,15 +127,15 @@ export class Reader {
   isListed(target: Target): MaybeAsync<boolean> {
     if (target.kind !== "file" && target.kind !== "directory") return false;
     return passes(() => {
-      if (!this.hasPage(target)) throw new HttpError(403);
+      if (!this.wouldGetContent(target)) throw new HttpError(403);
       if (target.kind === "directory") return this.checkListedDirectory(asDirectory(target));
-      const { access, diversions } = this.reach(target);
+      const { access, diversions } = this.checkForGet(target);
       if (diversions.some(({ site, outcome }) => site !== this.site || "location" in outcome)) throw new HttpError(403);
       return access.authorise(this.request);
     });
   }
 
-  private hasPage(target: Target): boolean {
+  private wouldGetContent(target: Target): boolean {
     const { host, resolve } = this.site;
     if (target.kind === "file") {
       const isBackend = host.locations.base.isClaimed(this.get, target.url);
@@ -147,14 +149,14 @@ export class Reader {
   private checkListedDirectory(directory: Target): MaybeAsync<void> {
     const rewritten = this.throughRewrite(directory);
     const access = rewritten?.access ?? new Access(this.name(directory));
-    if (access.refusal) throw new HttpError(403);
-    if (!rewritten) access.diversions(this.get);
+    if (access.refusedTarget) throw new HttpError(403);
+    if (!rewritten) access.runRewriteRules(this.get);
     return access.authoriseIgnoringPasswords(this.get);
   }
 
   /** Whether an index file, a rewrite rule or a backend replaces a directory's listing. */
   isListingReplaced(directory: Target): boolean {
-    const { access, diversions } = this.reach(directory);
+    const { access, diversions } = this.checkForGet(directory);
     return diversions.length > 0 ||
       [this.name(directory), ...otherNames(this.name(directory))].some((name) =>
         !name.site.isDavRoot && indexAt(name, this.get) !== undefined

@@ -6,7 +6,7 @@
 import type { Config } from "../config/layer.ts";
 import type { FeatureContext, LocationScope, ProcessContext } from "./context.ts";
 
-/** A resource's key and factory. */
+/** A factory. The object itself is the key under which its value is kept. */
 export interface Resource<T, Owner> {
   readonly create: (owner: Owner) => T;
 }

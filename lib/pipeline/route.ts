@@ -21,20 +21,20 @@ export class Route implements Name {
   readonly location: CompiledLocation;
   readonly access: Access;
 
-  /** `asked` is the route of the URL that was rewritten into this one. */
-  constructor(readonly request: HttpRequest, readonly site: Site<CompiledLocation>, readonly asked?: Route) {
+  /** `beforeRewrite` is the route of the URL that was rewritten into this one. */
+  constructor(readonly request: HttpRequest, readonly site: Site<CompiledLocation>, readonly beforeRewrite?: Route) {
     const { locations } = site.host;
     this.url = decodePath(request.path);
     const { locate, authoring } = locations.at(this.url);
     // WebDAV skips the index, clean-URL and single-page-app fallbacks.
     const isAuthoring = authoring && isDavMethod(request.method);
     const found = isAuthoring ? site.resolve(this.url) : locate(site.resolve, this.url, request);
-    const isElsewhere = !isAuthoring && found.kind === "directory" && found.via.length > 0;
-    this.target = isElsewhere ? locateFor(site, this.url, found, request) : found;
-    this.access = new Access(this, asked?.access);
-    const refusal = hasEncodedSlash(request.path) ? ENCODED_SLASH : this.access.refusal;
+    const isLinkedDirectory = !isAuthoring && found.kind === "directory" && found.via.length > 0;
+    this.target = isLinkedDirectory ? locateFor(site, this.url, found, request) : found;
+    this.access = new Access(this, beforeRewrite?.access);
+    const refusal = hasEncodedSlash(request.path) ? ENCODED_SLASH : this.access.refusedTarget;
     if (refusal) this.target = { ...this.target, kind: refusal.kind, reason: refusal.reason };
-    this.location = locations.serving(this.url, this.target, asked?.url);
+    this.location = locations.serving(this.url, this.target, beforeRewrite?.url);
   }
 
   /** Whether WebDAV handles the request. A handler for the method, or a script with path info, takes precedence. */
@@ -52,7 +52,7 @@ export class Route implements Name {
   /** Whether the target is a file, reached without a symbolic link or alias, and every feature allows the fast path. */
   get allowsFastPath(): boolean {
     const { target, location, access } = this;
-    return this.reads("file") && target.via.length === 0 && target.url === target.home &&
+    return this.reads("file") && target.via.length === 0 && target.url === target.pathInRoot &&
       target.entry.root === this.site.top.root && access.names.length === 1 && !access.needsTls &&
       location.allowsFastPath(this) &&
       locationsOf(this).every((other) => other === location || other.allowsFastPath(this));

@@ -14,6 +14,8 @@ import { ACME, placementsOf } from "./names.ts";
 import type { Redirection, RewriteResult } from "./rewrite.ts";
 import { Route } from "./route.ts";
 
+/** Stands for any name that a client could choose. */
+const SAMPLE_NAME = "a";
 const VARIABLE = /\$(?:\d|[a-z_]+)/;
 
 /** `trace` is called for each rewrite rule that matches. */
@@ -32,27 +34,27 @@ export function routeOf(
     },
   }) ?? request;
   if (!(first instanceof HttpRequest)) return first;
-  const asked = new Route(request, site);
-  let route = first === request ? asked : new Route(first, site, asked);
+  const requested = new Route(request, site);
+  let route = first === request ? requested : new Route(first, site, requested);
   const isAuthoring = (): boolean => route.isAuthoring && !route.location.isClaimed(route.request, route.url);
-  const outcome = route !== asked && isAuthoring() ? undefined : diversionOf(route, to);
+  const outcome = route !== requested && isAuthoring() ? undefined : diversionOf(route, to);
   if (outcome) {
-    trace?.(`the rules for ${toText(route.target.home)} apply`);
+    trace?.(`the rules for ${toText(route.target.pathInRoot)} apply`);
     if (!(outcome instanceof HttpRequest)) return outcome;
     route = new Route(outcome, site, route);
     if (!isAuthoring()) {
-      checkNotDiverted(route.access.diversions(outcome, (other) => other === site || undefined), site);
+      checkNotDiverted(route.access.runRewriteRules(outcome, (other) => other === site || undefined), site);
     }
   }
   // WebDAV ignores rewrites. Otherwise a front controller's `to` would make a PUT overwrite the front page.
-  if (isAuthoring()) return enforceTls(asked);
-  return enforceTls(route !== asked && isHiddenAsAsked(asked, route) ? asked : throughBackend(route));
+  if (isAuthoring()) return enforceTls(requested);
+  return enforceTls(route !== requested && isHiddenAsRequested(requested, route) ? requested : throughBackend(route));
 }
 
 /**
  * `hide` applies to files, so a hidden URL may still be rewritten to a script. A dot name may be rewritten to any file.
  */
-function isHiddenAsAsked({ target, url }: Route, route: Route): boolean {
+function isHiddenAsRequested({ target, url }: Route, route: Route): boolean {
   return target.kind === "hidden" && !url.includes("/.") && route.site.host.resolver.rules.isHidden(url) &&
     !route.location.isClaimed(route.request, route.url) && !route.scriptHandler();
 }
@@ -68,12 +70,15 @@ function checkNotDiverted(diversions: readonly Diversion[], own: Site<CompiledLo
  * rules rewrite or redirect that file's own URL, the request gets the same result.
  */
 function diversionOf(route: Route, to: string): RewriteResult | undefined {
-  const { request, site, url, target, asked, access } = route;
-  if (!asked && url === target.url && url === target.home && url === target.path && access.names.length === 1) {
+  const { request, site, url, target, beforeRewrite, access } = route;
+  if (
+    !beforeRewrite && url === target.url && url === target.pathInRoot && url === target.path &&
+    access.names.length === 1
+  ) {
     return undefined;
   }
-  const bypassed = asked && bypassedRules(route, to);
-  const diversions = access.diversions(
+  const bypassed = beforeRewrite && bypassedRules(route, to);
+  const diversions = access.runRewriteRules(
     request,
     (other, name) => other !== site ? undefined : bypassed ?? (name === url || undefined),
   );
@@ -87,7 +92,9 @@ function bypassedRules({ request, target }: Route, to: string): ReturnType<Exemp
   const [template] = toByteString(to).split("?");
   const [start] = template.split(VARIABLE);
   if (start === template || (target.pathInfo !== "" && start.startsWith(encodePath(target.url)))) return true;
-  const texts = ["a", ...start.length > 1 ? [lastSegment(target.url)] : []].flatMap((text) => [text, `/${text}`]);
+  const texts = [SAMPLE_NAME, ...start.length > 1 ? [lastSegment(target.url)] : []].flatMap((
+    text,
+  ) => [text, `/${text}`]);
   const samples = texts.map((text) => decodeEscapes(template).replace(new RegExp(VARIABLE, "g"), () => text));
   return (rule) => rule.to === to || samples.some((sample) => rule.covers(sample, request));
 }
@@ -115,7 +122,7 @@ function isMountedWithin(covers: Matcher, { site, target }: Route, name: ByteStr
   return placementsOf(site, realPath).some(({ by, site: { host }, url, base }) => {
     const rest = realPath.slice(base.length);
     return by === "mount" && host === site.host && url === target.path && name.endsWith(rest) &&
-      covers(`${name.slice(0, name.length - rest.length)}/a`);
+      covers(`${name.slice(0, name.length - rest.length)}/${SAMPLE_NAME}`);
   });
 }
 

@@ -23,9 +23,9 @@ export function scriptOf(name: Name, method: string): ContentHandler | undefined
   const { locations } = site.host;
   const { scripts } = locations.at(target.path);
   const script = scripts.choose(method, target, site.prefix) ??
-    (target.home === target.path
+    (target.pathInRoot === target.path
       ? undefined
-      : locations.at(target.home).scripts.choose(method, { ...target, path: target.home }, site.prefix));
+      : locations.at(target.pathInRoot).scripts.choose(method, { ...target, path: target.pathInRoot }, site.prefix));
   if (!script && target.kind === "file" && !target.entry.getMemo(scripts.isPlainEverywhere)) checkRunsNowhere(name);
   return script;
 }
@@ -53,7 +53,7 @@ export function isScriptName(name: Name): boolean {
   return locationsOf(name).some(({ scripts }) => scripts.covers(target, site.prefix)) ||
     placementsOf(site, target.entry.realPath).some(({ by, site: other, url }) =>
       by !== "dav-root" && !(other === site && url === target.path) &&
-      other.host.locations.at(url).scripts.covers({ url, path: url, home: url }, other.prefix, { running: true })
+      other.host.locations.at(url).scripts.covers({ url, path: url, pathInRoot: url }, other.prefix, { running: true })
     );
 }
 

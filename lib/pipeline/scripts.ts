@@ -50,11 +50,11 @@ export class Scripts {
 
   /** Whether any of these paths matches a rule, even if no file exists. `running` counts only rules that run it. */
   covers(
-    { url, path, home }: Pick<Target, "url" | "path" | "home">,
+    { url, path, pathInRoot }: Pick<Target, "url" | "path" | "pathInRoot">,
     sitePrefix: ByteString,
     { running = false } = {},
   ): boolean {
-    const names = [...new Set([url, path, home, sitePrefix + path])].flatMap((name) => [name, fold(name)]);
+    const names = [...new Set([url, path, pathInRoot, sitePrefix + path])].flatMap((name) => [name, fold(name)]);
     const { byPath, ofBackends, withheld } = this.rules;
     return [...byPath, ...ofBackends, ...withheld.filter(({ reason }) => !running || !reason)].some(({ matches }) =>
       names.some(matches)

@@ -15,7 +15,7 @@ import type { Reader } from "./reading.ts";
 export async function authoriseWrite(reader: Reader, target: Target): Promise<void> {
   const { request, site } = reader;
   checkSameSite(request);
-  const { access, diversions } = reader.admit(target);
+  const { access, diversions } = reader.checkForMethod(target);
   if (diversions.some(({ outcome }) => "location" in outcome)) throw new HttpError(403, "a rewrite rule redirects it");
   if (access.backendUrls(request).length > 0) throw new HttpError(403, "a backend or a handler serves that URL");
   await access.authorise(request);
@@ -35,9 +35,9 @@ export async function authoriseWrite(reader: Reader, target: Target): Promise<vo
 }
 
 /** Whether any host serves this file for other URLs, as it does an error page. */
-export function isSitePage(site: Site<CompiledLocation>, realPath: ByteString): boolean {
+export function isServedForOtherUrls(site: Site<CompiledLocation>, realPath: ByteString): boolean {
   return placementsOf(site, realPath).some(({ by, site: { host }, url }) =>
-    by !== "dav-root" && host.locations.at(url).hooks.some((hooks) => hooks.isSitePage?.(url))
+    by !== "dav-root" && host.locations.at(url).hooks.some((hooks) => hooks.isServedForOtherUrls?.(url))
   );
 }
 
@@ -45,5 +45,5 @@ export function isSitePage(site: Site<CompiledLocation>, realPath: ByteString): 
 export function isUpload(site: Site<CompiledLocation>, realPath: ByteString): boolean {
   const isOpen = ({ site: { host }, url }: Placement<CompiledLocation>): boolean =>
     [url, withLastSlash(url)].some((name) => host.locations.at(name).authoring?.writers?.areTrusted === false);
-  return placementsOf(site, realPath).some(isOpen) && !isSitePage(site, realPath);
+  return placementsOf(site, realPath).some(isOpen) && !isServedForOtherUrls(site, realPath);
 }

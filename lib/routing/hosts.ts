@@ -130,7 +130,7 @@ export class Site<T> {
     const { resolver, mounts } = this.host;
     const url = directory.url + name;
     const crossesMount = mounts.some(({ covers }) => covers(url) !== covers(directory.url));
-    if (crossesMount || directory.home !== directory.path) return this.resolve(url);
+    if (crossesMount || directory.pathInRoot !== directory.path) return this.resolve(url);
     const member = resolver.member(directory, name, this.resolve);
     // A mount above the document root can lead back into it.
     if (member.entry.realPath === this.top.realPath) return this.resolve(url);
@@ -144,13 +144,13 @@ export class Site<T> {
     const topPath = withoutLastSlash(top.realPath);
     if (!isBelow(topPath, realPath)) return { ...target, via: [top, ...target.via] };
     const inside = realPath.slice(topPath.length);
-    const home = target.kind === "directory" ? withLastSlash(inside) : inside;
-    const there = resolver.resolve(top, home);
-    const isHidden = there.kind === "hidden" && !home.includes("/.");
+    const pathInRoot = target.kind === "directory" ? withLastSlash(inside) : inside;
+    const there = resolver.resolve(top, pathInRoot);
+    const isHidden = there.kind === "hidden" && !pathInRoot.includes("/.");
     return {
       ...target,
       ...isHidden && { kind: "hidden", reason: there.reason },
-      home,
+      pathInRoot,
       via: [top, there.entry, ...target.via],
     };
   }

@@ -53,11 +53,12 @@ export class Locations<T> {
   }
 
   /**
-   * The location that serves a target. The client controls path info, so only patterns that name the script match it.
+   * The location that serves a target. The client chooses the path info, so that selects a location only if the pattern
+   * starts with the script's URL.
    */
   serving(url: ByteString, target: Target, beforeRewriting: ByteString = target.url): T {
     if (this.sections.length === 0) return this.base;
-    const indexes = this.indexesFor([target.url, target.path, target.home, beforeRewriting]);
+    const indexes = this.indexesFor([target.url, target.path, target.pathInRoot, beforeRewriting]);
     const byUrl = this.indexesFor([url]).filter((index) =>
       target.pathInfo === "" || startsAt(this.sections[index], target.url)
     );
@@ -67,8 +68,8 @@ export class Locations<T> {
   /** The locations of all of a target's URLs. Each must allow access, or a symbolic link could bypass a rule. */
   guarding(url: ByteString, target: Target): readonly T[] {
     if (this.sections.length === 0) return this.onlyBase;
-    const { path, home, pathInfo } = target;
-    const names = new Set([url, target.url, path, path + pathInfo, home, home + pathInfo]);
+    const { path, pathInRoot, pathInfo } = target;
+    const names = new Set([url, target.url, path, path + pathInfo, pathInRoot, pathInRoot + pathInfo]);
     return [...new Set(Array.from(names, (name) => this.at(name)))];
   }
 

@@ -71,7 +71,7 @@ function renamed(resolver: PathResolver, base: Entry, name: ByteString, prefix: 
   const target = resolver.resolve(base, name + rest);
   const url = prefix + target.url.slice(name.length);
   const path = name === "/" ? prefix + target.path.slice(1) : withoutLastSlash(prefix) + target.path;
-  return { ...target, url, path, home: path };
+  return { ...target, url, path, pathInRoot: path };
 }
 
 function alias({ given, path, origin }: Alias, resolver: PathResolver, roots: Roots): Mount {

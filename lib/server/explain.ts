@@ -52,6 +52,8 @@ function* findings(
   const route = early?.route ?? routeOf(request, site!, (step) => note(["rewrite", step]));
   if (!(route instanceof Route)) return yield ["handler", `a ${route.status} redirect to ${route.location}`];
   if (!early) yield* targetFindings(route);
+  const reply = early ? undefined : route.location.beforeAccess.map((hook) => hook(route)).find(Boolean);
+  if (reply) return yield ["handler", `a ${reply.status} response, before the access rules`];
   for (const name of route.access.names) {
     if (name.site !== route.site) yield ["also", `${toText(name.url)} of ${toText(name.site.top.realPath)}`];
     for (const { accessRules } of locationsOf(name)) for (const rule of accessRules) yield* rule.explain?.(name) ?? [];
@@ -63,11 +65,17 @@ function* findings(
   if (!early) { for (const hooks of route.location.hooks) yield* hooks.explain?.(route) ?? []; }
 }
 
-function* targetFindings({ site, url, target, asked }: Route): Iterable<Finding> {
+function* targetFindings({ site, url, target, beforeRewrite }: Route): Iterable<Finding> {
   for (const link of target.via) if (link.stat?.kind === "link") yield ["link", toText(link.realPath)];
   yield [target.kind, toText(target.kind === "hidden" ? target.path : target.entry.realPath)];
   if (target.pathInfo) yield ["path info", toText(target.pathInfo)];
-  const sections = site.host.locations.matching(asked?.url ?? url, url, target.url, target.path, target.home);
+  const sections = site.host.locations.matching(
+    beforeRewrite?.url ?? url,
+    url,
+    target.url,
+    target.path,
+    target.pathInRoot,
+  );
   for (const { title, origin } of sections) yield ["location", `${title} (${origin})`];
 }
 

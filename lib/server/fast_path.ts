@@ -20,12 +20,12 @@ import type { Site } from "../routing/hosts.ts";
 
 const MAX_URLS = 16_384;
 const MAX_PATH = 256;
-/** A URL that would expire within this time is skipped, unless it repeats. */
+/** A URL that would expire within this time is not cached, unless the previous request was for it too. */
 const MIN_LIFETIME_MS = 10;
 
 interface CachedRoute {
   readonly host: object;
-  readonly top: Entry;
+  readonly documentRoot: Entry;
   readonly target: Target;
   readonly location: CompiledLocation;
   readonly handler: ContentHandler;
@@ -50,7 +50,7 @@ export class FastPathCache {
       this.evictions = cache.evictions;
     }
     const cached = request.method === "GET" ? this.routes.get(request.path) : undefined;
-    if (cached && clock.now < cached.expiresAt && cached.host === site.host && cached.top === site.top) {
+    if (cached && clock.now < cached.expiresAt && cached.host === site.host && cached.documentRoot === site.top) {
       request.original.commonHeaders = cached.location.headersFor(request);
       return cached.handler.serveFile!(request, cached.target, site);
     }
@@ -72,13 +72,13 @@ export class FastPathCache {
     const expiresAt = changes.earliestExpiry;
     const old = this.routes.get(request.path);
     // Renew in place, to avoid allocation.
-    if (old?.target.entry === target.entry && old.top === site.top && old.location === location) {
+    if (old?.target.entry === target.entry && old.documentRoot === site.top && old.location === location) {
       return void (old.expiresAt = expiresAt);
     }
     // The request's own strings would keep all of its headers in memory.
     const path = target.entry.path === request.path ? target.entry.path : ownCopy(request.path);
     const url = target.url === path ? path : ownCopy(target.url);
-    const kept = { ...target, url, path: url, home: url };
-    this.routes.set(path, { host: site.host, top: site.top, target: kept, location, handler, expiresAt });
+    const kept = { ...target, url, path: url, pathInRoot: url };
+    this.routes.set(path, { host: site.host, documentRoot: site.top, target: kept, location, handler, expiresAt });
   }
 }

@@ -104,8 +104,9 @@ export function mayReadSibling(
   suffix: string,
 ): boolean {
   const { isHidden, isPrivate, denyReason } = site.host.resolver.rules;
-  const [url, path, home] = [original.url + suffix, original.path + suffix, original.home + suffix];
-  const isDenied = [url, path].some(isHidden) || (!home.includes("/.") && isHidden(home)) || isPrivate(entry) ||
+  const [url, path, pathInRoot] = [original.url + suffix, original.path + suffix, original.pathInRoot + suffix];
+  const isDenied = [url, path].some(isHidden) || (!pathInRoot.includes("/.") && isHidden(pathInRoot)) ||
+    isPrivate(entry) ||
     denyReason?.(entry);
   const reader = new Reader(
     request,
@@ -113,5 +114,5 @@ export function mayReadSibling(
     undefined,
     (_site, name) => (rule) => rule.covers(name.endsWith(suffix) ? name.slice(0, -suffix.length) : name, request),
   );
-  return !isDenied && reader.mayReadNow({ ...original, entry, url, path, home });
+  return !isDenied && reader.mayReadNow({ ...original, entry, url, path, pathInRoot });
 }

@@ -23,7 +23,7 @@ export const compress: Feature<typeof COMPRESS_SETTINGS> = {
     const variants = new FileVariants(compressionLevel, cacheSize, process.use(FILE_QUEUE));
     const filter = responseFilter(compressionLevel, process.use(OPEN_STREAMS));
     const negotiating = fileHandler(files, (request, target, site) => {
-      const file = files.describe(target);
+      const file = files.fileFor(target);
       const range = rangeOf(request);
       // Ranges always refer to the uncompressed file, which is what players and download managers expect.
       const accepted = range === undefined && file.type.compressibility !== "none" && request.header("accept-encoding");
@@ -38,7 +38,7 @@ export const compress: Feature<typeof COMPRESS_SETTINGS> = {
     return {
       allowsFastPath: true,
       handler: (route) =>
-        route.reads("file") && files.describe(route.target).type.compressibility !== "none" ? negotiating : undefined,
+        route.reads("file") && files.fileFor(route.target).type.compressibility !== "none" ? negotiating : undefined,
       filter: compressionLevel === 0
         ? undefined
         : (reply, { request }, { kind }) => kind === "file" ? reply : filter(reply, request),

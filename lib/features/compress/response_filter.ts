@@ -8,9 +8,9 @@ import {
   hasBody,
   type Header,
   isSameName,
+  replaceHeaders,
   type Reply,
   type StreamBody,
-  withHeaders,
 } from "../../http/reply.ts";
 import type { HttpRequest } from "../../http/request.ts";
 import { ReusableReply } from "../../http/reusable_reply.ts";
@@ -86,7 +86,7 @@ function withVary(headers: readonly Header[]): readonly Header[] {
 function notModified(reply: Reply, request: HttpRequest): Reply {
   const etag = findHeader(reply.headers, "etag");
   const hasCompressed = etag !== undefined && request.header("if-none-match")?.includes(`W/${etag}`);
-  return hasCompressed ? withHeaders(reply, withVary(reply.headers).map(withWeakEtag)) : reply;
+  return hasCompressed ? replaceHeaders(reply, withVary(reply.headers).map(withWeakEtag)) : reply;
 }
 
 export function responseFilter(level: number, streams: OpenStreams): (reply: Reply, request: HttpRequest) => Reply {
@@ -103,7 +103,7 @@ export function responseFilter(level: number, streams: OpenStreams): (reply: Rep
     if (reply.status === 304) return notModified(reply, request);
     if (!isCompressible(reply)) return reply;
     const body = reply.body!;
-    const varying = withHeaders(reply, withVary(reply.headers));
+    const varying = replaceHeaders(reply, withVary(reply.headers));
     const isSmall = body instanceof Uint8Array && body.length <= MAX_SYNC_SIZE;
     const encoding = acceptedEncodings(request.header("accept-encoding") ?? "").flat()
       .find((encoding) => isSmall ? canCompress(encoding) : encoding === "gzip" && streams.size < MAX_STREAMS);

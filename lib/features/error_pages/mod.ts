@@ -33,7 +33,7 @@ export const errorPages: Feature<typeof ERROR_PAGE_SETTINGS> = {
     };
     return {
       allowsFastPath: true,
-      isSitePage: (url) =>
+      isServedForOtherUrls: (url) =>
         STANDARD_PAGE.test(url) ||
         valuesAnywhere(location.host.config as Config<ErrorPageSettings>, "errorPage").some(([, given]) =>
           isNamed(url, given)

@@ -35,7 +35,7 @@ type Attempt = () => MaybeAsync<Reply | undefined>;
 /** Throws if a direct request for the page would not reach its file. Site-wide rules are ignored. */
 function checkReachable({ request, site, access }: Route): void {
   const isSiteWide = (rule: RewriteRule): boolean => rule.covers("/", request) && rule.action !== "none";
-  if (access.diversions(request, (other) => other === site ? isSiteWide : undefined).length > 0) {
+  if (access.runRewriteRules(request, (other) => other === site ? isSiteWide : undefined).length > 0) {
     throw new HttpError(403, "a rewrite rule applies to its URL");
   }
   const isProxiedWhole = (other: Site<CompiledLocation>): boolean =>
@@ -114,7 +114,7 @@ export class ErrorPages {
     if (isUpload(site, target.entry.realPath) && !script) {
       throw new HttpError(403, "clients can write it; move it, or see trust-writers");
     }
-    const staticPage = (): Reply => location.use(STATIC_FILES).describe(target).plain.entire();
+    const staticPage = (): Reply => location.use(STATIC_FILES).fileFor(target).plain.entire();
     if (!script && route.access.hasOnlySiteRules()) return staticPage();
     if (!mayWait) return undefined;
     return andThen(route.authorise(), async () => {

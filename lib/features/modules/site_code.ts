@@ -15,7 +15,7 @@ import type { ImportRules } from "../handlers/module_loader.ts";
 function importRules({ host: { resolver: { rules } }, context: { placements } }: LocationScope): ImportRules {
   const isServed = ({ realPath }: Entry): boolean =>
     placements.of(realPath).some(({ site: { host: { resolver, locations }, prefix }, url }) =>
-      !resolver.rules.isHidden(url) && !locations.at(url).scripts.covers({ url, path: url, home: url }, prefix)
+      !resolver.rules.isHidden(url) && !locations.at(url).scripts.covers({ url, path: url, pathInRoot: url }, prefix)
     );
   return {
     fileSystem: rules.fileSystem,

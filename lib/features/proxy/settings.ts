@@ -18,7 +18,9 @@ export const PROXY_KEYS = {
   ),
   header: setting(list(header), [], "Add a header to every upstream request"),
   keepHost: setting(flag, true, "Send the client's Host, not the backend's name"),
-  ca: setting(path("FILE"), "", "CA certificates for an HTTPS backend, instead of the default ones", { own: true }),
+  ca: setting(path("FILE"), "", "CA certificates for an HTTPS backend, instead of the default ones", {
+    isPrivateFile: true,
+  }),
   timeout: BACKEND_TIMEOUT,
   streamTimeout: setting(TIMEOUT, 3600, "Idle timeout for WebSockets and event streams"),
 };

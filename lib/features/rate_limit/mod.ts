@@ -2,7 +2,7 @@
 
 import { andThen } from "../../base/maybe_async.ts";
 import type { Config } from "../../config/layer.ts";
-import { findHeader, isSameName, withHeaders } from "../../http/reply.ts";
+import { findHeader, isSameName, replaceHeaders } from "../../http/reply.ts";
 import type { Feature } from "../../pipeline/feature.ts";
 import { BANS } from "./bans.ts";
 import { ClientLimiter } from "./client_limiter.ts";
@@ -49,7 +49,7 @@ export const scriptBans: Feature = {
           if (seconds === undefined) return reply;
           limiter ??= new ClientLimiter(config, process);
           if (Number(seconds) > 0) limiter.recordViolation(request.peer.remoteAddress, "script", Number(seconds));
-          return withHeaders(reply, reply.headers.filter(([name]) => !isSameName(name, BAN_HEADER)));
+          return replaceHeaders(reply, reply.headers.filter(([name]) => !isSameName(name, BAN_HEADER)));
         }),
     };
   },

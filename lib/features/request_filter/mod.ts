@@ -26,8 +26,8 @@ function accessRule(
   const deniesAgent = userAgentDeny ? textPattern(userAgentDeny.toLowerCase()) : undefined;
   const referers = refererFilter(settings);
   if (!deniesAgent && !referers && !forbids) return undefined;
-  const isForbidden = ({ url, path, home }: Target): boolean =>
-    forbids !== undefined && [url, path, home].some((name) => forbids(name));
+  const isForbidden = ({ url, path, pathInRoot }: Target): boolean =>
+    forbids !== undefined && [url, path, pathInRoot].some((name) => forbids(name));
   return {
     check(request, { target }) {
       if (deniesAgent?.(request.header("user-agent")?.toLowerCase() ?? "")) {
@@ -59,7 +59,7 @@ export const requestFilter: Feature<typeof REQUEST_FILTER_SETTINGS> = {
     const { denyQuery, denyBody } = config.settings;
     return {
       access,
-      singlesOut: forbids && ((url, other) => forbids(url) && !forbids(other)),
+      restrictsOnly: forbids && ((url, other) => forbids(url) && !forbids(other)),
       inspect,
       allowsFastPath: !access && denyQuery.length + denyBody.length === 0 || undefined,
     };

@@ -162,7 +162,8 @@ function rewriteHooks(config: Config): Hooks | undefined {
   };
   return {
     rewrite: applyRules,
-    singlesOut: (url, other) => rules.some(({ action, covers }) => action !== "none" && covers(url) && !covers(other)),
+    restrictsOnly: (url, other) =>
+      rules.some(({ action, covers }) => action !== "none" && covers(url) && !covers(other)),
   };
 }
 

@@ -18,7 +18,7 @@ export const staticFiles: Feature<typeof STATIC_SETTINGS> = {
     const files = location.use(STATIC_FILES);
     const plain = fileHandler(
       files,
-      (request, target) => files.describe(target).plain.answer(request, rangeOf(request)),
+      (request, target) => files.fileFor(target).plain.answer(request, rangeOf(request)),
     );
     return {
       allowsFastPath: true,

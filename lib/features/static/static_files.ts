@@ -51,7 +51,7 @@ class StaticFiles {
   ) {}
 
   /** Throws if the file's permissions forbid serving it. */
-  describe({ entry, url, via }: Target): StaticFile {
+  fileFor({ entry, url, via }: Target): StaticFile {
     const cached = via.length === 0 ? entry.getMemo(this.ownName) : undefined;
     if (cached) return cached;
     checkMode(entry, this.settings);
@@ -76,7 +76,7 @@ export function fileHandler(files: StaticFiles, serveFile: NonNullable<ContentHa
   return {
     kind: "file",
     name: "the file",
-    describe: ({ target }) => `the file, as ${files.describe(target).type.contentType[1]}`,
+    describe: ({ target }) => `the file, as ${files.fileFor(target).type.contentType[1]}`,
     run: ({ request, target, route }) => serveFile(request, target, route.site),
     serveFile,
   };

@@ -8,7 +8,7 @@ export const STATUS_SETTINGS = topic("Status", "server", {
   status: setting(flag, false, "Serve a status page and metrics; by default to localhost only"),
   statusPath: setting(text("/PATH", /^(\/[\w.~-]+)+$/, "a path such as /status"), "/status", "Its URL path"),
   statusPasswordFile: setting(path("FILE"), "", "Require authentication for it, and enable its controls", {
-    own: true,
+    isPrivateFile: true,
   }),
   statusAccess: setting(list(text("RULE")), [], "IP addresses that may see it; rules as in .htaccess"),
 });

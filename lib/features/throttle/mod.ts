@@ -13,7 +13,7 @@ import { BandwidthLimiter, type LimiterStore, type Throttle, throttled, Throttle
 
 const THROTTLE_SETTINGS = topic("Access", "process", {
   throttle: setting(list(text("'PATTERN RATE'")), [], "Limit bandwidth by URL, like a line of a throttle-file"),
-  throttleFile: setting(path("FILE"), "", "Read bandwidth limits from this file", { short: "t", own: true }),
+  throttleFile: setting(path("FILE"), "", "Read bandwidth limits from this file", { short: "t", isPrivateFile: true }),
 });
 
 const LIMITER_STORE = perProcess((): LimiterStore => ({
@@ -43,9 +43,18 @@ export function rateGauge(index: number): string {
   return `throttle ${index}`;
 }
 
-function matching(all: Throttles, { url, target, site, asked }: Route): readonly Throttle[] {
-  if (url === target.path && url === target.home && site.prefix === "" && !asked) return all.matchingFile(target);
-  return all.matching([url, asked?.url ?? url, target.url, target.path, target.home, site.prefix + target.path]);
+function matching(all: Throttles, { url, target, site, beforeRewrite }: Route): readonly Throttle[] {
+  if (url === target.path && url === target.pathInRoot && site.prefix === "" && !beforeRewrite) {
+    return all.matchingFile(target);
+  }
+  return all.matching([
+    url,
+    beforeRewrite?.url ?? url,
+    target.url,
+    target.path,
+    target.pathInRoot,
+    site.prefix + target.path,
+  ]);
 }
 
 export const throttle: Feature<typeof THROTTLE_SETTINGS> = {

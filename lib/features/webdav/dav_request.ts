@@ -56,9 +56,9 @@ export interface DavResource {
 
 /** The target for a directory entry, treated as missing. A symbolic link is not followed. */
 export function nameIn(directory: Target, entry: Entry): Target {
-  const { url, path, home } = directory;
+  const { url, path, pathInRoot } = directory;
   const { name } = entry;
-  return { ...directory, kind: "missing", entry, url: url + name, path: path + name, home: home + name };
+  return { ...directory, kind: "missing", entry, url: url + name, path: path + name, pathInRoot: pathInRoot + name };
 }
 
 export function etagOf({ stat }: Entry): string | undefined {

@@ -7,7 +7,9 @@ export const DAV_SETTINGS = {
       short: "w",
       common: true,
     }),
-    writePasswordFile: setting(path("FILE"), "", "Allow the users in this htpasswd file to write", { own: true }),
+    writePasswordFile: setting(path("FILE"), "", "Allow the users in this htpasswd file to write", {
+      isPrivateFile: true,
+    }),
     writeGroup: setting(names("GROUP"), [], "Limit writing to the members of these groups"),
     writeUser: setting(names("USER"), [], "Limit writing to these users and to write-group"),
     writeAccess: setting(list(text("RULE")), [], "IP addresses that may write; rules as in .htaccess"),

@@ -6,7 +6,7 @@ import { HttpError } from "../../http/http_errors.ts";
 import { locationsOf, otherNames } from "../../pipeline/names.ts";
 import type { Reader } from "../../pipeline/reading.ts";
 import { isScriptName, scriptIn } from "../../pipeline/script_choice.ts";
-import { authoriseWrite, isSitePage } from "../../pipeline/writing.ts";
+import { authoriseWrite, isServedForOtherUrls } from "../../pipeline/writing.ts";
 import { type ByteString, toByteString, toText } from "../../platform/byte_string.ts";
 import { lastSegment } from "../../routing/url_path.ts";
 import { CONTENT_TYPES, extensionOf } from "../static/media_types.ts";
@@ -23,7 +23,7 @@ export class WriteRules {
     const refuse = (why: string): HttpError => new HttpError(403, `${toText(target.url)}: ${why}`);
     await authoriseWrite(this.reader, target);
     if (target.kind === "hidden" || target.kind === "forbidden") throw refuse(target.reason);
-    const paths = [target.url, target.path, target.home];
+    const paths = [target.url, target.path, target.pathInRoot];
     if (paths.some((path) => !path.includes("/.") && rules.isHidden(path))) throw refuse("a hidden name");
     if (target.path.includes("/.")) throw refuse("it is outside the document root, or in a dot directory");
     if (rules.isReserved(target.entry.realPath)) throw refuse("one of the server's own files");
@@ -42,7 +42,7 @@ export class WriteRules {
   private fileDenyReason(target: Target): string | undefined {
     const name = this.reader.name(target);
     if (isScriptName(name)) return "a file of that name is a script, which no client may write";
-    if (!this.isTrusted(target) && isSitePage(name.site, target.entry.realPath)) {
+    if (!this.isTrusted(target) && isServedForOtherUrls(name.site, target.entry.realPath)) {
       return "it is an error page; trust-writers allows writing it";
     }
     const all = [name, ...otherNames(name)].flatMap(locationsOf);
@@ -75,9 +75,9 @@ function withoutEnding(target: Target, ending: ByteString): Target {
     const bare = withoutLastSlash(name);
     return bare.endsWith(ending) ? bare.slice(0, -ending.length) + name.slice(bare.length) : name;
   };
-  const { entry, url, path, home } = target;
+  const { entry, url, path, pathInRoot } = target;
   const other = entry.parent && entry.name.endsWith(ending) ? entry.parent.lstatUncached(cut(entry.name)) : entry;
-  return { ...target, kind: "missing", entry: other, url: cut(url), path: cut(path), home: cut(home) };
+  return { ...target, kind: "missing", entry: other, url: cut(url), path: cut(path), pathInRoot: cut(pathInRoot) };
 }
 
 /** Browsers run scripts in any XML that contains HTML or SVG elements. */

@@ -129,7 +129,7 @@ export class Http1Connection implements OpenConnection, SocketEvents, BodySupply
       gate.recordViolation((this.request ?? this).peer.remoteAddress, "timeout");
       return this.socket.abort();
     }
-    if (this.inputEnded && this.request?.watched) this.probeClient();
+    if (this.inputEnded && this.request?.hasAbandonWatchers) this.probeClient();
     if (this.bodyReader && this.rateTimer?.isOver(limits.bodyTimeout, limits.minRate, this.receivedBytes)) {
       this.wakeBodyReader(new HttpError(408, "the client is too slow for body-timeout or min-rate"));
     }
