@@ -10,7 +10,7 @@ import { installTools } from "./tools.ts";
 
 const DIST = dirname(EXECUTABLE);
 
-/** Builds with the runtime that was asked for; else with Deno where that can, and with Bun where not. */
+/** Builds with the requested runtime. If none was requested, tries Deno and falls back to Bun. */
 class Builder {
   constructor(private runtime: string | undefined, private readonly isFull: boolean) {
     if (runtime && runtime !== "deno" && runtime !== "bun") {

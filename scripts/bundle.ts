@@ -1,11 +1,11 @@
-/** JavaScript that runs on Deno, Bun and Node. */
+/** Bundles the source into JavaScript that runs on Deno, Bun and Node. */
 
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import project from "../deno.json" with { type: "json" };
 import { BUN, PROJECT, run } from "./tools.ts";
 
-/** Bun reads no deno.json, so it is told where Deno has put the `@std` modules that some entries import. */
+/** Bun does not read deno.json. This tsconfig maps the `@std` imports to the modules in Deno's cache. */
 export async function tsconfigFor(entries: readonly string[]): Promise<string> {
   await run([Deno.execPath(), "cache", "--quiet", "--config", join(PROJECT, "deno.json"), ...entries]);
   const names = Object.keys(project.imports).filter((name) => name.startsWith("@std/"));
@@ -17,7 +17,7 @@ export async function bundleEntries(entries: readonly string[], options: readonl
   await run([BUN, "build", ...entries, `--tsconfig-raw=${await tsconfigFor(entries)}`, "--target=node", ...options]);
 }
 
-/** A program as one file. */
+/** Bundles a program into one file. */
 export function bundle(outfile: string, entry = "main.ts"): Promise<void> {
   return bundleEntries([entry], [`--outfile=${outfile}`]);
 }

@@ -3,7 +3,7 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { fileNameOf, TARGETS } from "./targets.ts";
 
-/** Writes SHA256SUMS, as `sha256sum -c` takes it, for each target's executable that is in a directory. */
+/** Writes SHA256SUMS, in `sha256sum -c` format, for the targets' executables in a directory. */
 export function writeChecksums(directory: string): void {
   const names = TARGETS.map(fileNameOf).filter((name) => fs.existsSync(join(directory, name)));
   const digestOf = (name: string): string =>

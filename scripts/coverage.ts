@@ -14,7 +14,7 @@ import { TestRun } from "./test_run.ts";
 import { installTools, PROJECT, run } from "./tools.ts";
 
 const LIB = join(PROJECT, "lib");
-/** Each process leaves a profile for each module. Reading them after a few files bounds the disk and memory used. */
+/** Each process writes a profile per module. Reading them after each batch of files bounds disk and memory use. */
 const FILES_AT_ONCE = 12;
 
 /** For each file, whether each line with code has run. */
@@ -68,7 +68,7 @@ using tests = new TestRun(flags.filter);
 const profiles = join(tests.directory, "coverage");
 for (let at = 0; at < files.length; at += FILES_AT_ONCE) {
   fs.mkdirSync(profiles);
-  // A server writes its profile when it exits, and by then it may have given up root.
+  // A server writes its profile when it exits, and by then it may have dropped privileges.
   fs.chmodSync(profiles, 0o1777);
   await tests.runOn("deno", files.slice(at, at + FILES_AT_ONCE), { DENO_COVERAGE_DIR: profiles });
   await addProfiles(profiles);

@@ -1,4 +1,4 @@
-/** The executable, by either runtime. */
+/** Builds the standalone executable, with Bun or Deno. */
 
 import fs from "node:fs";
 import { join } from "node:path";
@@ -9,7 +9,7 @@ import { BUN, PROJECT, run } from "./tools.ts";
 
 export const EXECUTABLE: string = join(PROJECT, "dist", Deno.build.os === "windows" ? "tavi.exe" : "tavi");
 
-/** Compiled ahead of time, and so without the JIT compiler: half the memory, and full speed from the start. */
+/** Ahead-of-time compilation needs no JIT compiler. That halves memory use, and gives full speed from the start. */
 const AHEAD_OF_TIME = { aot: true, allowCodeFromDisk: true, functionSource: false };
 
 function scratchDirectory(): Disposable & { readonly path: string } {
@@ -17,8 +17,8 @@ function scratchDirectory(): Disposable & { readonly path: string } {
   return { path, [Symbol.dispose]: () => fs.rmSync(path, { recursive: true }) };
 }
 
-/** Serves a few requests, while the executable records which of its code they run. */
-async function rehearse(executable: string, directory: string, order: string): Promise<void> {
+/** Sends typical requests to the executable, which records the code that they run in the file `order`. */
+async function recordCodeOrder(executable: string, directory: string, order: string): Promise<void> {
   const site = join(directory, "site");
   fs.mkdirSync(site, { mode: 0o755 });
   fs.writeFileSync(join(site, "index.html"), "text ".repeat(200));
@@ -26,7 +26,7 @@ async function rehearse(executable: string, directory: string, order: string): P
   const user = Deno.uid() === 0 ? ["-u", "root"] : [];
   await using server = new Deno.Command(executable, {
     args: ["-f", "none", "-p", "0", "--access-log", join(directory, "log"), ...user, site, "127.0.0.1"],
-    // With a size for its heap, it does not start itself again, which would end the recording.
+    // Setting the heap size stops the server from re-executing itself, which would end the recording.
     env: { BUN_AOT_ORDER_OUT: order, BUN_JSC_forceRAMSize: "8000000" },
     stdout: "piped",
     stderr: "piped",
@@ -48,8 +48,8 @@ async function rehearse(executable: string, directory: string, order: string): P
 }
 
 /**
- * Bun gets the source with its types, from which it makes better code. It compiles ahead of time only for the machine
- * that it is on; another target's runtime it fetches from npm, once.
+ * Bun gets the TypeScript source, because it generates better code with the types. It compiles ahead of time only for
+ * the host machine. For another target, it downloads that target's runtime from npm, once.
  */
 export async function compileWithBun(outfile: string, target?: Target, isFull = false): Promise<void> {
   using directory = scratchDirectory();
@@ -61,19 +61,19 @@ export async function compileWithBun(outfile: string, target?: Target, isFull = 
   if (target && !isThisMachine(target)) return void await compile({ target: target.bun });
   if (Deno.build.os !== "linux") return void await compile(AHEAD_OF_TIME);
 
-  // With the code that is used side by side, 4 MB less of the file has to be in memory.
+  // Placing the hot code together saves 4 MB of resident memory.
   const order = join(directory.path, "order");
   await compile({ ...AHEAD_OF_TIME, aotRecordOrder: true });
-  await rehearse(outfile, directory.path, order);
+  await recordCodeOrder(outfile, directory.path, order);
   if (!fs.readFileSync(order, "utf8").includes("main.ts")) throw new Error("the executable has recorded no order");
   await compile({ ...AHEAD_OF_TIME, aotOrder: [order] });
 }
 
-/** Deno gets a bundle. Given the project, it would pack every npm package that it knows. */
+/** Deno gets a bundle. Given the project, it would embed every npm package that it knows of. */
 export async function compileWithDeno(outfile: string, target?: Target, env?: Record<string, string>): Promise<void> {
   using directory = scratchDirectory();
   await bundle(join(directory.path, "tavi.js"));
-  // With a code cache, the executable would load bytecode from /tmp, where any user can put it, while it is still root.
+  // With a code cache, the executable would load bytecode from the world-writable /tmp while it is still root.
   const options = [
     "--allow-all",
     "--no-config",

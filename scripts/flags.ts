@@ -2,7 +2,7 @@
 
 import { parseArgs } from "@std/cli/parse-args";
 
-/** A boolean is a switch. A string is the default of a flag that takes a value, and undefined means that it has none. */
+/** A boolean declares a switch. A flag that takes a value has a string as its default, or undefined for no default. */
 type Defaults = Record<string, boolean | string | undefined>;
 type Flags<T> = { [Name in keyof T]: T[Name] extends boolean ? boolean : string | T[Name] };
 

@@ -1,4 +1,4 @@
-/** Makes a Linux build for another processor or C library run on this x64 Debian machine, for the tests. */
+/** Runs a Linux build for another architecture or C library on an x64 Debian host, for the tests. */
 
 import fs from "node:fs";
 import { dirname, join } from "node:path";
@@ -7,17 +7,17 @@ import { compileWithBun } from "./executable.ts";
 import { isThisMachine, type Target } from "./targets.ts";
 import { run, which } from "./tools.ts";
 
-export interface Subject {
+export interface ServerCommand {
   readonly command: readonly string[];
-  /** What the tests must be run through, for the command to find its libraries. */
+  /** A command that wraps the test run, so that the server finds its shared libraries. */
   readonly wrapper?: readonly string[];
-  /** All that the executable loads, where `ldd` cannot tell. */
+  /** The shared libraries that the executable loads, for targets where `ldd` cannot list them. */
   readonly libraries?: readonly string[];
 }
 
 const GLIBC_ARM64 = "/usr/aarch64-linux-gnu/lib";
 
-/** What Debian's C++ library takes from glibc and musl does not have. */
+/** The glibc symbols that Debian's libstdc++ needs and musl lacks. */
 const GLIBC_EXTRAS = `
 char __libc_single_threaded;
 int _dl_find_object(void) { return -1; }
@@ -36,7 +36,7 @@ export function needed(path: string | undefined, packages: string): string {
   return path;
 }
 
-/** Debian has no libstdc++ for musl. This links the parts that an executable uses out of the static one for glibc. */
+/** Debian has no libstdc++ for musl. This builds one from the parts of glibc's static one that the executable uses. */
 async function linkCxxLibrary(executable: string, processor: string, outfile: string): Promise<void> {
   const compiler = needed(
     which(`${processor}-linux-gnu-g++`),
@@ -49,9 +49,9 @@ async function linkCxxLibrary(executable: string, processor: string, outfile: st
   await run([compiler, "-shared", "-fPIC", "-nodefaultlibs", "-o", outfile, ...inputs]);
 }
 
-/** Puts what is missing from /lib into `extra`, and gives the paths of all that the executable needs. */
+/** Puts the libraries that /lib lacks into `extra`. Returns the paths of all libraries that the executable needs. */
 async function provideLibraries(executable: string, { name }: Target, extra: string): Promise<string[]> {
-  function place(file: string): string {
+  function extraPath(file: string): string {
     const path = join(extra, file);
     ensureDirSync(dirname(path));
     return path;
@@ -59,25 +59,25 @@ async function provideLibraries(executable: string, { name }: Target, extra: str
 
   if (!name.endsWith("-musl")) {
     const files = ["ld-linux-aarch64.so.1", "libc.so.6", "libm.so.6", "libdl.so.2", "libpthread.so.0"];
-    for (const file of files) fs.copyFileSync(needed(join(GLIBC_ARM64, file), "libc6-arm64-cross"), place(file));
+    for (const file of files) fs.copyFileSync(needed(join(GLIBC_ARM64, file), "libc6-arm64-cross"), extraPath(file));
     return files.map((file) => `/lib/${file}`);
   }
   const processor = name.includes("arm64") ? "aarch64" : "x86_64";
   const loader = needed(`/lib/ld-musl-${processor}.so.1`, processor === "x86_64" ? "musl" : "musl:arm64");
-  // Debian tells musl to look in a directory of its own. In a bare root it looks in /lib.
-  await linkCxxLibrary(executable, processor, place("libstdc++.so.6"));
-  fs.copyFileSync(place("libstdc++.so.6"), place(`${processor}-linux-musl/libstdc++.so.6`));
+  // Debian configures musl to search a musl-specific directory. In a bare chroot, musl searches /lib.
+  await linkCxxLibrary(executable, processor, extraPath("libstdc++.so.6"));
+  fs.copyFileSync(extraPath("libstdc++.so.6"), extraPath(`${processor}-linux-musl/libstdc++.so.6`));
   return [loader, "/lib/libstdc++.so.6"];
 }
 
-/** Nothing is installed: the libraries are laid over /lib in a mount namespace, which ends with the tests. */
-export async function foreignSubject(target: Target, directory: string): Promise<Subject> {
+/** Installs nothing. The libraries are overlaid on /lib in a mount namespace, which ends with the tests. */
+export async function foreignCommand(target: Target, directory: string): Promise<ServerCommand> {
   const [executable, extra] = [join(directory, target.name, "tavi"), join(directory, target.name, "lib")];
   ensureDirSync(extra);
   await compileWithBun(executable, target);
   if (isThisMachine(target)) return { command: [executable] };
   if (Deno.uid() !== 0) throw new Error(`the tests on ${target.name} need root, to mount its libraries`);
-  // One thread is qemu's own and would keep root, which the server notices, and refuses.
+  // Stay root. qemu's own thread would not drop privileges, and the server detects that and refuses to run.
   const emulated = (): string[] => [needed(which("qemu-aarch64"), "qemu-user"), executable, "-u", "root"];
   const overlay = 'mount -t overlay overlay -o "lowerdir=$0:/usr/lib" /usr/lib && exec "$@"';
   return {

@@ -2,7 +2,7 @@
 
 export interface Target {
   readonly name: string;
-  /** Each runtime's own name for it. Deno has no base runtime for some. */
+  /** Each runtime's name for the target. Deno has no base runtime for some targets. */
   readonly bun: string;
   readonly deno?: string;
 }
@@ -26,7 +26,7 @@ export function fileNameOf({ name }: Target): string {
   return `tavi-${name}${name.startsWith("windows-") ? ".exe" : ""}`;
 }
 
-/** Reads `all`, or names with commas between them. */
+/** Parses `all`, or a comma-separated list of target names. */
 export function targetsNamed(list: string): readonly Target[] {
   return list === "all" ? TARGETS : list.split(",").map((given) => {
     const target = TARGETS.find(({ name }) => name === given);

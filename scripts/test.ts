@@ -15,7 +15,7 @@ const REST = ["deno", "node", "executable/h2"];
 
 const flags = readFlags({ all: false, rest: false, on: undefined, filter: undefined }, { takesOperands: true });
 const files = testFiles(flags.operands);
-/** Both files and targets are named, so the user wants these files to run. */
+/** True if the user named both files and targets, and so expects these files to run. */
 const isExplicit = flags.operands.length > 0 && flags.on !== undefined;
 
 function chosenPasses(): string[] {
@@ -32,12 +32,12 @@ function chosenPasses(): string[] {
 function filesOf(pass: string): string[] {
   if (pass.endsWith("/h2")) return filesFor("executable/h2", files);
   const target = pass.includes("arm64") ? "emulated" : pass.replace(/^linux-.*/, "executable");
-  // Files leave out these two targets to save time, not because they cannot run there.
+  // Test files omit these two targets only to save time. They can still run there.
   const extra = isExplicit && ["emulated", "node"].includes(target) ? filesFor("executable", files) : [];
   return [...new Set([...filesFor(target, files), ...extra])];
 }
 
-/** The in-process files share the run of the next pass, so that they use the time in which its tests wait. */
+/** Merges the in-process files into the executable's pass, so that they run while its tests are waiting. */
 function plan(): [pass: string, files: string[]][] {
   const passes = chosenPasses().map((pass): [string, string[]] => [pass, filesOf(pass)])
     .filter(([, files]) => files.length > 0);

@@ -1,4 +1,4 @@
-/** Finds the test files, and reads the line in which each names its targets. */
+/** Finds the test files, and reads the `// targets:` line of each. */
 
 import { join, relative } from "node:path";
 import { expandGlobSync } from "@std/fs";

@@ -5,11 +5,11 @@ import { join } from "node:path";
 import { unescape } from "@std/html/entities";
 import { bundle } from "./bundle.ts";
 import { compileWithBun } from "./executable.ts";
-import { foreignSubject, type Subject } from "./foreign.ts";
+import { foreignCommand, type ServerCommand } from "./foreign.ts";
 import { TARGETS } from "./targets.ts";
 import { IN_PROCESS } from "./test_files.ts";
 import { PROJECT, which } from "./tools.ts";
-import { wineSubject } from "./wine.ts";
+import { wineCommand } from "./wine.ts";
 
 /** The builds for other systems that an x64 Debian machine can run. */
 export const FOREIGN_TARGETS = TARGETS.filter(({ name }) => /^linux-|^windows-x64$/.test(name));
@@ -19,9 +19,9 @@ export interface TestResult {
   readonly outcome: "passed" | "failed" | "skipped";
 }
 
-async function subjectOf(target: string, directory: string): Promise<Subject> {
+async function serverCommandFor(target: string, directory: string): Promise<ServerCommand> {
   const foreign = FOREIGN_TARGETS.find(({ name }) => name === target);
-  if (foreign) return await (target === "windows-x64" ? wineSubject : foreignSubject)(foreign, directory);
+  if (foreign) return await (target === "windows-x64" ? wineCommand : foreignCommand)(foreign, directory);
   const path = join(directory, target === "node" ? "tavi.mjs" : "tavi");
   if (target === "node") return await bundle(path).then(() => ({ command: [which("node")!, path] }));
   if (target === "executable") return await compileWithBun(path).then(() => ({ command: [path] }));
@@ -40,9 +40,9 @@ export function resultsIn(xml: string, filter = ""): TestResult[] {
 }
 
 export class TestRun implements Disposable {
-  /** Holds the builds and reports. Servers that have given up root must be able to read it. */
+  /** Holds the builds and reports. Servers that have dropped privileges must be able to read it. */
   readonly directory: string = Deno.makeTempDirSync({ prefix: "tavi-build-" });
-  private readonly subjects = new Map<string, Subject>();
+  private readonly commands = new Map<string, ServerCommand>();
   private readonly results: (TestResult & { readonly pass: string })[] = [];
 
   constructor(private readonly filter?: string) {
@@ -54,8 +54,8 @@ export class TestRun implements Disposable {
     if (files.length === 0) return;
     console.log(`\n== on ${pass}`);
     const [target, protocol = ""] = (pass === IN_PROCESS ? "deno" : pass).split("/");
-    if (!this.subjects.has(target)) this.subjects.set(target, await subjectOf(target, this.directory));
-    const { command, wrapper = [], libraries } = this.subjects.get(target)!;
+    if (!this.commands.has(target)) this.commands.set(target, await serverCommandFor(target, this.directory));
+    const { command, wrapper = [], libraries } = this.commands.get(target)!;
     const report = join(this.directory, "report.xml");
     fs.rmSync(report, { force: true });
     const env = {

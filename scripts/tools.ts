@@ -13,7 +13,7 @@ export function which(program: string): string | undefined {
   return directories.map((directory) => join(directory, program)).find((path) => existsSync(path));
 }
 
-/** Runs a program to its end and returns what it printed. A failure throws, with its output. */
+/** Runs a program to completion and returns its stdout. If the program fails, the error includes its output. */
 export async function run([program, ...args]: readonly string[], options: Deno.CommandOptions = {}): Promise<string> {
   const { success, stdout, stderr } = await new Deno.Command(program, { args, cwd: PROJECT, ...options }).output();
   const decoder = new TextDecoder();
@@ -30,9 +30,9 @@ export async function installTools(): Promise<void> {
   const wanted = Object.entries(manifest(TOOLS).devDependencies ?? {});
   if (wanted.every(([name, version]) => manifest(join(TOOLS, "node_modules", name)).version === version)) return;
   console.error("installing the tools in scripts/npm/package.json");
-  // When npm itself runs a task, its own flags are in the environment, and would apply here too.
-  const whateverNpmWasTold = ["--include=dev", "--include=optional", "--global=false", "--dry-run=false"];
-  await run(["npm", "ci", "--no-audit", "--no-fund", ...whateverNpmWasTold], { cwd: TOOLS });
+  // When npm runs a task, it passes its own flags in the environment. Override them, or they would apply here too.
+  const overrides = ["--include=dev", "--include=optional", "--global=false", "--dry-run=false"];
+  await run(["npm", "ci", "--no-audit", "--no-fund", ...overrides], { cwd: TOOLS });
 }
 
 export const BUN: string = join(TOOLS, "node_modules", ".bin", "bun");

@@ -1,4 +1,4 @@
-/** HTTPS, HTTP/2, FastCGI and the proxy, beside nginx. The backends share the client's core. */
+/** Compares HTTPS, HTTP/2, FastCGI and the reverse proxy with nginx. The backends run on the client's CPU core. */
 
 import fs from "node:fs";
 import { join } from "node:path";
@@ -6,10 +6,10 @@ import { delay } from "@std/async/delay";
 import { selfSigned } from "../../lib/tls/self_signed.ts";
 import { which } from "../tools.ts";
 import type { Load } from "./loads.ts";
-import { inTurns, memoryDuring, type Method } from "./measure.ts";
+import { measureRoundRobin, memoryDuring, type Method } from "./measure.ts";
 import { printLoad, printTable } from "./report.ts";
-import { CLIENT_CORE, freePort, Running } from "./running.ts";
-import { configure, FROM_SOURCE, nginx, type Place, taviArguments } from "./servers.ts";
+import { CLIENT_CORE, freePort, RunningServer } from "./running.ts";
+import { configure, FROM_SOURCE, nginx, type ServerSetup, taviArguments } from "./servers.ts";
 
 const LOADS: readonly Load[] = [
   { name: "HTTPS 1 KiB", path: "/1k.html", secure: "http/1.1" },
@@ -19,7 +19,7 @@ const LOADS: readonly Load[] = [
 ];
 const SLOW_RATE = 100e6;
 
-interface Behind {
+interface Backends {
   readonly pem: string;
   readonly php: number;
   readonly http: number;
@@ -28,9 +28,9 @@ interface Behind {
 
 function tavi(
   program: readonly string[],
-  place: Place,
+  setup: ServerSetup,
   securePort: number,
-  { pem, php, http, sink }: Behind,
+  { pem, php, http, sink }: Backends,
 ): string[] {
   const text = `max-body-size = 2G
     fastcgi "**.php" { backend = 127.0.0.1:${php} }
@@ -38,13 +38,13 @@ function tavi(
     proxy-pass "/sink" { backend = "http://127.0.0.1:${sink}" }
     server plain {}
     server secure { port = ${securePort}  ssl { certfile = "${pem}" } }`;
-  return [...program, ...taviArguments(place), "-f", configure(place, text)];
+  return [...program, ...taviArguments(setup), "-f", configure(setup, text)];
 }
 
-/** Like tavi, nginx here opens a FastCGI connection for each request, and reuses its connections to an HTTP backend. */
-function nginxInFront(place: Place, securePort: number, { pem, php, http }: Behind): string[] {
+/** Configures nginx to match tavi: a new FastCGI connection per request, and keep-alive to the HTTP upstream. */
+function nginxInFront(setup: ServerSetup, securePort: number, { pem, php, http }: Backends): string[] {
   return nginx(
-    place,
+    setup,
     `upstream site { server 127.0.0.1:${http}; keepalive 32; keepalive_timeout 1s; }`,
     `listen 127.0.0.1:${securePort} ssl http2; ssl_protocols TLSv1.3; ssl_certificate ${pem}; ssl_certificate_key ${pem};
      location ~ \\.php$ {
@@ -77,27 +77,31 @@ export async function benchFront(executable: string, root: string, method: Metho
   }
 
   await using running = new AsyncDisposableStack();
-  const start = async (name: string, command: (place: Place) => string[], core?: string): Promise<Running> => {
+  const start = async (
+    name: string,
+    command: (setup: ServerSetup) => string[],
+    core?: string,
+  ): Promise<RunningServer> => {
     const port = freePort();
     return running.adopt(
-      await Running.start(name, port, command({ directory, root, port }), core),
+      await RunningServer.start(name, port, command({ directory, root, port }), core),
       (server) => server.stop(),
     );
   };
-  const pool = ({ port }: Place): string =>
+  const pool = ({ port }: ServerSetup): string =>
     `error_log = /dev/null\n[www]\nlisten = 127.0.0.1:${port}\npm = static\npm.max_children = 32\n`;
-  const behind = {
+  const backends = {
     pem: join(directory, "bench.pem"),
-    php: (await start("php-fpm", (place) => [phpFpm, "-nFRy", configure(place, pool(place))], CLIENT_CORE)).port,
-    http: (await start("backend", (place) => nginx(place)!, CLIENT_CORE)).port,
+    php: (await start("php-fpm", (setup) => [phpFpm, "-nFRy", configure(setup, pool(setup))], CLIENT_CORE)).port,
+    http: (await start("backend", (setup) => nginx(setup)!, CLIENT_CORE)).port,
     sink: running.use(Deno.serve({ hostname: "127.0.0.1", port: 0, onListen: () => {} }, readSlowly)).addr.port,
   };
-  fs.writeFileSync(behind.pem, selfSigned(["localhost"]));
-  const servers: Running[] = [];
+  fs.writeFileSync(backends.pem, selfSigned(["localhost"]));
+  const servers: RunningServer[] = [];
   for (const [name, program] of [["tavi", [executable]], ["tavi on Deno", FROM_SOURCE], ["nginx"]] as const) {
     const securePort = freePort();
-    const command = (place: Place): string[] =>
-      program ? tavi(program, place, securePort, behind) : nginxInFront(place, securePort, behind);
+    const command = (setup: ServerSetup): string[] =>
+      program ? tavi(program, setup, securePort, backends) : nginxInFront(setup, securePort, backends);
     servers.push(Object.assign(await start(name, command), { securePort }));
   }
 
@@ -109,7 +113,9 @@ export async function benchFront(executable: string, root: string, method: Metho
     ], ["to the backend", await memoryDuring(servers[0], "-T", join(root, "1g.bin"), `${url}/sink`)]]);
   }
   for (const load of loads) {
-    const entrants = servers.filter(({ name }) => load.servers?.test(name) ?? true);
-    printLoad(load.name, await inTurns(entrants.map((server) => [server.name, server, load]), method), ["nginx"]);
+    const selected = servers.filter(({ name }) => load.servers?.test(name) ?? true);
+    printLoad(load.name, await measureRoundRobin(selected.map((server) => [server.name, server, load]), method), [
+      "nginx",
+    ]);
   }
 }

@@ -1,11 +1,11 @@
-/** A handler in the library, beside the same one in each runtime's own server. */
+/** Compares a request handler served by the library with the same handler on `Bun.serve` and `Deno.serve`. */
 
 import { join } from "node:path";
 import { bundle } from "../bundle.ts";
 import { BUN } from "../tools.ts";
-import { inTurns, type Method } from "./measure.ts";
+import { measureRoundRobin, type Method } from "./measure.ts";
 import { printLoad } from "./report.ts";
-import { freePort, Running } from "./running.ts";
+import { freePort, RunningServer } from "./running.ts";
 
 const HELLO = { name: "hello", path: "/hello" };
 
@@ -14,13 +14,13 @@ export async function benchHandlers(method: Method): Promise<void> {
   await bundle(program, "scripts/bench/hello.ts");
   for (const [runtime, command] of [["Bun", [BUN]], ["Deno", [Deno.execPath(), "run", "-A"]]] as const) {
     await using running = new AsyncDisposableStack();
-    const servers: Running[] = [];
+    const servers: RunningServer[] = [];
     for (const [name, kind] of [[`tavi on ${runtime}`, "tavi"], [`${runtime}.serve`, "native"]]) {
       const port = freePort();
-      const server = await Running.start(name, port, [...command, program, kind, String(port)]);
+      const server = await RunningServer.start(name, port, [...command, program, kind, String(port)]);
       servers.push(running.adopt(server, () => server.stop()));
     }
-    const samples = await inTurns(servers.map((server) => [server.name, server, HELLO]), method);
+    const samples = await measureRoundRobin(servers.map((server) => [server.name, server, HELLO]), method);
     printLoad("hello handler", samples, [servers[1].name]);
   }
 }

@@ -1,4 +1,4 @@
-import { MANY_FILES, WRITTEN } from "./site.ts";
+import { LAST_MODIFIED, MANY_FILES } from "./site.ts";
 
 export interface Load {
   readonly name: string;
@@ -7,9 +7,9 @@ export interface Load {
   readonly headers?: readonly string[];
   /** A script for wrk. */
   readonly lua?: string;
-  /** Sent to the TLS port, by wrk or by h2load. */
+  /** If set, the load goes to the TLS port: from wrk for HTTP/1.1, or from h2load for HTTP/2. */
   readonly secure?: "http/1.1" | "h2";
-  /** The servers that take part; without this, all but merecat. */
+  /** Matches the names of the servers to measure. The default is all except merecat. */
   readonly servers?: RegExp;
 }
 
@@ -50,7 +50,7 @@ export const STATIC_LOADS: readonly Load[] = [
   { name: "10 MiB", path: "/10m.bin", connections: 4 },
   { name: "new connection", path: "/1k.html", headers: ["Connection: close"] },
   { name: "10,000 files", path: "/many/0/0.html", lua: RANDOM_FILES },
-  { name: "304", path: "/1k.html", headers: [`If-Modified-Since: ${WRITTEN.toUTCString()}`] },
+  { name: "304", path: "/1k.html", headers: [`If-Modified-Since: ${LAST_MODIFIED.toUTCString()}`] },
   { name: "cached gzip", path: "/text.html", headers: ["Accept-Encoding: gzip"] },
   { name: "browser's headers", path: "/1k.html", headers: BROWSER },
 ];

@@ -11,10 +11,10 @@ import { benchFootprint } from "./footprint.ts";
 import { benchFront } from "./front.ts";
 import { benchHandlers } from "./handlers.ts";
 import { CGI, type Load, OPEN_FILE, PROTECTED_FILE, STATIC_LOADS } from "./loads.ts";
-import { inTurns, memoryDuring, type Method } from "./measure.ts";
+import { measureRoundRobin, memoryDuring, type Method } from "./measure.ts";
 import { printLoad, printTable } from "./report.ts";
-import { freePort, Running } from "./running.ts";
-import { contenders, type Place, taviArguments } from "./servers.ts";
+import { freePort, RunningServer } from "./running.ts";
+import { serverDefinitions, type ServerSetup, taviArguments } from "./servers.ts";
 import { makeSite } from "./site.ts";
 import { benchThrottles } from "./throttles.ts";
 
@@ -27,22 +27,25 @@ const options = readFlags({
   servers: "",
 });
 
-async function compare(load: Load, servers: readonly Running[], method: Method): Promise<void> {
-  const entrants = servers.filter(({ name }) => (load.servers ?? /tavi|nginx|lighttpd/).test(name));
-  const samples = await inTurns(entrants.map((server) => [server.name, server, load]), method);
+async function compare(load: Load, servers: readonly RunningServer[], method: Method): Promise<void> {
+  const selected = servers.filter(({ name }) => (load.servers ?? /tavi|nginx|lighttpd/).test(name));
+  const samples = await measureRoundRobin(selected.map((server) => [server.name, server, load]), method);
   printLoad(load.name, samples, ["nginx", "lighttpd", "tavi baseline"].filter((peer) => samples.has(peer)));
 }
 
-/** What the options cost that every request pays for. Loopback is not exempt here, and stays below the rate. */
-async function benchOptions(executable: string, root: string, plain: Running, method: Method): Promise<void> {
-  const others: Running[] = [];
+/** Measures the options that add work to every request. Loopback is rate-limited here, but stays below the limit. */
+async function benchOptions(executable: string, root: string, plain: RunningServer, method: Method): Promise<void> {
+  const others: RunningServer[] = [];
   try {
     for (const flags of [["--status"], ["--harden", "--no-exempt", "--max-request-rate", "1000000"]]) {
       const port = freePort();
       const words = taviArguments({ directory: method.directory, root, port });
-      others.push(await Running.start(flags[0], port, [executable, ...flags, ...words]));
+      others.push(await RunningServer.start(flags[0], port, [executable, ...flags, ...words]));
     }
-    const samples = await inTurns([plain, ...others].map((server) => [server.name, server, OPEN_FILE]), method);
+    const samples = await measureRoundRobin(
+      [plain, ...others].map((server) => [server.name, server, OPEN_FILE]),
+      method,
+    );
     printLoad("1 KiB with options", samples, [plain.name]);
   } finally {
     await Promise.all(others.map((server) => server.stop()));
@@ -50,16 +53,16 @@ async function benchOptions(executable: string, root: string, plain: Running, me
 }
 
 async function startAll(
-  place: Omit<Place, "port">,
+  setup: Omit<ServerSetup, "port">,
   executable: string,
   stack: AsyncDisposableStack,
-): Promise<Running[]> {
-  const servers: Running[] = [];
-  for (const { name, command } of contenders(executable, options.baseline)) {
-    if (!name.match(options.servers) || place.logs && !/^(tavi|nginx|lighttpd)$/.test(name)) continue;
+): Promise<RunningServer[]> {
+  const servers: RunningServer[] = [];
+  for (const { name, command } of serverDefinitions(executable, options.baseline)) {
+    if (!name.match(options.servers) || setup.logs && !/^(tavi|nginx|lighttpd)$/.test(name)) continue;
     const port = freePort();
-    const words = await command({ ...place, port });
-    if (words) servers.push(stack.use(await Running.start(name, port, words)));
+    const words = await command({ ...setup, port });
+    if (words) servers.push(stack.use(await RunningServer.start(name, port, words)));
     else console.log(`${name} is not installed, and is left out`);
   }
   return servers;
@@ -97,7 +100,10 @@ async function bench(directory: string, stack: AsyncDisposableStack): Promise<vo
   for (const load of [...STATIC_LOADS, CGI].filter(isWanted)) await compare(load, servers, method);
   const tavi = servers.find(({ name }) => name === "tavi");
   if (tavi && isWanted({ name: "password" })) {
-    const samples = await inTurns([["open", tavi, OPEN_FILE], ["behind bcrypt", tavi, PROTECTED_FILE]], method);
+    const samples = await measureRoundRobin(
+      [["open", tavi, OPEN_FILE], ["behind bcrypt", tavi, PROTECTED_FILE]],
+      method,
+    );
     printLoad("password", samples, ["open"]);
   }
   if (tavi && isWanted({ name: "options" })) await benchOptions(executable, root, tavi, method);
@@ -122,7 +128,10 @@ const directory = await Deno.makeTempDir({ prefix: "tavi-bench-" });
 const stack = new AsyncDisposableStack();
 stack.defer(() => fs.rmSync(directory, { recursive: true, force: true }));
 for (const signal of ["SIGINT", "SIGTERM"] as const) {
-  Deno.addSignalListener(signal, () => Running.stopAll().then(() => stack.disposeAsync()).then(() => Deno.exit(130)));
+  Deno.addSignalListener(
+    signal,
+    () => RunningServer.stopAll().then(() => stack.disposeAsync()).then(() => Deno.exit(130)),
+  );
 }
 try {
   fs.chmodSync(directory, 0o755);

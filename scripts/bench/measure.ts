@@ -2,11 +2,11 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { run } from "../tools.ts";
 import type { Load } from "./loads.ts";
-import { CLIENT_CORE, type Running } from "./running.ts";
+import { CLIENT_CORE, type RunningServer } from "./running.ts";
 
 export interface Sample {
   readonly rate: number;
-  /** Microseconds of the server's CPU a request. */
+  /** The server's CPU time per request, in microseconds. */
   readonly cpu: number;
   /** In milliseconds. */
   readonly p99: number;
@@ -27,7 +27,7 @@ export interface Method {
   readonly directory: string;
 }
 
-async function measure(server: Running, load: Load, seconds: number, directory: string): Promise<Sample> {
+async function measure(server: RunningServer, load: Load, seconds: number, directory: string): Promise<Sample> {
   const url = load.secure
     ? `https://127.0.0.1:${server.securePort}${load.path}`
     : `http://127.0.0.1:${server.port}${load.path}`;
@@ -39,7 +39,7 @@ async function measure(server: Running, load: Load, seconds: number, directory: 
 
 type Result = Omit<Sample, "cpu"> & { requests: number };
 
-/** It gives no percentiles. */
+/** h2load reports no latency percentiles. */
 async function h2load(url: string, seconds: number): Promise<Result> {
   const output = await run(["taskset", "-c", CLIENT_CORE, "h2load", "-c8", "-m8", `-D${seconds}`, url]);
   const [requests, failures] = /(\d+) succeeded, (\d+) failed/.exec(output)!.slice(1).map(Number);
@@ -58,23 +58,23 @@ async function wrk(url: string, load: Load, seconds: number, directory: string):
   return { rate: requests / duration * 1e6, requests, p99: p99 / 1000, failures };
 }
 
-/** Measures several things in turns, back and forth, after a round to warm up. */
-export async function inTurns(
-  entrants: readonly (readonly [name: string, server: Running, load: Load])[],
+/** Measures the cases round-robin, after one warm-up round. The order reverses in every other round. */
+export async function measureRoundRobin(
+  cases: readonly (readonly [name: string, server: RunningServer, load: Load])[],
   { rounds, seconds, directory }: Method,
 ): Promise<Map<string, Sample[]>> {
-  const samples = new Map<string, Sample[]>(entrants.map(([name]) => [name, []]));
-  for (const [, server, load] of entrants) await measure(server, load, 1, directory);
+  const samples = new Map<string, Sample[]>(cases.map(([name]) => [name, []]));
+  for (const [, server, load] of cases) await measure(server, load, 1, directory);
   for (let round = 0; round < rounds; round++) {
-    for (const [name, server, load] of round % 2 === 0 ? entrants : entrants.toReversed()) {
+    for (const [name, server, load] of round % 2 === 0 ? cases : cases.toReversed()) {
       samples.get(name)!.push(await measure(server, load, seconds, directory));
     }
   }
   return samples;
 }
 
-/** The least and the most resident memory seen while curl runs with some arguments. */
-export async function memoryDuring(server: Running, ...curl: string[]): Promise<string> {
+/** Runs curl with the given arguments. Returns the range of the server's resident memory during that time. */
+export async function memoryDuring(server: RunningServer, ...curl: string[]): Promise<string> {
   const seen = [server.memory("VmRSS")];
   const timer = setInterval(() => seen.push(server.memory("VmRSS")), 50);
   try {

@@ -8,7 +8,7 @@ export function printTable(rows: readonly (readonly string[])[]): void {
   console.log([rows[0], widths.map((width) => "-".repeat(width)), ...rows.slice(1)].map(line).join("\n") + "\n");
 }
 
-/** Ratios are taken within each round, and then their median, so that a slow minute weighs on both sides alike. */
+/** Takes the median of the per-round ratios, so that a slow period on the machine affects both servers equally. */
 function ratio(ours: readonly Sample[], theirs: readonly Sample[]): string {
   return median(ours.map((sample, round) => sample.rate / theirs[round].rate)).toFixed(2);
 }

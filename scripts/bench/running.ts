@@ -9,25 +9,30 @@ export function freePort(): number {
   return listener.addr.port;
 }
 
-/** A server under test, pinned to its core. */
-export class Running {
-  private static readonly all: Running[] = [];
+/** A server under test, pinned to one CPU core. */
+export class RunningServer {
+  private static readonly all: RunningServer[] = [];
 
   private constructor(readonly name: string, readonly port: number, private readonly child: Deno.ChildProcess) {
-    Running.all.push(this);
+    RunningServer.all.push(this);
   }
 
   static async stopAll(): Promise<void> {
-    await Promise.all(Running.all.map((server) => server.stop()));
+    await Promise.all(RunningServer.all.map((server) => server.stop()));
   }
 
-  /** Its TLS port, if it has one. */
+  /** The server's TLS port, or 0 if it has none. */
   securePort = 0;
 
-  static async start(name: string, port: number, command: readonly string[], core = SERVER_CORE): Promise<Running> {
+  static async start(
+    name: string,
+    port: number,
+    command: readonly string[],
+    core = SERVER_CORE,
+  ): Promise<RunningServer> {
     const args = ["-c", core, ...command];
     const child = new Deno.Command("taskset", { args, stdin: "null", stdout: "null", stderr: "null" }).spawn();
-    const running = new Running(name, port, child);
+    const running = new RunningServer(name, port, child);
     for (let tries = 0; tries < 200; tries++) {
       const connection = await Deno.connect({ hostname: "127.0.0.1", port }).catch(() => delay(25));
       if (!connection) continue;
@@ -38,19 +43,19 @@ export class Running {
     throw new Error(`${name} does not start; try: ${command.join(" ")}`);
   }
 
-  /** User and system time of all threads and of the children that have ended, in seconds. */
+  /** User and system CPU time in seconds, of all threads and of child processes that have exited. */
   cpuTime(): number {
     const fields = fs.readFileSync(`/proc/${this.child.pid}/stat`, "utf8").split(") ")[1].split(" ");
     return fields.slice(11, 15).reduce((sum, ticks) => sum + Number(ticks), 0) / 100;
   }
 
-  /** In MB: resident now, or the most that ever was. */
+  /** Resident memory in MB: current (VmRSS) or peak (VmHWM). */
   memory(field: "VmRSS" | "VmHWM"): number {
     const status = fs.readFileSync(`/proc/${this.child.pid}/status`, "utf8");
     return Number(new RegExp(`${field}:\\s*(\\d+)`).exec(status)![1]) * 1024 / 1e6;
   }
 
-  /** How often its threads have gone to sleep so far. */
+  /** Counts the voluntary context switches of all threads so far. */
   wakeUps(): number {
     const states = fs.globSync(`/proc/${this.child.pid}/task/*/status`).map((path) => fs.readFileSync(path, "utf8"));
     return states.reduce((sum, text) => sum + Number(/^voluntary_ctxt_switches:\s*(\d+)/m.exec(text)![1]), 0);
@@ -64,7 +69,7 @@ export class Running {
     try {
       this.child.kill("SIGTERM");
     } catch {
-      // It has ended already.
+      // The process has already exited.
     }
     await this.child.status;
   }

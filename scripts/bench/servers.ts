@@ -1,4 +1,7 @@
-/** How each server is started: one process, on loopback, with no access log unless asked, and otherwise as its users would. */
+/**
+ * The command line of each server. Each runs as one process on loopback, with no access log unless `logs` is set.
+ * Everything else is configured as the server's users typically would.
+ */
 
 import fs from "node:fs";
 import { join } from "node:path";
@@ -6,8 +9,8 @@ import { PROJECT, run, which } from "../tools.ts";
 
 export const FROM_SOURCE: readonly string[] = [Deno.execPath(), "run", "-A", join(PROJECT, "main.ts")];
 
-export interface Place {
-  /** For configuration files and the like. */
+export interface ServerSetup {
+  /** Holds configuration files, logs and other scratch files. */
   readonly directory: string;
   readonly root: string;
   readonly port: number;
@@ -15,31 +18,31 @@ export interface Place {
   readonly logs?: boolean;
 }
 
-export interface Contender {
+export interface ServerDefinition {
   readonly name: string;
-  /** The command that starts it, or nothing if it is not installed. */
-  command(place: Place): Promise<string[] | undefined> | string[] | undefined;
+  /** Returns the command that starts the server, or undefined if the server is not installed. */
+  command(setup: ServerSetup): Promise<string[] | undefined> | string[] | undefined;
 }
 
-export function configure({ directory, port }: Place, text: string): string {
+export function configure({ directory, port }: ServerSetup, text: string): string {
   const path = join(directory, `${port}.conf`);
   fs.writeFileSync(path, text);
   return path;
 }
 
-function logOf({ directory, port, logs }: Place): string {
+function logOf({ directory, port, logs }: ServerSetup): string {
   return logs ? join(directory, `${port}.log`) : "";
 }
 
-export function taviArguments(place: Place): string[] {
-  const { root, port } = place;
-  return ["-f", "none", `--access-log=${logOf(place)}`, "--grace-time", "0", "-p", String(port), root, "127.0.0.1"];
+export function taviArguments(setup: ServerSetup): string[] {
+  const { root, port } = setup;
+  return ["-f", "none", `--access-log=${logOf(setup)}`, "--grace-time", "0", "-p", String(port), root, "127.0.0.1"];
 }
 
-/** `more` goes into its `http` block, and `inServer` into its `server` block. */
-export function nginx(place: Place, more = "", inServer = ""): string[] | undefined {
+/** `more` goes into nginx's `http` block, and `inServer` into its `server` block. */
+export function nginx(setup: ServerSetup, more = "", inServer = ""): string[] | undefined {
   const program = which("nginx");
-  const { directory, root, port } = place;
+  const { directory, root, port } = setup;
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((kind) =>
     `${kind}_temp_path ${directory};`
   );
@@ -49,35 +52,35 @@ export function nginx(place: Place, more = "", inServer = ""): string[] | undefi
       types { text/html html; }
       log_format common '$remote_addr - $remote_user [$time_local] "$request" $status $body_bytes_sent';
       access_log ${
-    place.logs ? `${logOf(place)} common buffer=32k` : "off"
+    setup.logs ? `${logOf(setup)} common buffer=32k` : "off"
   }; sendfile on; tcp_nopush on; keepalive_requests 100000000; ${temporary.join(" ")}
       ${more}
       server { listen 127.0.0.1:${port}; root ${root}; ${inServer}
         location = /text.html { root ${directory}/packed; gzip_static on; }
       }
     }`;
-  return program ? [program, "-e", "stderr", "-c", configure(place, text)] : undefined;
+  return program ? [program, "-e", "stderr", "-c", configure(setup, text)] : undefined;
 }
 
-function lighttpd(place: Place): string[] | undefined {
+function lighttpd(setup: ServerSetup): string[] | undefined {
   const program = which("lighttpd");
-  const text = `server.document-root = "${place.root}"
+  const text = `server.document-root = "${setup.root}"
     server.bind = "127.0.0.1"
-    server.port = ${place.port}
-    server.modules = ("mod_cgi", "mod_deflate"${place.logs ? `, "mod_accesslog"` : ""})
-    ${place.logs ? `accesslog.filename = "${logOf(place)}"\naccesslog.format = "%h %l %u %t \\"%r\\" %>s %b"` : ""}
+    server.port = ${setup.port}
+    server.modules = ("mod_cgi", "mod_deflate"${setup.logs ? `, "mod_accesslog"` : ""})
+    ${setup.logs ? `accesslog.filename = "${logOf(setup)}"\naccesslog.format = "%h %l %u %t \\"%r\\" %>s %b"` : ""}
     $HTTP["url"] == "/text.html" {
       deflate.mimetypes = ("text/html")
-      deflate.cache-dir = "${place.directory}/deflated"
+      deflate.cache-dir = "${setup.directory}/deflated"
     }
     cgi.assign = (".cgi" => "")
     server.max-keep-alive-requests = 65535
     mimetype.assign = (".html" => "text/html", "" => "application/octet-stream")\n`;
-  return program ? [program, "-D", "-f", configure(place, text)] : undefined;
+  return program ? [program, "-D", "-f", configure(setup, text)] : undefined;
 }
 
-/** Debian's merecat cannot be installed beside apache2-utils, which the tests need; so it is unpacked instead. */
-async function merecat({ directory, root, port }: Place): Promise<string[] | undefined> {
+/** Unpacks Debian's merecat without installing it. The package conflicts with apache2-utils, which the tests need. */
+async function merecat({ directory, root, port }: ServerSetup): Promise<string[] | undefined> {
   let program = which("merecat");
   if (!program && which("apt-get")) {
     await run(["sh", "-c", "apt-get download merecat && dpkg -x merecat_*.deb merecat"], { cwd: directory })
@@ -88,12 +91,14 @@ async function merecat({ directory, root, port }: Place): Promise<string[] | und
 }
 
 /** `baseline` is another build of tavi, to see what a change costs. */
-export function contenders(executable: string, baseline: string | undefined): Contender[] {
+export function serverDefinitions(executable: string, baseline: string | undefined): ServerDefinition[] {
   return [
-    { name: "tavi", command: (place) => [executable, ...taviArguments(place)] },
-    { name: "tavi --small", command: (place) => [executable, "--small", ...taviArguments(place)] },
-    { name: "tavi on Deno", command: (place) => [...FROM_SOURCE, ...taviArguments(place)] },
-    ...baseline ? [{ name: "tavi baseline", command: (place: Place) => [baseline, ...taviArguments(place)] }] : [],
+    { name: "tavi", command: (setup) => [executable, ...taviArguments(setup)] },
+    { name: "tavi --small", command: (setup) => [executable, "--small", ...taviArguments(setup)] },
+    { name: "tavi on Deno", command: (setup) => [...FROM_SOURCE, ...taviArguments(setup)] },
+    ...baseline
+      ? [{ name: "tavi baseline", command: (setup: ServerSetup) => [baseline, ...taviArguments(setup)] }]
+      : [],
     { name: "nginx", command: nginx },
     { name: "lighttpd", command: lighttpd },
     { name: "merecat", command: merecat },

@@ -10,13 +10,13 @@ import { hashPassword } from "../../lib/formats/hashes/password_hash.ts";
 
 export const MANY_FILES = 10_000;
 
-export const WRITTEN = new Date("2026-01-01");
+export const LAST_MODIFIED = new Date("2026-01-01");
 
 function text(size: number): string {
   return `<p>${randomBytes(size).toString("base64").replace(/[A-M]/g, " ")}`.slice(0, size);
 }
 
-/** Makes `www` in a directory, and returns its path. */
+/** Creates the document root, `www`, in a directory. Returns its path. */
 export function makeSite(directory: string): string {
   const root = join(directory, "www");
   const write = (path: string, content: string | Uint8Array): void => {
@@ -24,9 +24,9 @@ export function makeSite(directory: string): string {
     fs.writeFileSync(join(root, path), content);
   };
   write("1k.html", text(1024));
-  fs.utimesSync(join(root, "1k.html"), WRITTEN, WRITTEN);
+  fs.utimesSync(join(root, "1k.html"), LAST_MODIFIED, LAST_MODIFIED);
   write("text.html", text(16 * 1024));
-  // nginx has no cache for what it compresses, so it is given the result.
+  // nginx does not cache compressed responses, so it gets a precompressed file.
   write("../packed/text.html.gz", gzipSync(fs.readFileSync(join(root, "text.html"))));
   write("100k.bin", randomBytes(100 * 1024));
   write("10m.bin", Buffer.alloc(10 * 1024 * 1024, randomBytes(4099)));

@@ -1,18 +1,18 @@
-/** How exactly a throttle holds, and what it costs the URLs that it does not cover. */
+/** Measures how accurate bandwidth throttling is, and how much it slows unthrottled URLs. */
 
 import fs from "node:fs";
 import { join } from "node:path";
 import { delay } from "@std/async/delay";
 import { OPEN_FILE } from "./loads.ts";
-import { inTurns, type Method } from "./measure.ts";
+import { measureRoundRobin, type Method } from "./measure.ts";
 import { printLoad, printTable } from "./report.ts";
-import { freePort, Running } from "./running.ts";
+import { freePort, RunningServer } from "./running.ts";
 import { taviArguments } from "./servers.ts";
 
 const LIMIT = 1_000_000;
 const SECONDS = 10;
 
-/** Starts clients that download for ever, and runs `during` with the bytes that each has received. */
+/** Starts clients that download continuously. Calls `during` with the live byte count of each client. */
 async function withClients<T>(port: number, count: number, during: (received: number[]) => Promise<T>): Promise<T> {
   const received = Array<number>(count).fill(0);
   const clients = await Promise.all(received.map(() => Deno.connect({ hostname: "127.0.0.1", port })));
@@ -38,10 +38,15 @@ async function shares(received: readonly number[]): Promise<string[]> {
     .map((share) => `${(share * 100).toFixed(1)}%`);
 }
 
-export async function benchThrottles(executable: string, root: string, plain: Running, method: Method): Promise<void> {
+export async function benchThrottles(
+  executable: string,
+  root: string,
+  plain: RunningServer,
+  method: Method,
+): Promise<void> {
   const [file, port] = [join(method.directory, "throttles"), freePort()];
   fs.writeFileSync(file, `**.bin ${LIMIT}\n**.jpg|**.gif 50k\n`);
-  const server = await Running.start("tavi", port, [
+  const server = await RunningServer.start("tavi", port, [
     executable,
     "-t",
     file,
@@ -51,8 +56,10 @@ export async function benchThrottles(executable: string, root: string, plain: Ru
     const rows = [["clients at 1 MB/s", "total", "least share", "greatest share"]];
     for (const count of [1, 10, 200]) rows.push([String(count), ...await withClients(port, count, shares)]);
     printTable(rows);
-    const entrants = [["no throttles", plain, OPEN_FILE], ["beside 200 throttled", server, OPEN_FILE]] as const;
-    printLoad("unthrottled 1 KiB", await withClients(port, 200, () => inTurns(entrants, method)), ["no throttles"]);
+    const cases = [["no throttles", plain, OPEN_FILE], ["beside 200 throttled", server, OPEN_FILE]] as const;
+    printLoad("unthrottled 1 KiB", await withClients(port, 200, () => measureRoundRobin(cases, method)), [
+      "no throttles",
+    ]);
   } finally {
     await server.stop();
   }

@@ -1,17 +1,17 @@
 import { printTable } from "../bench/report.ts";
 
-/** One row of a table. Without `met` it is a figure that has no target. */
+/** One row of a table. A row without `met` has no target. */
 export interface Finding {
   readonly cells: readonly (string | number)[];
   readonly met?: boolean;
 }
 
-/** Prints a Markdown table, and tells whether every target in it was met. */
-export function report(heads: readonly string[], findings: readonly Finding[]): boolean {
+/** Prints a Markdown table. Returns whether every target in it was met. */
+export function report(columns: readonly string[], findings: readonly Finding[]): boolean {
   const show = (cell: string | number): string =>
     typeof cell === "string" ? cell : cell.toLocaleString("en", { maximumFractionDigits: cell < 10 ? 1 : 0 });
   const verdict = (met?: boolean): string => met === undefined ? "" : met ? "met" : "MISSED";
-  printTable([[...heads, "result"], ...findings.map(({ cells, met }) => [...cells.map(show), verdict(met)])]);
+  printTable([[...columns, "result"], ...findings.map(({ cells, met }) => [...cells.map(show), verdict(met)])]);
   return findings.every(({ met }) => met !== false);
 }
 
@@ -19,7 +19,7 @@ export function quantile(values: readonly number[], share: number): number {
   return values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * share))] ?? NaN;
 }
 
-/** In milliseconds. */
+/** Returns how long the action took, in milliseconds. */
 export async function timed(action: () => Promise<unknown>): Promise<number> {
   const start = performance.now();
   await action();

@@ -1,4 +1,4 @@
-/** Runs the suite's tests on generated input again, each with many other seeds. */
+/** Reruns the suite's fuzz tests, each with many other seeds. */
 
 import fs from "node:fs";
 import { join } from "node:path";
@@ -6,8 +6,8 @@ import { testFiles } from "../test_files.ts";
 import { PROJECT } from "../tools.ts";
 import { type Finding, report } from "./findings.ts";
 
-/** For each seed of a file. Past it, a parser counts as hung. */
-const PATIENCE_MS = 30_000;
+/** The time allowed per seed and file. A parser that takes longer counts as hung. */
+const TIMEOUT_MS = 30_000;
 
 async function fuzzFile(file: string, seeds: readonly number[]): Promise<Finding> {
   const start = performance.now();
@@ -15,7 +15,7 @@ async function fuzzFile(file: string, seeds: readonly number[]): Promise<Finding
     args: ["test", "-A", "--no-check", "--filter", "/^fuzz: /", file],
     cwd: PROJECT,
     env: { TAVI_SEEDS: seeds.join(), NO_COLOR: "1" },
-    signal: AbortSignal.timeout(PATIENCE_MS * seeds.length),
+    signal: AbortSignal.timeout(TIMEOUT_MS * seeds.length),
   }).output();
   const output = [stdout, stderr].map((bytes) => new TextDecoder().decode(bytes)).join("");
   const passed = Number(/(\d+) passed/.exec(output)?.[1] ?? 0);

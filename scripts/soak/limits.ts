@@ -1,26 +1,26 @@
-/** Tries each documented limit on a fresh server: just below, where it must not bite, and far above, where it must. */
+/** Tests each documented limit on a new server. Load just below the limit must pass. Load far above must hit it. */
 
 import { type Finding, report, timed } from "./findings.ts";
 import type { Limit } from "./limit.ts";
 import { LOAD_LIMITS } from "./load_limits.ts";
 import { PAGE } from "./mixed_site.ts";
 import { SIZE_LIMITS } from "./size_limits.ts";
-import { type Build, Subject } from "./subject.ts";
+import { type Build, TestServer } from "./test_server.ts";
 import { TIME_LIMITS } from "./time_limits.ts";
-import { askOnce, requestText } from "./wire.ts";
+import { requestOnce, requestText } from "./raw_connection.ts";
 
 async function tryLimit(build: Build, limit: Limit): Promise<Finding> {
   const { name, below, above } = limit;
   using backend = await limit.backend?.();
   const files = { "index.html": PAGE, ...limit.files?.() };
-  await using subject = await Subject.start(build, files, `${limit.config ?? ""}\n${backend?.config ?? ""}`);
-  const near = String(await limit.attempt(subject, below[0]));
+  await using server = await TestServer.start(build, files, `${limit.config ?? ""}\n${backend?.config ?? ""}`);
+  const near = String(await limit.attempt(server, below[0]));
   let far = "";
-  const time = await timed(async () => far = String(await limit.attempt(subject, above[0])));
-  const { status } = await askOnce(subject.port, requestText("GET", "/"));
+  const time = await timed(async () => far = String(await limit.attempt(server, above[0])));
+  const { status } = await requestOnce(server.port, requestText("GET", "/"));
   const show = (amount: number, outcome: string): string => `${amount.toLocaleString("en")}: ${outcome}`;
   return {
-    cells: [name, show(below[0], near), show(above[0], far), time, subject.memory("VmHWM")],
+    cells: [name, show(below[0], near), show(above[0], far), time, server.memory("VmHWM")],
     met: near === String(below[1]) && far === String(above[1]) && status === 200,
   };
 }

@@ -15,7 +15,7 @@ import { fuzz } from "./fuzz.ts";
 import { idle } from "./idle.ts";
 import { limits } from "./limits.ts";
 import { scale } from "./scale.ts";
-import { type Build, Subject } from "./subject.ts";
+import { type Build, TestServer } from "./test_server.ts";
 
 const options = readFlags({
   "parts": "idle,abuse,limits,scale,fuzz,endurance",
@@ -47,7 +47,7 @@ if (!chosen.every((name) => PARTS.has(name))) refuse(`--parts takes some of ${[.
 
 const directory = await Deno.makeTempDir({ prefix: "tavi-soak-" });
 async function end(status: number): Promise<never> {
-  await Promise.all([...Subject.running].map((subject) => subject.stop()));
+  await Promise.all([...TestServer.running].map((server) => server.stop()));
   fs.rmSync(directory, { recursive: true, force: true });
   Deno.exit(status);
 }

@@ -1,12 +1,12 @@
-/** A site with something of every kind, and the requests that know what it must answer. */
+/** A site with every kind of content, and requests that check its responses. */
 
 import { Buffer } from "node:buffer";
 import { createHash, randomBytes } from "node:crypto";
 import http from "node:http";
 import type { AddressInfo } from "node:net";
 import { gunzipSync } from "node:zlib";
-import type { Files } from "./subject.ts";
-import type { Answer } from "./wire.ts";
+import type { Files } from "./test_server.ts";
+import type { RawResponse } from "./raw_connection.ts";
 
 export const PAGE = "<h1>A small page</h1>\n".repeat(40);
 const TEXT = Array.from({ length: 3000 }, (_, n) => `line ${n}\n`).join("");
@@ -34,7 +34,7 @@ export const MIXED_FILES: Files = {
   "large.cgi": script("head -c 8000000 /dev/zero"),
 };
 
-/** The proxy's backend: it echoes a body, and has a large reply, a late one and one that never comes. */
+/** The proxy's upstream. It echoes request bodies, and has URLs that respond with a large body, late, or never. */
 export async function startBackend(keys = ""): Promise<Disposable & { config: string }> {
   const server = http.createServer((request, response) => {
     request.on("error", () => response.destroy());
@@ -50,47 +50,47 @@ export async function startBackend(keys = ""): Promise<Disposable & { config: st
   };
 }
 
-export interface Errand {
+export interface CheckedRequest {
   readonly path: string;
   readonly fields?: Readonly<Record<string, string>>;
-  /** With one, the method is POST. */
+  /** A request with a body is sent as POST. */
   readonly body?: string;
-  isRight(answer: Omit<Answer, "head">): boolean;
+  isCorrect(response: Omit<RawResponse, "headers">): boolean;
 }
 
-function gives(status: number, content: string | Uint8Array): Errand["isRight"] {
-  return (answer) => answer.status === status && answer.body.equals(Buffer.from(content));
+function expectResponse(status: number, content: string | Uint8Array): CheckedRequest["isCorrect"] {
+  return (response) => response.status === status && response.body.equals(Buffer.from(content));
 }
 
-function echo(path: string, n: number): Errand {
+function echo(path: string, n: number): CheckedRequest {
   const body = `${n} ${TEXT.slice(0, n * 7919 % TEXT.length)}`;
-  return { path, body, isRight: gives(200, body) };
+  return { path, body, isCorrect: expectResponse(200, body) };
 }
 
-function range(n: number): Errand {
+function range(n: number): CheckedRequest {
   const first = n * 7919 % (LARGE.length - 50_000);
   const fields = { range: `bytes=${first}-${first + 49_999}` };
-  return { path: "/large.bin", fields, isRight: gives(206, LARGE.subarray(first, first + 50_000)) };
+  return { path: "/large.bin", fields, isCorrect: expectResponse(206, LARGE.subarray(first, first + 50_000)) };
 }
 
-const ERRANDS: readonly ((n: number) => Errand)[] = [
-  () => ({ path: "/", isRight: gives(200, PAGE) }),
-  () => ({ path: "/medium.bin", isRight: gives(200, MEDIUM) }),
+const CHECKED_REQUESTS: readonly ((n: number) => CheckedRequest)[] = [
+  () => ({ path: "/", isCorrect: expectResponse(200, PAGE) }),
+  () => ({ path: "/medium.bin", isCorrect: expectResponse(200, MEDIUM) }),
   (n) => echo("/echo.cgi", n),
-  (n) => ({ path: `/missing-${n}`, isRight: ({ status }) => status === 404 }),
+  (n) => ({ path: `/missing-${n}`, isCorrect: ({ status }) => status === 404 }),
   () => ({
     path: "/text.txt",
     fields: { "accept-encoding": "gzip" },
-    isRight: ({ status, body }) => status === 200 && gunzipSync(body).toString() === TEXT,
+    isCorrect: ({ status, body }) => status === 200 && gunzipSync(body).toString() === TEXT,
   }),
   range,
   (n) => echo("/api/echo", n),
-  () => ({ path: "/private/", fields: { authorization: login("ann") }, isRight: gives(200, PAGE) }),
-  () => ({ path: "/page.shtml", isRight: gives(200, `before ${PAGE} after`) }),
-  () => ({ path: "/folder/", isRight: ({ status, body }) => status === 200 && body.includes("one.txt") }),
-  (n) => ({ path: `/index.html?${n}`, isRight: gives(200, PAGE) }),
+  () => ({ path: "/private/", fields: { authorization: login("ann") }, isCorrect: expectResponse(200, PAGE) }),
+  () => ({ path: "/page.shtml", isCorrect: expectResponse(200, `before ${PAGE} after`) }),
+  () => ({ path: "/folder/", isCorrect: ({ status, body }) => status === 200 && body.includes("one.txt") }),
+  (n) => ({ path: `/index.html?${n}`, isCorrect: expectResponse(200, PAGE) }),
 ];
 
-export function errand(n: number): Errand {
-  return ERRANDS[n % ERRANDS.length](n);
+export function checkedRequest(n: number): CheckedRequest {
+  return CHECKED_REQUESTS[n % CHECKED_REQUESTS.length](n);
 }

@@ -1,17 +1,19 @@
-/** Time and memory with a large password file, rule list, host list and directory, and with ten times as much. */
+/**
+ * Measures time and memory with a large password file, rule list, host list and directory, then at ten times the size.
+ */
 
 import { type Finding, quantile, report, timed } from "./findings.ts";
 import { login, PAGE, passwordLine } from "./mixed_site.ts";
-import { type Build, type Files, Subject } from "./subject.ts";
-import { requestText, Wire } from "./wire.ts";
+import { type Build, type Files, TestServer } from "./test_server.ts";
+import { RawConnection, requestText } from "./raw_connection.ts";
 
-/** Ten times the size may cost twice what a straight line would give. A square would cost a hundredfold. */
-const MOST_GROWTH = 20;
+/** Ten times the size may cost twice as much as linear growth would. Quadratic growth would cost 100 times. */
+const MAX_GROWTH = 20;
 
 interface Dimension {
   readonly name: string;
   readonly usual: number;
-  /** The request needs the last of the items, and `shows` must be in its reply. */
+  /** The request must depend on the last item. Its response must contain `shows`. */
   make(size: number): { files?: Files; config?: string; request: string; shows?: string };
 }
 
@@ -57,7 +59,7 @@ const DIMENSIONS: readonly Dimension[] = [{
     shows: `host ${size}.`,
   }),
 }, {
-  name: "names in a listing",
+  name: "entries in a listing",
   usual: 10_000,
   make: (size) => ({
     files: Object.fromEntries(Array.from({ length: size }, (_, n) => [`many/file-${n + 1}.txt`, ""])),
@@ -66,24 +68,26 @@ const DIMENSIONS: readonly Dimension[] = [{
   }),
 }];
 
-/** The start, the first request and a later one in milliseconds, and the peak in MB. */
+/** Returns the times of startup, the first request and a later request in milliseconds, then peak memory in MB. */
 async function measure(build: Build, { name, make }: Dimension, size: number): Promise<number[]> {
   const { files, config, request, shows = PAGE } = make(size);
-  await using subject = await Subject.start(build, { "index.html": PAGE, ...files }, config);
-  using wire = await Wire.open(subject.port);
+  await using server = await TestServer.start(build, { "index.html": PAGE, ...files }, config);
+  using connection = await RawConnection.open(server.port);
   const times: number[] = [];
   for (const end = Date.now() + 1000; times.length < 4 || (times.length < 200 && Date.now() < end);) {
     times.push(
       await timed(async () => {
-        const { status, body } = await wire.ask(request);
-        if (status !== 200 || !body.includes(shows)) throw new Error(`${size} ${name}: a wrong reply, ${status}`);
+        const { status, body } = await connection.request(request);
+        if (status !== 200 || !body.includes(shows)) {
+          throw new Error(`${size} ${name}: wrong response, status ${status}`);
+        }
       }),
     );
   }
-  return [subject.startTime, times[0], quantile(times.slice(1), 0.5), subject.memory("VmHWM")];
+  return [server.startTime, times[0], quantile(times.slice(1), 0.5), server.memory("VmHWM")];
 }
 
-/** The least of each figure in three runs, since other work on the machine can only add to it. */
+/** Takes the minimum of each figure over three runs, because other load on the machine can only raise it. */
 async function best(build: Build, dimension: Dimension, size: number): Promise<number[]> {
   const runs: number[][] = [];
   while (runs.length < 3) runs.push(await measure(build, dimension, size));
@@ -95,8 +99,8 @@ export async function scale(build: Build): Promise<boolean> {
   for (const dimension of DIMENSIONS) {
     const { name, usual } = dimension;
     const [small, large] = [await best(build, dimension, usual), await best(build, dimension, 10 * usual)];
-    const met = large.every((figure, n) => figure <= MOST_GROWTH * small[n]);
+    const met = large.every((figure, n) => figure <= MAX_GROWTH * small[n]);
     findings.push({ cells: [name, usual, ...small] }, { cells: ["", 10 * usual, ...large], met });
   }
-  return report(["size", "count", "start ms", "first request ms", "later ms", "peak MB"], findings);
+  return report(["size", "count", "startup ms", "first request ms", "later requests ms", "peak MB"], findings);
 }

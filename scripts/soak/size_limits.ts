@@ -1,40 +1,40 @@
-/** The limits on how large one request, file or reply may be. */
+/** The limits on the size of one request, file or response. */
 
 import fs from "node:fs";
 import { KIB, type Limit, MIB, type Outcome, statusOf, textOf, times, WRITABLE } from "./limit.ts";
 import { passwordLine, script } from "./mixed_site.ts";
-import type { Subject } from "./subject.ts";
-import { askOnce, requestText, Wire } from "./wire.ts";
+import type { TestServer } from "./test_server.ts";
+import { RawConnection, requestOnce, requestText } from "./raw_connection.ts";
 
-/** Writes a file for an attempt, and gives its URL. */
-function publish(subject: Subject, name: string, content: string): string {
-  fs.writeFileSync(subject.path(`www/${name}`), content, { mode: 0o644 });
+/** Writes a file into the document root, and returns its URL path. */
+function publish(server: TestServer, name: string, content: string): string {
+  fs.writeFileSync(server.path(`www/${name}`), content, { mode: 0o644 });
   return `/${name}`;
 }
 
-/** Sends chunks until the size is reached or the server answers. */
-async function upload({ port }: Subject, method: string, path: string, mebibytes: number): Promise<Outcome> {
-  using wire = await Wire.open(port);
+/** Sends a chunked body until it reaches the size or the server responds. */
+async function upload({ port }: TestServer, method: string, path: string, mebibytes: number): Promise<Outcome> {
+  using connection = await RawConnection.open(port);
   const chunk = new TextEncoder().encode(`100000\r\n${"x".repeat(MIB)}\r\n`);
-  let answered = false;
-  const answer = wire.ask(requestText(method, path, ["Transfer-Encoding: chunked"]))
-    .then(({ status }) => status, String).finally(() => answered = true);
-  for (let n = 0; n < mebibytes && !answered; n++) {
-    await Promise.race([answer, new Promise((resolve) => wire.socket.write(chunk, resolve))]);
+  let responded = false;
+  const response = connection.request(requestText(method, path, ["Transfer-Encoding: chunked"]))
+    .then(({ status }) => status, String).finally(() => responded = true);
+  for (let n = 0; n < mebibytes && !responded; n++) {
+    await Promise.race([response, new Promise((resolve) => connection.socket.write(chunk, resolve))]);
   }
-  wire.send("0\r\n\r\n");
-  return await answer;
+  connection.send("0\r\n\r\n");
+  return await response;
 }
 
-function propfind(subject: Subject, inner: string): Promise<number> {
-  return statusOf(subject, "PROPFIND", "/", ["Depth: 0"], `<propfind xmlns="DAV:"><prop>${inner}</prop></propfind>`);
+function propfind(server: TestServer, inner: string): Promise<number> {
+  return statusOf(server, "PROPFIND", "/", ["Depth: 0"], `<propfind xmlns="DAV:"><prop>${inner}</prop></propfind>`);
 }
 
-const ssi = (page: (amount: number) => string): Limit["attempt"] => (subject, amount) =>
-  statusOf(subject, "GET", publish(subject, `${amount}.shtml`, page(amount)));
+const ssi = (page: (amount: number) => string): Limit["attempt"] => (server, amount) =>
+  statusOf(server, "GET", publish(server, `${amount}.shtml`, page(amount)));
 
-async function markdown(subject: Subject, source: string): Promise<string> {
-  return await textOf(subject, publish(subject, `${source.length}.md`, source));
+async function markdown(server: TestServer, source: string): Promise<string> {
+  return await textOf(server, publish(server, `${source.length}.md`, source));
 }
 
 const count = (text: string, part: string): number => text.split(part).length - 1;
@@ -43,37 +43,37 @@ export const SIZE_LIMITS: readonly Limit[] = [{
   name: "max-request-line, 8k",
   below: [8 * KIB - 1, 200],
   above: [MIB, 414],
-  attempt: (subject, size) => statusOf(subject, "GET", "/?".padEnd(size - "GET  HTTP/1.1".length, "a")),
+  attempt: (server, size) => statusOf(server, "GET", "/?".padEnd(size - "GET  HTTP/1.1".length, "a")),
 }, {
   name: "max-head-size, 32k",
   below: [32 * KIB - 1, 200],
   above: [4 * MIB, 431],
-  attempt: (subject, size) =>
-    statusOf(subject, "GET", "/", ["X: ".padEnd(size - requestText("GET", "/").length - 2, "a")]),
+  attempt: (server, size) =>
+    statusOf(server, "GET", "/", ["X: ".padEnd(size - requestText("GET", "/").length - 2, "a")]),
 }, {
   name: "max-header-fields, 100",
   below: [99, 200],
   above: [100_000, 431],
-  attempt: (subject, fields) => statusOf(subject, "GET", "/", times(fields - 1, (n) => `X${n}: a`)),
+  attempt: (server, fields) => statusOf(server, "GET", "/", times(fields - 1, (n) => `X${n}: a`)),
 }, {
   name: "max-body-size, 256 MiB",
   files: () => ({ "count.cgi": "#!/bin/sh\nprintf 'X-Count: %s\\n\\n' $(wc -c)\n" }),
   below: [255, 200],
   above: [2560, 413],
-  attempt: (subject, size) => upload(subject, "POST", "/count.cgi", size),
+  attempt: (server, size) => upload(server, "POST", "/count.cgi", size),
 }, {
   name: "max-upload-size, set to 32 MiB",
   config: `${WRITABLE}max-upload-size = 32M`,
   below: [31, 201],
   above: [3200, 413],
-  attempt: (subject, size) => upload(subject, "PUT", `/uploads/${size}`, size),
+  attempt: (server, size) => upload(server, "PUT", `/uploads/${size}`, size),
 }, {
   name: "max-tree-size, set to 1,000",
   config: "max-tree-size = 1000",
   files: () => Object.fromEntries([998, 10_000].flatMap((size) => times(size, (n) => [`${size}/${n}`, ""]))),
   below: [998, 200],
   above: [10_000, 403],
-  attempt: (subject, names) => statusOf(subject, "GET", `/${names}/?archive`),
+  attempt: (server, names) => statusOf(server, "GET", `/${names}/?archive`),
 }, {
   name: "max-internal-redirects, 8",
   files: () => ({
@@ -82,67 +82,67 @@ export const SIZE_LIMITS: readonly Limit[] = [{
   }),
   below: [7, 200],
   above: [1000, 500],
-  attempt: (subject, hops) => statusOf(subject, "GET", `/hop.cgi?${hops}`),
+  attempt: (server, hops) => statusOf(server, "GET", `/hop.cgi?${hops}`),
 }, {
   name: "max-ranges, 16",
   files: () => ({ "data.bin": new Uint8Array(MIB) }),
   below: [15, 206],
   above: [1600, 200],
-  attempt: (subject, ranges) =>
-    statusOf(subject, "GET", "/data.bin", [`Range: bytes=${times(ranges, (n) => `${n * 500}-${n * 500}`)}`]),
+  attempt: (server, ranges) =>
+    statusOf(server, "GET", "/data.bin", [`Range: bytes=${times(ranges, (n) => `${n * 500}-${n * 500}`)}`]),
 }, {
-  name: "a script's head, 64 KiB",
+  name: "CGI response headers, 64 KiB",
   files: () => ({ "head.cgi": "#!/bin/sh\nprintf 'X: '\nhead -c $QUERY_STRING /dev/zero | tr '\\0' a\necho\necho\n" }),
   below: [63 * KIB, 200],
   above: [64 * MIB, 502],
-  attempt: (subject, size) => statusOf(subject, "GET", `/head.cgi?${size}`),
+  attempt: (server, size) => statusOf(server, "GET", `/head.cgi?${size}`),
 }, {
-  name: "a script's error lines, 200",
+  name: "CGI stderr lines, 200",
   files: () => ({ "noisy.cgi": script('yes "noise $QUERY_STRING." | head -n $QUERY_STRING >&2; sleep 0.3') }),
   below: [199, "199 logged"],
   above: [200_000, "200 logged"],
-  attempt: async (subject, lines) => {
-    await statusOf(subject, "GET", `/noisy.cgi?${lines}`);
-    return `${count(subject.messages(), `noise ${lines}.`)} logged`;
+  attempt: async (server, lines) => {
+    await statusOf(server, "GET", `/noisy.cgi?${lines}`);
+    return `${count(server.messages(), `noise ${lines}.`)} logged`;
   },
 }, {
   name: "a text file, 16 MiB",
   below: [15, 401],
   above: [160, 403],
-  attempt: (subject, size) => {
-    fs.mkdirSync(subject.path(`www/${size}`));
-    publish(subject, `${size}/.htpasswd`, passwordLine("ann") + `${"#".repeat(KIB - 1)}\n`.repeat(size * KIB));
-    return statusOf(subject, "GET", `/${size}/`);
+  attempt: (server, size) => {
+    fs.mkdirSync(server.path(`www/${size}`));
+    publish(server, `${size}/.htpasswd`, passwordLine("ann") + `${"#".repeat(KIB - 1)}\n`.repeat(size * KIB));
+    return statusOf(server, "GET", `/${size}/`);
   },
 }, {
   name: "compressed text, 8 MiB",
   below: [7, "gzip"],
-  above: [80, "as it is"],
-  attempt: async (subject, size) => {
-    const path = publish(subject, `${size}.txt`, "a line.\n".repeat(size * MIB / 8));
-    const { head } = await askOnce(subject.port, requestText("GET", path, ["Accept-Encoding: gzip"]));
-    return /^content-encoding: (\w+)/im.exec(head)?.[1] ?? "as it is";
+  above: [80, "uncompressed"],
+  attempt: async (server, size) => {
+    const path = publish(server, `${size}.txt`, "a line.\n".repeat(size * MIB / 8));
+    const { headers } = await requestOnce(server.port, requestText("GET", path, ["Accept-Encoding: gzip"]));
+    return /^content-encoding: (\w+)/im.exec(headers)?.[1] ?? "uncompressed";
   },
 }, {
-  name: "WebDAV's XML, 256 KiB",
+  name: "WebDAV XML, 256 KiB",
   config: "webdav = true",
   below: [255 * KIB, 207],
   above: [25 * MIB, 413],
-  attempt: (subject, size) => propfind(subject, "<getetag/>".padEnd(size)),
+  attempt: (server, size) => propfind(server, "<getetag/>".padEnd(size)),
 }, {
-  name: "WebDAV's XML, 64 levels",
+  name: "WebDAV XML, 64 levels",
   config: "webdav = true",
   below: [63, 207],
   above: [30_000, 400],
-  attempt: (subject, depth) => propfind(subject, "<a>".repeat(depth - 2) + "</a>".repeat(depth - 2)),
+  attempt: (server, depth) => propfind(server, "<a>".repeat(depth - 2) + "</a>".repeat(depth - 2)),
 }, {
-  name: "WebDAV's property names, 32 KiB",
+  name: "WebDAV property names, 32 KiB",
   config: "webdav = true",
   below: [120, 207],
   above: [240 * KIB, 413],
-  attempt: (subject, size) =>
+  attempt: (server, size) =>
     statusOf(
-      subject,
+      server,
       "PROPFIND",
       "/",
       ["Depth: 1"],
@@ -156,26 +156,26 @@ export const SIZE_LIMITS: readonly Limit[] = [{
   files: () => ({ "uploads/31": "", "uploads/500": "" }),
   below: [31, 200],
   above: [500, 507],
-  attempt: async (subject, locks) => {
+  attempt: async (server, locks) => {
     const xml = '<lockinfo xmlns="DAV:"><lockscope><shared/></lockscope><locktype><write/></locktype></lockinfo>';
-    for (let n = 1; n < locks; n++) await statusOf(subject, "LOCK", `/uploads/${locks}`, [], xml);
-    return await statusOf(subject, "LOCK", `/uploads/${locks}`, [], xml);
+    for (let n = 1; n < locks; n++) await statusOf(server, "LOCK", `/uploads/${locks}`, [], xml);
+    return await statusOf(server, "LOCK", `/uploads/${locks}`, [], xml);
   },
 }, {
-  name: "an If header's conditions, 256",
+  name: "If header conditions, 256",
   config: WRITABLE,
   files: () => ({ "uploads/file": "" }),
   below: [255, 412],
   above: [10_000, 400],
-  attempt: (subject, conditions) => statusOf(subject, "DELETE", "/uploads/file", [`If: (${"<a>".repeat(conditions)})`]),
+  attempt: (server, conditions) => statusOf(server, "DELETE", "/uploads/file", [`If: (${"<a>".repeat(conditions)})`]),
 }, {
-  name: "a request's regular expressions, 2 million steps",
+  name: "regex matching per request, 2 million steps",
   config: 'rewrite "^/(a+)+$" { deny = true }',
   below: [14, 404],
   above: [8000, 403],
-  attempt: (subject, length) => statusOf(subject, "GET", `/${"a".repeat(length)}!`),
+  attempt: (server, length) => statusOf(server, "GET", `/${"a".repeat(length)}!`),
 }, {
-  name: "a file's properties, 64 KiB",
+  name: "WebDAV properties of a file, 64 KiB",
   config: WRITABLE,
   files: () => ({ "uploads/file": "" }),
   below: [63 * KIB, 200],
@@ -184,7 +184,7 @@ export const SIZE_LIMITS: readonly Limit[] = [{
     const xml = `<propertyupdate xmlns="DAV:"><set><prop><a xmlns="x">${
       "a".repeat(size)
     }</a></prop></set></propertyupdate>`;
-    const { status, body } = await askOnce(port, requestText("PROPPATCH", "/uploads/file", [], xml));
+    const { status, body } = await requestOnce(port, requestText("PROPPATCH", "/uploads/file", [], xml));
     return /HTTP\/1\.1 (\d+)/.exec(body.toString())?.[1] ?? status;
   },
 }, {
@@ -195,11 +195,11 @@ export const SIZE_LIMITS: readonly Limit[] = [{
   above: [400, 500],
   attempt: ssi((size) => '<!--#include file="part.txt" -->'.repeat(size)),
 }, {
-  name: "SSI look-ups, 500",
+  name: "SSI file lookups, 500",
   config: "ssi = true",
   below: [499, 200],
   above: [40_000, 500],
-  attempt: ssi((looks) => '<!--#fsize file="index.html" -->'.repeat(looks)),
+  attempt: ssi((lookups) => '<!--#fsize file="index.html" -->'.repeat(lookups)),
 }, {
   name: "SSI directives, 50,000",
   config: "ssi = true",
@@ -209,26 +209,26 @@ export const SIZE_LIMITS: readonly Limit[] = [{
 }, {
   name: "Markdown, 1 MiB",
   config: "markdown = true",
-  below: [MIB - 16, "a page"],
-  above: [32 * MIB, "its source"],
-  attempt: async (subject, size) =>
-    (await markdown(subject, "Some *text*.  \n\n".repeat(size / 16))).includes("<em>") ? "a page" : "its source",
+  below: [MIB - 16, "rendered"],
+  above: [32 * MIB, "raw source"],
+  attempt: async (server, size) =>
+    (await markdown(server, "Some *text*.  \n\n".repeat(size / 16))).includes("<em>") ? "rendered" : "raw source",
 }, {
-  name: "Markdown's blocks, 150,000",
+  name: "Markdown blocks, 150,000",
   config: "markdown = true",
   below: [149_000, "149000 items"],
   above: [500_000, "149999 items"],
-  attempt: async (subject, items) => `${count(await markdown(subject, "-\n".repeat(items)), "<li>")} items`,
+  attempt: async (server, items) => `${count(await markdown(server, "-\n".repeat(items)), "<li>")} items`,
 }, {
-  name: "Markdown's marks in a block, 20,000",
+  name: "Markdown delimiters in a block, 20,000",
   config: "markdown = true",
   below: [19_998, "9999 pairs"],
   above: [500_000, "10000 pairs"],
-  attempt: async (subject, marks) => `${count(await markdown(subject, "*a* ".repeat(marks / 2)), "<em>")} pairs`,
+  attempt: async (server, marks) => `${count(await markdown(server, "*a* ".repeat(marks / 2)), "<em>")} pairs`,
 }, {
-  name: "Markdown's nesting, 32",
+  name: "Markdown nesting, 32",
   config: "markdown = true",
   below: [31, "31 deep"],
   above: [500_000, "32 deep"],
-  attempt: async (subject, depth) => `${count(await markdown(subject, `${">".repeat(depth)} a`), "<blockquote>")} deep`,
+  attempt: async (server, depth) => `${count(await markdown(server, `${">".repeat(depth)} a`), "<blockquote>")} deep`,
 }];

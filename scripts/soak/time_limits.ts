@@ -3,7 +3,7 @@
 import { delay } from "@std/async/delay";
 import { type Limit, MIB, type Outcome, statusOf } from "./limit.ts";
 import { startBackend } from "./mixed_site.ts";
-import { requestText, Wire } from "./wire.ts";
+import { RawConnection, requestText } from "./raw_connection.ts";
 
 const [BELOW, ABOVE] = [700, 3000];
 const GET = requestText("GET", "/");
@@ -12,40 +12,45 @@ function timeout(name: string, late: Outcome, rest: Pick<Limit, "attempt" | "fil
   return { name: `${name}, set to 1 s`, config: `${name} = 1`, below: [BELOW, 200], above: [ABOVE, late], ...rest };
 }
 
-/** Pauses between the two parts of an exchange, and gives the status of the next reply. */
-function pausing(start: (wire: Wire) => unknown, rest: string): Limit["attempt"] {
+/** Pauses between `start` and sending `rest`. The outcome is the status of the next response. */
+function pausing(start: (connection: RawConnection) => unknown, rest: string): Limit["attempt"] {
   return async ({ port }, pause) => {
-    using wire = await Wire.open(port);
-    await start(wire);
+    using connection = await RawConnection.open(port);
+    await start(connection);
     await delay(pause);
-    return await wire.ask(rest).then(({ status }) => status, (error) => wire.ended ? "closed" : String(error));
+    return await connection.request(rest).then(
+      ({ status }) => status,
+      (error) => connection.ended ? "closed" : String(error),
+    );
   };
 }
 
 export const TIME_LIMITS: readonly Limit[] = [
   timeout("handshake-timeout", "closed", {
     attempt: async ({ securePort }, pause) => {
-      using wire = await Wire.open(securePort, { secure: "http/1.1", pauseBeforeTls: pause }).catch(() => undefined);
-      return wire ? (await wire.ask(GET)).status : "closed";
+      using connection = await RawConnection.open(securePort, { secure: "http/1.1", pauseBeforeTls: pause }).catch(() =>
+        undefined
+      );
+      return connection ? (await connection.request(GET)).status : "closed";
     },
   }),
-  timeout("head-timeout", 408, { attempt: pausing((wire) => wire.send(GET.slice(0, -2)), "\r\n") }),
-  timeout("idle-timeout", "closed", { attempt: pausing((wire) => wire.ask(GET), GET) }),
+  timeout("head-timeout", 408, { attempt: pausing((connection) => connection.send(GET.slice(0, -2)), "\r\n") }),
+  timeout("idle-timeout", "closed", { attempt: pausing((connection) => connection.request(GET), GET) }),
   timeout("body-timeout", 408, {
     files: () => ({ "read.cgi": "#!/bin/sh\nprintf 'X-Count: %s\\n\\n' $(wc -c)\n" }),
-    attempt: pausing((wire) => wire.send(requestText("POST", "/read.cgi", [], "ab").slice(0, -1)), "b"),
+    attempt: pausing((connection) => connection.send(requestText("POST", "/read.cgi", [], "ab").slice(0, -1)), "b"),
   }),
   timeout("send-timeout", "closed", {
     files: () => ({ "large.bin": new Uint8Array(64 * MIB) }),
-    attempt: pausing((wire) => wire.send(requestText("GET", "/large.bin")), ""),
+    attempt: pausing((connection) => connection.send(requestText("GET", "/large.bin")), ""),
   }),
   timeout("cgi-timeout", 504, {
     files: () => ({ "sleep.cgi": "#!/bin/sh\nsleep $QUERY_STRING\nprintf 'Status: 200\\n\\n'\n" }),
-    attempt: (subject, pause) => statusOf(subject, "GET", `/sleep.cgi?${pause / 1000}`),
+    attempt: (server, pause) => statusOf(server, "GET", `/sleep.cgi?${pause / 1000}`),
   }),
-  timeout("a backend's timeout", 504, {
+  timeout("upstream timeout", 504, {
     config: "",
     backend: () => startBackend("timeout = 1"),
-    attempt: (subject, pause) => statusOf(subject, "GET", `/api/late?${pause}`),
+    attempt: (server, pause) => statusOf(server, "GET", `/api/late?${pause}`),
   }),
 ];

@@ -1,4 +1,4 @@
-/** The names in a ZIP file, from its central directory, without the top folder. */
+/** Lists the names in a ZIP file's central directory, without the top-level folder. */
 export function namesInArchive(bytes) {
   const names = [];
   const end = bytes.length - 22;

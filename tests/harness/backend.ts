@@ -1,7 +1,7 @@
 import net from "node:net";
 import { Client } from "./client.ts";
 
-/** A backend that a test plays by hand. `serve` gets each connection, with the same means of reading as a client has. */
+/** A mock upstream server. `serve` gets each connection as a `Client`, so it has the same methods for reading. */
 export async function startBackend(serve, create = net.createServer) {
   const sockets = [];
   const server = create({ allowHalfOpen: true }, (socket) => {

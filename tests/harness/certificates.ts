@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { temporaryDirectory } from "./files.ts";
 
-/** A key and a certificate for a name, in PEM: signed by `issuer`, or by itself. */
+/** Creates a PEM key and certificate for a name. The certificate is self-signed unless `issuer` is given. */
 export function certificate(name, issuer, { authority = !issuer, days = 2 } = {}) {
   using directory = temporaryDirectory(issuer ? { "ca.pem": issuer.cert, "ca.key": issuer.key } : {});
   const request =

@@ -1,4 +1,4 @@
-/** An HTTP/1 client that sends exactly the bytes that it is given, and is strict about what comes back. */
+/** An HTTP/1 client that sends exactly the given bytes, and parses responses strictly. */
 
 import { Buffer } from "node:buffer";
 import net from "node:net";
@@ -13,7 +13,7 @@ export class Client {
   ended = false;
   error = undefined;
 
-  /** Reads only while somebody waits for bytes, so that a test can play a slow client. */
+  /** Reads only while a caller waits for bytes, so that a test can simulate a slow client. */
   constructor(socket) {
     this.socket = socket;
     socket.on("data", (bytes) => {
@@ -32,7 +32,7 @@ export class Client {
     });
   }
 
-  /** A string is sent a byte a character. */
+  /** A string is sent as Latin-1, one byte per character. */
   send(bytes) {
     return new Promise((resolve) => this.socket.write(Buffer.from(bytes, "latin1"), resolve));
   }
@@ -53,7 +53,7 @@ export class Client {
     return this.#chunks[0];
   }
 
-  /** Fewer bytes than asked for mean that the connection has ended. */
+  /** Returns fewer than `count` bytes only if the connection has ended. */
   async take(count) {
     while (this.#length < count && await this.#more());
     const all = this.#buffered();
@@ -67,7 +67,7 @@ export class Client {
     return (await this.take(this.#buffered().indexOf(mark) + mark.length)).toString("latin1").slice(0, -mark.length);
   }
 
-  /** All that comes until the server closes. */
+  /** Reads until the server closes the connection. */
   async rest() {
     return (await this.take(Infinity)).toString("latin1");
   }

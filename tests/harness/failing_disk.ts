@@ -1,4 +1,4 @@
-/** A read-only FUSE file system that shows a directory, and fails the calls that a test names. */
+/** A read-only FUSE file system that mirrors a directory, and injects errors into the calls that a test names. */
 
 import { Buffer } from "node:buffer";
 import { execFileSync } from "node:child_process";
@@ -38,7 +38,7 @@ export async function failingDisk(files) {
 const words = (...values) => Buffer.from(Uint32Array.from(values).buffer);
 const longs = (...values) => Buffer.from(BigUint64Array.from(values, BigInt).buffer);
 
-/** The structures are those of `linux/fuse.h`. The kernel is told to cache nothing. */
+/** The structures follow `linux/fuse.h`. Kernel caching is turned off. */
 function serve(top, faults) {
   const paths = [undefined, ""];
   const idOf = (path) => paths.includes(path) ? paths.indexOf(path) : paths.push(path) - 1;

@@ -9,7 +9,7 @@ export const withMode = (mode, content) => ({ mode, content });
 export const script = (body) => withMode(0o755, `#!/bin/sh\n${body}\n`);
 export const fifo = { fifo: true };
 
-/** Writes a tree. A name that ends in a slash is a directory. Everything is world-readable unless it says otherwise. */
+/** Writes a file tree. A name that ends in a slash is a directory. Entries without a mode are world-readable. */
 export function writeTree(root, files) {
   for (const [name, spec] of Object.entries(files)) {
     const path = join(root, name);
@@ -31,7 +31,7 @@ export function temporaryDirectory(files = {}) {
   return { path, [Symbol.dispose]: () => void execFileSync("sh", ["-c", 'chmod -R u+rwx "$0"; rm -rf "$0"', path]) };
 }
 
-/** Bytes in which a misplaced piece shows. */
+/** Test data in which every four bytes hold their own offset, so that a misplaced chunk is detected. */
 export function pattern(size) {
   const bytes = Buffer.alloc(size);
   for (let at = 0; at + 4 <= size; at += 4) bytes.writeUInt32BE(at, at);
@@ -49,7 +49,7 @@ export function installInto(root, program) {
   execFileSync("cp", ["--parents", "--update", "-L", program, ...libraries, root]);
 }
 
-/** A text as editors on various systems would save it. */
+/** Returns the text in the encodings and line endings that editors on various systems save. */
 export function savedForms(text) {
   return {
     "a byte-order mark": Buffer.from(`\ufeff${text}`),

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import http2 from "node:http2";
 
-/** Some tests send what only HTTP/1 can say, or what a client's library would not let through. */
+/** Returns false for a request that only HTTP/1 can express, or that the HTTP/2 client library would reject. */
 export function fitsHttp2(method, path, headers = {}) {
   const { Host = "localhost", ...others } = headers;
   return method !== "CONNECT" && /^\/[!-~]*$/.test(path) && /^[\w.:[\]-]+$/.test(Host) &&

@@ -11,7 +11,10 @@ import { savedForms, temporaryDirectory, writeTree } from "./files.ts";
 import { freePort } from "./ports.ts";
 import { COMMAND, Process, tavi } from "./tavi.ts";
 
-/** In the files' texts, `$DIR` is their directory, and `$PORT1` to `$PORT3` are free ports. The first file is imported. */
+/**
+ * Writes another server's files. The first file is the one to import. In the contents, `$DIR` expands to the files'
+ * directory, and `$PORT1` to `$PORT3` expand to free ports.
+ */
 function foreignSite(files) {
   const directory = temporaryDirectory();
   const ports = [freePort(), freePort(), freePort()];
@@ -26,7 +29,7 @@ function foreignSite(files) {
   return { ...directory, ports, file: join(directory.path, Object.keys(files)[0]) };
 }
 
-/** Without a process. Gives the `text`, or the `error`; and the `warnings`. */
+/** Runs the import in this process. Returns `warnings`, and either `text` or `error`. */
 export function imported(format, files, { force = false } = {}) {
   using site = foreignSite(files);
   const plain = (text) => text.replaceAll(site.path, "$DIR");
@@ -58,7 +61,7 @@ export async function startImported(format, files, { flags = [], args = [] } = {
       return await client.request(method, path, headers, body);
     },
     get: (path, headers, where) => running.request("GET", path, headers, undefined, where),
-    /** Asserts a table of paths, each with its status or, for 200, its text. */
+    /** Requests each path in a table. A number is the expected status. A string is the expected body of a 200. */
     async expect(table, headers, where) {
       const found = {};
       for (const [path, expected] of Object.entries(table)) {
@@ -75,13 +78,16 @@ export async function startImported(format, files, { flags = [], args = [] } = {
   return running;
 }
 
-/** `names` are those of the manual, apart by white space. */
+/** Asserts that the importer knows each directive in `names`, a whitespace-separated list from the server's manual. */
 export function assertAllHaveFates(format, names) {
   const known = IMPORTERS[format].directives.map((name) => name.toLowerCase());
   assertEquals(names.trim().split(/\s+/).filter((name) => !known.includes(name.toLowerCase())), []);
 }
 
-/** Every file whose name matches is saved in each form. Blank lines move the line numbers, so those are left out. */
+/**
+ * Asserts that the import gives the same result when the files matching `names` are saved in each of `savedForms`. Line
+ * numbers are ignored, because blank lines shift them.
+ */
 export function assertSavedFormsImportAlike(format, files, names) {
   using site = foreignSite(files);
   const result = () => importSite(format, site.file, "/", true, () => {}).replace(/:\d+:/g, ":");

@@ -1,4 +1,6 @@
-/** Tests that cannot run everywhere. Each is registered on every target of its file, so that a skip is counted. */
+/**
+ * Registers tests that cannot run everywhere. Each is registered on all its file's targets, so that skips are counted.
+ */
 
 import { existsSync } from "node:fs";
 import { which } from "../../scripts/tools.ts";
@@ -30,7 +32,7 @@ function isAvailable(need) {
   return need.startsWith("/") ? existsSync(need) : which(need) !== undefined;
 }
 
-/** The same for a feature that calls the C library, which Node cannot. */
+/** Like `testWith`, for a feature that calls the C library. Node cannot do that, so the test is skipped there. */
 export function testWithLibc(needs, name, body) {
   testWith([notOn("node"), ...needs], name, body);
 }

@@ -4,12 +4,12 @@ import { script } from "./files.ts";
 import { childrenOf } from "./processes.ts";
 import { startSite } from "./site.ts";
 
-/** Ids that need no account. */
+/** User IDs that need no account on the system. */
 export const [ALICE, BOB] = [61001, 61002];
 
 export const printing = (body) => script(`printf 'Content-Type: text/plain\\n\\n'\n${body}`);
 
-/** A site below `run-as-prefix`. Each of its `files` is Alice's, unless `owners` has another `[uid, gid]` for it. */
+/** Starts a site below `run-as-prefix`. Alice owns each file, unless `owners` gives another `[uid, gid]` for it. */
 export function startOwnedSite({ files, owners = {}, config, prepare, ...rest }) {
   return startSite({
     ...rest,

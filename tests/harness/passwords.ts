@@ -5,7 +5,7 @@ export const basic = (user, password) => ({
   Authorization: `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}`,
 });
 
-/** A line for .htpasswd, in the form that is quickest to make. */
+/** A line for .htpasswd. It uses SHA-1, which is the fastest format to generate. */
 export const passwordLine = (user, password) =>
   `${user}:{SHA}${createHash("sha1").update(password).digest("base64")}\n`;
 

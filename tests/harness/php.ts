@@ -12,7 +12,7 @@ export async function listening(words, where, options) {
   return { [Symbol.asyncDispose]: () => process.stop() };
 }
 
-/** With two workers, and with its own guard against running uploads switched off. */
+/** Starts PHP-FPM with two workers. `security.limit_extensions`, PHP's own guard against running uploads, is off. */
 export function phpFpm(directory, where, poolSettings = "", args = []) {
   const listen = where.path ?? `127.0.0.1:${where.port}`;
   fs.writeFileSync(

@@ -1,13 +1,13 @@
 let next = 10_000 + Math.floor(Math.random() * 20_000);
 
-/** For programs that cannot be told to pick one. It lies below the ports that the kernel hands out by itself. */
+/** Finds a free port for a program that cannot use port 0. The port is below the kernel's ephemeral range. */
 export function freePort() {
   for (;;) {
     try {
       using listener = Deno.listen({ hostname: "127.0.0.1", port: next++ });
       return listener.addr.port;
     } catch {
-      // It is taken; try the next.
+      // The port is in use. Try the next one.
     }
   }
 }

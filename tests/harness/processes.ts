@@ -1,6 +1,6 @@
 import fs from "node:fs";
 
-/** Zombies count. */
+/** Lists the IDs of a process's children, including zombies. */
 export function childrenOf(pid) {
   return fs.readdirSync("/proc").filter((name) => /^\d+$/.test(name) && statOf(name)?.[1] === String(pid));
 }
@@ -13,7 +13,7 @@ function statOf(pid) {
   try {
     return fs.readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1].split(" ");
   } catch {
-    // It has ended.
+    // The process has exited.
     return undefined;
   }
 }

@@ -21,7 +21,7 @@ async function commandFor(source, directory) {
   return [TARGET === "node" ? which("node") : BUN, bundled];
 }
 
-/** The program prints a server's URL. It runs in a directory with the `files`, whose `bin` is on its PATH. */
+/** The program must print a server's URL. It runs in a directory that holds `files`, with `bin` there on its PATH. */
 export async function startProgram(source, files = {}) {
   requireTargets();
   const directory = temporaryDirectory({ "www/": "", ...files });
@@ -54,8 +54,8 @@ export async function startProgram(source, files = {}) {
 }
 
 /**
- * Serves with the options that a function gives; it is run in the program, and sees nothing of the test. At the end the
- * server is stopped, and the program must then end by itself.
+ * Serves with the options that the function `options` returns. That function runs inside the program, so it cannot use
+ * the test's variables. Disposal stops the server, and the program must then exit by itself.
  */
 export async function startHandlers(options, files) {
   const program = await startProgram(

@@ -1,4 +1,4 @@
-/** A seeded source of test input, so that a failure can be had again. */
+/** A seeded random generator for test input, so that a failure can be reproduced. */
 function seeded(seed) {
   let state = seed;
   const below = (bound) => {
@@ -7,7 +7,7 @@ function seeded(seed) {
   };
   const pick = (items) => items[below(items.length)];
   const join = (pieces, most) => Array.from({ length: below(most + 1) }, () => pick(pieces)).join("");
-  /** Replaces a few short stretches of a text with some of the pieces. */
+  /** Replaces a few short substrings of a text with random `pieces`. */
   const mutate = (text, pieces) => {
     for (let edits = 1 + below(3); edits > 0; edits--) {
       const at = below(text.length + 1);
@@ -18,7 +18,7 @@ function seeded(seed) {
   return { below, pick, join, mutate };
 }
 
-/** A test on generated input. The suite runs it with its one seed; `deno task soak` names others in TAVI_SEEDS. */
+/** Registers a fuzz test. The suite runs it with `seed` only. `deno task soak` passes other seeds in TAVI_SEEDS. */
 export function fuzzTest(name, seed, test) {
   Deno.test(`fuzz: ${name}`, async () => {
     for (const each of Deno.env.get("TAVI_SEEDS")?.split(",").map(Number) ?? [seed]) {

@@ -2,12 +2,12 @@ import fs from "node:fs";
 import { assertEquals } from "@std/assert";
 import { startSite } from "./site.ts";
 
-/** A site that loopback may write to, unless `writers` says otherwise. */
+/** Starts a site that loopback clients may write to, unless `writers` overrides that. */
 export async function startShare({ args = [], writers = ["--write-access", "allow from 127.0.0.1"], ...options } = {}) {
   const site = await startSite({ ...options, args: ["-u", String(Deno.uid()), ...writers, ...args] });
   return Object.assign(site, {
     read: (name) => fs.readFileSync(site.path(name), "utf8"),
-    /** Every name on the disk, hidden ones too. */
+    /** Lists every name below the document root, including hidden ones. */
     names: () => fs.readdirSync(site.root, { recursive: true }).sort(),
     /** Asserts the status of each request in a table, whose keys are `METHOD PATH [DESTINATION]`. */
     async answers(statuses, headers = {}) {

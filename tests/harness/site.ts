@@ -7,13 +7,13 @@ import { fitsHttp2, Http2Client } from "./http2_client.ts";
 import { COMMAND, Process } from "./tavi.ts";
 import { diskSettles, eventually } from "./waiting.ts";
 
-/** Then a site also listens with TLS, and `request` goes there. What is sent through `connect` stays HTTP/1. */
+/** If true, a site also listens with TLS, and `request` uses HTTP/2 there. `connect` always uses HTTP/1. */
 const OVER_HTTP2 = Deno.env.get("TAVI_PROTOCOL") === "h2";
 
 /**
- * Starts a server on loopback. `files` go into its root, `www`; names that start with `../` go beside it, as does the
- * `config`. `prepare` may change the tree before the start, and `wrapper` is a command that the server is run through.
- * At the end the server must still be alive, must stop cleanly, and must not have met anything unexpected.
+ * Starts a server on loopback. `files` go into the document root, `www`. Names that start with `../` go beside it, as
+ * does `config`. `prepare` may change the files before the server starts. `wrapper` is a command that runs the server.
+ * On disposal, the server must still be running, must stop cleanly, and must not have logged an unexpected error.
  */
 export async function startSite({ files = {}, args = [], config, prepare, wrapper = [], hostname = "127.0.0.1" } = {}) {
   if (OVER_HTTP2) config = `${config ?? ""}\nserver plain {}\nserver secure { tls = true }\n`;
@@ -67,7 +67,7 @@ export async function startSite({ files = {}, args = [], config, prepare, wrappe
       assertEquals(found, statuses);
     },
     logs: (pattern) => process.prints(pattern),
-    /** Sends HUP, and gives what the server says to that. */
+    /** Sends SIGHUP, and returns the log message that says whether the reload succeeded. */
     async reload() {
       const before = process.stderr.length;
       process.signal("SIGHUP");

@@ -7,7 +7,7 @@ listener.bind(sys.argv[1]); os.chmod(sys.argv[1], 0o666)
 print("listening", flush=True)
 while True: print(listener.recv(9000).decode(), flush=True)`;
 
-/** Stands in for syslog or systemd: a datagram socket that prints what it is sent. */
+/** A mock syslog or systemd: a datagram socket that prints what it receives. */
 export async function datagramListener(path) {
   const listener = new Process(["python3", "-c", LISTENER, path]);
   await listener.prints(/listening/);

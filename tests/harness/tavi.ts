@@ -1,4 +1,4 @@
-/** Starts the program under test. `deno task test` says which: the source, the executable, or the bundle on Node. */
+/** Starts the server under test. `deno task test` selects the source, the executable, or the bundle on Node. */
 
 import { spawn } from "node:child_process";
 import fs from "node:fs";
@@ -10,7 +10,7 @@ export { TARGET } from "./needs.ts";
 export const COMMAND = JSON.parse(Deno.env.get("TAVI_COMMAND") ?? "null") ??
   [Deno.execPath(), "run", "-A", fileURLToPath(new URL("../../main.ts", import.meta.url))];
 
-/** Without its first line, a file that starts the server would be left out of the other passes, and nobody would see. */
+/** A test file that starts the server needs a `// targets:` line. Otherwise the other passes would silently skip it. */
 export function requireTargets() {
   if (Deno.mainModule.endsWith("_test.ts") && targetsOf(new URL(Deno.mainModule)).includes(IN_PROCESS)) {
     throw new Error('this file starts the server, so begin it with a line such as "// targets: deno executable node"');
@@ -38,7 +38,7 @@ export class Process {
     return this.child.pid;
   }
 
-  /** Without the one for watching directories, which is opened once they are busy. */
+  /** Counts open file descriptors, except the inotify one. The server opens that only once directories are busy. */
   descriptors() {
     const all = `/proc/${this.pid}/fd`;
     const isWatch = (name) => {
@@ -51,7 +51,7 @@ export class Process {
     return fs.readdirSync(all).filter((name) => !isWatch(name)).length;
   }
 
-  /** Waits until something that it has printed matches. */
+  /** Waits until the process's stdout or stderr matches the pattern. */
   prints(pattern) {
     return eventually(() => {
       const match = pattern.exec(this.stdout + this.stderr);
@@ -60,12 +60,12 @@ export class Process {
     }, () => `${pattern} in:\n${this.stdout}${this.stderr}`);
   }
 
-  /** After `child.kill`, Deno reports the signal in place of the exit status. */
+  /** Uses `Deno.kill`, because after `child.kill` Deno reports the signal instead of the exit status. */
   signal(name) {
     try {
       if (this.child.exitCode === null && this.child.signalCode === null) Deno.kill(this.pid, name);
     } catch (error) {
-      // It has ended, and the news of that is still on its way.
+      // The process has exited, but the exit event has not arrived yet.
       if (!(error instanceof Deno.errors.NotFound)) throw error;
     }
   }
@@ -81,7 +81,7 @@ export class Process {
   }
 }
 
-/** Runs any program to its end. */
+/** Runs any program to completion. */
 export async function execute(words, options = {}) {
   const process = new Process(words, options);
   let timer;

@@ -1,6 +1,6 @@
 import { delay } from "@std/async/delay";
 
-/** Waits for a condition, however slow the machine. No test depends on something happening soon. */
+/** Polls until a condition holds. The timeout is generous, so that no test depends on the machine's speed. */
 export async function eventually(condition, describe = () => String(condition)) {
   for (const deadline = Date.now() + 30_000; Date.now() < deadline; await delay(10)) {
     const value = await condition();
@@ -9,7 +9,7 @@ export async function eventually(condition, describe = () => String(condition)) 
   throw new Error(`waited in vain for ${describe()}`);
 }
 
-/** The server promises to see a change on the disk after 2 ms. */
+/** The server guarantees that it sees a change on disk after 2 ms. */
 export function diskSettles() {
   return delay(3);
 }

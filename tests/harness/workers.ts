@@ -6,20 +6,20 @@ import { eventually } from "./waiting.ts";
 
 export const TWO = ["--workers", "2"];
 
-/** A supervisor's children, but for its helper and its FastCGI programs. */
+/** Lists a supervisor's worker processes. Its helper and its FastCGI programs are left out. */
 export function workersOf(pid) {
   const isWorker = (child) => {
     try {
       return fs.readFileSync(`/proc/${child}/cmdline`, "utf8").includes("--workers");
     } catch {
-      // It has ended.
+      // The process has exited.
       return false;
     }
   };
   return childrenOf(pid).filter(isWorker).map(Number);
 }
 
-/** Stops a process at a moment when it does not hold the workers' lock. */
+/** Suspends a worker with SIGSTOP, at a moment when it does not hold the workers' shared lock. */
 async function freeze(pid) {
   await eventually(async () => {
     Deno.kill(pid, "SIGSTOP");
@@ -29,7 +29,7 @@ async function freeze(pid) {
   });
 }
 
-/** Runs an action while all workers but one are stopped, so that this one must accept its connections. */
+/** Runs an action with all other workers suspended, so that `worker` must accept the action's connections. */
 async function through(site, worker, action) {
   const others = workersOf(site.process.pid).filter((pid) => pid !== worker);
   try {
@@ -40,7 +40,7 @@ async function through(site, worker, action) {
   }
 }
 
-/** Gives what an action comes to at each of the two workers in turn. */
+/** Runs an action against each of the two workers, one after the other. Returns both results. */
 export async function throughEach(site, action) {
   const results = [];
   for (const worker of workersOf(site.process.pid)) results.push(await through(site, worker, action));
@@ -48,7 +48,7 @@ export async function throughEach(site, action) {
   return results;
 }
 
-/** A connection to each worker. Each has made one request. */
+/** Opens a connection to each worker. Each connection has already made one request. */
 export async function connectToEach(site, options) {
   const clients = await throughEach(site, async () => {
     const client = await site.connect(options);
@@ -58,13 +58,13 @@ export async function connectToEach(site, options) {
   return Object.assign(clients, { [Symbol.dispose]: () => clients.forEach((client) => client[Symbol.dispose]()) });
 }
 
-/** Resolves once the supervisor has noticed. */
+/** Kills a worker. Resolves once the supervisor has logged that. */
 export async function killWorker(site, pid) {
   Deno.kill(pid, "SIGKILL");
   await site.logs(new RegExp(String.raw`worker \d \(process ${pid}\) was killed by a signal`));
 }
 
-/** Kills a worker, and gives its successor once that serves. */
+/** Kills a worker. Returns the process ID of its replacement, once that serves requests. */
 export async function replaceWorker(site, pid) {
   const before = workersOf(site.process.pid);
   await killWorker(site, pid);

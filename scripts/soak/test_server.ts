@@ -1,4 +1,4 @@
-/** The server under test, in a directory of its own and under a memory cap. */
+/** The server under test. It runs in its own directory, under a memory cap. */
 
 import fs from "node:fs";
 import { dirname, join } from "node:path";
@@ -10,11 +10,11 @@ const WATCH_MS = 50;
 
 export interface Build {
   readonly executable: string;
-  /** In MB resident. A server that passes it is killed, which fails the run. */
+  /** Resident memory, in MB. A server that exceeds it is killed, which fails the run. */
   readonly memoryCap: number;
 }
 
-/** By their paths below `www`. One that starts with `#!` is made executable. */
+/** File contents by path below the document root. A file that starts with `#!` is made executable. */
 export type Files = Readonly<Record<string, string | Uint8Array>>;
 
 export interface Footprint {
@@ -23,8 +23,8 @@ export interface Footprint {
   readonly memory: number;
 }
 
-export class Subject implements AsyncDisposable {
-  static readonly running = new Set<Subject>();
+export class TestServer implements AsyncDisposable {
+  static readonly running = new Set<TestServer>();
   readonly directory: string = Deno.makeTempDirSync({ prefix: "tavi-soak-" });
   readonly port: number = freePort();
   readonly securePort: number = freePort();
@@ -35,15 +35,15 @@ export class Subject implements AsyncDisposable {
   private fault: string | undefined;
   private ended = false;
 
-  static async start(build: Build, files: Files, config = ""): Promise<Subject> {
-    const subject = new Subject();
-    Subject.running.add(subject);
+  static async start(build: Build, files: Files, config = ""): Promise<TestServer> {
+    const server = new TestServer();
+    TestServer.running.add(server);
     try {
-      subject.layOut(files, config);
-      await subject.launch(build);
-      return subject;
+      server.writeFiles(files, config);
+      await server.launch(build);
+      return server;
     } catch (error) {
-      await subject.stop();
+      await server.stop();
       throw error;
     }
   }
@@ -52,7 +52,7 @@ export class Subject implements AsyncDisposable {
     return join(this.directory, name);
   }
 
-  private layOut(files: Files, config: string): void {
+  private writeFiles(files: Files, config: string): void {
     fs.chmodSync(this.directory, 0o755);
     for (const name of ["www", "logs", "www/uploads"]) fs.mkdirSync(this.path(name));
     for (const name of ["logs", "www/uploads"]) fs.chmodSync(this.path(name), 0o777);
@@ -81,7 +81,7 @@ export class Subject implements AsyncDisposable {
     this.child.status.then(() => this.ended = true);
     this.watchdog = setInterval(() => {
       if (this.ended || this.memory("VmHWM") <= memoryCap) return;
-      this.fault = `the server passed the memory cap of ${memoryCap} MB`;
+      this.fault = `the server exceeded the memory cap of ${memoryCap} MB`;
       this.signal("SIGKILL");
     }, WATCH_MS);
     while (!this.ended && performance.now() - start < 60_000) {
@@ -102,13 +102,13 @@ export class Subject implements AsyncDisposable {
     if (!this.ended) this.child?.kill(name);
   }
 
-  /** In MB: resident now, or the most that ever was. */
+  /** Resident memory in MB: current (VmRSS) or peak (VmHWM). */
   memory(field: "VmRSS" | "VmHWM" = "VmRSS"): number {
     return Number(new RegExp(`${field}:\\s*(\\d+)`).exec(processFile(this.child!.pid, "status"))?.[1] ?? 0) * 1024 /
       1e6;
   }
 
-  /** Without the one for watching directories, which is opened once they are busy. */
+  /** Counts open file descriptors, except the inotify one. The server opens that only once directories are busy. */
   descriptors(): number {
     const watches = fs.readdirSync(`/proc/${this.child!.pid}/fd`).map((name) =>
       processFile(this.child!.pid, `fdinfo/${name}`).includes("inotify wd:")
@@ -124,7 +124,7 @@ export class Subject implements AsyncDisposable {
     return { descriptors: this.descriptors(), children, memory: this.memory() };
   }
 
-  /** The first footprint that is good enough, or the one at the end of the time. */
+  /** Polls until the footprint satisfies `isGood` or the time runs out. Returns the last footprint. */
   async settle(isGood: (footprint: Footprint) => boolean, seconds: number): Promise<Footprint> {
     for (const end = Date.now() + seconds * 1000;; await delay(250)) {
       const footprint = this.footprint();
@@ -139,10 +139,10 @@ export class Subject implements AsyncDisposable {
     await this.child?.status;
     clearTimeout(timer);
     fs.rmSync(this.directory, { recursive: true, force: true });
-    Subject.running.delete(this);
+    TestServer.running.delete(this);
   }
 
-  /** Throws if the server has died, passed its cap, or logged something unexpected. */
+  /** Throws if the server has died, exceeded its memory cap, or logged an unexpected error. */
   async [Symbol.asyncDispose](): Promise<void> {
     if (this.ended) this.fault ??= "the server has died";
     this.fault ??= /.*unexpected.*/.exec(this.messages())?.[0];

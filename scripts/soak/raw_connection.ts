@@ -1,15 +1,15 @@
-/** An HTTP/1 client on loopback that sends exactly what it is given, and reads only while a reply is awaited. */
+/** An HTTP/1 client on loopback. It sends exactly the given bytes, and reads only while a caller awaits a response. */
 
 import { Buffer } from "node:buffer";
 import net from "node:net";
 import tls from "node:tls";
 import { delay } from "@std/async/delay";
 
-const PATIENCE_MS = 20_000;
+const TIMEOUT_MS = 20_000;
 
-export interface Answer {
+export interface RawResponse {
   readonly status: number;
-  readonly head: string;
+  readonly headers: string;
   readonly body: Buffer;
 }
 
@@ -18,22 +18,22 @@ export function requestText(method: string, path: string, fields: readonly strin
   return [`${method} ${path} HTTP/1.1`, "Host: localhost", ...fields, ...length, "", body ?? ""].join("\r\n");
 }
 
-export interface WireOptions {
-  /** The client's own address. tavi does not limit the connections of 127.0.0.1. */
+export interface ConnectionOptions {
+  /** The client's source IP address. tavi does not limit connections from 127.0.0.1. */
   readonly from?: `127.${string}`;
   readonly secure?: "http/1.1" | "h2";
   /** In milliseconds. */
   readonly pauseBeforeTls?: number;
 }
 
-/** `outer` is the TLS socket if there is one, and else `plain`. */
+/** `outer` is the TLS socket, or the same as `plain` without TLS. */
 export function openSocket(
   port: number,
-  { from, secure, pauseBeforeTls }: WireOptions = {},
+  { from, secure, pauseBeforeTls }: ConnectionOptions = {},
 ): Promise<{ outer: net.Socket; plain: net.Socket }> {
   return new Promise((resolve, reject) => {
     const plain = net.connect({ host: "127.0.0.1", port, localAddress: from, noDelay: true });
-    const timer = setTimeout(() => (plain.destroy(), reject(new Error("no connection in time"))), PATIENCE_MS);
+    const timer = setTimeout(() => (plain.destroy(), reject(new Error("timed out connecting"))), TIMEOUT_MS);
     const fail = (error: Error): void => (clearTimeout(timer), reject(error));
     const done = (socket: net.Socket): void => (clearTimeout(timer), resolve({ outer: socket, plain }));
     plain.on("error", fail).once("connect", async () => {
@@ -46,27 +46,27 @@ export function openSocket(
   });
 }
 
-export class Wire implements Disposable {
+export class RawConnection implements Disposable {
   ended = false;
-  private pieces: Buffer[] = [];
+  private chunks: Buffer[] = [];
   private length = 0;
   private wake: (() => void) | undefined;
 
   private constructor(readonly socket: net.Socket, private readonly plain: net.Socket) {
-    socket.on("data", (piece: Buffer) => {
-      this.pieces.push(piece);
-      if ((this.length += piece.length) > 65536) socket.pause();
+    socket.on("data", (chunk: Buffer) => {
+      this.chunks.push(chunk);
+      if ((this.length += chunk.length) > 65536) socket.pause();
       this.wake?.();
     });
     for (const event of ["end", "close", "error"]) socket.on(event, () => (this.ended = true, this.wake?.()));
   }
 
-  static async open(port: number, options?: WireOptions): Promise<Wire> {
+  static async open(port: number, options?: ConnectionOptions): Promise<RawConnection> {
     const { outer, plain } = await openSocket(port, options);
-    return new Wire(outer, plain);
+    return new RawConnection(outer, plain);
   }
 
-  /** A string is sent a byte a character. */
+  /** A string is sent as Latin-1, one byte per character. */
   send(bytes: string | Uint8Array): void {
     if (!this.ended) this.socket.write(typeof bytes === "string" ? Buffer.from(bytes, "latin1") : bytes);
   }
@@ -77,19 +77,19 @@ export class Wire implements Disposable {
     let timer: ReturnType<typeof setTimeout> | undefined;
     await new Promise<void>((resolve, reject) => {
       this.wake = resolve;
-      timer = setTimeout(() => reject(new Error("the server is silent")), PATIENCE_MS);
+      timer = setTimeout(() => reject(new Error("timed out waiting for the server")), TIMEOUT_MS);
     }).finally(() => clearTimeout(timer));
   }
 
   private buffered(): Buffer {
-    if (this.pieces.length !== 1) this.pieces = [Buffer.concat(this.pieces)];
-    return this.pieces[0];
+    if (this.chunks.length !== 1) this.chunks = [Buffer.concat(this.chunks)];
+    return this.chunks[0];
   }
 
   async take(count: number): Promise<Buffer> {
     while (this.length < count) await this.more();
     const all = this.buffered();
-    this.pieces = [all.subarray(count)];
+    this.chunks = [all.subarray(count)];
     this.length -= count;
     return all.subarray(0, count);
   }
@@ -99,26 +99,28 @@ export class Wire implements Disposable {
     return (await this.take(this.buffered().indexOf(mark) + mark.length)).toString("latin1");
   }
 
-  async answer(): Promise<Answer> {
-    const head = await this.until("\r\n\r\n");
-    if (!head.startsWith("HTTP/1.1 ")) throw new Error(`not a reply: ${JSON.stringify(head.slice(0, 40))}`);
-    const pieces = [await this.take(Number(/^content-length: (\d+)/im.exec(head)?.[1] ?? 0))];
-    for (let more = /^transfer-encoding: chunked/im.test(head); more;) {
+  async readResponse(): Promise<RawResponse> {
+    const headers = await this.until("\r\n\r\n");
+    if (!headers.startsWith("HTTP/1.1 ")) {
+      throw new Error(`not an HTTP response: ${JSON.stringify(headers.slice(0, 40))}`);
+    }
+    const chunks = [await this.take(Number(/^content-length: (\d+)/im.exec(headers)?.[1] ?? 0))];
+    for (let more = /^transfer-encoding: chunked/im.test(headers); more;) {
       const size = parseInt(await this.until("\r\n"), 16);
-      pieces.push(await this.take(size));
+      chunks.push(await this.take(size));
       if (await this.until("\r\n") !== "\r\n") throw new Error("a malformed chunk");
       more = size > 0;
     }
-    return { status: Number(head.slice(9, 12)), head, body: Buffer.concat(pieces) };
+    return { status: Number(headers.slice(9, 12)), headers, body: Buffer.concat(chunks) };
   }
 
-  ask(request: string): Promise<Answer> {
+  request(request: string): Promise<RawResponse> {
     this.send(request);
-    return this.answer();
+    return this.readResponse();
   }
 
-  /** Reads nothing more. Deno's TLS socket reads on when it is paused, so the TCP handle below it is stopped. */
-  deafen(): void {
+  /** Deno's TLS socket keeps reading while it is paused, so this also stops the underlying TCP handle. */
+  stopReading(): void {
     this.socket.pause();
     (this.plain as unknown as { _handle: { readStop(): void } })._handle.readStop();
   }
@@ -135,8 +137,8 @@ export class Wire implements Disposable {
   }
 }
 
-/** One request, on a connection of its own. */
-export async function askOnce(port: number, request: string, options?: WireOptions): Promise<Answer> {
-  using wire = await Wire.open(port, options);
-  return await wire.ask(request);
+/** Sends one request on a new connection. */
+export async function requestOnce(port: number, request: string, options?: ConnectionOptions): Promise<RawResponse> {
+  using connection = await RawConnection.open(port, options);
+  return await connection.request(request);
 }
