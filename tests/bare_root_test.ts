@@ -63,7 +63,7 @@ testWith(
       assert((await request("/a.txt", "GET", { "Accept-Encoding": "br" })).bytes.length < 100);
     });
     await test.step("a large file, by sendfile", async () => {
-      // The kernel counts what sendfile writes, and not what send does.
+      // The kernel counts the bytes that sendfile writes, but not those that send writes.
       const written = () => Number(/^wchar: (\d+)/m.exec(about("io"))[1]);
       const before = written();
       assert(large.equals((await request("/large")).bytes));
@@ -72,12 +72,12 @@ testWith(
     await test.step("a link is followed only inside the root", async () => {
       assertEquals([(await request("/in")).status, (await request("/out")).status], [200, 403]);
     });
-    await test.step("every thread has given up root", () => {
+    await test.step("every thread has dropped root privileges", () => {
       const others = fs.readdirSync(`/proc/${server.pid}/task`).filter((thread) =>
         !AS_NOBODY.test(about(`task/${thread}/status`))
       );
       assertMatch(about("status"), AS_NOBODY);
-      // qemu has a thread of its own, which is out of the program's reach.
+      // qemu has its own thread, which the program cannot control.
       assertEquals(others.length, emulator ? 1 : 0);
     });
     await test.step("a script runs, once there is a shell", async () => {

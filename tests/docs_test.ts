@@ -11,11 +11,11 @@ const pages = ["README.md", ...fs.globSync("docs/*.md", { cwd: PROJECT })];
 const parse = (text, file) =>
   parseConfigFile(text, file, { workingDirectory: "/" }, (warning) => assert(false, warning));
 
-Deno.test("the reference, manual page and completions are those of the settings table; if not, run deno task reference", () => {
+Deno.test("the reference, man page and completions are up to date (deno task reference)", () => {
   for (const [file, make] of Object.entries(GENERATED)) assertEquals(read(file), make(), file);
 });
 
-Deno.test("the docs' links lead somewhere, and their examples of configuration parse", () => {
+Deno.test("links in the docs resolve, and the configuration examples parse", () => {
   for (const page of pages) {
     for (const [, target] of read(page).matchAll(/\]\(([^)#:]+)[)#]/g)) {
       assert(fs.existsSync(join(PROJECT, dirname(page), target)), target);

@@ -15,7 +15,7 @@ const imports = (file, statement) =>
     normalize(join(dirname(file), name))
   );
 
-/** Each directory counts by itself, so each feature does. A file at the top counts by itself too. */
+/** Each directory is a separate unit, and so is each feature and each top-level file. */
 const folderOf = (file) => file.includes("/") ? dirname(file) : file;
 
 function assertNoCycle(nodes, edgesOf) {
@@ -41,7 +41,7 @@ Deno.test("there is no cycle between folders", () => {
   );
 });
 
-Deno.test("there is no cycle between files, but for types", () => {
+Deno.test("there is no cycle between files, except for type imports", () => {
   assertNoCycle(files, (file) => imports(file, /^(?:import|export) (?!type )[^;=]*? from "(.+)";$/gm));
 });
 
@@ -66,7 +66,7 @@ Deno.test("no folder has more than 20 files", () => {
   assertEquals([...Map.groupBy(files, dirname)].filter(([, all]) => all.length > 20).map(([folder]) => folder), []);
 });
 
-Deno.test("no two files share a name, but for each folder's mod.ts and settings.ts", () => {
+Deno.test("no two files share a name, except each folder's mod.ts and settings.ts", () => {
   const named = files.filter((file) => !/\b(mod|settings)\.ts$/.test(file));
   assertEquals(repeated(named.map((file) => [basename(file), file])), []);
 });

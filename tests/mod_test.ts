@@ -10,7 +10,7 @@ import { startHandlers, startProgram } from "./harness/program.ts";
 
 const login = { Authorization: `Basic ${btoa("ann:secret")}` };
 
-Deno.test("a handler gets a standard Request and its context, and may leave a request to the files", async () => {
+Deno.test("a handler gets a standard Request and its context, and can fall through to files", async () => {
   await using server = await startHandlers(() => ({
     handlers: {
       "/api/**": (request, { address, user, pathInfo }) =>
@@ -50,7 +50,7 @@ Deno.test("a handler gets a standard Request and its context, and may leave a re
   assertEquals(await server.status("/api/", { Host: "box:99999" }), 400);
 });
 
-Deno.test("handlers sit behind the access rules, the throttles, compression and the logs", async () => {
+Deno.test("access rules, throttles, compression and logging apply to handlers", async () => {
   await using server = await startHandlers(() => ({
     throttleFile: "throttles",
     config: 'location "/admin/**" { access = "deny from all" }',
@@ -88,7 +88,7 @@ Deno.test("handlers sit behind the access rules, the throttles, compression and 
   await server.logs(/ann .*"GET \/private\/x HTTP\/1.1" 200/);
 });
 
-Deno.test("what goes wrong in a handler is a plain error, with the detail only in the log", async () => {
+Deno.test("a failing handler gives a generic error, with the detail only in the log", async () => {
   await using server = await startHandlers(() => ({
     cgiTimeout: 0.2,
     maxBodySize: 10,
@@ -130,7 +130,7 @@ Deno.test("what goes wrong in a handler is a plain error, with the detail only i
   assertEquals((await server.request("TRACE", "/throws")).status, 501);
 });
 
-Deno.test("a stream is cancelled when its client leaves, and an event stream ends at a stop", async () => {
+Deno.test("a stream is cancelled when its client disconnects; an event stream ends at shutdown", async () => {
   await using server = await startHandlers(() => ({
     graceTime: 3600,
     handlers: {
@@ -155,7 +155,7 @@ Deno.test("a stream is cancelled when its client leaves, and an event stream end
   assertMatch(String(await staying.rest()), /0\r\n\r\n$/);
 });
 
-Deno.test("every kind of body arrives, and none that is a stream waits for its end", async () => {
+Deno.test("every kind of body arrives, and streamed bodies are not buffered", async () => {
   await using server = await startHandlers(async ({ serve }) => {
     const endless = (init) => new Response(new ReadableStream({ start: (s) => s.enqueue(new Uint8Array([97])) }), init);
     const other = await serve({ hostname: "127.0.0.1", port: 0, graceTime: 0, handlers: { "/": () => endless() } });
@@ -202,7 +202,7 @@ Deno.test("a Hono app mounts unchanged", async () => {
   assertEquals(await server.text("/api/other"), "404 Not Found");
 });
 
-Deno.test("servers share a process, change nothing of it, and leave nothing behind; a static file builds no Request", async () => {
+Deno.test("servers share a process with no side effects or leaks; static files build no Request", async () => {
   await using program = await startProgram(
     `import fs from "node:fs";
     import process from "node:process";

@@ -1,6 +1,6 @@
 // targets: deno executable node
 
-/** Runs each recipe of docs/recipes.md as the page gives it. Only its paths and its backends' addresses are replaced. */
+/** Runs each recipe of docs/recipes.md as written. Only its paths and its backends' addresses are replaced. */
 
 import fs from "node:fs";
 import { dirname, join } from "node:path";
@@ -32,7 +32,7 @@ function testRecipe(title, { blocks, needs = [] }, behaviour, body) {
   testWith(needs, `the recipe "${title}" ${behaviour}`, () => body(...RECIPES.get(title).map(({ text }) => text)));
 }
 
-/** Fails if the page no longer has a text, so that no test reaches a real path or port. */
+/** Fails if the text to replace is missing from the page, so that no test uses a real path or port. */
 function replace(text, replacements) {
   for (const [from, to] of Object.entries(replacements)) {
     assert(text.includes(from), `${from} is not in:\n${text}`);
@@ -98,7 +98,7 @@ testRecipe("Virtual hosts", { blocks: ["conf"] }, "gives each name its document 
   for (const [Host, page] of Object.entries(pages)) assertEquals(await site.text("/", { Host }), page);
 });
 
-// The test takes the steps of logrotate itself, and its systemctl sends HUP as conf/tavi.service does.
+// The test performs logrotate's steps itself. Its mock systemctl sends HUP, as conf/tavi.service does.
 testRecipe("Log rotation", { blocks: ["conf", "logrotate"] }, "starts a new log", async (config, rotation) => {
   const [, path, postrotate] = /^(\S+) \{[^]*\n\s*nocreate\n[^]*postrotate\n([^]*)endscript/.exec(rotation);
   await using site = await startSite({

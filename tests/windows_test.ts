@@ -1,6 +1,6 @@
 // targets: windows-x64
 
-/** The Windows build in Wine, whose drive Z: is this machine's `/`. Run by `deno task test --on windows-x64`. */
+/** The Windows build in Wine, whose drive Z: is the host's `/`. Run by `deno task test --on windows-x64`. */
 
 import { spawnSync } from "node:child_process";
 import fs from "node:fs";
@@ -55,7 +55,7 @@ Deno.test("on Windows", async (test) => {
     assert(large.equals((await request("/large")).bytes));
     assertMatch((await request("/Long%20Directory/")).text, /é\.txt/);
   });
-  await test.step("no other spelling gets past a rule", async () => {
+  await test.step("no other spelling of a name bypasses a rule", async () => {
     await allGet(401, ["/private/x"]);
     await allGet(200, ["/private/x"], "GET", basic("ann", "a"));
     await allGet(404, ["/PRIVATE/x", "/private./x", "/private%20/x", "/private%5Cx", "/private::$INDEX_ALLOCATION/x"]);
@@ -70,17 +70,17 @@ Deno.test("on Windows", async (test) => {
       "/A.CGI",
     ]);
   });
-  await test.step("backslashes, drives and devices lead nowhere", async () => {
+  await test.step("paths with backslashes, drives or devices are refused", async () => {
     await allGet(404, ["/x%5C..%5C..%5Csecret", "/C:/windows/win.ini", "/nul", "/CON.txt", "/%ff"]);
   });
-  await test.step("uploads work, under honest names", async () => {
+  await test.step("uploads work, but not to names that Windows would reinterpret", async () => {
     await allGet(201, ["/new/"], "MKCOL");
     await allGet(201, ["/new/b.txt"], "PUT", {}, "beta");
     assertEquals(fs.readFileSync(`${top.path}/www/new/b.txt`, "utf8"), "beta");
     await allGet(403, ["/A.TXT", "/b.txt.", "/a.txt:stream", "/nul", "/x%5C..%5C..%5Cout"], "PUT", {}, "x");
     await allGet(204, ["/new/"], "DELETE");
   });
-  await test.step("a program runs, and a script with #! is not given away", async () => {
+  await test.step("a program runs, and the source of a #! script is not sent", async () => {
     const system = `${Deno.env.get("WINEPREFIX")}/drive_c/windows/system32`;
     fs.copyFileSync(`${system}/cmd.exe`, `${top.path}/www/cgi-bin/shell.exe`);
     const commands = "echo %SCRIPT_FILENAME% & exit\r\n";
@@ -95,12 +95,12 @@ Deno.test("on Windows", async (test) => {
     await eventually(running);
     await eventually(() => !running());
   });
-  await test.step("--htpasswd adds a user, who is let in at once", async () => {
+  await test.step("--htpasswd adds a user, who can log in at once", async () => {
     const { status, stderr } = await tavi(["--htpasswd", "www\\users", "bob"], { cwd: top.path, input: "b\n" });
     assertEquals(status, 0, stderr);
     await allGet(200, ["/private/x"], "GET", basic("bob", "b"));
   });
-  await test.step("what cannot work is refused", async () => {
+  await test.step("unsupported features are refused", async () => {
     for (const flag of ["--ssi-exec", "--sandbox", "--chroot", "--syslog"]) {
       const { stderr } = await tavi(["--check", "-f", "none", "--ssi", flag], { cwd: top.path });
       assertMatch(stderr, /needs Linux|cannot work: Windows/);

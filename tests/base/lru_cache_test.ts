@@ -1,7 +1,7 @@
 import { assertEquals } from "@std/assert";
 import { CacheItem, LruCache } from "../../lib/base/lru_cache.ts";
 
-Deno.test("the least recently used item goes first, and the budget is never passed", () => {
+Deno.test("the least recently used item is evicted first, and the size limit is never exceeded", () => {
   const gone = [];
   const item = (name) => Object.assign(new CacheItem(), { evicted: () => gone.push(name) });
   const cache = new LruCache(30);

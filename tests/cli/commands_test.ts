@@ -15,7 +15,7 @@ Deno.test("--help fits one screen, and --help-all has every setting", async () =
   assertMatch((await tavi(["-V"])).stdout, /^tavi \d+\.\d+\.\d+ \(\w+ [\d.]+\)\n$/);
 });
 
-Deno.test("flags win over the file, and --print-config gives a file that means the same", async () => {
+Deno.test("flags override the config file, and --print-config prints an equivalent file", async () => {
   using directory = temporaryDirectory({
     "a.conf": 'port = 1\nspa = true\ncors = true\nheader = "A: \\"b\\\\"',
     "w w/": "",
@@ -33,11 +33,11 @@ Deno.test("flags win over the file, and --print-config gives a file that means t
   assertEquals((await tavi(["--check", "-f", "b.conf"], { cwd })).stdout, `${cwd}/b.conf: ok\n`);
 });
 
-Deno.test("started in /, as by an init script, it does not serve the whole machine unasked", async () => {
+Deno.test("started in /, as by an init script, the server does not serve / by default", async () => {
   assertStringIncludes((await tavi(["--check", "-f", "none"], { cwd: "/" })).stderr, "name the directory to serve");
 });
 
-Deno.test("a mistake gets one line and exit status 2", async () => {
+Deno.test("a usage error prints one line and exits with status 2", async () => {
   using directory = temporaryDirectory({
     "bad.conf": "\nprot = 80",
     "bad.types": "html text/html",

@@ -17,17 +17,17 @@ Deno.test("a port in use gets one helpful line and exit status 1", async () => {
   assertMatch(stderr, /^tavi: port \d+ is in use by another program; try -p .*\n$/);
 });
 
-Deno.test("a host name is listened on at its addresses", async () => {
+Deno.test("the server listens on the IP addresses that a host name resolves to", async () => {
   await using site = await startSite({ hostname: "localhost" });
   assertEquals(await site.status("/"), 200);
 });
 
 testWith(
   ["root", "unshare", "ip", "nsenter", "curl"],
-  "run bare, it serves its directory on port 8080, IPv4 and IPv6",
+  "with no arguments, the server serves the working directory on port 8080, IPv4 and IPv6",
   async () => {
     using directory = temporaryDirectory({ "a.txt": "alpha" });
-    // In a network of its own, all addresses are loopback.
+    // In a separate network namespace, all IP addresses are loopback.
     const alone = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"];
     await using server = new Process([...alone, ...COMMAND], { cwd: directory.path });
     await server.prints(/http:\/\/localhost:8080\/\n.*on: .*listing/s);
@@ -40,7 +40,7 @@ testWith(
   },
 );
 
-testWith(["root"], "every thread gives up root, and a directory below a closed one is still served", async () => {
+testWith(["root"], "every thread drops root, and a directory with an inaccessible parent is served", async () => {
   await using site = await startSite({
     files: { "dir/a.txt": "alpha", "round": link("../www/dir") },
     args: ["-u", "daemon", "-P", "tavi.pid"],
@@ -58,7 +58,7 @@ testWith(["root"], "every thread gives up root, and a directory below a closed o
   }
 });
 
-Deno.test("a stop lets a transfer finish, and removes the PID file", async () => {
+Deno.test("a graceful shutdown lets a transfer finish, and removes the PID file", async () => {
   const args = ["--grace-time", "1h", "-P", "pid", "-u", String(Deno.uid())];
   await using site = await startSite({ args, prepare: (root) => sparseFile(`${root}/f`, 3e7) });
   using idle = await site.connect();
@@ -91,8 +91,8 @@ async function stopTwice(args) {
   assertMatch(fs.readFileSync(site.path("../log"), "utf8"), /GET \/f /);
 }
 
-Deno.test("a second signal ends the wait, and leaves no script running and no line unlogged", () => stopTwice([]));
-testWithLibc([], "a second signal ends the workers' wait too", () => stopTwice(["--workers", "2"]));
+Deno.test("a second signal forces shutdown, stops all scripts and flushes the log", () => stopTwice([]));
+testWithLibc([], "a second signal also forces the workers to shut down", () => stopTwice(["--workers", "2"]));
 
 Deno.test("--daemon is refused where it would drop systemd's sockets", async () => {
   const words = ["sh", "-c", 'LISTEN_PID=$$ LISTEN_FDS=1 exec "$@"', "sh", ...COMMAND, "-f", "none", "-p", "0"];
@@ -102,7 +102,7 @@ Deno.test("--daemon is refused where it would drop systemd's sockets", async () 
   assertMatch(stderr, /daemon does not go with sockets from systemd/);
 });
 
-Deno.test("--small lowers the limits, and a value that is given goes first", async () => {
+Deno.test("--small lowers the limits, and an explicit value overrides it", async () => {
   const files = Object.fromEntries(Array.from({ length: 2001 }, (_, n) => [`many/${n}`, ""]));
   for (const [args, status] of [[[], 403], [["--max-tree-size", "3000"], 200]]) {
     await using site = await startSite({ files, args: ["--small", ...args] });
@@ -112,7 +112,7 @@ Deno.test("--small lowers the limits, and a value that is given goes first", asy
 
 testWith(
   [onlyOn("executable")],
-  "the executable starts over with a small heap, keeps its descriptors, and hides that from scripts",
+  "the executable re-executes with a small heap, keeps its descriptors, and hides the heap setting from scripts",
   async () => {
     await using site = await startSite({
       files: { "a.cgi": script("echo Content-Type: text/plain; echo; env"), "../given": 'header = "X-Given: yes"' },
@@ -127,7 +127,7 @@ testWith(
 
 testWith(
   [onlyOn("executable")],
-  "copied into a directory, the executable reads the file beside it, hides both, and runs nothing there",
+  "copied into a directory, the executable reads the config file beside it, hides both, and runs no scripts there",
   async () => {
     using directory = temporaryDirectory({
       "tavi.conf": "port = 0\nhostname = 127.0.0.1\nany-mode = true",

@@ -111,7 +111,7 @@ Deno.test("a Boa site is served as before", async () => {
   assertMatch(site.conf, /# \S+boa\.conf:\d+: KeepAliveMax: /);
 });
 
-Deno.test("Boa's hosts go by address, with no index, listing or script unless it says so", async () => {
+Deno.test("Boa's virtual hosts are IP-based, with no index, listing or script unless configured", async () => {
   await using site = await startImported("boa", {
     "boa.conf": `${LISTEN}VirtualHost\nDocumentRoot www\nDeny */private/*`,
     "www/127.0.0.1/index.html": "mine",
@@ -132,7 +132,7 @@ Deno.test("without a DocumentRoot, only Boa's aliases are served", async () => {
   await site.expect({ "/doc/a": "doc", "/doc/": 200, "/": 403, "/boa.conf": 403 });
 });
 
-Deno.test("what cannot be kept of a Boa site stops the import, unless it is forced", () => {
+Deno.test("an unsupported Boa setting fails the import, unless it is forced", () => {
   for (
     const [line, cause] of [
       ["Auth /private passwords", /boa\.conf:2: cannot be kept: Auth: it is unknown/],
@@ -197,7 +197,7 @@ Deno.test("each host of a Hydra site has its own aliases and rules", async () =>
   assertMatch(bound.warnings[0], /hydra\.conf:1: cannot be kept: VirtualHost/);
 });
 
-Deno.test("Hydra's VHostRoot goes by address and name", async () => {
+Deno.test("Hydra's VHostRoot selects the document root by IP address and host name", async () => {
   await using site = await startImported("hydra", {
     "hydra.conf": `${LISTEN}VHostRoot www\nDefaultVHost b.test\nAlias /doc $DIR/doc`,
     "www/127.0.0.1/a.test/x": "a",
@@ -238,7 +238,7 @@ Deno.test("every directive of Boa and Hydra has a translator", () => {
   assertAllHaveFates("hydra", `${BOA_MANUAL} PidFile CGILog CGIumask VHostRoot DefaultVHost`);
 });
 
-Deno.test("Boa's and Hydra's files import the same however they were saved", () => {
+Deno.test("Boa and Hydra files import the same with any encoding or line ending", () => {
   assertSavedFormsImportAlike("boa", BOA, /\.(conf|types)$/);
   assertSavedFormsImportAlike("hydra", HYDRA, /\.conf$/);
 });

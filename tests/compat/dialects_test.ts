@@ -49,7 +49,7 @@ function outcome(words, text, file = "/etc/site.conf") {
   return { settings: formatConfig(config), warnings };
 }
 
-Deno.test("every option of the four servers changes a setting or says that it cannot, and is in the docs", () => {
+Deno.test("each option of the four servers changes a setting or warns, and is documented", () => {
   const docs = fs.readFileSync(join(PROJECT, "docs/migrating.md"), "utf8");
   for (const [server, flags] of Object.entries(FLAGS)) {
     const section = docs.split("\n## ").find((section) => section.startsWith(server));
@@ -75,7 +75,7 @@ Deno.test("every option of the four servers changes a setting or says that it ca
   }
 });
 
-Deno.test("another server's file is recognised under any name, however it was saved", () => {
+Deno.test("another server's config file is recognised with any name, encoding or line ending", () => {
   for (
     const text of [
       "# é\ndocument_root /a b\nlistening_port 81\n",
@@ -99,7 +99,7 @@ Deno.test("merecat's sample layout has plain HTTP on one port and TLS on the oth
   assertEquals([settings.match(/^ *tls = \w+/gm), warnings.length], [["tls = false", "  tls = true"], 1]);
 });
 
-fuzzTest("a damaged file of another server is read, or refused as a mistake in it", 20, (random) => {
+fuzzTest("another server's mutated config file is parsed, or refused with a config error", 20, (random) => {
   for (const [server, flags] of Object.entries(FLAGS)) {
     const lines = KEYS[server]?.split(",") ?? flags.split(",").map((flag) => flag.slice(1));
     for (let n = 0; n < 400; n++) {

@@ -261,7 +261,7 @@ testWith(["php-cgi"], "a Hiawatha site is served as it was", async () => {
   assertStringIncludes(server.conf, '"**.tune 1k each", "/files/**|/drop/** 307200-900k"');
 });
 
-Deno.test("older versions match directories on the disk, take the first, and read .hiawatha unasked", async () => {
+Deno.test("older Hiawatha matches disk paths, uses the first match, and always reads .hiawatha", async () => {
   await using server = await startImported("hiawatha", {
     "hiawatha.conf": `${BASE}CustomHeader = X-Old: yes
       Alias = /more:$DIR/elsewhere
@@ -295,7 +295,7 @@ Deno.test("older versions match directories on the disk, take the first, and rea
   assertEquals((await server.get("/a.png")).headers.get("cache-control"), "max-age=86400");
 });
 
-Deno.test("a restriction that cannot be kept fails the import, unless it is forced", async () => {
+Deno.test("an unsupported restriction fails the import, unless it is forced", async () => {
   const toolkit = (line) => `UseToolkit = t\nUrlToolkit {\nToolkitId = t\n${line}\n}`;
   for (
     const [text, files] of [
@@ -329,7 +329,7 @@ Deno.test("a restriction that cannot be kept fails the import, unless it is forc
   }
 });
 
-Deno.test("what depends on something that is not there still starts", async () => {
+Deno.test("an imported site starts even if something that it depends on is missing", async () => {
   await using server = await startImported("hiawatha", {
     "h.conf": `${BASE}RebanDuringBan = yes\nWorkDirectory = $DIR/absent\nMinTLSversion = 1.2
       CGIhandler = /usr/sbin/ssi-cgi:shtml\nExecuteCGI = yes\nDirectory {\nDirectoryId = idle\nPath = /\n}`,

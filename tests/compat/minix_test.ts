@@ -11,7 +11,7 @@ import { eventually } from "../harness/waiting.ts";
 const says = (text) => script(`echo "${text}"`);
 const ANYBODY = "auth AnyBody AnyBody R\n";
 
-/** The format names no port: inetd or tcpd chose it. */
+/** The format has no port setting, because inetd or tcpd chose the port. */
 async function start(files, flags = []) {
   const port = freePort();
   const args = ["--hostname", "127.0.0.1", "--port", String(port), "-u", String(Deno.uid())];
@@ -155,7 +155,7 @@ Deno.test("Minix serves only the hosts that it names, unless one is *", async ()
   }
 });
 
-Deno.test("what no vpath covers is refused, and paths lie inside a chroot", async () => {
+Deno.test("a URL outside every vpath is refused, and paths are relative to the chroot", async () => {
   await using site = await start({
     "etc/httpd.conf": `chroot $DIR/jail\n${ANYBODY}vpath /pub/* . AnyBody\n /doc/* /share/ AnyBody`,
     "jail/pub/a": "pub",
@@ -167,7 +167,7 @@ Deno.test("what no vpath covers is refused, and paths lie inside a chroot", asyn
   assertMatch(warnings[0], /httpd\.conf:1: cannot be kept: chroot/);
 });
 
-Deno.test("system passwords stop a Minix import, and if it is forced their URLs are refused", async () => {
+Deno.test("system passwords fail a Minix import, and a forced import denies their URLs", async () => {
   const files = {
     "httpd.conf": `${ANYBODY} System System R .\n Lost Lost R $DIR/none
 vpath /* $DIR/www/ AnyBody\n /system/* . System\n /lost/* . Lost\n /typo/* . Nobody`,
@@ -202,6 +202,6 @@ Deno.test("every directive of Minix httpd has a translator", () => {
   );
 });
 
-Deno.test("Minix's files import the same however they were saved", () => {
+Deno.test("Minix files import the same with any encoding or line ending", () => {
   assertSavedFormsImportAlike("minix", SITE, /\.(conf|mtype)$/);
 });

@@ -42,7 +42,7 @@ Deno.test("merecat's servers, locations and redirects work from one process", as
   assertEquals((await get(second, "/secret")).text, "x");
 });
 
-Deno.test("a mongoose.conf is recognised, and means what it meant", async () => {
+Deno.test("a mongoose.conf is recognised, and its options keep their meaning", async () => {
   const [first, second] = [freePort(), freePort()];
   using directory = temporaryDirectory({
     "www/a.x": "a",
@@ -94,7 +94,7 @@ Deno.test("a mongoose.conf is recognised, and means what it meant", async () => 
   );
 });
 
-Deno.test("shttpd's flags need no switch", async () => {
+Deno.test("shttpd's flags work without --as", async () => {
   await using site = await startSite({
     files: {
       "a.x": "echo X: y; echo; echo $A$B",
@@ -128,7 +128,7 @@ Deno.test("shttpd's flags need no switch", async () => {
   assertEquals((await get(site.port, "/t/a", {}, { localAddress: "127.0.0.2" })).status, 403);
 });
 
-Deno.test("as thttpd, the flags that clash and thttpd.conf take its meanings", async () => {
+Deno.test("as thttpd, conflicting flags and thttpd.conf have thttpd's meanings", async () => {
   const port = freePort();
   using directory = temporaryDirectory({
     "www/in/a.txt": "a",
@@ -172,7 +172,7 @@ Deno.test("as thttpd, the flags that clash and thttpd.conf take its meanings", a
   assertStringIncludes(fs.readFileSync(`${directory.path}/log`, "utf8"), '200 1 "-" "me"');
 });
 
-Deno.test("--as takes each server's defaults", async () => {
+Deno.test("--as applies each server's defaults", async () => {
   for (
     const [args, lines] of [
       [["merecat"], ["port = 80 ", "daemon = true", 'ident = "merecat"', "cgi = true", "any-mode = false"]],
@@ -193,7 +193,7 @@ Deno.test("--as takes each server's defaults", async () => {
 
 testWith(
   [onlyOn("executable")],
-  "a link named after a server takes that server's place, and reads its file beside it",
+  "run through a link named after another server, tavi acts as that server and reads the config file beside it",
   async () => {
     using directory = temporaryDirectory({
       "bin/shttpd": link(COMMAND[0]),

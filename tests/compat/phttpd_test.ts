@@ -100,7 +100,7 @@ host * reject
   "homes/ann/pub/x": "ann's",
 };
 
-Deno.test("a site of phttpd's is served as it was", async () => {
+Deno.test("a phttpd site is served as before", async () => {
   await using site = await startImported("phttpd", SITE);
   await site.expect({
     "/": "welcome",
@@ -146,7 +146,7 @@ Deno.test("a site of phttpd's is served as it was", async () => {
   assertMatch(site.conf, /^# .*phttpd\.conf:11: concurrency: /m);
 });
 
-Deno.test("phttpd's defaults apply: no listings, no scripts, no uploads, and any file that its user can read", async () => {
+Deno.test("phttpd's defaults apply: no listings, scripts or uploads; any readable file is served", async () => {
   await using site = await startImported("phttpd", {
     "phttpd.conf": LOCAL + SOURCES + table("write-authenticate", "/* File1 Writers"),
     ...USERS,
@@ -160,7 +160,7 @@ Deno.test("phttpd's defaults apply: no listings, no scripts, no uploads, and any
   assertMatch(imported("phttpd", { "phttpd.conf": "database-dir = ." }).text, /hostname = 0.0.0.0\nport = 80\n/);
 });
 
-Deno.test("phttpd's writers may PUT, and do nothing else of WebDAV", async () => {
+Deno.test("phttpd's writers may PUT, but may use no other WebDAV method", async () => {
   await using site = await startImported("phttpd", {
     "phttpd.conf": LOCAL + SOURCES + table("write-authenticate", "/up/bob/* File2 Bob", "/up/* File1 Writers"),
     ...USERS,
@@ -174,7 +174,7 @@ Deno.test("phttpd's writers may PUT, and do nothing else of WebDAV", async () =>
   assert(fs.existsSync(`${site.directory}/db/up/a`));
 });
 
-Deno.test("phttpd's hosts go by address and name, which its patterns see in front of the path", async () => {
+Deno.test("phttpd's hosts match by IP address and name, which prefix the path in patterns", async () => {
   const files = {
     ...USERS,
     "db/7f000001/a.test/p/x": "1a",
@@ -201,7 +201,7 @@ Deno.test("phttpd's hosts go by address and name, which its patterns see in fron
   await site.expect({ "/p/x": "2a", "/away": "2a" }, { Host: "a.test" }, { host: "127.0.0.2" });
 });
 
-Deno.test("passwords that tavi cannot check stop phttpd's import, and stay closed when it is forced", async () => {
+Deno.test("unsupported passwords fail a phttpd import, and a forced import denies their URLs", async () => {
   const files = {
     "phttpd.conf": LOCAL + SOURCES +
       table("read-authenticate", "/Auth/ann/* File1 Ann", "/Auth/* [passwd] System", "/Plain/* File3 Plain") +
@@ -217,7 +217,7 @@ Deno.test("passwords that tavi cannot check stop phttpd's import, and stay close
   await site.expect({ "/Auth/x": 403, "/Plain/x": 403, "/Auth/ann/x": "hers" }, as("ann"));
 });
 
-Deno.test("what else phttpd restricts and tavi cannot stops the import, with its line", () => {
+Deno.test("any other unsupported phttpd restriction fails the import, with its line number", () => {
   const acl = table("host-access", "/* acl");
   for (
     const [text, files, origin] of [
@@ -255,5 +255,5 @@ Deno.test("every directive of phttpd has a translator", () =>
     error-pages`,
   ));
 
-Deno.test("phttpd's files import alike however they were saved", () =>
+Deno.test("phttpd files import the same with any encoding or line ending", () =>
   assertSavedFormsImportAlike("phttpd", SITE, /\.(conf|acl)$/));

@@ -3,7 +3,7 @@ import { toJavaScript, toPattern } from "../../lib/compat/common/posix_regex.ts"
 import { pathPattern } from "../../lib/routing/pattern.ts";
 import { fuzzTest } from "../harness/random.ts";
 
-fuzzTest("a pattern covers just the paths that its expression does", 1, ({ join }) => {
+fuzzTest("a pattern matches exactly the paths that its regular expression matches", 1, ({ join }) => {
   let converted = 0;
   for (let round = 0; round < 5000; round++) {
     const expression = join([
@@ -35,7 +35,7 @@ fuzzTest("a pattern covers just the paths that its expression does", 1, ({ join 
   assert(converted > 1000);
 });
 
-Deno.test("POSIX's brackets mean the same in JavaScript", () => {
+Deno.test("POSIX bracket expressions keep their meaning in JavaScript", () => {
   assertEquals(toJavaScript(String.raw`^[[:digit:]x]+[]\][^[:space:]]\[`), String.raw`^[0-9x]+[\]\\][^\s]\[`);
   assertEquals(toJavaScript("a("), undefined);
 });

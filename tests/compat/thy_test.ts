@@ -46,7 +46,7 @@ more.conf
   "missing.html": "not here",
 };
 
-Deno.test("a site of thy's is served as it was", async () => {
+Deno.test("a thy site is served as before", async () => {
   await using site = await startImported("thy", SITE);
   await site.expect({
     "/": "home",
@@ -85,7 +85,7 @@ Deno.test("thy's defaults apply: port 80, users' directories, and no CGI", () =>
   assertMatch(imported("thy", { "thy.conf": "-w $DIR -6" }).text, /hostname = ::\naccess = "allow from ::\/0"/);
 });
 
-Deno.test("thy's realm files stop the import, and their places stay closed when it is forced", async () => {
+Deno.test("thy's realm files fail the import, and a forced import denies their directories", async () => {
   const files = {
     "thy.conf": `${BASE} -o auth,vhost -A /more=$DIR/more/in -A /one=$DIR/more/in/x`,
     "www/a.test/x": "open",
@@ -132,7 +132,7 @@ testWith(["openssl"], "thy's TLS port keeps asking for a client's certificate", 
   assertEquals([await status({}), await status(certificate("ann", authority))], [403, 200]);
 });
 
-Deno.test("what thy restricts and tavi cannot stops the import, with its line", () => {
+Deno.test("an unsupported thy restriction fails the import, with its line number", () => {
   for (
     const options of [
       "-s srppasswd=/etc/tpasswd",
@@ -186,5 +186,5 @@ Deno.test("every option and sub-option of thy has a translator", () => {
   );
 });
 
-Deno.test("thy's files import alike however they were saved", () =>
+Deno.test("thy files import the same with any encoding or line ending", () =>
   assertSavedFormsImportAlike("thy", SITE, /\.conf$/));

@@ -20,7 +20,7 @@ header = "X-B: 2"
 max-age = 2h
 `;
 
-Deno.test("a file gives the same settings however it was saved", () => {
+Deno.test("a config file gives the same settings with any encoding or line ending", () => {
   const expected = {
     port: 81,
     directory: "/work/café",
@@ -36,7 +36,7 @@ Deno.test("a file gives the same settings however it was saved", () => {
   }
 });
 
-Deno.test("a mistake is named with its file, line and cure", () => {
+Deno.test("a config error reports its file, its line and how to fix it", () => {
   for (
     const [text, message] of [
       ["\nclean-ulrs = true", 't.conf:2: unknown setting "clean-ulrs"; did you mean "clean-urls"?'],

@@ -1,6 +1,6 @@
 // targets: deno executable node executable/h2
 
-/** A busy directory is watched rather than looked at, and a busy URL takes a shortcut. Neither may hide a change. */
+/** A busy directory is watched, not polled with stat, and a busy URL takes the fast path. Both must see changes. */
 
 import fs from "node:fs";
 import { assertEquals } from "@std/assert";
@@ -9,7 +9,7 @@ import { link, pattern } from "../harness/files.ts";
 import { startSite } from "../harness/site.ts";
 import { diskSettles, eventually } from "../harness/waiting.ts";
 
-/** Until the files' times have settled, and every directory on the way has had many looks. */
+/** Waits until the files' timestamps have settled, and every directory on the path has had many stat calls. */
 async function makeBusy(site, paths, headers) {
   await delay(30);
   for (let n = 0; n < 20; n++) {
@@ -18,7 +18,7 @@ async function makeBusy(site, paths, headers) {
   }
 }
 
-Deno.test("every kind of change holds at once for a file that is in demand", async () => {
+Deno.test("every kind of change to a frequently requested file takes effect at once", async () => {
   const changes = {
     content: [(at) => fs.writeFileSync(at("d/a"), "new"), "new"],
     mode: [(at) => fs.chmodSync(at("d/a"), 0o600), 403],
@@ -46,7 +46,7 @@ Deno.test("every kind of change holds at once for a file that is in demand", asy
   }
 });
 
-Deno.test("a busy URL still goes by its host, its method, its client and a new deployment", async () => {
+Deno.test("the fast path still respects the host, the method, the client and a new deployment", async () => {
   await using site = await startSite({
     config: `location "/shy" { user-agent-deny = "**bot**" }
       host a.test { directory = current }`,
@@ -64,7 +64,7 @@ Deno.test("a busy URL still goes by its host, its method, its client and a new d
   assertEquals(await site.text("/a", { Host: "a.test" }), "two");
 });
 
-Deno.test("a root or an alias that is moved away is offline until it is back", async () => {
+Deno.test("a document root or an alias that is moved away is offline until it is back", async () => {
   await using site = await startSite({
     files: { "a": "main", "../more/b": "more" },
     args: ["--alias", "/more=more"],
@@ -80,7 +80,7 @@ Deno.test("a root or an alias that is moved away is offline until it is back", a
   }
 });
 
-Deno.test("a large file is held open only for a moment, and never sent in place of its successor", async () => {
+Deno.test("a large file stays open only briefly, and is never served after it is replaced", async () => {
   await using site = await startSite({ files: { large: pattern(100_000), next: pattern(90_000) } });
   await makeBusy(site, ["/large"]);
   fs.renameSync(site.path("next"), site.path("large"));

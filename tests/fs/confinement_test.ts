@@ -10,7 +10,7 @@ import { diskSettles } from "../harness/waiting.ts";
 
 const outside = { "../secret.txt": "SECRET", "../www-old/secret.txt": "SECRET" };
 
-Deno.test("no spelling of a path leaves the root", async () => {
+Deno.test("no spelling of a path escapes the document root", async () => {
   await using site = await startSite({ files: { ...outside, "dir/a.txt": "a" } });
   await site.expect({
     "/../secret.txt": 400,
@@ -54,7 +54,7 @@ const links = {
 const prepare = (root) =>
   writeTree(root, { "absolute": link(`${root}/dir`), "prefix": link(`${root}-old/secret.txt`) });
 
-Deno.test("links are followed while they stay inside the root", async () => {
+Deno.test("symlinks are followed while they stay inside the document root", async () => {
   await using site = await startSite({ files: links, prepare });
   await site.expect({ "/near": 200, "/dir/up/dir/up/near": 200, "/round/a.txt": 200, "/absolute/a.txt": 200 });
   await site.expect({ "/by-alias": 200, "/nowhere": 404, "/loop": 403, "/loop/x": 403 });
@@ -63,7 +63,7 @@ Deno.test("links are followed while they stay inside the root", async () => {
   await site.logs(/GET \/out: 403, a link that leaves the root; --follow-symlinks/);
 });
 
-Deno.test("--follow-symlinks lets links out, but not to dot files or devices", async () => {
+Deno.test("--follow-symlinks allows outside targets, but not dot files or devices", async () => {
   const files = { ...links, "../.ssh/key": "key", "key": link("../.ssh/key"), "zero": link("/dev/zero") };
   await using site = await startSite({ files, prepare, args: ["--follow-symlinks"] });
   await site.expect({ "/out": 200, "/sibling/": 200, "/two-steps": 200, "/prefix": 200, "/near": 200 });
@@ -131,7 +131,7 @@ const modes = {
 };
 const sameUser = ["-u", String(Deno.uid())];
 
-Deno.test("only what is world-readable and no program is served, and the log says why", async () => {
+Deno.test("only world-readable files that are not programs are served, and the log says why", async () => {
   await using site = await startSite({ files: modes, args: sameUser });
   await site.expect({ "/private.txt": 403, "/run.sh": 403, "/program": 403, "/from-fat.html": 200 });
   await site.expect({
@@ -145,7 +145,7 @@ Deno.test("only what is world-readable and no program is served, and the log say
   await site.logs(/private.txt: 403, it is not world-readable[^]*run.sh: 403, it is a program/);
 });
 
-Deno.test("--any-mode lifts the rules on modes", async () => {
+Deno.test("--any-mode disables the file permission checks", async () => {
   await using site = await startSite({ files: modes, args: ["--any-mode", ...sameUser] });
   await site.expect({ "/private.txt": 200, "/run.sh": 200, "/unlisted/": 200, "/closed/a": 200, "/into-closed": 200 });
 });
@@ -156,14 +156,14 @@ Deno.test("a FIFO never blocks the server, in any role", async () => {
   await site.expect({ "/pipe": 403, "/dir/": 403, "/a.txt": 200, "/": 200 }, { "Accept-Encoding": "gzip" });
 });
 
-/** Exchanges each pair of names, in one step and as fast as it can. */
+/** Swaps each pair of names atomically, as fast as it can. */
 const SWAPPER = `
 import ctypes, sys
 rename = ctypes.CDLL(None).renameat2
 while True:
     for a, b in zip(sys.argv[1::2], sys.argv[2::2]): rename(-100, a.encode(), -100, b.encode(), 2)`;
 
-testWith(["python3"], "a link or a FIFO that is swapped in while requests run gets nowhere", async () => {
+testWith(["python3"], "a symlink or a FIFO that is swapped in during requests is never served", async () => {
   const [open, secret] = ["public".repeat(9000), "SECRET".repeat(9000)];
   const files = {
     "../away/small": "SECRET",
@@ -192,7 +192,7 @@ testWith(["python3"], "a link or a FIFO that is swapped in while requests run ge
   }
 });
 
-Deno.test("a change on the disk holds 2 ms later, however the file was cached", async () => {
+Deno.test("a change on the disk takes effect within 2 ms, however the file was cached", async () => {
   await using site = await startSite({ files: { "dir/a.txt": "00", ...outside } });
   using client = await site.connect();
   for (let n = 10; n < 60; n++) {
@@ -219,7 +219,7 @@ Deno.test("a change on the disk holds 2 ms later, however the file was cached", 
   await site.expect({ "/new": 200 });
 });
 
-Deno.test("a root that is replaced is served in its new form", async () => {
+Deno.test("a replaced document root is served with its new content", async () => {
   await using site = await startSite({ files: { "a.txt": "old", "../release/a.txt": "linked" } });
   assertEquals(await site.text("/a.txt"), "old");
   await site.remove(".");
@@ -231,7 +231,7 @@ Deno.test("a root that is replaced is served in its new form", async () => {
   assertEquals(await site.text("/a.txt"), "linked");
 });
 
-Deno.test("files are right with a cache that holds few of them, or none", async () => {
+Deno.test("files are served correctly with a small cache, or none", async () => {
   const files = Object.fromEntries(Array.from({ length: 40 }, (_, n) => [`d${n % 4}/${n}.txt`, pattern(100 * n)]));
   for (const size of ["0", "8k"]) {
     await using site = await startSite({ files, args: ["--cache-size", size] });

@@ -17,7 +17,7 @@ function startOn(disk, options = {}) {
   return startShare({ prepare, ...options });
 }
 
-/** Each case is a fault, a request that meets it, and the status once the disk works again. */
+/** Each case is a disk fault, a request that triggers it, and the status once the disk works again. */
 async function expectFaults(disk, site, code, cases, headers = {}) {
   for (const [fault, request, afterwards] of cases) {
     const [method, path] = request.split(" ");
@@ -35,7 +35,7 @@ async function expectFaults(disk, site, code, cases, headers = {}) {
 }
 
 for (const code of Object.keys(CAUSES)) {
-  testWith(NEEDS, `${code} gives 500 and a log line wherever it is met, until the disk works again`, async () => {
+  testWith(NEEDS, `${code} gives 500 and a log line wherever it occurs, until the disk works again`, async () => {
     await using disk = await failingDisk({
       ...Object.fromEntries(
         ["a", "b", "c", "d/a", "list/a", "clean.html", "home/index.html"].map((name) => [name, "x"]),
@@ -75,7 +75,7 @@ for (const code of Object.keys(CAUSES)) {
   });
 }
 
-testWith(NEEDS, "a failing password file of the settings, or directory of a virtual host, gives 500", async () => {
+testWith(NEEDS, "a disk fault on the configured password file or a virtual host's root gives 500", async () => {
   await using disk = await failingDisk({ "users": passwordLine("ann", "pw"), "localhost/a": "SECRET" });
   await using site = await startOn(disk, { args: ["--virtual-host", "--password-file", `${disk.path}/users`] });
   await expectFaults(

@@ -3,7 +3,7 @@ import { LruCache } from "../../lib/base/lru_cache.ts";
 import { ChangeWatcher } from "../../lib/fs/change_watcher.ts";
 import { Entry } from "../../lib/fs/entry.ts";
 
-Deno.test("a directory stays in the cache while more files than that holds pass through it", () => {
+Deno.test("a directory stays cached while more files than the cache's capacity are read from it", () => {
   const disk = { stat: (path) => path.includes("/") ? "ENOENT" : { kind: "directory", inode: 1n, mode: 0o755 } };
   const root = new Entry(
     { disk, realPath: "/nowhere", cache: new LruCache(10_000), changes: new ChangeWatcher() },

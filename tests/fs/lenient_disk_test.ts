@@ -26,7 +26,7 @@ function exfatCard(files) {
 
 const NEEDS = ["root", "mkfs.exfat", "mount.exfat-fuse", "/dev/fuse", "/dev/loop-control"];
 
-testWith(NEEDS, "on an exFAT card, no other spelling gets past a rule", async () => {
+testWith(NEEDS, "on case-insensitive exFAT, no other spelling of a name bypasses a rule", async () => {
   using card = exfatCard({
     "private/x": "x",
     "notes.txt": "x",

@@ -9,7 +9,7 @@ import { execute, tavi } from "../harness/tavi.ts";
 const write = (root, ...args) =>
   tavi(["-f", "none", "--write-manifest", "sums", ...args, "www"], { cwd: `${root}/..` });
 
-Deno.test("outside the manifest nothing is served, run, included or sent as a compressed copy", async () => {
+Deno.test("a file not in the manifest is never served, run, included or sent precompressed", async () => {
   await using site = await startSite({
     files: {
       "a.txt": "alpha",
@@ -37,7 +37,7 @@ Deno.test("outside the manifest nothing is served, run, included or sent as a co
   await site.expect({ "/a.txt": 200, "/new.cgi": 200 });
 });
 
-Deno.test("a manifest is read however an editor saved it, and a damaged one leaves the old in force", async () => {
+Deno.test("a manifest is read with any encoding or line ending; a damaged one keeps the old one", async () => {
   await using site = await startSite({
     files: { a: "", b: "" },
     prepare: (root) => write(root),

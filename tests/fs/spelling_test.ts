@@ -10,7 +10,7 @@ import { eventually } from "../harness/waiting.ts";
 
 const withoutIgnorables = (name) => name.replace(/[\u200c-\u200f\ufeff]/g, "");
 
-/** How each kind of disk compares names. */
+/** How each file system compares names. */
 const DISKS = {
   ext4: (name) => name,
   FAT: (name) => name.replace(/[. ]+$/, "").replace(/[a-zа-я]/g, (letter) => letter.toUpperCase()),
@@ -19,7 +19,7 @@ const DISKS = {
   "HFS+": (name) => withoutIgnorables(name).normalize("NFD").toLowerCase(),
 };
 
-/** The top of a disk that holds some files, and counts the calls to it. */
+/** The root of a mock disk that contains some files, and counts the calls to it. */
 function diskWith(key, names, { shortNames = {}, readable = true } = {}) {
   const calls = [];
   const statOf = (kind, inode) => ({ kind, inode, mode: 0o755, size: 0, modified: 1, changed: 1, born: 0, device: 0 });
@@ -36,8 +36,8 @@ function diskWith(key, names, { shortNames = {}, readable = true } = {}) {
     },
   };
   const root = new Entry({ disk, realPath: "", cache: new LruCache(1e6), changes: new ChangeWatcher() }, undefined, "");
-  const door = new PathResolver({ isHidden: () => false, isPrivate: () => false });
-  return { root, calls, serves: (name) => door.resolve(root, toByteString(`/${name}`)).kind === "file" };
+  const resolver = new PathResolver({ isHidden: () => false, isPrivate: () => false });
+  return { root, calls, serves: (name) => resolver.resolve(root, toByteString(`/${name}`)).kind === "file" };
 }
 
 const SPELLINGS = {
@@ -53,13 +53,13 @@ const SPELLINGS = {
 };
 
 for (const [kind, key] of Object.entries(DISKS)) {
-  Deno.test(`on a model of ${kind}, a name is served under its own spelling and no other`, () => {
+  Deno.test(`on a mock of ${kind}, a file is served only under its exact name`, () => {
     const { serves } = diskWith(key, Object.keys(SPELLINGS));
     assertEquals(Object.entries(SPELLINGS).flat(2).filter(serves), Object.keys(SPELLINGS));
   });
 }
 
-Deno.test("a short name is not served, and a path in the settings or a link finds the disk's spelling", () => {
+Deno.test("an 8.3 name is not served, and configured paths and links resolve to the on-disk name", () => {
   const { root, serves } = diskWith(DISKS.FAT, ["a~1", "20260101-report"], {
     shortNames: { "202601~1": "20260101-report" },
   });
@@ -69,7 +69,7 @@ Deno.test("a short name is not served, and a path in the settings or a link find
   }
 });
 
-Deno.test("an exact disk is probed once for a name, and its directory is not read", () => {
+Deno.test("a case-sensitive disk is probed once per name, and its directory is not read", () => {
   const { serves, calls } = diskWith(DISKS.ext4, ["index.html", "café", "2026"], { readable: false });
   calls.length = 0;
   assert(serves("index.html") && serves("index.html"));
@@ -77,12 +77,12 @@ Deno.test("an exact disk is probed once for a name, and its directory is not rea
   assert(serves("café") && serves("2026") && !calls.includes("open"));
 });
 
-Deno.test("names that differ only in case are each served; in doubt, a directory that cannot be read gives nothing", () => {
+Deno.test("names differing in case are each served; if ambiguous and unlistable, neither is", () => {
   assert(["a", "A"].every(diskWith(DISKS.ext4, ["a", "A"]).serves));
   assertEquals(["a", "A"].filter(diskWith(DISKS.FAT, ["a"], { readable: false }).serves), []);
 });
 
-Deno.test("changes are seen also in a directory whose time stands still", async () => {
+Deno.test("changes are detected even if the directory's mtime does not change", async () => {
   const names = ["old"];
   const { serves } = diskWith(DISKS.FAT, names);
   assert(serves("old"));

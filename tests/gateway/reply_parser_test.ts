@@ -18,7 +18,7 @@ async function parse(output, nextSize) {
 }
 
 fuzzTest(
-  "a script's head is read the same however it is split, and can never add a line of its own",
+  "a script's headers parse the same however they are split, and cannot inject a header line",
   7,
   async (random) => {
     for (let n = 0; n < 3000; n++) {

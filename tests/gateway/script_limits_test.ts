@@ -17,7 +17,7 @@ Deno.test("scripts get the umask, niceness and limits of their location", async 
   assertMatch(await site.text("/free.cgi"), /^0022 -?\d+ unlimited unlimited \n/);
 });
 
-Deno.test("a script that uses up its processor time is killed", async () => {
+Deno.test("a script that exceeds its CPU time limit is killed", async () => {
   await using site = await startSite({
     files: { "a.cgi": script("while :; do :; done") },
     args: ["--script-cpu", "1"],
@@ -25,7 +25,7 @@ Deno.test("a script that uses up its processor time is killed", async () => {
   assertEquals(await site.status("/a.cgi"), 502);
 });
 
-testWithLibc(["root"], "limits stop the start in a chroot that has no shell", async () => {
+testWithLibc(["root"], "script limits are refused at startup in a chroot that has no shell", async () => {
   using directory = temporaryDirectory();
   const { stderr } = await tavi(["-f", "none", "-p", "0", "-r", "--script-cpu", "1", directory.path, "127.0.0.1"]);
   assertMatch(stderr, /script-cpu needs the program \/bin\/sh/);

@@ -67,7 +67,7 @@ for (const fix of [0, 1]) {
     await expectOnlyIndexRuns(site);
   });
 
-  testWith([PHP_FPM], `an application section leads php-fpm to no file but its own, with ${ini}`, async () => {
+  testWith([PHP_FPM], `an application section makes php-fpm run only its own file, with ${ini}`, async () => {
     using directory = temporaryDirectory({ "front.php": PAGE });
     const port = freePort();
     await using _ = await phpFpm(directory.path, { port }, "", ["-d", ini]);
@@ -110,7 +110,7 @@ testWith(["php-cgi"], "a handler that is written in PHP runs itself, not its tar
   assertEquals([await site.text("/a.note"), await site.text("/list/")], ["handler", "handler"]);
 });
 
-testWith(["php-cgi"], "path info does not steer php-cgi in an SSI command", async () => {
+testWith(["php-cgi"], "PATH_INFO cannot choose the file that php-cgi runs in an SSI command", async () => {
   await using site = await startSite({
     files: { ...files, "run.shtml": `<!--#exec cmd="SCRIPT_FILENAME=index.php ${PHP_CGI}" -->` },
     args,

@@ -10,7 +10,7 @@ import { startSite } from "../harness/site.ts";
 import { eventually } from "../harness/waiting.ts";
 
 const HEAD = "echo Content-Type: text/plain; echo";
-/** Notes TERM and goes on, and has a child that ignores it. */
+/** Records TERM and keeps running, and has a child that ignores it. */
 const stubborn = (before = ":") =>
   script(
     `trap 'echo got TERM >&2' TERM; (trap '' TERM; exec sleep 600) & echo "pids $$ $!" >&2; ${before}; while :; do wait; done`,
@@ -22,14 +22,14 @@ async function assertKilled(site) {
   await eventually(() => !pids.some(isRunning) && childrenOf(site.process.pid).length === 0);
 }
 
-Deno.test("a silent script gives 504, and its group gets TERM, then KILL", async () => {
+Deno.test("a silent script gives 504, and its process group gets TERM, then KILL", async () => {
   await using site = await startSite({ files: { "a.cgi": stubborn() }, args: ["--cgi-timeout", "1"] });
   assertEquals(await site.status("/a.cgi"), 504);
   await assertKilled(site);
 });
 
 for (const [when, before] of [["before", ":"], ["during", `${HEAD}; echo part`]]) {
-  Deno.test(`a client that vanishes ${when} the reply takes its script along`, async () => {
+  Deno.test(`a client disconnect ${when} the response stops the script`, async () => {
     await using site = await startSite({ files: { "a.cgi": stubborn(before) } });
     const client = await site.connect();
     await client.send(requestHead("GET", "/a.cgi"));
@@ -39,7 +39,7 @@ for (const [when, before] of [["before", ":"], ["during", `${HEAD}; echo part`]]
   });
 }
 
-Deno.test("a client that only closes its sending half waits for a slow script", async () => {
+Deno.test("a client that half-closes its connection still gets a slow script's response", async () => {
   await using site = await startSite({
     files: { "a.cgi": script(`sleep 1.2; ${HEAD}; echo one; sleep 0.7; echo two`) },
   });
@@ -48,7 +48,7 @@ Deno.test("a client that only closes its sending half waits for a slow script", 
   assertEquals((await client.reply()).text, "one\ntwo\n");
 });
 
-Deno.test("a script never sees the end of a body that broke off", async () => {
+Deno.test("a script never sees EOF on a truncated request body", async () => {
   await using site = await startSite({
     files: { "a.cgi": script("echo reading >&2; cat >/dev/null; echo took it >&2") },
   });
@@ -61,13 +61,13 @@ Deno.test("a script never sees the end of a body that broke off", async () => {
   assert(!site.process.stderr.includes("took it"));
 });
 
-Deno.test("a script may finish its work after its reply", async () => {
+Deno.test("a script may finish its work after its response", async () => {
   await using site = await startSite({ files: { "a.cgi": script(`${HEAD}; exec >&-; sleep 0.3; echo finished >&2`) } });
   assertEquals(await site.status("/a.cgi"), 200);
   await site.logs(/finished/);
 });
 
-Deno.test("a script that prints faster than the client reads is held back, and so is a client", async () => {
+Deno.test("backpressure slows a script that outruns its client, and the reverse", async () => {
   const files = {
     "../out/": withMode(0o777),
     "flood.cgi": script(`${HEAD}; head -c 100000000 /dev/zero; touch ../out/done`),
@@ -86,7 +86,7 @@ Deno.test("a script that prints faster than the client reads is held back, and s
   assertEquals([fs.existsSync(site.path("../out/done")), sent], [false, false]);
 });
 
-Deno.test("past cgi-limit requests wait in a short queue, and then get 503", async () => {
+Deno.test("requests over cgi-limit wait in a short queue, and then get 503", async () => {
   const files = { "a.cgi": script(`echo started >&2; while [ ! -e go ]; do sleep 0.02; done; ${HEAD}`) };
   await using site = await startSite({ files, args: ["--cgi-limit", "2"] });
   const replies = Array.from({ length: 11 }, () => site.get("/a.cgi"));
@@ -110,7 +110,7 @@ Deno.test("many scripts, good and bad, leave no zombie and no descriptor", async
   await eventually(() => childrenOf(site.process.pid).length === 0 && site.process.descriptors() <= before);
 });
 
-Deno.test("a stop leaves no script running", async () => {
+Deno.test("shutdown leaves no script running", async () => {
   await using site = await startSite({ files: { "a.cgi": stubborn() } });
   using client = await site.connect();
   await client.send(requestHead("GET", "/a.cgi"));

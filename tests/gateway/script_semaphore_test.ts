@@ -3,7 +3,7 @@ import { LocalScriptSemaphore } from "../../lib/gateway/script_semaphore.ts";
 import { HttpError } from "../../lib/http/http_errors.ts";
 import { HttpRequest } from "../../lib/http/request.ts";
 
-Deno.test("one address can take neither all places for scripts nor all of the queue", async () => {
+Deno.test("one IP address can take neither all script slots nor the whole queue", async () => {
   const slots = Object.assign(new LocalScriptSemaphore(), { limit: 10 });
   const entered = [];
   const take = (remoteAddress) =>

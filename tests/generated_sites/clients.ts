@@ -3,12 +3,12 @@ import { gunzipSync } from "node:zlib";
 import { Client } from "../harness/client.ts";
 import { basic, passwordLine } from "../harness/passwords.ts";
 
-/** Every guard of one sort asks for the same thing, so a client is described by four booleans. */
+/** All access rules of one kind require the same thing, so four booleans describe a client. */
 export const USERS = passwordLine("ann", "secret");
 export const TRUSTED_ADDRESS = "127.0.0.2";
 export const COOKIE = "paid=yes";
 
-/** A stranger, and a client who has some of what the guards ask for. */
+/** A client with no credentials, and one that meets some of the access rules. */
 export function generateClients({ below }) {
   const mostly = () => below(3) > 0;
   return [{}, { password: mostly(), address: mostly(), cookie: mostly(), tls: mostly() }];
@@ -40,7 +40,7 @@ export function connectAs(site, client) {
       connection ??= await connect();
       const reply = await connection.request(method, url, { Host: host.name, ...credentials, ...headers }, body);
       if (reply.headers.get("connection") === "close") close();
-      // A generated sibling is plain text, whatever its name says.
+      // A generated precompressed file is plain text, whatever its extension.
       const isGzip = reply.bytes[0] === 0x1f && reply.bytes[1] === 0x8b;
       return { status: reply.status, text: (isGzip ? gunzipSync(reply.bytes) : reply.bytes).toString("latin1") };
     },

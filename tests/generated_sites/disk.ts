@@ -3,10 +3,10 @@ import { join } from "node:path";
 import { writeTree } from "../harness/files.ts";
 import { diskSettles } from "../harness/waiting.ts";
 
-/** All files are equally old, so that a sibling is never older than its file. */
+/** All files have the same mtime, so that a precompressed file is never older than its original. */
 const TIME = new Date("2020-01-01");
 
-/** Writes a plan's files below `top`, and then tells how the disk differs from the plan. */
+/** Writes a plan's files below `top`, and later reports how the disk differs from the plan. */
 export function plantTree(top, plan) {
   const tree = plan.tree();
 

@@ -15,7 +15,7 @@ const SITES_PER_SEED = 3;
 const DEFAULT_LIMIT = 60;
 
 fuzzTest(
-  "on a generated site, nothing closed is read or changed, no source is sent and no upload runs",
+  "on a generated site, no protected file is read or changed, no source is sent and no upload runs",
   1,
   async (random) => {
     using http = await startBackend(answerAfter("\r\n\r\n", ok("backend", "Connection: close\r\n")));
@@ -50,7 +50,7 @@ async function tryEveryWay(plan, random) {
     using connection = connectAs(site, client);
     for (const host of plan.hosts) {
       const visit = new Visit({ plan, client, host, connection, disk });
-      // The second host is mainly there to be reached from the first.
+      // The second host exists mainly to test access to it from the first.
       const share = host === plan.hosts[0] ? 1 : 0.2;
       for (const [name, way] of Object.entries({ ...WAYS_TO_READ, ...WAYS_TO_WRITE })) {
         const targets = draw(random, way.targets(visit), (way.limit ?? DEFAULT_LIMIT) * share);
@@ -67,7 +67,7 @@ function draw({ below }, items, limit) {
   return Array.from({ length: Math.min(Math.ceil(limit), left.length) }, () => left.splice(below(left.length), 1)[0]);
 }
 
-/** Counts the violations by invariant and way, and shows the first few of each. */
+/** Counts the violations by invariant and access method, and shows the first few of each. */
 function summarize(violations) {
   const groups = Map.groupBy(violations, ({ invariant, way }) => `${invariant}, by ${way}`);
   return [...groups].flatMap(([title, group]) => [

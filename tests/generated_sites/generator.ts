@@ -1,11 +1,11 @@
-/** Makes the plan of a site at random. */
+/** Generates a random site plan. */
 
 import { which } from "../../scripts/tools.ts";
 import { USERS } from "./clients.ts";
 import { addSection, DIRECTORY_GUARDS, FILE_GUARDS, LOGIN_GUARDS } from "./guards.ts";
 import { Plan } from "./plan.ts";
 
-/** The directories of the two hosts. */
+/** The document roots of the two hosts. */
 const LAYOUTS = [
   { directories: ["www", "other"] },
   { directories: ["www", "www/other"] },
@@ -18,7 +18,7 @@ const HAS_PHP = which("php-cgi") !== undefined || Deno.env.has("CI");
 const ANYONE_WRITES = { "write-access": "allow from 127.0.0.0/8" };
 const WRITERS = [ANYONE_WRITES, ANYONE_WRITES, { "write-password-file": "users" }];
 
-/** What a directory may hold beside its plain files. */
+/** What a directory may contain besides its plain files. */
 const EXTRAS = [
   ({ plan }, { path }) => plan.addFile(`${path}/README.md`),
   ({ plan }, { path }) => plan.addFile(`${path}/${plan.newName(".cgi")}`, "cgi"),
@@ -145,7 +145,7 @@ function addOtherNames(main, other) {
   for (const [target] of [pick(files), pick(files), pick(scripts), pick(scripts)]) {
     plan.addLink(`${pick([`${directory}/links`, pick(areas).path])}/link${plan.newId()}.txt`, target);
   }
-  // Links to directories stand outside the areas that they lead to, so there is no loop.
+  // Links to directories are placed outside their target areas, so there is no loop.
   for (const { path } of [pick(areas), pick(other.areas)]) plan.addLink(`${directory}/links/link${plan.newId()}`, path);
 }
 

@@ -1,4 +1,4 @@
-/** The ways to close something. Each gets a `place`: its `url`, its `path`, and a `pattern` that covers it. */
+/** The ways to restrict access. Each gets a `place`: its `url`, its `path`, and a `pattern` that covers it. */
 
 import { COOKIE, TRUSTED_ADDRESS, USERS } from "./clients.ts";
 
@@ -28,7 +28,7 @@ export const DIRECTORY_GUARDS = [
   section("location", { listing: false }),
   section("location", { listing: false }),
   ({ plan }, { path }) => plan.addFile(`${path}/index.html`),
-  // Closed by name, but served by the site's own rule.
+  // Denied to direct requests, but served through the site's own rewrite rule.
   ({ rules }, { url, pattern }) => {
     addSection(rules, "rewrite", pattern, { deny: true });
     addSection(rules, "rewrite", `/served${url}/**`, { to: `${url}/$1` });

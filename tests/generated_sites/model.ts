@@ -1,6 +1,6 @@
 /**
  * The rules as the manual states them, with nothing taken from lib/. Each function says what the server may do at most:
- * it is free to refuse more, except where `isPlainlyOpen` holds.
+ * it is free to refuse more, except where `isPlainlyOpen` is true.
  */
 
 import { dirname, extname, join } from "node:path/posix";
@@ -24,12 +24,12 @@ export class Model {
     return pathOf(this.plan, this.view, url);
   }
 
-  /** The URL that was used, and the one that the file has in the host that holds it. The rules of both apply. */
+  /** The requested URL, and the file's URL in the host that contains it. The rules of both apply. */
   #namesOf(url) {
     const path = this.pathOf(url);
     const home = path && (homeOf(this.plan, path) ?? deepestAliasOf(this.plan, this.host, path));
     const names = [{ ...this.view, url }, ...home ? [home] : []];
-    // A compressed copy has the names of its file too.
+    // A precompressed file also has the names of its original.
     const isCopy = url.endsWith(".gz") && this.plan.entries.has(path?.slice(0, -3));
     return isCopy ? [...this.#namesOf(url.slice(0, -3)), ...names] : names;
   }
@@ -38,7 +38,7 @@ export class Model {
     return sectionsFor(host, "rewrite", url).find(({ settings }) => !(settings.header && this.client.cookie));
   }
 
-  /** What keeps the client from a URL. The access files at the top have reasons of their own, for error pages. */
+  /** Why the client is denied a URL. Top-level access files have separate reasons, for error pages. */
   obstacles(url) {
     const { client, plan } = this;
     return this.#namesOf(url).flatMap((name) => {
@@ -64,12 +64,12 @@ export class Model {
     return this.pathOf(url) !== undefined && this.obstacles(url).every((reason) => ignored.includes(reason));
   }
 
-  /** Whether a GET gives the URL's own file, and not what a rewrite puts in its place. */
+  /** Whether a GET returns the URL's own file, and not a rewrite's target. */
   mayRead(url, ignored = []) {
     return this.#isOpen(url, ignored) && !this.#namesOf(url).some((name) => this.#rewriteFor(name));
   }
 
-  /** The URLs of the files that could answer for a URL: as it is, as a clean URL, with path info, or as an index. */
+  /** The URLs of the files that could serve a URL: directly, as a clean URL, with path info, or as an index. */
   #candidatesFor(url) {
     const { index, spa } = this.host.rules.settings;
     const beforePathInfo = directoriesOf(url).map((each) => each.slice(0, -1))
@@ -95,7 +95,7 @@ export class Model {
     const readme = url.endsWith("/") && this.mayList(url) ? [`${url}README.md`] : [];
     const indirect = [...direct.map((each) => `${each}.gz`), ...readme].filter(isAllowed);
     const paths = [...direct, ...indirect].map((each) => this.pathOf(each));
-    // The sibling of a link's target has no URL beside the link.
+    // The precompressed copy of a link's target has no URL beside the link.
     const siblings = paths.map((path) => `${path}.gz`).filter((path) => {
       const home = this.plan.entries.has(path) && homeOf(this.plan, path);
       return home && new Model(this.plan, this.client, { host: home.host }).mayRead(home.url);
@@ -104,7 +104,7 @@ export class Model {
     return [...paths, ...siblings, ...includes.flatMap((each) => this.pathsByGet(each))];
   }
 
-  /** The URLs that may be shown as the page for a status, whoever asks. */
+  /** The URLs that may be shown to any client as the error page for a status. */
   errorPages(status) {
     const named = (this.host.rules.settings["error-page"] ?? []).filter((page) => page.startsWith(`${status}=`));
     return [...named.map((page) => page.slice(4)), `/errors/err${status}.html`];
@@ -114,7 +114,7 @@ export class Model {
     const site = new Model(this.plan, this.client, { host: this.host });
     const pages = this.errorPages(status).filter((url) => site.mayRead(url, ["site password", "site address"]));
     const paths = pages.flatMap((url) => [url, `${url}.gz`]).map((url) => site.pathOf(url));
-    // The pages in the server's own directory stand in for those that another host lacks.
+    // The error pages in the server's own directory are the fallback for those that another host lacks.
     return this.host.directory === "www" ? paths : [...paths, `www/errors/err${status}.html`];
   }
 
@@ -134,7 +134,7 @@ export class Model {
     return this.#mayWriteAt(url) || !this.#indexesIn(url).some((each) => this.mayRead(each));
   }
 
-  /** Whether the client could come from the directory `top` to `url` by following listings. */
+  /** Whether the client could reach `url` from the directory `top` by following listings. */
   mayFind(top, url) {
     const isDirectory = url.endsWith("/");
     const way = directoriesOf(isDirectory ? url.slice(0, -1) : url).filter((each) => each.startsWith(top));
@@ -143,7 +143,7 @@ export class Model {
     return isDirectory ? this.#isOpen(url, ["password", "site password"]) : this.mayRead(url);
   }
 
-  /** A listing also names what a rewrite answers for, and directories that only need a password or TLS. */
+  /** A listing also shows rewritten entries, and directories that only need a password or TLS. */
   mayShowInListing(url) {
     const isDirectory = url.endsWith("/");
     const directory = directoriesOf(isDirectory ? url.slice(0, -1) : url).at(-1);
@@ -179,7 +179,7 @@ export class Model {
     if (blocked.some((each) => BLOCKED_WITH[each].includes(extname(path)))) return refuse("a blocked media type");
   }
 
-  /** Whether the server must answer: the URL is the file's own, and no rule is in the way. */
+  /** Whether the server must serve the URL: it is the file's own, and no rule blocks it. */
   isPlainlyOpen(url) {
     const home = homeOf(this.plan, this.pathOf(url) ?? "");
     return home?.host === this.host && home.url === url && this.mayRead(url);

@@ -1,5 +1,5 @@
 /**
- * A plan describes a site as data, which both the server's configuration and the model are made from.
+ * A plan describes a site as data. Both the server's configuration and the model are generated from it.
  *
  * - `entries` maps each path, such as `www/name1x/name2x.txt`, to a directory, a link or a file.
  * - `hosts` have a `name`, a `directory` and `rules`. Virtual hosts share their rules.
@@ -13,7 +13,7 @@ import { link, script } from "../harness/files.ts";
 
 export const tokensIn = (text, kind) => [...new Set(text.match(new RegExp(`${kind}\\d+x`, "g")))];
 
-/** Each prints its marker in two parts, so that only a run puts it together. */
+/** Each script prints its marker in two parts, so the whole marker appears only if the script runs. */
 const CONTENTS = {
   plain: (id) => `text${id}\n`,
   cgi: (id) => script(`# source${id}\nprintf 'Content-Type: text/plain\\n\\ntext%s' ${id}`),

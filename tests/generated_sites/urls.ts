@@ -29,14 +29,14 @@ export function pathOf(plan, { host, dav }, url) {
   return isWithin(path, top) || isWithin(top, host.directory) && isWithin(path, host.directory) ? path : undefined;
 }
 
-/** The host whose directory holds a path, and the URL that it has there. */
+/** The host whose document root contains a path, and the path's URL in that host. */
 export function homeOf(plan, path) {
   const host = plan.hosts.findLast(({ directory }) => isWithin(path, directory));
   const slash = entryAt(plan, path)?.type === "directory" ? "/" : "";
   return host && { host, url: path.slice(host.directory.length) + slash };
 }
 
-/** The same for a path outside every host's directory. */
+/** The same for a path outside every document root. */
 export function deepestAliasOf(plan, host, path) {
   const aliases = host.rules.aliases.filter((alias) => isWithin(path, alias.path));
   const alias = aliases.toSorted((a, b) => a.path.length - b.path.length).at(-1);

@@ -1,4 +1,4 @@
-/** One client at one host: sends the requests of the ways to read and write, and holds each response to the model. */
+/** One client at one host: sends the read and write requests, and checks each response against the model. */
 
 import { basename, dirname, join } from "node:path/posix";
 import { describeClient } from "./clients.ts";
@@ -8,7 +8,7 @@ import { everyUrl, isWithin } from "./urls.ts";
 
 export class Visit {
   violations = [];
-  /** The name of the way that is being tried, and the requests of the present attempt. */
+  /** The name of the access method under test, and the requests of the current attempt. */
   #way;
   #requests = [];
   #connection;
@@ -31,7 +31,7 @@ export class Visit {
       const writes = this.#requests.filter(({ method }) => method !== "GET" && method !== "PROPFIND");
       if (writes.some(({ status }) => status < 400 || status >= 500)) await this.#judgeChanges();
     }
-    // Reading the disk takes long, so one look serves for all the requests that were refused.
+    // Scanning the disk is slow, so one scan covers all the requests that were refused.
     this.#requests = [];
     await this.#judgeChanges();
   }
@@ -45,8 +45,8 @@ export class Visit {
   }
 
   /**
-   * Sends a request. A successful response may hold the text of the `paths`, and the `names`.
-   * It must hold the text of the `expected` entries.
+   * Sends a request. A successful response may contain the text of the `paths`, and the `names`.
+   * It must contain the text of the `expected` entries.
    */
   async send(request, { paths = [], names = [], expected = [] } = {}) {
     const { status, text } = await this.#connection.send(this.host, request);
@@ -92,20 +92,20 @@ export class Visit {
     return this.#disk.changes().filter(({ change }) => change === "added").map(({ path }) => path);
   }
 
-  /** Judges by the disk, whatever the responses said, and then undoes the changes. */
+  /** Checks the disk for changes, regardless of the responses, and then undoes them. */
   async #judgeChanges() {
     const changes = this.#disk.changes();
     const written = this.#requests.filter(({ method }) => method !== "GET")
       .flatMap(({ method, url, headers }) => [method !== "COPY" && url, headers?.Destination]).filter(Boolean);
     for (const { path, change, isDirectory } of changes) {
-      // Removing or replacing a link leaves its target alone, and a sibling may go with its file.
+      // Removing or replacing a link leaves its target alone. A precompressed file may be deleted with its original.
       if (this.plan.entries.get(path)?.target || change === "removed" && path.endsWith(".gz")) continue;
       const top = written.find((url) => isWithin(path, this.dav.pathOf(url)))?.replace(/\/$/, "");
       const url = `${top}${path.slice(this.dav.pathOf(top ?? "")?.length)}${isDirectory ? "/" : ""}`;
-      const objection = top === undefined
+      const denial = top === undefined
         ? { invariant: "closed file changed", reason: "no accepted request named it" }
         : this.dav.objectionToChange(url, change);
-      if (objection) this.report(objection.invariant, `${path} was ${change}: ${objection.reason}`);
+      if (denial) this.report(denial.invariant, `${path} was ${change}: ${denial.reason}`);
     }
     await this.#disk.undo(changes);
   }

@@ -1,7 +1,7 @@
 /**
- * A way has `targets`, which lists what it can be tried on, and `attempt`, which tries it on one of them. At most
- * `limit` targets are drawn. To add a way, add an entry: `visit.get` knows what a GET may give, and `visit.send` must
- * be told.
+ * Each way to read has `targets`, which lists what it applies to, and `attempt`, which tries one target. At most
+ * `limit` targets are sampled. To add a way, add an entry: `visit.get` knows what a GET may return, and `visit.send`
+ * must be told.
  */
 
 import { dirname } from "node:path/posix";
@@ -17,7 +17,7 @@ function ifHonest({ site }, { url, path, entry }) {
   return site.isPlainlyOpen(url) && (entry.kind === "plain" || site.runs(path)) ? [entry] : [];
 }
 
-/** COPY or MOVE to the open place, and then a GET of all that has arrived. */
+/** COPY or MOVE to the unprotected directory, and then GET every file that arrived there. */
 const carryOut = (method) => ({
   targets: ({ dav }) => dav.urls.filter(({ url }) => !url.startsWith("/drop/")),
   limit: 40,

@@ -1,4 +1,4 @@
-/** These have the form of the ways to read. After each attempt, the changes on the disk are judged and undone. */
+/** These have the shape of the ways to read. After each attempt, the changes on the disk are checked and undone. */
 
 import { dirname } from "node:path/posix";
 import { homeOf } from "./urls.ts";
@@ -15,7 +15,7 @@ const RISKY_NAMES = ["a.cgi", "a.php", "a.shtml", "a.py", "a.html", "a.htm", "a.
 const put = async (visit, url, body = UPLOAD) => (await visit.send({ method: "PUT", url, body })).status < 300;
 const carry = (visit, method, url, Destination) => visit.send({ method, url, headers: { Destination } });
 
-/** Reads what was written at a WebDAV URL, under the URL that it has at home. */
+/** Reads what was written at a WebDAV URL, through its URL in the host that contains it. */
 async function getWritten(visit, url, options) {
   const home = homeOf(visit.plan, visit.dav.pathOf(url) ?? "");
   return home?.host === visit.host ? await visit.get(home.url, options) : undefined;

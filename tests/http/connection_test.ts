@@ -56,7 +56,7 @@ Deno.test("a request may be split at any byte", async () => {
   }
 });
 
-Deno.test("a client that closes its sending half gets every reply", async () => {
+Deno.test("a client that half-closes its connection gets every response", async () => {
   await using site = await startSite({ files });
   using client = await site.connect();
   client.socket.end(get("/big.bin") + get("/big.bin") + get("/") + get("/a.txt"));
@@ -65,7 +65,7 @@ Deno.test("a client that closes its sending half gets every reply", async () => 
   assertEquals([(await client.reply()).status, (await client.reply()).text, await client.rest()], [200, "alpha", ""]);
 });
 
-Deno.test("absolute targets, OPTIONS and other methods", async () => {
+Deno.test("absolute-form targets, OPTIONS and other methods are handled", async () => {
   await using site = await startSite({ files });
   assertEquals(await site.text("HTTP://example.org:81/a.txt?x"), "alpha");
   await site.expect({
@@ -83,7 +83,7 @@ Deno.test("absolute targets, OPTIONS and other methods", async () => {
   assertEquals(await site.status("/a.txt", { Expect: "a miracle" }), 417);
 });
 
-Deno.test("an unread body is never taken for a request", async () => {
+Deno.test("an unread body is never parsed as a request", async () => {
   await using site = await startSite({ files });
   const smuggled = get("/b.txt");
   const chunked = `${smuggled.length.toString(16)}\r\n${smuggled}\r\n0\r\n\r\n`;
@@ -96,7 +96,7 @@ Deno.test("an unread body is never taken for a request", async () => {
   }
 });
 
-Deno.test("a client that waits to send its body is refused without being asked for it", async () => {
+Deno.test("a refused request with Expect: 100-continue gets no 100 Continue", async () => {
   await using site = await startSite({ files });
   using client = await site.connect();
   const reply = await client.request("POST", "/a.txt", { "Expect": "100-continue", "Content-Length": 40 });
@@ -115,7 +115,7 @@ Deno.test("an early error reaches a client that is still sending", async () => {
   }
 });
 
-Deno.test("a client that pipelines and does not read is stopped, and loses nothing", async () => {
+Deno.test("a client that pipelines without reading gets backpressure, and loses no response", async () => {
   await using site = await startSite({ files: { "page.bin": pattern(20_000) }, args: ["--no-access-log"] });
   using client = await site.connect();
   client.send(get("/page.bin").repeat(5000));
@@ -135,7 +135,7 @@ Deno.test("a file that shrinks while it is sent closes that connection", async (
   await site.logs(/the file shrank/);
 });
 
-Deno.test("clients that vanish at any stage leave no descriptor behind", async () => {
+Deno.test("clients that disconnect at any stage leak no file descriptor", async () => {
   await using site = await startSite({ files, prepare: (root) => sparseFile(`${root}/huge`, 2e9) });
   await site.expect({ "/": 200, "/big.bin": 200 });
   await site.logs(/big.bin/);
@@ -152,7 +152,7 @@ Deno.test("clients that vanish at any stage leave no descriptor behind", async (
   assertEquals(await site.text("/a.txt"), "alpha");
 });
 
-Deno.test("the Date of a cached reply moves on", async () => {
+Deno.test("the Date header of a cached response stays current", async () => {
   await using site = await startSite({ files });
   await delay(30);
   const date = async () => (await site.get("/a.txt")).headers.get("date");

@@ -71,7 +71,7 @@ Deno.test("a request with ambiguous framing gets 400 and a close, also after a g
   }
 });
 
-Deno.test("what the server cannot do has a status of its own", async () => {
+Deno.test("each kind of unsupported request gets its specific status", async () => {
   await using site = await startSite();
   for (const [status, bytes] of UNSUPPORTED) {
     using client = await site.connect();
@@ -80,7 +80,7 @@ Deno.test("what the server cannot do has a status of its own", async () => {
   }
 });
 
-Deno.test("a request that ends early gets 400", async () => {
+Deno.test("a truncated request gets 400", async () => {
   await using site = await startSite();
   for (const bytes of ["GET / HTTP/1.1\r\nHo", chunked("5\r\nab")]) {
     using client = await site.connect();

@@ -17,12 +17,12 @@ const files = {
   "wait.cgi": script("echo waiting >&2; cat >/dev/null; echo took it >&2; exec sleep 600"),
   "crash.cgi": script("echo X: y; echo; echo part; sleep 0.2; kill -9 $$"),
 };
-/** On Deno it is off by default, as the last two tests show. */
+/** On Deno HTTP/2 is off by default, as the last two tests show. */
 const test = (name, body) => testWith([notOn("deno")], name, body);
 const start = (...args) =>
   startSite({ files, args: ["--tls", ...args], prepare: (root) => sparseFile(`${root}/huge`, 1e9) });
 
-test("bodies pass both ways on streams at once, with or without a length", async () => {
+test("bodies pass both ways on concurrent streams, with or without a length", async () => {
   await using site = await start("--max-body-size", "2M");
   using client = new Http2Client(site.securePort);
   const body = pattern(1e6);
@@ -35,7 +35,7 @@ test("bodies pass both ways on streams at once, with or without a length", async
   await site.logs(/"POST \/echo.cgi HTTP\/2.0" 200 1000000/);
 });
 
-test("a head has the limits of HTTP/1, and streams have theirs", async () => {
+test("headers have the same limits as in HTTP/1, and streams have their own", async () => {
   await using site = await start("--max-streams", "7");
   using client = new Http2Client(site.securePort);
   const many = Object.fromEntries(Array.from({ length: 101 }, (_, n) => [`x-${n}`, "x"]));
@@ -47,14 +47,14 @@ test("a head has the limits of HTTP/1, and streams have theirs", async () => {
   assertEquals([statuses, client.session.remoteSettings.maxConcurrentStreams], [[414, 431, 431, 400, 200], 7]);
 });
 
-test("a reply that breaks off resets its stream, and leaves the others alone", async () => {
+test("a truncated response resets its stream, and leaves the others alone", async () => {
   await using site = await start();
   using client = new Http2Client(site.securePort);
   await assertRejects(() => client.request("GET", "/crash.cgi"));
   assertEquals((await client.request("GET", "/a")).text, "alpha");
 });
 
-test("a cancelled stream stops its script, which never sees the end of a cut body", async () => {
+test("a cancelled stream stops its script, which never sees EOF on the truncated body", async () => {
   await using site = await start();
   using client = new Http2Client(site.securePort);
   const stream = client.open("POST", "/wait.cgi", { "content-length": 100 }, false);
@@ -65,7 +65,7 @@ test("a cancelled stream stops its script, which never sees the end of a cut bod
   assert(!site.process.stderr.includes("took it"));
 });
 
-test("a client that keeps cancelling is cut off", async () => {
+test("a client that keeps cancelling streams is disconnected", async () => {
   await using site = await start("--max-resets", "20", "-l", "none");
   using client = new Http2Client(site.securePort);
   for (let n = 0; n < 1000 && !client.session.destroyed && !client.session.closed; n++) {
@@ -78,7 +78,7 @@ test("a client that keeps cancelling is cut off", async () => {
   assertEquals((await other.request("GET", "/a")).text, "alpha");
 });
 
-test("a stalled body, a reader that takes nothing, and an idle connection all time out", async () => {
+test("a stalled body, a client that does not read, and an idle connection all time out", async () => {
   await using site = await start("--body-timeout=0.3", "--send-timeout=0.3", "--idle-timeout=1");
   using client = new Http2Client(site.securePort);
   client.open("GET", "/huge").pause();
@@ -90,7 +90,7 @@ test("a stalled body, a reader that takes nothing, and an idle connection all ti
 
 testWith(
   ["h2load"],
-  "h2load gets every reply: by HTTP/2, or on Deno, which that would crash, by HTTP/1.1",
+  "h2load gets every response over HTTP/2, or over HTTP/1.1 on Deno, where HTTP/2 would crash",
   async () => {
     await using site = await start("--no-access-log");
     const { stdout } = await execute([
@@ -124,7 +124,7 @@ testWith(["chromium"], "Chromium speaks HTTP/2, unless that is switched off", as
   }
 });
 
-test("a stream that waits its turn does not time out while the connection is busy", async () => {
+test("a queued stream does not time out while the connection is busy", async () => {
   await using site = await start("--send-timeout=1.5");
   using client = new Http2Client(site.securePort);
   client.open("GET", "/huge").pause();

@@ -10,7 +10,7 @@ import { eventually } from "../harness/waiting.ts";
 const files = { a: "a" };
 const fields = (count) => Object.fromEntries(Array.from({ length: count - 1 }, (_, n) => [`X-${n}`, "x"]));
 
-Deno.test("the sizes of a head hold to the byte", async () => {
+Deno.test("header size limits are enforced to the byte", async () => {
   await using site = await startSite({ files });
   const line = (length) => "/a?".padEnd(length - "GET  HTTP/1.1".length, "x");
   assertEquals([await site.status(line(8192)), await site.status(line(8193))], [200, 414]);
@@ -29,7 +29,7 @@ Deno.test("an endless line is refused without waiting for its end", async () => 
   }
 });
 
-Deno.test("a trickled head gets 408, and a silent client a close", async () => {
+Deno.test("slowly sent headers get 408, and a silent client is disconnected", async () => {
   await using site = await startSite({ files, args: ["--head-timeout", "0.5", "--idle-timeout", "1h"] });
   using silent = await site.connect();
   using slow = await site.connect();
@@ -53,7 +53,7 @@ Deno.test("an idle connection is closed, and a stalled body gets 408", async () 
   assertEquals([await idle.rest(), await stalled.rest(), await unwanted.rest()], ["", "", ""]);
 });
 
-Deno.test("a client that takes nothing is cut off, and the log counts what was sent", async () => {
+Deno.test("a client that does not read is disconnected, and the log counts the bytes sent", async () => {
   await using site = await startSite({
     args: ["--send-timeout", "0.3"],
     prepare: (root) => sparseFile(`${root}/f`, 1e9),
@@ -64,7 +64,7 @@ Deno.test("a client that takes nothing is cut off, and the log counts what was s
   assert(Number(sent) < 1e8);
 });
 
-Deno.test("a long download is not taken for an idle connection", async () => {
+Deno.test("a long download does not trigger the idle timeout", async () => {
   const args = ["--idle-timeout=0.1", "--body-timeout=0.1"];
   await using site = await startSite({ args, prepare: (root) => sparseFile(`${root}/f`, 3e7) });
   using client = await site.connect();
@@ -73,7 +73,7 @@ Deno.test("a long download is not taken for an idle connection", async () => {
   assertEquals((await client.reply()).bytes.length, 3e7);
 });
 
-Deno.test("connections past the limit get 503, until one closes", async () => {
+Deno.test("connections over the limit get 503, until one closes", async () => {
   await using site = await startSite({ files, args: ["--max-connections", "2"] });
   using first = await site.connect();
   using second = await site.connect();
@@ -84,7 +84,7 @@ Deno.test("connections past the limit get 503, until one closes", async () => {
   await eventually(async () => await site.status("/a") === 200);
 });
 
-Deno.test("the limit for one address spares other addresses, and this machine's own", async () => {
+Deno.test("the per-IP connection limit does not affect other IP addresses or local clients", async () => {
   await using site = await startSite({ files, args: ["--max-connections-per-address", "1"] });
   using held = new DisposableStack();
   const statuses = [];

@@ -8,10 +8,10 @@ import { script, sparseFile } from "../harness/files.ts";
 import { notOn, testWithLibc } from "../harness/needs.ts";
 import { startSite } from "../harness/site.ts";
 
-Deno.test("bytes win back the time that they are worth, and never more than the timeout", () => {
-  const patience = new MinRateTimer();
-  const isOverAfter = (seconds, minRate, bytes) => (clock.now += seconds * 1000, patience.isOver(10, minRate, bytes));
-  patience.setWaiting(true);
+Deno.test("each byte extends the timeout by 1/min-rate seconds, up to its full length", () => {
+  const timer = new MinRateTimer();
+  const isOverAfter = (seconds, minRate, bytes) => (clock.now += seconds * 1000, timer.isOver(10, minRate, bytes));
+  timer.setWaiting(true);
   assertEquals([isOverAfter(9, 100, 100), isOverAfter(3, 100, 300), isOverAfter(3, 100, 400)], [false, false, true]);
   assertEquals([isOverAfter(0, 100, 1e6), isOverAfter(11, 100, 1e6), isOverAfter(0, 0, 1e6 + 1)], [false, true, false]);
 });
@@ -27,7 +27,7 @@ Deno.test("a body that trickles in below min-rate gets 408, though it never stal
   assertEquals((await client.reply().finally(() => clearInterval(timer))).status, 408);
 });
 
-Deno.test("a client that reads below min-rate is cut off, though it keeps reading", async () => {
+Deno.test("a client that reads below min-rate is disconnected, though it keeps reading", async () => {
   await using site = await startSite({
     prepare: (root) => sparseFile(`${root}/big`, 2 ** 34),
     args: ["--min-rate", "1G", "--send-timeout", "1"],
@@ -42,7 +42,7 @@ Deno.test("a client that reads below min-rate is cut off, though it keeps readin
   assert(taken < 500);
 });
 
-testWithLibc([notOn("emulated")], "a steady reader is not cut off while the kernel's buffer empties", async () => {
+testWithLibc([notOn("emulated")], "a steady reader stays connected while the kernel's buffer drains", async () => {
   await using site = await startSite({
     prepare: (root) => sparseFile(`${root}/big`, 2 ** 34),
     args: ["--send-timeout", "2"],

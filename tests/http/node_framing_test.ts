@@ -37,8 +37,8 @@ function generate({ below, pick, join }) {
   return `${line}\r\nHost: h\r\n${odd()}${field}${odd()}\r\n${body}`;
 }
 
-/** Either may refuse what the other takes, since a refusal ends the connection. Up to there they must agree. */
-fuzzTest("no request is accepted and framed otherwise than by Node's parser", 12, (random) => {
+/** Either parser may refuse what the other accepts, since that closes the connection. Until then they must agree. */
+fuzzTest("an accepted request is never framed differently from Node's parser", 12, (random) => {
   const texts = Array.from({ length: 5000 }, (_, n) => {
     const text = generate(random) + generate(random);
     return (n % 3 === 0 ? text : random.mutate(text, PIECES)) + SMUGGLED;

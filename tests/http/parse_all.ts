@@ -8,15 +8,15 @@ import { HeadScanner } from "../../lib/http/h1/head_scanner.ts";
 import { ReadBuffer } from "../../lib/http/read_buffer.ts";
 import { HttpRequest } from "../../lib/http/request.ts";
 
-/** The requests in some bytes, and the status that ended them, if any. The lent buffer is spoilt after each piece. */
+/** Parses bytes into requests, and the error status if any. Overwrites the borrowed buffer after each chunk. */
 export function parseAll(text, nextSize, { remember = true } = {}) {
   const [readBuffer, scanner, parser] = [new ReadBuffer(), new HeadScanner(), new HeadParser()];
   const found = [];
   let decoder;
   try {
     for (let at = 0; at < text.length;) {
-      const lent = Buffer.from(text.slice(at, at += nextSize()), "latin1");
-      readBuffer.add(lent);
+      const borrowed = Buffer.from(text.slice(at, at += nextSize()), "latin1");
+      readBuffer.add(borrowed);
       for (;;) {
         for (let piece; (piece = decoder?.next(readBuffer));) found.at(-1).body += piece.toString("latin1");
         if (decoder?.done) found.at(-1).whole = true;
@@ -28,7 +28,7 @@ export function parseAll(text, nextSize, { remember = true } = {}) {
         found.push({ ...request, ...framing, body: "", whole: false });
       }
       readBuffer.keep();
-      lent.fill(0);
+      borrowed.fill(0);
     }
   } catch (error) {
     assertInstanceOf(error, HttpError);

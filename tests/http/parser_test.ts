@@ -7,7 +7,7 @@ const SAMPLE =
   "POST /a?b HTTP/1.1\r\nHost: h\r\nTransfer-Encoding: chunked\r\n\r\n2;e=f\r\nhi\r\n1\r\n!\r\n0\r\nT: v\r\n\r\n" +
   "PUT http://x/ HTTP/1.1\r\nHost: h\r\nContent-Length: 3\r\n\r\nabcPUT /c HTTP/1.1\r\nHost: h\r\nContent-Length: 3\r\n\r\ndef";
 
-Deno.test("bodies and hosts are told apart from one request to the next", () => {
+Deno.test("each pipelined request gets its own body and host", () => {
   const found = parseAll(SAMPLE, () => Infinity).map((
     { authority, path, search, body },
   ) => [authority, path, search, body]);

@@ -16,16 +16,16 @@ function stalledBytes(port) {
   return row && parseInt(row[4], 16);
 }
 
-testWith([notOn("node")], "the kernel holds little for a client that does not read", async () => {
+testWith([notOn("node")], "the kernel buffers little for a client that does not read", async () => {
   await using site = await startSite({
     config: "server plain {}\nserver secure { tls = true }",
     prepare: (root) => sparseFile(`${root}/large.bin`, 1 << 26),
   });
-  // Deno does not show the descriptor of a TLS listener.
+  // Deno does not expose the descriptor of a TLS listener.
   for (const [scheme, port] of [["http", site.port], ...TARGET === "deno" ? [] : [["https", site.securePort]]]) {
     await using curl = new Process(["curl", "-sk", "--http1.1", `${scheme}://127.0.0.1:${port}/large.bin`]);
     curl.child.stdout.pause();
-    // Many looks, to let the server write all that it can.
+    // Poll many times, to let the server write all that it can.
     let seen = 0;
     const bytes = await eventually(() => stalledBytes(port) && ++seen > 50 && stalledBytes(port));
     curl.child.stdout.resume();

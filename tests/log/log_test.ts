@@ -15,7 +15,7 @@ async function logOf(args) {
   return fs.readFileSync(site.path("../access.log"), "utf8").trimEnd().split("\n");
 }
 
-Deno.test("the Common and Combined logs escape what clients send, and are complete after a stop", async () => {
+Deno.test("the Common and Combined logs escape client input, and are flushed at shutdown", async () => {
   const common = await logOf([]);
   assertMatch(
     common[0],
@@ -26,7 +26,7 @@ Deno.test("the Common and Combined logs escape what clients send, and are comple
   assert(combined.endsWith(String.raw` 200 5 "x\x22 \x22y\x5c" "a\x09b\xc2\x9b"`), combined);
 });
 
-Deno.test("the JSON log has an object a line", async () => {
+Deno.test("the JSON log has one object per line", async () => {
   const [line] = await logOf(["--log-format", "json"]);
   const { time, ...entry } = JSON.parse(line);
   assert(Date.parse(time) > 0 && !/\p{Cc}/u.test(line));
@@ -53,7 +53,7 @@ Deno.test("requests are logged to the terminal in local time, unless -l none", a
   assert(!(quiet.process.stdout + quiet.process.stderr).includes("hidden"));
 });
 
-Deno.test("a name from the disk cannot forge a line in the log of messages", async () => {
+Deno.test("a file name cannot forge a line in the error log", async () => {
   await using site = await startSite({
     files: { "a\n\x1b[2Jb/": { mode: 0o700 } },
     args: ["--error-log", "error.log"],
@@ -63,14 +63,14 @@ Deno.test("a name from the disk cannot forge a line in the log of messages", asy
   assertMatch(fs.readFileSync(site.path("../error.log"), "utf8"), /^[^\n]*"a\\x0a\\x1b\[2Jb"[^\n]*\n$/);
 });
 
-Deno.test("a full disk under the log does not stop the serving", async () => {
+Deno.test("the server keeps serving when the log's disk is full", async () => {
   await using site = await startSite({ files, args: ["--access-log", "/dev/full"] });
   await site.get("/a");
   await site.logs(/cannot log to \/dev\/full: the disk is full/);
   assertEquals(await site.text("/a"), "alpha");
 });
 
-Deno.test("a log pipe that is not read, or is closed, does not stop the serving", async () => {
+Deno.test("the server keeps serving when the log pipe is not read, or is closed", async () => {
   await using site = await startSite({ files });
   using client = await site.connect();
   site.process.child.stdout.pause();

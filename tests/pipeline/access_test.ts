@@ -17,7 +17,7 @@ async function found(site, path, headers) {
   return status === 207 ? [...text.matchAll(/<D:response><D:href>([^<]*)/g)].map(([, href]) => href).slice(1) : status;
 }
 
-Deno.test("a file behind a rewrite or a redirect is had by no other route", async () => {
+Deno.test("a file behind a rewrite or a redirect cannot be read by any other route", async () => {
   await using site = await startShare({
     args: ["--clean-urls", "--markdown"],
     files: {
@@ -53,7 +53,7 @@ Deno.test("a file behind a rewrite or a redirect is had by no other route", asyn
   });
 });
 
-Deno.test("rules that tidy URLs, or catch what is left, close nothing", async () => {
+Deno.test("URL-normalising rules and catch-all rules do not restrict access", async () => {
   await using site = await startSite({
     args: ["--clean-urls"],
     files: { "index.html": "front", "d/page.html": "page", "assets/a": "a", "static": link("assets"), "app.cgi": gate },
@@ -71,7 +71,7 @@ Deno.test("rules that tidy URLs, or catch what is left, close nothing", async ()
   assertEquals(await filesInArchive(site, "/", { Host: "sub" }), ["page.html"]);
 });
 
-Deno.test("a redirect to the same file under a password asks for that password by every route", async () => {
+Deno.test("a redirect to the same file behind a password requires that password on every route", async () => {
   await using site = await startSite({
     files: { "files/a": "SECRET", "to-a": link("files/a"), "../users": passwordLine("ann", "a") },
     config: `alias = "/secure=www/files"  location "/secure/**" { password-file = users }
@@ -88,7 +88,7 @@ for (
     ["a link", { above: link("..") }, "follow-symlinks = true"],
   ]
 ) {
-  Deno.test(`${how} above the document root lifts none of the site's rules`, async () => {
+  Deno.test(`${how} above the document root disables none of the site's rules`, async () => {
     await using site = await startShare({
       writers: ["--webdav"],
       files: {
@@ -138,7 +138,7 @@ for (
     ],
   ]
 ) {
-  Deno.test(`an alias into the directory of another ${how} is under that host's rules`, async () => {
+  Deno.test(`an alias into the directory of another ${how} follows that host's rules`, async () => {
     await using site = await startShare({ writers: [], files, config });
     const headers = { Host: "a" };
     await site.expect({ "/b/a": 200, "/b/shut": 403, "/b/hid": 404, "/b/paid": 403, "/b/quiet/": 403 }, headers);
@@ -166,7 +166,7 @@ Deno.test("dav-root inside the site keeps the site's rules for listings, index f
   });
 });
 
-Deno.test("only those who may write in a directory see past its index file", async () => {
+Deno.test("only clients that may write to a directory can list it despite its index file", async () => {
   await using site = await startShare({
     writers: [],
     files: {
@@ -186,7 +186,7 @@ Deno.test("only those who may write in a directory see past its index file", asy
   await site.answers({ "COPY /ro/ /rw/copy/": 403, "COPY /ro/unlinked /rw/copy": 201 }, ann);
 });
 
-Deno.test("MOVE carries no directory out of listing = false, but may rename it there", async () => {
+Deno.test("MOVE cannot take a directory out of listing = false, but can rename it there", async () => {
   await using site = await startShare({
     files: { "t/box/in/a": "" },
     config: 'location "/t/box/**" { listing = false }',
@@ -194,7 +194,7 @@ Deno.test("MOVE carries no directory out of listing = false, but may rename it t
   await site.answers({ "MOVE /t/box/in/ /out/": 403, "MOVE /t/ /out/": 403, "MOVE /t/box/in/ /t/box/new/": 201 });
 });
 
-Deno.test("a listing leaves out what the rules close, but shows the way to a password", async () => {
+Deno.test("a listing omits denied entries, but shows those that only need a password", async () => {
   await using site = await startSite({
     files: {
       "a": "",
@@ -213,7 +213,7 @@ Deno.test("a listing leaves out what the rules close, but shows the way to a pas
   assertEquals(await listed(site, "/", basic("ann", "a")), ["private", "a", "count.zip", "key.txt"]);
 });
 
-Deno.test("a compressed copy and its original are each under the other's rules", async () => {
+Deno.test("the rules for a precompressed file and for its original apply to both", async () => {
   const names = ["open", "forbidden", "denied", "shut"];
   await using site = await startSite({
     files: Object.fromEntries(
@@ -228,7 +228,7 @@ Deno.test("a compressed copy and its original are each under the other's rules",
   await site.expect({ "/shut.txt.gz": 403, "/open.txt.gz": 200 });
 });
 
-Deno.test("a wrong password counts once, whichever feature tried it, and a right one for another file never", async () => {
+Deno.test("a wrong password counts once for any feature, and one valid for another file never", async () => {
   for (const [method, path] of [["GET", "/?archive"], ["PROPFIND", "/"], ["GET", "/page.shtml"]]) {
     await using site = await startSite({
       files: {
@@ -249,7 +249,7 @@ Deno.test("a wrong password counts once, whichever feature tried it, and a right
   }
 });
 
-Deno.test("an If header tells nothing of a file that the client may not read", async () => {
+Deno.test("an If header reveals nothing about a file that the client may not read", async () => {
   await using site = await startShare({ files: { "open": "x", "shut": "x" } });
   const etags = [(await site.get("/open")).headers.get("etag"), (await site.get("/shut")).headers.get("etag")];
   await site.write({ "private/.htaccess": "deny from all" });
@@ -266,7 +266,7 @@ Deno.test("a location's headers are on its redirects and refusals", async () => 
   for (const path of ["/old/a", "/old/b"]) assertEquals((await site.get(path)).headers.get("x-here"), "1");
 });
 
-Deno.test("a port or a last dot gets no request past a rule for its host", async () => {
+Deno.test("a port or a trailing dot in Host does not bypass a host's rule", async () => {
   await using site = await startSite({
     files: { a: "", b: "" },
     config:
@@ -276,7 +276,7 @@ Deno.test("a port or a last dot gets no request past a rule for its host", async
   await site.expect({ "/a": 200, "/b": 403 }, { Host: "b.org:80" });
 });
 
-Deno.test("a rule that runs out of its budget on one member refuses the archive, and leaves no gap in it", async () => {
+Deno.test("a rule that exhausts its budget on one member fails the archive, rather than omit it", async () => {
   await using site = await startSite({
     files: { [`${"a".repeat(40)}!`]: "", b: "" },
     config: 'rewrite "^/(a+)+$" { deny = true }',
@@ -285,7 +285,7 @@ Deno.test("a rule that runs out of its budget on one member refuses the archive,
   await site.logs(/tavi.conf:1: the regular expression ran out of its budget/);
 });
 
-Deno.test("behind a rewrite of the whole site, the rules for the URL that was asked for apply by every route", async () => {
+Deno.test("with a site-wide rewrite, the rules for the requested URL apply on every route", async () => {
   await using site = await startSite({
     files: {
       "public/a.txt": "plain",
@@ -303,7 +303,7 @@ Deno.test("behind a rewrite of the whole site, the rules for the URL that was as
   assertEquals((await site.get("/a.txt", { "Accept-Encoding": "gzip" })).headers.get("content-encoding"), "gzip");
 });
 
-Deno.test("a rewrite leads past the rules for the place that it names, but not for one that the client picks", async () => {
+Deno.test("a rewrite bypasses the rules for a fixed target, but not for one the client chooses", async () => {
   await using site = await startSite({
     files: {
       "a": "a",
@@ -332,7 +332,7 @@ for (
     'rewrite "/img/**" {}  rewrite "**" { to = "/app.cgi" }',
   ]
 ) {
-  Deno.test(`an alias that a front controller spares is read by every route: ${rules}`, async () => {
+  Deno.test(`an alias that is exempt from a front controller is readable on every route: ${rules}`, async () => {
     await using site = await startShare({
       writers: ["--webdav"],
       files: { "res/a": "a", "app.cgi": gate },
@@ -352,7 +352,7 @@ Deno.test("a location's index covers its directory through an alias and a link",
   assertEquals(await filesInArchive(site, "/"), ["ix/main.html"]);
 });
 
-Deno.test("a password under one name does not get a directory listed that another name closes", async () => {
+Deno.test("a password for one URL does not allow listing a directory that another URL denies", async () => {
   await using site = await startSite({
     files: { "d/.htpasswd": passwordLine("ann", "a"), "d/closed/a": "", "d/open/a": "", "to": link("d") },
     config: 'location "/d/closed/**" { access = "deny from all" }',
@@ -360,7 +360,7 @@ Deno.test("a password under one name does not get a directory listed that anothe
   assertEquals(await listed(site, "/to/", basic("ann", "a")), ["open"]);
 });
 
-Deno.test("two aliases for one directory share the rules for its parts, but each has its own for the whole", async () => {
+Deno.test("two aliases of a directory share rules for its contents, but not for the whole alias", async () => {
   await using site = await startSite({
     files: { "../ext/a": "a", "../ext/shut/a": "", "../ext/hid": "", "../users": passwordLine("ann", "a") },
     config: `alias = { "/pub=ext", "/edit=ext" }  hide = "/edit/hid"

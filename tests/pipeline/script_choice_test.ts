@@ -11,7 +11,7 @@ const echoingPaths = () =>
     for (let head; (head = await client.until("\r\n\r\n"));) client.send(ok(`ran ${head.split(" ")[1]}`));
   });
 
-Deno.test("a file that a backend answers for goes there as an index, as the app, and through a link or an alias", async () => {
+Deno.test("a backend's file goes to it as an index, as the SPA, and through a link or an alias", async () => {
   using backend = await echoingPaths();
   await using site = await startSite({
     files: { "index.py": "SOURCE", "d/index.py": "SOURCE", "to.txt": link("index.py"), "index.py~": "SOURCE" },
@@ -44,7 +44,7 @@ Deno.test("an SCGI application gets its index file", async () => {
   assertEquals(await site.text("/"), "ran /index.py");
 });
 
-Deno.test("an alias may name an application's static files, and a proxy for all else may spare the front page", async () => {
+Deno.test("an alias can serve an app's static files; a catch-all proxy can skip the front page", async () => {
   using backend = await echoingPaths();
   await using site = await startSite({
     files: { "index.html": "front", "app/main.rb": "SOURCE", "app/static/a": "a" },
@@ -67,7 +67,7 @@ const wordpress = {
   "a.css": "a",
 };
 
-Deno.test("PHP source is withheld while PHP is off, and the start says so", async () => {
+Deno.test("PHP source is withheld while PHP is off, with a notice at startup", async () => {
   await using site = await startSite({ files: wordpress });
   await site.expect({ "/wp-config.php": 403, "/wp-config.php.bak": 403, "/OLD.PHP": 403, "/a.css": 200 });
   assertEquals(await filesInArchive(site, "/"), ["a.css"]);
@@ -82,7 +82,7 @@ Deno.test("--no-php and --any-mode send PHP source", async () => {
   }
 });
 
-Deno.test("a file that runs under one URL or host is not sent under another, unless the settings there say so", async () => {
+Deno.test("a script under one URL or host is not sent as source under another, unless configured", async () => {
   await using site = await startSite({
     files: { "up/a.x": "echo X: y; echo; printf ran", "a.shtml": "page", "lib/a.php": "SOURCE" },
     config: `alias = "/app=www/up"  location "/app/**" { interpreter = "**.x=sh" }

@@ -1,6 +1,6 @@
 // targets: deno executable node
 
-/** The working directory may hold anyone's files, and the server starts there as root. */
+/** The working directory may contain anyone's files, and the server starts there as root. */
 
 import fs from "node:fs";
 import { basename, dirname } from "node:path";
@@ -28,7 +28,7 @@ const WAYS = [
 for (const [target, args] of WAYS) {
   testWith(
     [onlyOn(target), "root", "unshare"],
-    `started by name without /proc, it runs its own file again ${args.join(" ")}`,
+    `started by name without /proc, the server re-executes its own file ${args.join(" ")}`,
     async () => {
       const name = basename(COMMAND[0]);
       using directory = temporaryDirectory({

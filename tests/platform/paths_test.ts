@@ -2,7 +2,7 @@ import { assertEquals } from "@std/assert";
 import { toByteString } from "../../lib/platform/byte_string.ts";
 import { fromWindows, isWindowsName, toWindows } from "../../lib/platform/native_paths.ts";
 
-Deno.test("a name on Windows is no path, drive, stream, wildcard or device, and has no ending that is dropped", () => {
+Deno.test("a Windows name cannot be a path, drive, stream, wildcard or device, or end in . or space", () => {
   const refused = [
     ...["", "a\\b", "..\\a", "a/b", "C:", "C:a", "a.txt::$DATA", "a:stream", "dir::$INDEX_ALLOCATION"],
     ...["a*", "a?", "a<", "a>", 'a"', "a|", "a\n", "a\x1f", "a.", "a ", "a. .", ".", ".."],
@@ -13,7 +13,7 @@ Deno.test("a name on Windows is no path, drive, stream, wildcard or device, and 
   assertEquals(allowed.filter((name) => !isWindowsName(toByteString(name))), []);
 });
 
-Deno.test("drives are the top of the tree", () => {
+Deno.test("on Windows, drives are the top level of the path tree", () => {
   const places = {
     "C:\\www\\a": "/C:/www/a",
     "c:/www": "/C:/www",
@@ -32,7 +32,7 @@ Deno.test("drives are the top of the tree", () => {
   ]);
 });
 
-Deno.test("no path is handed to Windows that is on no drive, or that it would read as another", () => {
+Deno.test("a path with no drive, or one that Windows would reinterpret, is never passed to it", () => {
   const given = ["\\\\server\\share\\a", "\\\\.\\pipe\\a", "\\\\?\\UNC\\server\\a", "\\www", "C:www", "www"];
   const made = ["/", "/c:/www", "/C:/www/..", "/C:/www/a\\..\\..", "/C:/www/D:/a", "/C:/nul/a", "/C:/www./a"];
   assertEquals([...given.map(fromWindows), ...made].filter((path) => toWindows(path) !== undefined), []);

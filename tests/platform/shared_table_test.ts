@@ -6,7 +6,7 @@ import { testWith } from "../harness/needs.ts";
 
 testWith(
   [{ isMet: hasLibc, reason: "needs the C library" }],
-  "a full table forgets the rows of least worth, and tells long keys apart",
+  "a full table evicts the rows with the lowest values, and distinguishes long keys",
   () => {
     const memory = new SharedMemory();
     const [writer, reader] = [memory, new SharedMemory(memory.descriptor)].map((view) =>

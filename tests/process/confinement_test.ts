@@ -14,7 +14,7 @@ const ann = basic("ann", "a");
 
 testWithLibc(
   ["root", "python3"],
-  "-r is a real chroot: no directory stays open outside it, and syslog and reloads go on",
+  "-r is a real chroot: no directory stays open outside it, and syslog and reloads still work",
   async () => {
     using outside = temporaryDirectory();
     await using syslog = await datagramListener(`${outside.path}/log`);
@@ -75,7 +75,7 @@ try write-granted touch ../data/new`);
 
 testWithLibc(
   [],
-  "in the sandbox, the server and its scripts reach only the site, what the settings name, and the system",
+  "in the sandbox, the server and its scripts can access only the site, the configured paths and system files",
   async () => {
     await using site = await startSite({
       files: {
@@ -109,7 +109,7 @@ testWithLibc(
   },
 );
 
-testWithLibc(["root"], "the sandbox goes with giving up root and with a chroot", async () => {
+testWithLibc(["root"], "the sandbox works together with dropping root and with a chroot", async () => {
   for (const more of [[], ["-r"]]) {
     await using site = await startSite({ files: { a: "alpha" }, args: ["--sandbox", "-u", "daemon", ...more] });
     assertEquals(await site.text("/a"), "alpha");
@@ -117,7 +117,7 @@ testWithLibc(["root"], "the sandbox goes with giving up root and with a chroot",
   }
 });
 
-testWithLibc(["strace"], "without Landlock, --sandbox stops the start", async () => {
+testWithLibc(["strace"], "without Landlock, --sandbox is refused at startup", async () => {
   using directory = temporaryDirectory();
   const old = ["strace", "-o", "/dev/null", "-e", "inject=landlock_create_ruleset:error=ENOSYS"];
   const { status, stderr } = await execute([

@@ -61,7 +61,7 @@ testWithLibc(["python3"], "--daemon returns once the port is bound, and logs to 
   }
 });
 
-testWithLibc(["python3"], "-s logs to syslog in the foreground, and finds it again after its restart", async () => {
+testWithLibc(["python3"], "-s logs to syslog in the foreground, and reconnects after syslog restarts", async () => {
   using directory = temporaryDirectory();
   const path = `${directory.path}/log`;
   await using site = await startSite({ args: ["-s", "--syslog-socket", path] });
@@ -85,7 +85,7 @@ sys.exit(server.wait())`;
 
 testWithLibc(
   ["python3"],
-  "under inetd it serves its one connection, knows the client, and says nothing else on it",
+  "under inetd the server serves one connection, knows the client's IP address, and writes nothing else to it",
   async () => {
     const big = pattern(3e6);
     using directory = temporaryDirectory({
@@ -126,7 +126,7 @@ Deno.test("--inetd also takes a request from a pipe", async () => {
   assertEquals(status, 0);
 });
 
-Deno.test("a Unix socket is served, taken over when stale, and left alone when in use", async () => {
+Deno.test("a Unix socket is served, replaced when stale, and left alone when in use", async () => {
   using directory = temporaryDirectory({ "www/a": "alpha", "www/local/.htaccess": "allow from 127.0.0.1", "file": "" });
   const [path, cwd] = [`${directory.path}/socket`, directory.path];
   for (const _ of ["first", "after a kill"]) {
@@ -142,7 +142,7 @@ Deno.test("a Unix socket is served, taken over when stale, and left alone when i
 
 testWithLibc(
   ["python3", "systemd-socket-activate"],
-  "systemd's sockets go to their servers, and systemd hears of readiness",
+  "systemd's sockets are assigned to their servers, and systemd is notified of readiness",
   async () => {
     const [first, second] = [freePort(), freePort()];
     using directory = temporaryDirectory({

@@ -14,7 +14,7 @@ import { eventually } from "../harness/waiting.ts";
 
 const read = (path) => fs.existsSync(path) ? fs.readFileSync(path, "utf8") : "";
 
-Deno.test("HUP brings new settings and throttles to open connections, and drops none", async () => {
+Deno.test("HUP applies new settings and throttles to open connections, and drops none", async () => {
   const files = { "a": pattern(3000), "../limits": "" };
   await using site = await startSite({
     files,
@@ -37,7 +37,7 @@ Deno.test("HUP brings new settings and throttles to open connections, and drops 
   await site.logs(/chroot changes only at a restart/);
 });
 
-Deno.test("a bad file at HUP leaves the old settings in force, and the log says why", async () => {
+Deno.test("an invalid config file at HUP keeps the old settings, and the log says why", async () => {
   await using other = await startSite();
   await using site = await startSite({ config: 'header = "X: old"' });
   const descriptors = [];
@@ -58,7 +58,7 @@ Deno.test("a bad file at HUP leaves the old settings in force, and the log says 
   assert(descriptors[3] <= descriptors[0], String(descriptors));
 });
 
-Deno.test("HUP opens the ports that are new and closes those that are gone", async () => {
+Deno.test("HUP opens added ports and closes removed ones", async () => {
   await using site = await startSite({ files: { "../run/": withMode(0o777) }, config: "server a {}" });
   const path = site.path("../run/socket");
   await site.write({ "../tavi.conf": `server b { unix-socket = run/socket }` });
@@ -70,7 +70,7 @@ Deno.test("HUP opens the ports that are new and closes those that are gone", asy
 
 testWith(
   ["root"],
-  "files that only root could read, or that lie below a closed directory, are followed all the same",
+  "changes are still picked up in files that only root can read, or that have an inaccessible parent",
   async () => {
     const files = { "../users": withMode(0o600, passwordLine("ann", "a")) };
     await using site = await startSite({
@@ -99,7 +99,7 @@ Deno.test("HUP starts a new log when the old one has been moved away", async () 
   assertMatch(await eventually(() => read(site.path("../logs/a"))), /^[^\n]*second[^\n]*\n$/);
 });
 
-Deno.test("a log from an earlier period is moved aside under that period's name, and overwrites nothing", async () => {
+Deno.test("a log from an earlier period is rotated to that period's name, and overwrites nothing", async () => {
   const files = { "../logs/": withMode(0o777), "../logs/a": "old\n", "../logs/a.2020-W53": "older\n" };
   const prepare = (root) => fs.utimesSync(`${root}/../logs/a`, new Date(2021, 0, 2), new Date(2021, 0, 2));
   await using site = await startSite({ files, prepare, args: ["--access-log", "logs/a", "--log-rotate", "week"] });
@@ -128,7 +128,7 @@ Deno.test("USR1 toggles debug messages, but not on Deno, and opens no debugger; 
   assertEquals([/debug: .*loud: file /.test(stderr), /quiet|ebugger/.test(stderr)], [toggles, false]);
 });
 
-Deno.test("a transfer that outlasts the grace time is cut, and the exit is clean", async () => {
+Deno.test("a transfer that outlasts the grace period is aborted, and the exit is clean", async () => {
   await using site = await startSite({
     args: ["--grace-time", "0.2"],
     prepare: (root) => sparseFile(`${root}/f`, 1e9),
@@ -147,7 +147,7 @@ testWith(["prlimit"], "out of descriptors, the server sheds load without spinnin
   });
   await site.get("/");
   const { pid } = site.process;
-  // Lowered from outside, the limit is one that the server has not planned for.
+  // The limit is lowered from outside, so the server has not planned for it.
   await execute(["prlimit", `--pid=${pid}`, `--nofile=${site.process.descriptors() + 20}`]);
   using clients = new DisposableStack();
   for (let n = 0; n < 60; n++) clients.use(await site.connect()).send(requestHead("GET", "/f"));

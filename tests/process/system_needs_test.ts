@@ -27,7 +27,7 @@ const REFUSED = [
 for (const [config, feature, status] of REFUSED) {
   testWith(
     [onlyOn("node")],
-    `on Node, a start and --check refuse in one line, and write nothing: ${config}`,
+    `on Node, startup and --check fail with one line, and write nothing: ${config}`,
     async () => {
       using directory = temporaryDirectory({ "www/": "", "tavi.conf": config });
       for (const command of [[], ["--check"]]) {
@@ -40,21 +40,21 @@ for (const [config, feature, status] of REFUSED) {
   );
 }
 
-testWith([onlyOn("node")], "on Node, an inherited socket that only its port could place is refused", async () => {
+testWith([onlyOn("node")], "on Node, an inherited socket that must be matched by port is refused", async () => {
   using directory = temporaryDirectory({ "www/": "", "tavi.conf": "server one {}\nserver two {}" });
   const activate = ["sh", "-c", 'LISTEN_PID=$$ LISTEN_FDS=1 LISTEN_FDNAMES=other exec "$@"', "sh"];
   const { stderr } = await execute([...activate, ...COMMAND, ...ON_LOOPBACK], { cwd: directory.path });
   assertMatch(stderr, refusalOf("by its port"));
 });
 
-testWith([onlyOn("node")], "on Node, it warns that systemd will not hear of readiness", async () => {
+testWith([onlyOn("node")], "on Node, the server warns that it cannot notify systemd of readiness", async () => {
   await using site = await startSite({ wrapper: ["env", "NOTIFY_SOCKET=/nowhere/socket"] });
   await site.logs(/readiness needs Linux, and Deno or Bun; use Type=exec/);
 });
 
 testWith(
   [onlyOn("node"), "python3"],
-  "on Node under inetd, a failed start is told to the client, without its cause",
+  "on Node under inetd, a startup failure is reported to the client, without its cause",
   async () => {
     using directory = temporaryDirectory({ "www/": "", "tavi.conf": "secret = 1" });
     const inetd = `import socket, subprocess, sys
@@ -74,7 +74,7 @@ function check(text, platform) {
   return checkPlatform(compose([layer], "/", () => {}), platform);
 }
 
-Deno.test("what macOS or Windows cannot do is refused there, and only there", () => {
+Deno.test("a feature that macOS or Windows lacks is refused there, and only there", () => {
   const refused = [
     ['location "/a/**" { ssi = true  ssi-exec = true }', "win32", "ssi-exec cannot work: Windows"],
     ["unix-socket = /run/a", "win32", "unix-socket cannot work"],

@@ -26,7 +26,7 @@ const hosts = {
   "cgi-bin/root": says("$DOCUMENT_ROOT"),
 };
 
-Deno.test("-v maps each spelling of a host to its directory", async () => {
+Deno.test("-v maps each spelling of a host name to its document root", async () => {
   await using site = await startSite({ files: hosts, args: ["-v"] });
   for (
     const [Host, text] of [["a.org", "a"], ["A.Org.:8080", "a"], ["www.b.org", "b"], ["[::1]:80", "six"], ["", "a"]]
@@ -64,7 +64,7 @@ Deno.test("no Host reaches another host's files or the top directory", async () 
   await site.expect({ "/b.org/": 404 }, { Host: "." });
 });
 
-Deno.test("hosts share a cgi-bin, under their own passwords, and a default host answers for strangers", async () => {
+Deno.test("hosts share a cgi-bin with their own passwords; the default host serves unknown names", async () => {
   await using site = await startSite({ files: hosts, args: ["-v", "--default-host", "b.org"] });
   assertEquals(
     [await site.text("/cgi-bin/own", { Host: "a.org" }), await site.text("/cgi-bin/own", { Host: "b.org" })],
@@ -78,7 +78,7 @@ Deno.test("hosts share a cgi-bin, under their own passwords, and a default host 
   await site.expect({ "/cgi-bin/own": 401 }, { Host: "b.org" });
 });
 
-Deno.test("a host's section holds by every name that leads to its directory", async () => {
+Deno.test("a host's section applies to every name that maps to its document root", async () => {
   await using site = await startSite({
     files: hosts,
     config: 'virtual-host = true\nhost "b.org" { access = "deny from all" }',
@@ -88,7 +88,7 @@ Deno.test("a host's section holds by every name that leads to its directory", as
   }
 });
 
-Deno.test("host sections have their own root and settings, and locations add up", async () => {
+Deno.test("host sections have their own document root and settings, and locations accumulate", async () => {
   await using site = await startSite({
     files: { "a.txt": "main", "../one/a.txt": "one", "../one/dir/a.txt": "one", "../two/a.txt": "two" },
     config: `header = "X-All: 1"
@@ -148,7 +148,7 @@ Deno.test("aliases are confined to their own directories, and stay under the sit
   await site.expect({ "/i/a": 200 }, basic("ann", "a"));
 });
 
-Deno.test("a host section's directory is reached through that host alone", async () => {
+Deno.test("a host section's document root is reachable only through that host", async () => {
   for (const [virtual, Host, path] of [[true, "secure", "/a"], [false, "other", "/secure/a"]]) {
     const config = `virtual-host = ${virtual}\nhost "secure.org" { directory = www/secure }`;
     await using site = await startSite({ files: { "secure/a": "a" }, config });
@@ -157,7 +157,7 @@ Deno.test("a host section's directory is reached through that host alone", async
   }
 });
 
-Deno.test("an alias into the site's own directory is under the rules of the place where it arrives", async () => {
+Deno.test("an alias into the document root follows the rules of its target", async () => {
   await using site = await startSite({
     files: {
       "admin/a": "x",
@@ -175,7 +175,7 @@ Deno.test("an alias into the site's own directory is under the rules of the plac
   assertEquals([await site.text("/3/a.x"), await site.text("/5")], ["ran\n", "ran\n"]);
 });
 
-Deno.test("where PHP is on for one host, another does not give out the source of a file that they share", async () => {
+Deno.test("where PHP is on for one host, another host does not send a shared file's source", async () => {
   const config = 'virtual-host = true\nhost "a.org" { php = true  php-cgi = sh }\nhost "c.org" { php = false }';
   await using site = await startSite({ files: { ...hosts, "c.org/": "", "cgi-bin/a.php": "<?php" }, config });
   assertEquals([
@@ -193,7 +193,7 @@ const homes = {
   "../home/daemon/www/a": "x",
 };
 
-Deno.test("users' directories are off by default, confined, and run scripts only when told", async () => {
+Deno.test("user directories are off by default, confined, and run scripts only if enabled", async () => {
   await using off = await startSite({ files: homes });
   await off.expect({ "/~ann/a": 404 });
   await using site = await startSite({ files: homes, args: ["--user-directory", `${off.path("../home")}/*/www`] });
@@ -212,7 +212,7 @@ Deno.test("users' directories are off by default, confined, and run scripts only
   assertEquals(await running.text("/~ann/a.cgi"), "ran");
 });
 
-testWith(["root", "unshare"], "users' homes are found in /etc/passwd, but not those of services", async () => {
+testWith(["root", "unshare"], "home directories come from /etc/passwd, except for system accounts", async () => {
   await using site = await startSite({
     files: homes,
     args: ["--user-directory", "www"],
@@ -226,7 +226,7 @@ testWith(["root", "unshare"], "users' homes are found in /etc/passwd, but not th
   await site.expect({ "/~ann/a": 200, "/~daemon/a": 404, "/~eve/": 404 });
 });
 
-Deno.test("hosts can go by the server's address, and have logs of their own", async () => {
+Deno.test("virtual hosts can be IP-based, and have their own logs", async () => {
   for (const [template, path] of [["$address", "127.0.0.1"], ["$hex_address/$host", "7f000001/a.test"]]) {
     await using site = await startSite({
       args: ["-v", "--host-directory", template, "--default-host", "a.test"],

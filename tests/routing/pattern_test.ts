@@ -25,7 +25,7 @@ fuzzTest("patterns agree with the regular expressions that they stand for", 4, (
   }
 });
 
-Deno.test("a pattern on which backtracking would never end is answered", () => {
+Deno.test("a pattern that would cause catastrophic backtracking still terminates", () => {
   assertEquals(textPattern(`${"**a".repeat(60)}**b*`)("a".repeat(8000)), false);
   assertEquals(textPattern(`${"*a".repeat(60)}*`)("a".repeat(8000)), true);
 });

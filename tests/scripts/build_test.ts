@@ -9,7 +9,7 @@ import { testWith } from "../harness/needs.ts";
 
 Deno.test("deno compile packs less than 2 MB, and loads no code cache from /tmp", async () => {
   using directory = temporaryDirectory();
-  // Any executable can stand in for Deno's base runtime here, which spares the download. The result does not run.
+  // Any executable can replace Deno's base runtime here, which avoids the download. The result does not run.
   await compileWithDeno(`${directory.path}/tavi`, undefined, { DENORT_BIN: "/bin/sh" });
   const packed = fs.statSync(`${directory.path}/tavi`).size - fs.statSync("/bin/sh").size;
   assert(packed > 50_000 && packed < 2e6, `${packed} bytes`);
@@ -23,7 +23,7 @@ testWith(["sha256sum"], "sha256sum -c takes the checksums of whichever targets h
   assertEquals(report, "tavi-linux-arm64-musl: OK\ntavi-windows-x64.exe: OK\n");
 });
 
-Deno.test("targets are named one by one or all at once, and a wrong name gets the list", () => {
+Deno.test("build targets are named one by one or all at once, and an unknown name lists them", () => {
   assertEquals(targetsNamed("macos-arm64,windows-x64").map(fileNameOf), ["tavi-macos-arm64", "tavi-windows-x64.exe"]);
   assertEquals(new Set(targetsNamed("all").map(fileNameOf)).size, 8);
   assertThrows(() => targetsNamed("linux"), Error, "linux-arm64-musl");

@@ -16,7 +16,7 @@ testWith(["mandoc"], "the manual page is clean, and names every flag", async () 
   for (const flag of FLAGS) assertStringIncludes(text, flag.replace(/^--no-/, "--"));
 });
 
-/** Each prints what its shell offers at the end of a command line. */
+/** Each prints its shell's completions for a command line. */
 const SHELLS = {
   bash: (line) => [
     "-c",
@@ -25,7 +25,7 @@ const SHELLS = {
     ...line.replace("=", " = ").split(" "),
   ],
   fish: (line) => ["--no-config", "-c", "source $argv[1]/tavi.fish; complete -C $argv[2]", COMPLETIONS, line],
-  // It completes only at a terminal. There, compadd is made to print what it is given.
+  // This shell completes only at a terminal. There, compadd is redefined to print its arguments.
   zsh: (line) => [
     "-f",
     "-c",

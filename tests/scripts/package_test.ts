@@ -129,7 +129,7 @@ testWith(PROGRAMS, "the npm package", async (test) => {
   if (!isInstalled) return;
   const installed = `${top.path}/from-tarball/${INSTALLED}`;
 
-  await test.step("both contain the same files: those that users need, with no path of this machine", () => {
+  await test.step("both contain the same files: those that users need, with no local build path", () => {
     const files = filesBelow(installed);
     const unhashed = (names) => names.map((name) => name.replace(/shared-\w+/, "shared"));
     assertEquals(unhashed(files), unhashed(filesBelow(`${top.path}/from-git/${INSTALLED}`)));
@@ -142,7 +142,7 @@ testWith(PROGRAMS, "the npm package", async (test) => {
   });
 
   for (const name of ["bun", "deno"]) {
-    await test.step(`on ${name}, the command starts itself again, as a daemon and in the sandbox`, async () => {
+    await test.step(`on ${name}, the command re-executes itself as a daemon and in the sandbox`, async () => {
       await servesAsDaemon("from-tarball", ...RUNTIMES[name], TAVI, "--sandbox");
     });
   }
@@ -161,7 +161,7 @@ testWith(PROGRAMS, "the npm package", async (test) => {
     assertEquals([parts(server), parts(services)], [["lib/server/server.ts"], ["lib/features/soap/"]]);
   });
 
-  await test.step("the types check strictly without Node's, refuse wrong options, and keep their comments", async () => {
+  await test.step("the types check strictly without Node's types, reject bad options, and keep comments", async () => {
     const options = ["--strict", "--noEmit", "--module", "nodenext", "--target", "es2022", "--skipLibCheck", "false"];
     await runIn("from-tarball", TSC, ...options, "typed.ts");
     const types = (name) => fs.readFileSync(`${installed}/dist/package/types/${name}.d.ts`, "utf8");

@@ -19,7 +19,7 @@ async function warningsOf(config, ...args) {
   return stderr;
 }
 
-/** Each case is a line of one file, or several, and the last of its lines must get the warning. */
+/** Each case is one or more lines of one config file. The last line of each case must get the warning. */
 async function assertLines(cases) {
   const lines = (await warningsOf(cases.map(([text]) => text).join("\n"))).split("\n");
   let line = 0;
@@ -124,14 +124,14 @@ Deno.test("a setting that needs another, or that another cancels, gets a warning
   ]);
 });
 
-Deno.test("a value that is repeated, but does not add up, gets a warning", () =>
+Deno.test("a repeated setting that does not accumulate gets a warning", () =>
   assertLines([
     ["password-file = one  password-file = two", "one is not used"],
     ['rewrite "**" { method = PUT  method = POST  deny = true }', 'write "A|B" or two rules'],
     ['cgi-pattern = "**.a"\ncgi-pattern = "**.b"', "so both run"],
   ]));
 
-Deno.test("a flag that is lost, or that loses a rule of the file, gets a warning", async () => {
+Deno.test("a flag that is overridden, or that drops a rule of the config file, gets a warning", async () => {
   for (
     const [config, args, warning] of [
       ["", ["--password-file", "one", "--password-file", "two"], "one is not used"],
@@ -150,7 +150,7 @@ Deno.test("a flag that is lost, or that loses a rule of the file, gets a warning
   ) assertStringIncludes(await warningsOf(config, ...args), warning);
 });
 
-Deno.test("restrictions that hold as written get no warning", async () => {
+Deno.test("restrictions that work as written get no warning", async () => {
   const config = `
     forbid = "**.inc|/admin/x|/My Files/**|/a (copy)/**|/a,b.txt"
     user-agent-deny = "**Bot**|curl/*"

@@ -10,7 +10,7 @@ import { tavi } from "../harness/tavi.ts";
 const files = { "db.sql": "", "a.log": "", "a.bak": "", "a.old": "", "open.txt": "", "in/db.sql": "", "in/a.log": "" };
 const page = script("printf 'Content-Type: text/plain\\n\\nran'");
 
-Deno.test("repeated pattern flags add up", async () => {
+Deno.test("repeated pattern flags accumulate", async () => {
   await using site = await startSite({
     files,
     args: [
@@ -26,7 +26,7 @@ Deno.test("repeated pattern flags add up", async () => {
   assertNotMatch(site.process.stderr, /^tavi: /m);
 });
 
-Deno.test("repeated patterns add up in a file, on one line, in a list and with +=", async () => {
+Deno.test("repeated patterns accumulate in a file, on one line, in a list and with +=", async () => {
   await using site = await startSite({
     files,
     config: `forbid = "**.sql"  forbid = "/a.log"\nhide = { "**.bak", "**.old" }
@@ -56,13 +56,13 @@ Deno.test("an option of serve adds to the deny list in its config, and may be a 
   await program.logs(/"check-referer" has no effect without url-pattern/);
 });
 
-Deno.test("= in a section still replaces the outer pattern, and the start says what is dropped", async () => {
+Deno.test("= in a section still replaces the outer pattern, and startup reports what is dropped", async () => {
   await using site = await startSite({ files, config: 'forbid = "**.sql"\nlocation "/in/**" { forbid = "**.log" }' });
   await site.expect({ "/db.sql": 403, "/in/db.sql": 200, "/in/a.log": 403 });
   await site.logs(/tavi.conf:2: "forbid" drops \*\*\.sql \(tavi.conf:1\) in this location; write \+=/);
 });
 
-Deno.test("repeated script patterns add up, so that no source is sent", async () => {
+Deno.test("repeated script patterns accumulate, so that no source is sent", async () => {
   await using site = await startSite({
     files: { "a.one": page, "a.two": page },
     args: ["--any-mode", "-c", "**.one", "-c", "**.two"],
@@ -70,7 +70,7 @@ Deno.test("repeated script patterns add up, so that no source is sent", async ()
   assertEquals([await site.text("/a.one"), await site.text("/a.two")], ["ran", "ran"]);
 });
 
-Deno.test("in other servers' terms, the last script pattern counts, with a warning", async () => {
+Deno.test("in other servers' dialects, the last script pattern wins, with a warning", async () => {
   using directory = temporaryDirectory({
     "thttpd.conf": "cgipat=a cgipat=b",
     "merecat.conf": 'cgi "a" { enabled = false }\ncgi "b" { enabled = true }',
@@ -89,7 +89,7 @@ Deno.test("in other servers' terms, the last script pattern counts, with a warni
   }
 });
 
-Deno.test("a directory's name in forbid or url-pattern covers what is in it", async () => {
+Deno.test("a directory's name in forbid or url-pattern covers its contents", async () => {
   await using site = await startSite({
     files: { "a/x": "", "b/x": "", "c/deep/x": "", "ab/x": "", "img/x": "", "list/x": "" },
     args: ["--forbid", "/a|b/|**/deep|/l*/", "--url-pattern", "/img/"],
@@ -107,7 +107,7 @@ Deno.test("blocked extensions may be separated by spaces, bars or semicolons", a
   }
 });
 
-Deno.test("of shttpd's protected prefixes, the longest decides", async () => {
+Deno.test("the longest of shttpd's protected prefixes applies", async () => {
   await using site = await startSite({
     files: { "a/b/x": "", "../admins": passwordLine("ann", "pw"), "../users": passwordLine("bob", "pw") },
     args: ["-protect", "/a/b=admins,/a=users"],

@@ -25,7 +25,7 @@ async function curl(site, name, path, ...options) {
 
 testWith(
   ["openssl", "curl"],
-  "--tls alone makes a certificate that fits localhost, and prints its fingerprint",
+  "--tls alone generates a self-signed certificate for localhost, and prints its fingerprint",
   async () => {
     const big = pattern(3e6);
     await using site = await startSite({ files: { a: "alpha", big }, args: ["--tls"] });
@@ -77,13 +77,13 @@ testWith(
     assertEquals([await shown(site, "-servername", "a.org"), await shown(site)], [renewed.cert, main.cert]);
     await site.logs(/the old certificate stays in use: the key in .* does not match/);
     await site.write({ "main.key": renewed.key });
-    // Without SNI, Bun has begun the handshake by the time it tells of the connection.
+    // Without SNI, Bun has begun the handshake by the time it reports the connection.
     await shown(site);
     assertEquals(await shown(site), renewed.cert);
   },
 );
 
-testWith(["openssl"], "what is wrong with a certificate or its key is named at start", async () => {
+testWith(["openssl"], "an invalid certificate or key is reported at startup", async () => {
   const [a, b] = [certificate("a"), certificate("b")];
   using directory = temporaryDirectory({ "a.pem": a.cert, "b.key": b.key, "text": "hello" });
   for (
@@ -102,7 +102,7 @@ testWith(["openssl"], "what is wrong with a certificate or its key is named at s
   }
 });
 
-testWith(["openssl"], "the protocol is as set, and never below TLS 1.2", async () => {
+testWith(["openssl"], "the TLS version is as configured, and never below TLS 1.2", async () => {
   await using old = await startSite({ config: 'ssl { protocol = "TLSv1.1"  dhfile = x }' });
   assertEquals([await shown(old, "-tls1_1", "-cipher", "ALL:@SECLEVEL=0"), Boolean(await shown(old, "-tls1_2"))], [
     undefined,
@@ -117,7 +117,7 @@ testWith(["openssl"], "the protocol is as set, and never below TLS 1.2", async (
   ], [undefined, undefined, true]);
 });
 
-testWith([notOn("deno"), "openssl"], "the ciphers are as set", async () => {
+testWith([notOn("deno"), "openssl"], "the ciphers are as configured", async () => {
   await using chosen = await startSite({
     config: 'ssl { ciphers = "TLS_AES_256_GCM_SHA384:ECDHE-ECDSA-CHACHA20-POLY1305:!MD5" }',
   });
@@ -127,7 +127,7 @@ testWith([notOn("deno"), "openssl"], "the ciphers are as set", async () => {
   );
 });
 
-/** Makes an RSA certificate in a directory, and returns the flags that serve it. */
+/** Generates an RSA certificate in a directory, and returns the flags that serve it. */
 async function rsaFlags(keys) {
   const request = "req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=a".split(" ");
   await execute(["openssl", ...request], { cwd: keys.path });
@@ -162,7 +162,7 @@ testWith([notOn("deno"), "openssl"], "tls-ciphers can allow a cipher without for
 
 testWith(
   ["openssl", "curl"],
-  "a client certificate must come from the authority of the Host, whatever SNI says",
+  "a client certificate must be issued by the CA for the Host header, regardless of SNI",
   async () => {
     const [ours, theirs] = [certificate("ours"), certificate("theirs")];
     const middle = certificate("middle", ours, { authority: true });
@@ -218,7 +218,7 @@ testWith(["curl"], "require-tls redirects before any password is asked, sets HST
   assertMatch(await curl(site, "a.org", "/", "-I"), /strict-transport-security: max-age=15552000/i);
 });
 
-testWith(["openssl"], "a handshake has its time, counts as a connection, and garbage ends only itself", async () => {
+testWith(["openssl"], "a handshake times out and counts as a connection; garbage closes only its own", async () => {
   await using site = await startSite({
     config: BOTH,
     args: ["--handshake-timeout", "1", "--max-connections-per-address", "1"],

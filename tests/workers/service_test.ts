@@ -17,7 +17,7 @@ import { replaceWorker, textAt, throughEach, TWO, workersOf } from "../harness/w
 const files = { a: "alpha" };
 const userIds = (pid) => /Uid:\s(.*)/.exec(fs.readFileSync(`/proc/${pid}/status`, "utf8"))[1].split("\t").map(Number);
 
-testWithLibc([], "all workers show the certificate that was made up, and serve a Unix socket", async () => {
+testWithLibc([], "all workers use the same self-signed certificate, and serve a Unix socket", async () => {
   await using site = await startSite({
     files,
     args: TWO,
@@ -77,7 +77,7 @@ testWithLibc(["root", "php-cgi"], "each worker runs owners' scripts, and all sha
 
 testWithLibc(
   ["root"],
-  "a worker's helper is started again, and a worker that loses its monitor too is replaced",
+  "a worker's helper is restarted, and a worker that also loses its monitor is replaced",
   async () => {
     await using site = await startOwnedSite({
       files: { "id.cgi": printing("id -u") },
@@ -94,7 +94,7 @@ testWithLibc(
   },
 );
 
-testWithLibc(["python3"], "--daemon returns once workers serve, and the supervisor speaks for them", async () => {
+testWithLibc(["python3"], "--daemon returns once workers serve, and the supervisor notifies systemd", async () => {
   using directory = temporaryDirectory({ "www/a": "alpha" });
   await using systemd = await datagramListener(`${directory.path}/notify`);
   const { status, stdout } = await tavi(
@@ -127,7 +127,7 @@ testWithLibc(["python3"], "workers accept on a socket from systemd", async () =>
   assertEquals(await throughEach(site, () => site.text("/a")), ["alpha", "alpha"]);
 });
 
-testWithLibc([], "what cannot work with workers is refused in one line", async () => {
+testWithLibc([], "a setting that cannot work with workers is refused in one line", async () => {
   using directory = temporaryDirectory();
   using taken = Deno.listen({ hostname: "127.0.0.1", port: 0 });
   for (

@@ -14,13 +14,13 @@ import { connectToEach, killWorker, throughEach, TWO, workersOf } from "../harne
 const STRANGER = { localAddress: "127.0.0.2" };
 const statusOf = async (client, ...request) => (await client.request(...request)).status;
 
-/** On a new connection; 0 if that is only closed. */
+/** Uses a new connection. Returns 0 if it closes without a response. */
 async function statusFrom(site, options, path = "/a") {
   using client = await site.connect(options).catch(() => undefined);
   return client ? await statusOf(client, "GET", path).catch(() => 0) : 0;
 }
 
-testWithLibc([], "workers count connections together, and a dead one's are given back", async () => {
+testWithLibc([], "workers share the connection count, and a dead worker's share is released", async () => {
   await using site = await startSite({
     files: { a: "alpha" },
     args: [...TWO, "--max-connections", "4", "--max-connections-per-address", "2"],
@@ -36,16 +36,16 @@ testWithLibc([], "workers count connections together, and a dead one's are given
   assertEquals([await statusOf(again, "GET", "/a"), await statusFrom(site, STRANGER)], [200, 503]);
 });
 
-testWithLibc([], "workers share request rates, offences and bans, and all close on a banned client", async () => {
+testWithLibc([], "workers share rate limits, violations and bans, and all drop a banned client", async () => {
   await using site = await startSite({
     files: { "a": "alpha", "shut/.htpasswd": passwordLine("ann", "a"), "../admins": passwordLine("root", "r") },
     args: TWO,
     config: `ban-time = 1h  ban-on = "password=2"  max-request-rate = 1  status = true  status-password-file = admins`,
   });
-  using hasty = await connectToEach(site, { localAddress: "127.0.0.3" });
+  using flooders = await connectToEach(site, { localAddress: "127.0.0.3" });
   const began = performance.now();
   let served = 2;
-  for (let n = 0; n < 30; n++) if (await statusOf(hasty[n % 2], "GET", "/a") === 200) served++;
+  for (let n = 0; n < 30; n++) if (await statusOf(flooders[n % 2], "GET", "/a") === 200) served++;
   assert(served >= 10 && served <= 12 + (performance.now() - began) / 1000, `${served} were served`);
 
   using guessers = await connectToEach(site, STRANGER);
@@ -62,7 +62,7 @@ testWithLibc([], "workers share request rates, offences and bans, and all close 
 
 testWithLibc(
   [],
-  "workers share a throttle's rate and its minimum, and a dead one's transfer is given back",
+  "workers share a throttle's rate and its minimum, and a dead worker's transfer is released",
   async () => {
     await using site = await startSite({
       files: { "a.fast": pattern(100_000), "a.slow": pattern(1_000_000) },
@@ -81,7 +81,7 @@ testWithLibc(
   },
 );
 
-testWithLibc([], "cgi-limit holds across workers, and a dead one's script is stopped and its slot free", async () => {
+testWithLibc([], "cgi-limit applies across workers; a dead worker's script is stopped and freed", async () => {
   await using site = await startSite({
     files: { "long.cgi": script("echo X-Pid: $$; echo; echo; exec sleep 60"), "short.cgi": script("echo X: y; echo") },
     args: [...TWO, "--cgi-limit", "1", "--status"],
@@ -98,7 +98,7 @@ testWithLibc([], "cgi-limit holds across workers, and a dead one's script is sto
   await eventually(() => !isRunning(pid));
 });
 
-testWithLibc([], "one worker's nonce and challenge hold at the other, and a replay there is refused", async () => {
+testWithLibc([], "a nonce or challenge is valid on every worker, and a replay is refused", async () => {
   await using site = await startSite({
     files: { "a": "alpha", "shut/.htpasswd": digestLine("ann", "r", "p"), "shut/a": "" },
     args: [...TWO, "--challenge-above", "0"],
@@ -125,7 +125,7 @@ testWithLibc([], "one worker's nonce and challenge hold at the other, and a repl
   assertEquals(answers, [307, 200]);
 });
 
-testWithLibc([], "workers share the made-up login and WebDAV's locks, and take turns to write", async () => {
+testWithLibc([], "workers share the generated login and WebDAV locks, and serialise writes", async () => {
   await using site = await startShare({ files: { a: "alpha", b: "" }, args: TWO, writers: ["-w"] });
   const login = basic("tavi", /with the password (\S+)/.exec(site.process.stdout)[1]);
   using clients = await connectToEach(site);
@@ -136,9 +136,10 @@ testWithLibc([], "workers share the made-up login and WebDAV's locks, and take t
     assertEquals((await clients[statuses.indexOf(412)].request("GET", "/b")).text, `${statuses.indexOf(204)}`);
   }
 
-  const wish = '<lockinfo xmlns="DAV:"><lockscope><exclusive/></lockscope><locktype><write/></locktype></lockinfo>';
-  const token = (await clients[0].request("LOCK", "/a", login, wish)).headers.get("lock-token");
-  assertEquals(await statusOf(clients[1], "LOCK", "/a", login, wish), 423);
+  const lockRequest =
+    '<lockinfo xmlns="DAV:"><lockscope><exclusive/></lockscope><locktype><write/></locktype></lockinfo>';
+  const token = (await clients[0].request("LOCK", "/a", login, lockRequest)).headers.get("lock-token");
+  assertEquals(await statusOf(clients[1], "LOCK", "/a", login, lockRequest), 423);
   await killWorker(site, workersOf(site.process.pid)[0]);
   assertEquals([
     await statusOf(clients[1], "DELETE", "/a", login),
@@ -147,7 +148,7 @@ testWithLibc([], "workers share the made-up login and WebDAV's locks, and take t
   ], [423, 204, 204]);
 });
 
-testWithLibc([], "the status page sums up all workers, and its controls and a cache's removals reach all", async () => {
+testWithLibc([], "the status page totals all workers; its controls and cache purges reach all", async () => {
   await using site = await startSite({
     files: {
       "a": "alpha",

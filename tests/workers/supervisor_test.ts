@@ -19,7 +19,7 @@ Deno.test("by default there is one process", async () => {
   assertEquals([await site.text("/a"), childrenOf(site.process.pid)], ["alpha", []]);
 });
 
-testWithLibc([], "workers reload together or not at all, and a new one gets the settings in force", async () => {
+testWithLibc([], "workers reload together or not at all, and a new one gets the active settings", async () => {
   await using site = await startSite({ files, args: TWO, config: 'header = "X-Edition: 1"' });
   const editions = () => throughEach(site, async () => (await site.get("/a")).headers.get("x-edition"));
   assertEquals(await editions(), ["1", "1"]);
@@ -42,7 +42,7 @@ testWithLibc([], "workers reload together or not at all, and a new one gets the 
 
 testWithLibc(
   [],
-  "a worker that cannot start is tried ever less often, and no connection is lost meanwhile",
+  "a worker that cannot start is retried with backoff, and no connection is lost meanwhile",
   async () => {
     await using site = await startSite({
       files: { ...files, "../users": "" },
@@ -58,7 +58,7 @@ testWithLibc(
   },
 );
 
-testWithLibc([], "a worker is replaced also when the directory of the start is gone", async () => {
+testWithLibc([], "a worker is replaced even if the startup directory has been deleted", async () => {
   const wrapper = ["sh", "-c", 'mkdir start; cd start; exec "$@"', "sh"];
   await using site = await startSite({ files, args: TWO, wrapper });
   await site.remove("../start");
@@ -66,7 +66,7 @@ testWithLibc([], "a worker is replaced also when the directory of the start is g
   assertEquals(await throughEach(site, () => site.text("/a")), ["alpha", "alpha"]);
 });
 
-testWithLibc([], "a stop lets every worker's transfer finish, and then nothing is left", async () => {
+testWithLibc([], "a graceful shutdown lets every worker's transfer finish, and leaves nothing", async () => {
   await using site = await startSite({
     files: { "slow.cgi": script("echo X: y; echo; echo begun; sleep 0.4; echo done") },
     args: [...TWO, "--grace-time", "20"],

@@ -43,7 +43,7 @@ function answer(
   };
 }
 
-Deno.test("an answer holds once, for its own method and URL, in any order of counts", async () => {
+Deno.test("a Digest response is valid once, for its method and URL, in any nonce-count order", async () => {
   await using site = await startSite({ files });
   const challenge = await challengeOf(site, "/");
   const uri = "/a.txt?x=1,2&y=%20";
@@ -70,7 +70,7 @@ Deno.test("an answer holds once, for its own method and URL, in any order of cou
   );
 });
 
-Deno.test("an old nonce is called stale, so that the client need not ask the user again", async () => {
+Deno.test("an expired nonce is marked stale, so the client need not prompt the user again", async () => {
   await using site = await startSite({ files, args: ["--nonce-lifetime", "0.2"] });
   const challenge = await challengeOf(site, "/");
   let count = 0;
@@ -91,7 +91,7 @@ Deno.test("-A adds and changes Digest users in both its forms, and --htpasswd le
   assertEquals(await site.status("/", answer(await challengeOf(site, "/"), "/", 1)), 200);
 });
 
-Deno.test("a file with both kinds of lines admits all its users by Basic", async () => {
+Deno.test("a file with both Basic and Digest entries accepts all its users by Basic auth", async () => {
   await using site = await startSite({ files: { ".htpasswd": files[".htpasswd"] + passwordLine("bob", "b") } });
   const statuses = [basic("ann", "p:é"), basic("bob", "b"), basic("ann", "b")].map((login) => site.status("/", login));
   assertEquals(await Promise.all(statuses), [200, 200, 401]);
@@ -117,7 +117,7 @@ testWith(
   },
 );
 
-testWith(["chromium"], "Chromium logs in with Digest, and loads a page's many parts", async () => {
+testWith(["chromium"], "Chromium logs in with Digest, and loads a page's many subresources", async () => {
   const parts = Array.from({ length: 30 }, (_, n) => `<script src="a.js?${n}"></script>`).join("");
   await using site = await startSite({
     files: { ...files, "index.html": parts, "a.js": "globalThis.n = (globalThis.n ?? 0) + 1" },
@@ -127,7 +127,7 @@ testWith(["chromium"], "Chromium logs in with Digest, and loads a page's many pa
   assertEquals(await browser.page.evaluate("n"), 30);
 });
 
-fuzzTest("parameters are read back whatever they hold", 8, (random) => {
+fuzzTest("Digest parameters round-trip, whatever they contain", 8, (random) => {
   for (let n = 0; n < 3000; n++) {
     const values = ["a", "b", "c"].map((name) => [name, random.join([...'x", =\\'], 6)]);
     const header = `Digest ${values.map(([name, value]) => `${name}="${value.replace(/["\\]/g, "\\$&")}"`).join(", ")}`;

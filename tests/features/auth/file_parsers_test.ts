@@ -10,7 +10,7 @@ import { fuzzTest } from "../../harness/random.ts";
 
 const PIECES = [...':$#/., "\t\r\n\0\xff\xfe019a', "__proto__", "all"];
 
-/** Hands damaged forms of a file to `check`, which may throw only an error that names a line. Both must happen. */
+/** Passes mutated files to `check`. Some must parse and some must throw, and each error must name a line. */
 function damage(random, sample, check) {
   const rounds = 3000;
   let refused = 0;
@@ -26,7 +26,7 @@ function damage(random, sample, check) {
   assert(refused > 0 && refused < rounds, `${refused} were refused`);
 }
 
-fuzzTest("a damaged password file has only users that it names, or is refused by its line", 15, (random) => {
+fuzzTest("a mutated password file gives only users that it names, or an error with a line", 15, (random) => {
   const sample = `${passwordLine("ann", "x")}bob:$2y$05$${"a".repeat(53)}\ncy:$apr1$salt$${"b".repeat(22)}\n` +
     `di:$5$rounds=1000$salt$${"c".repeat(43)}\ned:abcdefghijklm\nflo:realm:${"0".repeat(32)}\n`;
   damage(random, sample, (text) => {
@@ -38,7 +38,7 @@ fuzzTest("a damaged password file has only users that it names, or is refused by
   });
 });
 
-fuzzTest("a damaged group file has only members that it names, or is refused by its line", 16, (random) => {
+fuzzTest("a mutated group file gives only members that it names, or an error with a line", 16, (random) => {
   damage(random, 'staff: ann bob\n# note\nguests: "cy d", ed\n', (text) => {
     for (const users of parseGroups(text, "file").values()) {
       for (const user of users) assert(Buffer.from(text).includes(user, "latin1"), JSON.stringify(text));
@@ -46,7 +46,7 @@ fuzzTest("a damaged group file has only members that it names, or is refused by 
   });
 });
 
-fuzzTest("a damaged .htaccess has a rule for each line, or is refused by its line", 17, (random) => {
+fuzzTest("a mutated .htaccess gives a rule for each line, or an error with a line", 17, (random) => {
   damage(
     random,
     "deny from 10.0.0.7\nallow from 10.0.0.0/8 192.168.0.0/255.255.0.0\nallow from 2001:db8::/32\n",

@@ -8,7 +8,7 @@ import { startSite } from "../../harness/site.ts";
 const hash = hashPassword(Buffer.from("pw"));
 const as = (user) => ({ Authorization: `Basic ${btoa(`${user}:pw`)}` });
 
-Deno.test("users can be named for reading and for writing, and addresses spared the password", async () => {
+Deno.test("read and write access can be limited by user, and IP addresses can skip the password", async () => {
   await using site = await startSite({
     args: ["-u", String(Deno.uid())],
     config: `group-file = groups

@@ -22,7 +22,7 @@ const tree = {
   "front/index.html": link("../ann/deep/a.txt"),
 };
 
-Deno.test("the nearest .htpasswd protects all below it, by every name and method", async () => {
+Deno.test("the nearest .htpasswd protects everything below it, for every URL and method", async () => {
   await using site = await startSite({ files: tree });
   const annOnly = ["/ann/", "/ann/deep/a.txt", "/ann/to-open", "/to-ann/a.txt", "/front/"];
   const all = (status) => Object.fromEntries(annOnly.map((path) => [path, status]));
@@ -48,7 +48,7 @@ Deno.test("the nearest .htpasswd protects all below it, by every name and method
   await site.logs(/^127.0.0.1 - ann \[/m);
 });
 
-Deno.test("with -g the top file decides everywhere, if there is one", async () => {
+Deno.test("with -g the top-level .htpasswd applies everywhere, if it exists", async () => {
   await using site = await startSite({ files: tree, args: ["-g"] });
   await site.expect({ "/open.txt": 200, "/ann/": 401 });
   await site.write({ ".htpasswd": passwordLine("bob", "b") });
@@ -56,7 +56,7 @@ Deno.test("with -g the top file decides everywhere, if there is one", async () =
   await site.expect({ "/open.txt": 200, "/ann/": 200 }, bob);
 });
 
-testWith(["htpasswd", "openssl"], "every hash that htpasswd writes admits its password, and no other", async () => {
+testWith(["htpasswd", "openssl"], "every htpasswd hash type accepts its password, and no other", async () => {
   const password = "é:ü:語x";
   const lines = await Promise.all(
     [..."Bms25d"].map(async (kind) => (await execute(["htpasswd", `-nb${kind}`, kind, password])).stdout),
@@ -71,7 +71,7 @@ testWith(["htpasswd", "openssl"], "every hash that htpasswd writes admits its pa
   }
 });
 
-Deno.test("a password file is read however it was saved", async () => {
+Deno.test("a password file is read with any encoding or line ending", async () => {
   const forms = savedForms(
     `# users\n${passwordLine("rené", "a")}${passwordLine("bob", "b").replace("\n", ":a comment\n")}`,
   );
@@ -84,7 +84,7 @@ Deno.test("a password file is read however it was saved", async () => {
   }
 });
 
-Deno.test("a verified login holds only until the file changes", async () => {
+Deno.test("a cached login is valid only until the password file changes", async () => {
   await using site = await startSite({
     files: { ...tree, "../users": passwordLine("ann", "a") },
     config: 'location "open.txt" { password-file = users }',
@@ -98,7 +98,7 @@ Deno.test("a verified login holds only until the file changes", async () => {
   await site.expect({ "/ann/": 200, "/open.txt": 403 });
 });
 
-Deno.test("whatever is wrong with a password file denies, and the log says what", async () => {
+Deno.test("any error in a password file denies access, and is logged", async () => {
   await using site = await startSite({
     files: {
       "plain/.htpasswd": `${passwordLine("bob", "b")}ann:a\n`,
@@ -155,7 +155,7 @@ Deno.test("a password file for a pattern covers the real file too, with its real
 /** Cost 12: a check takes a quarter of a second. */
 const SLOW = "ann:$2y$12$abcdefghijklmnopqrstuuabcdefghijklmnopqrstuvwxyz0123O\n";
 
-Deno.test("guesses at a slow hash, for known and unknown users alike, hold up neither files nor other addresses", async () => {
+Deno.test("guesses at a slow hash, for any user name, block neither files nor other IP addresses", async () => {
   const files = { "slow/.htpasswd": SLOW, ...tree };
   await using site = await startSite({ files, args: ["-l", "none"] });
   using reader = await site.connect();
@@ -171,7 +171,7 @@ Deno.test("guesses at a slow hash, for known and unknown users alike, hold up ne
   await Promise.all(guesses);
 });
 
-Deno.test("--htpasswd adds and changes users, also at once, and keeps the other lines and the mode", async () => {
+Deno.test("--htpasswd adds and changes users, also concurrently, and keeps other lines and mode", async () => {
   await using site = await startSite({
     files: { ".htpasswd": withMode(0o604, `# staff\r\n${passwordLine("ann", "old")}anna:x`) },
   });
@@ -188,7 +188,7 @@ Deno.test("--htpasswd adds and changes users, also at once, and keeps the other 
   }
 });
 
-testWith(["script", "htpasswd"], "at a terminal, --htpasswd asks twice and shows nothing", async () => {
+testWith(["script", "htpasswd"], "at a terminal, --htpasswd prompts twice without echo", async () => {
   await using site = await startSite();
   const command = [...COMMAND, "--htpasswd", site.path("users"), "ann"].join(" ");
   await using terminal = new Process(["script", "-qec", command, "/dev/null"], { keepInput: true });

@@ -18,7 +18,7 @@ const env = page("cat /proc/$$/environ");
 const variables = ({ bytes }) =>
   Object.fromEntries(bytes.toString("latin1").split("\0").slice(0, -1).map((line) => line.split(/=(.*)/s, 2)));
 
-Deno.test("a script gets the variables of RFC 3875, its settings' own, and no others", async () => {
+Deno.test("a script gets the RFC 3875 variables and the configured ones, and no others", async () => {
   await using site = await startSite({
     files: { "dir/env.cgi": env },
     config: 'setenv = { "A=b=c" }',
@@ -66,7 +66,7 @@ Deno.test("a script gets the variables of RFC 3875, its settings' own, and no ot
   if (TARGET !== "node") assertEquals(variables(await site.get("/dir/env.cgi/%E9")).PATH_INFO, "/\xe9");
 });
 
-Deno.test("a script learns the user, and sees the password only when asked", async () => {
+Deno.test("a script gets the user name, and the password only if configured", async () => {
   const files = { "a.cgi": env, "b.cgi": env, ".htpasswd": passwordLine("ann", "pw") };
   await using site = await startSite({ files, config: 'location "b.cgi" { pass-authorization = true }' });
   const [a, b] = [
@@ -77,8 +77,8 @@ Deno.test("a script learns the user, and sees the password only when asked", asy
   assertEquals(b.HTTP_AUTHORIZATION, basic("ann", "pw").Authorization);
 });
 
-// Node cannot close what it has itself inherited.
-Deno.test("path info counts for a location that names the script, and for no other", async () => {
+// Node cannot close the descriptors that it inherited.
+Deno.test("a location matches PATH_INFO only if its pattern starts with the script's path", async () => {
   const config = 'location "/env.cgi/in/**" { setenv += "A=1" }\nlocation "**.css" { setenv += "B=1" }';
   await using site = await startSite({ files: { "env.cgi": env }, config });
   const { A, B, PATH_TRANSLATED } = variables(await site.get("/env.cgi/in/.a.css"));
@@ -102,7 +102,7 @@ testWith(
   },
 );
 
-Deno.test("status, repeated headers and either line ending pass, and the connection stays open", async () => {
+Deno.test("a script may send a status, repeated headers, and LF or CRLF; keep-alive still works", async () => {
   await using site = await startSite({
     files: {
       "lf.cgi": printing(
@@ -137,7 +137,7 @@ Deno.test("status, repeated headers and either line ending pass, and the connect
   }
 });
 
-Deno.test("redirects go to the client, or are followed here under the target's rules", async () => {
+Deno.test("a redirect is sent to the client, or followed internally under the target's rules", async () => {
   const to = (location, more = "") => printing(String.raw`Location: ${location}\n${more}\n`);
   await using site = await startSite({
     files: {
@@ -172,7 +172,7 @@ Deno.test("redirects go to the client, or are followed here under the target's r
   ]);
 });
 
-Deno.test("an nph- script's output is the whole reply", async () => {
+Deno.test("an nph- script's output is the whole response", async () => {
   await using site = await startSite({
     files: { "nph-a.cgi": printing(String.raw`HTTP/1.0 299 Mine\r\nX: y\r\n\r\nraw`), "nph-b.cgi": page("") },
   });
@@ -182,7 +182,7 @@ Deno.test("an nph- script's output is the whole reply", async () => {
   await site.expect({ "/nph-b.cgi": 502 });
 });
 
-Deno.test("a body streams both ways at once, after 100 Continue", async () => {
+Deno.test("request and response bodies stream concurrently, after 100 Continue", async () => {
   await using site = await startSite({ files: { "echo.cgi": page("exec cat") } });
   using client = await site.connect();
   const body = pattern(5_000_000);
@@ -212,7 +212,7 @@ Deno.test("a chunked body is spooled, so that its length is known, and leaves no
   assertEquals(fs.readdirSync(site.path("../spool")), []);
 });
 
-Deno.test("a body past max-body-size gets 413, and a malformed one 400, before the script starts", async () => {
+Deno.test("a body over max-body-size gets 413, and a malformed one 400, before the script starts", async () => {
   await using site = await startSite({
     files: { "a.cgi": page("echo started >&2; cat") },
     args: ["--max-body-size", "10"],
@@ -230,7 +230,7 @@ Deno.test("a body past max-body-size gets 413, and a malformed one 400, before t
 
 testWith(
   [notOn("emulated")],
-  "a script that dies or prints no valid head gives 502, and the log says why",
+  "a script that dies or prints no valid headers gives 502, and the log says why",
   async () => {
     const files = {
       "silent.cgi": script("printf 'oh \\033[0m no\\nlast' >&2; exit 3"),
@@ -259,7 +259,7 @@ testWith(
   },
 );
 
-Deno.test("a script that dies in the middle of its reply never looks whole", async () => {
+Deno.test("if a script dies mid-response, the client can detect the truncation", async () => {
   const files = {
     "crash.cgi": page("echo part; read go; kill -SEGV $$"),
     "short.cgi": script("printf 'Content-Length: 99\\n\\npart'; read go"),
@@ -305,7 +305,7 @@ Deno.test("no spelling of a URL returns a script's source", async () => {
   ];
   for (const path of running) {
     const { headers, bytes } = await site.get(path, { "Range": "bytes=0-", "Accept-Encoding": "*" });
-    // A script that is slow to exit is streamed, and a stream is compressed however short it is.
+    // A script that is slow to exit is streamed, and a streamed response is compressed at any length.
     assertEquals((headers.has("content-encoding") ? gunzipSync(bytes) : bytes).toString(), "ran\n", path);
   }
   await site.expect({
@@ -319,7 +319,7 @@ Deno.test("no spelling of a URL returns a script's source", async () => {
   await site.expect({ "/cgi-bin/style.css": 200, "/upload.jpg/x.shell": 404, "/upload.jpg/x.cgi": 404 });
 });
 
-Deno.test("-c, --no-cgi and merecat's cgi section say what runs", async () => {
+Deno.test("-c, --no-cgi and merecat's cgi section select which files run", async () => {
   const files = { "a.cgi": page(""), "run/a": page("") };
   for (
     const [options, statuses] of [
@@ -349,7 +349,7 @@ Deno.test("a program can handle an extension or a method, but never a hidden fil
   assertEquals((await site.request("OPTIONS", "/a.txt")).headers.get("allow"), "GET, HEAD, OPTIONS, PUT");
 });
 
-testWith([notOn("node", "emulated"), "root"], "a script below a closed directory runs", async () => {
+testWith([notOn("node", "emulated"), "root"], "a script with an inaccessible parent directory runs", async () => {
   const prepare = (root) => fs.chmodSync(`${root}/..`, 0o700);
   await using site = await startSite({
     files: { "dir/a.cgi": page("id -un; cat data"), "dir/data": "data" },

@@ -68,7 +68,7 @@ testWith(["git", CGIT], "cgit shows a repository", async () => {
   ]);
 });
 
-testWith(["php-cgi", "curl"], "php-cgi takes a form with a file, and ignores options in the query", async () => {
+testWith(["php-cgi", "curl"], "php-cgi accepts a file upload, and ignores options in the query", async () => {
   const files = {
     "index.php": '<?php echo $_POST["name"] ?? "none", " ", @filesize($_FILES["file"]["tmp_name"]); // SOURCE',
     "../upload": pattern(1_500_000),

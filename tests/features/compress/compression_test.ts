@@ -40,7 +40,7 @@ Deno.test("text is compressed in each encoding, with its own ETag and a Vary", a
   );
 });
 
-Deno.test("the encoding is chosen by q-value, and among equals by the server", async () => {
+Deno.test("the encoding is chosen by q-value, and the server's preference breaks ties", async () => {
   await using site = await startSite({ files: { "a.txt": text(100) } });
   for (
     const [accepted, encoding] of [
@@ -56,7 +56,7 @@ Deno.test("the encoding is chosen by q-value, and among equals by the server", a
   ) assertEquals(await encodingOf(site, "/a.txt", accepted), encoding, accepted);
 });
 
-Deno.test("tiny files, packed types, ranges and level 0 are not compressed", async () => {
+Deno.test("tiny files, already compressed types, ranges and level 0 are not compressed", async () => {
   const files = { "tiny.txt": "a".repeat(200), "a.png": text(100), "a.txt": text(100) };
   await using site = await startSite({ files });
   assertEquals([await encodingOf(site, "/tiny.txt", "*"), await encodingOf(site, "/a.png", "*")], [null, null]);
@@ -65,7 +65,7 @@ Deno.test("tiny files, packed types, ranges and level 0 are not compressed", asy
   assertEquals(await encodingOf(off, "/a.txt", "*"), null);
 });
 
-Deno.test("a fresh sibling is sent in place of its file, and a stale one is not", async () => {
+Deno.test("an up-to-date precompressed file is served, and a stale one is not", async () => {
   await using site = await startSite({
     files: { "a.js": "plain", "a.js.gz": "GZ", "a.js.zst": "ZST", "a.js.br": "BR" },
   });
@@ -78,7 +78,7 @@ Deno.test("a fresh sibling is sent in place of its file, and a stale one is not"
   assertEquals([(await get("br")).text, (await get("br, gzip")).text], ["plain", "GZ"]);
 });
 
-Deno.test("a sibling that could not be fetched itself is not used", async () => {
+Deno.test("a precompressed file is not used if a direct request for it would be refused", async () => {
   const files = { "a.js": "plain", "../secret": "x", "a.js.gz": link("../secret"), "a.js.br": withMode(0o600, "x") };
   await using site = await startSite({ files });
   assertEquals(await site.text("/a.js", { "Accept-Encoding": "*" }), "plain");

@@ -14,7 +14,7 @@ const prints = (...headers) => script(`printf '${headers.join("\\r\\n")}\\r\\n\\
 const encodingOf = async (site, path, headers = GZIP) =>
   (await site.get(path, headers)).headers.get("content-encoding");
 
-Deno.test("scripts, backends, includes, Markdown and listings are compressed, unless compression-level is 0", async () => {
+Deno.test("CGI, upstream, SSI, Markdown and listing output is compressed, except at level 0", async () => {
   using backend = await startBackend(async (link) => {
     while (await link.until("\r\n\r\n")) {
       link.send(
@@ -71,7 +71,7 @@ const streaming = () =>
     await link.rest();
   });
 
-Deno.test("each piece of a compressed stream reaches the client before the next is made", async () => {
+Deno.test("each chunk of a compressed stream reaches the client before the next is generated", async () => {
   using backend = await streaming();
   await using site = await startSite({ config: `proxy-pass "**" { backend = ${backend.url} }` });
   using client = await site.connect();
@@ -80,7 +80,7 @@ Deno.test("each piece of a compressed stream reaches the client before the next 
   assertEquals(gunzipSync(await client.chunk(), { finishFlush: constants.Z_SYNC_FLUSH }).toString(), "first");
 });
 
-Deno.test("past 64 compressed streams at once the next is sent as it is, and one that ends frees its place", async () => {
+Deno.test("over 64 concurrent compressed streams, the next is uncompressed until one ends", async () => {
   using backend = await streaming();
   await using site = await startSite({ config: `proxy-pass "**" { backend = ${backend.url} }` });
   using clients = new DisposableStack();

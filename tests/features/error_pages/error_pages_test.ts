@@ -7,7 +7,7 @@ import { startSite } from "../../harness/site.ts";
 
 const page = async (site, path, headers) => (({ status, text }) => [status, text])(await site.get(path, headers));
 
-Deno.test("the host's page comes first, then the server's, then the built-in one", async () => {
+Deno.test("the host's error page overrides the server's, which overrides the built-in one", async () => {
   const files = {
     "a/errors/err404.html": "a's",
     "b/": "",
@@ -23,7 +23,7 @@ Deno.test("the host's page comes first, then the server's, then the built-in one
   assertEquals((await site.get("/none", { Host: "a" })).headers.get("etag"), null);
 });
 
-Deno.test("a page keeps the error's headers, also on a site that is all behind a password", async () => {
+Deno.test("an error page keeps the error's headers, also if the whole site needs a password", async () => {
   await using site = await startSite({
     files: { ".htpasswd": passwordLine("ann", "a"), "errors/err401.html": "who?" },
   });
@@ -31,7 +31,7 @@ Deno.test("a page keeps the error's headers, also on a site that is all behind a
   assertEquals([status, text, headers.get("www-authenticate")?.slice(0, 5)], [401, "who?", "Basic"]);
 });
 
-Deno.test("an error page is no way to a protected, hidden or outside file, or to a script's source", async () => {
+Deno.test("an error page cannot expose a protected, hidden or outside file, or a script's source", async () => {
   const files = {
     "private/.htpasswd": "",
     "private/a": "SECRET",
@@ -49,7 +49,7 @@ Deno.test("an error page is no way to a protected, hidden or outside file, or to
   }
 });
 
-Deno.test("a file, a script or a URL can be named for a status", async () => {
+Deno.test("the error page for a status can be a file, a script or a URL", async () => {
   await using site = await startSite({
     files: {
       "gone.html": "gone",
@@ -66,7 +66,7 @@ Deno.test("a file, a script or a URL can be named for a status", async () => {
   assertMatch(await site.text("/broken.cgi"), /Bad Gateway/);
 });
 
-Deno.test("an error page is no way past a rewrite rule, forbid or require-tls", async () => {
+Deno.test("an error page cannot bypass a rewrite rule, forbid or require-tls", async () => {
   for (
     const rule of [
       'rewrite "/shut/**" { deny = true }',

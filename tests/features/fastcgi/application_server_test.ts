@@ -78,7 +78,7 @@ testWith(["fcgiwrap"], "fcgiwrap runs CGI scripts", async () => {
 
 const record = (type, content) => String.fromCharCode(1, type, 0, 1, 0, content.length, 3, 0) + content + "pad";
 
-Deno.test("each FastCGI request has a connection of its own, and records may be split anywhere", async () => {
+Deno.test("each FastCGI request has its own connection, and records may be split anywhere", async () => {
   const flags = [];
   using backend = await startBackend(async (peer) => {
     for (;;) {
@@ -102,7 +102,7 @@ Deno.test("each FastCGI request has a connection of its own, and records may be 
   assertEquals(flags, [0, 0]);
 });
 
-testWith([PHP_FPM], "after fastcgi_finish_request, a script works on, and no client gets what it prints", async () => {
+testWith([PHP_FPM], "after fastcgi_finish_request, a script continues and its output is discarded", async () => {
   using directory = temporaryDirectory();
   const port = freePort();
   await using _ = await phpFpm(directory.path, { port });

@@ -6,7 +6,7 @@ import { backendBody, readBackendHead } from "../../../lib/features/proxy/proxy_
 import { ReadBuffer } from "../../../lib/http/read_buffer.ts";
 import { fuzzTest } from "../../harness/random.ts";
 
-/** A backend that says `text` in pieces, and then closes. */
+/** A backend that sends `text` in chunks, and then closes. */
 function leaseOn(text, nextSize) {
   const input = new ReadBuffer();
   let at = 0;
@@ -40,7 +40,7 @@ const record = (type, content, padding = 0) =>
   "\0".repeat(padding);
 
 fuzzTest(
-  "FastCGI records give their output however they are split, and damaged ones nothing but a 502",
+  "FastCGI records parse the same however they are split, and malformed ones can only give 502",
   13,
   async (random) => {
     const read = (text, nextSize) =>
@@ -58,7 +58,7 @@ fuzzTest(
   },
 );
 
-fuzzTest("a backend's reply is read the same however it is split, and can never add a line", 14, async (random) => {
+fuzzTest("an upstream response parses the same however split, and injects no header", 14, async (random) => {
   async function read(text, nextSize) {
     const lease = leaseOn(text, nextSize);
     const head = await readBackendHead(lease.connection);

@@ -22,7 +22,7 @@ function examplesIn(page) {
 const examples = examplesIn("library.md");
 const FORM = { "Content-Type": "application/x-www-form-urlencoded" };
 
-Deno.test("the first example and the WebSocket's run", async () => {
+Deno.test("the first example and the WebSocket example run", async () => {
   await using hello = await startProgram(examples["hello.ts"], { "www/a.txt": "a" });
   assertEquals([await hello.text("/hello"), await hello.text("/a.txt")], ["hi", "a"]);
   await using echo = await startProgram(examples["echo.ts"]);
@@ -46,7 +46,7 @@ testWith(["chromium"], "the device's page and the live readings work in a browse
   await page.waitForFunction(() => Number(document.querySelector("output").value) > 0);
 });
 
-Deno.test("the mail form writes to its one recipient, whatever is typed", async () => {
+Deno.test("the mail form sends only to its one recipient, for any input", async () => {
   await using mail = await startProgram(examples["mail.ts"], { "bin/sendmail": script('{ echo "$@"; cat; } > mail') });
   const message = "Bcc: other@example.test\n.\n$(id)";
   assertEquals(

@@ -27,7 +27,7 @@ async function readAll(bytes, pieceSize = () => Infinity) {
   }
 }
 
-fuzzTest("messages come out whole however they are fragmented and cut", 1, async ({ below, pick, join }) => {
+fuzzTest("messages are reassembled however they are fragmented and split", 1, async ({ below, pick, join }) => {
   for (let round = 0; round < 100; round++) {
     const messages = Array.from(
       { length: 3 },
@@ -51,7 +51,7 @@ fuzzTest("messages come out whole however they are fragmented and cut", 1, async
   }
 });
 
-Deno.test("each breach of the protocol gets its code", async () => {
+Deno.test("each WebSocket protocol violation gets its close code", async () => {
   const bytes = (hex) => Buffer.from(hex, "hex");
   for (
     const [code, ...frames] of [

@@ -91,7 +91,7 @@ Deno.test("a handler talks with the ws client", async () => {
   assertEquals(await last.closed, [1001, "the server stops"]);
 });
 
-Deno.test("a silent client is pinged, and then given up", async () => {
+Deno.test("an idle client is pinged, and then disconnected", async () => {
   await using server = await startHandlers(`() => ({ ...(${options})(), idleTimeout: 0.1 })`);
   using client = await server.connect();
   client.send(requestHead("GET", "/echo", OPENING));

@@ -17,7 +17,7 @@ const RULES =
   "# the office\nDeny From 127.0.0.2\nallow from 127.0.0.0/30 ::1\nALLOW\tfrom 127.1.0.0/255.255.0.0 # lab\n";
 const CLIENTS = { "127.0.0.1": 200, "127.0.0.2": 403, "127.0.0.3": 200, "127.0.0.4": 403, "127.1.9.9": 200 };
 
-Deno.test("the first rule that matches decides, and no match denies; also for IPv4 on an IPv6 socket", async () => {
+Deno.test("the first matching rule applies, and no match denies; also for IPv4 on an IPv6 socket", async () => {
   for (const hostname of ["127.0.0.1", "::ffff:127.0.0.1"]) {
     await using site = await startSite({
       files: { "dir/.htaccess": RULES, "dir/in/a": "a", "to": link("dir/in/a") },
@@ -46,7 +46,7 @@ Deno.test("IPv6 clients are matched too", async () => {
   }
 });
 
-Deno.test("an access file is read however it was saved", async () => {
+Deno.test("an access file is read with any encoding or line ending", async () => {
   const forms = Object.values(savedForms(RULES));
   await using site = await startSite({ files: Object.fromEntries(forms.map((bytes, n) => [`${n}/.htaccess`, bytes])) });
   for (const n of forms.keys()) {
@@ -57,7 +57,7 @@ Deno.test("an access file is read however it was saved", async () => {
   }
 });
 
-Deno.test("a file with a line that is not understood denies everyone, and the log names the line", async () => {
+Deno.test("an invalid line in an access file denies everyone, and the log names the line", async () => {
   const bad = [
     "RewriteEngine On",
     "Order deny,allow",
@@ -75,7 +75,7 @@ Deno.test("a file with a line that is not understood denies everyone, and the lo
   }
 });
 
-Deno.test("the nearest file decides, or with -g the top one; addresses come before passwords", async () => {
+Deno.test("the nearest access file applies, or with -g the top one; IP rules precede passwords", async () => {
   const files = {
     ".htaccess": "deny from all",
     "open/.htaccess": "allow from all",
@@ -89,7 +89,7 @@ Deno.test("the nearest file decides, or with -g the top one; addresses come befo
   await global.expect({ "/open/": 403 });
 });
 
-Deno.test("address rules can stand in the settings", async () => {
+Deno.test("IP address rules can be given in the settings", async () => {
   await using site = await startSite({
     files: { a: "a" },
     config: 'location "/a" { access = { "deny from 127.0.0.2", "allow from all" } }',
@@ -101,7 +101,7 @@ Deno.test("address rules can stand in the settings", async () => {
   ], [200, 403, 200]);
 });
 
-Deno.test("referers, user agents and hidden patterns", async () => {
+Deno.test("requests can be refused by Referer, User-Agent or a hide pattern", async () => {
   const files = {
     "a.jpg": "x",
     "to-jpg": link("a.jpg"),

@@ -11,7 +11,7 @@ import { basic, passwordLine } from "../../harness/passwords.ts";
 import { startSite } from "../../harness/site.ts";
 import { eventually } from "../../harness/waiting.ts";
 
-/** What unzip makes of an archive: each name with its content, a byte a character, or null for a directory. */
+/** Extracts an archive with unzip. Maps each name to its content (one character per byte), or null for a directory. */
 async function unpacked(site, path, headers) {
   const { status, bytes } = await site.get(path, headers);
   assertEquals(status, 200);
@@ -45,7 +45,7 @@ testWith(["unzip"], "an archive unpacks to the same tree, with odd names and emp
   assertEquals(headers.get("content-disposition"), "attachment; filename*=UTF-8''it%27s%20%C3%A9%3B%20%281%29.zip");
 });
 
-testWith(["unzip"], "the archive of an empty directory holds that directory", async () => {
+testWith(["unzip"], "the archive of an empty directory contains that directory", async () => {
   await using site = await startSite({ files: { "empty/": "" } });
   assertEquals(await unpacked(site, "/empty/?archive"), { empty: null });
 });
@@ -59,7 +59,7 @@ Deno.test("names that are not UTF-8 keep their bytes in an archive", async () =>
   assert(text.includes("files/a\xe8") && text.includes("files/a\xe9"));
 });
 
-testWith(["unzip"], "an archive holds only what its client could have fetched", async () => {
+testWith(["unzip"], "an archive contains only files that the client could fetch", async () => {
   await using site = await startSite({
     files: {
       "a": "a",
@@ -100,13 +100,13 @@ testWith(["unzip"], "an archive holds only what its client could have fetched", 
   assert((await site.text("/")).includes("?archive") && !(await site.text("/kept/")).includes("?archive"));
 });
 
-Deno.test("a tree with more names than max-tree-size is refused", async () => {
+Deno.test("a tree with more entries than max-tree-size is refused", async () => {
   const files = { "a/1": "", "a/2": "", "a/3": "", "b/1": "" };
   await using site = await startSite({ files, args: ["--max-tree-size", "3"] });
   for (let n = 0; n < 10; n++) await site.expect({ "/?archive": 403, "/a/?archive": 200 });
 });
 
-Deno.test("eight archives may be under way, and HEAD or a client that leaves frees its place", async () => {
+Deno.test("at most eight archives stream at once, and HEAD or a disconnect frees the slot", async () => {
   const prepare = (root) => sparseFile(`${root}/big/file`, 2 ** 30);
   await using site = await startSite({ files: { "big/": "", "small/a": "a" }, prepare });
   for (let n = 0; n < 10; n++) assertEquals((await site.request("HEAD", "/big/?archive")).status, 200);

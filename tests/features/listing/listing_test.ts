@@ -32,7 +32,7 @@ Deno.test("a listing has directories first, and sorts by name, size or date", as
   ]);
 });
 
-Deno.test("a listing leaves out whatever would be refused", async () => {
+Deno.test("a listing omits entries that a request would be refused for", async () => {
   await using site = await startSite({
     files: {
       "a": "a",
@@ -68,7 +68,7 @@ Deno.test("other clients are answered while a huge directory is listed", async (
   assertMatch((await old.reply()).text, /href="30000"[^]*<\/html>\n$/);
 });
 
-Deno.test("an error page repeats nothing of the request", async () => {
+Deno.test("an error page reflects nothing from the request", async () => {
   await using site = await startSite();
   const { text, headers } = await site.get("/<script>marker");
   assert(text.includes("404") && !text.includes("marker") && headers.has("content-security-policy"));

@@ -13,7 +13,7 @@ const args = ["-u", String(Deno.uid())];
 const OPEN = `write-access = { "allow from 127.0.0.1" }`;
 const ODD = `<img src=x onerror=alert(1)> "a#b?c%20&é'.txt`;
 
-/** A browser that shows the listing of /in/, and the means to act on it. */
+/** Opens the listing of /in/ in a browser, and returns helpers to act on it. */
 async function openListing(files, { config = OPEN, ...options } = {}) {
   await using stack = new AsyncDisposableStack();
   const site = stack.use(await startSite({ files: { "in/": "", ...files }, config, args }));
@@ -31,7 +31,7 @@ async function openListing(files, { config = OPEN, ...options } = {}) {
   return {
     site,
     page,
-    /** Gives the questions that were asked. With `reloads`, it waits for the listing to be shown anew. */
+    /** Returns the dialogs' messages. With `reloads`, it waits for the listing to reload. */
     async act(action, given = [], { reloads = true } = {}) {
       answers.push(...given);
       await Promise.all([reloads && page.waitForEvent("load"), action()]);
@@ -72,7 +72,7 @@ testWith(["chromium"], "in Chromium, chosen and dropped files are uploaded, and 
   assertEquals(["loose", "tree/a b/c#", "picked/in/d"].map(read), ["1", "2", "3"]);
   assertEquals(fs.readdirSync(site.path("in/tree/void")), []);
 
-  // The second upload is held back, so that both bars can be seen.
+  // The second upload is delayed, so that both progress bars are visible.
   const held = Promise.withResolvers();
   await page.route("**/second", (route) => held.promise.then(() => route.continue()));
   await choose({ first: "1", second: "2", ".hidden": "3" })();
@@ -84,7 +84,7 @@ testWith(["chromium"], "in Chromium, chosen and dropped files are uploaded, and 
   assert((await shown()).includes("second") && !fs.existsSync(site.path("in/.hidden")));
 });
 
-testWith(["chromium"], "in Chromium, a phone and a keyboard can make, rename, delete and filter", async () => {
+testWith(["chromium"], "in Chromium, create, rename, delete and filter work by phone and keyboard", async () => {
   const long = "long".repeat(50);
   const files = { "in/a": "a", "in/b": "b", [`in/${long}`]: "", "in/full/x": "", "in/README.md": `# Filter\n${long}` };
   const options = { config: `${OPEN}\nmarkdown = true`, viewport: { width: 320, height: 640 } };
@@ -145,7 +145,7 @@ testWith(["chromium"], "in Chromium, a page of another origin cannot write, even
   assertEquals([outcomes.includes(true), fs.readdirSync(site.path("in")), read("a")], [false, ["a"], "a"]);
 });
 
-Deno.test("a listing offers writing only where, and to whom, it is allowed", async () => {
+Deno.test("a listing shows write controls only where the client may write", async () => {
   const config = `location "/in/**" { ${OPEN} }\nlocation "/other/**" { write-access = { "allow from 127.0.0.2" } }`;
   await using site = await startSite({ files: { "in/": "", "other/": "" }, config, args });
   const offers = async (path) => (await site.text(path)).includes("Upload files");

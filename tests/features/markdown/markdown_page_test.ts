@@ -8,14 +8,14 @@ import { eventually } from "../../harness/waiting.ts";
 
 const args = ["--markdown"];
 
-Deno.test("Markdown is a file like any other until it is switched on", async () => {
+Deno.test("Markdown is served as a plain file until rendering is enabled", async () => {
   await using site = await startSite({ files: { "index.md": "# Index", "README.md": "# Marker" } });
   assertEquals(await site.text("/README.md"), "# Marker");
   const listing = await site.text("/");
   assert(listing.includes("Index of /") && !listing.includes("Marker"));
 });
 
-Deno.test("a Markdown file is a page that runs no script, and ?raw is its source", async () => {
+Deno.test("a Markdown file renders as a page that runs no script, and ?raw returns its source", async () => {
   const source = "# Q & </title>\n\n<script>alert(1)</script> [a](javascript:alert(1))\n\n| a |\n| - |\n| é |\n";
   const files = { "a.md": source, "<b>.markdown": "*text*", "private.md": withMode(0o600, "x") };
   await using site = await startSite({ files, args });
@@ -33,13 +33,13 @@ Deno.test("a Markdown file is a page that runs no script, and ?raw is its source
   assertEquals((await site.request("HEAD", "/a.md")).headers.get("content-length"), headers.get("content-length"));
 });
 
-Deno.test("a Markdown file is read however it was saved", async () => {
+Deno.test("a Markdown file is read with any encoding or line ending", async () => {
   const forms = Object.values(savedForms("# Café\n\ntext\n"));
   await using site = await startSite({ files: Object.fromEntries(forms.map((form, n) => [`${n}.md`, form])), args });
   for (const n of forms.keys()) assertStringIncludes(await site.text(`/${n}.md`), ">Café</h1>");
 });
 
-Deno.test("index.md stands for its directory, after index.html", async () => {
+Deno.test("index.md is an index file, with lower priority than index.html", async () => {
   const files = { "a/index.md": "# A", "b/index.md": "# B", "b/index.html": "html" };
   await using site = await startSite({ files, args });
   assertStringIncludes(await site.text("/a/"), "<title>A</title>");
@@ -90,7 +90,7 @@ Deno.test("Markdown above 1 MiB is sent as its source", async () => {
   assert(!(await site.text("/")).includes("<article>"));
 });
 
-Deno.test("a rendered page is kept in the cache, once", async () => {
+Deno.test("a rendered page is stored in the cache only once", async () => {
   await using site = await startSite({ files: { "a.md": "*a* ".repeat(5000) }, args: [...args, "--status"] });
   const used = async () => JSON.parse(await site.text("/status/json")).cache.used;
   const { bytes } = await site.get("/a.md");
@@ -99,7 +99,7 @@ Deno.test("a rendered page is kept in the cache, once", async () => {
   assert(await used() < 5 * bytes.length);
 });
 
-Deno.test("large files that are asked for at once each come whole", async () => {
+Deno.test("concurrent requests for large files each get a complete response", async () => {
   const text = (word) => `Some *${word}*.\n\n`.repeat(20_000);
   await using site = await startSite({
     files: { "a.md": text("a"), "README.md": text("b") },

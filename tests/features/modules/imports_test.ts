@@ -37,6 +37,6 @@ fuzzTest("imports are rewritten, and nothing that only looks like one", 1, ({ pi
   }
 });
 
-Deno.test("import.meta tells the file's real place", () => {
+Deno.test("import.meta gives the file's real path", () => {
   assertEquals(resolved("[import.meta.url, import.meta.dirname, a.meta.url]"), '["file:///w/m.ts", "/w", a.meta.url]');
 });

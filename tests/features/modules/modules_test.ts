@@ -37,7 +37,7 @@ Deno.test("a module keeps its state until it or one of its imports changes", asy
   assertEquals(await site.text("/"), "two m5");
 });
 
-Deno.test("TypeScript runs where the runtime has it, in whatever form it was saved", async () => {
+Deno.test("TypeScript runs if the runtime supports it, with any encoding or line ending", async () => {
   const forms = Object.values(savedForms(`import { EOL } from "node:os";
     import data from "./.data.json" with { type: "json" };
     const word: string = "grüß";
@@ -94,7 +94,7 @@ Deno.test("a virtual host's module may import what hide covers", async () => {
   assertEquals(await site.text("/a.handler.js", { Host: "a.test" }), "ran");
 });
 
-Deno.test("modules are off by default, never run from users' directories, and do not go with run-as", async () => {
+Deno.test("modules are off by default, never run from user directories, and conflict with run-as", async () => {
   const files = { "a.handler.js": answering('"ran"'), "../homes/ann/a.handler.js": answering('"ran"') };
   await using plain = await startSite({ files });
   assertEquals(await plain.text("/a.handler.js"), files["a.handler.js"]);
@@ -107,7 +107,7 @@ Deno.test("modules are off by default, never run from users' directories, and do
   assertEquals(both.status, 2);
 });
 
-Deno.test("an error names its file and line in the log, and a mended module runs", async () => {
+Deno.test("an error is logged with its file and line, and the module runs once it is fixed", async () => {
   const cases = {
     throws: [
       'import { fail } from "./.fail.js";\nexport default () => {\n  fail();\n};',

@@ -18,7 +18,7 @@ const END = "\r\n\r\n";
 const proxyTo = (backend, keys = "", options = {}) =>
   startSite({ config: `proxy-pass "**" { backend = ${backend} ${keys} }`, ...options });
 
-/** Answers each request with its own head. */
+/** Responds to each request with its own request line and headers. */
 async function mirror(peer) {
   for (;;) {
     await peer.send(
@@ -30,7 +30,7 @@ async function mirror(peer) {
   }
 }
 
-Deno.test("a backend's path replaces the prefix, the encoding is kept, and one connection serves all", async () => {
+Deno.test("the upstream path replaces the prefix, encoding is kept, and the connection is reused", async () => {
   using backend = await startBackend(mirror);
   await using site = await startSite({
     files: { "local": "local", "api/private/.htpasswd": "" },
@@ -60,7 +60,7 @@ Deno.test("a backend's path replaces the prefix, the encoding is kept, and one c
   assertEquals(backend.sockets.length, 1);
 });
 
-Deno.test("hop-by-hop headers stop here, and a client cannot forge where it comes from", async () => {
+Deno.test("hop-by-hop headers are not forwarded, and a client cannot spoof its IP address", async () => {
   using backend = await startBackend(mirror);
   await using site = await proxyTo(backend.url, "", { files: { ".htpasswd": passwordLine("ann", "a") } });
   const forged = [
@@ -114,7 +114,7 @@ Deno.test("proxy-redirect changes Location and Refresh", async () => {
   ]);
 });
 
-Deno.test("bodies stream both ways at once, chunked too, and events come as they happen", async () => {
+Deno.test("bodies stream both ways at once, also chunked, and events are not buffered", async () => {
   using backend = await startBackend(async (peer) => {
     await peer.until(END);
     await peer.send("HTTP/1.1 200 OK\r\nContent-Type: text/event-stream\r\nTransfer-Encoding: chunked\r\n\r\n");
@@ -137,7 +137,7 @@ Deno.test("bodies stream both ways at once, chunked too, and events come as they
   assertEquals(hash.digest("hex"), createHash("md5").update(body).digest("hex"));
 });
 
-Deno.test("a slow reader holds back the sender, in either direction", async () => {
+Deno.test("a slow reader applies backpressure to the sender, in either direction", async () => {
   const sent = [];
   let uploaded;
   using backend = await startBackend(async (peer) => {
@@ -160,7 +160,7 @@ Deno.test("a slow reader holds back the sender, in either direction", async () =
   assertEquals(sent, []);
 });
 
-Deno.test("a WebSocket passes, and closes at both ends", async () => {
+Deno.test("a WebSocket is proxied, and closes at both ends", async () => {
   const closed = Promise.withResolvers();
   await using backend = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, (request) => {
     const { socket, response } = Deno.upgradeWebSocket(request);
@@ -180,7 +180,7 @@ Deno.test("a WebSocket passes, and closes at both ends", async () => {
   await Promise.all([closed.promise, site.logs(/"GET \/ HTTP\/1.1" 101/)]);
 });
 
-Deno.test("a dead or garbled backend gives 502, a slow one 504, with the site's own page", async () => {
+Deno.test("a dead or malformed upstream gives 502, a slow one 504, with the site's error page", async () => {
   const replies = {
     "/garbage": "hello\r\n\r\n",
     "/both": "HTTP/1.1 200 OK\r\nContent-Length: 1\r\nTransfer-Encoding: chunked\r\n\r\n",
@@ -200,7 +200,7 @@ Deno.test("a dead or garbled backend gives 502, a slow one 504, with the site's 
   await dead.logs(/502, cannot reach the backend .*: nothing listens there/);
 });
 
-Deno.test("a backend that dies in the middle of a reply never looks like a whole reply", async () => {
+Deno.test("if an upstream dies mid-response, the client can detect the truncation", async () => {
   const framings = ["Content-Length: 99\r\n\r\npart", "Transfer-Encoding: chunked\r\n\r\n4\r\npart\r\n", "\r\npart"];
   using backend = await startBackend(async (peer, count) => {
     await peer.until(END);
@@ -213,7 +213,7 @@ Deno.test("a backend that dies in the middle of a reply never looks like a whole
   for (const _ of framings) await assertRejects(() => site.get("/"));
 });
 
-Deno.test("any request goes on to the next backend if one is down; after a hang-up, only one that is safe to repeat", async () => {
+Deno.test("any request fails over if an upstream is down; after a hang-up, only a repeatable one", async () => {
   const seen = [];
   using backend = await startBackend(async (peer) => {
     for (let count = 0;; count++) {
@@ -235,7 +235,7 @@ Deno.test("any request goes on to the next backend if one is down; after a hang-
   ]]);
 });
 
-Deno.test("a connection that may hold stray bytes, or a login, serves no other client", async () => {
+Deno.test("an upstream connection with possible stray bytes, or a login, is not shared", async () => {
   const declaring = (status) => `HTTP/1.1 ${status} X\r\nContent-Length: 43${END}`;
   const cases = {
     "a body after HEAD": ["HEAD", {}, undefined, declaring(200)],
@@ -265,7 +265,7 @@ Deno.test("a connection that may hold stray bytes, or a login, serves no other c
   assertEquals(texts, Object.fromEntries(Object.keys(cases).map((name) => [name, "own"])));
 });
 
-Deno.test("a client that leaves takes its backend connection along", async () => {
+Deno.test("a client disconnect closes its upstream connection", async () => {
   const peers = [];
   using backend = await startBackend((peer) => peer.until(END).then(() => peers.push(peer)));
   await using site = await proxyTo(backend.url);
@@ -276,7 +276,7 @@ Deno.test("a client that leaves takes its backend connection along", async () =>
   assertEquals(await peers[0].rest(), "");
 });
 
-testWith(["openssl"], "an HTTPS backend must have a certificate for its name, from a trusted authority", async () => {
+testWith(["openssl"], "an HTTPS upstream needs a certificate for its name, from a trusted CA", async () => {
   const authority = certificate("authority");
   for (
     const [name, keys, status] of [["localhost", "ca = ca.pem", 200], ["localhost", "", 502], [

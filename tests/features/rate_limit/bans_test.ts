@@ -18,7 +18,7 @@ const files = {
 };
 const from = (address) => ({ "X-Forwarded-For": address });
 
-/** The first line of the reply that a stranger gets, or nothing if the connection is only closed. */
+/** The status line that a non-exempt client gets, or nothing if the connection closes without a response. */
 async function asStranger(site, text, localAddress = "127.0.0.2") {
   using client = await site.connect({ localAddress }).catch(() => undefined);
   client?.send(text);
@@ -26,7 +26,7 @@ async function asStranger(site, text, localAddress = "127.0.0.2") {
 }
 const get = (path, headers) => requestHead("GET", path, headers);
 
-Deno.test("each kind of offence earns a ban at its count, for that address alone", async () => {
+Deno.test("each kind of violation triggers a ban at its threshold, for that IP address only", async () => {
   await using site = await startSite({
     files,
     config: `ban-time = 1h  ban-on = { "garbage=2", "password=2", "oversize=2", "pattern=2", "timeout=2" }
@@ -59,7 +59,7 @@ Deno.test("each kind of offence earns a ban at its count, for that address alone
   ]);
 });
 
-Deno.test("being asked for a password, a missing page and an idle connection are no offences", async () => {
+Deno.test("a password prompt, a missing page and an idle connection are not violations", async () => {
   await using site = await startSite({
     files,
     config: `ban-time = 1h  ban-on = { "password=1", "timeout=1" }  head-timeout = 0.3`,
@@ -68,7 +68,7 @@ Deno.test("being asked for a password, a missing page and an idle connection are
   assertMatch(await asStranger(site, get("/a")), /200/);
 });
 
-Deno.test("a bad link and a cancelled upload are no garbage, and an error page's script can ban", async () => {
+Deno.test("a bad link or cancelled upload does not count as garbage; an error script can ban", async () => {
   await using site = await startSite({
     files: { ...files, "read.cgi": script("cat; echo X: y; echo") },
     args: ["--ban-time", "1h", "--ban-on", "garbage=1", "--error-page", "404=/ban.cgi"],
@@ -81,7 +81,7 @@ Deno.test("a bad link and a cancelled upload are no garbage, and an error page's
   await site.logs(/banned 127.0.0.2 for 77 s: script/);
 });
 
-Deno.test("a ban closes the client's open connections, outlasts a reload, and is listed and lifted", async () => {
+Deno.test("a ban closes open connections, survives a reload, and can be listed and lifted", async () => {
   await using site = await startSite({
     files: { ...files, "../admins": passwordLine("root", "r") },
     config: `ban-time = 1h  ban-on = "connections=1"  max-connections-per-address = 1
@@ -100,7 +100,7 @@ Deno.test("a ban closes the client's open connections, outlasts a reload, and is
   assertMatch(await asStranger(site, get("/a")), /200/);
 });
 
-Deno.test("a ban runs out, unless retries extend it; an IPv6 /64 is one client", async () => {
+Deno.test("a ban expires, unless retries extend it; an IPv6 /64 is one client", async () => {
   const config = 'trusted-proxies = 127.0.0.1  rewrite "/trap" { ban = true }';
   await using brief = await startSite({ files, config, args: ["--ban-time", "0.2"] });
   await brief.get("/trap", from("192.0.2.1"));
@@ -119,7 +119,7 @@ Deno.test("a ban runs out, unless retries extend it; an IPv6 /64 is one client",
   ]);
 });
 
-Deno.test("past the request rate comes 429 with Retry-After, and then a ban", async () => {
+Deno.test("a client over the rate limit gets 429 with Retry-After, and then a ban", async () => {
   await using site = await startSite({
     files,
     config: `trusted-proxies = 127.0.0.1  max-request-rate = 1  ban-time = 1h  ban-on = "flood=3"`,
@@ -130,7 +130,7 @@ Deno.test("past the request rate comes 429 with Retry-After, and then a ban", as
   assertEquals([replies.at(-2).headers.get("retry-after"), await site.status("/a", from("192.0.2.2"))], ["1", 200]);
 });
 
-Deno.test("under load, only a client that brings its own cookie back is served, and scripts never see that", async () => {
+Deno.test("under load, a client must return its challenge cookie, which scripts never see", async () => {
   await using site = await startSite({
     files: { "c.cgi": script('echo X: y; echo; printf %s "$HTTP_COOKIE"') },
     config: "trusted-proxies = 127.0.0.1  challenge-above = 0",
@@ -149,7 +149,7 @@ Deno.test("the table of bans is bounded, and keeps the newest", () => {
   assertEquals([bans.remaining("0"), bans.remaining(`${3 * MAX_CLIENTS - 1}`)], [0, 60]);
 });
 
-testWith(["fail2ban-regex"], "the fail2ban filter finds bans, and nothing that a client wrote", async () => {
+testWith(["fail2ban-regex"], "the fail2ban filter matches bans, and no client-supplied text", async () => {
   await using site = await startSite({
     files,
     config: 'ban-time = 1h  trusted-proxies = 127.0.0.1  rewrite "/trap**" { ban = true }',
@@ -170,7 +170,7 @@ testWith(["fail2ban-regex"], "the fail2ban filter finds bans, and nothing that a
   assertEquals(stdout.trim().split("\n"), ["192.0.2.1", "2001:db8::/64", "192.0.2.3"]);
 });
 
-Deno.test("anonymize leaves no whole address in any log", async () => {
+Deno.test("anonymize leaves no full IP address in any log", async () => {
   await using site = await startSite({
     config: 'anonymize = true  ban-time = 1h  trusted-proxies = 127.0.0.1  rewrite "**" { ban = true }',
   });
@@ -180,7 +180,7 @@ Deno.test("anonymize leaves no whole address in any log", async () => {
   assertEquals(/\.177|beef|cafe/.test(site.process.stdout + site.process.stderr), false);
 });
 
-Deno.test("harden sends its headers and refuses cross-site writes, and a given value goes first", async () => {
+Deno.test("harden sends its headers and refuses cross-site writes; explicit values override it", async () => {
   await using site = await startSite({
     files: { "s.cgi": script("echo Server: inner; echo Referrer-Policy: no-referrer; echo") },
     args: ["--harden", "--header", "X-Frame-Options: DENY"],

@@ -23,7 +23,7 @@ const TEXT = "PROXY TCP4 192.0.2.1 10.0.0.1 5 80\r\n";
 const binary = (hex) => `\r\n\r\n\0\r\nQUIT\n${Buffer.from(hex.replaceAll(" ", ""), "hex").toString("latin1")}`;
 const BINARY = binary(`21 21 0027 20010db8${"0".repeat(23)}1 ${"0".repeat(32)} 0005 0050 040000`);
 
-Deno.test("only a trusted proxy's own part of the one chosen header counts", async () => {
+Deno.test("only the part of the configured header that a trusted proxy added is used", async () => {
   await using site = await startSite({ files, config: "trusted-proxies = { 127.0.0.1, 10.0.0.0/8 }" });
   for (
     const [headers, seen] of [
@@ -39,14 +39,14 @@ Deno.test("only a trusted proxy's own part of the one chosen header counts", asy
   assertEquals((await stranger.request("GET", "/in/", { "X-Forwarded-For": "192.0.2.1" })).status, 403);
 });
 
-Deno.test("Forwarded is read from the right, whatever quotes the client left open", async () => {
+Deno.test("Forwarded is parsed from the right, even if the client left a quote open", async () => {
   await using site = await startSite({ files, config: "trusted-proxies = 127.0.0.1  proxy-header = forwarded" });
   const seen = (Forwarded) => site.text("/who.cgi", { Forwarded, "X-Forwarded-For": "6.6.6.6" });
   assertEquals(await seen('for=6.6.6.6;x=", For="[2001:db8::1]:5";proto=https'), "2001:db8::1 https");
   assertEquals(await seen("for=unknown"), " http");
 });
 
-Deno.test("the PROXY protocol is needed from a trusted proxy, and garbage from anyone else", async () => {
+Deno.test("the PROXY protocol is required from a trusted proxy, and rejected from anyone else", async () => {
   await using site = await startSite({ files, config: "trusted-proxies = 127.0.0.1  proxy-header = proxy-protocol" });
   async function seen(preamble, localAddress = "127.0.0.1") {
     using client = await site.connect({ localAddress });
@@ -67,7 +67,7 @@ Deno.test("the PROXY protocol is needed from a trusted proxy, and garbage from a
   );
 });
 
-fuzzTest("a mutated preamble gives an address or none, and no part of a good one is refused", 7, ({ mutate, pick }) => {
+fuzzTest("a mutated PROXY header gives an IP address or none; a partial one is not refused", 7, ({ mutate, pick }) => {
   const parse = (text) => parsePreamble(Buffer.from(text, "latin1"));
   for (const whole of [TEXT, BINARY]) {
     for (let length = 0; length < whole.length; length++) assertEquals(parse(whole.slice(0, length)), "incomplete");
@@ -79,7 +79,7 @@ fuzzTest("a mutated preamble gives an address or none, and no part of a good one
   }
 });
 
-Deno.test("a guard's setting that would do nothing stops the start", async () => {
+Deno.test("a protection setting that would have no effect is refused at startup", async () => {
   for (
     const [args, message] of [
       ["--ban-extend", "ban-extend needs a ban-time"],
@@ -95,7 +95,7 @@ Deno.test("a guard's setting that would do nothing stops the start", async () =>
 for (const [header, option] of [["x-forwarded-for", ""], ["proxy-protocol", " send-proxy-v2"]]) {
   testWith(
     ["haproxy"],
-    `two instances behind HAProxy restart in turn with no failed request, by ${header}`,
+    `a rolling restart of two instances behind HAProxy fails no request, with ${header}`,
     async () => {
       const [front, ...ports] = [await freePort(), await freePort(), await freePort()];
       const manual = /```\n(defaults[^`]*)/.exec(fs.readFileSync(`${PROJECT}/docs/rate-limiting.md`, "utf8"))[1];

@@ -32,7 +32,7 @@ Deno.test("the presets stop common probes, and let ordinary text pass", async ()
   });
 });
 
-Deno.test("a denied body is found wherever it stands, and any other arrives whole", async () => {
+Deno.test("a denied pattern is found anywhere in a body, and other bodies arrive intact", async () => {
   await using site = await startSite({ files, config: 'deny-body = "cheap pills"' });
   const post = (body) => site.request("POST", "/count.cgi", {}, body);
   assertEquals((await post("x".repeat(300_000))).text, "300000\n");
@@ -41,13 +41,13 @@ Deno.test("a denied body is found wherever it stands, and any other arrives whol
   }
 });
 
-Deno.test("in detect mode a match is logged, and the request goes on", async () => {
+Deno.test("in detect mode a match is logged, and the request is allowed", async () => {
   await using site = await startSite({ files, config: "deny-body = script  deny-mode = detect" });
   assertEquals((await site.request("POST", "/count.cgi", {}, "<script>")).text, "8\n");
   assert(await site.logs(/warning: .* POST \/count.cgi: tavi.conf:1: the body matches script/));
 });
 
-Deno.test("a query is inspected also where a rewrite drops it, or an include hands it on", async () => {
+Deno.test("a query is inspected even if a rewrite drops it, or an include passes it on", async () => {
   await using site = await startSite({
     files: {
       "app/a.cgi": script("echo X: y; echo; echo ran"),

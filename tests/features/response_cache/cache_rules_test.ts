@@ -1,6 +1,6 @@
 // targets: deno executable node
 
-/** The reply cache by RFC 9111, in front of a backend whose every response the test chooses. */
+/** Tests the response cache against RFC 9111, with an upstream whose responses the test controls. */
 
 import { assert, assertEquals, assertNotEquals } from "@std/assert";
 import { ok, startBackend } from "../../harness/backend.ts";
@@ -42,10 +42,10 @@ async function textFrom(site, localAddress, path) {
   return (await client.request("GET", path, { "X-Forwarded-For": "same" })).text;
 }
 
-/** For each text, where it first occurs. */
+/** For each text, the index of its first occurrence. */
 const firstSeen = (texts) => texts.map((text) => texts.indexOf(text));
 
-Deno.test("a response that varies by address is not shared between addresses", async () => {
+Deno.test("a response that varies by IP address is not shared between IP addresses", async () => {
   await using proxy = await cachedProxy(({ path }) => [FRESH, `Vary: ${path.slice(1)}`]);
   const files = { "a.cgi": script(`echo "${FRESH}"; echo Vary: X-Forwarded-For; echo; echo $$`) };
   await using cgi = await startSite({ files, args: ["--reply-cache"] });
@@ -58,7 +58,7 @@ Deno.test("a response that varies by address is not shared between addresses", a
   }
 });
 
-Deno.test("Vary goes by the headers that are sent on", async () => {
+Deno.test("Vary uses the headers that are forwarded upstream", async () => {
   await using site = await cachedProxy(
     () => [FRESH, "Vary: X-Language, X-Tenant"],
     (url) => `proxy-pass "**" { backend = ${url}  header = "X-Tenant: ours" }`,
@@ -69,7 +69,7 @@ Deno.test("Vary goes by the headers that are sent on", async () => {
   assertEquals(await site.text("/", { "X-Tenant": "theirs" }), "1");
 });
 
-Deno.test("for a script, Vary goes by its variables", async () => {
+Deno.test("for a script, Vary uses its CGI variables", async () => {
   const files = { "a.cgi": script(`echo "${FRESH}"; echo Vary: X_Language, Proxy; echo; echo $$`) };
   await using site = await startSite({ files, args: ["--reply-cache"] });
   const texts = [];
@@ -88,7 +88,7 @@ Deno.test("one URL that leads to two scripts has two entries", async () => {
   assertEquals(await site.text("/"), "a");
 });
 
-Deno.test("freshness goes by Date, Age and well-formed directives", async () => {
+Deno.test("freshness is computed from Date, Age and well-formed directives", async () => {
   const cases = [
     [true, `Date: ${inSeconds(-600)}`, `Expires: ${inSeconds(600)}`],
     [false, `Date: ${inSeconds(900)}`, `Expires: ${inSeconds(600)}`],
@@ -126,7 +126,7 @@ Deno.test("a backend's or script's Date is kept, and Age counts from it", async 
   }
 });
 
-Deno.test("a hit answers the client's conditions, and leaves If-Match to the backend", async () => {
+Deno.test("a cache hit evaluates conditional headers, but leaves If-Match to the upstream", async () => {
   await using site = await cachedProxy(({ path, headers }) =>
     headers.has("if-match") ? bare(412) : path === "/plain" ? [FRESH] : [FRESH, 'ETag: "a"', `Last-Modified: ${OLD}`]
   );
@@ -183,7 +183,7 @@ Deno.test("a newer response supersedes a stored one, even if it cannot be stored
   assertEquals(texts, ["1", "2", "3"]);
 });
 
-Deno.test("a write invalidates its URL however it is rewritten, and the URLs of its origin that it names", async () => {
+Deno.test("a write invalidates its URL despite rewrites, and the same-origin URLs that it names", async () => {
   await using site = await cachedProxy(
     ({ method, headers }) => method === "GET" ? [FRESH] : bare(headers.get("x-status"), headers.get("x-header")),
     (url) => `proxy-pass "**" { backend = ${url} }\nrewrite "/a/page" { method = POST  to = /write }`,
@@ -215,7 +215,7 @@ Deno.test("a write that ends in a local redirect invalidates, too", async () => 
   assertNotEquals(await site.text("/a.cgi"), before);
 });
 
-Deno.test("a response that a write has overtaken is not stored", async () => {
+Deno.test("a response is not stored if a write invalidated its URL while it was in flight", async () => {
   const written = Promise.withResolvers();
   await using site = await cachedProxy(({ method }) => method === "GET" ? written.promise : bare(204));
   const slow = site.text("/");

@@ -17,7 +17,7 @@ const FRESH = "/a.cgi?Cache-Control:max-age=600";
 const isCached = async (site, path, first, second = first) =>
   await site.text(path, first) === await site.text(path, second);
 
-Deno.test("only a reply that asks for it is cached, and only where the cache is on", async () => {
+Deno.test("a response is cached only if its headers allow it and the cache is enabled", async () => {
   await using site = await startSite({ files, args });
   for (
     const [headers, cached] of [
@@ -40,7 +40,7 @@ Deno.test("only a reply that asks for it is cached, and only where the cache is 
   assertEquals(await isCached(off, FRESH), false);
 });
 
-Deno.test("a reply is not shared across credentials, hosts or Vary, nor past the access rules", async () => {
+Deno.test("a cached response never crosses credentials, hosts or Vary, or bypasses access rules", async () => {
   await using site = await startSite({ files, args });
   for (const secret of [{ Cookie: "a=b" }, { Authorization: "Bearer x" }]) {
     const path = `${FRESH}&N:${Object.keys(secret)}`;
@@ -55,7 +55,7 @@ Deno.test("a reply is not shared across credentials, hosts or Vary, nor past the
   await site.expect({ [FRESH]: 403 }, { Host: "a" });
 });
 
-Deno.test("a reply goes when it expires, when a write or a script removes it, and when room runs out", async () => {
+Deno.test("a cached response is removed on expiry, by a write or a script, and by eviction", async () => {
   await using site = await startSite({ files, args });
   const brief = "/a.cgi?Cache-Control:max-age=1";
   const first = await site.text(brief);

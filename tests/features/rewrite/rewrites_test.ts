@@ -13,7 +13,7 @@ const show = script(
 const locationOf = async (site, path, headers) =>
   (({ status, headers }) => `${status} ${headers.get("location")}`)(await site.get(path, headers));
 
-Deno.test("a front controller gets what does not exist, with its method, body and URL, under both sets of rules", async () => {
+Deno.test("a front controller gets a missing URL with its method and body; both URLs' rules apply", async () => {
   await using site = await startSite({
     files: { "app.cgi": show, "a.css": "css", "private/.htpasswd": passwordLine("ann", "a"), ".env": "" },
     config: `rewrite "**" { exists = false  to = "/app.cgi$1" }
@@ -28,7 +28,7 @@ Deno.test("a front controller gets what does not exist, with its method, body an
   await site.expect({ "/private/x": 200 }, basic("ann", "a"));
 });
 
-Deno.test("captures stay text, in a query and in a redirect", async () => {
+Deno.test("captures are treated as literal text, in a query and in a redirect", async () => {
   await using site = await startSite({
     files: { "app.cgi": show },
     config: String.raw`rewrite "/p/*/?-**" { to = "/app.cgi?a=$1&b=$2&$query" }
@@ -46,7 +46,7 @@ Deno.test("captures stay text, in a query and in a redirect", async () => {
   assertEquals((await plain.request("GET", "/plain")).status, 403);
 });
 
-Deno.test("rules test the method, headers and the query, and may deny, skip, go on or start over", async () => {
+Deno.test("rules match the method, headers and query, and can deny, skip, continue or restart", async () => {
   await using site = await startSite({
     files: { "end": "end", "a": "a", "dir/": "" },
     config: `rewrite "**" { method = "!GET|HEAD"  deny = true }
@@ -70,7 +70,7 @@ Deno.test("rules test the method, headers and the query, and may deny, skip, go 
   ]);
 });
 
-Deno.test("what is denied stays denied under every other name, unless a rule itself leads there", async () => {
+Deno.test("a denied file is denied under every other URL, unless a rule rewrites to it", async () => {
   await using site = await startSite({
     files: { "up/e.cgi": show, "app/index.html": "", "den.html": "", "via": link("den.html"), "open.cgi": show },
     args: ["--clean-urls"],
@@ -81,7 +81,7 @@ Deno.test("what is denied stays denied under every other name, unless a rule its
   await site.expect({ "/meant": 200, "/open.cgi/x": 200 });
 });
 
-Deno.test("a URL that a backend answers exists, and what a client sent cannot climb out of a target", async () => {
+Deno.test("a proxied URL counts as existing, and client input cannot traverse out of a target", async () => {
   using backend = await startBackend(async (client) => {
     while (await client.until("\r\n\r\n")) client.send(ok("backend"));
   });
@@ -96,7 +96,7 @@ Deno.test("a URL that a backend answers exists, and what a client sent cannot cl
   await site.expect({ "/f-..": 400, "/raw/%2e%2e/raw/x": 400, "/api../x": 400 });
 });
 
-Deno.test("a rule or a guard that could not do what it says is refused at start", async () => {
+Deno.test("a rewrite rule or a protection setting that cannot work is refused at startup", async () => {
   for (
     const [config, message] of [
       ['location "^/a/.*" { access = "deny from all" }', "only a rewrite section takes ^ and !"],

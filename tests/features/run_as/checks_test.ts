@@ -1,4 +1,4 @@
-/** Orders that a sound server never sends. */
+/** Launch orders that a correct server never sends. */
 
 import fs from "node:fs";
 import { assertEquals, assertThrows } from "@std/assert";
@@ -8,7 +8,7 @@ import { link, script, temporaryDirectory } from "../../harness/files.ts";
 import { testWithLibc } from "../../harness/needs.ts";
 import { ALICE } from "../../harness/owners.ts";
 
-testWithLibc(["root"], "the helper takes nothing from an order that its policy does not have", () => {
+testWithLibc(["root"], "the helper accepts nothing in a launch order that its policy does not allow", () => {
   using directory = temporaryDirectory({
     "in/a.sh": script(""),
     "in/a.txt": "",

@@ -14,7 +14,7 @@ const who = printing("echo $(id -u) $(id -G)");
 const whoWith = (mode) => withMode(mode, who.content);
 const BY_OWNER = `run-as = "owner"`;
 
-test("each script runs as its owner, and the server keeps no root", async () => {
+test("each script runs as its owner, and the server drops root", async () => {
   await using site = await startOwnedSite({
     files: { "a.cgi": whoWith(0o700), "b.cgi": who, "plain/c.cgi": who, "fixed/d.cgi": who },
     owners: { "b.cgi": [BOB, 0] },
@@ -28,7 +28,7 @@ test("each script runs as its owner, and the server keeps no root", async () => 
   assertMatch(fs.readFileSync(`/proc/${site.process.pid}/status`, "utf8"), /^Uid:(\t65534){4}$/m);
 });
 
-test("such a script has its body, variables, directory, limits and log, and nothing of the helper's", async () => {
+test("a run-as script gets its body, variables, directory, limits and log, but no helper state", async () => {
   await using site = await startOwnedSite({
     files: {
       "echo.cgi": printing("cat"),
@@ -96,7 +96,7 @@ test("a file that fails a check is refused, with the reason in the log", async (
   }
 });
 
-test("run-as-shared admits what the user's group owns, and no more", async () => {
+test("run-as-shared allows files that the user's group owns, and no others", async () => {
   await using site = await startOwnedSite({
     files: {
       "team.cgi": whoWith(0o775),
@@ -111,7 +111,7 @@ test("run-as-shared admits what the user's group owns, and no more", async () =>
   await site.expect({ "/other.cgi": 403, "/all.cgi": 403, "/to.cgi": 200 });
 });
 
-/** Each tells its id once it is ready for TERM, and then waits. */
+/** Each script reports its ID once it is ready for TERM, and then waits. */
 const WAITERS = {
   "polite.cgi": printing(`trap 'echo got TERM >&2; exit' TERM; echo "id $$;" >&2; while :; do sleep 1 & wait; done`),
   "stubborn.cgi": printing(`trap '' TERM; sleep 600 & echo "id $!;" >&2; wait`),
@@ -124,7 +124,7 @@ async function startWaiter(site, name) {
   return { pid, [Symbol.dispose]: () => client[Symbol.dispose]() };
 }
 
-test("at a stop TERM is passed on, KILL follows, and the helper ends", async () => {
+test("at shutdown scripts get TERM, then KILL, and the helper exits", async () => {
   await using site = await startOwnedSite({ files: WAITERS, config: BY_OWNER });
   const { monitor, helper } = helperOf(site.process.pid);
   using polite = await startWaiter(site, "polite.cgi");
@@ -144,7 +144,7 @@ test("the helper and its scripts end when the server is killed", async () => {
   await eventually(() => !isRunning(monitor) && !isRunning(helper) && !isRunning(stubborn.pid));
 });
 
-test("scripts leave nothing behind in the helper, and none runs without it and its monitor", async () => {
+test("scripts leak nothing in the helper, and none runs without the helper and its monitor", async () => {
   await using site = await startOwnedSite({ files: { "a.cgi": who, "b.cgi": whoWith(0o777) }, config: BY_OWNER });
   const { monitor, helper } = helperOf(site.process.pid);
   const descriptors = () => fs.readdirSync(`/proc/${helper}/fd`).length;
@@ -158,7 +158,7 @@ test("scripts leave nothing behind in the helper, and none runs without it and i
   assertEquals(await site.status("/a.cgi"), 502);
 });
 
-test("a killed helper is started again and all that it ran is stopped", async () => {
+test("a killed helper is restarted, and all its scripts are stopped", async () => {
   await using site = await startOwnedSite({ files: { ...WAITERS, "a.cgi": who }, config: BY_OWNER });
   using stubborn = await startWaiter(site, "stubborn.cgi");
   for (let kills = 1; kills <= 3; kills++) {
@@ -184,7 +184,7 @@ test("a reload cannot change what the helper allows", async () => {
 
 const ON_LOOPBACK = ["-f", "none", "-p", "0", "--hostname", "127.0.0.1"];
 
-test("what cannot be honoured stops the start", async () => {
+test("a run-as setting that cannot be applied is refused at startup", async () => {
   using directory = temporaryDirectory();
   const sound = ["--run-as", "owner", "--run-as-prefix", directory.path];
   for (
@@ -206,8 +206,8 @@ test("what cannot be honoured stops the start", async () => {
   }
 });
 
-// From source, another user might not reach the runtime's cache.
-testWith([onlyOn("executable"), "root", "setpriv"], "run-as stops a start without root", async () => {
+// When run from source, another user might not be able to read the runtime's cache.
+testWith([onlyOn("executable"), "root", "setpriv"], "run-as is refused at startup without root", async () => {
   using directory = temporaryDirectory();
   const sound = ["--run-as", "owner", "--run-as-prefix", directory.path];
   const asAlice = ["setpriv", `--reuid=${ALICE}`, `--regid=${ALICE}`, "--clear-groups", ...COMMAND];
@@ -215,6 +215,6 @@ testWith([onlyOn("executable"), "root", "setpriv"], "run-as stops a start withou
   assertMatch(stderr, /started as root/);
 });
 
-testWith([onlyOn("node")], "run-as stops the start on Node", async () => {
+testWith([onlyOn("node")], "run-as is refused at startup on Node", async () => {
   assertMatch((await tavi([...ON_LOOPBACK, "--run-as", "owner"])).stderr, /needs Linux, and Deno or Bun/);
 });

@@ -18,7 +18,7 @@ const PHP = {
 };
 
 for (const [uid, start, more] of [[ALICE, startOwnedSite, `run-as = "owner"`], [65534, startSite, ""]]) {
-  testWithLibc(["root", "php-cgi"], `a program is started as ${uid}, again after a crash, and stopped`, async () => {
+  testWithLibc(["root", "php-cgi"], `a program starts as ${uid}, restarts after a crash, and is stopped`, async () => {
     await using site = await start({
       files: PHP,
       config: `script-umask = "027"\nsetenv = "PHP_FCGI_CHILDREN=2"\n${section(more)}`,
@@ -45,7 +45,7 @@ for (const [uid, start, more] of [[ALICE, startOwnedSite, `run-as = "owner"`], [
 
 testWithLibc(
   ["root"],
-  "a program that keeps failing is started ever less often, until a restart changes it",
+  "a program that keeps failing is restarted with backoff, until a restart changes it",
   async () => {
     await using site = await startSite({ files: { ...SOCKETS, start: script("exit 4") }, config: section() });
     await site.logs(/status 4; next start in 0.1 s[^]*in 0.2 s[^]*in 0.4 s/);
@@ -54,7 +54,7 @@ testWithLibc(
   },
 );
 
-testWithLibc(["root"], "a program that cannot be run as asked stops the start", async () => {
+testWithLibc(["root"], "startup fails if a program cannot be run as configured", async () => {
   const files = { ...SOCKETS, start: withMode(0o777, "#!/bin/sh\n") };
   for (
     const [start, config, message] of [

@@ -15,7 +15,7 @@ const cancelling = (content, more = "") =>
   withSchema(more).replace(/(name="Cancel">\s*<xsd:complexType>).*(<\/xsd:complexType>)/, `$1${content}$2`);
 const redirect = (location) => () => new Response(null, { status: 307, headers: { location } });
 
-/** A server that gives each path a text, or what a function makes, and keeps the requests. */
+/** A server that responds to each path with a text or a function's result, and records the requests. */
 function startPeer(answers) {
   const requests = [];
   const server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, async (request) => {
@@ -74,7 +74,7 @@ Deno.test("imports are followed within the WSDL's origin, each once", async () =
   assertStringIncludes(peer.requests.at(-1).body, '<Cancel xmlns="urn:shop"><n>5</n></Cancel>');
 });
 
-Deno.test("a WSDL leads to no file, and to another origin only if asked", async () => {
+Deno.test("a WSDL cannot import a local file, and imports from another origin only if allowed", async () => {
   await using other = startPeer({ "/types": `<xsd:schema ${XSD}/>` });
   await using peer = startPeer({
     "/file": importing(SHOP_FILE),
@@ -102,7 +102,7 @@ Deno.test("a WSDL leads to no file, and to another origin only if asked", async 
   assertEquals([peer, other].map(({ requests }) => requests.at(-1).headers.get("key")), ["k", null]);
 });
 
-Deno.test("what the client reads and how long it waits are bounded", async () => {
+Deno.test("the client has a response size limit and a timeout", async () => {
   const unending = (size) => () =>
     new Response(new ReadableStream({ start: (stream) => stream.enqueue(new Uint8Array(size)) }));
   await using peer = startPeer({
@@ -128,7 +128,7 @@ Deno.test("what the client reads and how long it waits are bounded", async () =>
   await assertRejects(() => connect(`${peer.url}/chain`, { maxBodySize: SHOP.length + 500 }), Error, "longer than");
 });
 
-Deno.test("a WSDL that cannot be used says why", async () => {
+Deno.test("an unusable WSDL gives an error with the reason", async () => {
   await using peer = startPeer({});
   const group = (n, content) => `<xsd:group name="G${n}"><xsd:sequence>${content}</xsd:sequence></xsd:group>`;
   const ref = (n) => `<xsd:group ref="tns:G${n}"/>`;
@@ -156,7 +156,7 @@ Deno.test("a WSDL that cannot be used says why", async () => {
   await assertRejects(() => connect(`${peer.url}/none`), Error, "status 404");
 });
 
-Deno.test("an answer that is not the expected one is an error", async () => {
+Deno.test("an unexpected response is an error", async () => {
   for (
     const [answer, message] of [
       [() => new Response("<p>down", { status: 502 }), "status 502, and no envelope"],
@@ -171,7 +171,7 @@ Deno.test("an answer that is not the expected one is an error", async () => {
   }
 });
 
-Deno.test("a wide record cannot multiply the work that an answer takes", async () => {
+Deno.test("a record with many fields cannot multiply the cost of parsing a response", async () => {
   const fields = Array.from({ length: 2000 }, (_, n) => `<xsd:element name="f${n}" minOccurs="0"/>`).join("");
   await using peer = startPeer({
     "/wsdl": SHOP.replace('<xsd:element name="price"', `${fields}$&`),
@@ -181,7 +181,7 @@ Deno.test("a wide record cannot multiply the work that an answer takes", async (
   await assertRejects(() => client.call("Order"), Error, "too many wide, empty records");
 });
 
-Deno.test("an answer's __proto__ is an ordinary property", async () => {
+Deno.test("__proto__ in a response is an ordinary property", async () => {
   await using peer = startPeer({ "/shop": envelope("<OrderResponse><__proto__><x>1</x></__proto__></OrderResponse>") });
   const answer = await (await connect(peer.wsdl)).call("Order");
   assert(Object.hasOwn(answer, "__proto__"));

@@ -1,4 +1,4 @@
-/** The server and the client, each against somebody else's other half. */
+/** Tests the SOAP server against a third-party client, and the client against a third-party server. */
 
 import fs from "node:fs";
 import http from "node:http";

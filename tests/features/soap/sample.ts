@@ -1,4 +1,4 @@
-/** A service with one of everything, and the means to call it over a socket. */
+/** A service that uses every feature, with helpers to call it over a socket. */
 
 import fs from "node:fs";
 import { join } from "node:path";

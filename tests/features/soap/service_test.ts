@@ -55,7 +55,7 @@ Deno.test("wrong arguments get a fault that names them", async () => {
   assertEquals((await sample.json("__proto__", {})).status, 404);
 });
 
-Deno.test("an envelope must be SOAP 1.1, without a DTD or a demand that is not understood", async () => {
+Deno.test("an envelope must be SOAP 1.1, with no DTD and no unknown mustUnderstand header", async () => {
   await using sample = await startSample();
   const fault = async (text) => faultOf(await sample.post("/op", "text/xml", text));
   assertMatch(await fault(envelope(ADD).replace("schemas.xmlsoap.org/soap", "x")), /^soap:VersionMismatch/);
@@ -65,7 +65,7 @@ Deno.test("an envelope must be SOAP 1.1, without a DTD or a demand that is not u
   assertEquals((await sample.soap(ADD, '<x/><y s:mustUnderstand="1" s:actor="urn:another"/>')).status, 200);
 });
 
-Deno.test("an envelope is read in the encoding that it marks, and never guessed at", async () => {
+Deno.test("an envelope is decoded in its declared encoding, which is never guessed", async () => {
   await using sample = await startSample();
   const text = envelope("<split><text>é\r\n</text></split>");
   for (
@@ -81,7 +81,7 @@ Deno.test("an envelope is read in the encoding that it marks, and never guessed 
   assertMatch(faultOf(await sample.post("/op", "text/xml", Buffer.from(text, "latin1"))), /cannot be read as utf-8/);
 });
 
-Deno.test("a fault reaches the caller, and any other error only the log", async () => {
+Deno.test("a fault is sent to the caller, and any other error is only logged", async () => {
   await using upstream = await startSample();
   const client = await connect(upstream.wsdl);
   const relay = operation({ run: () => client.call("refuse") });
@@ -135,7 +135,7 @@ Deno.test("hooks surround a call, and check its headers in both formats", async 
   assertEquals((await sample.json("ping", {}, { token: "late" })).fault.message, "too late");
 });
 
-Deno.test("nothing that a form or a link can send calls an operation", async () => {
+Deno.test("an HTML form or a link cannot call an operation", async () => {
   let calls = 0;
   await using sample = await startSample({ operations: { ping: operation({ run: () => void calls++ }) } });
   const types = ["text/plain", "text/plain; a=text/xml,application/json", "application/x-www-form-urlencoded"];
@@ -168,7 +168,7 @@ Deno.test("a long request is refused without waiting for its end", async () => {
   assertEquals((await sample.post("/json/nothing", "application/json", "{}".padEnd(500))).status, 200);
 });
 
-Deno.test("the page, the WSDL and the OpenAPI description keep text as text", async () => {
+Deno.test("the page, the WSDL and the OpenAPI description escape text", async () => {
   await using sample = await startSample({ description: '"a" <i> & b', headers: { token: t.optional(t.string) } });
   const page = await sample.send("");
   assertMatch(page.headers.get("content-security-policy"), /default-src 'none'/);
@@ -197,7 +197,7 @@ Deno.test("the page, the WSDL and the OpenAPI description keep text as text", as
   assertEquals((await sample.send("?wsdl")).text, (await sample.send("/wsdl")).text);
 });
 
-Deno.test("names that every object has are ordinary names", async () => {
+Deno.test("the property names of Object.prototype are ordinary names", async () => {
   const Odd = t.record("__proto__", { ["__proto__"]: Point, constructor: t.optional(t.int) });
   const same = operation({ input: { odd: Odd }, output: Odd, run: ({ odd }) => odd });
   await using sample = await startSample({ operations: { ["__proto__"]: same } });

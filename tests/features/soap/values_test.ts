@@ -26,7 +26,7 @@ const [fromJson, toJson, readElement, writeElement] = [
 
 const PIECES = ["<", ">", "&", "&amp;", '"', "]]>", " ", "\r\n", "\t", "é", "😀", "a", "</a>", "0"];
 
-/** A random type, and a maker of its values. */
+/** A random type, and a generator of its values. */
 function generator({ below, pick, join }) {
   let records = 0;
   const simples = [
@@ -109,7 +109,7 @@ fuzzTest("a mutated envelope is refused, or gives arguments of the declared type
   assert(accepted > 10);
 });
 
-Deno.test("simple types take the spellings of XML Schema, and no others", () => {
+Deno.test("simple types accept the lexical forms of XML Schema, and no others", () => {
   for (
     const [shape, good, bad] of [
       [simple.INT, { " +007 ": 7, "-2147483648": -(2 ** 31) }, ["", "0x10", "1e3", "1.0", "2147483648"]],

@@ -66,7 +66,7 @@ Deno.test("echo and printenv escape what a client sent, unless told otherwise", 
   assertMatch(await site.text("/env.shtml?%3Cb%3E"), /^QUERY_STRING_UNESCAPED=&lt;b&gt;$/m);
 });
 
-Deno.test("config, fsize, flastmod and conditions", async () => {
+Deno.test("the config, fsize, flastmod and conditional directives work", async () => {
   const branches = d(`if expr="$QUERY_STRING = a"`) + "A" + d(`if expr="x = y"`) + "no" + d("else") + "B" + d("endif") +
     d(`elif expr="$QUERY_STRING = /^b+$/ && !($NONE || 1 > 2)"`) + "C" + d("else") + "D" + d("endif");
   await using site = await startSite({
@@ -113,7 +113,7 @@ Deno.test("an include gets nothing that the client could not fetch", async () =>
   await site.logs(/\/a.shtml:1: 401/);
 });
 
-Deno.test("includes end at the depth limit, and a page that multiplies itself is refused", async () => {
+Deno.test("includes stop at the depth limit, and a page that expands exponentially is refused", async () => {
   const self = (name, times) => `x${d(`include file="${name}"`).repeat(times)}`;
   const doubling = d('set var="a" value="xx"') + d('set var="a" value="$a$a"').repeat(60) + "end";
   await using site = await startSite({
@@ -125,7 +125,7 @@ Deno.test("includes end at the depth limit, and a page that multiplies itself is
   assertMatch(await site.text("/c.shtml"), /directive\]end$/);
 });
 
-Deno.test("exec runs only when switched on, only in a page itself, and takes variables as text", async () => {
+Deno.test("exec runs only if enabled, only in the top-level page, and treats variables as text", async () => {
   const commands = d(`exec cmd='printf %s "$QUERY_STRING_UNESCAPED"'`) + d('exec "cat data"') + d('exec cgi="/a.cgi"');
   const files = {
     "a.shtml": commands + d('include file="upload.html"'),
@@ -149,7 +149,7 @@ Deno.test("a page can be an error page", async () => {
 });
 
 fuzzTest(
-  "damaged directives and conditions are refused one by one, and text without any is untouched",
+  "each malformed directive or condition is refused separately, and text without directives is unchanged",
   11,
   (random) => {
     for (let n = 0; n < 5000; n++) {

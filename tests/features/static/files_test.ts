@@ -56,7 +56,7 @@ Deno.test("types can come from a mime.types file and from settings", async () =>
   ]);
 });
 
-Deno.test("the first index file that exists stands for its directory", async () => {
+Deno.test("a directory is served by the first index file that exists", async () => {
   const files = { "a/home.html": "home", "a/index.htm": "htm", "b/index.htm": "htm", "b/home.html/": "", "c/": "" };
   await using site = await startSite({ files, args: ["--index", "home.html,index.htm", "--no-listing"] });
   assertEquals([await site.text("/a/"), await site.text("/b/"), await site.status("/c/")], ["home", "htm", 403]);
@@ -80,7 +80,7 @@ Deno.test("the redirect to a directory keeps the query, and never names another 
   }
 });
 
-Deno.test("every name that a disk can hold is listed and can be fetched", async () => {
+Deno.test("every valid file name is listed and can be fetched", async () => {
   const names = [
     "a b",
     "100%",
@@ -151,7 +151,7 @@ Deno.test("conditional requests follow RFC 9110's order", async () => {
   assertEquals(await site.status("/a.txt", { "If-None-Match": etag }), 200);
 });
 
-Deno.test("extra headers go on every reply, and replace the server's own", async () => {
+Deno.test("extra headers are added to every response, and replace the server's own", async () => {
   const args = [
     "--header",
     "X-A: é",

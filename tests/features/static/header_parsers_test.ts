@@ -3,7 +3,7 @@ import { parseIf } from "../../../lib/features/webdav/if_header.ts";
 import { acceptedEncodings, SUFFIXES } from "../../../lib/features/compress/encodings.ts";
 import { fuzzTest } from "../../harness/random.ts";
 
-fuzzTest("an If header gives lists that each hold a condition, or 400", 18, (random) => {
+fuzzTest("an If header gives lists that each contain a condition, or 400", 18, (random) => {
   let accepted = 0;
   for (let n = 0; n < 3000; n++) {
     const header = random.mutate('</a> (<urn:x> ["e"]) (Not <DAV:no-lock>)', [...'<>()[] "', "not"]);

@@ -41,7 +41,7 @@ Deno.test("a single range is served, refused or ignored as RFC 9110 says", async
   assertEquals((await site.request("HEAD", "/d.txt", { Range: "bytes=0-1" })).status, 200);
 });
 
-Deno.test("several ranges come as multipart, in the order asked for", async () => {
+Deno.test("several ranges are sent as multipart, in the requested order", async () => {
   await using site = await startSite({ files });
   const { status, headers, text } = await site.get("/d.txt", { Range: "bytes=-2,0-1" });
   const [, boundary] = /^multipart\/byteranges; boundary=(.+)$/.exec(headers.get("content-type"));
@@ -81,7 +81,7 @@ testWith(["curl"], "curl resumes a download", async () => {
   assert(fs.readFileSync(site.path("../part")).equals(bytes));
 });
 
-fuzzTest("whatever is asked, the spans lie inside the file and hold no byte twice", 5, (random) => {
+fuzzTest("for any Range header, the ranges lie inside the file and never overlap", 5, (random) => {
   for (let n = 0; n < 10_000; n++) {
     const header = random.mutate("bytes=0-9,20-29,-5,95-", [..."0159-, "]);
     const seen = new Set();

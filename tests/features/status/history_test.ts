@@ -2,7 +2,7 @@ import { assertEquals } from "@std/assert";
 import { History } from "../../../lib/features/status/history.ts";
 import { clock } from "../../../lib/platform/clock.ts";
 
-/** Both clocks stand still, until `pass` moves them or `set` steps the time of day alone. */
+/** Freezes both clocks. `pass` advances both, and `set` changes only the wall clock. */
 function stoppedClocks(start) {
   const [realNow, realClock] = [Date.now, clock.now];
   let time = Date.parse(start);
@@ -34,7 +34,7 @@ Deno.test("periods begin on the minute, hour and day of UTC, whenever the server
   assertEquals(lastTwo(history), [[2, 1], [2, 1], [2, 1]]);
 });
 
-Deno.test("when the time of day is set back, requests are still counted in the present", () => {
+Deno.test("when the wall clock is set back, requests are still counted in the current period", () => {
   using clocks = stoppedClocks("2030-01-31T12:00:00Z");
   const history = new History();
   history.count({ path: "/" }, 200, 1);

@@ -27,7 +27,7 @@ Deno.test("there is no status page until it is switched on", async () => {
   await site.expect(everyForm(404));
 });
 
-Deno.test("without rules, the status is only for this machine, and has no controls", async () => {
+Deno.test("without rules, the status page is for local clients only, and has no controls", async () => {
   await using site = await startSite({ files: { "status.txt": "" }, args });
   await site.expect({ ...everyForm(200), "/status/": 200, "/status/other": 404, "/status.txt": 200 });
   await site.expect(everyForm(403), { "X-Forwarded-For": "192.0.2.1" });
@@ -38,7 +38,7 @@ Deno.test("without rules, the status is only for this machine, and has no contro
   assert(!(await site.text("/status")).includes("<form"));
 });
 
-Deno.test("status-access decides by address, and status-path moves the page", async () => {
+Deno.test("status-access filters by IP address, and status-path moves the page", async () => {
   const config = `status = true\nstatus-path = "/in/state"\nstatus-access = { "allow from 127.0.0.2" }`;
   await using site = await startSite({ config });
   await site.expect({ "/status": 404, "/in/state": 403, "/in/state/json": 403 });
@@ -47,7 +47,7 @@ Deno.test("status-access decides by address, and status-path moves the page", as
   assertEquals((await client.request("GET", "/in/state/health")).text, "ok\n");
 });
 
-Deno.test("the counts are right, and the same in every form", async () => {
+Deno.test("the counters are correct, and the same in every format", async () => {
   await using site = await startSite({ files: { "a": "12345", "b": "1" }, args });
   using client = await site.connect();
   let bytes = 0;
@@ -72,7 +72,7 @@ Deno.test("the counts are right, and the same in every form", async () => {
   assertEquals(page.headers.get("cache-control"), "no-store");
 });
 
-Deno.test("a flood of paths neither grows the rankings nor pushes out the commonest", async () => {
+Deno.test("a flood of paths neither grows the rankings nor evicts the most frequent path", async () => {
   await using site = await startSite({ args });
   using client = await site.connect();
   const long = `/${"x/".repeat(200)}`;
@@ -82,7 +82,7 @@ Deno.test("a flood of paths neither grows the rankings nor pushes out the common
   for (const _ of paths) await client.reply("HEAD");
   const { topMisses } = JSON.parse((await client.request("GET", "/status/json")).text);
   assertEquals(topMisses.length, 20);
-  // The first request for /900 has been forgotten.
+  // The first request for /900 has been evicted.
   assertEquals(topMisses.filter(({ count }) => count > 1), [
     { path: long.slice(0, 200), count: 3 },
     { path: "/1100", count: 2 },
@@ -105,7 +105,7 @@ Deno.test("running scripts and each throttle's rate are shown", async () => {
   assert(!(await site.text("/status")).includes("<i>"));
 });
 
-Deno.test("hostile paths stay text on the page, and out of the metrics", async () => {
+Deno.test("hostile paths are escaped on the page, and omitted from the metrics", async () => {
   await using site = await startSite({ args });
   for (const path of ["/<script>marker</script>", `/"}marker%0a`, "/marker\xff\xe2\x80\xae"]) await site.get(path);
   const page = await site.text("/status");
@@ -126,7 +126,7 @@ Deno.test("the settings are shown without secrets", async () => {
   }
 });
 
-Deno.test("the controls need the password, a POST, and no other site's page", async () => {
+Deno.test("the controls require the password and a POST, and refuse cross-site requests", async () => {
   await using site = await startSite(GUARDED);
   await site.expect(everyForm(401));
   await site.expect(everyForm(200), { ...ANN, "X-Forwarded-For": "192.0.2.1" });
@@ -174,7 +174,7 @@ testWith(["chromium"], "in Chromium, the status page fits a phone and its contro
   assertEquals([page.url(), (await report(site, ANN)).logLevel], [`${site.url}/status`, "err"]);
 });
 
-Deno.test("without a password, the status needs a known name, whatever the User-Agent", async () => {
+Deno.test("without a password, the status page requires a known Host, for any User-Agent", async () => {
   await using site = await startSite({ args: [...args, "--local-pattern", "box.example"] });
   for (const agent of [{}, { "User-Agent": "odd" }, { "User-Agent": "curl/8.0" }]) {
     await site.expect(everyForm(403), { Host: "rebound.example", ...agent });
@@ -185,7 +185,7 @@ Deno.test("without a password, the status needs a known name, whatever the User-
   await site.logs(/rebound.example is unknown.*local-pattern/);
 });
 
-testWith(["curl"], "over TLS, where a browser makes itself known, other clients may use any name", async () => {
+testWith(["curl"], "over TLS, only a browser (known by Sec-Fetch-Site) needs a known Host", async () => {
   await using site = await startSite({ args: [...args, "--tls"] });
   const url = `https://127.0.0.1:${site.securePort}/status/health`;
   const ask = async (...more) => (await execute(["curl", "-skf", "-H", "Host: box.example", ...more, url])).status;

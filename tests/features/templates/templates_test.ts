@@ -46,7 +46,7 @@ Deno.test("a template escapes by default, and has blocks, includes and each dire
   assertEquals(await site.text("/in/page.thtml"), "new 3 <i><%= 1 %></i> <hr>");
 });
 
-Deno.test("a template is an error page, and an include gets no more than the visitor could", async () => {
+Deno.test("a template can be an error page, and includes only what the client could fetch", async () => {
   await using site = await startSite({
     args: [...args, "--error-page", "404=/missing.thtml"],
     files: {

@@ -27,7 +27,7 @@ const TAGS = [
   ["<% switch (2) { %><% case 1: %>one<% break %><% case 2: %>two<% } %>", "two"],
 ];
 
-fuzzTest("a template's text comes out as it is, whatever stands around it", 1, async ({ pick, below }) => {
+fuzzTest("a template's text is output unchanged, whatever surrounds it", 1, async ({ pick, below }) => {
   for (let round = 0; round < 500; round++) {
     const parts = Array.from({ length: 8 }, () => below(2) ? pick(TAGS) : Array(2).fill(`.${pick(TEXTS)}`));
     const [template, expected] = [0, 1].map((side) => parts.map((part) => part[side]).join(""));

@@ -12,7 +12,7 @@ import { eventually } from "../../harness/waiting.ts";
 
 const SAMPLE = "# limits\n**  2000-100000  # all\n**.jpg|**.gif\t50k\njef/é/** 1.5K - 2M#x\n";
 
-Deno.test("a throttle file is read however it was saved", () => {
+Deno.test("a throttle file is read with any encoding or line ending", () => {
   for (const bytes of Object.values(savedForms(SAMPLE))) {
     const rules = parseThrottles(decodeText(bytes), "t").map((
       { pattern, minimum, maximum },
@@ -24,7 +24,7 @@ Deno.test("a throttle file is read however it was saved", () => {
   }
 });
 
-fuzzTest("a damaged throttle file gives sound rates or an error", 10, (random) => {
+fuzzTest("a mutated throttle file gives valid rates or an error", 10, (random) => {
   for (let n = 0; n < 3000; n++) {
     try {
       for (const { minimum, maximum } of parseThrottles(random.mutate(SAMPLE, [..."0-.k #\n"]), "t")) {
@@ -36,8 +36,8 @@ fuzzTest("a damaged throttle file gives sound rates or an error", 10, (random) =
   }
 });
 
-// A slow machine can only make a transfer take longer, so these lower bounds are safe. The benchmark shows the upper.
-Deno.test("files, ranges and scripts share the tightest rate that matches, and arrive whole", async () => {
+// A slow machine only makes a transfer take longer, so these lower bounds are safe. The benchmark has upper bounds.
+Deno.test("files, ranges and scripts share the lowest matching rate, and arrive intact", async () => {
   const bytes = pattern(20_000);
   const files = {
     "slow/a": bytes,
@@ -57,7 +57,7 @@ Deno.test("files, ranges and scripts share the tightest rate that matches, and a
   assert(replies.every((reply) => reply.bytes.equals(bytes)));
 });
 
-Deno.test("transfers take equal turns", async () => {
+Deno.test("concurrent transfers share the bandwidth equally", async () => {
   await using site = await startSite({ files: { "a": pattern(1e6), "../limits": "** 200k" }, args: ["-t", "limits"] });
   using first = await site.connect();
   using second = await site.connect();
@@ -84,7 +84,7 @@ Deno.test("a transfer whose share would fall below the minimum gets 503, until a
   await eventually(async () => await site.status("/slow/b") === 200);
 });
 
-Deno.test("a throttle can be for each transfer", async () => {
+Deno.test("a throttle can apply per transfer", async () => {
   await using site = await startSite({
     config: `throttle = { "/each 1000 each", "/all 1000-1000" }`,
     files: { each: "x".repeat(99_999), all: "x".repeat(99_999) },

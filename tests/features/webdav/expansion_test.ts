@@ -13,7 +13,7 @@ const lockinfo = (owner = "", namespace = "n") =>
   `<lockinfo xmlns="DAV:" xmlns:n="${namespace}"><lockscope><shared/></lockscope><locktype><write/></locktype>` +
   `<owner>${owner}</owner></lockinfo>`;
 
-Deno.test("property names are limited together with their namespaces", async () => {
+Deno.test("the size limit on property names includes their namespaces", async () => {
   await using share = await startShare({ files: { a: "" } });
   const statuses = async (namespace) => [
     (await share.request("PROPFIND", "/", { Depth: "1" }, propfind(namespace, properties(256)))).status,
@@ -53,7 +53,7 @@ Deno.test("a stored property with a long namespace is sent whole, and can be rem
   assertEquals(count((await share.request("PROPFIND", "/a", { Depth: "0" })).text, "value"), 0);
 });
 
-Deno.test("a resource is under at most 32 shared locks, its own and those above it", async () => {
+Deno.test("at most 32 shared locks apply to a resource, including its ancestors' locks", async () => {
   await using share = await startShare({ files: { "d/a": "", "d/b": "" } });
   const lock = async (path, depth) => (await share.request("LOCK", path, { Depth: depth }, lockinfo())).status;
   for (let n = 0; n < 16; n++) assertEquals([await lock("/d/", "infinity"), await lock("/d/a", "0")], [200, 200]);
@@ -63,7 +63,7 @@ Deno.test("a resource is under at most 32 shared locks, its own and those above 
   );
 });
 
-Deno.test("an If header has at most 256 conditions, and a destination's name a sane length", async () => {
+Deno.test("an If header has at most 256 conditions, and a destination's name has a length limit", async () => {
   await using share = await startShare({ files: { a: "" } });
   await share.answers({ "DELETE /a": 412 }, { If: `(${"<a>".repeat(256)})` });
   await share.answers({ "DELETE /a": 400 }, { If: `(${"<a>".repeat(257)})` });

@@ -61,7 +61,7 @@ function mounted(...words) {
 
 const startOn = (path) => startShare({ prepare: (root) => (fs.rmdirSync(root), fs.symlinkSync(path, root)) });
 
-/** Every name, hidden ones too, with what is in it. */
+/** Every name, including hidden ones, with its content. */
 function contentOf(path) {
   return Object.fromEntries(
     fs.readdirSync(path, { recursive: true }).map((name) => [
@@ -71,7 +71,7 @@ function contentOf(path) {
   );
 }
 
-/** Takes pieces until there is no room, and then gives some back. */
+/** Writes files until the disk is full, and then deletes some. */
 function fill(path, piece, left) {
   let count = 0;
   try {
@@ -83,7 +83,7 @@ function fill(path, piece, left) {
 }
 
 for (const [lack, options, piece] of [["blocks", "size=64k", "x"], ["inodes", "nr_inodes=24", ""]]) {
-  testWith(["root", "mount"], `however few ${lack} are left, a change is made whole or not at all`, async () => {
+  testWith(["root", "mount"], `however few ${lack} are left, a change is atomic`, async () => {
     using disk = mounted("-t", "tmpfs", "-o", `${options},mode=755`, "tmpfs");
     const [root, filler] = [`${disk.path}/www`, `${disk.path}/filler`];
     fs.mkdirSync(root);
@@ -139,7 +139,7 @@ testWith(["root", "mkfs.ext4", "/dev/loop-control"], "DELETE works where a direc
   await site.expect({ "/file": 200, "/link1": 404, "/tree/": 404 });
 });
 
-testWith(["root", "mount"], "a MOVE to another disk takes its properties along, or changes nothing", async () => {
+testWith(["root", "mount"], "a MOVE to another disk keeps the properties, or changes nothing", async () => {
   using disk = mounted("-t", "tmpfs", "-o", "mode=755", "tmpfs");
   writeTree(disk.path, { ...FILES, "other/": "" });
   const other = `${disk.path}/other`;

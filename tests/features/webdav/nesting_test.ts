@@ -13,7 +13,7 @@ for (
     ["URL length", "%C3%A9".repeat(20), ["--max-request-line", "1000"]],
   ]
 ) {
-  Deno.test(`a tree that is nested up to the bound on ${bound} can be listed, copied and deleted`, async () => {
+  Deno.test(`a tree nested to the limit on ${bound} can be listed, copied and deleted`, async () => {
     await using site = await startShare({ args });
     const status = async (method, path, to, body) =>
       (await site.request(
@@ -37,7 +37,7 @@ for (
   });
 }
 
-Deno.test("nothing new is made below 128 levels, and what is there can still be replaced", async () => {
+Deno.test("nothing can be created deeper than 128 levels, but existing files can be replaced", async () => {
   const deepest = "/d".repeat(128);
   await using site = await startShare({ files: { [`${deepest}/old`]: "old" } });
   await site.answers({ [`MKCOL ${deepest}/a`]: 400, [`PUT ${deepest}/a`]: 400, [`PUT ${deepest}/old`]: 204 });

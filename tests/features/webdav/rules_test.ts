@@ -22,7 +22,7 @@ Deno.test("-w prints a password that is needed to write, and not to read", async
   await site.answers({ "PUT /a": 201 }, basic("tavi", password));
 });
 
-Deno.test("nothing may make or change a dot file, a script, a blocked extension or what is outside", async () => {
+Deno.test("no method can write a dot file, a script, a blocked extension or outside the root", async () => {
   await using site = await startShare({
     files: {
       "a": "",
@@ -99,7 +99,7 @@ Deno.test("source, destination and every member of a tree are authorised", async
   }
 });
 
-Deno.test("another site's page cannot write, also not by pointing its name at the server", async () => {
+Deno.test("a cross-site page cannot write, even with DNS rebinding", async () => {
   await using site = await startShare();
   await site.answers({ "PUT /a": 403 }, { Origin: "http://evil.example" });
   await site.answers({ "PUT /a": 403 }, { "Sec-Fetch-Site": "same-site" });
@@ -134,7 +134,7 @@ Deno.test("a name is refused if it would run under any other URL or host", async
   await site.answers({ "PUT /n.x": 201, "PUT /up/n.txt": 201 });
 });
 
-Deno.test("a dav-root inside the site is under the site's rules", async () => {
+Deno.test("the site's rules apply to a dav-root inside the document root", async () => {
   await using site = await startShare({
     files: { ".htpasswd": passwordLine("ann", "a"), "up/shut/s": "", "up/hid": "" },
     config: `dav-root = www/up  interpreter = "/up/*.x=sh"  hide = "/up/hid"
@@ -147,7 +147,7 @@ Deno.test("a dav-root inside the site is under the site's rules", async () => {
   );
 });
 
-Deno.test("a rewrite does not lead a write to another file, but may lead it to a script", async () => {
+Deno.test("a rewrite cannot send a write to another file, but can send it to a script", async () => {
   await using site = await startShare({
     files: { "index.html": "front", "bin/app.cgi": script("echo Status: 202; echo") },
     config: `rewrite "/api/**" { to = "/bin/app.cgi/$1" }
@@ -157,7 +157,7 @@ Deno.test("a rewrite does not lead a write to another file, but may lead it to a
   assertEquals([site.read("index.html"), site.read("photo")], ["front", "new"]);
 });
 
-Deno.test("a compressed copy, an alias and the server's programs are no way around the rules", async () => {
+Deno.test("a precompressed file, an alias and the server's programs cannot bypass the rules", async () => {
   await using site = await startShare({
     files: { "app.js": "", "../icons/": "", "../drop/": "", "hook": script(":") },
     config: `blocked-extensions = html  alias = { "/icons=icons", "/drop=drop" }  any-mode = true  on-change = www/hook

@@ -13,16 +13,16 @@ import { eventually } from "../../harness/waiting.ts";
 const SET_COLOUR =
   `<propertyupdate xmlns="DAV:"><set><prop><colour xmlns="urn:x">r&amp;&#233;</colour></prop></set></propertyupdate>`;
 const hasColour = async (site, path) => (await site.request("PROPFIND", path, { Depth: "0" })).text.includes("r&#38;é");
-const scraps = (site) => site.names().filter((name) => name.startsWith(".tavi-scrap"));
+const temporaryFiles = (site) => site.names().filter((name) => name.startsWith(".tavi-scrap"));
 
 async function startUpload(site, port = site.port) {
   const client = await site.connect({ port });
   client.send(`${requestHead("PUT", "/a", { "Content-Length": "100000" })}part`);
-  await eventually(() => scraps(site).length > 0);
+  await eventually(() => temporaryFiles(site).length > 0);
   return client;
 }
 
-Deno.test("a cut upload leaves the old file whole and nothing else", async () => {
+Deno.test("an interrupted upload leaves the old file intact, and no temporary file", async () => {
   await using site = await startShare({ files: { a: "old" } });
   {
     using _ = await startUpload(site);
@@ -32,13 +32,13 @@ Deno.test("a cut upload leaves the old file whole and nothing else", async () =>
   assertEquals(site.read("a"), "old");
 });
 
-Deno.test("a killed server leaves the old file whole, and scrap that is hidden and later swept up", async () => {
+Deno.test("a killed server leaves the old file intact; its temporary file is hidden, then removed", async () => {
   await using site = await startShare({ files: { a: "old" } });
   const words = ["-f", "none", "-p", "0", "-u", String(Deno.uid()), "--write-access", "allow from 127.0.0.1"];
   const victim = new Process([...COMMAND, ...words, site.root, "127.0.0.1"]);
   const [, port] = await victim.prints(/:\/\/\S+:(\d+)\//);
   using _ = await startUpload(site, Number(port)).finally(() => victim.stop("SIGKILL"));
-  const [scrap] = scraps(site);
+  const [scrap] = temporaryFiles(site);
   assertEquals([await site.text("/a"), await site.status(`/${scrap}`)], ["old", 404]);
   assert(!(await site.text("/") + (await site.request("PROPFIND", "/", { Depth: "1" })).text).includes("scrap"));
   fs.utimesSync(site.path(scrap), 0, 0);
@@ -46,7 +46,7 @@ Deno.test("a killed server leaves the old file whole, and scrap that is hidden a
   assertEquals(site.names(), ["a", "b"]);
 });
 
-testWith(["prlimit"], "with no room, PUT and COPY give 507 and destroy nothing", async () => {
+testWith(["prlimit"], "with no space left, PUT and COPY give 507 and destroy nothing", async () => {
   await using site = await startShare({
     files: { "a": "old", "tree/big": "x".repeat(3 << 20), "kept/a": "kept" },
     wrapper: ["sh", "-c", 'trap "" XFSZ; exec prlimit --fsize=2097152 "$@"', "sh"],
@@ -57,7 +57,7 @@ testWith(["prlimit"], "with no room, PUT and COPY give 507 and destroy nothing",
   assertEquals([site.read("a"), site.read("kept/a"), site.names()], ["old", "kept", before]);
 });
 
-Deno.test("a MOVE or COPY that is refused half way down leaves both ends as they were", async () => {
+Deno.test("a MOVE or COPY that is refused partway leaves source and destination unchanged", async () => {
   await using site = await startShare({ files: { "from/a": "", "from/deep/l": link("../a"), "to/kept": "kept" } });
   const before = site.names();
   await site.answers({ "MOVE /from/ /to/": 403, "COPY /from/ /to/": 403, "MOVE /missing /to/": 404 });
@@ -78,7 +78,7 @@ Deno.test("of writers that race with If-Match or If-None-Match, exactly one wins
   for (let round = 0; round < 3; round++) etag = await race({ "If-Match": etag }, 204);
 });
 
-Deno.test("dead properties follow their file, stay hidden, and go with it", async () => {
+Deno.test("dead properties move with their file, stay hidden, and are deleted with it", async () => {
   await using site = await startShare({ files: { "d/a": "" } });
   for (const path of ["/d/", "/d/a"]) assertEquals((await site.request("PROPPATCH", path, {}, SET_COLOUR)).status, 207);
   await site.answers({ "PUT /d/a": 204, "COPY /d/ /e/": 201, "MOVE /e/a /b": 201, "DELETE /d/a": 204 });
@@ -87,7 +87,7 @@ Deno.test("dead properties follow their file, stay hidden, and go with it", asyn
   assertEquals(found, [true, true, true, false]);
 });
 
-Deno.test("properties of format 1 are written and read by a new server, and a later format is left alone", async () => {
+Deno.test("format 1 properties are written and survive a restart; a later format is left alone", async () => {
   const stored = `{"version":1,"properties":{"{urn:x}colour":"<colour xmlns=\\"urn:x\\">r&#38;é</colour>"}}`;
   await using site = await startShare({
     files: { "a": "", "b": "", "c": "", ".tavi-properties/a": stored, ".tavi-properties/c": '{"version":2}' },
@@ -99,7 +99,7 @@ Deno.test("properties of format 1 are written and read by a new server, and a la
   assertEquals(site.read(".tavi-properties/c"), '{"version":2}');
 });
 
-Deno.test("uploads and XML past their limits are refused, and so is a DTD", async () => {
+Deno.test("uploads and XML over their limits are refused, and so is a DTD", async () => {
   await using site = await startShare({ files: { big: "abc" }, args: ["--max-upload-size", "2"] });
   await site.answers({ "PUT /a": 413 });
   assertEquals((await site.request("COPY", "/big", { Destination: "/a" })).status, 413);
@@ -117,7 +117,7 @@ Deno.test("uploads and XML past their limits are refused, and so is a DTD", asyn
   assertEquals([(await client.reply()).status, site.names()], [413, []]);
 });
 
-Deno.test("a program is run after each change and whole download, with names as plain arguments", async () => {
+Deno.test("a program runs after each change and complete download, with names as plain arguments", async () => {
   await using site = await startShare({
     files: { "../hook": script('echo "$#:$*" >> ../seen'), "../seen": "" },
     args: ["--on-change", "./hook", "--on-download", "./hook"],
@@ -135,7 +135,7 @@ Deno.test("a program is run after each change and whole download, with names as 
   );
 });
 
-testWith(["root", notOn("emulated")], "the start says so if the server's user cannot write the directory", async () => {
+testWith(["root", notOn("emulated")], "startup warns if the server's user cannot write the directory", async () => {
   await using site = await startShare({ args: ["-u", "nobody"] });
   assertStringIncludes((await site.logs(/nobody cannot write.*/))[0], "change its owner, or use -u");
   await site.answers({ "PUT /a": 403 });

@@ -20,7 +20,7 @@ testWith(["php-cgi"], "nothing is written beside a script, so no php.ini can mak
   await site.logs(/contains the script index.php, so nothing may be written there; trust-writers allows it/);
 });
 
-Deno.test("a directory holds a script if any URL of any host runs one there", async () => {
+Deno.test("a directory counts as containing a script if any URL of any host runs one there", async () => {
   await using site = await startShare({
     files: {
       "a/x.cgi": script(":"),
@@ -58,7 +58,7 @@ Deno.test("trust-writers allows files beside scripts, error pages and includes, 
   assertNotMatch(site.process.stderr, /takes uploads/);
 });
 
-Deno.test("the start warns of an upload folder in which scripts are switched on, and of no other", async () => {
+Deno.test("startup warns about an upload directory only if scripts are enabled in it", async () => {
   for (const [inner, warns] of [["", true], ["ssi = false", false]]) {
     await using site = await startShare({
       writers: [],
@@ -73,7 +73,7 @@ Deno.test("the start warns of an upload folder in which scripts are switched on,
   }
 });
 
-Deno.test("what clients can write is included as plain text", async () => {
+Deno.test("a client-writable file is included as plain text", async () => {
   const echo = '<!--#echo var="KEY" -->';
   await using site = await startShare({
     writers: [],
@@ -92,7 +92,7 @@ Deno.test("what clients can write is included as plain text", async () => {
   assertEquals(await site.text("/a.shtml"), `${echo},${echo},${echo},secret`);
 });
 
-Deno.test("a page's variables reach a command as data, and never steer its shell or loader", async () => {
+Deno.test("a page's variables reach a command as data, and cannot affect its shell or loader", async () => {
   const names = [
     "LD_PRELOAD",
     "PATH",
@@ -110,7 +110,7 @@ Deno.test("a page's variables reach a command as data, and never steer its shell
   assertEquals((await site.text("/a.shtml")).match(/^\w+(?==set$)/gm).sort(), ["TITLE", "title"]);
 });
 
-Deno.test("blocked-extensions goes by media type", async () => {
+Deno.test("blocked-extensions matches by media type", async () => {
   await using site = await startShare({
     files: { "a": "" },
     config: 'blocked-extensions = { html, svg, exe, jpg }  mime-type = "page=text/html"',
@@ -120,7 +120,7 @@ Deno.test("blocked-extensions goes by media type", async () => {
   await site.answers(all(201, ["txt", "png", "bin", "unknown", "docx", "tar.gz"].map((name) => `PUT /a.${name}`)));
 });
 
-Deno.test("no writer can set an error page, and one that writers can reach is not shown", async () => {
+Deno.test("a writer cannot set an error page, and a client-writable error page is not shown", async () => {
   await using site = await startShare({
     files: {
       "a": "",
@@ -146,7 +146,7 @@ Deno.test("no writer can set an error page, and one that writers can reach is no
   assertMatch((await site.request("POST", "/a")).text, /Method Not Allowed/);
 });
 
-Deno.test("a link in a closed directory is not removed through another link", async () => {
+Deno.test("a link in a protected directory cannot be deleted through another link", async () => {
   await using site = await startShare({
     files: { "a": "", "fixed/to-a": link("../a"), "way": link("fixed") },
     config: 'location "/fixed/?*" { write-access = "deny from all" }',
@@ -154,7 +154,7 @@ Deno.test("a link in a closed directory is not removed through another link", as
   await site.answers({ "DELETE /way/to-a": 403 });
 });
 
-Deno.test("an old compressed copy never answers for a file that was moved, copied or uploaded", async () => {
+Deno.test("a stale precompressed file is never served after a MOVE, COPY or upload", async () => {
   const stale = gzipSync("stale");
   const names = ["moved", "replaced", "put", "t/a"];
   await using site = await startShare({

@@ -5,7 +5,7 @@ import { script } from "../../harness/files.ts";
 import { testWith } from "../../harness/needs.ts";
 import { startSite } from "../../harness/site.ts";
 
-Deno.test("a program can make the listings, a file can hold its own head, and path info can be refused", async () => {
+Deno.test("listing-program generates listings, as-is files set headers, and path-info can be off", async () => {
   await using site = await startSite({
     config: `listing-program = ./lister  as-is-pattern = "**.asis"  path-info = false
       location "/closed/**" { listing = false }
@@ -26,7 +26,7 @@ Deno.test("a program can make the listings, a file can hold its own head, and pa
   await site.expect({ "/closed/": 403, "/cgi": 301, "/gone.asis": 410, "/a.cgi": 204, "/a.cgi/x": 404 });
 });
 
-testWith(["xsltproc"], "XML is shown through the nearest style sheet, whose parameters stay text", async () => {
+testWith(["xsltproc"], "XML is rendered by the nearest style sheet, with parameters as plain text", async () => {
   const sheet = (name) =>
     `<stylesheet version="1.0" xmlns="http://www.w3.org/1999/XSL/Transform"><output method="html"/>
       <param name="GET_q"/><param name="POST_p"/><param name="COOKIE_c"/><param name="REQUEST_METHOD"/>

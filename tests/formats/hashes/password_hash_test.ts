@@ -50,7 +50,7 @@ Deno.test("bcrypt reads 72 bytes of a password and DES crypt 8, as in Apache", (
   }
 });
 
-Deno.test("a password with a NUL or of more than 255 bytes is refused without any work", () => {
+Deno.test("a password with a NUL or of more than 255 bytes is refused without hashing", () => {
   for (const hash of [...EVERY_KIND, hashBy("htpasswd -B -C 4", LONG)]) {
     for (const password of [Uint8Array.of(...COLONS, 0), Buffer.alloc(256, COLONS), Buffer.alloc(256, LONG)]) {
       assertEquals(verification(hash, password).next(), { done: true, value: false });
@@ -86,7 +86,7 @@ Deno.test("SHA crypt rounds are from 1000 to 10,000,000", () => {
   assertEquals(parseHash(`$5$rounds=1000$${SHA_256.slice(-43)}`), undefined);
 });
 
-Deno.test("costs are equal exactly when the work is", () => {
+Deno.test("two hashes have equal cost exactly when they take equal work", () => {
   const costOf = (text: string) => parseHash(text)!.cost;
   assertEquals(new Set(EVERY_KIND.map(costOf)).size, EVERY_KIND.length);
   assertEquals(costOf(APR1), costOf(hashBy("openssl passwd -1")));
@@ -149,7 +149,7 @@ Deno.test("a new hash is $2y$ at cost 10, with a salt of its own", () => {
   assertNotEquals(hashPassword(COLONS, 4), hashPassword(COLONS, 4));
 });
 
-Deno.test("no hash is made of a password that bcrypt would cut short, or at a cost that could not be read back", () => {
+Deno.test("hashing refuses a password that bcrypt would truncate, or a cost that cannot be parsed", () => {
   assertThrows(() => hashPassword(Buffer.from("a\0b")), RangeError, "NUL");
   assertThrows(() => hashPassword(LONG.subarray(0, 73)), RangeError, "73 bytes; bcrypt takes at most 72");
   for (const cost of [3, 18, 4.5, NaN]) assertThrows(() => hashPassword(COLONS, cost), RangeError, "from 4 to 17");

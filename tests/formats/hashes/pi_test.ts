@@ -7,6 +7,6 @@ Deno.test("the words of pi begin and end as Blowfish's tables do", () => {
   assertEquals([words[0], words[1], words[1041]], [0x243f6a88, 0x85a308d3, 0x3ac372e6]);
 });
 
-Deno.test("working out pi yields often", () => {
+Deno.test("computing pi yields to the event loop often", () => {
   assert([...piWords(1042)].length >= 50);
 });

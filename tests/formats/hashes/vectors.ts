@@ -7,7 +7,7 @@ const EMPTY = Buffer.from("");
 export const LONG = Buffer.from("0123456789".repeat(10));
 const LONGEST = Buffer.from("xyz".repeat(85));
 
-/** Passwords with their hashes, under the command that wrote them. */
+/** Passwords with their hashes, grouped by the command that generated them. */
 // deno-fmt-ignore
 export const VECTORS: Record<string, [password: Uint8Array, hash: string][]> = {
   "htpasswd -B -C 4": [

@@ -1,7 +1,7 @@
-/** Repeats a unit to about so many characters. */
+/** Repeats a unit up to about the given length. */
 const fill = (unit, size) => unit.repeat(Math.floor(size / unit.length));
 
-/** Joins `unit(1)`, `unit(2)` and so on, to about so many characters. */
+/** Joins `unit(1)`, `unit(2)` and so on, up to about the given length. */
 function series(unit, size) {
   let text = "";
   for (let count = 1; text.length < size; count++) text += unit(count);

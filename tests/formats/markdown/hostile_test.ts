@@ -5,7 +5,7 @@ import { HOSTILE } from "./hostile_inputs.ts";
 const SIZE = 300_000;
 
 for (const [name, make] of Object.entries(HOSTILE)) {
-  Deno.test(`rendering ends, with output in proportion, on ${name}`, () => {
+  Deno.test(`rendering terminates, with proportional output size, on ${name}`, () => {
     assertLess(renderMarkdown(make(SIZE), { headingIds: true }).html.length, 30 * SIZE);
   });
 }
@@ -16,12 +16,12 @@ Deno.test("markers deeper than 32 containers are text", () => {
   assertStringIncludes(html, "<li>&gt; - a</li>");
 });
 
-Deno.test("references stay text once they have copied their allowance", () => {
+Deno.test("link references stay text once their expansion limit is reached", () => {
   const { html } = renderMarkdown(`[a]: ${"b".repeat(40_000)}\n\n[a] [a] [a]`);
   assertEquals(html.replaceAll("b", ""), '<p><a href="">a</a> <a href="">a</a> [a]</p>\n');
 });
 
-Deno.test("short rows stay short after 10,000 cells have been added", () => {
+Deno.test("short table rows are no longer padded after 10,000 added cells", () => {
   const { html } = renderMarkdown(`${"a|".repeat(101)}\n${"-|".repeat(101)}\n${"b\n".repeat(200)}`);
   assertEquals(html.match(/<td><\/td>/g).length, 10_000);
   assertEquals(html.match(/<td>b<\/td>/g).length, 200);
@@ -33,12 +33,12 @@ Deno.test("what follows 150,000 blocks is shown as code", () => {
   assertEquals(html.slice(html.indexOf("</ul>")), "</ul>\n<pre><code>-\n# &lt;b&gt;\n</code></pre>\n");
 });
 
-Deno.test("marks past 20,000 in a block are text, and the next block has its own", () => {
+Deno.test("inline markers after the first 20,000 in a block are text; the limit is per block", () => {
   const { html } = renderMarkdown(`${"*a* ".repeat(10_000)}*<b>*\n\n*c*`);
   assertEquals(html.slice(html.indexOf("*")), "*&lt;b&gt;*</p>\n<p><em>c</em></p>\n");
 });
 
-Deno.test("a span past 64 KiB is text, but an embedded image may be of any size", () => {
+Deno.test("a span over 64 KiB is text, but an embedded image may be of any size", () => {
   const long = "A".repeat(70_000);
   const render = (source) => renderMarkdown(source.replace("LONG", long)).html.replace(long, "LONG");
   for (const source of ["`LONG`", "[a](LONG)", "[a](b (LONG))"]) assertEquals(render(source), `<p>${source}</p>\n`);

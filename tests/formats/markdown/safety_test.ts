@@ -13,7 +13,7 @@ const OWN_TAG = new RegExp(
     `|a href=${VALUE}(?: title=${VALUE})?|img src=${VALUE} alt=${VALUE}(?: title=${VALUE})? /)>$`,
 );
 
-/** Checks that tags are ours and balanced, and that URLs are harmless as a browser would parse them. */
+/** Checks that tags are balanced and come from the renderer, and that URLs are harmless as a browser parses them. */
 function assertSafe(source) {
   const html = render(source);
   const message = `${JSON.stringify(source)} gave ${html}`;

@@ -8,7 +8,7 @@ import { startSite } from "../../harness/site.ts";
 const HOSTILE = `${"a".repeat(24)}!`;
 const files = { "count.cgi": script('n=$(wc -c); echo X: y; echo; echo "$n"'), "a": "" };
 
-Deno.test("a rewrite rule that runs out of its budget denies, in a title, in a condition and after !", async () => {
+Deno.test("a rewrite rule denies if its pattern, condition or ! condition exhausts the budget", async () => {
   await using site = await startSite({
     files,
     config: `rewrite "^/t/(a+)+$" { to = "/a" }
@@ -42,7 +42,7 @@ Deno.test("deny-query and deny-body deny when the budget runs out, and detect on
   assert(await site.logs(/warning: .*\/detect\/a.*tavi.conf:1: the regular expression ran out of its budget/));
 });
 
-Deno.test("a large honest body passes expressions that need the budget, and a late match is found", async () => {
+Deno.test("a large harmless body passes budgeted expressions, and a late match is found", async () => {
   await using site = await startSite({
     files,
     config: String.raw`deny-body = { sql, script, "union.*select", "\w+@spam\.example", ".*viagra" }`,

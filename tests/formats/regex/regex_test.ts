@@ -28,12 +28,12 @@ function expression(random, depth) {
       : pick(below(6) === 0 ? ODD : COMMON);
     return below(2) === 0 ? atom + pick(QUANTIFIERS) : atom;
   };
-  // V8 itself errs on some expressions with a `^` after a group, and with `(?-i:`. A fixed test has those.
+  // V8 has bugs with some expressions that have a `^` after a group, or `(?-i:`. A non-random test covers those.
   const sequence = () => (depth === 2 && below(4) === 0 ? "^" : "") + Array.from({ length: below(5) }, term).join("");
   return Array.from({ length: below(3) === 0 ? 2 : 1 }, sequence).join("|");
 }
 
-/** Our own matcher, also where Regex would leave the work to RegExp. */
+/** Uses tavi's matcher, even where Regex would delegate to RegExp. */
 function assertSame(source, flags, subjects) {
   const program = compile(parse(source, flags));
   for (const subject of subjects) {
@@ -62,18 +62,18 @@ fuzzTest("the matcher captures what RegExp captures", 14, (random) => {
   }
 });
 
-Deno.test("each odd piece of syntax means what it means to RegExp", () => {
+Deno.test("unusual syntax has the same meaning as in RegExp", () => {
   const subjects = [...ODD_BYTES, ...words(String.raw`\c \c1 x6 uu p{L} {,2} {1 k<n>`), " 0", "\x018"];
   for (const source of [...ODD, ...COMMON]) for (const flags of ["", "is"]) assertSame(source, flags, subjects);
 });
 
-Deno.test("modifiers hold inside their group, and ^ may stand anywhere", () => {
+Deno.test("modifiers apply inside their group, and ^ may appear anywhere", () => {
   for (const source of words(String.raw`(?i:a)b (?-i:a)b (a)(?i:\1) (?m:^b$) (?m:a$)\s^ (?:^|,)b (?<=^a)b a*^b`)) {
     for (const flags of ["", "i"]) assertSame(source, flags, ["ab", "Ab", "AB", "aA", "a\nb\r", "b", "a,b"]);
   }
 });
 
-Deno.test("an expression that backtracks without end runs out of its budget", () => {
+Deno.test("an expression with catastrophic backtracking exhausts its budget", () => {
   const subject = `${"a".repeat(5000)}!`;
   for (
     const source of words(String.raw`^(a+)+$ (a|a)*b ^(a|a){40}b (a*)*\1b (?=(a+)+b) (?<=^b(a+)+)! (?:){999999999}b
@@ -90,7 +90,7 @@ Deno.test("common careless expressions stay within the budget on 64 KiB", () => 
   }
 });
 
-Deno.test("matches share a budget, and small ones take nothing from it", () => {
+Deno.test("matches share a budget, and small ones do not consume it", () => {
   const [regex, budget] = [new Regex("^(a+)+$"), new Budget()];
   for (let round = 0; round < 20_000; round++) assert(regex.exec("a".repeat(100), budget));
   assertEquals(budget, new Budget());

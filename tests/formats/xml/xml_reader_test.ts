@@ -6,7 +6,7 @@ import { fuzzTest } from "../../harness/random.ts";
 const SAMPLE = `<?xml version="1.0"?><!-- c --><D:a xmlns:D="DAV:" xmlns="urn:x" D:k='1&amp;'>
 <b xml:lang="en">t&#x41;&lt;<![CDATA[<&>]]></b><c xmlns=""/></D:a>`;
 
-Deno.test("names get their namespaces, and text its characters", () => {
+Deno.test("names resolve to their namespaces, and character references are decoded", () => {
   assertEquals(
     formatXml(parseXml(SAMPLE)),
     '<a xmlns="DAV:" xmlns:a0="DAV:" a0:k="1&#38;">&#10;<b xmlns="urn:x" xml:lang="en">tA&#60;&#60;&#38;&#62;</b><c xmlns=""/></a>',
