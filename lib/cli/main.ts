@@ -43,7 +43,7 @@ function check(invocation: Invocation): string {
   return `${setup.configFile ?? "the settings"}: ok\n`;
 }
 
-function explainUrl(invocation: Invocation, url: string): string {
+function explainUrl(invocation: Invocation, url: string): Promise<string> {
   const setup = new CommandLine(invocation);
   const config = setup.load(printWarning);
   return explain(url, new ConfigState(config, setup));

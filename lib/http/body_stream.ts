@@ -8,6 +8,12 @@ export function inChunks(body: Body, size: () => number): StreamBody {
   return body.kind === "stream" ? sliced(body, undefined, size) : fromFile(body, size);
 }
 
+/** Throws if a stream has given more bytes than it declared, or has ended with fewer. */
+export function checkLength({ length }: StreamBody, bytes: number, hasEnded: boolean): void {
+  if (bytes > (length ?? Infinity)) throw new Error("more body than was declared");
+  if (hasEnded && bytes < (length ?? 0)) throw new Error("less body than was declared");
+}
+
 function done(): Promise<undefined> {
   return Promise.resolve(undefined);
 }

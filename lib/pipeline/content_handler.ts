@@ -54,8 +54,8 @@ export interface ContentHandler<S = unknown> {
   run(call: HandlerContext<S>): MaybeAsync<HandlerResult>;
   /** Replaces `name` in `--explain`, if the description depends on the request. */
   describe?(route: Route): string;
-  /** The fast path's version of `run`, for a static file that is the same for every client. */
-  serveFile?(request: HttpRequest, target: Target, site: Site<CompiledLocation>): MaybeAsync<Reply>;
+  /** Like `run`, for a static file that is the same for every client. The fast path calls it without a route. */
+  serveFile?(request: HttpRequest, target: Target, site: Site<CompiledLocation>, route?: Route): MaybeAsync<Reply>;
   /** The request headers that a proxy sends upstream. */
   forwardedHeaders?(call: HandlerContext<S>): readonly Header[];
 }

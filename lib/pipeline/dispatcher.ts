@@ -6,6 +6,7 @@ import type { Reply } from "../http/reply.ts";
 import type { HttpRequest } from "../http/request.ts";
 import type { ByteString } from "../platform/byte_string.ts";
 import type { ContentHandler, HandlerContext, HandlerResult, Subrequest } from "./content_handler.ts";
+import { authorisePublicUrl } from "./public_urls.ts";
 import { Route } from "./route.ts";
 import { routeOf } from "./routing.ts";
 
@@ -70,6 +71,7 @@ export class Dispatcher {
     const route = routeOf(request, from.site);
     if (!(route instanceof Route)) throw new HttpError(route.status, "it is redirected");
     await route.authorise();
+    await authorisePublicUrl(from, route);
     await route.location.inspect(route.request);
     const handler = route.location.claimant(route.request, route.url) ?? route.scriptHandler();
     return { call: this.contextFor(route), handler, fetch: async () => await this.respond(route) };

@@ -9,12 +9,12 @@ import { HttpError, Undecided } from "../http/http_errors.ts";
 import { matchBudgetOf } from "../http/match_budget.ts";
 import type { HttpRequest } from "../http/request.ts";
 import type { Site } from "../routing/hosts.ts";
-import { encodePath, lastSegment } from "../routing/url_path.ts";
+import { lastSegment } from "../routing/url_path.ts";
 import { Access, type Diversion, type Exemption } from "./access.ts";
 import type { CompiledLocation } from "./compiled_location.ts";
 import { locateFor, type Name, otherNames } from "./names.ts";
+import { publicDiversions, throughSameRewrite } from "./public_urls.ts";
 import { Route } from "./route.ts";
-import { routeOf } from "./routing.ts";
 import { isScriptName, scriptOf } from "./script_choice.ts";
 
 /** Each name adds this to the request's regular expression budget, so that a large directory does not exhaust it. */
@@ -30,7 +30,7 @@ export class Reader {
   /** The client's request as a plain GET. */
   private readonly get: HttpRequest;
 
-  /** `route` is the request's route, if it names the directory being read. `exempt` selects rewrite rules to skip. */
+  /** `route` is the route of the request that reads. `exempt` selects rewrite rules to skip. */
   constructor(
     readonly request: HttpRequest,
     readonly site: Site<CompiledLocation>,
@@ -63,9 +63,8 @@ export class Reader {
   checkForMethod(target: Target): Reached {
     const { request, site } = this;
     const access = new Access(this.name(target));
-    if (access.refusedTarget) throw new HttpError(403, access.refusedTarget.reason);
     const diversions = access.runRewriteRules(request, this.exempt);
-    if (access.needsTls && !request.peer.tls) throw new HttpError(403, "require-tls applies there");
+    this.checkReachable(access);
     // With `dav-root`, a GET of the same URL is about another file.
     return { access, diversions: site.isDavRoot ? diversions.filter((one) => one.site !== site) : diversions };
   }
@@ -73,27 +72,32 @@ export class Reader {
   /** Like `checkForMethod`, but for a GET of the target. */
   private checkForGet(target: Target): Reached {
     const rewritten = this.throughRewrite(target);
-    if (rewritten?.access.refusedTarget) throw new HttpError(403, rewritten.access.refusedTarget.reason);
-    if (rewritten) return { access: rewritten.access, diversions: [] };
+    if (rewritten) {
+      this.checkReachable(rewritten.access);
+      return { access: rewritten.access, diversions: [] };
+    }
     const { access, diversions } = this.checkForMethod(target);
-    if (this.get === this.request) return { access, diversions };
+    const ofPublicUrl = this.route ? publicDiversions(this.route, this.get, target) : [];
+    if (this.get === this.request) return { access, diversions: [...diversions, ...ofPublicUrl] };
     const ofGet = access.runRewriteRules(this.get, (site, url) => site.isDavRoot || this.exempt?.(site, url));
     // The rewrite rules may have added names.
-    if (access.needsTls && !this.request.peer.tls) throw new HttpError(403, "require-tls applies there");
-    return { access, diversions: [...diversions.filter(({ outcome }) => "location" in outcome), ...ofGet] };
+    this.checkReachable(access);
+    return {
+      access,
+      diversions: [...diversions.filter(({ outcome }) => "location" in outcome), ...ofGet, ...ofPublicUrl],
+    };
   }
 
-  /** If the request was rewritten to a directory, returns the route to a member through that same rewrite. */
+  private checkReachable({ refusedTarget, needsTls }: Access): void {
+    if (refusedTarget) throw new HttpError(403, refusedTarget.reason);
+    if (needsTls && !this.request.peer.tls) throw new HttpError(403, "require-tls applies there");
+  }
+
+  /** If the request was rewritten, returns the route to another target through that same rewrite. */
   private throughRewrite(target: Target): Route | undefined {
-    const { route } = this;
-    if (!route?.beforeRewrite?.url.endsWith("/") || !target.url.startsWith(route.url)) return undefined;
-    const request = this.get.rewritten(encodePath(route.beforeRewrite.url + target.url.slice(route.url.length)));
-    const found = routeOf(request, this.site);
-    if (found instanceof Route && found.target.kind === "hidden") throw new HttpError(403, found.target.reason);
-    if (!(found instanceof Route) || !found.beforeRewrite || (found.access.needsTls && !request.peer.tls)) {
-      return undefined;
-    }
-    return found.url === target.url && found.target.entry.realPath === target.entry.realPath ? found : undefined;
+    const found = this.route && throughSameRewrite(this.route, this.get, target.url);
+    if (found?.target.kind === "hidden") throw new HttpError(403, found.target.reason);
+    return found?.target.entry.realPath === target.entry.realPath ? found : undefined;
   }
 
   /** Throws unless a GET would return the file's own bytes, or the client may see the directory. */

@@ -24,6 +24,16 @@ export function routeOf(
   site: Site<CompiledLocation>,
   trace?: (step: string) => void,
 ): Route | Redirection {
+  const route = rewrittenRoute(request, site, trace);
+  return route instanceof Route ? enforceTls(route) : route;
+}
+
+/** Like `routeOf`, but ignores `require-tls`. */
+export function rewrittenRoute(
+  request: HttpRequest,
+  site: Site<CompiledLocation>,
+  trace?: (step: string) => void,
+): Route | Redirection {
   if (site.host.davSite && isDavMethod(request.method)) site = site.host.davSite;
   const { rewrite } = site.host.locations.base;
   let to = "";
@@ -47,8 +57,8 @@ export function routeOf(
     }
   }
   // WebDAV ignores rewrites. Otherwise a front controller's `to` would make a PUT overwrite the front page.
-  if (isAuthoring()) return enforceTls(requested);
-  return enforceTls(route !== requested && isHiddenAsRequested(requested, route) ? requested : throughBackend(route));
+  if (isAuthoring()) return requested;
+  return route !== requested && isHiddenAsRequested(requested, route) ? requested : throughBackend(route);
 }
 
 /**

@@ -4,6 +4,7 @@ import { ConfigError } from "../config/config_errors.ts";
 import { serversOf } from "../config/layer.ts";
 import { HeadParser } from "../http/h1/head_parser.ts";
 import { HttpError } from "../http/http_errors.ts";
+import { closeBody, findHeader } from "../http/reply.ts";
 import { statusText } from "../http/reply_head.ts";
 import { HttpRequest } from "../http/request.ts";
 import { escapeMessage } from "../log/escape.ts";
@@ -18,11 +19,18 @@ import { encodeUnsafe } from "../routing/url_path.ts";
 import type { ConfigState } from "./config_state.ts";
 import { RequestPipeline } from "./request_pipeline.ts";
 
+const CLIENT = "127.0.0.1";
+
+function describeRefusal(error: unknown): string {
+  if (!(error instanceof HttpError)) throw error;
+  return `${error.status} ${statusText(error.status)}${error.message && `: ${error.message}`}`;
+}
+
 function requestFor(url: string): HttpRequest {
   const encrypted = /^https:/i.test(url);
   const localPort = Number(/^\w+:\/\/[^/?]*:(\d+)(?![^/?])/.exec(url)?.[1] ?? (encrypted ? 443 : 80));
   const request = new HttpRequest({
-    remoteAddress: "127.0.0.1",
+    remoteAddress: CLIENT,
     remotePort: 0,
     localAddress: "127.0.0.1",
     localPort,
@@ -37,11 +45,11 @@ function requestFor(url: string): HttpRequest {
   return request;
 }
 
-function* findings(
+async function* findings(
   request: HttpRequest,
   pipeline: RequestPipeline,
   note: (finding: Finding) => void,
-): Iterable<Finding> {
+): AsyncIterable<Finding> {
   const early = pipeline.early(request);
   const site = early ? undefined : pipeline.siteFor(request);
   if (site) {
@@ -58,17 +66,25 @@ function* findings(
     if (name.site !== route.site) yield ["also", `${toText(name.url)} of ${toText(name.site.top.realPath)}`];
     for (const { accessRules } of locationsOf(name)) for (const rule of accessRules) yield* rule.explain?.(name) ?? [];
   }
-  // Without a body, an inspection does not wait.
-  if (!early) route.location.inspect(route.request);
+  try {
+    await route.authorise();
+  } catch (error) {
+    // Another client may pass, so the explanation goes on.
+    yield ["client", `${CLIENT} without credentials gets ${describeRefusal(error)}`];
+  }
+  if (!early) await route.location.inspect(route.request);
   const handler = early?.handler ?? selectHandler(route).handler;
   yield ["handler", (handler.describe?.(route) ?? handler.name) + (handler.rule ? `, by ${handler.rule}` : "")];
   if (!early) { for (const hooks of route.location.hooks) yield* hooks.explain?.(route) ?? []; }
 }
 
-function* targetFindings({ site, url, target, beforeRewrite }: Route): Iterable<Finding> {
-  for (const link of target.via) if (link.stat?.kind === "link") yield ["link", toText(link.realPath)];
-  yield [target.kind, toText(target.kind === "hidden" ? target.path : target.entry.realPath)];
-  if (target.pathInfo) yield ["path info", toText(target.pathInfo)];
+function* targetFindings({ request, site, url, target, location, beforeRewrite }: Route): Iterable<Finding> {
+  // A backend gets its URLs whatever is on the disk.
+  if (!location.isClaimed(request, url)) {
+    for (const link of target.via) if (link.stat?.kind === "link") yield ["link", toText(link.realPath)];
+    yield [target.kind, toText(target.kind === "hidden" ? target.path : target.entry.realPath)];
+    if (target.pathInfo) yield ["path info", toText(target.pathInfo)];
+  }
   const sections = site.host.locations.matching(
     beforeRewrite?.url ?? url,
     url,
@@ -79,7 +95,7 @@ function* targetFindings({ site, url, target, beforeRewrite }: Route): Iterable<
   for (const { title, origin } of sections) yield ["location", `${title} (${origin})`];
 }
 
-export function explain(url: string, state: ConfigState): string {
+export async function explain(url: string, state: ConfigState): Promise<string> {
   const lines = new Set<string>();
   const add = ([topic, text]: Finding): unknown => lines.add(`${topic.padEnd(9)} ${escapeMessage(text)}\n`);
   const request = requestFor(url);
@@ -91,10 +107,12 @@ export function explain(url: string, state: ConfigState): string {
     servers.find(({ config }) => config.settings.tls === Boolean(request.peer.tls)) ?? servers[0];
   if (server.name) add(["server", server.name]);
   try {
-    for (const finding of findings(request, server.pipeline, add)) add(finding);
+    for await (const finding of findings(request, server.pipeline, add)) add(finding);
   } catch (error) {
-    if (!(error instanceof HttpError)) throw error;
-    add(["refused", `${error.status} ${statusText(error.status)}${error.message && `: ${error.message}`}`]);
+    add(["refused", describeRefusal(error)]);
+    const { status, headers, body } = await server.pipeline.errorPage(request, error as HttpError, false);
+    closeBody(body);
+    if (status === 302) add(["error", `a 302 redirect to ${findHeader(headers, "location")}`]);
   }
   return [...lines].join("");
 }

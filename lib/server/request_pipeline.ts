@@ -139,7 +139,7 @@ export class RequestPipeline implements HttpService {
     return this.errorPage(request, this.report(request, error), true);
   }
 
-  private errorPage(request: HttpRequest, error: HttpError, mayWait: boolean): MaybeAsync<Reply> {
+  errorPage(request: HttpRequest, error: HttpError, mayWait: boolean): MaybeAsync<Reply> {
     return this.hooks.errorPage[0]?.(request, error, mayWait) ?? { status: error.status, headers: error.headers };
   }
 

@@ -384,3 +384,61 @@ Deno.test("an archive of a rewritten directory leaves out what the file's own ho
     assertEquals(await listed(site, path, headers), ["listed"]);
   }
 });
+
+Deno.test("behind a rewrite, includes, siblings, listings and archives obey the rules of the public URL", async () => {
+  const closed = "/v/sub/**|/v/t.txt.gz|/v/README.md";
+  const rules = [
+    `location "${closed}" { password-file = users }`,
+    `location "${closed}" { access = "deny from all" }`,
+    `location "${closed}" { require-tls = true }  server plain {}  server secure { tls = true  port = 0 }`,
+    `hide = "${closed}"`,
+    `forbid = "${closed}"`,
+    `rewrite "${closed}" { deny = true }`,
+    `rewrite "${closed}" { to = "/gate.cgi" }`,
+    `rewrite "${closed}" { redirect = "/login" }`,
+  ];
+  const includes = ['virtual="../sub/s.txt"', 'virtual="/d/sub/s.txt"', 'file="open.txt"'];
+  const files = {
+    "gate.cgi": gate,
+    "d/sub/s.txt": "SECRET",
+    "d/README.md": "SECRET",
+    "d/t.txt": "plain",
+    "d/t.txt.gz": gzipSync("SECRET"),
+    "d/pages/open.txt": "open",
+    "d/pages/p.shtml": includes.map((what) => `<!--#include ${what} -->`).join(""),
+    "../users": passwordLine("ann", "a"),
+  };
+  for (const rule of ["", ...rules]) {
+    await using site = await startSite({
+      files,
+      config: `ssi = true  markdown = true  ${rule}  rewrite "/v/**" { to = "/d/$1" }`,
+    });
+    const page = await site.text("/v/pages/p.shtml");
+    assertMatch(page, /open$/);
+    const leaks = [
+      page.includes("SECRET"),
+      (await site.get("/v/t.txt", { "Accept-Encoding": "gzip" })).headers.has("content-encoding"),
+      (await site.text("/v/")).includes("SECRET"),
+      (await filesInArchive(site, "/v/")).some((name) => /s\.txt|README|gz/.test(name)),
+    ];
+    assertEquals(leaks, leaks.map(() => rule === ""), rule);
+  }
+});
+
+Deno.test("the redirect that adds a slash stays on the public URL of a rewritten directory", async () => {
+  await using site = await startSite({
+    files: { "d/sub/": "" },
+    config: 'rewrite "/v/**" { to = "/d/$1" }  rewrite "/one/*" { to = "/d/$1" }',
+  });
+  assertEquals((await site.get("/v/sub?x")).headers.get("location"), "/v/sub/?x");
+  assertEquals((await site.get("/one/sub")).headers.get("location"), "/d/sub/");
+});
+
+Deno.test("a page that one URL is rewritten to can include its neighbours, beside a front controller", async () => {
+  await using site = await startSite({
+    files: { "pages/about/index.shtml": '<!--#include file="a.txt" -->', "pages/about/a.txt": "a", "front.cgi": gate },
+    config: `ssi = true  index = index.shtml  rewrite "/about/" { to = "/pages/about/" }
+      rewrite "**" { exists = false  to = "/front.cgi" }`,
+  });
+  assertEquals(await site.text("/about/"), "a");
+});

@@ -27,6 +27,7 @@ Deno.test("--explain names the host, the file, each rule with its line, the hand
     "address allow from 10.0.0.0/8 (/www/app/.htaccess:2)",
     "address any other is refused (/www/app/.htaccess)",
     "password Basic, from /www/app/.htpasswd",
+    "client 127.0.0.1 without credentials gets 403 Forbidden: /www/app/.htaccess: no rule allows the address",
     "handler CGI, by **.cgi|/cgi-bin/* (the default)",
     "throttle **.cgi 2k-50k (/limits:2)",
   ]);
@@ -39,10 +40,21 @@ Deno.test("--explain names the host, the file, each rule with its line, the hand
 });
 
 Deno.test("--explain names the handler that a request gets, for every kind", async () => {
-  using directory = temporaryDirectory({ "a.md": "", "a.css": "", "d/": "", "a.php": "", "a.sql": "" });
-  const flags = ["-f", "none", "--status", "--markdown", "--deny-query", "bad", "--forbid", "**.sql", "--explain"];
+  using directory = temporaryDirectory({
+    "a.md": "",
+    "a.css": "",
+    "d/": "",
+    "a.php": "",
+    "a.sql": "",
+    "tavi.conf": 'error-redirect = "404=/sorry"  proxy-pass "/api/**" { backend = http://127.0.0.1:9 }',
+  });
+  const flags = ["-f", "tavi.conf", "--status", "--markdown", "--deny-query", "bad", "--forbid", "**.sql", "--explain"];
   const expected = {
     "/status/json": /^handler +the status page/m,
+    "/status/nope": /^refused +404/m,
+    "/status/reload": /^refused +405/m,
+    "/gone": /^refused +404.*\nerror +a 302 redirect to \/sorry$/m,
+    "/api/.env": /^host .*\nhandler .*proxy/m,
     "/a.md": /^handler +the Markdown file, as a page/m,
     "/a.md?raw": /^handler +the file, as text\/markdown/m,
     "/d": /^handler +a redirect that adds the slash/m,

@@ -4,11 +4,8 @@ import type { MaybeAsync } from "../../base/maybe_async.ts";
 import type { Mutex } from "../../base/mutex.ts";
 import { type Entry, Memo } from "../../fs/entry.ts";
 import type { Target } from "../../fs/path_resolver.ts";
-import type { HttpRequest } from "../../http/request.ts";
-import type { CompiledLocation } from "../../pipeline/compiled_location.ts";
 import { Reader } from "../../pipeline/reading.ts";
 import type { ByteString } from "../../platform/byte_string.ts";
-import type { Site } from "../../routing/hosts.ts";
 import { Representation } from "../static/representation.ts";
 import type { FileType, StaticFile } from "../static/static_files.ts";
 import { canCompress, compressFile, MIN_COMPRESSED } from "./compressors.ts";
@@ -97,8 +94,7 @@ export function isFresh(sibling: number, original: number): boolean {
 
 /** Whether the client may read a sibling. Rewrite rules that also match the original are skipped: it passed them. */
 export function mayReadSibling(
-  request: HttpRequest,
-  site: Site<CompiledLocation>,
+  { request, site, route }: Pick<Reader, "request" | "site" | "route">,
   original: Target,
   entry: Entry,
   suffix: string,
@@ -111,7 +107,7 @@ export function mayReadSibling(
   const reader = new Reader(
     request,
     site,
-    undefined,
+    route,
     (_site, name) => (rule) => rule.covers(name.endsWith(suffix) ? name.slice(0, -suffix.length) : name, request),
   );
   return !isDenied && reader.mayReadNow({ ...original, entry, url, path, pathInRoot });

@@ -22,7 +22,7 @@ export const compress: Feature<typeof COMPRESS_SETTINGS> = {
     const files = location.use(STATIC_FILES);
     const variants = new FileVariants(compressionLevel, cacheSize, process.use(FILE_QUEUE));
     const filter = responseFilter(compressionLevel, process.use(OPEN_STREAMS));
-    const negotiating = fileHandler(files, (request, target, site) => {
+    const negotiating = fileHandler(files, (request, target, site, route) => {
       const file = files.fileFor(target);
       const range = rangeOf(request);
       // Ranges always refer to the uncompressed file, which is what players and download managers expect.
@@ -31,7 +31,7 @@ export const compress: Feature<typeof COMPRESS_SETTINGS> = {
       const chosen = variants.negotiate(
         file,
         accepted,
-        (sibling, suffix) => mayReadSibling(request, site, target, sibling, suffix),
+        (sibling, suffix) => mayReadSibling({ request, site, route }, target, sibling, suffix),
       );
       return chosen instanceof Promise ? chosen.then((ready) => ready.answer(request)) : chosen.answer(request);
     });

@@ -1,7 +1,7 @@
 /** Compresses dynamic responses: those of scripts, backends, directory listings and other generated pages. */
 
 import { Buffer } from "node:buffer";
-import { inChunks } from "../../http/body_stream.ts";
+import { checkLength, inChunks } from "../../http/body_stream.ts";
 import {
   bodyLength,
   findHeader,
@@ -35,11 +35,14 @@ function gzipped(source: StreamBody, level: number, streams: OpenStreams): Strea
   const ended = new Promise<Error | undefined>((resolve) => gzip.on("end", resolve).on("error", resolve));
   gzip.on("data", (bytes: Uint8Array) => output.push(bytes));
   let isEnded = false;
+  let received = 0;
   streams.add(gzip);
 
   async function read(): Promise<Uint8Array | undefined> {
     while (output.length === 0 && !isEnded) {
       const chunk = await source.read();
+      // The compressed response has no Content-Length, so the client could not detect a truncated body.
+      checkLength(source, received += chunk?.length ?? 0, !chunk);
       if (chunk) await new Promise((resolve) => gzip.write(chunk, resolve));
       else {
         isEnded = true;

@@ -1,6 +1,7 @@
 /** Directory listings as HTML and JSON, and directories as ZIP archives. */
 
 import { andThen } from "../../base/maybe_async.ts";
+import { withoutLastSlash } from "../../base/slashes.ts";
 import { valuesAnywhere } from "../../config/layer.ts";
 import type { Target } from "../../fs/path_resolver.ts";
 import { pageReply } from "../../gateway/gateway_reply.ts";
@@ -12,6 +13,7 @@ import type { ContentHandler } from "../../pipeline/content_handler.ts";
 import { type ProcessContext, requireProgram } from "../../pipeline/context.ts";
 import type { Feature } from "../../pipeline/feature.ts";
 import { otherNames } from "../../pipeline/names.ts";
+import { throughSameRewrite } from "../../pipeline/public_urls.ts";
 import { indexAt, Reader } from "../../pipeline/reading.ts";
 import type { Route } from "../../pipeline/route.ts";
 import { type ByteString, toText } from "../../platform/byte_string.ts";
@@ -28,7 +30,11 @@ const README_NAMES = ["README.md", "readme.md", "Readme.md", "README.markdown"];
 
 const ADD_SLASH: ContentHandler = {
   name: "a redirect that adds the slash",
-  run: ({ request, target }) => addSlash(request, target.url),
+  run({ request, route, target }) {
+    // After a rewrite, the client stays on the public URL, since the other may be closed.
+    const rewritten = throughSameRewrite(route, request, `${target.url}/`);
+    return addSlash(request, rewritten ? withoutLastSlash(rewritten.access.names[0].url) : target.url);
+  },
 };
 
 /** The program's arguments are the directory's path and its URL, as in Boa. */

@@ -27,6 +27,8 @@ export function entityTag(modified: number, size: number, encoding?: string): st
 export class Representation implements Validators {
   readonly lastModified: number;
   private readonly size: number;
+  /** Ranges are read from the file, so a body that was made from it has none. */
+  private readonly hasRanges: boolean;
   private tag: string | undefined = undefined;
   private date: string | undefined = undefined;
   private whole: Reply | undefined = undefined;
@@ -41,6 +43,7 @@ export class Representation implements Validators {
     private readonly encoding?: string,
     content?: Uint8Array,
   ) {
+    this.hasRanges = !encoding && !content;
     this.size = content?.length ?? file.stat!.size;
     this.lastModified = Math.floor(Math.min(file.stat!.modified, Date.now()) / 1000) * 1000;
     if (content) this.cache(content);
@@ -61,7 +64,8 @@ export class Representation implements Validators {
   headers(status: number): Header[] {
     const { contentType, cacheHeaders } = this.presentation;
     const headers: Header[] = status === 200 ? [contentType] : [];
-    if (status !== 304) headers.push(this.encoding ? ["Content-Encoding", this.encoding] : ACCEPT_RANGES);
+    if (status !== 304 && this.encoding) headers.push(["Content-Encoding", this.encoding]);
+    if (status !== 304 && this.hasRanges) headers.push(ACCEPT_RANGES);
     headers.push(["Last-Modified", formatHttpDate(this.lastModified)], ["ETag", this.tag ?? this.makeTag()]);
     return headers.concat(cacheHeaders);
   }

@@ -77,7 +77,7 @@ export function fileHandler(files: StaticFiles, serveFile: NonNullable<ContentHa
     kind: "file",
     name: "the file",
     describe: ({ target }) => `the file, as ${files.fileFor(target).type.contentType[1]}`,
-    run: ({ request, target, route }) => serveFile(request, target, route.site),
+    run: ({ request, target, route }) => serveFile(request, target, route.site, route),
     serveFile,
   };
 }

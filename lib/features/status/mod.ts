@@ -20,6 +20,7 @@ export const status: Feature<typeof STATUS_SETTINGS> = {
     const page = new StatusPage(config, context);
     const handler: ContentHandler = {
       name: "the status page",
+      describe: ({ request }) => `the status page ${page.pageOf(request)}`.trim(),
       rule: `status (${config.origins.status})`,
       run: ({ request }) => page.answer(request),
     };

@@ -24,6 +24,8 @@ import { formatMetrics, type Report } from "./report.ts";
 import type { StatusConfig } from "./settings.ts";
 import { formatStatusPage } from "./status_view.ts";
 
+const PAGES = ["", "health", "metrics", "json"];
+const CONTROLS = ["reload", "clear-cache", "log-level", "unban"];
 const BANS_SHOWN = 200;
 const TEXT: readonly Header[] = [["Content-Type", "text/plain; charset=utf-8"]];
 const PROXY_HEADERS = ["x-forwarded-for", "forwarded", "x-real-ip"];
@@ -51,20 +53,27 @@ export class StatusPage {
     return isBelow(this.path, path);
   }
 
+  /** The name of the requested page or control. Throws if there is none, or if the method is wrong for it. */
+  pageOf({ path, method }: HttpRequest): string {
+    const name = path.slice(this.path.length + 1);
+    const isControl = CONTROLS.includes(name);
+    if (isControl ? method !== "POST" : method !== "GET" && method !== "HEAD") {
+      throw new HttpError(405, "", [["Allow", isControl ? "POST" : "GET, HEAD"]]);
+    }
+    if (!isControl && !PAGES.includes(name)) throw new HttpError(404);
+    return name;
+  }
+
   async answer(request: HttpRequest): Promise<Reply> {
-    const { peer, method } = request;
+    const { peer } = request;
     // Behind a local reverse proxy, every request comes from loopback.
     const isLocal = /^(127\.|::1$)/.test(peer.remoteAddress) && !PROXY_HEADERS.some((name) => request.fields.has(name));
     if (!this.auth.hasRules && !isLocal) {
       throw new HttpError(403, "the status page is for localhost only; see status-password-file");
     }
     await this.auth.check(request);
-    const name = request.path.slice(this.path.length + 1);
-    const isControl = ["reload", "clear-cache", "log-level", "unban"].includes(name);
-    if (isControl ? method !== "POST" : method !== "GET" && method !== "HEAD") {
-      throw new HttpError(405, "", [["Allow", isControl ? "POST" : "GET, HEAD"]]);
-    }
-    if (isControl) return await this.control(name, request);
+    const name = this.pageOf(request);
+    if (CONTROLS.includes(name)) return await this.control(name, request);
     if (name === "health") return reply(TEXT, "ok\n");
     if (name === "metrics") {
       return reply([["Content-Type", "text/plain; version=0.0.4; charset=utf-8"]], formatMetrics(await this.report()));
@@ -72,7 +81,6 @@ export class StatusPage {
     if (name === "json" || (name === "" && request.header("accept")?.startsWith("application/json"))) {
       return reply([["Content-Type", "application/json"]], `${JSON.stringify(await this.report())}\n`);
     }
-    if (name !== "") throw new HttpError(404);
     return reply(pageHeaders(), formatStatusPage(await this.report(), this.path, this.auth.hasPassword));
   }
 

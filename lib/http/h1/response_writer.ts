@@ -1,11 +1,20 @@
 import type { ByteString } from "../../platform/byte_string.ts";
 import type { OpenFile } from "../../platform/fs/disk.ts";
-import { MAX_WRITE, type SocketWriter } from "../socket_writer.ts";
-import { bodyLength, closeBody, hasBody } from "../reply.ts";
-import type { Body, FileBody, Reply, Span, StreamBody } from "../reply.ts";
+import { checkLength } from "../body_stream.ts";
+import {
+  type Body,
+  bodyLength,
+  closeBody,
+  type FileBody,
+  hasBody,
+  type Reply,
+  type Span,
+  type StreamBody,
+} from "../reply.ts";
 import { formatHead } from "../reply_head.ts";
 import type { HttpRequest } from "../request.ts";
 import { ReusableReply } from "../reusable_reply.ts";
+import { MAX_WRITE, type SocketWriter } from "../socket_writer.ts";
 
 /** Sends one response over HTTP/1. */
 export class ResponseWriter {
@@ -116,10 +125,10 @@ export class ResponseWriter {
   private async sendStream(stream: StreamBody): Promise<void> {
     this.flushHead();
     for (let chunk; (chunk = await stream.read());) {
-      if (this.bodyBytes + chunk.length > (stream.length ?? Infinity)) throw new Error("more body than was declared");
+      checkLength(stream, this.bodyBytes + chunk.length, false);
       await this.sendBytes(chunk);
     }
-    if (this.bodyBytes < (stream.length ?? 0)) throw new Error("less body than was declared");
+    checkLength(stream, this.bodyBytes, true);
   }
 
   private writeChunk(chunk: Uint8Array): void {

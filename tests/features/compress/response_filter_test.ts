@@ -1,7 +1,7 @@
 // targets: deno executable node
 
 import { brotliDecompressSync, constants, gunzipSync } from "node:zlib";
-import { assert, assertEquals, assertMatch } from "@std/assert";
+import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { startBackend } from "../../harness/backend.ts";
 import { requestHead } from "../../harness/client.ts";
 import { script } from "../../harness/files.ts";
@@ -94,4 +94,12 @@ Deno.test("over 64 concurrent compressed streams, the next is uncompressed until
   assertEquals((await open()).isCompressed, false);
   first.client.socket.resetAndDestroy();
   await eventually(async () => (await open()).isCompressed);
+});
+
+Deno.test("a compressed response is cut off if the script does not send the length that it declared", async () => {
+  const declaring = (length) =>
+    script(`printf 'Content-Type: text/plain\\nContent-Length: ${length}\\n\\n'; sleep 0.1; printf '${TEXT}'`);
+  await using site = await startSite({ files: { "short.cgi": declaring(9000), "whole.cgi": declaring(TEXT.length) } });
+  assertEquals(gunzipSync((await site.get("/whole.cgi", GZIP)).bytes).toString(), TEXT);
+  await assertRejects(() => site.get("/short.cgi", GZIP));
 });

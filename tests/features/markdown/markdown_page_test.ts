@@ -21,6 +21,7 @@ Deno.test("a Markdown file renders as a page that runs no script, and ?raw retur
   await using site = await startSite({ files, args });
   const { text, headers } = await site.get("/a.md");
   assertEquals(headers.get("content-type"), "text/html; charset=utf-8");
+  assertEquals(headers.get("accept-ranges"), null);
   assertMatch(headers.get("content-security-policy"), /^default-src 'none'(?!.*script-src)/);
   assertMatch(text, /<title>Q &amp; &lt;\/title&gt;<\/title>[^]*<td>é<\/td>/);
   assert(!text.includes("<script") && !text.includes("javascript:"));
