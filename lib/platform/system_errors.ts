@@ -34,9 +34,10 @@ const CAUSES: Readonly<Record<ErrorCode, string>> = {
 export function errorCode(error: unknown): ErrorCode {
   const code = typeof error === "string" ? error : (error as { code?: unknown } | undefined)?.code;
   if (typeof code === "string" && code.startsWith("E")) return code as ErrorCode;
-  // For some calls Deno gives only a number in the message, as Node does for an error that it has no name for.
-  const number = error instanceof Error ? /(?:\(os error |system error -)(\d+)/.exec(error.message)?.[1] : undefined;
-  const known = number && Object.entries(builtin("node:os").constants.errno).find(([, value]) => value === +number);
+  // Node gives only a number for an error that it has no name for. For some calls Deno does too, in the message.
+  const inMessage = error instanceof Error ? /\(os error (\d+)/.exec(error.message)?.[1] : undefined;
+  const number = Math.abs(Number((error as { errno?: unknown } | undefined)?.errno ?? inMessage));
+  const known = number && Object.entries(builtin("node:os").constants.errno).find(([, value]) => value === number);
   return known ? known[0] as ErrorCode : "EUNKNOWN";
 }
 

@@ -86,12 +86,17 @@ class PortableFile implements OpenFile {
   *names(): Iterable<ByteString[]> {
     // Names on Windows are Unicode, and Bun returns them so whatever encoding is requested.
     const directory = fs.opendirSync(systemPath(this.path), { encoding: WINDOWS ? "utf8" : "latin1", bufferSize: 256 });
+    const batch: ByteString[] = [];
+    let count = 0;
     try {
-      const batch: ByteString[] = [];
-      for (let entry; (entry = directory.readSync());) {
+      for (let entry; (entry = directory.readSync()); count++) {
         if (batch.push(WINDOWS ? toByteString(entry.name) : entry.name) === 256) yield batch.splice(0);
       }
       yield batch;
+    } catch (error) {
+      // Where a file system gives no entry types, as some network ones, Node fails to join a name to a path of bytes.
+      if ((error as { code?: string }).code !== "ERR_INVALID_ARG_TYPE" || count > 0) throw error;
+      yield fs.readdirSync(systemPath(this.path), "latin1");
     } finally {
       directory.closeSync();
     }
