@@ -39,8 +39,9 @@ export class Access {
 
   /** `beforeRewrite` belongs to the URL before a rewrite. Its rules still apply. */
   constructor(private readonly name: Name, beforeRewrite?: Access) {
-    this.own = [name, ...otherNames(name)];
-    this.names = [...beforeRewrite?.names ?? [], ...this.own];
+    const others = otherNames(name);
+    this.own = others.length === 0 ? [name] : [name, ...others];
+    this.names = beforeRewrite ? [...beforeRewrite.names, ...this.own] : this.own.slice();
   }
 
   get needsTls(): boolean {
@@ -49,6 +50,7 @@ export class Access {
 
   /** The target under another of its names, if it is hidden or forbidden there. */
   get refusedTarget(): Target | undefined {
+    if (this.own.length === 1) return undefined;
     return this.own.find(({ target: { kind } }, index) => index > 0 && (kind === "hidden" || kind === "forbidden"))
       ?.target;
   }

@@ -40,6 +40,7 @@ export class CompiledLocation implements LocationScope {
   readonly filters: readonly NonNullable<Hooks["filter"]>[];
   readonly around: readonly NonNullable<Hooks["around"]>[];
   readonly claims: readonly NonNullable<Hooks["claim"]>[];
+  private readonly fastPathConditions: readonly (((route: Route) => boolean) | undefined)[];
   private readonly plainHeaders: readonly Header[];
   private readonly secureHeaders: readonly Header[];
   private readonly resources = new ResourceStore<LocationScope>(this);
@@ -54,6 +55,9 @@ export class CompiledLocation implements LocationScope {
     this.settings = config.settings;
     this.hooks = hooksOf(this);
     const all = <Key extends keyof Hooks>(key: Key): NonNullable<Hooks[Key]>[] => hooksNamed(this.hooks, key);
+    this.fastPathConditions = this.hooks.map(({ allowsFastPath }) => allowsFastPath).filter((allows) =>
+      allows !== true
+    );
     this.plainHeaders = all("headers").flatMap((headers) => headers(false));
     this.secureHeaders = all("headers").flatMap((headers) => headers(true));
     [this.rewrite] = all("rewrite");
@@ -109,7 +113,8 @@ export class CompiledLocation implements LocationScope {
   }
 
   allowsFastPath(route: Route): boolean {
-    return this.hooks.every(({ allowsFastPath }) => allowsFastPath === true || allowsFastPath?.(route));
+    for (const allows of this.fastPathConditions) if (!allows?.(route)) return false;
+    return true;
   }
 }
 

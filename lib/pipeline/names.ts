@@ -46,8 +46,13 @@ export function otherNames(name: Name): readonly Name[] {
 
 /** `a.txt.gz` has the same content as `a.txt`, so the rules of `a.txt` apply to it. */
 function originalOf({ site, target }: Name): Name | undefined {
-  const plain = target.kind === "file" ? target.entry.name.replace(COMPRESSED, "") : undefined;
-  if (plain === undefined || plain === target.entry.name) return undefined;
+  const { name } = target.entry;
+  // This runs for every request, and `endsWith` is cheaper than the regular expression.
+  if (target.kind !== "file" || !(name.endsWith(".gz") || name.endsWith(".br") || name.endsWith(".zst"))) {
+    return undefined;
+  }
+  const plain = name.replace(COMPRESSED, "");
+  if (plain === name) return undefined;
   const entry = target.entry.parent!.child(plain);
   if (entry.stat?.kind !== "file") return undefined;
   const [url, path, pathInRoot] = [target.url, target.path, target.pathInRoot].map((name) =>

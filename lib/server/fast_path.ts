@@ -59,26 +59,31 @@ export class FastPathCache {
     return undefined;
   }
 
-  /** Caches a route that was authorised synchronously, directly after `lookup` missed. */
-  store(route: Route): void {
+  /**
+   * Caches a route that was authorised synchronously, directly after `lookup` missed, and returns its handler. Returns
+   * undefined if the route cannot take the fast path.
+   */
+  store(route: Route): ContentHandler | undefined {
     const { request, site, target, location } = route;
-    if (request.method !== "GET" || request.path.length > MAX_PATH || target.kind !== "file") return;
+    if (request.method !== "GET" || request.path.length > MAX_PATH || target.kind !== "file") return undefined;
     const { changes } = this.roots;
     const isWorthwhile = changes.earliestExpiry - clock.now > MIN_LIFETIME_MS || request.path === this.lastPath;
     this.lastPath = request.path;
-    if (!isWorthwhile || !route.allowsFastPath) return;
+    if (!isWorthwhile || !route.allowsFastPath) return undefined;
     const { handler } = selectHandler(route);
-    if (!handler.serveFile) return;
+    if (!handler.serveFile) return undefined;
     const expiresAt = changes.earliestExpiry;
     const old = this.routes.get(request.path);
     // Renew in place, to avoid allocation.
     if (old?.target.entry === target.entry && old.documentRoot === site.top && old.location === location) {
-      return void (old.expiresAt = expiresAt);
+      old.expiresAt = expiresAt;
+      return handler;
     }
     // The request's own strings would keep all of its headers in memory.
     const path = target.entry.path === request.path ? target.entry.path : ownCopy(request.path);
     const url = target.url === path ? path : ownCopy(target.url);
     const kept = { ...target, url, path: url, pathInRoot: url };
     this.routes.set(path, { host: site.host, documentRoot: site.top, target: kept, location, handler, expiresAt });
+    return handler;
   }
 }

@@ -100,8 +100,8 @@ export class RequestPipeline implements HttpService {
     if (reply) return reply;
     const authorising = route.authorise();
     if (authorising) return authorising.then(() => this.inspect(route));
-    if (!log.shows("debug")) fastPath.store(route);
-    return this.inspect(route);
+    const handler = log.shows("debug") ? undefined : fastPath.store(route);
+    return handler ? handler.serveFile!(request, route.target, site) : this.inspect(route);
   }
 
   private async answerEarly(route: Route | Redirection, handler: ContentHandler): Promise<Reply> {

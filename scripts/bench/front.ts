@@ -67,7 +67,13 @@ async function readSlowly(request: Request): Promise<Response> {
   return new Response();
 }
 
-export async function benchFront(executable: string, root: string, method: Method, wanted: RegExp): Promise<void> {
+export async function benchFront(
+  executable: string,
+  root: string,
+  method: Method,
+  wanted: RegExp,
+  baseline?: string,
+): Promise<void> {
   const { directory } = method;
   const loads = LOADS.filter(({ name }) => wanted.test(name));
   const [phpFpm] = fs.globSync("/usr/sbin/php-fpm*");
@@ -98,7 +104,9 @@ export async function benchFront(executable: string, root: string, method: Metho
   };
   fs.writeFileSync(backends.pem, selfSigned(["localhost"]));
   const servers: RunningServer[] = [];
-  for (const [name, program] of [["tavi", [executable]], ["tavi on Deno", FROM_SOURCE], ["nginx"]] as const) {
+  const programs: [string, (readonly string[])?][] = [["tavi", [executable]], ["tavi on Deno", FROM_SOURCE], ["nginx"]];
+  if (baseline) programs.push(["tavi baseline", [baseline]]);
+  for (const [name, program] of programs) {
     const securePort = freePort();
     const command = (setup: ServerSetup): string[] =>
       program ? tavi(program, setup, securePort, backends) : nginxInFront(setup, securePort, backends);

@@ -114,7 +114,7 @@ async function bench(directory: string, stack: AsyncDisposableStack): Promise<vo
   ]);
   await benchLogged(executable, root, method);
   if (isWanted({ name: "hello handler" })) await benchHandlers(method);
-  await benchFront(executable, root, method, new RegExp(options.loads));
+  await benchFront(executable, root, method, new RegExp(options.loads), options.baseline);
 }
 
 const missing = ["wrk", "taskset", "curl"].filter((program) => !which(program));
