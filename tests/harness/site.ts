@@ -8,7 +8,7 @@ import { COMMAND, Process } from "./tavi.ts";
 import { diskSettles, eventually } from "./waiting.ts";
 
 /** If true, a site also listens with TLS, and `request` uses HTTP/2 there. `connect` always uses HTTP/1. */
-const OVER_HTTP2 = Deno.env.get("TAVI_PROTOCOL") === "h2";
+export const OVER_HTTP2 = Deno.env.get("TAVI_PROTOCOL") === "h2";
 
 /**
  * Starts a server on loopback. `files` go into the document root, `www`. Names that start with `../` go beside it, as

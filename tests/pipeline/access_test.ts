@@ -6,7 +6,7 @@ import { filesInArchive } from "../harness/archive.ts";
 import { link, script } from "../harness/files.ts";
 import { basic, passwordLine } from "../harness/passwords.ts";
 import { startShare } from "../harness/share.ts";
-import { startSite } from "../harness/site.ts";
+import { OVER_HTTP2, startSite } from "../harness/site.ts";
 
 const gate = script("echo X: y; echo; printf gate");
 const listed = async (site, path, headers) =>
@@ -390,7 +390,10 @@ Deno.test("behind a rewrite, includes, siblings, listings and archives obey the 
   const rules = [
     `location "${closed}" { password-file = users }`,
     `location "${closed}" { access = "deny from all" }`,
-    `location "${closed}" { require-tls = true }  server plain {}  server secure { tls = true  port = 0 }`,
+    // An HTTP/2 client always has TLS.
+    ...OVER_HTTP2
+      ? []
+      : [`location "${closed}" { require-tls = true }  server plain {}  server secure { tls = true  port = 0 }`],
     `hide = "${closed}"`,
     `forbid = "${closed}"`,
     `rewrite "${closed}" { deny = true }`,
