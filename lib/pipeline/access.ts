@@ -48,6 +48,11 @@ export class Access {
     return this.names.some((name) => locationsOf(name).some(({ settings }) => settings.requireTls));
   }
 
+  /** For an indirect read, which cannot be redirected to HTTPS. */
+  checkTls({ peer }: HttpRequest): void {
+    if (!peer.tls && this.needsTls) throw new HttpError(403, "require-tls applies to it");
+  }
+
   /** The target under another of its names, if it is hidden or forbidden there. */
   get refusedTarget(): Target | undefined {
     if (this.own.length === 1) return undefined;

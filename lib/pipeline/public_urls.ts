@@ -19,9 +19,9 @@ function requestedRoute(route: Route): Route {
 
 /** The public URL of `url`, if the rewrite that led to `route` replaced a prefix that `url` also has. */
 function publicUrlOf(route: Route, url: ByteString): ByteString | undefined {
-  const first = requestedRoute(route);
-  const [outer, inner] = [first.url.split("/"), route.url.split("/")];
-  if (first === route || outer.at(-1) !== inner.at(-1)) return undefined;
+  if (!route.beforeRewrite) return undefined;
+  const [outer, inner] = [requestedRoute(route).url.split("/"), route.url.split("/")];
+  if (outer.at(-1) !== inner.at(-1)) return undefined;
   while (outer.length > 1 && inner.length > 1 && outer.at(-1) === inner.at(-1)) {
     outer.pop();
     inner.pop();
@@ -58,7 +58,7 @@ export function publicDiversions(route: Route, request: HttpRequest, target: Tar
 export async function authorisePublicUrl(from: Route, { request, url, target }: Route): Promise<void> {
   const route = throughSameRewrite(from, request, url);
   if (route?.target.kind === "hidden") throw errorFor(route.target);
-  if (route?.access.needsTls && !request.peer.tls) throw new HttpError(403, "require-tls applies there");
+  route?.access.checkTls(request);
   if (!route && target.kind === "file" && publicDiversions(from, request, target).length > 0) {
     throw new HttpError(403, "a rewrite rule applies to its public URL");
   }

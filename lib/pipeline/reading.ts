@@ -88,9 +88,10 @@ export class Reader {
     };
   }
 
-  private checkReachable({ refusedTarget, needsTls }: Access): void {
+  private checkReachable(access: Access): void {
+    const { refusedTarget } = access;
     if (refusedTarget) throw new HttpError(403, refusedTarget.reason);
-    if (needsTls && !this.request.peer.tls) throw new HttpError(403, "require-tls applies there");
+    access.checkTls(this.request);
   }
 
   /** If the request was rewritten, returns the route to another target through that same rewrite. */

@@ -43,7 +43,7 @@ function checkReachable({ request, site, access }: Route): void {
   if (access.backendUrls(request).some((claim) => !isProxiedWhole(claim.site))) {
     throw new HttpError(403, "its URL belongs to a backend");
   }
-  if (access.needsTls && !request.peer.tls) throw new HttpError(403, "require-tls applies to it");
+  access.checkTls(request);
 }
 
 export class ErrorPages {
