@@ -3,7 +3,7 @@
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { openBrowser } from "../harness/browser.ts";
 import { pattern, script, sparseFile } from "../harness/files.ts";
-import { Http2Client, replyOn } from "../harness/http2_client.ts";
+import { Http2Client } from "../harness/http2_client.ts";
 import { notOn, testWith } from "../harness/needs.ts";
 import { childrenOf } from "../harness/processes.ts";
 import { startSite } from "../harness/site.ts";
@@ -80,12 +80,16 @@ test("a client that keeps cancelling streams is disconnected", async () => {
 
 test("a stalled body, a client that does not read, and an idle connection all time out", async () => {
   await using site = await start("--body-timeout=0.3", "--send-timeout=0.3", "--idle-timeout=1");
-  using client = new Http2Client(site.securePort);
-  client.open("GET", "/huge").pause();
-  using other = new Http2Client(site.securePort);
-  assertEquals((await replyOn(other.open("POST", "/echo.cgi", {}, false))).status, 408);
+  // The clients run in Node, because Deno's node:http2 can crash on the GOAWAY that ends these connections.
+  const clients = `
+    const connect = () =>
+      require("node:http2").connect("https://127.0.0.1:${site.securePort}", { rejectUnauthorized: false }).on("error", () => {});
+    connect().request({ ":path": "/huge" }).on("error", () => {}).pause();
+    connect().on("close", () => (console.log("closed"), process.exit(0)))
+      .request({ ":method": "POST", ":path": "/echo.cgi" }, { endStream: false }).on("error", () => {})
+      .on("response", (headers) => console.log(String(headers[":status"]))).resume();`;
+  assertEquals((await execute(["node", "-e", clients])).stdout, "408\nclosed\n");
   await site.logs(/too slow for send-timeout/);
-  await other.closed;
 });
 
 testWith(
